@@ -1,0 +1,157 @@
+"""What the solvers know about a game.
+
+`Game` is all that is required. The other protocols are structure that a game may offer, and that
+buys speed or a proof. Arrays are float64 with the batch first: ``d`` numbers in a type, ``k`` in a
+bid.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Policy = Callable[[Array], Array]
+Profile = dict[str, Policy]
+Symmetry = Mapping[str, tuple[str, tuple[int, ...]]]
+
+
+@runtime_checkable
+class Game(Protocol):
+    """A one-shot Bayesian game with box-shaped types and bids.
+
+    These members are optional, and are read through the functions of this module:
+
+    - ``roles``: ``{role: [agents]}``, the agents that share a strategy.
+    - ``truthful(agent, types)``: the bids of an agent that has been given no policy.
+    - ``statistics(values, bids)``: ``revenue``, ``welfare`` and ``optimal_welfare``, each ``(n,)``.
+    - ``describe()``: JSON data that identifies the game in results and checkpoints.
+    - ``symmetries()``: relabellings that leave the game as it is. Each maps an agent to
+      ``(image, order)``: its type and bid coordinate ``j`` become the image's ``order[j]``.
+    - ``truthful_is_dominant(agent)``: whether truthful bidding is proved best against all bids.
+    - ``linear()`` and ``exact()``: a `LinearGame` and an `ExactGame`, or None.
+    - ``nonlinearity()``: why types are not independent or utility not quasi-linear, or None.
+    """
+
+    @property
+    def agents(self) -> Sequence[str]:
+        """The agents' names."""
+
+    @property
+    def noise_dim(self) -> int:
+        """How many uniform numbers `draw_types` turns into one type profile."""
+
+    def type_bounds(self, agent: str) -> tuple[Array, Array]:
+        """The lowest and highest type, each ``(d,)``."""
+
+    def bid_bounds(self, agent: str) -> tuple[Array, Array]:
+        """The lowest and highest bid, each ``(k,)``."""
+
+    def draw_types(
+        self, uniforms: Array, given: Mapping[str, Array] | None = None
+    ) -> dict[str, Array]:
+        """Turn ``(n, noise_dim)`` uniforms into everybody's types, conditional on `given`."""
+
+    def utility(self, values: Mapping[str, Array], bids: Mapping[str, Array]) -> dict[str, Array]:
+        """Each agent's utility, ``(n,)``, averaged over any tie-breaking."""
+
+
+class LinearGame(Protocol):
+    """Independent types and quasi-linear utility: ``u(v, b) = values(v) . x(b) - p(b)``."""
+
+    def bundle_values(self, agent: str, types: Array) -> Array:
+        """The value of each bundle, ``(n, k)``: a linear map of the types."""
+
+    def tabulate(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
+        """Mean win chances ``(m, k)`` and payments ``(m,)`` of `bids` over rows of rivals' bids."""
+
+
+class ExactTable(Protocol):
+    """One agent's win chance and expected payment, by integration, against given rivals."""
+
+    def independent(self, bids: Array) -> tuple[Array, Array]:
+        """The part that is the same for every own type, for ``(m,)`` bids."""
+
+    def coupled(self, types: Array, bids: Array) -> tuple[Array, Array]:
+        """The part to add for each (own type, bid) pair."""
+
+    def thresholds(self) -> Array:
+        """The own bids at which the win chance jumps most."""
+
+
+class ExactGame(Protocol):
+    """One number per type and bid, quasi-linear utility, and integrals in place of samples.
+
+    In every outcome, a winner's payment does not fall as its bid rises, and is at least the lowest
+    bid that would have won.
+    """
+
+    @property
+    def coupled_agents(self) -> Sequence[str]:
+        """The agents whose types coincide with positive probability."""
+
+    def table(
+        self, agent: str, profile: Mapping[str, Policy], nodes: int, draws: int = 1
+    ) -> ExactTable:
+        """Integrate over about `nodes` types of each rival, calling its policy `draws` times."""
+
+    def step_table(
+        self, agent: str, steps: Mapping[str, tuple[Array, Array]]
+    ) -> tuple[ExactTable, bool]:
+        """Integrate against ``{rival: (cell edges, bids)}``, other rivals being truthful.
+
+        The flag says whether the integrals are exact.
+        """
+
+
+def _optional(game: Game, name: str, *args: Any) -> Any:
+    member = getattr(game, name, None)
+    return None if member is None else member(*args)
+
+
+def roles_of(game: Game) -> dict[str, list[str]]:
+    """Every agent under its role; an agent without one is its own."""
+    roles = {role: list(agents) for role, agents in getattr(game, "roles", {}).items()}
+    placed = {agent for agents in roles.values() for agent in agents}
+    return roles | {agent: [agent] for agent in game.agents if agent not in placed}
+
+
+def linear_of(game: Game) -> LinearGame | None:
+    """The game's tables of win chances and payments, if it has them."""
+    linear: LinearGame | None = _optional(game, "linear")
+    return linear
+
+
+def exact_of(game: Game) -> ExactGame | None:
+    """The game's integrals, if it has them."""
+    exact: ExactGame | None = _optional(game, "exact")
+    return exact
+
+
+def symmetries_of(game: Game) -> list[Symmetry]:
+    """Generators of the game's symmetries."""
+    return list(_optional(game, "symmetries") or [])
+
+
+def truthful_is_dominant(game: Game, agent: str) -> bool:
+    """Whether the game proves that the agent can do no better than bid its values."""
+    return bool(_optional(game, "truthful_is_dominant", agent))
+
+
+def describe(game: Game) -> dict[str, Any]:
+    """JSON data that identifies the game."""
+    return _optional(game, "describe") or {
+        "class": type(game).__name__,
+        "agents": list(game.agents),
+        "types": [np.asarray(game.type_bounds(agent)).tolist() for agent in game.agents],
+        "bids": [np.asarray(game.bid_bounds(agent)).tolist() for agent in game.agents],
+    }
+
+
+def value_scale(game: Game) -> float:
+    """The size of the game's stakes: the smallest of the agents' largest types."""
+    tops = [float(np.abs(game.type_bounds(agent)).max()) for agent in game.agents]
+    return min((top for top in tops if top > 0), default=1.0)

@@ -1,0 +1,38 @@
+"""What the verification needs from a way of computing expected utility."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from solvers.game import Array, Game, Profile
+from solvers.workers import Workers
+
+
+class Landscape(Protocol):
+    """One agent's expected utility over types and bids, against rivals that stay as they are."""
+
+    @property
+    def scan_points(self) -> int:
+        """About how many types the first scan can afford to pass to `best_bids`."""
+
+    def best_bids(self, types: Array, starts: Array, thorough: bool) -> tuple[Array, Array]:
+        """Search the whole bid space for each type, on the search sample.
+
+        Returns the best bids ``(m, k)`` and their gain ``(m,)`` over `starts`, the bids played.
+        The scan calls this for many types, and then with `thorough` for a few of the worst.
+        """
+
+    def score(self, types: Array, bids: Array) -> Array:
+        """The utility of each (type, bid) pair on fresh samples: ``(replicates, m)``.
+
+        Replicates are independent, at least two, and common to the pairs of one call. Each call
+        draws new ones.
+        """
+
+
+class LandscapeFactory(Protocol):
+    """Builds a landscape. Sample counts grow in proportion to `effort`, which is 1 by default."""
+
+    def __call__(
+        self, game: Game, agent: str, profile: Profile, seed: int, effort: float, workers: Workers
+    ) -> Landscape: ...
