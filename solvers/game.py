@@ -76,7 +76,7 @@ class ExactTable(Protocol):
         """The part that is the same for every own type, for ``(m,)`` bids."""
 
     def coupled(self, types: Array, bids: Array) -> tuple[Array, Array]:
-        """The part to add for each (own type, bid) pair."""
+        """The part to add for own types ``(m,)``, each with its bids ``(m, j)``."""
 
     def thresholds(self) -> Array:
         """The own bids at which the win chance jumps most."""

@@ -6,7 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from solvers.game import Game, Profile
+import numpy as np
+
+from solvers.game import Array, Game, Profile
+from solvers.strategies import PiecewiseLinear, grid_points
+from solvers.symmetry import symmetrize
 from solvers.workers import Workers
 
 Memory = dict[str, Any]
@@ -56,11 +60,8 @@ class Iteration:
 class Method(Protocol):
     """A search for an equilibrium. It keeps all its state in `memory`, so that it can resume.
 
-    Optional members: ``settings()``, JSON data recorded in results and checkpoints;
-    ``due(problem, history)``, whether to run the outer loop now (by default, when the inner loss is
-    under 0.8 of the target, two rounds or more after the last time); ``check(problem, profile,
-    seed)``, the outer loop's estimate of epsilon (by default a light verification); and
-    ``landscape``, a `LandscapeFactory` for the verification in place of the game's fastest.
+    Optional members: ``settings()``, JSON data recorded in results and checkpoints; and
+    ``due(problem, history)``, whether to run the outer loop now (by default `adaptive_due`).
     """
 
     def step(self, problem: Problem, profile: Profile, iteration: int, memory: Memory) -> Step:
@@ -68,6 +69,34 @@ class Method(Protocol):
 
 
 def adaptive_due(problem: Problem, history: Sequence[Iteration]) -> bool:
-    """The paper's adaptive rule for leaving the inner loop."""
+    """The paper's rule: the inner loss is under 0.8 of the target, two rounds after a failure."""
     rested = all(row.outer_loss is None for row in history[-2:])
     return rested and history[-1].loss <= 0.8 * problem.epsilon
+
+
+def track_progress(memory: Memory, loss: float, weight: float) -> bool:
+    """Keep the ``least`` loss and the count of ``stalls`` in `memory`; say whether to give up.
+
+    A stall is a run of steps, their weights adding up to 2, that does not better the loss.
+    """
+    memory["idle"] = memory.get("idle", 0.0) + weight
+    if loss < 0.9 * memory.get("mark", float("inf")):
+        memory["mark"], memory["idle"] = loss, 0.0
+    elif memory["idle"] >= 2:
+        memory["stalls"], memory["mark"], memory["idle"] = memory.get("stalls", 0) + 1, loss, 0.0
+    memory["least"] = min(loss, memory.get("least", loss))
+    return bool(memory.get("stalls", 0) > 6)
+
+
+def damped(
+    game: Game,
+    profile: Profile,
+    agents: Sequence[str],
+    axes: list[Array],
+    bids: Array,
+    weight: float,
+) -> Profile:
+    """The agents' shared strategy, moved by `weight` toward `bids` at the knots `axes`."""
+    blend = (1 - weight) * profile[agents[0]](grid_points(axes)) + weight * bids
+    blend = np.clip(blend, *game.bid_bounds(agents[0])).reshape(*map(len, axes), -1)
+    return dict.fromkeys(agents, symmetrize(game, agents, PiecewiseLinear(axes, blend)))

@@ -13,13 +13,13 @@ class Landscape(Protocol):
 
     @property
     def scan_points(self) -> int:
-        """About how many types the first scan can afford to pass to `best_bids`."""
+        """About how many types the first scan can afford to pass to `search`."""
 
-    def best_bids(self, types: Array, starts: Array, thorough: bool) -> tuple[Array, Array]:
-        """Search the whole bid space for each type, on the search sample.
+    def search(self, types: Array, played: Array, thorough: bool) -> tuple[Array, Array, Array]:
+        """Search the whole bid space for each type, which plays a mixture of ``(m, r, k)`` bids.
 
-        Returns the best bids ``(m, k)`` and their gain ``(m,)`` over `starts`, the bids played.
-        The scan calls this for many types, and then with `thorough` for a few of the worst.
+        Returns the best bids ``(m, k)``, their utility and the utility played. The scan calls this
+        for many types, and then with `thorough` for a few of the worst.
         """
 
     def score(self, types: Array, bids: Array) -> Array:

@@ -1,0 +1,22 @@
+"""Combinatorial auctions as reinforcement-learning environments."""
+
+from auctiongym.auction import Auction, Outcome
+from auctiongym.bidder import Bidder
+from auctiongym.domains import llg, lllgg, llllgg
+from auctiongym.envs.batch import BatchEnv
+from auctiongym.envs.multi_agent import env, parallel_env
+from auctiongym.envs.registration import register
+
+__all__ = [
+    "Auction",
+    "BatchEnv",
+    "Bidder",
+    "Outcome",
+    "env",
+    "llg",
+    "lllgg",
+    "llllgg",
+    "parallel_env",
+]
+
+register()

@@ -1,0 +1,274 @@
+"""A sealed-bid combinatorial auction. It meets the `solvers.Game` protocol."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from auctiongym.bidder import Bidder
+from auctiongym.policies import agents_named
+from auctiongym.pricing import compiled
+from auctiongym.pricing.integrals import LocalLocalGlobal, exact_game
+from auctiongym.pricing.market import Market
+from auctiongym.pricing.rules import CORE_RULES, parse_rule
+from auctiongym.priors import Array, Marginal, SharedValue
+from auctiongym.symmetry import find_symmetry
+
+if TYPE_CHECKING:
+    from auctiongym.pricing.generation import OrToolsEngine
+
+Symmetry = dict[str, tuple[str, tuple[int, ...]]]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """For each agent, which bundle it won ``(n, k)`` and what it pays ``(n,)``."""
+
+    allocation: dict[str, NDArray[np.bool_]]
+    payments: dict[str, Array]
+
+
+class Auction:
+    """XOR bidders with priors, under one payment rule."""
+
+    def __init__(
+        self,
+        bidders: Sequence[Bidder],
+        rule: str = "quadratic",
+        *,
+        dependence: SharedValue | None = None,
+    ) -> None:
+        self.bidders, self.rule, self.dependence = list(bidders), parse_rule(rule), dependence
+        if not self.bidders or not all(isinstance(bidder, Bidder) for bidder in self.bidders):
+            raise ValueError("an auction needs a list of one or more Bidder objects")
+        self.agents = [bidder.name for bidder in self.bidders]
+        self.roles: dict[str, list[str]] = {}
+        for bidder in self.bidders:
+            if self.agents.count(bidder.name) > 1:
+                raise ValueError(f"two bidders are named {bidder.name!r}")
+            if bidder.role != bidder.name and bidder.role in self.agents:
+                raise ValueError(f"the role {bidder.role!r} is also a bidder's name")
+            self.roles.setdefault(bidder.role, []).append(bidder.name)
+        self._bidder = dict(zip(self.agents, self.bidders, strict=True))
+        self.market = Market(
+            tuple(i for i, bidder in enumerate(self.bidders) for _ in bidder.bundles),
+            tuple(frozenset(goods) for bidder in self.bidders for goods in bidder.bundles),
+        )
+        spans = map(self.market.columns, range(len(self.agents)))
+        self._columns = {a: slice(s.start, s.stop) for a, s in zip(self.agents, spans, strict=True)}
+        self.noise_dim = len(self.market.owners) + (dependence is not None)
+        self._allocations = compiled.list_allocations(self.market)
+        self._compiled = self._allocations and compiled.CompiledEngine(
+            self.market, self.rule, self._allocations
+        )
+        self._check_dependence()
+        self._symmetries = [
+            self._exchange(first, other)
+            for first, *others in self.roles.values()
+            for other in others
+        ]
+
+    def __repr__(self) -> str:
+        return f"Auction(agents={self.agents}, rule={self.rule!r})"
+
+    def sample_values(
+        self, n: int, seed: int | np.random.Generator | None = None
+    ) -> dict[str, Array]:
+        """Draw `n` type profiles: ``{agent: (n, d)}``."""
+        return self.draw_types(np.random.default_rng(seed).random((n, self.noise_dim)))
+
+    def run(
+        self,
+        bids: Mapping[str, ArrayLike],
+        seed: int | np.random.Generator | None = None,
+        *,
+        pricing: str = "auto",
+    ) -> Outcome:
+        """Allocate and price ``{agent: (n, k)}`` bids. The seed breaks ties."""
+        engine, stacked = self._engine(pricing), self._stack(bids)
+        won, payments = engine.run(stacked, np.random.default_rng(seed).random(len(stacked)))
+        allocation = won > 0
+        return Outcome(
+            {agent: allocation[:, columns] for agent, columns in self._columns.items()},
+            dict(zip(self.agents, payments.T, strict=True)),
+        )
+
+    def max_bid(self, agent: str) -> float:
+        """The top of the agent's bid space."""
+        return self._bidder[agent].max_bid
+
+    def with_max_bid(self, max_bid: float | Mapping[str, float]) -> Auction:
+        """The same auction with another bid ceiling: one for all, or by agent or role."""
+        given = max_bid if isinstance(max_bid, Mapping) else dict.fromkeys(self.agents, max_bid)
+        tops = {agent: top for key, top in given.items() for agent in agents_named(self, key)}
+        bidders = [
+            Bidder(b.name, b.bundles, b.priors, role=b.role, max_bid=tops.get(b.name, b.max_bid))
+            for b in self.bidders
+        ]
+        return Auction(bidders, self.rule, dependence=self.dependence)
+
+    def marginals(self, agent: str) -> list[Marginal]:
+        """The prior of each coordinate of the agent's type."""
+        return self._bidder[agent].priors
+
+    def type_bounds(self, agent: str) -> tuple[Array, Array]:
+        """The lowest and highest type."""
+        priors = self.marginals(agent)
+        return np.array([p.low for p in priors], float), np.array([p.high for p in priors], float)
+
+    def bid_bounds(self, agent: str) -> tuple[Array, Array]:
+        """The lowest and highest bid."""
+        bidder = self._bidder[agent]
+        return np.zeros(len(bidder.bundles)), np.full(len(bidder.bundles), bidder.max_bid)
+
+    def draw_types(
+        self, uniforms: Array, given: Mapping[str, Array] | None = None
+    ) -> dict[str, Array]:
+        """Turn ``(n, noise_dim)`` uniforms into types, conditional on those that are `given`."""
+        types = {}
+        for agent, columns in self._columns.items():
+            types[agent] = values = uniforms[:, columns].copy()
+            for j, prior in enumerate(self.marginals(agent)):
+                values[:, j] = prior.ppf(values[:, j])
+            if given and agent in given:
+                values[:] = given[agent]
+        if self.dependence is not None:
+            self.dependence.couple(types, list(given or ()), uniforms[:, -1])
+        return types
+
+    def bundle_values(self, agent: str, types: Array) -> Array:
+        """The agent's value for each bundle, which is also its truthful bid."""
+        return np.array(types, np.float64)
+
+    truthful = bundle_values
+
+    def utility(self, values: Mapping[str, Array], bids: Mapping[str, Array]) -> dict[str, Array]:
+        """Each agent's value for what it wins less its payment, averaged over ties."""
+        won, payments = self._expected(self._stack(bids))
+        gross = won * self._stack(values)
+        return {
+            a: gross[:, self._columns[a]].sum(axis=1) - payments[:, i]
+            for i, a in enumerate(self.agents)
+        }
+
+    def statistics(
+        self, values: Mapping[str, Array], bids: Mapping[str, Array]
+    ) -> dict[str, Array]:
+        """The revenue, welfare and optimal welfare of each auction, averaged over ties."""
+        worth = self._stack(values)
+        won, payments = self._expected(self._stack(bids))
+        return {
+            "revenue": payments.sum(axis=1),
+            "welfare": (won * worth).sum(axis=1),
+            "optimal_welfare": (self._expected(worth)[0] * worth).sum(axis=1),
+        }
+
+    def tabulate(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
+        """Mean win chances ``(m, k)`` and payments ``(m,)`` of `bids` over rows of rivals' bids."""
+        rows = max((len(theirs) for theirs in rivals.values()), default=1)
+        stacked = self._stack({**rivals, agent: np.zeros((rows, bids.shape[1]))})
+        own = np.array(bids, np.float64, order="C")
+        return self._require_compiled().tabulate(self.agents.index(agent), stacked, own)
+
+    def linear(self) -> Auction | None:
+        """The auction itself, if `tabulate` describes its expected utilities."""
+        return self if self._compiled and self.dependence is None else None
+
+    def exact(self) -> LocalLocalGlobal | None:
+        """The auction's integrals, if it has the shape of LLG."""
+        return exact_game(self)
+
+    def nonlinearity(self) -> str | None:
+        """Why the auction has no tables of win chances and payments, or None."""
+        if self.dependence is not None:
+            return "types are not independent"
+        return None if self._compiled else "the auction is too large for the compiled engine"
+
+    def symmetries(self) -> list[Symmetry]:
+        """Relabellings that exchange the bidders of a role and leave the auction as it is."""
+        return self._symmetries
+
+    def truthful_is_dominant(self, agent: str) -> bool:
+        """True under VCG, and under a core rule for a single bid that can only win alone."""
+        columns, everything = self._columns[agent], (1 << len(self.market.owners)) - 1
+        alone = self.market.conflicts[columns] == [everything]
+        return self.rule == "vcg" or (self.rule in CORE_RULES and alone)
+
+    def describe(self) -> dict[str, Any]:
+        """JSON data that identifies the auction."""
+        shared = self.dependence
+        return {
+            "rule": self.rule,
+            "bidders": [bidder.describe() for bidder in self.bidders],
+            "dependence": shared and {"agents": list(shared.agents), "shared": shared.probability},
+        }
+
+    def _check_dependence(self) -> None:
+        if self.dependence is None:
+            return
+        agents, probability = self.dependence.agents, self.dependence.probability
+        if not 0 <= probability <= 1 or not set(agents) <= set(self.agents):
+            raise ValueError(f"a shared value needs a probability and agents among {self.agents}")
+        if len({str([prior.describe() for prior in self.marginals(a)]) for a in agents}) > 1:
+            raise ValueError("agents that share a value must have the same priors")
+
+    def _exchange(self, first: str, other: str) -> Symmetry:
+        coupled = self.dependence.agents if self.dependence else ()
+        labels = [
+            (bidder.role, bidder.max_bid, prior.describe(), bidder.name in coupled and j + 1)
+            for bidder in self.bidders
+            for j, prior in enumerate(bidder.priors)
+        ]
+        images = find_symmetry(self.market, labels, *map(self.agents.index, (first, other)))
+        if images is None:
+            raise ValueError(
+                f"{first} and {other} share a role, but no symmetry was found between them"
+            )
+        return {
+            a: (self.agents[i], order) for a, (i, order) in zip(self.agents, images, strict=True)
+        }
+
+    def _require_compiled(self) -> compiled.CompiledEngine:
+        if not self._compiled:
+            raise ValueError(
+                f"the compiled engine takes {compiled.MAX_BIDDERS} bidders and "
+                f"{compiled.MAX_ALLOCATIONS:,} feasible allocations; use pricing='ortools'"
+            )
+        return self._compiled
+
+    def _engine(self, pricing: str) -> compiled.CompiledEngine | OrToolsEngine:
+        if pricing not in ("auto", "compiled", "ortools"):
+            raise ValueError(f"unknown pricing {pricing!r}; choose from auto, compiled, ortools")
+        if pricing == "compiled" or (pricing == "auto" and self._compiled):
+            return self._require_compiled()
+        from auctiongym.pricing.generation import OrToolsEngine
+
+        return OrToolsEngine(self.market, self.rule)
+
+    def _expected(self, bids: Array) -> tuple[Array, Array]:
+        return self._engine("auto").run(bids, np.full(len(bids), -1.0))
+
+    def _stack(self, bids: Mapping[str, ArrayLike]) -> Array:
+        """Check everybody's bids, and lay them side by side."""
+        if bids.keys() != self._columns.keys():
+            odd = sorted(map(str, set(bids) ^ set(self.agents)))
+            raise ValueError(f"bids are needed for exactly {', '.join(self.agents)}; check {odd}")
+        parts = [np.asarray(bids[agent], np.float64) for agent in self.agents]
+        for bidder, part in zip(self.bidders, parts, strict=True):
+            if part.shape != (*parts[0].shape[:1], len(bidder.bundles)) or part.ndim != 2:
+                shape = f"(n, {len(bidder.bundles)}), with one n for all"
+                raise ValueError(
+                    f"{bidder.name}: bids must have the shape {shape}, not {part.shape}"
+                )
+        stacked = np.ascontiguousarray(np.concatenate(parts, axis=1))
+        if stacked.size and not (stacked.min() >= 0 and stacked.max() < 1e300):
+            row, column = np.argwhere(~((stacked >= 0) & (stacked < 1e300)))[0]
+            agent = self.agents[self.market.owners[column]]
+            raise ValueError(
+                f"{agent}: bids must be finite and not negative, not {stacked[row, column]}"
+            )
+        return stacked

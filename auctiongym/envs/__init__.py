@@ -1,0 +1,1 @@
+"""PettingZoo, Gymnasium and batch faces over one stepping core."""

@@ -1,0 +1,113 @@
+"""The PettingZoo faces."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+from pettingzoo import AECEnv, ParallelEnv
+
+from auctiongym.auction import Auction
+from auctiongym.envs.batch import ByAgent
+from auctiongym.envs.core import Core
+from auctiongym.envs.spaces import Observation
+
+
+class _Shared:
+    """What the parallel and the turn-based face have in common."""
+
+    metadata: dict[str, Any] = {
+        "name": "auctiongym_v0",
+        "render_modes": ["human", "ansi"],
+        "is_parallelizable": True,
+    }
+
+    def __init__(self, auction: Auction, **options: Any) -> None:
+        self.core = Core(auction, None, **options)
+        self.auction, self.render_mode = self.core.auction, self.core.render_mode
+        self.possible_agents: list[str] = list(auction.agents)
+        self.agents: list[str] = []
+        boxes = self.core.spaces.observation.values()
+        self.state_space = Box(
+            np.hstack([b.low for b in boxes]), np.hstack([b.high for b in boxes])
+        )
+
+    def observation_space(self, agent: str) -> Box:
+        return self.core.spaces.observation[agent]
+
+    def action_space(self, agent: str) -> Box:
+        return self.core.spaces.action[agent]
+
+    def state(self) -> Observation:
+        """Everybody's type, for a central critic. No agent is shown it."""
+        return np.hstack([self.core.observe(agent) for agent in self.possible_agents])
+
+    def render(self) -> str | None:
+        return self.core.render()
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+
+class ParallelAuctionEnv(_Shared, ParallelEnv):  # type: ignore[misc]
+    """Everybody bids at once, and the episode ends."""
+
+    def reset(
+        self, seed: int | None = None, options: ByAgent | None = None
+    ) -> tuple[ByAgent, ByAgent]:
+        self.core.reset(seed, options)
+        self.agents = list(self.possible_agents)
+        return {a: self.core.observe(a) for a in self.agents}, {a: {} for a in self.agents}
+
+    def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+        rewards = self.core.step(actions)
+        agents, self.agents = self.agents, []
+        return (
+            {agent: self.core.observe(agent) for agent in agents},
+            {agent: rewards[agent].item() for agent in agents},
+            dict.fromkeys(agents, True),
+            dict.fromkeys(agents, False),
+            {agent: self.core.info(agent) for agent in agents},
+        )
+
+
+class TurnAuctionEnv(_Shared, AECEnv):  # type: ignore[misc]
+    """The agents hand in sealed bids in turn. A bad bid is refused on its own turn."""
+
+    def reset(self, seed: int | None = None, options: ByAgent | None = None) -> None:
+        self.core.reset(seed, options)
+        self.agents = list(self.possible_agents)
+        self.agent_selection, self._sealed = self.agents[0], dict[str, Any]()
+        self.rewards, self._cumulative_rewards = (dict.fromkeys(self.agents, 0.0) for _ in range(2))
+        self.terminations, self.truncations = (dict.fromkeys(self.agents, False) for _ in range(2))
+        self.infos = {agent: {} for agent in self.agents}
+
+    def observe(self, agent: str) -> Observation:
+        return self.core.observe(agent)
+
+    def step(self, action: Any) -> None:
+        if not self.agents:
+            raise RuntimeError("there is no auction to bid in; call reset() first")
+        agent = self.agent_selection
+        if self.terminations[agent]:
+            self._was_dead_step(action)
+            return
+        self.core.bids(agent, action)
+        self._sealed[agent] = np.array(action)
+        if len(self._sealed) == len(self.agents):
+            self.rewards = {a: reward.item() for a, reward in self.core.step(self._sealed).items()}
+            self.terminations = dict.fromkeys(self.agents, True)
+            self.infos = {a: self.core.info(a) for a in self.agents}
+            self._accumulate_rewards()
+        self.agent_selection = self.agents[len(self._sealed) % len(self.agents)]
+
+
+def parallel_env(auction: Auction, **options: Any) -> ParallelAuctionEnv:
+    """A PettingZoo `ParallelEnv`. `options` are ``normalize``, ``max_bid`` and ``render_mode``."""
+    return ParallelAuctionEnv(auction, **options)
+
+
+def env(auction: Auction, **options: Any) -> TurnAuctionEnv:
+    """A PettingZoo `AECEnv`, with the options of `parallel_env`."""
+    return TurnAuctionEnv(auction, **options)

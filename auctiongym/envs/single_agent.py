@@ -1,0 +1,111 @@
+"""The Gymnasium faces: one agent, against opponents with given policies."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from auctiongym.auction import Auction
+from auctiongym.envs.core import Core
+from auctiongym.envs.spaces import Observation
+from auctiongym.policies import agents_named, read_profile
+from auctiongym.priors import Array
+
+Info = dict[str, Any]
+_METADATA = {"render_modes": ["human", "ansi"], "render_fps": 1}
+
+
+class _Seat:
+    """One agent's place in the auction. A role stands for its first agent."""
+
+    def __init__(self, core: Core, agent: str | None, opponents: Any) -> None:
+        self.core, self.auction, self.render_mode = core, core.auction, core.render_mode
+        self.agent = (
+            core.auction.agents[0] if agent is None else agents_named(core.auction, agent)[0]
+        )
+        self.set_opponents(opponents)
+
+    def set_opponents(self, opponents: Any) -> None:
+        """Play against these policies from the next step on. An agent left out is truthful."""
+        profile = read_profile(self.auction, opponents, self.core.spaces)
+        self._opponents = {
+            agent: policy for agent, policy in profile.items() if agent != self.agent
+        }
+
+    def _play(self, action: Any) -> Array:
+        return self.core.step({self.agent: action}, self._opponents)[self.agent]
+
+    def render(self) -> Any:
+        return self.core.render()
+
+
+class AuctionEnv(_Seat, gymnasium.Env[Observation, Observation]):
+    """One auction an episode."""
+
+    metadata = _METADATA
+
+    def __init__(
+        self, auction: Auction, agent: str | None = None, opponents: Any = None, **options: Any
+    ) -> None:
+        super().__init__(Core(auction, None, **options), agent, opponents)
+        self.observation_space = self.core.spaces.observation[self.agent]
+        self.action_space = self.core.spaces.action[self.agent]
+
+    def reset(
+        self, *, seed: int | None = None, options: Info | None = None
+    ) -> tuple[Observation, Info]:
+        super().reset(seed=seed)
+        self.core.reset(seed, options)
+        return self.core.observe(self.agent), {}
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
+        reward = self._play(action).item()
+        return self.core.observe(self.agent), reward, True, False, self.core.info(self.agent)
+
+
+class VectorAuctionEnv(_Seat, VectorEnv[Any, Any, Any]):
+    """Many auctions a step. By default it resets in the same step, so that no step is wasted."""
+
+    metadata = _METADATA | {"autoreset_mode": AutoresetMode.SAME_STEP}
+
+    def __init__(
+        self,
+        auction: Auction,
+        num_envs: int,
+        agent: str | None = None,
+        opponents: Any = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.SAME_STEP,
+        **options: Any,
+    ) -> None:
+        super().__init__(Core(auction, num_envs, **options), agent, opponents)
+        self._mode, self.num_envs, self._ended = AutoresetMode(autoreset_mode), num_envs, False
+        self.metadata = _METADATA | {"autoreset_mode": self._mode}
+        self.single_observation_space = self.core.spaces.observation[self.agent]
+        self.single_action_space = self.core.spaces.action[self.agent]
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+
+    def reset(
+        self, *, seed: int | None = None, options: Info | None = None
+    ) -> tuple[Observation, Info]:
+        super().reset(seed=seed)
+        self.core.reset(seed, options)
+        self._ended = False
+        return self.core.observe(self.agent), {}
+
+    def step(self, actions: Any) -> tuple[Observation, Array, Any, Any, Info]:
+        yes, no = np.ones(self.num_envs, bool), np.zeros(self.num_envs, bool)
+        if self._ended and self._mode is AutoresetMode.NEXT_STEP:
+            return self.reset()[0], np.zeros(self.num_envs), no, no.copy(), {}
+        rewards, self._ended = self._play(actions), True
+        observations, info = self.core.observe(self.agent), self.core.info(self.agent)
+        info |= {f"_{key}": yes.copy() for key in info}
+        if self._mode is AutoresetMode.SAME_STEP:
+            info = {"final_obs": observations, "final_info": info}
+            info |= {f"_{key}": yes.copy() for key in info}
+            observations = self.reset()[0]
+        return observations, rewards, yes, no, info

@@ -1,0 +1,155 @@
+"""Turns users' policies into checked functions from types ``(n, d)`` to bids ``(n, k)``."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from auctiongym.envs.spaces import Spaces
+
+Array = NDArray[np.float64]
+Policy = Callable[[Array], Array]
+
+
+class Truthful:
+    """Bids the agent's values."""
+
+    def __init__(self, game: Any = None, agent: str = "") -> None:
+        self._game, self._agent = game, agent
+
+    def __call__(self, types: Array) -> Array:
+        values = np.array(types, np.float64)
+        truthful = getattr(self._game, "truthful", None)
+        return values if truthful is None else np.asarray(truthful(self._agent, values))
+
+    def __repr__(self) -> str:
+        return "Truthful()"
+
+
+class CheckedPolicy:
+    """A user's callable, written for batches or for one observation at a time.
+
+    Bids below the bid space are raised to it. Bids above it stand, unless `clip` is set.
+    """
+
+    def __init__(self, function: Callable[..., Any], game: Any, agent: str, clip: bool) -> None:
+        self._function, self._agent = function, agent
+        self._low, high = game.bid_bounds(agent)
+        self._high = high if clip else np.inf
+        low, high = game.type_bounds(agent)
+        probe = low + (high - low) * np.random.default_rng(0).random((37, len(low)))
+        self._batched = False
+        self._batched = self._takes_batches(probe)
+
+    def __call__(self, types: Array) -> Array:
+        bids = self._as_batch(types) if self._batched else None
+        if bids is None:
+            bids = np.array([self._one(row) for row in types]).reshape(len(types), len(self._low))
+        broken = ~np.isfinite(bids).all(axis=1)
+        if broken.any():
+            row = int(broken.argmax())
+            raise self._error(f"bid {bids[row].tolist()}", types[row])
+        return np.asarray(np.clip(bids, self._low, self._high))
+
+    def _takes_batches(self, probe: Array) -> bool:
+        """Whether a batch gives what its rows give alone: ``v[::-1]`` has the shape but does not."""
+        batch, again = self._as_batch(probe), self._as_batch(probe)
+        if batch is None or again is None:
+            return False
+        if not np.array_equal(batch, again, equal_nan=True):
+            return True
+        try:
+            rows = np.array([self._one(row) for row in probe])
+            repeatable = np.array_equal(rows, [self._one(row) for row in probe], equal_nan=True)
+        except ValueError:
+            return True
+        if not repeatable:
+            return False
+        singles = [self._as_batch(row[None]) for row in probe]
+        return np.allclose(batch, rows) or all(
+            single is not None and np.allclose(single, bid, rtol=1e-4)
+            for single, bid in zip(singles, batch, strict=True)
+        )
+
+    def _as_batch(self, types: Array) -> Array | None:
+        try:
+            bids = np.asarray(self._function(types.copy()), np.float64)
+        except Exception:  # Calling row by row either works, or finds the type that fails.
+            return None
+        bids = bids[:, None] if bids.ndim == 1 and len(self._low) == 1 else bids
+        return bids if bids.shape == (len(types), len(self._low)) else None
+
+    def _one(self, row: Array) -> Array:
+        try:
+            bid = np.asarray(
+                self._function(row[None].copy() if self._batched else row.copy()), float
+            )
+        except Exception as error:
+            raise self._error(f"raised {type(error).__name__}: {error}", row) from error
+        if bid.size != len(self._low):
+            raise self._error(f"returned the shape {bid.shape}, not {self._low.shape},", row)
+        return bid.reshape(-1)
+
+    def _error(self, what: str, row: Array) -> ValueError:
+        return ValueError(f"the policy of {self._agent} {what} at the type {row.tolist()}")
+
+
+def agents_named(game: Any, key: str) -> list[str]:
+    """The agent of that name, or the agents of that role."""
+    roles = getattr(game, "roles", {})
+    if key in game.agents:
+        return [key]
+    if key in roles:
+        return list(roles[key])
+    choices = ", ".join(dict.fromkeys([*roles, *game.agents]))
+    raise ValueError(f"unknown agent or role {key!r}; choose from {choices}")
+
+
+def _read(policy: Any, game: Any, agent: str, spaces: Spaces | None) -> Policy:
+    if hasattr(policy, "profile"):
+        if agent not in policy.profile:
+            raise ValueError(
+                f"the result has no strategy for {agent}, only for {', '.join(policy.profile)}"
+            )
+        policy = policy.profile[agent]
+    if isinstance(policy, Truthful) or (isinstance(policy, str) and policy == "truthful"):
+        return Truthful(game, agent)
+    if isinstance(policy, CheckedPolicy):
+        return CheckedPolicy(policy, game, agent, clip=False)
+    if getattr(policy, "tabulated", False):
+        checked, (low, high) = (
+            CheckedPolicy(policy, game, agent, spaces is not None),
+            game.bid_bounds(agent),
+        )
+        checked(game.type_bounds(agent)[0][None])
+        return policy if (policy.bids >= low).all() and (policy.bids <= high).all() else checked  # type: ignore[no-any-return]
+    if not callable(policy):
+        raise TypeError(
+            f"the policy of {agent} must be a callable, a result or 'truthful', not {policy!r}"
+        )
+    function = policy if spaces is None else spaces.in_own_units(agent, policy)
+    return CheckedPolicy(function, game, agent, clip=spaces is not None)
+
+
+def read_policies(game: Any, policies: Any, spaces: Spaces | None = None) -> dict[str, Policy]:
+    """The policies of the agents named. An agent's own entry overrides its role's.
+
+    With an environment's `spaces`, a user's function is read in them, and clipped to them.
+    """
+    policies = getattr(policies, "profile", {} if policies is None else policies)
+    if not isinstance(policies, Mapping):
+        raise TypeError("policies are a mapping from agents or roles, such as {'local': policy}")
+    keys = sorted(policies, key=lambda key: key in game.agents)
+    chosen = {agent: policies[key] for key in keys for agent in agents_named(game, key)}
+    return {agent: _read(policy, game, agent, spaces) for agent, policy in chosen.items()}
+
+
+def read_profile(game: Any, policies: Any, spaces: Spaces | None = None) -> dict[str, Policy]:
+    """Everybody's policy; an agent left out is truthful."""
+    return {agent: Truthful(game, agent) for agent in game.agents} | read_policies(
+        game, policies, spaces
+    )

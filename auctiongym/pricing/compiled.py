@@ -1,0 +1,81 @@
+"""The engine for small auctions: threads over the compiled kernels."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from auctiongym.pricing import kernels
+from auctiongym.pricing.kernels import Allocations, Array
+from auctiongym.pricing.market import Market
+from auctiongym.pricing.rules import RULES
+from auctiongym.support.threads import chunks, thread_map
+
+MAX_BIDDERS = 14
+MAX_ALLOCATIONS = 20_000
+_PAIRS_PER_TASK = 1 << 16
+
+
+def list_allocations(market: Market) -> Allocations | None:
+    """The kernels' view of a market, or None if it is too large for them."""
+    masks = market.allocations(MAX_ALLOCATIONS) if market.bidder_count <= MAX_BIDDERS else None
+    if masks is None:
+        return None
+    place = {mask: index for index, mask in enumerate(masks)}
+    members = [[c for c in range(mask.bit_length()) if mask >> c & 1] for mask in masks]
+    width = max(map(len, members))
+    fields = (
+        [0] + [place[mask ^ 1 << mask.bit_length() - 1] for mask in masks[1:]],
+        [0] + [columns[-1] for columns in members[1:]],
+        [sum(1 << market.owners[c] for c in columns) for columns in members],
+        [len(columns) for columns in members],
+        [columns + [-1] * (width - len(columns)) for columns in members],
+        [a for a, mask in enumerate(masks) if all(mask & other for other in market.conflicts)],
+        market.owners,
+    )
+    return Allocations(*(np.array(field, np.int64) for field in fields))
+
+
+class CompiledEngine:
+    """Prices batches of bids ``(n, columns)``."""
+
+    def __init__(self, market: Market, rule: str, allocations: Allocations) -> None:
+        self._market, self._rule, self._table = market, RULES.index(rule), allocations
+        self._no_options = np.zeros(len(allocations.parent), np.int64)
+
+    def run(self, bids: Array, ties: Array) -> tuple[Array, Array]:
+        """Who wins ``(n, columns)`` and pays what ``(n, bidders)``.
+
+        A uniform number in `ties` picks among the tied allocations; -1 averages over them.
+        """
+        won, payments = np.zeros(bids.shape), np.zeros((len(bids), self._market.bidder_count))
+
+        def settle(rows: slice) -> None:
+            work = kernels.scratch(self._table, 1)
+            arrays = bids[rows], ties[rows], won[rows], payments[rows]
+            kernels.settle(self._rule, self._table, work, self._no_options, *arrays)
+
+        thread_map(settle, chunks(len(bids), 1 << 13))
+        return won, payments
+
+    def tabulate(self, bidder: int, bids: Array, own: Array) -> tuple[Array, Array]:
+        """Mean win chances ``(m, k)`` and payments ``(m,)`` of `own` bids over rows of `bids`.
+
+        The bidder's own columns in `bids` must be zero.
+        """
+        columns = self._market.columns(bidder)
+        option_of = self._no_options.copy()
+        for option, column in enumerate(columns, start=1):
+            option_of[(self._table.columns == column).any(axis=1)] = option
+
+        def add_up(rows: slice) -> Array:
+            work = kernels.scratch(self._table, len(columns) + 1)
+            sums = np.zeros((len(own), len(columns) + 1))
+            arrays = bids[rows], own, np.empty((2, len(own))), sums
+            kernels.tabulate(self._rule, self._table, work, option_of, columns[0], *arrays)
+            return sums
+
+        tasks = chunks(len(bids), max(16, _PAIRS_PER_TASK // (len(own) + 16)))
+        total = np.zeros((len(own), len(columns) + 1))
+        for wave in chunks(len(tasks), 256):
+            total += np.sum(thread_map(add_up, tasks[wave]), axis=0)
+        return total[:, :-1] / len(bids), total[:, -1] / len(bids)

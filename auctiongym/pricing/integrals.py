@@ -1,0 +1,200 @@
+"""Expected outcomes by integration, for any auction that has the shape of LLG.
+
+That shape is three single-minded bidders: two that can win together, and one that conflicts with
+both. The integral over one rival's bid has a closed form, and the other is a sum over nodes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from auctiongym.policies import Truthful
+from auctiongym.pricing import bid_distribution as kinds
+from auctiongym.pricing.bid_distribution import Array, BidDistribution, integrate
+from auctiongym.support.threads import thread_map
+
+if TYPE_CHECKING:
+    from auctiongym.auction import Auction
+
+Policy = Callable[[Array], Array]
+
+_LOCAL_PAYERS = {
+    "vcg": kinds.VCG,
+    "quadratic": kinds.QUADRATIC,
+    "nearest_bid": kinds.NEAREST_BID,
+    "proxy": kinds.PROXY,
+    "proportional": kinds.PROPORTIONAL,
+    "first_price": kinds.FIRST_PRICE,
+}
+_INNER_NODES = 8
+"""The closed-form rival costs nothing per node, so it gets this many times more of them."""
+_PAIRS_PER_TASK = 1 << 17
+
+
+@dataclass(frozen=True)
+class _Term:
+    """One rival's bid distribution, and weighted bids of the other."""
+
+    inner: BidDistribution
+    others: Array
+    masses: Array
+
+
+@dataclass(frozen=True)
+class _Table:
+    """A sum of terms, plus, with probability `shared`, a partner who has the bidder's own type."""
+
+    payer: int
+    terms: list[_Term]
+    shared: float = 0.0
+    partner: Policy | None = None
+    draws: int = 1
+
+    def independent(self, bids: Array) -> tuple[Array, Array]:
+        def add_up(part: Array) -> Array:
+            tables = (
+                integrate(self.payer, term.inner, part[None], term.others[None], term.masses)
+                for term in self.terms
+            )
+            return np.sum(list(tables), axis=0)[:, 0]  # type: ignore[no-any-return]
+
+        pairs = len(bids) * len(self.terms[0].masses)
+        parts = np.array_split(bids, 1 + pairs // _PAIRS_PER_TASK)
+        chances, payments = np.concatenate(thread_map(add_up, parts), axis=1)
+        return chances, payments
+
+    def coupled(self, types: Array, bids: Array) -> tuple[Array, Array]:
+        if self.partner is None:
+            return np.zeros(bids.shape), np.zeros(bids.shape)
+        others = self.partner(np.repeat(types, self.draws)[:, None]).reshape(-1, self.draws)
+        masses = np.full(self.draws, self.shared / self.draws)
+        chances, payments = integrate(self.payer, self.terms[0].inner, bids, others, masses)
+        return chances, payments
+
+    def thresholds(self) -> Array:
+        sign = 1 if self.payer >= kinds.PACKAGE else -1
+        found = []
+        for term in self.terms:
+            others = BidDistribution.of_atoms(term.others, term.masses).atoms(8)
+            found.append(np.add.outer(term.inner.atoms(64), sign * others).ravel())
+        return np.unique(np.concatenate(found))
+
+
+class LocalLocalGlobal:
+    """The integrals of one auction. It meets `solvers.game.ExactGame`."""
+
+    def __init__(self, auction: Auction, pair: list[str], package: str, shared: float) -> None:
+        self._auction, self._pair, self._package, self._shared = auction, pair, package, shared
+        self.coupled_agents = pair if shared else []
+
+    def table(
+        self, agent: str, profile: Mapping[str, Policy], nodes: int, draws: int = 1
+    ) -> _Table:
+        """Integrate over about `nodes` types of each rival, calling its policy `draws` times."""
+
+        def bids_of(rival: str, count: int) -> tuple[Array, Array]:
+            types, masses = self._nodes(rival, count)
+            return profile[rival](types[:, None])[:, 0], masses
+
+        def distribution(rival: str) -> BidDistribution:
+            if isinstance(profile[rival], Truthful):
+                return self._prior(rival)
+            return BidDistribution.of_nodes(*bids_of(rival, nodes * _INNER_NODES * draws))
+
+        def total() -> BidDistribution:
+            (one, masses), (other, _) = (bids_of(a, nodes * _INNER_NODES) for a in self._pair)
+            return BidDistribution.of_nodes(one + other, masses)
+
+        outer = bids_of(self._outer(agent), nodes)
+        return self._assemble(agent, outer, distribution, total, profile[self._outer(agent)], draws)
+
+    def step_table(
+        self, agent: str, steps: Mapping[str, tuple[Array, Array]]
+    ) -> tuple[_Table, bool]:
+        """Integrate against ``{rival: (cell edges, bids)}``. Only the global may be left out."""
+
+        def atoms(rival: str) -> tuple[Array, Array]:
+            edges, bids = steps[rival]
+            return bids, np.diff(self._auction.marginals(rival)[0].cdf(edges))
+
+        def distribution(rival: str) -> BidDistribution:
+            return BidDistribution.of_atoms(*atoms(rival)) if rival in steps else self._prior(rival)
+
+        def total() -> BidDistribution:
+            (one, masses), (other, _) = map(atoms, self._pair)
+            return BidDistribution.of_atoms(one + other, masses)
+
+        edges, bids = steps[self._outer(agent)]
+
+        def partner(types: Array) -> Array:
+            return bids[np.searchsorted(edges[1:-1], types, "right")]
+
+        exact = self._package in steps or self._auction.marginals(self._package)[0].uniform
+        return self._assemble(
+            agent, atoms(self._outer(agent)), distribution, total, partner, 1
+        ), exact
+
+    def _outer(self, agent: str) -> str:
+        return next(local for local in self._pair if local != agent)
+
+    def _assemble(
+        self,
+        agent: str,
+        outer: tuple[Array, Array],
+        distribution: Callable[[str], BidDistribution],
+        total: Callable[[], BidDistribution],
+        partner: Policy,
+        draws: int,
+    ) -> _Table:
+        others, where = np.unique(outer[0], return_inverse=True)
+        masses = np.bincount(where, outer[1]) * (1 - self._shared)
+        payer = _LOCAL_PAYERS[self._auction.rule]
+        if agent != self._package:
+            terms = [_Term(distribution(self._package), others, masses)]
+            return _Table(payer, terms, self._shared, partner if self._shared else None, draws)
+        terms = [_Term(distribution(self._pair[1]), others, masses)]
+        if self._shared:
+            terms.append(_Term(total(), np.zeros(1), np.array([self._shared])))
+        return _Table(
+            kinds.PACKAGE_FIRST_PRICE if payer == kinds.FIRST_PRICE else kinds.PACKAGE, terms
+        )
+
+    def _nodes(self, agent: str, count: int) -> tuple[Array, Array]:
+        """The midpoint rule, on cells that are narrow in both type and probability."""
+        prior = self._auction.marginals(agent)[0]
+        edges = np.linspace(0, 1, count + 1)
+        if not prior.uniform:
+            edges = np.union1d(
+                edges[::2], prior.cdf(np.linspace(prior.low, prior.high, count // 2))
+            )
+        return prior.ppf((edges[:-1] + edges[1:]) / 2), np.diff(edges)
+
+    def _prior(self, agent: str) -> BidDistribution:
+        prior = self._auction.marginals(agent)[0]
+        if prior.uniform:
+            return BidDistribution.through(
+                np.array([prior.low, prior.high], float), np.array([0.0, 1.0])
+            )
+        return BidDistribution.of_nodes(*self._nodes(agent, 1 << 15))
+
+
+def exact_game(auction: Auction) -> LocalLocalGlobal | None:
+    """The auction's integrals, or None if it does not have the shape for them."""
+    agents, bundles = auction.agents, auction.market.bundles
+    if len(agents) != 3 or len(bundles) != 3:
+        return None
+    conflicts = [sum(bool(one & other) for other in bundles) - 1 for one in bundles]
+    if sorted(conflicts) != [1, 1, 2]:
+        return None
+    package = agents[conflicts.index(2)]
+    pair = [agent for agent in agents if agent != package]
+    dependence = auction.dependence
+    if dependence is None:
+        return LocalLocalGlobal(auction, pair, package, 0.0)
+    if set(dependence.agents) == set(pair):
+        return LocalLocalGlobal(auction, pair, package, dependence.probability)
+    return None

@@ -1,0 +1,371 @@
+"""Compiled winner determination and payments over a list of all feasible allocations.
+
+A winner's discount is its bid less its payment. ``caps[T]`` is the most that the set T of winners
+(a bit mask over their positions) may be discounted in the core: W(N) - W(N without T).
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from auctiongym.pricing.rules import TIE
+from auctiongym.support.jit import kernel
+
+Array = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+QUADRATIC, NEAREST_BID, PROXY, PROPORTIONAL, VCG, FIRST_PRICE = range(6)
+_PULL = 1000.0
+"""How far beyond the core the projected point lies, in largest VCG discounts."""
+
+
+class Allocations(NamedTuple):
+    """The feasible allocations; the first is empty, and each other extends an earlier one."""
+
+    parent: Ints
+    added: Ints
+    bidders: Ints  # bit mask of the winners
+    size: Ints
+    columns: Ints  # (allocations, most winners)
+    maximal: Ints  # the allocations to which no bid can be added
+    owners: Ints  # for each column
+
+
+class Scratch(NamedTuple):
+    """Working memory, so that the kernels allocate nothing."""
+
+    totals: Array
+    best: Array  # (own options, sets of bidders)
+    tied: Ints  # (own options, 1 + allocations): a count, then allocations
+    others: Ints  # for each set of winners, everybody else
+    caps: Array
+    sums: Array
+    offers: Array
+    discounts: Array
+    inverse: Array  # the pseudo-inverse of the active constraints' normals
+    null: Array  # the projector on to their null space
+    multipliers: Array
+    dual_step: Array
+    primal_step: Array
+
+
+def scratch(allocations: Allocations, options: int) -> Scratch:
+    """Working memory for one call."""
+    count, winners = allocations.columns.shape
+    sets = 1 << winners
+    return Scratch(
+        np.zeros(count),
+        np.empty((options, 2 << allocations.owners[-1])),
+        np.empty((options, count + 1), np.int64),
+        np.empty(sets, np.int64),
+        np.zeros(sets),
+        np.zeros(sets),
+        np.empty(winners),
+        np.empty(winners),
+        np.empty((winners, winners)),
+        np.empty((winners, winners)),
+        np.empty(winners),
+        np.empty(winners),
+        np.empty(winners),
+    )
+
+
+@kernel(inline="always")
+def _subset_sums(values: Array, count: int, sums: Array) -> None:
+    for i in range(count):
+        for subset in range(1 << i):
+            sums[(1 << i) + subset] = sums[subset] + values[i]
+
+
+@kernel(inline="always")
+def _most_violated(work: Scratch, count: int, tolerance: float) -> tuple[int, float, float]:
+    """(set, sign, excess): sign 1 for a cap, -1 for a negative discount; set 0 if all hold."""
+    _subset_sums(work.discounts, count, work.sums)
+    worst, sign, excess = 0, 1.0, tolerance
+    for subset in range(1, 1 << count):
+        if work.sums[subset] - work.caps[subset] > excess:
+            worst, excess = subset, work.sums[subset] - work.caps[subset]
+    for i in range(count):
+        if -work.discounts[i] > excess:
+            worst, sign, excess = 1 << i, -1.0, -work.discounts[i]
+    return worst, sign, excess
+
+
+@kernel(inline="always")
+def _directions(work: Scratch, count: int, active: int, subset: int, sign: float) -> float:
+    """The primal and dual steps toward a constraint, and the primal step's squared length."""
+    for j in range(count):
+        work.primal_step[j] = work.dual_step[j] = 0.0
+    for i in range(count):
+        if subset >> i & 1:
+            for j in range(count):
+                work.primal_step[j] += sign * work.null[i, j]
+            for j in range(active):
+                work.dual_step[j] += sign * work.inverse[j, i]
+    length = 0.0
+    for j in range(count):
+        length += work.primal_step[j] ** 2
+    return length
+
+
+@kernel(inline="always")
+def _release(work: Scratch, count: int, active: int, leaving: int) -> None:
+    """Take a constraint out of the active set, and move the last one into its place."""
+    row, length = work.primal_step, 0.0
+    for i in range(count):
+        row[i] = work.inverse[leaving, i]
+        work.inverse[leaving, i] = work.inverse[active - 1, i]
+        length += row[i] ** 2
+    work.multipliers[leaving] = work.multipliers[active - 1]
+    scale = 1.0 / length
+    for j in range(active - 1):
+        overlap = 0.0
+        for i in range(count):
+            overlap += work.inverse[j, i] * row[i]
+        for i in range(count):
+            work.inverse[j, i] -= overlap * scale * row[i]
+    for j in range(count):
+        for i in range(count):
+            work.null[j, i] += row[j] * scale * row[i]
+
+
+@kernel(inline="always")
+def _activate(work: Scratch, count: int, active: int, length: float) -> None:
+    for i in range(count):
+        entry = work.primal_step[i] / length
+        work.inverse[active, i] = entry
+        for j in range(active):
+            work.inverse[j, i] -= work.dual_step[j] * entry
+        for j in range(count):
+            work.null[j, i] -= work.primal_step[j] * entry
+
+
+@kernel(inline="always")
+def _project(work: Scratch, count: int, toward_vcg: bool) -> None:
+    """The largest total discount in the core that is nearest to VCG's, or to none.
+
+    Both goals are one projection of a point far along (1, ..., 1). Goldfarb and Idnani's dual
+    active-set method finds it, starting from the VCG discounts.
+    """
+    scale = 0.0
+    for i in range(count):
+        work.discounts[i] = work.caps[1 << i]
+        scale = max(scale, work.discounts[i])
+    tolerance = 1e-11 * scale
+    subset, sign, excess = _most_violated(work, count, tolerance)
+    if subset == 0:
+        return
+    if count == 2:
+        first, second, total = work.caps[1], work.caps[2], work.caps[3]
+        even = (total + (first - second if toward_vcg else 0.0)) / 2
+        work.discounts[0] = min(max(even, total - second), first)
+        work.discounts[1] = total - work.discounts[0]
+        return
+    for i in range(count):
+        work.multipliers[i] = _PULL * scale - (0.0 if toward_vcg else work.discounts[i])
+        for j in range(count):
+            work.inverse[i, j], work.null[i, j] = 1.0 if i == j else 0.0, 0.0
+    active, entering = count, 0.0
+    for _ in range(10_000):
+        length = _directions(work, count, active, subset, sign)
+        step, leaving = excess / length if length > 1e-10 else np.inf, -1
+        for j in range(active):
+            if work.dual_step[j] > 1e-10 and work.multipliers[j] < step * work.dual_step[j]:
+                step, leaving = work.multipliers[j] / work.dual_step[j], j
+        if step == np.inf:
+            break
+        for j in range(active):
+            work.multipliers[j] -= step * work.dual_step[j]
+        entering += step
+        if length > 1e-10:
+            excess -= step * length
+            for i in range(count):
+                work.discounts[i] -= step * work.primal_step[i]
+        if leaving >= 0:
+            _release(work, count, active, leaving)
+            active -= 1
+            continue
+        _activate(work, count, active, length)
+        work.multipliers[active] = entering
+        active, entering = active + 1, 0.0
+        subset, sign, excess = _most_violated(work, count, tolerance)
+        if subset == 0:
+            return
+    raise ArithmeticError("the projection on to the core failed; use pricing='ortools'")
+
+
+@kernel(_nrt=False, forceinline=True)
+def _discount(rule: int, work: Scratch, count: int) -> None:
+    """Fill in the discounts from the winners' offers and the caps."""
+    if rule <= NEAREST_BID:
+        _project(work, count, rule == QUADRATIC)
+    elif rule >= VCG:
+        for i in range(count):
+            work.discounts[i] = work.caps[1 << i] if rule == VCG else 0.0
+    else:
+        _subset_sums(work.offers, count, work.sums)
+        level = 0.0
+        for subset in range(1, 1 << count):
+            owed = work.sums[subset] - work.caps[subset]
+            if owed > 0.0:
+                members, rest = 0, subset
+                while rest:
+                    members, rest = members + 1, rest & (rest - 1)
+                level = max(level, owed / (members if rule == PROXY else work.sums[subset]))
+        for i in range(count):
+            offer = work.offers[i]
+            work.discounts[i] = offer - (min(offer, level) if rule == PROXY else level * offer)
+
+
+@kernel(inline="always")
+def _payment(work: Scratch, position: int) -> Any:
+    return work.offers[position] - min(max(work.discounts[position], 0.0), work.offers[position])
+
+
+@kernel(_nrt=False)
+def _coalition_values(table: Allocations, work: Scratch, bids: Array, option_of: Ints) -> None:
+    """The best total of each set of bidders, and the tied maximal allocations, for each option.
+
+    `option_of` gives, for each allocation, which bundle one chosen bidder has in it (0: none).
+    """
+    options, sets = work.best.shape
+    for option in range(options):
+        work.tied[option, 0] = 0
+        for subset in range(sets):
+            work.best[option, subset] = 0.0
+    for a in range(1, len(table.parent)):
+        work.totals[a] = work.totals[table.parent[a]] + bids[table.added[a]]
+        option, subset = option_of[a], table.bidders[a]
+        work.best[option, subset] = max(work.best[option, subset], work.totals[a])
+    for option in range(options):
+        best, bit = work.best[option], 1
+        while bit < sets:
+            for start in range(0, sets, 2 * bit):
+                for subset in range(start, start + bit):
+                    best[subset + bit] = max(best[subset + bit], best[subset])
+            bit *= 2
+    for a in table.maximal:
+        option = option_of[a]
+        if work.totals[a] >= work.best[option, sets - 1] * (1 - TIE):
+            work.tied[option, 0] += 1
+            work.tied[option, work.tied[option, 0]] = a
+
+
+@kernel(inline="always")
+def _seat_winners(table: Allocations, work: Scratch, bids: Array, allocation: int) -> None:
+    """Note the winners' offers and, for each set of them, who is left without it."""
+    work.others[0] = work.best.shape[1] - 1
+    for i in range(table.size[allocation]):
+        column = table.columns[allocation, i]
+        work.offers[i] = bids[column]
+        for subset in range(1 << i):
+            work.others[(1 << i) + subset] = work.others[subset] ^ 1 << table.owners[column]
+
+
+@kernel(_nrt=False)
+def settle(
+    rule: int,
+    table: Allocations,
+    work: Scratch,
+    no_options: Ints,
+    bids: Array,
+    ties: Array,
+    won: Array,
+    payments: Array,
+) -> None:
+    """Add up auctions' outcomes. A uniform in `ties` picks a tied allocation; -1 averages them."""
+    for row in range(len(bids)):
+        _coalition_values(table, work, bids[row], no_options)
+        first, count = 0, work.tied[0, 0]
+        if ties[row] >= 0:
+            first, count = min(int(ties[row] * count), count - 1), 1
+        for place in range(first, first + count):
+            allocation = work.tied[0, 1 + place]
+            size = table.size[allocation]
+            _seat_winners(table, work, bids[row], allocation)
+            for subset in range(1, 1 << size):
+                work.caps[subset] = work.best[0, work.others[0]] - work.best[0, work.others[subset]]
+            _discount(rule, work, size)
+            for i in range(size):
+                column = table.columns[allocation, i]
+                won[row, column] += 1.0 / count
+                payments[row, table.owners[column]] += _payment(work, i) / count
+
+
+@kernel(_nrt=False)
+def _add_wins(
+    rule: int,
+    table: Allocations,
+    work: Scratch,
+    bids: Array,
+    allocation: int,
+    column: int,
+    option: int,
+    own: Array,
+    standing: Array,
+    sums: Array,
+) -> None:
+    """Add one allocation, in which `column` wins, to the sums of the own bids that reach it."""
+    size, position = table.size[allocation], 0
+    while table.columns[allocation, position] != column:
+        position += 1
+    _seat_winners(table, work, bids, allocation)
+    rest = work.best[option, work.others[0]]
+    for m in range(len(own)):
+        offer, welfare = own[m, option - 1], standing[0, m]
+        if rest + offer < welfare * (1 - TIE):
+            continue
+        paid = offer
+        if rule != FIRST_PRICE:
+            work.offers[position] = offer
+            for subset in range(1, 1 << size):
+                others = work.others[subset]
+                without = work.best[0, others]
+                if not subset >> position & 1:
+                    for j in range(own.shape[1]):
+                        without = max(without, work.best[j + 1, others] + own[m, j])
+                work.caps[subset] = welfare - without
+            _discount(rule, work, size)
+            paid = _payment(work, position)
+        sums[m, option - 1] += standing[1, m]
+        sums[m, own.shape[1]] += standing[1, m] * paid
+
+
+@kernel(_nrt=False)
+def tabulate(
+    rule: int,
+    table: Allocations,
+    work: Scratch,
+    option_of: Ints,
+    first_column: int,
+    bids: Array,
+    own: Array,
+    standing: Array,
+    sums: Array,
+) -> None:
+    """Sum the win chances and the payment ``(m, k + 1)`` of own bids over rows of rivals' bids.
+
+    The bidder's own columns in `bids` are zero. `standing` is room for each own bid's welfare and
+    for the share of each tied allocation.
+    """
+    everybody, bundles = work.best.shape[1] - 1, own.shape[1]
+    for row in range(len(bids)):
+        _coalition_values(table, work, bids[row], option_of)
+        for m in range(len(own)):
+            welfare = work.best[0, everybody]
+            for j in range(bundles):
+                welfare = max(welfare, work.best[j + 1, everybody] + own[m, j])
+            floor = welfare * (1 - TIE)
+            ties = work.tied[0, 0] * (work.best[0, everybody] >= floor)
+            for j in range(bundles):
+                ties += work.tied[j + 1, 0] * (work.best[j + 1, everybody] + own[m, j] >= floor)
+            standing[0, m], standing[1, m] = welfare, 1.0 / ties
+        for option in range(1, bundles + 1):
+            for place in range(work.tied[option, 0]):
+                allocation, column = work.tied[option, 1 + place], first_column + option - 1
+                _add_wins(
+                    rule, table, work, bids[row], allocation, column, option, own, standing, sums
+                )

@@ -1,0 +1,50 @@
+"""Finds the game behind an environment, and reads policies in that environment's spaces."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from auctiongym.envs.spaces import Spaces, spaces_behind
+from auctiongym.policies import read_policies, read_profile
+from solvers.game import Game, Profile
+from solvers.result import load
+
+
+def _open_files(policies: Any) -> Any:
+    if isinstance(policies, Mapping):
+        return {key: _open_files(policy) for key, policy in policies.items()}
+    is_path = isinstance(policies, os.PathLike) or (
+        isinstance(policies, str) and policies.endswith(".npz")
+    )
+    return load(policies) if is_path else policies
+
+
+@dataclass(frozen=True)
+class View:
+    """A game, and the spaces of the environment that it came in, if any."""
+
+    game: Game
+    spaces: Spaces | None = None
+
+    def read(self, policies: Any) -> Profile:
+        """The policies of the agents named, in the game's own units."""
+        return read_policies(self.game, _open_files(policies), self.spaces)
+
+    def profile(self, policies: Any) -> Profile:
+        """As `read`, with every other agent truthful."""
+        return read_profile(self.game, _open_files(policies), self.spaces)
+
+
+def unwrap(game: Any) -> View:
+    """The view of a game, or of one of its environments."""
+    spaces = spaces_behind(game)
+    if spaces is not None:
+        return View(spaces.auction, spaces)
+    if not isinstance(game, Game):
+        raise TypeError(
+            f"expected an auction, its environment or a solvers.Game, not {type(game).__name__}"
+        )
+    return View(game)

@@ -1,0 +1,101 @@
+"""A bid is a plane over values, u(v) = v . x - p, and a best response is their upper envelope."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import product
+
+import numpy as np
+
+from auctiongym.support.jit import kernel
+from auctiongym.support.threads import chunks, thread_map
+from solvers.game import Array, Game, LinearGame
+from solvers.workers import Workers
+
+JUST_ABOVE = 1e-9
+"""The share of the bid range that beats an atom."""
+_ROWS_PER_TASK = 1 << 13
+
+
+def bid_axes(game: Game, agent: str, points: int) -> list[Array]:
+    """Bids along each coordinate: the lowest, just above it, then ever wider steps.
+
+    Three quarters of them lie in the lower half of the range, where the values are.
+    """
+    shares = np.linspace(0, 1, points)
+    shares = np.r_[0.0, JUST_ABOVE, (0.4 * shares + 0.25 * shares**2 + 0.35 * shares**8)[1:]]
+    return [low + (high - low) * shares for low, high in zip(*game.bid_bounds(agent), strict=True)]
+
+
+def stencil(dim: int) -> Array:
+    """Steps to the neighbours of a point: along each axis and each diagonal of two axes."""
+    if dim > 6:
+        return np.vstack([np.eye(dim), -np.eye(dim)])
+    return np.array(
+        [s for s in product((-1.0, 0.0, 1.0), repeat=dim) if 0 < np.count_nonzero(s) <= 2]
+    )
+
+
+def tabulate(
+    linear: LinearGame, agent: str, rivals: Mapping[str, Array], bids: Array, workers: Workers
+) -> Array:
+    """The planes ``(m, k + 1)`` of `bids`: win chances, then the payment."""
+    distinct, where = np.unique(bids, axis=0, return_inverse=True)
+    count = max((len(theirs) for theirs in rivals.values()), default=1)
+    blocks = chunks(count, _ROWS_PER_TASK)
+    tasks = [
+        (agent, {a: theirs[rows] for a, theirs in rivals.items()}, distinct) for rows in blocks
+    ]
+    tables = [np.column_stack(table) for table in workers.map(linear.tabulate, tasks)]
+    weights = [len(range(count)[rows]) for rows in blocks]
+    return np.asarray(np.average(tables, axis=0, weights=weights)[where.ravel()])
+
+
+def utility_of(planes: Array, values: Array) -> Array:
+    """The height of each plane at the value beside it."""
+    return np.asarray((planes[..., :-1] * values).sum(axis=-1) - planes[..., -1])
+
+
+@kernel
+def _envelope(values: Array, planes: Array, bids: Array, temperature: float) -> Array:
+    result = np.zeros((len(values), bids.shape[1] + 1))
+    heights = np.empty(planes.shape[1])
+    for row in range(len(values)):
+        for m in range(len(heights)):
+            heights[m] = -planes[-1, m]
+        for j in range(values.shape[1]):
+            value = values[row, j]
+            for m in range(len(heights)):
+                heights[m] += value * planes[j, m]
+        best, top = 0, heights[0]
+        for m in range(len(heights)):
+            if heights[m] > top:
+                best, top = m, heights[m]
+        total = 0.0
+        for m in range(best, best + 1) if temperature == 0.0 else range(len(heights)):
+            if heights[m] >= top - 8 * temperature:
+                weight = np.exp((heights[m] - top) / temperature) if m != best else 1.0
+                total += weight
+                for j in range(bids.shape[1]):
+                    result[row, j] += weight * bids[m, j]
+        for j in range(bids.shape[1]):
+            result[row, j] /= total
+        result[row, -1] = top
+    return result
+
+
+def envelope(
+    values: Array, planes: Array, bids: Array, temperature: float = 0.0
+) -> tuple[Array, Array]:
+    """The best of `bids` for each value, and its utility.
+
+    With a temperature, the bid is the mean under logit weights. That is smoother than the best bid,
+    and where utility is concave it loses about the temperature.
+    """
+    columns, values = np.ascontiguousarray(planes.T), np.ascontiguousarray(values)
+
+    def respond(rows: slice) -> Array:
+        return np.asarray(_envelope(values[rows], columns, bids, temperature))
+
+    result = np.vstack(thread_map(respond, chunks(len(values), 1 + (1 << 20) // len(bids))))
+    return result[:, :-1], result[:, -1]

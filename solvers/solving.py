@@ -1,0 +1,134 @@
+"""`solve`: checks the arguments, sets up a run, and reports on it."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import operator
+import time
+from typing import Any
+
+from auctiongym.policies import Truthful
+from auctiongym.support.files import PathLike, check_writable
+from solvers.game import (
+    Game,
+    Profile,
+    describe,
+    exact_of,
+    linear_of,
+    roles_of,
+    truthful_is_dominant,
+    value_scale,
+)
+from solvers.inputs import unwrap
+from solvers.iterate import Run, upper_loss
+from solvers.methods.base import Method, Problem
+from solvers.methods.envelope import EnvelopeMethod
+from solvers.methods.pointwise import PointwiseMethod
+from solvers.progress import Listener, listen
+from solvers.result import Result
+from solvers.sampling import lattice
+from solvers.verification.verify import summarize
+from solvers.workers import Workers
+
+_ADVICE = {
+    "time": "the time limit passed; raise time_limit, or go on from here with initial=",
+    "iterations": "the iterations ran out; raise max_iterations, or go on from here with initial=",
+    "interrupted": "interrupted; go on from here with initial=",
+    "stalled": "the loss stopped falling; try a larger epsilon, another seed or another initial=",
+}
+
+
+def _choose_method(game: Game, method: Any) -> Method:
+    if callable(getattr(method, "step", None)):
+        return method  # type: ignore[no-any-return]
+    if method != "auto":
+        raise ValueError(f"unknown method {method!r}; choose 'auto', or pass a solvers.Method")
+    structured = exact_of(game) is not None or linear_of(game) is not None
+    return EnvelopeMethod() if structured else PointwiseMethod()
+
+
+def _groups(game: Game, held: Profile, symmetric: bool) -> dict[str, list[str]]:
+    """Who shares a strategy. Holding part of a role still breaks the symmetry of all roles."""
+    roles = roles_of(game)
+    broken = any(0 < len(held.keys() & set(agents)) < len(agents) for agents in roles.values())
+    groups = roles if symmetric and not broken else {agent: [agent] for agent in game.agents}
+    return {name: agents for name, agents in groups.items() if agents[0] not in held}
+
+
+def _fingerprint(game: Game, profile: Profile) -> str:
+    types = game.draw_types(lattice(256, game.noise_dim, 0))
+    return hashlib.sha256(b"".join(profile[a](types[a]).tobytes() for a in game.agents)).hexdigest()
+
+
+def solve(
+    game: Any,
+    epsilon: float | None = None,
+    seed: int = 0,
+    *,
+    initial: Any = None,
+    fixed: Any = None,
+    method: str | Method = "auto",
+    symmetric: bool = True,
+    time_limit: float | None = None,
+    max_iterations: int = 1000,
+    executor: Any = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | Listener | None = False,
+) -> Result:
+    """Find an epsilon-Bayes-Nash equilibrium by damped iterated best response, and verify it.
+
+    The search starts from `initial`, by default truthful bidding, and holds the agents of `fixed`
+    still. If it misses the target, runs out of time or is interrupted, its best profile is verified
+    and returned with ``converged=False``. `time_limit` limits the search, not that verification.
+    """
+    began, view, seed = time.monotonic(), unwrap(game), operator.index(seed)
+    game = view.game
+    if epsilon is None:
+        epsilon = (1e-5 if exact_of(game) is not None else 1e-3) * value_scale(game)
+    if not 0 < epsilon < math.inf:
+        raise ValueError(f"epsilon must be a finite number above 0, not {epsilon}")
+    if time_limit is not None and not time_limit >= 0:
+        raise ValueError(f"time_limit must be 0 or more seconds, not {time_limit}")
+    if checkpoint is not None:
+        check_writable(checkpoint)
+    searcher, held = _choose_method(game, method), view.read(fixed)
+    free = [agent for agent in game.agents if agent not in held]
+    if not free:
+        raise ValueError("every agent is fixed, so there is nothing to solve; use evaluate")
+    dominant: Profile = {a: Truthful(game, a) for a in free if truthful_is_dominant(game, a)}
+    start = view.profile(initial) | dominant | held
+    groups = _groups(game, held | dominant, symmetric)
+    settings = {
+        "epsilon": float(epsilon),
+        "method": getattr(searcher, "settings", lambda: {"name": type(searcher).__name__})(),
+        "symmetric": bool(symmetric),
+        "fixed": list(held),
+    }
+    identity = {
+        "game": describe(game),
+        "seed": seed,
+        "start": _fingerprint(game, start),
+        **settings,
+    }
+    problem = Problem(game, groups, epsilon, seed, Workers(executor))
+    run = Run(problem, searcher, start, free, checkpoint, identity)
+    with listen(progress, epsilon) as listener:
+        ending = run.search(
+            began + (math.inf if time_limit is None else time_limit), max_iterations, listener
+        )
+        reports = run.verification()
+    converged = upper_loss(reports) <= epsilon
+    missed = f"Missed the target {epsilon:g}: {_ADVICE.get(ending, _ADVICE['stalled'])}"
+    return Result(
+        profile=run.best,
+        report=summarize(game, run.best, reports, seed),
+        converged=converged,
+        message=f"Reached the target {epsilon:g}" if converged else missed,
+        seconds=time.monotonic() - began,
+        seed=seed,
+        settings=settings | {"time_limit": time_limit, "max_iterations": max_iterations},
+        history=run.state.history,
+        game=describe(game),
+        groups=groups,
+    )

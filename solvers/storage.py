@@ -1,0 +1,101 @@
+"""The file format: a NumPy ``.npz`` with a JSON ``header``, and the arrays that it refers to.
+
+Nothing is pickled. In the header, an array is ``{"array": its name in the archive}``, a mapping is
+``{"mapping": {...}}``, and a strategy is ``{"strategy": its kind, ...}``.
+"""
+
+from __future__ import annotations
+
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from auctiongym.policies import Truthful
+from auctiongym.support.files import PathLike, atomic_write
+from solvers.game import Array
+from solvers.strategies import PiecewiseConstant, PiecewiseLinear
+
+VERSION = 1
+_GRIDS = {"linear": PiecewiseLinear, "constant": PiecewiseConstant}
+
+
+def _external(types: Array) -> Array:
+    raise ValueError(
+        "this agent was held to a policy of your own, which files do not hold; pass it again"
+    )
+
+
+def _pack(item: Any, arrays: dict[str, Any]) -> Any:
+    if isinstance(item, np.ndarray):
+        arrays[f"array_{len(arrays)}"] = item
+        return {"array": f"array_{len(arrays) - 1}"}
+    if isinstance(item, Mapping):
+        return {"mapping": {key: _pack(value, arrays) for key, value in item.items()}}
+    if isinstance(item, list | tuple):
+        return [_pack(value, arrays) for value in item]
+    for name, kind in _GRIDS.items():
+        if isinstance(item, kind):
+            return {
+                "strategy": name,
+                "axes": _pack(item.axes, arrays),
+                "bids": _pack(item.bids, arrays),
+            }
+    if callable(item):
+        return {"strategy": "truthful" if isinstance(item, Truthful) else "external"}
+    return item.item() if isinstance(item, np.generic) else item
+
+
+def _unpack(item: Any, arrays: Mapping[str, Array]) -> Any:
+    if isinstance(item, list):
+        return [_unpack(value, arrays) for value in item]
+    if not isinstance(item, dict):
+        return item
+    if "array" in item:
+        return arrays[item["array"]]
+    if "mapping" in item:
+        return {key: _unpack(value, arrays) for key, value in item["mapping"].items()}
+    if item["strategy"] in _GRIDS:
+        return _GRIDS[item["strategy"]](
+            _unpack(item["axes"], arrays), _unpack(item["bids"], arrays)
+        )
+    return {"truthful": Truthful(), "external": _external}[item["strategy"]]
+
+
+def write(path: PathLike, kind: str, content: Mapping[str, Any]) -> None:
+    """Write a file of the given kind, atomically."""
+    arrays: dict[str, Any] = {}
+    header = {"format": f"auctiongym {kind}", "version": VERSION, "content": _pack(content, arrays)}
+    with atomic_write(path) as file:
+        np.savez_compressed(file, header=np.array(json.dumps(header)), **arrays)
+
+
+def read(path: PathLike, kind: str) -> dict[str, Any]:
+    """Read a file of the given kind."""
+    with open(path, "rb") as file:
+        try:
+            arrays = np.load(file, allow_pickle=False)
+            header = json.loads(str(arrays["header"]))
+            if header["format"] != f"auctiongym {kind}":
+                raise KeyError(kind)
+            if header["version"] <= VERSION:
+                return dict(_unpack(header["content"], arrays))
+        except (
+            ValueError,
+            LookupError,
+            TypeError,
+            EOFError,
+            OSError,
+            RuntimeError,
+            zipfile.BadZipFile,
+            zlib.error,
+        ) as error:
+            raise ValueError(
+                f"{path} is damaged, or is not a {kind} (.npz) that solve saved"
+            ) from error
+    raise ValueError(
+        f"{path} has format version {header['version']}; this release reads up to {VERSION}"
+    )

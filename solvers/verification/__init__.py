@@ -1,0 +1,1 @@
+"""Measures the epsilon of a profile."""

@@ -1,0 +1,84 @@
+"""Expected utility by Monte Carlo, for any game."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from auctiongym.support.threads import chunks
+from solvers.game import Array, Game, Profile
+from solvers.planes import bid_axes
+from solvers.sampling import power_of_two, sobol, subseed
+from solvers.strategies import grid_points
+from solvers.verification.pattern import pattern_search
+from solvers.workers import Workers
+
+_ROWS = 1 << 17
+
+
+def _means(
+    game: Game, agent: str, values: Mapping[str, Array], rivals: Mapping[str, Array], bids: Array
+) -> Array:
+    count = len(values[agent]) // len(bids)
+    columns = [np.repeat(bids[:, j], count, axis=0) for j in range(bids.shape[1])]
+    utilities = (game.utility(values, {**rivals, agent: own})[agent] for own in columns)
+    return np.column_stack([utility.reshape(-1, count).mean(axis=1) for utility in utilities])
+
+
+def expected_utility(
+    game: Game,
+    agent: str,
+    profile: Profile,
+    workers: Workers,
+    uniforms: Array,
+    types: Array,
+    bids: Array,
+) -> Array:
+    """The utilities ``(m, j)`` of types with bids ``(m, j, k)``, on common random numbers.
+
+    Rivals are drawn given the own type, so types may be correlated and values interdependent.
+    """
+
+    def task(rows: slice) -> tuple[object, ...]:
+        own = np.repeat(types[rows], len(uniforms), axis=0)
+        values = game.draw_types(np.tile(uniforms, (len(types[rows]), 1)), {agent: own})
+        rivals = {a: profile[a](values[a]) for a in game.agents if a != agent}
+        return game, agent, values, rivals, bids[rows]
+
+    blocks = chunks(len(types), max(1, _ROWS // len(uniforms)))
+    waves = (workers.map(_means, list(map(task, blocks[wave]))) for wave in chunks(len(blocks), 8))
+    return np.vstack([part for wave in waves for part in wave])
+
+
+class GeneralLandscape:
+    """Tries a grid over the whole bid space for each type, and climbs from the best of it."""
+
+    def __init__(
+        self, game: Game, agent: str, profile: Profile, seed: int, effort: float, workers: Workers
+    ) -> None:
+        self._utility = partial(expected_utility, game, agent, profile, workers)
+        self._noise_dim, self._seed, self._calls = game.noise_dim, seed, 0
+        self._samples = power_of_two(max(1024 * effort, 128))
+        self._bounds = game.bid_bounds(agent)
+        self.scan_points = 257
+        side = max(4, round(24 ** (1 / len(self._bounds[0]) ** 0.6)))
+        self._grid = grid_points(bid_axes(game, agent, side))
+        self._step = (self._bounds[1] - self._bounds[0]) / side / 4
+
+    def search(self, types: Array, played: Array, thorough: bool) -> tuple[Array, Array, Array]:
+        utility = self._on(self._samples * (16 if thorough else 1), "search", thorough)
+        grid = np.broadcast_to(self._grid, (len(types), *self._grid.shape))
+        starts = np.concatenate([np.clip(played[:, :1], *self._bounds), grid], axis=1)
+        rounds = 24 if thorough else 4
+        bids, best = pattern_search(utility, types, starts, self._step, self._bounds, 0.0, rounds)
+        return bids, best, utility(types, played).mean(axis=1)
+
+    def score(self, types: Array, bids: Array) -> Array:
+        self._calls += 1
+        samples = (self._on(8 * self._samples, self._calls, r) for r in range(16))
+        return np.array([utility(types, bids[:, None])[:, 0] for utility in samples])
+
+    def _on(self, count: int, *labels: object) -> partial[Array]:
+        return partial(self._utility, sobol(count, self._noise_dim, subseed(self._seed, *labels)))

@@ -1,0 +1,99 @@
+"""Expected utility by quadrature."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from auctiongym.support.threads import chunks, thread_map
+from solvers.game import Array, ExactTable, Game, Profile, exact_of
+from solvers.planes import JUST_ABOVE
+from solvers.sampling import is_random
+from solvers.verification.pattern import pattern_search
+from solvers.workers import Workers
+
+
+def pair_utilities(table: ExactTable, types: Array, bids: Array) -> Array:
+    """The utilities ``(m, j)`` of types ``(m,)``, each with its bids ``(m, j)``."""
+    distinct, where = np.unique(bids, return_inverse=True)
+    chances, payments = (part[where].reshape(bids.shape) for part in table.independent(distinct))
+    extra_chances, extra_payments = table.coupled(types, bids)
+    return types[:, None] * (chances + extra_chances) - payments - extra_payments
+
+
+def grid_utilities(
+    table: ExactTable, types: Array, grid: Array, plane: Array, coupled: bool
+) -> Array:
+    """The utilities ``(m, j)`` of all types at all bids of `grid`, whose table is `plane`."""
+    heights = types[:, None] * plane[0] - plane[1]
+    if coupled:
+        chances, payments = table.coupled(types, np.broadcast_to(grid, heights.shape))
+        heights += types[:, None] * chances - payments
+    return np.asarray(heights)
+
+
+def peaks(heights: Array, grid: Array) -> tuple[Array, Array]:
+    """The bid and height of each row's maximum, from a parabola on the even `grid`."""
+    rows, best = np.arange(len(heights)), heights.argmax(axis=1)
+    middle = np.clip(best, 1, len(grid) - 2)
+    left, centre, right = (heights[rows, middle + shift] for shift in (-1, 0, 1))
+    bend = 2 * centre - left - right
+    shift = np.divide(right - left, 2 * bend, out=(best - middle).astype(float), where=bend > 0)
+    return grid[middle] + np.clip(shift, -1, 1) * (grid[1] - grid[0]), heights[rows, best]
+
+
+class IntegratedLandscape:
+    """For games with integrals. The replicates are quadratures with different nodes."""
+
+    def __init__(
+        self, game: Game, agent: str, profile: Profile, seed: int, effort: float, workers: Workers
+    ) -> None:
+        exact = exact_of(game)
+        assert exact is not None
+        random = any(is_random(game, a, profile[a]) for a in game.agents if a != agent)
+        self._nodes = int((4096 if random else 512) * max(effort, 0.1) ** 0.5)
+        self._build = partial(exact.table, agent, profile, draws=8 if random else 1)
+        self._table, self._coupled = self._build(self._nodes), agent in exact.coupled_agents
+        self._random = random
+        self._bounds = game.bid_bounds(agent)
+        self.scan_points = int(1024 * max(effort, 0.1) ** 0.5) + 1
+        (low,), (high,) = self._bounds
+        self._even = np.linspace(low, high, self.scan_points // 2)
+        jumps = np.r_[low, self._table.thresholds()]
+        nudge = JUST_ABOVE * (high - low)
+        self._grid = np.r_[self._even, np.clip(np.r_[jumps + nudge, jumps - nudge], low, high)]
+        self._plane = np.array(self._table.independent(self._grid))
+
+    def search(self, types: Array, played: Array, thorough: bool) -> tuple[Array, Array, Array]:
+        table = self._build(4 * self._nodes + 1) if thorough else self._table
+
+        def utility(types: Array, bids: Array) -> Array:
+            return pair_utilities(table, types[:, 0], bids[..., 0])
+
+        own = utility(types, played)
+        first = np.clip(played[:, :1], *self._bounds)
+        blocks = chunks(len(types), 128)
+        # A rival's policy may be called here, and a user's need not be safe on threads.
+        spread = map if self._coupled else thread_map
+        starts = np.concatenate(list(spread(self._starts, [types[rows, 0] for rows in blocks])))
+        starts = np.concatenate([first, starts[:, : None if thorough else 2, None]], axis=1)
+        step, rounds = np.diff(self._even[:2]), 48 if thorough else 0
+        bids, best = pattern_search(
+            utility, types, starts, step, self._bounds, 1e-13 * step[0], rounds
+        )
+        return bids, best, own.mean(axis=1)
+
+    def score(self, types: Array, bids: Array) -> Array:
+        tables = (
+            self._build(8 * self._nodes + 1 + 101 * r) for r in range(8 if self._random else 2)
+        )
+        return np.array([pair_utilities(table, types[:, 0], bids)[:, 0] for table in tables])
+
+    def _starts(self, types: Array) -> Array:
+        """For each type: the best grid bid, the top of its parabola, and the best special bid."""
+        heights = grid_utilities(self._table, types, self._grid, self._plane, self._coupled)
+        even = len(self._even)
+        smooth = peaks(heights[:, :even], self._even)[0]
+        special = self._grid[even + heights[:, even:].argmax(axis=1)]
+        return np.column_stack([self._grid[heights.argmax(axis=1)], smooth, special])

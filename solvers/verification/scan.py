@@ -1,0 +1,135 @@
+"""Finds one agent's worst type, and measures its loss on fresh samples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.game import Array, Game, Policy, value_scale
+from solvers.planes import stencil
+from solvers.report import AgentReport
+from solvers.sampling import is_random, lattice, subseed
+from solvers.strategies import PiecewiseLinear, grid_points, type_axes
+from solvers.verification.landscape import Landscape
+
+RELATIVE_FLOOR = 1e-3
+"""A relative loss divides by the utility played, or by this share of the game's value scale."""
+_PEAKS, _SHORTLIST, _FINALISTS = 16, 8, 3
+
+
+def _distinct_peaks(types: Array, losses: Array, spacing: Array, count: int) -> Array:
+    """The worst types, skipping those next to a worse one."""
+    left, found = np.argsort(-losses, kind="stable"), []
+    while len(left) and len(found) < count:
+        found.append(types[left[0]])
+        left = left[(np.abs(types[left] - found[-1]) > 1.5 * spacing).any(axis=1)]
+    return np.array(found)
+
+
+@dataclass
+class Scan:
+    """The search over one agent's types."""
+
+    game: Game
+    agent: str
+    policy: Policy
+    landscape: Landscape
+    seed: int
+    relative: bool = False
+
+    def __post_init__(self) -> None:
+        self._random = is_random(self.game, self.agent, self.policy)
+        self._rng = np.random.default_rng(subseed(self.seed, "mixture"))
+        self._bounds = self.game.type_bounds(self.agent)
+        side = (self.landscape.scan_points / (4 if self._random else 1)) ** (
+            1 / len(self._bounds[0])
+        )
+        self.axes = type_axes(self.game, self.agent, max(3, round(side)))
+        self._spacing = (self._bounds[1] - self._bounds[0]) / max(2, round(side) - 1)
+
+    def search(self, types: Array, thorough: bool = False) -> tuple[Array, Array, Array]:
+        """Each type's best bid, its loss in the scan's measure, and its absolute loss."""
+        played = self._play(types, 32 if thorough else 8)
+        bids, best, own = self.landscape.search(types, played, thorough)
+        gain = np.maximum(best - own, 0)
+        return bids, gain / self._unit(own), gain
+
+    def run(self) -> AgentReport:
+        """Scan, refine around the worst types, choose on one fresh sample and score on another."""
+        grid = grid_points(self.axes)
+        uniforms = lattice(max(64, len(grid) // 4), self.game.noise_dim, self.seed)
+        typical = self.game.draw_types(uniforms)[self.agent]
+        types = np.vstack([typical, grid, self._irregular(len(grid) // 8)])
+        _, losses, gains = self.search(types)
+        worst = self._refine(_distinct_peaks(types, losses, self._spacing, _PEAKS))
+        bids, rough, _ = self.search(worst, thorough=True)
+        for keep in (_SHORTLIST, _FINALISTS):
+            chosen = np.argsort(-rough, kind="stable")[:keep]
+            worst, bids = worst[chosen], bids[chosen]
+            rough, errors = self._score(worst, bids)
+        top = int(rough.argmax())
+        return AgentReport(
+            epsilon=max(float(rough[top]), 0.0),
+            stderr=float(errors[top]),
+            worst_value=worst[top],
+            best_bid=bids[top],
+            ex_ante=float(gains[: len(typical)].mean()),
+            types=grid,
+            losses=losses[len(typical) : len(typical) + len(grid)],
+        )
+
+    def _unit(self, own: Array) -> Array:
+        floor = RELATIVE_FLOOR * value_scale(self.game)
+        return np.maximum(own, floor) if self.relative else np.ones(own.shape)
+
+    def _play(self, types: Array, draws: int) -> Array:
+        """Bids ``(m, r, k)`` that stand for each type's mixture: a stratified pick of many."""
+        if not self._random:
+            return self.policy(types)[:, None]
+        spare = 8 * draws
+        bids = self.policy(np.repeat(types, draws * spare, axis=0)).reshape(
+            len(types), draws * spare, -1
+        )
+        picks = np.argsort(bids.sum(axis=2), axis=1)[:, self._rng.integers(spare) :: spare]
+        return np.take_along_axis(bids, picks[..., None], axis=1)
+
+    def _irregular(self, count: int) -> Array:
+        """Types between the scan's points where the policy is least like its neighbours.
+
+        A policy is far cheaper to call than to verify, so this looks at 32 times as many types.
+        """
+        low, high = self._bounds
+        dense = low + (high - low) * lattice(256 * count, len(low), self.seed)
+        smooth = PiecewiseLinear.from_policy(self.policy, self.axes)
+        surprise = np.abs(self.policy(dense) - smooth(dense)).max(axis=1)
+        odd = np.argsort(-surprise, kind="stable")[: 16 * count]
+        return _distinct_peaks(dense[odd], surprise[odd], self._spacing / 8, count).reshape(
+            -1, len(low)
+        )
+
+    def _refine(self, types: Array) -> Array:
+        """Move each type uphill in loss, in ever smaller steps."""
+        dim = types.shape[1]
+        moves = np.vstack([np.zeros(dim), stencil(dim)]) * self._spacing
+        for halvings in range(1, 2 if self._random else 9 if dim == 1 else 4):
+            nearby = np.clip(types[:, None] + moves / 2**halvings, *self._bounds)
+            losses = self.search(nearby.reshape(-1, dim))[1].reshape(nearby.shape[:2])
+            types = nearby[np.arange(len(types)), losses.argmax(axis=1)]
+        return types
+
+    def _score(self, types: Array, bids: Array) -> tuple[Array, Array]:
+        """The loss of each type against its deviation, and the standard error."""
+        groups = 4 if self._random else 1
+        played = np.concatenate([self._play(types, 48) for _ in range(groups)], axis=1)
+        tried = np.concatenate([bids[:, None], played], axis=1)
+        scores = self.landscape.score(
+            np.repeat(types, tried.shape[1], axis=0), np.vstack(list(tried))
+        )
+        scores = scores.reshape(len(scores), len(types), -1)
+        own = scores[:, :, 1:].reshape(len(scores), len(types), groups, -1).mean(axis=3)
+        losses = (scores[:, :, :1] - own) / self._unit(own)
+        variance = losses.mean(axis=2).var(axis=0, ddof=1) / len(scores)
+        if self._random:
+            variance += losses.mean(axis=0).var(axis=1, ddof=1) / groups
+        return losses.mean(axis=(0, 2)), np.sqrt(variance)

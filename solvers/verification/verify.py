@@ -1,0 +1,133 @@
+"""The verification: the one source of every epsilon that is reported."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from auctiongym.policies import agents_named
+from solvers.game import Game, Profile, exact_of, linear_of
+from solvers.inputs import unwrap
+from solvers.report import AgentReport, Report
+from solvers.sampling import lattice, subseed
+from solvers.strategies import PiecewiseLinear, grid_points
+from solvers.symmetry import twins
+from solvers.verification.general import GeneralLandscape
+from solvers.verification.integrated import IntegratedLandscape
+from solvers.verification.landscape import LandscapeFactory
+from solvers.verification.sampled import SampledLandscape
+from solvers.verification.scan import Scan
+from solvers.workers import Workers
+
+
+def fastest_landscape(game: Game) -> LandscapeFactory:
+    """The best way to compute expected utility that the game's structure allows."""
+    if exact_of(game) is not None:
+        return IntegratedLandscape
+    return SampledLandscape if linear_of(game) is not None else GeneralLandscape
+
+
+def _outcomes(
+    game: Game, profile: Profile, seed: int
+) -> tuple[dict[str, float], float | None, float | None]:
+    """Each agent's expected utility, the revenue and the efficiency."""
+    values = game.draw_types(lattice(1 << 17, game.noise_dim, subseed(seed, "outcomes")))
+    bids = {agent: profile[agent](values[agent]) for agent in game.agents}
+    utilities = {agent: float(each.mean()) for agent, each in game.utility(values, bids).items()}
+    if not hasattr(game, "statistics"):
+        return utilities, None, None
+    means = {name: float(each.mean()) for name, each in game.statistics(values, bids).items()}
+    return utilities, means["revenue"], means["welfare"] / means["optimal_welfare"]
+
+
+def scan_agents(
+    game: Game,
+    profile: Profile,
+    agents: Sequence[str],
+    seed: int,
+    effort: float,
+    workers: Workers,
+    relative: bool = False,
+    landscape: LandscapeFactory | None = None,
+) -> dict[str, AgentReport]:
+    """Measure each agent; those proved to face the same problem share one measurement."""
+    reports: dict[str, AgentReport] = {}
+    for agent, twin in twins(game, profile, agents).items():
+        if twin not in reports:
+            own_seed = subseed(seed, "verify", agent)
+            ground = (landscape or fastest_landscape(game))(
+                game, agent, profile, own_seed, effort, workers
+            )
+            reports[twin] = Scan(game, agent, profile[agent], ground, own_seed, relative).run()
+        reports[agent] = reports[twin]
+    return reports
+
+
+def summarize(
+    game: Game, profile: Profile, reports: dict[str, AgentReport], seed: int, relative: bool = False
+) -> Report:
+    """Add the profile's outcomes and any warnings to the agents' losses."""
+    utilities, revenue, efficiency = _outcomes(game, profile, seed)
+    notes = []
+    for agent, report in reports.items():
+        low, high = game.bid_bounds(agent)
+        noticeable = report.epsilon > max(3 * report.stderr, 1e-9 * (high - low).max())
+        if noticeable and (report.best_bid >= high - 1e-6 * (high - low)).any():
+            notes.append(
+                f"{agent}'s best deviation is on the bid ceiling; a higher max_bid may gain more"
+            )
+    agents = {agent: replace(report, utility=utilities[agent]) for agent, report in reports.items()}
+    return Report(agents, revenue, efficiency, relative, notes)
+
+
+def _check_precision(precision: float) -> None:
+    if not 0 < precision < math.inf:
+        raise ValueError(f"precision must be a finite number above 0, not {precision}")
+
+
+def evaluate(
+    game: Any,
+    policies: Any = None,
+    *,
+    seed: int = 0,
+    agents: str | Sequence[str] | None = None,
+    relative: bool = False,
+    precision: float = 1.0,
+    executor: Any = None,
+) -> Report:
+    """The most that any type of any agent gains by any other bid.
+
+    `policies` maps agents or roles to policies, and an agent left out is truthful. `agents` limits
+    who is checked. `relative` divides each loss by the utility played. `precision` multiplies the
+    samples.
+    """
+    _check_precision(precision)
+    view = unwrap(game)
+    keys = view.game.agents if agents is None else [agents] if isinstance(agents, str) else agents
+    names = list(dict.fromkeys(agent for key in keys for agent in agents_named(view.game, key)))
+    if not names:
+        raise ValueError("agents must name at least one agent or role")
+    profile = view.profile(policies)
+    reports = scan_agents(view.game, profile, names, seed, precision, Workers(executor), relative)
+    report = summarize(view.game, profile, reports, seed, relative)
+    for note in report.warnings:
+        warnings.warn(note, stacklevel=2)
+    return report
+
+
+def best_response(
+    game: Any, profile: Any, agent: str, *, seed: int = 0, precision: float = 1.0
+) -> PiecewiseLinear:
+    """The policy that best exploits `profile` in the place of `agent`, tabulated on a fine grid."""
+    _check_precision(precision)
+    view = unwrap(game)
+    game, profile, agent = view.game, view.profile(profile), agents_named(view.game, agent)[0]
+    landscape = fastest_landscape(game)(game, agent, profile, seed, precision, Workers())
+    scan = Scan(game, agent, profile[agent], landscape, seed)
+    bids = scan.search(grid_points(scan.axes))[0]
+    return PiecewiseLinear(scan.axes, np.reshape(bids, (*map(len, scan.axes), -1)))
