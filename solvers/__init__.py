@@ -1,6 +1,8 @@
 """Finds and verifies Bayes-Nash equilibria of any game that meets the `Game` protocol."""
 
+from solvers.bounds.bound import Bound, bound
 from solvers.game import Game
+from solvers.methods.base import Iteration, Method, Problem, Step
 from solvers.report import AgentReport, Report
 from solvers.result import Result, load
 from solvers.solving import solve
@@ -9,12 +11,18 @@ from solvers.verification.verify import best_response, evaluate
 
 __all__ = [
     "AgentReport",
+    "Bound",
     "Game",
+    "Iteration",
+    "Method",
     "PiecewiseConstant",
     "PiecewiseLinear",
+    "Problem",
     "Report",
     "Result",
+    "Step",
     "best_response",
+    "bound",
     "evaluate",
     "load",
     "solve",

@@ -93,6 +93,10 @@ class ExactGame(Protocol):
     def coupled_agents(self) -> Sequence[str]:
         """The agents whose types coincide with positive probability."""
 
+    @property
+    def continuous_agents(self) -> Sequence[str]:
+        """The agents that `step_table` lets bid truthfully, and not in steps."""
+
     def table(
         self, agent: str, profile: Mapping[str, Policy], nodes: int, draws: int = 1
     ) -> ExactTable:

@@ -17,14 +17,25 @@ JUST_ABOVE = 1e-9
 _ROWS_PER_TASK = 1 << 13
 
 
-def bid_axes(game: Game, agent: str, points: int) -> list[Array]:
-    """Bids along each coordinate: the lowest, just above it, then ever wider steps.
+def usual_bids(game: Game, agent: str) -> tuple[Array, Array]:
+    """Where bids deserve a fine grid: up to a quarter above the top value, if types are values."""
+    low, high = game.bid_bounds(agent)
+    if not hasattr(game, "truthful"):
+        return low, high
+    top = float(game.truthful(agent, game.type_bounds(agent)[1][None]).max())
+    return low, np.where(top > low, np.minimum(high, low + 1.25 * (top - low)), high)
 
-    Three quarters of them lie in the lower half of the range, where the values are.
-    """
-    shares = np.linspace(0, 1, points)
-    shares = np.r_[0.0, JUST_ABOVE, (0.4 * shares + 0.25 * shares**2 + 0.35 * shares**8)[1:]]
-    return [low + (high - low) * shares for low, high in zip(*game.bid_bounds(agent), strict=True)]
+
+def bid_axes(game: Game, agent: str, points: int, beyond: int) -> list[Array]:
+    """Bids along each coordinate: the lowest, just above it, `points` usual ones, and `beyond`
+    more in growing steps up to the ceiling."""
+    axes = []
+    for low, knee, high in zip(*usual_bids(game, agent), game.bid_bounds(agent)[1], strict=True):
+        shares = np.linspace(0, 1, points)[1:]
+        tail = np.geomspace(1, (high - low) / (knee - low), beyond + 1)[1:] if high > knee else []
+        shares = np.r_[0.0, JUST_ABOVE, 0.7 * shares + 0.3 * shares**2, tail]
+        axes.append(np.minimum(low + (knee - low) * shares, high))
+    return axes
 
 
 def stencil(dim: int) -> Array:

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import hashlib
+import math
+from itertools import count as counting
+from itertools import islice
 
 import numpy as np
 
@@ -33,12 +36,10 @@ def sobol(count: int, dim: int, seed: int) -> Array:
 
 def lattice(count: int, dim: int, seed: int) -> Array:
     """A randomly shifted Kronecker sequence, for plain means. Unlike `sobol` it needs no SciPy."""
-    ratio = 2.0
-    for _ in range(64):
-        ratio = (1 + ratio) ** (1 / (dim + 1))
-    points = np.outer(np.arange(count), ratio ** -np.arange(1.0, dim + 1))
+    primes = (n for n in counting(2) if all(n % k for k in range(2, math.isqrt(n) + 1)))
+    points = np.outer(np.arange(count), np.sqrt(list(islice(primes, dim))) % 1)
     points += np.random.default_rng(seed).random(dim)
-    points -= np.floor(points)
+    points = 2 * np.abs(points - np.rint(points))  # Folding makes every integrand periodic.
     return np.clip(points, _EDGE, 1 - _EDGE, out=points)
 
 

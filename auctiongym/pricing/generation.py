@@ -34,9 +34,11 @@ def _nearest_point(vertex: Callable[[Array], Array], target: Array) -> Array:
             if affine.min() >= 0:
                 weights = affine
                 break
-            falling = affine < 0
-            weights += (weights[falling] / (weights - affine)[falling]).min() * (affine - weights)
-            corral, weights = corral[weights > 1e-15], weights[weights > 1e-15]
+            falling = np.flatnonzero(affine < 0)
+            reach = weights[falling] / (weights - affine)[falling]
+            weights = np.maximum(weights + reach.min() * (affine - weights), 0)
+            leaving = falling[reach.argmin()]
+            corral, weights = np.delete(corral, leaving, axis=0), np.delete(weights, leaving)
         if np.linalg.norm(weights @ corral) >= np.linalg.norm(point):
             return np.asarray(point + target)
     raise ArithmeticError("the search for the nearest core point did not end")

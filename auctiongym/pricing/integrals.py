@@ -89,7 +89,7 @@ class LocalLocalGlobal:
 
     def __init__(self, auction: Auction, pair: list[str], package: str, shared: float) -> None:
         self._auction, self._pair, self._package, self._shared = auction, pair, package, shared
-        self.coupled_agents = pair if shared else []
+        self.coupled_agents, self.continuous_agents = pair if shared else [], [package]
 
     def table(
         self, agent: str, profile: Mapping[str, Policy], nodes: int, draws: int = 1

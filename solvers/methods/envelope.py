@@ -17,7 +17,7 @@ from solvers.methods.base import (
     damped,
     track_progress,
 )
-from solvers.planes import bid_axes, envelope, tabulate, utility_of
+from solvers.planes import bid_axes, envelope, tabulate, usual_bids, utility_of
 from solvers.sampling import power_of_two, rival_bids, subseed
 from solvers.strategies import PiecewiseLinear, grid_points, type_axes
 from solvers.verification.integrated import grid_utilities, pair_utilities, peaks
@@ -33,7 +33,7 @@ def _integrated(
     assert exact is not None
     knots = min(power_of_two(accuracy**-0.5), 8192)
     axes, table = type_axes(game, agent, knots + 1), exact.table(agent, profile, knots)
-    (low,), (high,) = game.bid_bounds(agent)
+    (low,), (high,) = usual_bids(game, agent)
     grid = np.linspace(low, high, max(knots // 2, 256) + 1)
     plane, types = np.array(table.independent(grid)), axes[0]
     bids = np.empty(len(types))
@@ -73,7 +73,7 @@ def _sampled(
         min(np.clip(4.2 * accuracy**-0.25, 17, 41) * (4 if dim == 1 else 1), 4096 ** (1 / dim))
     )
     samples = power_of_two(np.clip(3 / accuracy, 512, 1 << 17) * (4 if dim == 1 else 1))
-    rivals, coarse = rival_bids(game, agent, profile, samples, seed), bid_axes(game, agent, side)
+    rivals, coarse = rival_bids(game, agent, profile, samples, seed), bid_axes(game, agent, side, 0)
     planes = tabulate(linear, agent, rivals, grid_points(coarse), problem.workers)
     fine, table = _refine_table(coarse, planes, 3 if dim <= 2 else 2)
     knots = np.clip(power_of_two(1.5 * accuracy**-0.5), 16, 128) + 1

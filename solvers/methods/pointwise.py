@@ -37,7 +37,7 @@ class PointwiseMethod:
             types = grid_points(axes)
             utility = partial(expected_utility, game, agent, profile, problem.workers, uniforms)
             played = np.clip(profile[agent](types), *bounds)[:, None]
-            grid = grid_points(bid_axes(game, agent, 9 if played.shape[2] == 1 else 4))
+            grid = grid_points(bid_axes(game, agent, 9 if played.shape[2] == 1 else 4, 1))
             starts = np.concatenate(
                 [played, np.broadcast_to(grid, (len(types), *grid.shape))], axis=1
             )

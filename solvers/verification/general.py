@@ -9,7 +9,7 @@ import numpy as np
 
 from auctiongym.support.threads import chunks
 from solvers.game import Array, Game, Profile
-from solvers.planes import bid_axes
+from solvers.planes import bid_axes, usual_bids
 from solvers.sampling import power_of_two, sobol, subseed
 from solvers.strategies import grid_points
 from solvers.verification.pattern import pattern_search
@@ -64,8 +64,8 @@ class GeneralLandscape:
         self._bounds = game.bid_bounds(agent)
         self.scan_points = 257
         side = max(4, round(24 ** (1 / len(self._bounds[0]) ** 0.6)))
-        self._grid = grid_points(bid_axes(game, agent, side))
-        self._step = (self._bounds[1] - self._bounds[0]) / side / 4
+        self._grid = grid_points(bid_axes(game, agent, side, 2))
+        self._step = np.ptp(usual_bids(game, agent), axis=0) / side / 2
 
     def search(self, types: Array, played: Array, thorough: bool) -> tuple[Array, Array, Array]:
         utility = self._on(self._samples * (16 if thorough else 1), "search", thorough)

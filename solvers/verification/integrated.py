@@ -8,7 +8,7 @@ import numpy as np
 
 from auctiongym.support.threads import chunks, thread_map
 from solvers.game import Array, ExactTable, Game, Profile, exact_of
-from solvers.planes import JUST_ABOVE
+from solvers.planes import JUST_ABOVE, bid_axes, usual_bids
 from solvers.sampling import is_random
 from solvers.verification.pattern import pattern_search
 from solvers.workers import Workers
@@ -59,10 +59,10 @@ class IntegratedLandscape:
         self._bounds = game.bid_bounds(agent)
         self.scan_points = int(1024 * max(effort, 0.1) ** 0.5) + 1
         (low,), (high,) = self._bounds
-        self._even = np.linspace(low, high, self.scan_points // 2)
-        jumps = np.r_[low, self._table.thresholds()]
-        nudge = JUST_ABOVE * (high - low)
-        self._grid = np.r_[self._even, np.clip(np.r_[jumps + nudge, jumps - nudge], low, high)]
+        self._even = np.linspace(low, usual_bids(game, agent)[1][0], self.scan_points // 2)
+        jumps, nudge = np.r_[low, self._table.thresholds()], JUST_ABOVE * (self._even[-1] - low)
+        special = np.r_[jumps + nudge, jumps - nudge, bid_axes(game, agent, 2, 128)[0]]
+        self._grid = np.r_[self._even, np.unique(np.clip(special, low, high))]
         self._plane = np.array(self._table.independent(self._grid))
 
     def search(self, types: Array, played: Array, thorough: bool) -> tuple[Array, Array, Array]:

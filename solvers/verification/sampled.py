@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from solvers.game import Array, Game, Profile, linear_of
-from solvers.planes import bid_axes, envelope, tabulate, utility_of
+from solvers.planes import bid_axes, envelope, tabulate, usual_bids, utility_of
 from solvers.sampling import power_of_two, rival_bids, subseed
 from solvers.strategies import grid_points
 from solvers.verification.pattern import pattern_search
@@ -32,9 +32,9 @@ class SampledLandscape:
         self._bounds = game.bid_bounds(agent)
         self.scan_points = int(1089 * np.clip(effort, 0.25, 16) ** 0.5)
         side = max(5, round(min(self.scan_points, 4096) ** (1 / len(self._bounds[0]))))
-        self._step = (self._bounds[1] - self._bounds[0]) / side / 2
+        self._step = np.ptp(usual_bids(game, agent), axis=0) / side / 2
         self._rivals = self._draw(self._samples, subseed(seed, "scan"))
-        self._bids = grid_points(bid_axes(game, agent, side))
+        self._bids = grid_points(bid_axes(game, agent, side - side // 8, 1 + side // 8))
         self._planes = self._tabulate(self._rivals, self._bids)
 
     def search(self, types: Array, played: Array, thorough: bool) -> tuple[Array, Array, Array]:

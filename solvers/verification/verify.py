@@ -85,7 +85,7 @@ def summarize(
     return Report(agents, revenue, efficiency, relative, notes)
 
 
-def _check_precision(precision: float) -> None:
+def check_precision(precision: float) -> None:
     if not 0 < precision < math.inf:
         raise ValueError(f"precision must be a finite number above 0, not {precision}")
 
@@ -106,7 +106,7 @@ def evaluate(
     who is checked. `relative` divides each loss by the utility played. `precision` multiplies the
     samples.
     """
-    _check_precision(precision)
+    check_precision(precision)
     view = unwrap(game)
     keys = view.game.agents if agents is None else [agents] if isinstance(agents, str) else agents
     names = list(dict.fromkeys(agent for key in keys for agent in agents_named(view.game, key)))
@@ -124,7 +124,7 @@ def best_response(
     game: Any, profile: Any, agent: str, *, seed: int = 0, precision: float = 1.0
 ) -> PiecewiseLinear:
     """The policy that best exploits `profile` in the place of `agent`, tabulated on a fine grid."""
-    _check_precision(precision)
+    check_precision(precision)
     view = unwrap(game)
     game, profile, agent = view.game, view.profile(profile), agents_named(view.game, agent)[0]
     landscape = fastest_landscape(game)(game, agent, profile, seed, precision, Workers())

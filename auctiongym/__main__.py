@@ -1,0 +1,3 @@
+from auctiongym.cli.main import main
+
+main()

@@ -1,0 +1,107 @@
+"""The commands."""
+
+from __future__ import annotations
+
+import json
+import sys
+import warnings
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import solvers
+from auctiongym.cli import options
+from auctiongym.cli.options import Alpha, Bound, Game, Gamma, Json, Plot, Rule, Seed
+
+
+def solve(
+    game: Game,
+    rule: Rule = None,
+    alpha: Alpha = None,
+    gamma: Gamma = None,
+    epsilon: Annotated[
+        float | None, Option(help="The target: 1e-5 for LLG, 1e-3 for LLLGG.")
+    ] = None,
+    seed: Seed = 0,
+    time_limit: Annotated[
+        float | None, Option(help="Seconds of search, before verification.")
+    ] = None,
+    out: Annotated[Path | None, Option(help="Save the result to this .npz file.")] = None,
+    checkpoint: Annotated[
+        Path | None, Option(help="Keep the search here, and resume from it.")
+    ] = None,
+    plot: Plot = None,
+    bound: Bound = False,
+    as_json: Json = False,
+) -> int:
+    """Find and verify an equilibrium. Ctrl-C verifies and keeps the best profile so far."""
+    auction = options.auction_from(game, rule, alpha, gamma)
+    options.check_outputs(out, plot)
+    result = solvers.solve(
+        auction,
+        epsilon,
+        seed,
+        time_limit=time_limit,
+        checkpoint=checkpoint,
+        progress=sys.stderr.isatty(),
+    )
+    if out is not None:
+        result.save(out)
+    if plot is not None:
+        result.plot(plot)
+    options.show(as_json, result, solvers.bound(auction, result, seed=seed) if bound else None)
+    return 0 if result.converged else 1
+
+
+def evaluate(
+    game: Game,
+    policy: Annotated[
+        list[str] | None,
+        Option(
+            help="ROLE=truthful|FILE.npz|module:function, or FILE.npz for all. Others are truthful."
+        ),
+    ] = None,
+    rule: Rule = None,
+    alpha: Alpha = None,
+    gamma: Gamma = None,
+    seed: Seed = 0,
+    relative: Annotated[
+        bool, Option("--relative", help="Divide losses by the utility played.")
+    ] = False,
+    precision: Annotated[float, Option(help="Multiplies the samples.")] = 1.0,
+    plot: Plot = None,
+    bound: Bound = False,
+    as_json: Json = False,
+) -> None:
+    """Measure the most that any bidder of any type gains by any other bid."""
+    auction = options.auction_from(game, rule, alpha, gamma)
+    options.check_outputs(None, plot)
+    # A user's policy may print, and the report carries its own warnings.
+    with (
+        redirect_stdout(sys.stderr),
+        warnings.catch_warnings(action="ignore", category=UserWarning),
+    ):
+        policies = options.policies_from(policy or [])
+        report = solvers.evaluate(
+            auction, policies, seed=seed, relative=relative, precision=precision
+        )
+        proof = solvers.bound(auction, policies, relative=relative, seed=seed) if bound else None
+    if plot is not None:
+        report.plot(plot)
+    options.show(as_json, report, proof)
+
+
+def plot(
+    file: Annotated[Path, Argument(help="A result that solve saved.")],
+    out: Annotated[
+        Path | None, Option("--out", "--plot", help="By default FILE with .png.")
+    ] = None,
+    loss: Annotated[bool, Option("--loss", help="Draw the loss over types instead.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Draw a saved result's strategies and convergence."""
+    result, target = solvers.load(file), out or file.with_suffix(".png")
+    (result.report if loss else result).plot(target)
+    print(json.dumps({"plot": str(target)}) if as_json else f"wrote {target}")

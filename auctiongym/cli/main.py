@@ -1,0 +1,39 @@
+"""The ``auctiongym`` program. Exit status: 0 done, 1 target not reached, 2 bad input."""
+
+from __future__ import annotations
+
+import sys
+
+import typer
+
+from auctiongym.cli import commands
+
+app = typer.Typer(
+    help="Solve combinatorial auctions for verified epsilon-Bayes-Nash equilibria.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (commands.solve, commands.evaluate, commands.plot):
+    app.command()(command)
+
+
+def _explain(error: Exception) -> str | None:
+    """One line for bad input, or None for a fault of ours."""
+    if hasattr(error, "format_message"):
+        return f"{error.format_message()} See --help."
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error) if isinstance(error, ValueError | TypeError | OSError) else None
+
+
+def main() -> None:
+    """Run the command in `sys.argv`."""
+    try:
+        status = app(sys.argv[1:] or ["--help"], prog_name="auctiongym", standalone_mode=False)
+    except Exception as error:
+        cause = _explain(error)
+        if cause is None:
+            raise
+        print("auctiongym:", " ".join(cause.split()), file=sys.stderr)
+        status = 2
+    sys.exit(status or 0)

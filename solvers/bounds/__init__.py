@@ -1,0 +1,1 @@
+"""Bounds on epsilon over the whole type space."""

@@ -1,0 +1,57 @@
+"""An upper confidence limit for a theorem's comparisons, from sampled tables."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from auctiongym.support.threads import chunks
+from solvers.bounds.checks import Checks
+from solvers.game import Game, Profile, linear_of
+from solvers.planes import bid_axes, tabulate, utility_of
+from solvers.sampling import rival_bids, subseed
+from solvers.strategies import grid_points
+from solvers.verification.sampled import REPLICATES
+from solvers.workers import Workers
+
+
+def upper_limit(
+    game: Game,
+    agent: str,
+    profile: Profile,
+    checks: Checks,
+    samples: int,
+    confidence: float,
+    floor: float | None,
+    seed: int,
+    workers: Workers,
+) -> tuple[float, float]:
+    """The largest estimated loss plus its margin, over all checks and bids tried, and that margin.
+
+    The limit holds if the one truly worst pair is within its margin, so the many other pairs call
+    for no correction.
+    """
+    from scipy.special import stdtrit
+
+    linear = linear_of(game)
+    assert linear is not None
+    side = int(min(2000 ** (1 / checks.bid.shape[1]), 1000))
+    tried = np.vstack([checks.bid, grid_points(bid_axes(game, agent, side, 4))])
+    bids, where = np.unique(tried, axis=0, return_inverse=True)
+    draws = (rival_bids(game, agent, profile, samples, subseed(seed, r)) for r in range(REPLICATES))
+    planes = np.array([tabulate(linear, agent, rivals, bids, workers) for rivals in draws])
+    own = planes[:, where.ravel()[: len(checks.bid)]]
+    played = utility_of(own, linear.bundle_values(agent, checks.played_at))
+    least = utility_of(own, linear.bundle_values(agent, checks.lowest))
+    factor = float(stdtrit(REPLICATES - 1, confidence)) / REPLICATES**0.5
+    unit = np.ones(played.shape[1])
+    if floor is not None:
+        unit = np.maximum(least.mean(axis=0) - factor * least.std(axis=0, ddof=1), floor)
+    values = np.column_stack([linear.bundle_values(agent, checks.best_at), -np.ones(len(unit))])
+    planes = planes[:, (bids <= game.bid_bounds(agent)[1]).all(axis=1)]
+    worst = (0.0, 0.0)
+    for rows in chunks(len(unit), 16):
+        gains = values[rows] @ planes.transpose(0, 2, 1) - played[:, rows, None]
+        margins = factor * gains.std(axis=0, ddof=1) / unit[rows, None]
+        limits = gains.mean(axis=0) / unit[rows, None] + margins
+        worst = max(worst, (float(limits.max()), float(margins.flat[limits.argmax()])))
+    return worst

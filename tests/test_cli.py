@@ -1,0 +1,75 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from auctiongym.cli.main import main
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["auctiongym", *line.split()])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_solve_save_evaluate_and_plot(run):
+    status, out, _ = run("solve llg --rule Nearest-VCG --out a.npz --plot a.svg --bound --json")
+    solved = json.loads(out)
+    assert status == 0 and solved["converged"] and solved["bound"]["certified"]
+    assert {"epsilon", "revenue", "efficiency", "seconds"} <= set(solved)
+    assert json.loads(run("evaluate llg --policy local=a.npz --json")[1])["epsilon"] <= 1e-5
+    assert run("plot a.npz")[0] == run("plot a.npz --loss --out b.png")[0] == 0
+    assert Path("a.png").read_bytes()[:4] == Path("b.png").read_bytes()[:4] == b"\x89PNG"
+
+
+def test_a_policy_from_a_module(run):
+    Path("timid.py").write_text("print('hello')\ndef bid(v):\n    return 0 * v\n")
+    out = run("evaluate llg --policy local_0=timid:bid --json")[1]
+    assert json.loads(out)["epsilon"] == pytest.approx(0.140625, rel=1e-3)
+
+
+def test_a_missed_target_is_status_1(run):
+    status, out, _ = run("solve llg --time-limit 0")
+    assert status == 1 and "Missed" in out and "0.0156" in out
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("solve llg --rule dutch", "nearest_bid"),
+        ("solve llg --gamma 2", "between 0 and 1"),
+        ("solve llg --alpha nan", "alpha"),
+        ("solve llg --epsilon 0", "epsilon"),
+        ("solve llg --seed x", "--seed"),
+        ("solve lllgg --gamma 0.5", "llg only"),
+        ("solve lg", "lllgg"),
+        ("solve lllgg --out nowhere/a.npz", "no folder"),
+        ("solve lllgg --plot a.doc", ".png"),
+        ("evaluate llg --policy lokal=truthful", "local_0"),
+        ("evaluate llg --policy local=absent:bid", "absent"),
+        ("plot absent.npz", "absent.npz"),
+        ("plot cut.npz", "damaged"),
+        ("plot empty.npz", "damaged"),
+    ],
+)
+def test_bad_input_gets_one_line(run, line, cause):
+    Path("cut.npz").write_bytes((ROOT / "tests/data/format_1.npz").read_bytes()[:2000])
+    Path("empty.npz").touch()
+    status, out, err = run(line)
+    assert (status, out, err.count("\n")) == (2, "", 1) and cause in err
+
+
+@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_example_runs(example, tmp_path):
+    assert subprocess.check_output([sys.executable, example], cwd=tmp_path)
