@@ -56,7 +56,7 @@ class CheckedPolicy:
         return np.asarray(np.clip(bids, self._low, self._high))
 
     def _takes_batches(self, probe: Array) -> bool:
-        """Whether a batch gives what its rows give alone: ``v[::-1]`` has the shape but does not."""
+        """Whether a batch gives what its rows give alone, which ``v[::-1]`` does not."""
         batch, again = self._as_batch(probe), self._as_batch(probe)
         if batch is None or again is None:
             return False

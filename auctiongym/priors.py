@@ -14,7 +14,7 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Power:
-    """F(v) = ((v - low) / (high - low)) ** alpha. It spares the built-in auctions SciPy's import."""
+    """F(v) = ((v - low) / (high - low)) ** alpha. It needs no import of SciPy."""
 
     low: float = 0.0
     high: float = 1.0

@@ -32,7 +32,7 @@ def bid_axes(game: Game, agent: str, points: int, beyond: int) -> list[Array]:
     axes = []
     for low, knee, high in zip(*usual_bids(game, agent), game.bid_bounds(agent)[1], strict=True):
         shares = np.linspace(0, 1, points)[1:]
-        tail = np.geomspace(1, (high - low) / (knee - low), beyond + 1)[1:] if high > knee else []
+        tail = np.geomspace(1, (high - low) / (knee - low), beyond * (high > knee) + 1)[1:]
         shares = np.r_[0.0, JUST_ABOVE, 0.7 * shares + 0.3 * shares**2, tail]
         axes.append(np.minimum(low + (knee - low) * shares, high))
     return axes

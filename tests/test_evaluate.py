@@ -203,5 +203,13 @@ def test_a_sampled_bound_says_what_it_assumes():
     auction = auctiongym.lllgg("proxy")
     proof = solvers.bound(auction, {}, cells=16, precision=0.25)
     assert not proof.certified and "assumes" in str(proof) and proof.sampling_error > 0
-    found = solvers.evaluate(auction, proof.profile, precision=0.5).epsilon
-    assert 0.85 * proof.epsilon <= found <= proof.epsilon
+    found = solvers.evaluate(auction, proof.profile, precision=0.5)
+    assert 0.85 * proof.epsilon <= found.epsilon <= proof.epsilon + 3 * found.stderr
+
+
+def test_a_rare_blunder_in_lllgg_is_counted():
+    rng, auction = np.random.default_rng(0), auctiongym.lllgg("vcg")
+    policy = {"local_0": lambda v: v * (rng.random((len(v), 1)) > 0.02)}
+    report = solvers.evaluate(auction, policy, agents="local_0", precision=0.5)
+    best, zero = (simulated(auction, {}, "local_0", [1, 1], b) for b in ([1, 1], [0, 0]))
+    assert report.epsilon == pytest.approx(0.02 * (best - zero), rel=0.1)

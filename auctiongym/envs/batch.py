@@ -17,7 +17,7 @@ ByAgent = dict[str, Any]
 class BatchEnv:
     """PettingZoo's parallel interface with a batch axis. It resets itself after every step.
 
-    The spaces are those of one auction. `options` are ``normalize``, ``max_bid`` and ``render_mode``.
+    The spaces are those of one auction. The options are those of `parallel_env`.
     """
 
     def __init__(self, auction: Auction, num_envs: int, **options: Any) -> None:

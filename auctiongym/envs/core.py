@@ -141,9 +141,8 @@ class Core:
                     if won
                     else "loses"
                 )
-                lines.append(
-                    f"{name}: values {values[name][0].round(4)}, bids {bids[name][0].round(4)}, {end}"
-                )
+                value, bid = values[name][0].round(4), bids[name][0].round(4)
+                lines.append(f"{name}: values {value}, bids {bid}, {end}")
         if self.render_mode == "ansi":
             return "\n".join(lines)
         print(*lines, sep="\n")

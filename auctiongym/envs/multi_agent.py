@@ -81,7 +81,7 @@ class TurnAuctionEnv(_Shared, AECEnv):  # type: ignore[misc]
         self.agent_selection, self._sealed = self.agents[0], dict[str, Any]()
         self.rewards, self._cumulative_rewards = (dict.fromkeys(self.agents, 0.0) for _ in range(2))
         self.terminations, self.truncations = (dict.fromkeys(self.agents, False) for _ in range(2))
-        self.infos = {agent: {} for agent in self.agents}
+        self.infos: ByAgent = {agent: {} for agent in self.agents}
 
     def observe(self, agent: str) -> Observation:
         return self.core.observe(agent)

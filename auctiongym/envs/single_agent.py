@@ -43,7 +43,7 @@ class _Seat:
         return self.core.render()
 
 
-class AuctionEnv(_Seat, gymnasium.Env[Observation, Observation]):
+class AuctionEnv(_Seat, gymnasium.Env[Any, Any]):
     """One auction an episode."""
 
     metadata = _METADATA

@@ -48,10 +48,21 @@ class Spaces:
 
 
 _TRANSPARENT = {
-    "AssertOutOfBoundsWrapper", "Autoreset", "BaseParallelWrapper", "BaseWrapper", "CaptureStdoutWrapper",
-    "ClipOutOfBoundsWrapper", "Monitor", "OrderEnforcing", "OrderEnforcingWrapper", "PassiveEnvChecker",
-    "RecordEpisodeStatistics", "TimeLimit", "aec_to_parallel_wrapper", "parallel_to_aec_wrapper",
-}  # fmt: skip
+    "AssertOutOfBoundsWrapper",
+    "Autoreset",
+    "BaseParallelWrapper",
+    "BaseWrapper",
+    "CaptureStdoutWrapper",
+    "ClipOutOfBoundsWrapper",
+    "Monitor",
+    "OrderEnforcing",
+    "OrderEnforcingWrapper",
+    "PassiveEnvChecker",
+    "RecordEpisodeStatistics",
+    "TimeLimit",
+    "aec_to_parallel_wrapper",
+    "parallel_to_aec_wrapper",
+}
 
 
 def spaces_behind(env: Any) -> Spaces | None:

@@ -49,7 +49,8 @@ def _least_revenue(vcg: Array, caps: list[Cap], target: Array) -> Array:
     unit = vcg.max() or 1.0
     solver = pywraplp.Solver.CreateSolver("GLOP")
     solver.SetSolverSpecificParametersAsString(
-        "use_preprocessing:false primal_feasibility_tolerance:1e-11 dual_feasibility_tolerance:1e-11"
+        "use_preprocessing:false "
+        "primal_feasibility_tolerance:1e-11 dual_feasibility_tolerance:1e-11"
     )
     variables = [solver.NumVar(0, top / unit, "") for top in vcg]
     for members, cap in caps:

@@ -35,6 +35,15 @@ _INNER_NODES = 8
 _PAIRS_PER_TASK = 1 << 17
 
 
+def _merge(bids: Array, masses: Array, size: int) -> tuple[Array, Array]:
+    """Replace each run of `size` neighbouring bids by its mean, which is exact to second order."""
+    order = np.argsort(bids, kind="stable")
+    bids, masses, starts = bids[order], masses[order], np.arange(0, len(bids), size)
+    totals = np.add.reduceat(masses, starts)
+    means = np.add.reduceat(bids * masses, starts) / np.maximum(totals, 1e-300)
+    return np.clip(means, bids[starts], np.maximum.reduceat(bids, starts)), totals
+
+
 @dataclass(frozen=True)
 class _Term:
     """One rival's bid distribution, and weighted bids of the other."""
@@ -70,7 +79,9 @@ class _Table:
     def coupled(self, types: Array, bids: Array) -> tuple[Array, Array]:
         if self.partner is None:
             return np.zeros(bids.shape), np.zeros(bids.shape)
-        others = self.partner(np.repeat(types, self.draws)[:, None]).reshape(-1, self.draws)
+        spare = 1 if self.draws == 1 else min(_PAIRS_PER_TASK // (len(types) * self.draws) + 8, 256)
+        drawn = self.partner(np.repeat(types, self.draws * spare)[:, None]).reshape(len(types), -1)
+        others = np.sort(drawn).reshape(-1, self.draws, spare).mean(axis=2)
         masses = np.full(self.draws, self.shared / self.draws)
         chances, payments = integrate(self.payer, self.terms[0].inner, bids, others, masses)
         return chances, payments
@@ -103,13 +114,15 @@ class LocalLocalGlobal:
         def distribution(rival: str) -> BidDistribution:
             if isinstance(profile[rival], Truthful):
                 return self._prior(rival)
-            return BidDistribution.of_nodes(*bids_of(rival, nodes * _INNER_NODES * draws))
+            return BidDistribution.of_nodes(*bids_of(rival, nodes * max(_INNER_NODES, draws)))
 
         def total() -> BidDistribution:
             (one, masses), (other, _) = (bids_of(a, nodes * _INNER_NODES) for a in self._pair)
             return BidDistribution.of_nodes(one + other, masses)
 
-        outer = bids_of(self._outer(agent), nodes)
+        outer = bids_of(self._outer(agent), nodes * draws)
+        if draws > 1:
+            outer = _merge(*outer, draws)
         return self._assemble(agent, outer, distribution, total, profile[self._outer(agent)], draws)
 
     def step_table(
@@ -151,7 +164,7 @@ class LocalLocalGlobal:
         draws: int,
     ) -> _Table:
         others, where = np.unique(outer[0], return_inverse=True)
-        masses = np.bincount(where, outer[1]) * (1 - self._shared)
+        masses = np.bincount(where, outer[1] * (1 - self._shared)).astype(np.float64)
         payer = _LOCAL_PAYERS[self._auction.rule]
         if agent != self._package:
             terms = [_Term(distribution(self._package), others, masses)]

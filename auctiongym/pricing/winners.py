@@ -33,7 +33,7 @@ class WinnerDetermination:
     """The best sets of compatible columns of one market. Bids are rounded to 50 bits."""
 
     def __init__(self, market: Market) -> None:
-        groups: dict[int | str, list[int]] = defaultdict(list)
+        groups: dict[object, list[int]] = defaultdict(list)
         for column, (owner, bundle) in enumerate(zip(market.owners, market.bundles, strict=True)):
             for key in (owner, *sorted(bundle)):
                 groups[key].append(column)

@@ -58,11 +58,11 @@ class Bound:
             "relative bound" if self.relative else "bound"
         )
         lines = [
-            f"{kind} {self.epsilon:.3g} ({self.theorem}, for the profile made constant on {self.cells} cells)"
+            f"{kind} {self.epsilon:.3g} ({self.theorem}, profile constant on {self.cells} cells)"
         ]
         if self.confidence is not None:
             lines.append(
-                f"includes a sampling error of {self.sampling_error:.1g} at {self.confidence:.1%} confidence"
+                f"includes {self.sampling_error:.1g} for sampling, {self.confidence:.1%} confidence"
             )
         return "\n".join(lines + [f"assumes that {assumption}" for assumption in self.assumptions])
 
@@ -147,7 +147,7 @@ def bound(
                 Workers(executor),
             )
             assumptions = [
-                "no bid beats the best of those tried: every cell's bid, and a fine grid"
+                "no bid beats the best found among the cells' bids, a grid and a local search"
             ]
             continue
         steps = {

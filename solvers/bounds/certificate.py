@@ -23,9 +23,9 @@ def certify(
 ) -> float:
     """The largest loss over the checks, from above. With a `floor`, the relative loss.
 
-    On [lo, hi], utility is at most u(lo) + max(v - lo, 0) (x(hi) - x(lo)): a higher bid pays no less
-    where it already won, and at least lo where it newly wins. Intervals are halved until that is
-    close to a loss that some bid attains.
+    On [lo, hi], utility is at most u(lo) + max(v - lo, 0) (x(hi) - x(lo)): a higher bid pays no
+    less where it already won, and at least lo where it newly wins. Intervals are halved until that
+    is close to a loss that some bid attains.
     """
     values, cells = checks.best_at[:, 0], checks.lowest[:, 0]
     chance, payment = _outcomes(table, cells, checks.bid[:, 0])
@@ -47,7 +47,8 @@ def certify(
         proved = max(proved, float(upper[~loose].max(initial=0.0)))
         if not loose.any():
             break
-        rows, lo, hi, at_lo, chance_hi = (a[..., loose] for a in (rows, lo, hi, at_lo, chance_hi))
+        rows, lo, hi = rows[loose], lo[loose], hi[loose]
+        at_lo, chance_hi = at_lo[:, loose], chance_hi[loose]
         middle = (lo + hi) / 2
         at_middle = _outcomes(table, cells[rows], middle)
         rows, lo, hi = np.r_[rows, rows], np.r_[lo, middle], np.r_[middle, hi]

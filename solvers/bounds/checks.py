@@ -27,7 +27,7 @@ class Checks:
 def in_steps(
     game: Game, agent: str, policy: Policy, cells: int, theorem: str
 ) -> tuple[PiecewiseConstant, Checks]:
-    """The policy made constant on at most `cells` cells, and the comparisons that bound its loss."""
+    """The policy made constant on at most `cells` cells, and the checks that bound its loss."""
     dim = len(game.type_bounds(agent)[0])
     edges = type_axes(game, agent, int(cells ** (1 / dim) + 1e-9) + 1)
     if theorem == "monotone":

@@ -6,12 +6,22 @@ import numpy as np
 
 from auctiongym.support.threads import chunks
 from solvers.bounds.checks import Checks
-from solvers.game import Game, Profile, linear_of
+from solvers.game import Array, Game, Profile, linear_of
 from solvers.planes import bid_axes, tabulate, utility_of
 from solvers.sampling import rival_bids, subseed
 from solvers.strategies import grid_points
-from solvers.verification.sampled import REPLICATES
+from solvers.verification.sampled import REPLICATES, SampledLandscape
 from solvers.workers import Workers
+
+
+def _climbed(
+    game: Game, agent: str, profile: Profile, checks: Checks, seed: int, workers: Workers
+) -> Array:
+    """Best bids for the worst corners, off the grid: stepped rivals leave jumps to exploit."""
+    landscape = SampledLandscape(game, agent, profile, subseed(seed, "climb"), 0.5, workers)
+    inside = np.nextafter(checks.best_at, checks.lowest)[:: 1 + len(checks.bid) // 2048]
+    _, best, own = landscape.search(inside, thorough=False)
+    return landscape.search(inside[np.argsort(own - best)[:24]], thorough=True)[0]
 
 
 def upper_limit(
@@ -35,7 +45,8 @@ def upper_limit(
     linear = linear_of(game)
     assert linear is not None
     side = int(min(2000 ** (1 / checks.bid.shape[1]), 1000))
-    tried = np.vstack([checks.bid, grid_points(bid_axes(game, agent, side, 4))])
+    grid = grid_points(bid_axes(game, agent, side, 4))
+    tried = np.vstack([checks.bid, grid, _climbed(game, agent, profile, checks, seed, workers)])
     bids, where = np.unique(tried, axis=0, return_inverse=True)
     draws = (rival_bids(game, agent, profile, samples, subseed(seed, r)) for r in range(REPLICATES))
     planes = np.array([tabulate(linear, agent, rivals, bids, workers) for rivals in draws])

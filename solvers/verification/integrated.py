@@ -51,11 +51,11 @@ class IntegratedLandscape:
     ) -> None:
         exact = exact_of(game)
         assert exact is not None
-        random = any(is_random(game, a, profile[a]) for a in game.agents if a != agent)
-        self._nodes = int((4096 if random else 512) * max(effort, 0.1) ** 0.5)
-        self._build = partial(exact.table, agent, profile, draws=8 if random else 1)
+        self._policy, self._random = profile[agent], is_random(game, agent, profile[agent])
+        self._noisy = self._random or any(is_random(game, a, profile[a]) for a in game.agents)
+        self._nodes = int((256 if self._noisy else 512) * max(effort, 0.1) ** 0.5)
+        self._build = partial(exact.table, agent, profile, draws=16 if self._noisy else 1)
         self._table, self._coupled = self._build(self._nodes), agent in exact.coupled_agents
-        self._random = random
         self._bounds = game.bid_bounds(agent)
         self.scan_points = int(1024 * max(effort, 0.1) ** 0.5) + 1
         (low,), (high,) = self._bounds
@@ -65,30 +65,53 @@ class IntegratedLandscape:
         self._grid = np.r_[self._even, np.unique(np.clip(special, low, high))]
         self._plane = np.array(self._table.independent(self._grid))
 
-    def search(self, types: Array, played: Array, thorough: bool) -> tuple[Array, Array, Array]:
+    def search(self, types: Array, thorough: bool) -> tuple[Array, Array, Array]:
         table = self._build(4 * self._nodes + 1) if thorough else self._table
 
         def utility(types: Array, bids: Array) -> Array:
             return pair_utilities(table, types[:, 0], bids[..., 0])
 
-        own = utility(types, played)
-        first = np.clip(played[:, :1], *self._bounds)
+        own = self._own(table, types, 8192 if thorough else 512)
+        first = np.clip(self._policy(types), *self._bounds)[:, None]
         blocks = chunks(len(types), 128)
         # A rival's policy may be called here, and a user's need not be safe on threads.
         spread = map if self._coupled else thread_map
         starts = np.concatenate(list(spread(self._starts, [types[rows, 0] for rows in blocks])))
         starts = np.concatenate([first, starts[:, : None if thorough else 2, None]], axis=1)
-        step, rounds = np.diff(self._even[:2]), 48 if thorough else 0
+        step, rounds = np.diff(self._even[:2]), (16 if self._noisy else 48) if thorough else 0
         bids, best = pattern_search(
             utility, types, starts, step, self._bounds, 1e-13 * step[0], rounds
         )
-        return bids, best, own.mean(axis=1)
+        return bids, best, own
 
     def score(self, types: Array, bids: Array) -> Array:
         tables = (
-            self._build(8 * self._nodes + 1 + 101 * r) for r in range(8 if self._random else 2)
+            self._build(8 * self._nodes + 1 + 101 * r) for r in range(8 if self._noisy else 2)
         )
-        return np.array([pair_utilities(table, types[:, 0], bids)[:, 0] for table in tables])
+        draws = 2**17 // len(types)
+        return np.array(
+            [
+                [pair_utilities(t, types[:, 0], bids)[:, 0], self._own(t, types, draws)]
+                for t in tables
+            ]
+        )
+
+    def _own(self, table: ExactTable, types: Array, draws: int) -> Array:
+        """The policy's utility. A random one's many bids are read from a table at their quantiles."""
+        if not self._random:
+            return pair_utilities(table, types[:, 0], self._policy(types))[:, 0]
+        bids = self._policy(np.repeat(types, draws, axis=0)).reshape(len(types), draws)
+        ordered = np.sort(bids, axis=None)
+        knots = np.unique(np.r_[ordered[:: 1 + bids.size // 128], ordered[-1], self._even[::2]])
+        own = np.array(table.independent(knots))
+        if self._coupled:
+            own = own[:, None] + table.coupled(
+                types[:, 0], np.broadcast_to(knots, (len(types), len(knots)))
+            )
+        heights = types * own[0] - own[1]
+        return np.array(
+            [np.interp(row, knots, line).mean() for row, line in zip(bids, heights, strict=True)]
+        )
 
     def _starts(self, types: Array) -> Array:
         """For each type: the best grid bid, the top of its parabola, and the best special bid."""

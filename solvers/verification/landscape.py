@@ -15,18 +15,17 @@ class Landscape(Protocol):
     def scan_points(self) -> int:
         """About how many types the first scan can afford to pass to `search`."""
 
-    def search(self, types: Array, played: Array, thorough: bool) -> tuple[Array, Array, Array]:
-        """Search the whole bid space for each type, which plays a mixture of ``(m, r, k)`` bids.
+    def search(self, types: Array, thorough: bool) -> tuple[Array, Array, Array]:
+        """Search the whole bid space for each type.
 
-        Returns the best bids ``(m, k)``, their utility and the utility played. The scan calls this
-        for many types, and then with `thorough` for a few of the worst.
+        Returns the best bids ``(m, k)``, their utility, and the utility of the agent's own policy.
+        The scan calls this for many types, and then with `thorough` for a few of the worst.
         """
 
     def score(self, types: Array, bids: Array) -> Array:
-        """The utility of each (type, bid) pair on fresh samples: ``(replicates, m)``.
+        """The utilities of `bids` and of the policy on fresh samples: ``(replicates, 2, m)``.
 
-        Replicates are independent, at least two, and common to the pairs of one call. Each call
-        draws new ones.
+        Replicates are independent, and each call draws new ones.
         """
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.game import Array, Game, Profile, linear_of
 from solvers.planes import bid_axes, envelope, tabulate, usual_bids, utility_of
-from solvers.sampling import power_of_two, rival_bids, subseed
+from solvers.sampling import is_random, power_of_two, rival_bids, subseed
 from solvers.strategies import grid_points
 from solvers.verification.pattern import pattern_search
 from solvers.workers import Workers
@@ -28,6 +28,8 @@ class SampledLandscape:
         self._tabulate = partial(tabulate, linear, agent, workers=workers)
         self._draw = partial(rival_bids, game, agent, profile)
         self._seed, self._calls = seed, 0
+        self._game, self._agent, self._policy = game, agent, profile[agent]
+        self._random = is_random(game, agent, self._policy)
         self._samples = power_of_two(max(4096 * effort, 256))
         self._bounds = game.bid_bounds(agent)
         self.scan_points = int(1089 * np.clip(effort, 0.25, 16) ** 0.5)
@@ -37,35 +39,50 @@ class SampledLandscape:
         self._bids = grid_points(bid_axes(game, agent, side - side // 8, 1 + side // 8))
         self._planes = self._tabulate(self._rivals, self._bids)
 
-    def search(self, types: Array, played: Array, thorough: bool) -> tuple[Array, Array, Array]:
-        values, flat = self._values(types), played.reshape(-1, played.shape[2])
+    def search(self, types: Array, thorough: bool) -> tuple[Array, Array, Array]:
+        values, played = self._values(types), np.clip(self._policy(types), *self._bounds)
         if not thorough:
-            planes = self._tabulate(self._rivals, flat)
-            legal = (flat <= self._bounds[1]).all(axis=1)
-            self._bids = np.vstack([self._bids, flat[legal]])
-            self._planes = np.vstack([self._planes, planes[legal]])
-            own = utility_of(planes.reshape(*played.shape[:2], -1), values[:, None]).mean(axis=1)
+            planes = self._tabulate(self._rivals, played)
+            self._bids = np.vstack([self._bids, played])
+            self._planes = np.vstack([self._planes, planes])
+            tabulated = not self._random and np.array_equal(played, self._policy(types))
+            own = utility_of(planes, values) if tabulated else self._own(self._rivals, types)
             return *envelope(values, self._planes, self._bids), own
-        utility = partial(
-            self._utility, self._draw(8 * self._samples, subseed(self._seed, "climb"))
-        )
-        leaders = np.argsort(self._planes[:, -1] - values @ self._planes[:, :-1].T)[
-            :, [0, 1, 3, 9, 27]
-        ]
-        starts = np.concatenate(
-            [self._bids[leaders], np.clip(played[:, :1], *self._bounds)], axis=1
-        )
-        own = utility(types, played).mean(axis=1)
-        tolerance = 0.02 * max(
-            float((envelope(values, self._planes, self._bids)[1] - own).max()), 0
-        )
-        return *pattern_search(utility, types, starts, self._step, self._bounds, tolerance, 24), own
+        rivals = self._draw(8 * self._samples, subseed(self._seed, "climb"))
+        ranking = np.argsort(self._planes[:, -1] - values @ self._planes[:, :-1].T)
+        leaders = self._bids[ranking.take([0, 1, 3, 9, 27], axis=1, mode="clip")]
+        starts, own = np.concatenate([leaders, played[:, None]], axis=1), self._own(rivals, types)
+        rough = envelope(values, self._planes, self._bids)[1] - self._own(self._rivals, types)
+        utility, tolerance = partial(self._utility, rivals), 0.02 * max(float(rough.max()), 0)
+        found = pattern_search(utility, types, starts, self._step, self._bounds, tolerance, 24)
+        return *found, own
 
     def score(self, types: Array, bids: Array) -> Array:
         self._calls += 1
-        seeds = (subseed(self._seed, "score", self._calls, r) for r in range(REPLICATES))
-        samples = (self._draw(2 * self._samples, seed) for seed in seeds)
-        return np.array([self._utility(rivals, types, bids[:, None])[:, 0] for rivals in samples])
+
+        def replicate(number: int) -> Array:
+            seed = subseed(self._seed, "score", self._calls, number)
+            rivals = self._draw(2 * self._samples, seed)
+            if not self._random:
+                return self._utility(rivals, types, np.stack([bids, self._policy(types)], axis=1)).T
+            return np.array(
+                [self._utility(rivals, types, bids[:, None])[:, 0], self._own(rivals, types)]
+            )
+
+        return np.array([replicate(number) for number in range(REPLICATES)])
+
+    def _own(self, rivals: dict[str, Array], types: Array) -> Array:
+        """The policy's utility. A random one draws a new bid for every row of rivals' bids."""
+        if not self._random:
+            return self._utility(rivals, types, self._policy(types)[:, None])[:, 0]
+        count, means = max(map(len, rivals.values()), default=self._samples), []
+        # Values are private here, so the rivals' own make no difference.
+        values = self._game.draw_types(np.full((count, self._game.noise_dim), 0.5))
+        for own in types:
+            values[self._agent] = np.tile(own, (count, 1))
+            bids = rivals | {self._agent: self._policy(values[self._agent])}
+            means.append(self._game.utility(values, bids)[self._agent].mean())
+        return np.array(means)
 
     def _utility(self, rivals: dict[str, Array], types: Array, bids: Array) -> Array:
         planes = self._tabulate(rivals, bids.reshape(-1, bids.shape[2]))

@@ -9,7 +9,7 @@ import numpy as np
 from solvers.game import Array, Game, Policy, value_scale
 from solvers.planes import stencil
 from solvers.report import AgentReport
-from solvers.sampling import is_random, lattice, subseed
+from solvers.sampling import is_random, lattice
 from solvers.strategies import PiecewiseLinear, grid_points, type_axes
 from solvers.verification.landscape import Landscape
 
@@ -20,7 +20,7 @@ _PEAKS, _SHORTLIST, _FINALISTS = 16, 8, 3
 
 def _distinct_peaks(types: Array, losses: Array, spacing: Array, count: int) -> Array:
     """The worst types, skipping those next to a worse one."""
-    left, found = np.argsort(-losses, kind="stable"), []
+    left, found = np.argsort(-losses, kind="stable"), list[Array]()
     while len(left) and len(found) < count:
         found.append(types[left[0]])
         left = left[(np.abs(types[left] - found[-1]) > 1.5 * spacing).any(axis=1)]
@@ -40,7 +40,6 @@ class Scan:
 
     def __post_init__(self) -> None:
         self._random = is_random(self.game, self.agent, self.policy)
-        self._rng = np.random.default_rng(subseed(self.seed, "mixture"))
         self._bounds = self.game.type_bounds(self.agent)
         side = (self.landscape.scan_points / (4 if self._random else 1)) ** (
             1 / len(self._bounds[0])
@@ -50,8 +49,7 @@ class Scan:
 
     def search(self, types: Array, thorough: bool = False) -> tuple[Array, Array, Array]:
         """Each type's best bid, its loss in the scan's measure, and its absolute loss."""
-        played = self._play(types, 32 if thorough else 8)
-        bids, best, own = self.landscape.search(types, played, thorough)
+        bids, best, own = self.landscape.search(types, thorough)
         gain = np.maximum(best - own, 0)
         return bids, gain / self._unit(own), gain
 
@@ -83,17 +81,6 @@ class Scan:
         floor = RELATIVE_FLOOR * value_scale(self.game)
         return np.maximum(own, floor) if self.relative else np.ones(own.shape)
 
-    def _play(self, types: Array, draws: int) -> Array:
-        """Bids ``(m, r, k)`` that stand for each type's mixture: a stratified pick of many."""
-        if not self._random:
-            return self.policy(types)[:, None]
-        spare = 8 * draws
-        bids = self.policy(np.repeat(types, draws * spare, axis=0)).reshape(
-            len(types), draws * spare, -1
-        )
-        picks = np.argsort(bids.sum(axis=2), axis=1)[:, self._rng.integers(spare) :: spare]
-        return np.take_along_axis(bids, picks[..., None], axis=1)
-
     def _irregular(self, count: int) -> Array:
         """Types between the scan's points where the policy is least like its neighbours.
 
@@ -120,16 +107,6 @@ class Scan:
 
     def _score(self, types: Array, bids: Array) -> tuple[Array, Array]:
         """The loss of each type against its deviation, and the standard error."""
-        groups = 4 if self._random else 1
-        played = np.concatenate([self._play(types, 48) for _ in range(groups)], axis=1)
-        tried = np.concatenate([bids[:, None], played], axis=1)
-        scores = self.landscape.score(
-            np.repeat(types, tried.shape[1], axis=0), np.vstack(list(tried))
-        )
-        scores = scores.reshape(len(scores), len(types), -1)
-        own = scores[:, :, 1:].reshape(len(scores), len(types), groups, -1).mean(axis=3)
-        losses = (scores[:, :, :1] - own) / self._unit(own)
-        variance = losses.mean(axis=2).var(axis=0, ddof=1) / len(scores)
-        if self._random:
-            variance += losses.mean(axis=0).var(axis=1, ddof=1) / groups
-        return losses.mean(axis=(0, 2)), np.sqrt(variance)
+        best, own = self.landscape.score(types, bids).swapaxes(0, 1)
+        losses = (best - own) / self._unit(own)
+        return losses.mean(axis=0), losses.std(axis=0, ddof=1) / len(losses) ** 0.5
