@@ -6,11 +6,13 @@ from auctiongym.domains import llg, lllgg, llllgg
 from auctiongym.envs.batch import BatchEnv
 from auctiongym.envs.multi_agent import env, parallel_env
 from auctiongym.envs.registration import register
+from auctiongym.models import Model
 
 __all__ = [
     "Auction",
     "BatchEnv",
     "Bidder",
+    "Model",
     "Outcome",
     "env",
     "llg",

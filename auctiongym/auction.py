@@ -59,7 +59,7 @@ class Auction:
             tuple(frozenset(goods) for bidder in self.bidders for goods in bidder.bundles),
         )
         spans = map(self.market.columns, range(len(self.agents)))
-        self._columns = {a: slice(s.start, s.stop) for a, s in zip(self.agents, spans, strict=True)}
+        self.columns = {a: slice(s.start, s.stop) for a, s in zip(self.agents, spans, strict=True)}
         self.noise_dim = len(self.market.owners) + (dependence is not None)
         self._allocations = compiled.list_allocations(self.market)
         self._compiled = self._allocations and compiled.CompiledEngine(
@@ -89,17 +89,13 @@ class Auction:
         pricing: str = "auto",
     ) -> Outcome:
         """Allocate and price ``{agent: (n, k)}`` bids. The seed breaks ties."""
-        engine, stacked = self._engine(pricing), self._stack(bids)
+        engine, stacked = self.engine(pricing), self._stack(bids)
         won, payments = engine.run(stacked, np.random.default_rng(seed).random(len(stacked)))
         allocation = won > 0
         return Outcome(
-            {agent: allocation[:, columns] for agent, columns in self._columns.items()},
+            {agent: allocation[:, columns] for agent, columns in self.columns.items()},
             dict(zip(self.agents, payments.T, strict=True)),
         )
-
-    def max_bid(self, agent: str) -> float:
-        """The top of the agent's bid space."""
-        return self._bidder[agent].max_bid
 
     def with_max_bid(self, max_bid: float | Mapping[str, float]) -> Auction:
         """The same auction with another bid ceiling: one for all, or by agent or role."""
@@ -130,7 +126,7 @@ class Auction:
     ) -> dict[str, Array]:
         """Turn ``(n, noise_dim)`` uniforms into types, conditional on those that are `given`."""
         types = {}
-        for agent, columns in self._columns.items():
+        for agent, columns in self.columns.items():
             types[agent] = values = uniforms[:, columns].copy()
             for j, prior in enumerate(self.marginals(agent)):
                 values[:, j] = prior.ppf(values[:, j])
@@ -151,7 +147,7 @@ class Auction:
         won, payments = self._expected(self._stack(bids))
         gross = won * self._stack(values)
         return {
-            a: gross[:, self._columns[a]].sum(axis=1) - payments[:, i]
+            a: gross[:, self.columns[a]].sum(axis=1) - payments[:, i]
             for i, a in enumerate(self.agents)
         }
 
@@ -194,7 +190,7 @@ class Auction:
 
     def truthful_is_dominant(self, agent: str) -> bool:
         """True under VCG, and under a core rule for a single bid that can only win alone."""
-        columns, everything = self._columns[agent], (1 << len(self.market.owners)) - 1
+        columns, everything = self.columns[agent], (1 << len(self.market.owners)) - 1
         alone = self.market.conflicts[columns] == [everything]
         return self.rule == "vcg" or (self.rule in CORE_RULES and alone)
 
@@ -240,7 +236,8 @@ class Auction:
             )
         return self._compiled
 
-    def _engine(self, pricing: str) -> compiled.CompiledEngine | OrToolsEngine:
+    def engine(self, pricing: str = "auto") -> compiled.CompiledEngine | OrToolsEngine:
+        """The pricing engine, which takes everybody's bids side by side."""
         if pricing not in ("auto", "compiled", "ortools"):
             raise ValueError(f"unknown pricing {pricing!r}; choose from auto, compiled, ortools")
         if pricing == "compiled" or (pricing == "auto" and self._compiled):
@@ -250,11 +247,11 @@ class Auction:
         return OrToolsEngine(self.market, self.rule)
 
     def _expected(self, bids: Array) -> tuple[Array, Array]:
-        return self._engine("auto").run(bids, np.full(len(bids), -1.0))
+        return self.engine("auto").run(bids, np.full(len(bids), -1.0))
 
     def _stack(self, bids: Mapping[str, ArrayLike]) -> Array:
         """Check everybody's bids, and lay them side by side."""
-        if bids.keys() != self._columns.keys():
+        if bids.keys() != self.columns.keys():
             odd = sorted(map(str, set(bids) ^ set(self.agents)))
             raise ValueError(f"bids are needed for exactly {', '.join(self.agents)}; check {odd}")
         parts = [np.asarray(bids[agent], np.float64) for agent in self.agents]

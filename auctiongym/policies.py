@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from auctiongym.models import Model, is_model
 
 if TYPE_CHECKING:
     from auctiongym.envs.spaces import Spaces
@@ -36,19 +39,21 @@ class CheckedPolicy:
     Bids below the bid space are raised to it. Bids above it stand, unless `clip` is set.
     """
 
+    batched = True
+
     def __init__(self, function: Callable[..., Any], game: Any, agent: str, clip: bool) -> None:
         self._function, self._agent = function, agent
         self._low, high = game.bid_bounds(agent)
         self._high = high if clip else np.inf
         low, high = game.type_bounds(agent)
         probe = low + (high - low) * np.random.default_rng(0).random((37, len(low)))
-        self._batched = False
-        self._batched = self._takes_batches(probe)
+        self._batched = getattr(function, "batched", False)
+        self._batched = self._batched or self._takes_batches(probe)
 
     def __call__(self, types: Array) -> Array:
         bids = self._as_batch(types) if self._batched else None
         if bids is None:
-            bids = np.array([self._one(row) for row in types]).reshape(len(types), len(self._low))
+            bids = self._row_by_row(types)
         broken = ~np.isfinite(bids).all(axis=1)
         if broken.any():
             row = int(broken.argmax())
@@ -82,6 +87,13 @@ class CheckedPolicy:
             return None
         bids = bids[:, None] if bids.ndim == 1 and len(self._low) == 1 else bids
         return bids if bids.shape == (len(types), len(self._low)) else None
+
+    def _row_by_row(self, types: Array) -> Array:
+        shape = len(types), len(self._low)
+        if not self._batched:
+            with suppress(Exception):  # The slower way below names the type that fails.
+                return np.array(list(map(self._function, types.copy())), float).reshape(shape)
+        return np.array([self._one(row) for row in types]).reshape(shape)
 
     def _one(self, row: Array) -> Array:
         try:
@@ -127,9 +139,14 @@ def _read(policy: Any, game: Any, agent: str, spaces: Spaces | None) -> Policy:
         )
         checked(game.type_bounds(agent)[0][None])
         return policy if (policy.bids >= low).all() and (policy.bids <= high).all() else checked  # type: ignore[no-any-return]
+    if isinstance(policy, Model) or is_model(policy):
+        from auctiongym.envs.spaces import Spaces
+
+        spaces = spaces or Spaces(game)
+        policy = (policy if isinstance(policy, Model) else Model(policy)).in_spaces(spaces, agent)
     if not callable(policy):
         raise TypeError(
-            f"the policy of {agent} must be a callable, a result or 'truthful', not {policy!r}"
+            f"the policy of {agent} must be a callable, model or result, not {policy!r}"
         )
     function = policy if spaces is None else spaces.in_own_units(agent, policy)
     return CheckedPolicy(function, game, agent, clip=spaces is not None)

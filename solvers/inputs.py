@@ -16,10 +16,8 @@ from solvers.result import load
 def _open_files(policies: Any) -> Any:
     if isinstance(policies, Mapping):
         return {key: _open_files(policy) for key, policy in policies.items()}
-    is_path = isinstance(policies, os.PathLike) or (
-        isinstance(policies, str) and policies.endswith(".npz")
-    )
-    return load(policies) if is_path else policies
+    is_result = isinstance(policies, str | os.PathLike) and str(policies).endswith(".npz")
+    return load(policies) if is_result else policies
 
 
 @dataclass(frozen=True)

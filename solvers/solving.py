@@ -6,9 +6,10 @@ import hashlib
 import math
 import operator
 import time
+from collections.abc import Mapping
 from typing import Any
 
-from auctiongym.policies import Truthful
+from auctiongym.policies import Truthful, agents_named
 from auctiongym.support.files import PathLike, check_writable
 from solvers.game import (
     Game,
@@ -22,6 +23,7 @@ from solvers.game import (
 )
 from solvers.inputs import unwrap
 from solvers.iterate import Run, upper_loss
+from solvers.learners.method import Learner, Learning
 from solvers.methods.base import Method, Problem
 from solvers.methods.envelope import EnvelopeMethod
 from solvers.methods.pointwise import PointwiseMethod
@@ -48,10 +50,28 @@ def _choose_method(game: Game, method: Any) -> Method:
     return EnvelopeMethod() if structured else PointwiseMethod()
 
 
-def _groups(game: Game, held: Profile, symmetric: bool) -> dict[str, list[str]]:
-    """Who shares a strategy. Holding part of a role still breaks the symmetry of all roles."""
+def _learning_agents(
+    game: Game, learners: Mapping[str, Learner], held: Profile
+) -> dict[str, Learner]:
+    found = {
+        agent: learner for key, learner in learners.items() for agent in agents_named(game, key)
+    }
+    for agent, learner in found.items():
+        if agent in held:
+            raise ValueError(f"{agent} cannot both be fixed and have a learner")
+        if not callable(getattr(learner, "respond", None)):
+            raise TypeError(f"the learner of {agent} needs respond(game, agent, profile, seed)")
+    return found
+
+
+def _groups(
+    game: Game, held: Profile, learning: Mapping[str, Learner], symmetric: bool
+) -> dict[str, list[str]]:
+    """Who shares a strategy. Treating part of a role apart breaks the symmetry of all roles."""
     roles = roles_of(game)
-    broken = any(0 < len(held.keys() & set(agents)) < len(agents) for agents in roles.values())
+    broken = any(
+        len({(a in held, id(learning.get(a))) for a in agents}) > 1 for agents in roles.values()
+    )
     groups = roles if symmetric and not broken else {agent: [agent] for agent in game.agents}
     return {name: agents for name, agents in groups.items() if agents[0] not in held}
 
@@ -68,6 +88,7 @@ def solve(
     *,
     initial: Any = None,
     fixed: Any = None,
+    learners: Mapping[str, Learner] | None = None,
     method: str | Method = "auto",
     symmetric: bool = True,
     time_limit: float | None = None,
@@ -96,9 +117,16 @@ def solve(
     free = [agent for agent in game.agents if agent not in held]
     if not free:
         raise ValueError("every agent is fixed, so there is nothing to solve; use evaluate")
-    dominant: Profile = {a: Truthful(game, a) for a in free if truthful_is_dominant(game, a)}
+    learning = _learning_agents(game, learners or {}, held)
+    if learning:
+        if checkpoint is not None:
+            raise ValueError("a checkpoint cannot hold a learner's state; leave one of them out")
+        searcher = Learning(learning, searcher)
+    dominant: Profile = {
+        a: Truthful(game, a) for a in free if truthful_is_dominant(game, a) and a not in learning
+    }
     start = view.profile(initial) | dominant | held
-    groups = _groups(game, held | dominant, symmetric)
+    groups = _groups(game, held | dominant, learning, symmetric)
     settings = {
         "epsilon": float(epsilon),
         "method": getattr(searcher, "settings", lambda: {"name": type(searcher).__name__})(),

@@ -72,4 +72,6 @@ def test_bad_input_gets_one_line(run, line, cause):
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_example_runs(example, tmp_path):
-    assert subprocess.check_output([sys.executable, example], cwd=tmp_path)
+    if "stable_baselines3" in example.read_text():
+        pytest.importorskip("stable_baselines3", reason="needs the rl extra")
+    assert subprocess.check_output([sys.executable, example, "--quick"], cwd=tmp_path)

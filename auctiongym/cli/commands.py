@@ -11,6 +11,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+import auctiongym
 import solvers
 from auctiongym.cli import options
 from auctiongym.cli.options import Alpha, Bound, Game, Gamma, Json, Plot, Rule, Seed
@@ -59,9 +60,7 @@ def evaluate(
     game: Game,
     policy: Annotated[
         list[str] | None,
-        Option(
-            help="ROLE=truthful|FILE.npz|module:function, or FILE.npz for all. Others are truthful."
-        ),
+        Option(help="ROLE=truthful|FILE.npz|MODEL.zip|module:function, or FILE.npz for all."),
     ] = None,
     rule: Rule = None,
     alpha: Alpha = None,
@@ -71,6 +70,11 @@ def evaluate(
         bool, Option("--relative", help="Divide losses by the utility played.")
     ] = False,
     precision: Annotated[float, Option(help="Multiplies the samples.")] = 1.0,
+    normalize: Annotated[
+        bool, Option("--normalize", help="The policy learned in [-1, 1] spaces.")
+    ] = False,
+    statistics: Annotated[Path | None, Option(help="A model's saved VecNormalize.")] = None,
+    sample: Annotated[bool, Option("--sample", help="Sample a model's actions.")] = False,
     plot: Plot = None,
     bound: Bound = False,
     as_json: Json = False,
@@ -83,11 +87,11 @@ def evaluate(
         redirect_stdout(sys.stderr),
         warnings.catch_warnings(action="ignore", category=UserWarning),
     ):
-        policies = options.policies_from(policy or [])
-        report = solvers.evaluate(
-            auction, policies, seed=seed, relative=relative, precision=precision
-        )
-        proof = solvers.bound(auction, policies, relative=relative, seed=seed) if bound else None
+        reading = {"deterministic": not sample, "statistics": statistics, "seed": seed}
+        policies = options.policies_from(policy or [], **reading)
+        seen = auctiongym.parallel_env(auction, normalize=True) if normalize else auction
+        report = solvers.evaluate(seen, policies, seed=seed, relative=relative, precision=precision)
+        proof = solvers.bound(seen, policies, relative=relative, seed=seed) if bound else None
     if plot is not None:
         report.plot(plot)
     options.show(as_json, report, proof)

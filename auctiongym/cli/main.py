@@ -23,7 +23,7 @@ def _explain(error: Exception) -> str | None:
         return f"{error.format_message()} See --help."
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
-    return str(error) if isinstance(error, ValueError | TypeError | OSError) else None
+    return str(error) if isinstance(error, ValueError | TypeError | OSError | ImportError) else None
 
 
 def main() -> None:

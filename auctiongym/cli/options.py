@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import auctiongym
+from auctiongym.models import is_model
 from auctiongym.pricing.rules import RULES
 from auctiongym.support.files import check_writable
 
@@ -43,22 +44,23 @@ def auction_from(
     return auctiongym.lllgg(**given)
 
 
-def _policy_from(source: str) -> Any:
+def _policy_from(source: str, **reading: Any) -> Any:
+    if source.endswith(".zip"):
+        return auctiongym.Model(source, **reading)
     if source == "truthful" or source.endswith(".npz"):
         return source
     module, colon, name = source.partition(":")
     if not colon:
-        raise ValueError(
-            f"unknown policy {source!r}; choose from truthful, FILE.npz, module:function"
-        )
+        raise ValueError(f"{source!r} is none of truthful, FILE.npz, MODEL.zip, module:function")
     sys.path.append(str(Path.cwd()))
     try:
-        return getattr(importlib.import_module(module), name)
+        policy = getattr(importlib.import_module(module), name)
     except Exception as error:
         raise ValueError(f"cannot load the policy {source}: {error}") from error
+    return auctiongym.Model(policy, **reading) if is_model(policy) else policy
 
 
-def policies_from(specs: list[str]) -> Any:
+def policies_from(specs: list[str], **reading: Any) -> Any:
     """The policies of ``ROLE=SOURCE`` arguments, or of one saved result for everybody."""
     if len(specs) == 1 and "=" not in specs[0] and specs[0].endswith(".npz"):
         return specs[0]
@@ -67,7 +69,7 @@ def policies_from(specs: list[str]) -> Any:
         role, equals, source = spec.partition("=")
         if not equals or role in policies:
             raise ValueError(f"give each role once, as --policy ROLE=POLICY, not {spec!r}")
-        policies[role] = _policy_from(source)
+        policies[role] = _policy_from(source, **reading)
     return policies
 
 

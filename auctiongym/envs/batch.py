@@ -42,7 +42,7 @@ class BatchEnv:
     ) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
         """The rewards of these auctions, with the observations of the next."""
         rewards = self.core.step(actions)
-        infos = {agent: self.core.info(agent) for agent in self.agents}
+        infos = self.core.infos()
         ended, cut = (
             {a: np.full(self.num_envs, flag) for a in self.agents} for flag in (True, False)
         )

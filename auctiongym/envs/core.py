@@ -3,16 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from auctiongym.auction import Auction, Outcome
+from auctiongym.auction import Auction
 from auctiongym.envs.spaces import Observation, Spaces
 from auctiongym.policies import Policy
 from auctiongym.priors import Array
 
-_DRAWN_AHEAD = 256
+_DRAWN_AHEAD = 1024
+
+
+class _Draw(NamedTuple):
+    """Auctions drawn ahead: all values side by side, each agent's observations, and tie-breaks."""
+
+    values: Array
+    seen: dict[str, Observation]
+    ties: Array
 
 
 class Core:
@@ -24,6 +32,7 @@ class Core:
         count: int | None,
         *,
         normalize: bool = False,
+        same_spaces: bool = False,
         max_bid: float | Mapping[str, float] | None = None,
         render_mode: str | None = None,
     ) -> None:
@@ -36,10 +45,15 @@ class Core:
         if render_mode not in (None, "human", "ansi"):
             raise ValueError(f"unknown render_mode {render_mode!r}; choose from human, ansi")
         self.auction = auction if max_bid is None else auction.with_max_bid(max_bid)
-        self.spaces, self.render_mode = Spaces(self.auction, normalize), render_mode
+        self.spaces, self.render_mode = Spaces(self.auction, normalize, same_spaces), render_mode
         self._batch, self._count = () if count is None else (count,), count or 1
-        self.values: dict[str, Array] = {}
-        self._last: tuple[dict[str, Array], dict[str, Array], Outcome] | None = None
+        self._columns = self.auction.columns
+        self._tops = np.hstack([self.auction.bid_bounds(agent)[1] for agent in self._columns])
+        self._starts = np.array([columns.start for columns in self._columns.values()])
+        self._shapes = {a: (*self._batch, *box.shape) for a, box in self.spaces.action.items()}
+        self._draw: _Draw | None = None
+        self._rows = slice(0, 0)
+        self._last: tuple[Array, Array, Array, Array] | None = None
         self._open = False
         self._seed(None)
 
@@ -49,76 +63,89 @@ class Core:
         self._seed(None)
 
     def _seed(self, seed: int | None) -> None:
-        self._rng = np.random.default_rng(seed)
-        self._ahead: dict[str, Array] = {}
-        self._used = _DRAWN_AHEAD
+        self._rng, self._left = np.random.default_rng(seed), 0
 
     def reset(self, seed: int | None = None, options: Mapping[str, Any] | None = None) -> None:
         """Draw new types, given those in ``options["values"]``."""
         given = {a: self._given(a, v) for a, v in ((options or {}).get("values") or {}).items()}
         if seed is not None:
             self._seed(seed)
-        if given or self._count > 1:
-            uniforms = self._rng.random((self._count, self.auction.noise_dim))
-            self.values = self.auction.draw_types(uniforms, given)
-        else:
-            if self._used == _DRAWN_AHEAD:
-                self._ahead, self._used = self.auction.sample_values(_DRAWN_AHEAD, self._rng), 0
-            self.values = {
-                a: drawn[self._used : self._used + 1] for a, drawn in self._ahead.items()
-            }
-            self._used += 1
-        self._open = True
+        start = self._rows.stop
+        if given or not self._left:
+            start, self._left = 0, 1 if given else max(1, _DRAWN_AHEAD // self._count)
+            uniforms = self._rng.random((self._left * self._count, self.auction.noise_dim + 1))
+            types = self.auction.draw_types(uniforms[:, 1:], given)
+            seen = {a: self.spaces.observe(a, own).astype(np.float32) for a, own in types.items()}
+            self._draw = _Draw(np.hstack(list(types.values())), seen, uniforms[:, 0].copy())
+        self._rows, self._left, self._open = slice(start, start + self._count), self._left - 1, True
 
     def observe(self, agent: str) -> Observation:
         """A fresh array of the agent's own types."""
-        if not self.values:
+        if self._draw is None:
             raise RuntimeError("call reset() first")
-        seen = self.spaces.observe(agent, self.values[agent]).astype(np.float32)
-        return seen if self._batch else seen[0]
+        return self._draw.seen[agent][self._rows if self._batch else self._rows.start].copy()
 
-    def bids(self, agent: str, action: Any) -> Array:
-        """Check an action, and clip it to the box."""
+    def check(self, agent: str, action: Any) -> Array:
+        """An action as finite numbers of the right shape."""
+        self._require_agent(agent)
         numbers = self._numbers(agent, "action", action)
-        if numbers.shape != (*self._batch, *self.spaces.action[agent].shape):
-            expected = (*self._batch, *self.spaces.action[agent].shape)
-            raise ValueError(
-                f"{agent}: an action must have the shape {expected}, not {numbers.shape}"
-            )
-        bids = self.spaces.bid(agent, numbers.reshape(self._count, -1))
-        return np.minimum(np.maximum(bids, 0.0), self.auction.max_bid(agent))
+        if numbers.shape != self._shapes[agent]:
+            shapes = f"{self._shapes[agent]}, not {numbers.shape}"
+            raise ValueError(f"{agent}: an action must have the shape {shapes}")
+        return numbers
 
     def step(
         self, actions: Mapping[str, Any], opponents: Mapping[str, Policy] | None = None
-    ) -> dict[str, Array]:
+    ) -> dict[str, Any]:
         """Run the auctions, and return everybody's rewards. An error changes nothing."""
-        if not self._open:
+        if not self._open or self._draw is None:
             raise RuntimeError("there is no auction to bid in; call reset() first")
-        bids = {agent: policy(self.values[agent]) for agent, policy in (opponents or {}).items()}
-        for agent in actions:
-            self._require_agent(agent)
-            bids[agent] = self.bids(agent, actions[agent])
-        for agent in self.auction.agents:
-            if agent not in bids:
-                raise ValueError(f"{agent}: no action was given")
-        outcome = self.auction.run(bids, self._rng)
-        self._last, self._open = (self.values, bids, outcome), False
+        values = self._draw.values[self._rows]
+        bids = self._bids(values, actions, opponents or {})
+        won, payments = self.auction.engine().run(bids, self._draw.ties[self._rows])
+        rewards = np.add.reduceat(values * won, self._starts, axis=1) - payments
+        self._last, self._open = (values, bids, won, payments), False
         if self.render_mode == "human":
             self.render()
-        return {
-            agent: np.vecdot(self.values[agent], won) - outcome.payments[agent]
-            for agent, won in outcome.allocation.items()
-        }
-
-    def info(self, agent: str) -> dict[str, Any]:
-        """What the agent won and paid in the last auctions."""
-        assert self._last is not None
-        won, paid = self._last[2].allocation[agent], self._last[2].payments[agent]
-        return (
-            {"won": won, "payment": paid}
-            if self._batch
-            else {"won": won[0], "payment": float(paid[0])}
+        return dict(
+            zip(self._columns, rewards.T if self._batch else rewards[0].tolist(), strict=True)
         )
+
+    def infos(self) -> dict[str, dict[str, Any]]:
+        """What each agent won and paid in the last auctions."""
+        assert self._last is not None
+        won, paid = self._last[2] > 0, self._last[3]
+        pairs = zip(self._columns.items(), paid.T if self._batch else paid[0].tolist(), strict=True)
+        rows = slice(None) if self._batch else 0
+        return {agent: {"won": won[rows, own], "payment": price} for (agent, own), price in pairs}
+
+    def _bids(
+        self, values: Array, actions: Mapping[str, Any], opponents: Mapping[str, Policy]
+    ) -> Array:
+        """Everybody's bids, clipped. Only when one test of them all fails is the cause sought."""
+        bids, convert = np.empty(values.shape), self.spaces.converts
+        for agent, columns in self._columns.items():
+            if agent in opponents:
+                bids[:, columns] = opponents[agent](values[:, columns])
+                continue
+            if agent not in actions:
+                raise ValueError(f"{agent}: no action was given")
+            action = actions[agent]
+            if (
+                convert
+                or type(action) is not np.ndarray
+                or action.shape != self._shapes[agent]
+                or action.dtype.kind != "f"
+            ):
+                action = self.spaces.bid(agent, self.check(agent, action))
+            bids[:, columns] = action
+        if (
+            len(actions) + len(opponents) > len(self._columns)
+            or np.count_nonzero(np.isfinite(bids)) < bids.size
+        ):
+            for agent, action in actions.items():
+                self.check(agent, action)
+        return np.minimum(np.maximum(bids, 0.0), self._tops)
 
     def render(self) -> str | None:
         """The first auction of the batch as text: its outcome, or that it awaits bids."""
@@ -128,21 +155,14 @@ class Core:
         if self._last is None or (self._open and not self._batch):
             lines.append("waiting for bids from " + ", ".join(self.auction.agents))
         else:
-            values, bids, outcome = self._last
-            for bidder in self.auction.bidders:
-                name = bidder.name
-                won = [
-                    b
-                    for b, wins in zip(bidder.bundles, outcome.allocation[name][0], strict=True)
-                    if wins
-                ]
-                end = (
-                    f"wins {'+'.join(won[0])} and pays {outcome.payments[name][0]:.4g}"
-                    if won
-                    else "loses"
+            values, bids, won, payments = (array[0] for array in self._last)
+            for bidder, paid in zip(self.auction.bidders, payments, strict=True):
+                own = self._columns[bidder.name]
+                goods = "+".join(bidder.bundles[won[own].argmax()])
+                end = f"wins {goods} and pays {paid:.4g}" if won[own].any() else "loses"
+                lines.append(
+                    f"{bidder.name}: values {values[own].round(4)}, bids {bids[own].round(4)}, {end}"
                 )
-                value, bid = values[name][0].round(4), bids[name][0].round(4)
-                lines.append(f"{name}: values {value}, bids {bid}, {end}")
         if self.render_mode == "ansi":
             return "\n".join(lines)
         print(*lines, sep="\n")

@@ -65,10 +65,10 @@ class ParallelAuctionEnv(_Shared, ParallelEnv):  # type: ignore[misc]
         agents, self.agents = self.agents, []
         return (
             {agent: self.core.observe(agent) for agent in agents},
-            {agent: rewards[agent].item() for agent in agents},
+            rewards,
             dict.fromkeys(agents, True),
             dict.fromkeys(agents, False),
-            {agent: self.core.info(agent) for agent in agents},
+            self.core.infos(),
         )
 
 
@@ -93,18 +93,17 @@ class TurnAuctionEnv(_Shared, AECEnv):  # type: ignore[misc]
         if self.terminations[agent]:
             self._was_dead_step(action)
             return
-        self.core.bids(agent, action)
-        self._sealed[agent] = np.array(action)
+        self._sealed[agent] = self.core.check(agent, action).copy()
         if len(self._sealed) == len(self.agents):
-            self.rewards = {a: reward.item() for a, reward in self.core.step(self._sealed).items()}
+            self.rewards = self.core.step(self._sealed)
             self.terminations = dict.fromkeys(self.agents, True)
-            self.infos = {a: self.core.info(a) for a in self.agents}
+            self.infos = self.core.infos()
             self._accumulate_rewards()
         self.agent_selection = self.agents[len(self._sealed) % len(self.agents)]
 
 
 def parallel_env(auction: Auction, **options: Any) -> ParallelAuctionEnv:
-    """A PettingZoo `ParallelEnv`. `options` are ``normalize``, ``max_bid`` and ``render_mode``."""
+    """A PettingZoo `ParallelEnv`. Options: normalize, same_spaces, max_bid and render_mode."""
     return ParallelAuctionEnv(auction, **options)
 
 

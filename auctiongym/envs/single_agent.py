@@ -36,7 +36,7 @@ class _Seat:
             agent: policy for agent, policy in profile.items() if agent != self.agent
         }
 
-    def _play(self, action: Any) -> Array:
+    def _play(self, action: Any) -> Any:
         return self.core.step({self.agent: action}, self._opponents)[self.agent]
 
     def render(self) -> Any:
@@ -63,8 +63,8 @@ class AuctionEnv(_Seat, gymnasium.Env[Any, Any]):
         return self.core.observe(self.agent), {}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
-        reward = self._play(action).item()
-        return self.core.observe(self.agent), reward, True, False, self.core.info(self.agent)
+        reward = self._play(action)
+        return self.core.observe(self.agent), reward, True, False, self.core.infos()[self.agent]
 
 
 class VectorAuctionEnv(_Seat, VectorEnv[Any, Any, Any]):
@@ -102,7 +102,7 @@ class VectorAuctionEnv(_Seat, VectorEnv[Any, Any, Any]):
         if self._ended and self._mode is AutoresetMode.NEXT_STEP:
             return self.reset()[0], np.zeros(self.num_envs), no, no.copy(), {}
         rewards, self._ended = self._play(actions), True
-        observations, info = self.core.observe(self.agent), self.core.info(self.agent)
+        observations, info = self.core.observe(self.agent), self.core.infos()[self.agent]
         info |= {f"_{key}": yes.copy() for key in info}
         if self._mode is AutoresetMode.SAME_STEP:
             info = {"final_obs": observations, "final_info": info}

@@ -49,7 +49,7 @@ class BidDistribution(NamedTuple):
     @classmethod
     def of_nodes(cls, bids: Array, masses: Array) -> BidDistribution:
         """A continuous distribution from quadrature nodes. Equal bids become an atom."""
-        order = np.argsort(bids, kind="stable")
+        order = np.argsort(bids)
         bids, masses = bids[order], masses[order]
         middles = np.cumsum(masses) - masses / 2
         return cls.through(
@@ -59,7 +59,7 @@ class BidDistribution(NamedTuple):
     @classmethod
     def of_atoms(cls, bids: Array, masses: Array) -> BidDistribution:
         """Exactly these atoms."""
-        order = np.argsort(bids, kind="stable")
+        order = np.argsort(bids)
         cumulative = np.r_[0.0, np.cumsum(masses[order])]
         return cls.through(np.repeat(bids[order], 2), np.repeat(cumulative, 2)[1:-1])
 

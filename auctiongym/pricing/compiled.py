@@ -40,7 +40,11 @@ class CompiledEngine:
 
     def __init__(self, market: Market, rule: str, allocations: Allocations) -> None:
         self._market, self._rule, self._table = market, RULES.index(rule), allocations
+        self._idle: list[kernels.Scratch] = []  # Working memory that no thread is using.
         self._no_options = np.zeros(len(allocations.parent), np.int64)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self._market, RULES[self._rule], self._table)
 
     def run(self, bids: Array, ties: Array) -> tuple[Array, Array]:
         """Who wins ``(n, columns)`` and pays what ``(n, bidders)``.
@@ -50,9 +54,13 @@ class CompiledEngine:
         won, payments = np.zeros(bids.shape), np.zeros((len(bids), self._market.bidder_count))
 
         def settle(rows: slice) -> None:
-            work = kernels.scratch(self._table, 1)
+            try:
+                work = self._idle.pop()
+            except IndexError:
+                work = kernels.scratch(self._table, 1)
             arrays = bids[rows], ties[rows], won[rows], payments[rows]
             kernels.settle(self._rule, self._table, work, self._no_options, *arrays)
+            self._idle.append(work)
 
         thread_map(settle, chunks(len(bids), 1 << 13))
         return won, payments

@@ -37,7 +37,7 @@ _PAIRS_PER_TASK = 1 << 17
 
 def _merge(bids: Array, masses: Array, size: int) -> tuple[Array, Array]:
     """Replace each run of `size` neighbouring bids by its mean, which is exact to second order."""
-    order = np.argsort(bids, kind="stable")
+    order = np.argsort(bids)
     bids, masses, starts = bids[order], masses[order], np.arange(0, len(bids), size)
     totals = np.add.reduceat(masses, starts)
     means = np.add.reduceat(bids * masses, starts) / np.maximum(totals, 1e-300)

@@ -30,15 +30,20 @@ def in_steps(
     """The policy made constant on at most `cells` cells, and the checks that bound its loss."""
     dim = len(game.type_bounds(agent)[0])
     edges = type_axes(game, agent, int(cells ** (1 / dim) + 1e-9) + 1)
+
+    def bids_at(types: Array) -> Array:
+        # Interpolation in several dimensions rounds unevenly, which would hide a symmetry.
+        return policy(types) if dim == 1 else policy(types).astype(np.float32).astype(np.float64)
+
     if theorem == "monotone":
         # The upper boundary gets cells of its own, with no width.
         lows = grid_points(edges)
         highs = grid_points([np.r_[axis[1:], axis[-1]] for axis in edges])
         closed = [np.r_[axis, np.nextafter(axis[-1], np.inf)] for axis in edges]
-        bids = policy(lows)
+        bids = bids_at(lows)
         steps = PiecewiseConstant(closed, np.reshape(bids, (*map(len, edges), -1)))
         return steps, Checks(highs, lows, lows, bids)
-    bids = policy(grid_points([(axis[:-1] + axis[1:]) / 2 for axis in edges]))
+    bids = bids_at(grid_points([(axis[:-1] + axis[1:]) / 2 for axis in edges]))
     steps = PiecewiseConstant(edges, np.reshape(bids, (*(len(axis) - 1 for axis in edges), -1)))
     sides = product(*((axis[:-1], axis[1:]) for axis in edges))
     corners = [grid_points(side) for side in sides]

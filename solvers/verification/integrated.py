@@ -100,7 +100,7 @@ class IntegratedLandscape:
         """The policy's utility. A random one's many bids are read from a table at their quantiles."""
         if not self._random:
             return pair_utilities(table, types[:, 0], self._policy(types))[:, 0]
-        bids = self._policy(np.repeat(types, draws, axis=0)).reshape(len(types), draws)
+        bids = np.sort(self._policy(np.repeat(types, draws, axis=0)).reshape(len(types), draws))
         ordered = np.sort(bids, axis=None)
         knots = np.unique(np.r_[ordered[:: 1 + bids.size // 128], ordered[-1], self._even[::2]])
         own = np.array(table.independent(knots))

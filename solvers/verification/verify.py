@@ -36,7 +36,7 @@ def _outcomes(
     game: Game, profile: Profile, seed: int
 ) -> tuple[dict[str, float], float | None, float | None]:
     """Each agent's expected utility, the revenue and the efficiency."""
-    values = game.draw_types(lattice(1 << 17, game.noise_dim, subseed(seed, "outcomes")))
+    values = game.draw_types(lattice(1 << 16, game.noise_dim, subseed(seed, "outcomes")))
     bids = {agent: profile[agent](values[agent]) for agent in game.agents}
     utilities = {agent: float(each.mean()) for agent, each in game.utility(values, bids).items()}
     if not hasattr(game, "statistics"):

@@ -1,0 +1,96 @@
+"""A vector environment for Stable-Baselines3, which does not take Gymnasium's."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from auctiongym.auction import Auction
+from auctiongym.envs.core import Core
+from auctiongym.models import require_rl
+from auctiongym.policies import agents_named, read_profile
+
+require_rl()
+from stable_baselines3.common.vec_env import VecEnv  # noqa: E402
+
+
+class AuctionVecEnv(VecEnv):  # type: ignore[misc,unused-ignore]
+    """A slot for each learning agent in each auction, agent by agent."""
+
+    def __init__(
+        self, core: Core, count: int, agents: list[str], opponents: Any, seed: int | None
+    ) -> None:
+        self.core, self.agents, self.render_mode = core, agents, core.render_mode
+        super().__init__(
+            count * len(agents), core.spaces.observation[agents[0]], core.spaces.action[agents[0]]
+        )
+        self.set_opponents(opponents)
+        self._next_seed, self._actions = seed, np.empty(0)
+
+    def set_opponents(self, opponents: Any) -> None:
+        """Play against these policies from the next step on. An agent left out is truthful."""
+        profile = read_profile(self.core.auction, opponents, self.core.spaces)
+        self._opponents = {a: policy for a, policy in profile.items() if a not in self.agents}
+
+    def reset(self) -> Any:
+        self.core.reset(
+            self._next_seed if self._seeds[0] is None else self._seeds[0], self._options[0]
+        )
+        self._next_seed = None
+        self._reset_seeds()
+        self._reset_options()
+        return self._observe()
+
+    def step_async(self, actions: Any) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> Any:
+        shares = np.split(np.asarray(self._actions), len(self.agents))
+        rewards = self.core.step(dict(zip(self.agents, shares, strict=True)), self._opponents)
+        infos = [{"terminal_observation": seen} for seen in self._observe()]
+        self.core.reset()
+        earned = np.concatenate([rewards[agent] for agent in self.agents], dtype=np.float32)
+        return self._observe(), earned, np.ones(self.num_envs, bool), infos
+
+    def _observe(self) -> Any:
+        return np.concatenate([self.core.observe(agent) for agent in self.agents])
+
+    def render(self, mode: str | None = None) -> Any:
+        return self.core.render()
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        setattr(self, attr_name, value)
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: Any = None, **options: Any
+    ) -> list[Any]:
+        result = getattr(self, method_name)(*args, **options)
+        return [result for _ in self._get_indices(indices)]
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+
+def make_vec_env(
+    auction: Auction,
+    agent: str | None = None,
+    opponents: Any = None,
+    num_envs: int = 64,
+    seed: int | None = None,
+    **options: Any,
+) -> AuctionVecEnv:
+    """`num_envs` auctions for one agent, or for all agents of a role, who then share the policy.
+
+    The options are those of `auctiongym.parallel_env`.
+    """
+    core = Core(auction, num_envs, **options)
+    return AuctionVecEnv(
+        core, num_envs, agents_named(auction, agent or auction.agents[0]), opponents, seed
+    )
