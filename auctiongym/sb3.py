@@ -54,7 +54,8 @@ class AuctionVecEnv(VecEnv):  # type: ignore[misc,unused-ignore]
         return self._observe(), earned, np.ones(self.num_envs, bool), infos
 
     def _observe(self) -> Any:
-        return np.concatenate([self.core.observe(agent) for agent in self.agents])
+        seen = self.core.observations()
+        return np.concatenate([seen[agent] for agent in self.agents])
 
     def render(self, mode: str | None = None) -> Any:
         return self.core.render()

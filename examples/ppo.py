@@ -15,10 +15,16 @@ auction = auctiongym.llg()
 equilibrium = solvers.solve(auction).profile
 env = make_vec_env(auction, "local_0", opponents=equilibrium, seed=0)
 model = PPO(
-    "MlpPolicy", env, n_steps=64, batch_size=512, policy_kwargs={"log_std_init": -1.5}, seed=0
+    "MlpPolicy",
+    env,
+    n_steps=64,
+    batch_size=512,
+    policy_kwargs={"log_std_init": -1.5},
+    learning_rate=lambda left: 6e-4 * left,
+    seed=0,
 )
 callback = EpsilonCallback(env, "local_0", equilibrium)
-model.learn(4096 if "--quick" in sys.argv else 300_000, callback=callback)
+model.learn(4096 if "--quick" in sys.argv else 800_000, callback=callback)
 print(solvers.evaluate(env, equilibrium | {"local_0": model}, agents=["local_0"]))
 
 values = np.linspace(0, 1, 101)[:, None]

@@ -122,9 +122,15 @@ def ppo() -> Iterator[Row]:
 
     env.step_wait = timed_step
     model = PPO(
-        "MlpPolicy", env, n_steps=64, batch_size=512, policy_kwargs={"log_std_init": -1.5}, seed=0
+        "MlpPolicy",
+        env,
+        n_steps=64,
+        batch_size=512,
+        policy_kwargs={"log_std_init": -1.5},
+        learning_rate=lambda left: 6e-4 * left,
+        seed=0,
     )
-    seconds = timed(model.learn, 300_000)[1]
+    seconds = timed(model.learn, 800_000)[1]
     loss = solvers.evaluate(env, rivals | {"local_0": model}, agents="local_0").epsilon
     yield f"loss {loss:.1e}, {seconds:.0f} s", "0.002 in 120 s", loss <= 2e-3 and seconds <= 120
     yield f"{spent[0] / seconds:.1%} in the environment", "10%", spent[0] < 0.1 * seconds

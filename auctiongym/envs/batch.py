@@ -35,7 +35,7 @@ class BatchEnv:
         self, seed: int | None = None, options: Mapping[str, Any] | None = None
     ) -> tuple[ByAgent, ByAgent]:
         self.core.reset(seed, options)
-        return {a: self.core.observe(a) for a in self.agents}, {a: {} for a in self.agents}
+        return self.core.observations(), {a: {} for a in self.agents}
 
     def step(
         self, actions: Mapping[str, Any]

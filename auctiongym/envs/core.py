@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,10 +17,10 @@ _DRAWN_AHEAD = 1024
 
 
 class _Draw(NamedTuple):
-    """Auctions drawn ahead: all values side by side, each agent's observations, and tie-breaks."""
+    """Auctions drawn ahead: everybody's values and observations side by side, and tie-breaks."""
 
     values: Array
-    seen: dict[str, Observation]
+    seen: Observation
     ties: Array
 
 
@@ -48,9 +49,15 @@ class Core:
         self.spaces, self.render_mode = Spaces(self.auction, normalize, same_spaces), render_mode
         self._batch, self._count = () if count is None else (count,), count or 1
         self._columns = self.auction.columns
-        self._tops = np.hstack([self.auction.bid_bounds(agent)[1] for agent in self._columns])
+        self._tops = np.hstack([self.auction.bid_bounds(agent)[1] for agent in self._columns])[None]
         self._starts = np.array([columns.start for columns in self._columns.values()])
         self._shapes = {a: (*self._batch, *box.shape) for a, box in self.spaces.action.items()}
+        ends = pairwise(
+            accumulate((box.shape[0] for box in self.spaces.observation.values()), initial=0)
+        )
+        self._seen_at = {
+            agent: slice(*pair) for agent, pair in zip(self._columns, ends, strict=True)
+        }
         self._draw: _Draw | None = None
         self._rows = slice(0, 0)
         self._last: tuple[Array, Array, Array, Array] | None = None
@@ -75,15 +82,20 @@ class Core:
             start, self._left = 0, 1 if given else max(1, _DRAWN_AHEAD // self._count)
             uniforms = self._rng.random((self._left * self._count, self.auction.noise_dim + 1))
             types = self.auction.draw_types(uniforms[:, 1:], given)
-            seen = {a: self.spaces.observe(a, own).astype(np.float32) for a, own in types.items()}
+            seen = np.hstack(
+                [self.spaces.observe(*item) for item in types.items()], dtype=np.float32
+            )
             self._draw = _Draw(np.hstack(list(types.values())), seen, uniforms[:, 0].copy())
         self._rows, self._left, self._open = slice(start, start + self._count), self._left - 1, True
 
-    def observe(self, agent: str) -> Observation:
-        """A fresh array of the agent's own types."""
+    def observations(self) -> dict[str, Observation]:
+        """Fresh arrays of each agent's own types."""
         if self._draw is None:
             raise RuntimeError("call reset() first")
-        return self._draw.seen[agent][self._rows if self._batch else self._rows.start].copy()
+        if self._batch:
+            return {a: self._draw.seen[self._rows, own].copy() for a, own in self._seen_at.items()}
+        row = self._draw.seen[self._rows.start].copy()
+        return {agent: row[own] for agent, own in self._seen_at.items()}
 
     def check(self, agent: str, action: Any) -> Array:
         """An action as finite numbers of the right shape."""
@@ -114,33 +126,39 @@ class Core:
     def infos(self) -> dict[str, dict[str, Any]]:
         """What each agent won and paid in the last auctions."""
         assert self._last is not None
-        won, paid = self._last[2] > 0, self._last[3]
-        pairs = zip(self._columns.items(), paid.T if self._batch else paid[0].tolist(), strict=True)
-        rows = slice(None) if self._batch else 0
-        return {agent: {"won": won[rows, own], "payment": price} for (agent, own), price in pairs}
+        _, _, won, paid = self._last
+        if self._batch:
+            pairs = zip(self._columns.items(), paid.T, strict=True)
+            return {a: {"won": won[:, own] > 0, "payment": price} for (a, own), price in pairs}
+        row, prices = won[0].astype(bool), iter(paid[0].tolist())
+        return {a: {"won": row[own], "payment": next(prices)} for a, own in self._columns.items()}
 
     def _bids(
         self, values: Array, actions: Mapping[str, Any], opponents: Mapping[str, Policy]
     ) -> Array:
-        """Everybody's bids, clipped. Only when one test of them all fails is the cause sought."""
-        bids, convert = np.empty(values.shape), self.spaces.converts
-        for agent, columns in self._columns.items():
-            if agent in opponents:
-                bids[:, columns] = opponents[agent](values[:, columns])
-                continue
-            if agent not in actions:
-                raise ValueError(f"{agent}: no action was given")
-            action = actions[agent]
+        """Everybody's bids, clipped. The cause is sought only when one test of them all fails."""
+        parts, convert = [], self.spaces.converts or bool(opponents)
+        for agent, shape in self._shapes.items():
+            action = actions.get(agent)
             if (
                 convert
                 or type(action) is not np.ndarray
-                or action.shape != self._shapes[agent]
+                or action.shape != shape
                 or action.dtype.kind != "f"
             ):
-                action = self.spaces.bid(agent, self.check(agent, action))
-            bids[:, columns] = action
+                if agent in opponents:
+                    action = opponents[agent](values[:, self._columns[agent]])
+                elif agent in actions:
+                    action = self.spaces.bid(agent, self.check(agent, action)).reshape(
+                        self._count, -1
+                    )
+                else:
+                    raise ValueError(f"{agent}: no action was given")
+                action = action if self._batch else action[0]
+            parts.append(action)
+        bids = np.concatenate(parts, axis=-1).astype(np.float64, order="C").reshape(values.shape)
         if (
-            len(actions) + len(opponents) > len(self._columns)
+            len(actions) + len(opponents) > len(parts)
             or np.count_nonzero(np.isfinite(bids)) < bids.size
         ):
             for agent, action in actions.items():

@@ -41,7 +41,7 @@ class _Shared:
 
     def state(self) -> Observation:
         """Everybody's type, for a central critic. No agent is shown it."""
-        return np.hstack([self.core.observe(agent) for agent in self.possible_agents])
+        return np.hstack(list(self.core.observations().values()))
 
     def render(self) -> str | None:
         return self.core.render()
@@ -58,13 +58,13 @@ class ParallelAuctionEnv(_Shared, ParallelEnv):  # type: ignore[misc]
     ) -> tuple[ByAgent, ByAgent]:
         self.core.reset(seed, options)
         self.agents = list(self.possible_agents)
-        return {a: self.core.observe(a) for a in self.agents}, {a: {} for a in self.agents}
+        return self.core.observations(), {a: {} for a in self.agents}
 
     def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
         rewards = self.core.step(actions)
         agents, self.agents = self.agents, []
         return (
-            {agent: self.core.observe(agent) for agent in agents},
+            self.core.observations(),
             rewards,
             dict.fromkeys(agents, True),
             dict.fromkeys(agents, False),
@@ -84,7 +84,7 @@ class TurnAuctionEnv(_Shared, AECEnv):  # type: ignore[misc]
         self.infos: ByAgent = {agent: {} for agent in self.agents}
 
     def observe(self, agent: str) -> Observation:
-        return self.core.observe(agent)
+        return self.core.observations()[agent]
 
     def step(self, action: Any) -> None:
         if not self.agents:

@@ -60,11 +60,17 @@ class AuctionEnv(_Seat, gymnasium.Env[Any, Any]):
     ) -> tuple[Observation, Info]:
         super().reset(seed=seed)
         self.core.reset(seed, options)
-        return self.core.observe(self.agent), {}
+        return self.core.observations()[self.agent], {}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
         reward = self._play(action)
-        return self.core.observe(self.agent), reward, True, False, self.core.infos()[self.agent]
+        return (
+            self.core.observations()[self.agent],
+            reward,
+            True,
+            False,
+            self.core.infos()[self.agent],
+        )
 
 
 class VectorAuctionEnv(_Seat, VectorEnv[Any, Any, Any]):
@@ -95,14 +101,14 @@ class VectorAuctionEnv(_Seat, VectorEnv[Any, Any, Any]):
         super().reset(seed=seed)
         self.core.reset(seed, options)
         self._ended = False
-        return self.core.observe(self.agent), {}
+        return self.core.observations()[self.agent], {}
 
     def step(self, actions: Any) -> tuple[Observation, Array, Any, Any, Info]:
         yes, no = np.ones(self.num_envs, bool), np.zeros(self.num_envs, bool)
         if self._ended and self._mode is AutoresetMode.NEXT_STEP:
             return self.reset()[0], np.zeros(self.num_envs), no, no.copy(), {}
         rewards, self._ended = self._play(actions), True
-        observations, info = self.core.observe(self.agent), self.core.infos()[self.agent]
+        observations, info = self.core.observations()[self.agent], self.core.infos()[self.agent]
         info |= {f"_{key}": yes.copy() for key in info}
         if self._mode is AutoresetMode.SAME_STEP:
             info = {"final_obs": observations, "final_info": info}

@@ -97,7 +97,7 @@ class IntegratedLandscape:
         )
 
     def _own(self, table: ExactTable, types: Array, draws: int) -> Array:
-        """The policy's utility. A random one's many bids are read from a table at their quantiles."""
+        """The policy's utility. A random one's many bids are read from a table."""
         if not self._random:
             return pair_utilities(table, types[:, 0], self._policy(types))[:, 0]
         bids = np.sort(self._policy(np.repeat(types, draws, axis=0)).reshape(len(types), draws))
