@@ -2,23 +2,42 @@
 
 from auctiongym.auction import Auction, Outcome
 from auctiongym.bidder import Bidder
-from auctiongym.domains import llg, lllgg, llllgg
+from auctiongym.dependence import ClaytonCopula, GaussianCopula, SharedValue
+from auctiongym.domains import beck_ott, llg, lllgg, lllggg, llllgg, locals_and_global, single_item
 from auctiongym.envs.batch import BatchEnv
 from auctiongym.envs.multi_agent import env, parallel_env
 from auctiongym.envs.registration import register
+from auctiongym.formats.auctions import load_auction
+from auctiongym.formats.bids import Bid, read_bids
 from auctiongym.models import Model
+from auctiongym.prices import price
+from auctiongym.pricing.rules import WeightedCore
+from auctiongym.priors import Samples
 
 __all__ = [
     "Auction",
     "BatchEnv",
+    "Bid",
     "Bidder",
+    "ClaytonCopula",
+    "GaussianCopula",
     "Model",
     "Outcome",
+    "Samples",
+    "SharedValue",
+    "WeightedCore",
+    "beck_ott",
     "env",
     "llg",
     "lllgg",
+    "lllggg",
     "llllgg",
+    "load_auction",
+    "locals_and_global",
     "parallel_env",
+    "price",
+    "read_bids",
+    "single_item",
 ]
 
 register()

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from auctiongym.bidder import Bidder
+from auctiongym.dependence import Dependence, SharedValue
 from auctiongym.policies import agents_named
 from auctiongym.pricing import compiled
 from auctiongym.pricing.integrals import LocalLocalGlobal, exact_game
 from auctiongym.pricing.market import Market
-from auctiongym.pricing.rules import CORE_RULES, parse_rule
-from auctiongym.priors import Array, Marginal, SharedValue
+from auctiongym.pricing.rules import CORE_RULES, Rule, WeightedCore, parse_rule
+from auctiongym.priors import Array, Marginal
 from auctiongym.symmetry import find_symmetry
 
 if TYPE_CHECKING:
@@ -38,9 +40,9 @@ class Auction:
     def __init__(
         self,
         bidders: Sequence[Bidder],
-        rule: str = "quadratic",
+        rule: Rule = "quadratic",
         *,
-        dependence: SharedValue | None = None,
+        dependence: Dependence | None = None,
     ) -> None:
         self.bidders, self.rule, self.dependence = list(bidders), parse_rule(rule), dependence
         if not self.bidders or not all(isinstance(bidder, Bidder) for bidder in self.bidders):
@@ -60,10 +62,16 @@ class Auction:
         )
         spans = map(self.market.columns, range(len(self.agents)))
         self.columns = {a: slice(s.start, s.stop) for a, s in zip(self.agents, spans, strict=True)}
-        self.noise_dim = len(self.market.owners) + (dependence is not None)
+        ends = list(accumulate((len(bidder.priors) for bidder in self.bidders), initial=0))
+        self._noise = {a: slice(*pair) for a, pair in zip(self.agents, pairwise(ends), strict=True)}
+        self.noise_dim = ends[-1] + isinstance(dependence, SharedValue)
+        self._risk_neutral = all(bidder.risk_exponent == 1 for bidder in self.bidders)
+        # A user's payment function is applied on top of any rule's allocation.
+        self._engine_rule = "first_price" if callable(self.rule) else self.rule
+        self._starts = np.array([columns.start for columns in self.columns.values()])
         self._allocations = compiled.list_allocations(self.market)
         self._compiled = self._allocations and compiled.CompiledEngine(
-            self.market, self.rule, self._allocations
+            self.market, self._engine_rule, self._allocations
         )
         self._check_dependence()
         self._symmetries = [
@@ -89,8 +97,10 @@ class Auction:
         pricing: str = "auto",
     ) -> Outcome:
         """Allocate and price ``{agent: (n, k)}`` bids. The seed breaks ties."""
-        engine, stacked = self.engine(pricing), self._stack(bids)
-        won, payments = engine.run(stacked, np.random.default_rng(seed).random(len(stacked)))
+        stacked = self._stack(bids)
+        won, payments = self.settle(
+            stacked, np.random.default_rng(seed).random(len(stacked)), pricing
+        )
         allocation = won > 0
         return Outcome(
             {agent: allocation[:, columns] for agent, columns in self.columns.items()},
@@ -101,10 +111,7 @@ class Auction:
         """The same auction with another bid ceiling: one for all, or by agent or role."""
         given = max_bid if isinstance(max_bid, Mapping) else dict.fromkeys(self.agents, max_bid)
         tops = {agent: top for key, top in given.items() for agent in agents_named(self, key)}
-        bidders = [
-            Bidder(b.name, b.bundles, b.priors, role=b.role, max_bid=tops.get(b.name, b.max_bid))
-            for b in self.bidders
-        ]
+        bidders = [b.with_max_bid(tops.get(b.name, b.max_bid)) for b in self.bidders]
         return Auction(bidders, self.rule, dependence=self.dependence)
 
     def marginals(self, agent: str) -> list[Marginal]:
@@ -126,41 +133,79 @@ class Auction:
     ) -> dict[str, Array]:
         """Turn ``(n, noise_dim)`` uniforms into types, conditional on those that are `given`."""
         types = {}
-        for agent, columns in self.columns.items():
+        for agent, columns in self._noise.items():
             types[agent] = values = uniforms[:, columns].copy()
             for j, prior in enumerate(self.marginals(agent)):
                 values[:, j] = prior.ppf(values[:, j])
             if given and agent in given:
                 values[:] = given[agent]
         if self.dependence is not None:
-            self.dependence.couple(types, list(given or ()), uniforms[:, -1])
+            self.dependence.couple(types, list(given or ()), uniforms[:, -1], self.marginals)
         return types
 
     def bundle_values(self, agent: str, types: Array) -> Array:
         """The agent's value for each bundle, which is also its truthful bid."""
-        return np.array(types, np.float64)
+        return self._bidder[agent].bundle_values(types)
 
     truthful = bundle_values
 
+    def value_map(self, agent: str) -> Array | None:
+        """The matrix from the agent's types to its values, if they differ."""
+        return self._bidder[agent].value_map
+
+    def worth(self, types: Mapping[str, Array]) -> Array:
+        """Everybody's bundle values, side by side."""
+        return np.hstack([self.bundle_values(agent, types[agent]) for agent in self.agents])
+
+    def settle(self, bids: Array, ties: Array, pricing: str = "auto") -> tuple[Array, Array]:
+        """Wins and payments for everybody's bids side by side, with a uniform to break each tie."""
+        won, payments = self._engine(pricing).run(bids, ties)
+        if callable(self.rule):
+            charged = self.rule(
+                *({a: each[:, own] for a, own in self.columns.items()} for each in (bids, won > 0))
+            )
+            for i, agent in enumerate(self.agents):
+                if (
+                    np.shape(charged.get(agent)) != (len(bids),)
+                    or not np.isfinite(charged[agent]).all()
+                ):
+                    raise ValueError(
+                        f"the rule must return finite payments of the shape (n,) for {agent}"
+                    )
+                payments[:, i] = charged[agent]
+        return won, payments
+
+    def rewards(self, worth: Array, won: Array, payments: Array) -> Array:
+        """Each bidder's utility ``(n, bidders)`` for an outcome."""
+        surplus = np.add.reduceat(worth * won, self._starts, axis=1) - payments
+        if self._risk_neutral:
+            return np.asarray(surplus)
+        return np.column_stack(
+            [b.utility(own) for b, own in zip(self.bidders, surplus.T, strict=True)]
+        )
+
     def utility(self, values: Mapping[str, Array], bids: Mapping[str, Array]) -> dict[str, Array]:
         """Each agent's value for what it wins less its payment, averaged over ties."""
-        won, payments = self._expected(self._stack(bids))
-        gross = won * self._stack(values)
-        return {
-            a: gross[:, self.columns[a]].sum(axis=1) - payments[:, i]
-            for i, a in enumerate(self.agents)
-        }
+        worth = self.worth(values)
+        rewards = self._over_ties(
+            self._stack(bids), lambda rows, *outcome: self.rewards(worth[rows], *outcome)
+        )
+        return dict(zip(self.agents, rewards.T, strict=True))
 
     def statistics(
         self, values: Mapping[str, Array], bids: Mapping[str, Array]
     ) -> dict[str, Array]:
         """The revenue, welfare and optimal welfare of each auction, averaged over ties."""
-        worth = self._stack(values)
-        won, payments = self._expected(self._stack(bids))
+        worth = self.worth(values)
+
+        def totals(rows: Any, won: Array, payments: Array) -> Array:
+            return np.column_stack([payments.sum(axis=1), (won * worth[rows]).sum(axis=1)])
+
+        revenue, welfare = self._over_ties(self._stack(bids), totals).T
         return {
-            "revenue": payments.sum(axis=1),
-            "welfare": (won * worth).sum(axis=1),
-            "optimal_welfare": (self._expected(worth)[0] * worth).sum(axis=1),
+            "revenue": revenue,
+            "welfare": welfare,
+            "optimal_welfare": self._over_ties(worth, totals)[:, 1],
         }
 
     def tabulate(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
@@ -172,7 +217,7 @@ class Auction:
 
     def linear(self) -> Auction | None:
         """The auction itself, if `tabulate` describes its expected utilities."""
-        return self if self._compiled and self.dependence is None else None
+        return self if self.nonlinearity() is None else None
 
     def exact(self) -> LocalLocalGlobal | None:
         """The auction's integrals, if it has the shape of LLG."""
@@ -182,43 +227,55 @@ class Auction:
         """Why the auction has no tables of win chances and payments, or None."""
         if self.dependence is not None:
             return "types are not independent"
+        if not self._risk_neutral:
+            return "a bidder is risk averse"
+        if callable(self.rule):
+            return "payments come from a function that has no tables"
         return None if self._compiled else "the auction is too large for the compiled engine"
 
     def symmetries(self) -> list[Symmetry]:
         """Relabellings that exchange the bidders of a role and leave the auction as it is."""
-        return self._symmetries
+        return [] if callable(self.rule) else self._symmetries
 
     def truthful_is_dominant(self, agent: str) -> bool:
         """True under VCG, and under a core rule for a single bid that can only win alone."""
         columns, everything = self.columns[agent], (1 << len(self.market.owners)) - 1
         alone = self.market.conflicts[columns] == [everything]
-        return self.rule == "vcg" or (self.rule in CORE_RULES and alone)
+        return self.rule == "vcg" or (
+            alone and (self.rule in CORE_RULES or isinstance(self.rule, WeightedCore))
+        )
 
     def describe(self) -> dict[str, Any]:
         """JSON data that identifies the auction."""
-        shared = self.dependence
+        link, rule = self.dependence, self.rule
         return {
-            "rule": self.rule,
+            "rule": getattr(rule, "__qualname__", "function") if callable(rule) else str(rule),
             "bidders": [bidder.describe() for bidder in self.bidders],
-            "dependence": shared and {"agents": list(shared.agents), "shared": shared.probability},
+            "dependence": link
+            and asdict(link) | {"agents": list(link.agents), "kind": type(link).__name__},
         }
 
     def _check_dependence(self) -> None:
         if self.dependence is None:
             return
-        agents, probability = self.dependence.agents, self.dependence.probability
-        if not 0 <= probability <= 1 or not set(agents) <= set(self.agents):
-            raise ValueError(f"a shared value needs a probability and agents among {self.agents}")
-        if len({str([prior.describe() for prior in self.marginals(a)]) for a in agents}) > 1:
+        agents = self.dependence.agents
+        if len(set(agents)) < max(2, len(agents)) or not set(agents) <= set(self.agents):
+            raise ValueError(f"dependence needs two or more different agents among {self.agents}")
+        priors = [[prior.describe() for prior in self.marginals(agent)] for agent in agents]
+        if len(set(map(len, priors))) > 1:
+            raise ValueError("dependent agents must have types of the same size")
+        if isinstance(self.dependence, SharedValue) and priors.count(priors[0]) < len(priors):
             raise ValueError("agents that share a value must have the same priors")
 
     def _exchange(self, first: str, other: str) -> Symmetry:
         coupled = self.dependence.agents if self.dependence else ()
-        labels = [
-            (bidder.role, bidder.max_bid, prior.describe(), bidder.name in coupled and j + 1)
-            for bidder in self.bidders
-            for j, prior in enumerate(bidder.priors)
-        ]
+        labels = []
+        for bidder in self.bidders:
+            own = bidder.describe() | {"name": bidder.name in coupled, "bundles": None}
+            for j in range(len(bidder.bundles)):
+                # Bundles may change places only where each has an independent value of its own.
+                free = bidder.value_map is None and bidder.name not in coupled
+                labels.append(own | {"priors": own["priors"][j]} if free else own | {"bundles": j})
         images = find_symmetry(self.market, labels, *map(self.agents.index, (first, other)))
         if images is None:
             raise ValueError(
@@ -236,18 +293,34 @@ class Auction:
             )
         return self._compiled
 
-    def engine(self, pricing: str = "auto") -> compiled.CompiledEngine | OrToolsEngine:
-        """The pricing engine, which takes everybody's bids side by side."""
+    def _engine(self, pricing: str) -> compiled.CompiledEngine | OrToolsEngine:
         if pricing not in ("auto", "compiled", "ortools"):
             raise ValueError(f"unknown pricing {pricing!r}; choose from auto, compiled, ortools")
         if pricing == "compiled" or (pricing == "auto" and self._compiled):
             return self._require_compiled()
         from auctiongym.pricing.generation import OrToolsEngine
 
-        return OrToolsEngine(self.market, self.rule)
+        return OrToolsEngine(self.market, self._engine_rule)
 
-    def _expected(self, bids: Array) -> tuple[Array, Array]:
-        return self.engine("auto").run(bids, np.full(len(bids), -1.0))
+    def _over_ties(self, bids: Array, measure: Callable[[Any, Array, Array], Array]) -> Array:
+        """The mean of ``measure(rows, won, payments)`` over tied allocations.
+
+        The engines average wins and payments exactly. Where that will not do, tied auctions are run
+        with 60 evenly spread draws, which is exact for up to six tied allocations.
+        """
+        everything, average = slice(None), np.full(len(bids), -1.0)
+        won, payments = self._engine("auto").run(bids, average)
+        if self._risk_neutral and not callable(self.rule):
+            return measure(everything, won, payments)
+        result = measure(
+            everything,
+            *(self.settle(bids, 0 * average) if callable(self.rule) else (won, payments)),
+        )
+        tied = np.flatnonzero(((won > 0) & (won < 1)).any(axis=1))
+        if len(tied):
+            draws = (self.settle(bids[tied], np.full(len(tied), (i + 0.5) / 60)) for i in range(60))
+            result[tied] = sum(measure(tied, *outcome) for outcome in draws) / 60
+        return result
 
     def _stack(self, bids: Mapping[str, ArrayLike]) -> Array:
         """Check everybody's bids, and lay them side by side."""

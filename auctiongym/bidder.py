@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from auctiongym.priors import as_marginal
+from auctiongym.priors import Array, as_marginal
 
 
 class Bidder:
@@ -16,6 +17,9 @@ class Bidder:
     `prior` is a frozen SciPy distribution, used for each bundle independently, or a list of one
     for each. Bidders of one `role` share a strategy, and must be interchangeable. `max_bid` is the
     top of the bid space, by default twice the top value.
+
+    `value_map` is a ``(k, d)`` matrix from a type to the bundles' values, and the priors are then
+    those of the type's coordinates. With a `risk_exponent` r, a surplus s is worth sign(s) |s|^r.
     """
 
     def __init__(
@@ -26,20 +30,54 @@ class Bidder:
         *,
         role: str | None = None,
         max_bid: float | None = None,
+        value_map: ArrayLike | None = None,
+        risk_exponent: float = 1.0,
     ) -> None:
         if not isinstance(name, str) or not name:
             raise ValueError(f"a bidder's name must be text, not {name!r}")
         if not len(bundles) or any(isinstance(goods, str) or not len(goods) for goods in bundles):
             raise ValueError(f"{name}: bundles are lists of goods, such as [['A'], ['A', 'B']]")
-        priors = list(prior) if isinstance(prior, list | tuple) else [prior] * len(bundles)
-        if len(priors) != len(bundles):
-            raise ValueError(f"{name}: {len(priors)} priors for {len(bundles)} bundles")
+        self.value_map = None if value_map is None else np.array(value_map, np.float64)
+        matrix = np.eye(len(bundles)) if self.value_map is None else self.value_map
+        if (
+            matrix.ndim != 2
+            or len(matrix) != len(bundles)
+            or not (matrix >= 0).all()
+            or not matrix.any()
+        ):
+            raise ValueError(
+                f"{name}: value_map needs a row for each bundle, and no negative entry"
+            )
+        priors = list(prior) if isinstance(prior, list | tuple) else [prior] * matrix.shape[1]
+        if len(priors) != matrix.shape[1]:
+            raise ValueError(
+                f"{name}: {len(priors)} priors for a type of {matrix.shape[1]} numbers"
+            )
+        if not 0 < risk_exponent <= 1:
+            raise ValueError(f"{name}: risk_exponent must be above 0 and at most 1")
+        self.risk_exponent = float(risk_exponent)
         self.name, self.role = name, role or name
         self.bundles = [[str(good) for good in goods] for goods in bundles]
         self.priors = [as_marginal(each, name) for each in priors]
-        self.max_bid = float(2 * max(p.high for p in self.priors) if max_bid is None else max_bid)
+        top = (matrix @ [p.high for p in self.priors]).max()
+        self.max_bid = float(2 * top if max_bid is None else max_bid)
         if not 0 < self.max_bid < np.inf:
             raise ValueError(f"{name}: max_bid must be positive and finite, not {max_bid}")
+
+    def bundle_values(self, types: Array) -> Array:
+        """The value of each bundle."""
+        return np.array(types, np.float64) if self.value_map is None else types @ self.value_map.T
+
+    def utility(self, surplus: Array) -> Array:
+        """What a surplus is worth."""
+        return np.copysign(np.abs(surplus) ** self.risk_exponent, surplus)
+
+    def with_max_bid(self, max_bid: float) -> Bidder:
+        """The same bidder with another bid ceiling."""
+        options: dict[str, Any] = {"value_map": self.value_map, "risk_exponent": self.risk_exponent}
+        return Bidder(
+            self.name, self.bundles, self.priors, role=self.role, max_bid=max_bid, **options
+        )
 
     def describe(self) -> dict[str, Any]:
         """JSON data that identifies the bidder."""
@@ -49,6 +87,8 @@ class Bidder:
             "bundles": self.bundles,
             "priors": [prior.describe() for prior in self.priors],
             "max_bid": self.max_bid,
+            "value_map": None if self.value_map is None else self.value_map.tolist(),
+            "risk_exponent": self.risk_exponent,
         }
 
     def __repr__(self) -> str:

@@ -19,15 +19,17 @@ Policy = Callable[[Array], Array]
 
 
 class Truthful:
-    """Bids the agent's values."""
+    """Bids the agent's values. `matrix` maps types to them, and is what a saved result keeps."""
 
-    def __init__(self, game: Any = None, agent: str = "") -> None:
+    def __init__(self, game: Any = None, agent: str = "", matrix: Array | None = None) -> None:
         self._game, self._agent = game, agent
+        self.matrix = game.value_map(agent) if hasattr(game, "value_map") else matrix
 
     def __call__(self, types: Array) -> Array:
         values = np.array(types, np.float64)
-        truthful = getattr(self._game, "truthful", None)
-        return values if truthful is None else np.asarray(truthful(self._agent, values))
+        if hasattr(self._game, "truthful"):
+            return np.asarray(self._game.truthful(self._agent, values))
+        return values if self.matrix is None else values @ self.matrix.T
 
     def __repr__(self) -> str:
         return "Truthful()"

@@ -1,13 +1,12 @@
-"""The distribution of one value, and dependence between bidders."""
+"""The distribution of one value."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 
@@ -19,6 +18,10 @@ class Power:
     low: float = 0.0
     high: float = 1.0
     alpha: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.low < self.high < np.inf and 0 < self.alpha < np.inf):
+            raise ValueError("a prior must be bounded, with 0 <= low < high and alpha above 0")
 
     @property
     def uniform(self) -> bool:
@@ -35,61 +38,71 @@ class Power:
 
 
 class SciPyPrior:
-    """A frozen SciPy distribution."""
+    """A frozen SciPy distribution, cut to lie between `low` and `high`."""
 
     uniform = False
 
-    def __init__(self, frozen: Any) -> None:
-        self._frozen = frozen
-        self.low, self.high = map(float, frozen.support())
+    def __init__(self, frozen: Any, low: float, high: float) -> None:
+        self._frozen, self.low, self.high = frozen, low, high
+        self._below, self._mass = frozen.cdf(low), frozen.cdf(high) - frozen.cdf(low)
+        if not self._mass > 0:
+            raise ValueError(
+                f"the prior has no mass between {low} and {high}; check its parameters"
+            )
 
     def ppf(self, shares: Array) -> Array:
-        return np.asarray(self._frozen.ppf(shares), np.float64)
+        return np.clip(
+            np.asarray(self._frozen.ppf(self._below + self._mass * shares)), self.low, self.high
+        )
 
     def cdf(self, values: Array) -> Array:
-        return np.asarray(self._frozen.cdf(values), np.float64)
+        return np.clip(np.asarray(self._frozen.cdf(values) - self._below) / self._mass, 0, 1)
 
     def describe(self) -> dict[str, Any]:
         name = getattr(getattr(self._frozen, "dist", None), "name", type(self._frozen).__name__)
+        return {"distribution": str(name), "quantiles": self.ppf(np.linspace(0, 1, 33)).tolist()}
+
+
+class Samples:
+    """Observed values. The distribution function runs straight between them."""
+
+    uniform = False
+
+    def __init__(self, values: ArrayLike) -> None:
+        self._values, counts = np.unique(np.asarray(values, np.float64), return_counts=True)
+        if len(self._values) < 2 or not 0 <= self._values[0] < self._values[-1] < np.inf:
+            raise ValueError("samples need two or more different values, finite and not negative")
+        ranks = np.cumsum(counts) - counts / 2
+        self._shares = (ranks - ranks[0]) / (ranks[-1] - ranks[0])
+        self.low, self.high = float(self._values[0]), float(self._values[-1])
+
+    def ppf(self, shares: Array) -> Array:
+        return np.interp(shares, self._shares, self._values)
+
+    def cdf(self, values: Array) -> Array:
+        return np.interp(values, self._values, self._shares)
+
+    def describe(self) -> dict[str, Any]:
         return {
-            "distribution": str(name),
-            "quantiles": self.ppf(np.linspace(0, 1, 33)[1:]).tolist(),
+            "distribution": "samples",
+            "values": self._values.tolist(),
+            "shares": self._shares.tolist(),
         }
 
 
-Marginal = Power | SciPyPrior
+Marginal = Power | SciPyPrior | Samples
 
 
 def as_marginal(prior: Any, owner: str) -> Marginal:
     """Check a user's prior."""
-    if isinstance(prior, Power | SciPyPrior):
+    if isinstance(prior, Marginal):
         return prior
     if not all(hasattr(prior, name) for name in ("ppf", "cdf", "pdf", "support")):
         raise TypeError(f"{owner}: a prior is a continuous SciPy distribution, as stats.beta(2, 1)")
-    wrapped = SciPyPrior(prior)
-    if not 0 <= wrapped.low < wrapped.high < np.inf:
-        span = f"[{wrapped.low}, {wrapped.high}]"
+    low, high = map(float, prior.support())
+    if not 0 <= low < high < np.inf:
         raise ValueError(
-            f"{owner}: a prior must be bounded and not negative, but this spans {span}"
+            f"{owner}: a prior must be bounded and not negative, not span {low} to {high}"
         )
-    is_uniform = wrapped.describe()["distribution"] == "uniform"
-    return Power(wrapped.low, wrapped.high) if is_uniform else wrapped
-
-
-@dataclass(frozen=True)
-class SharedValue:
-    """With the given probability the agents all have one type; otherwise theirs are independent."""
-
-    agents: Sequence[str]
-    probability: float
-
-    def couple(self, types: dict[str, Array], given: Sequence[str], coin: Array) -> None:
-        """Turn independent `types` into dependent ones, leaving those of `given` as they are."""
-        known = [agent for agent in self.agents if agent in given]
-        source = types[known[0] if known else self.agents[0]]
-        shared = coin < self.probability
-        if len(known) > 1:  # Independent draws never coincide, so the given types tell the case.
-            shared = np.all([(types[agent] == source).all(axis=1) for agent in known], axis=0)
-        for agent in self.agents:
-            if agent not in known:
-                types[agent] = np.where(shared[:, None], source, types[agent])
+    wrapped = SciPyPrior(prior, low, high)
+    return Power(low, high) if wrapped.describe()["distribution"] == "uniform" else wrapped

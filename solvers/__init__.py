@@ -1,9 +1,11 @@
 """Finds and verifies Bayes-Nash equilibria of any game that meets the `Game` protocol."""
 
 from solvers.bounds.bound import Bound, bound
+from solvers.function_game import FunctionGame
 from solvers.game import Game
 from solvers.methods.base import Iteration, Method, Problem, Step
 from solvers.report import AgentReport, Report
+from solvers.restarts import find_equilibria
 from solvers.result import Result, load
 from solvers.solving import solve
 from solvers.strategies import PiecewiseConstant, PiecewiseLinear
@@ -12,6 +14,7 @@ from solvers.verification.verify import best_response, evaluate
 __all__ = [
     "AgentReport",
     "Bound",
+    "FunctionGame",
     "Game",
     "Iteration",
     "Method",
@@ -24,6 +27,7 @@ __all__ = [
     "best_response",
     "bound",
     "evaluate",
+    "find_equilibria",
     "load",
     "solve",
 ]

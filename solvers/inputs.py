@@ -12,6 +12,8 @@ from auctiongym.policies import read_policies, read_profile
 from solvers.game import Game, Profile
 from solvers.result import load
 
+MAX_DIMENSION = 6
+
 
 def _open_files(policies: Any) -> Any:
     if isinstance(policies, Mapping):
@@ -39,10 +41,14 @@ class View:
 def unwrap(game: Any) -> View:
     """The view of a game, or of one of its environments."""
     spaces = spaces_behind(game)
-    if spaces is not None:
-        return View(spaces.auction, spaces)
+    game = game if spaces is None else spaces.auction
     if not isinstance(game, Game):
         raise TypeError(
             f"expected an auction, its environment or a solvers.Game, not {type(game).__name__}"
         )
-    return View(game)
+    for agent in game.agents:
+        if max(len(game.type_bounds(agent)[0]), len(game.bid_bounds(agent)[0])) > MAX_DIMENSION:
+            raise ValueError(
+                f"{agent}: the solvers take types and bids of up to {MAX_DIMENSION} numbers"
+            )
+    return View(game, spaces)

@@ -20,9 +20,9 @@ _ROWS_PER_TASK = 1 << 13
 def usual_bids(game: Game, agent: str) -> tuple[Array, Array]:
     """Where bids deserve a fine grid: up to a quarter above the top value, if types are values."""
     low, high = game.bid_bounds(agent)
-    if not hasattr(game, "truthful"):
+    if not hasattr(game, "bundle_values"):
         return low, high
-    top = float(game.truthful(agent, game.type_bounds(agent)[1][None]).max())
+    top = float(game.bundle_values(agent, game.type_bounds(agent)[1][None]).max())
     return low, np.where(top > low, np.minimum(high, low + 1.25 * (top - low)), high)
 
 
@@ -40,8 +40,6 @@ def bid_axes(game: Game, agent: str, points: int, beyond: int) -> list[Array]:
 
 def stencil(dim: int) -> Array:
     """Steps to the neighbours of a point: along each axis and each diagonal of two axes."""
-    if dim > 6:
-        return np.vstack([np.eye(dim), -np.eye(dim)])
     return np.array(
         [s for s in product((-1.0, 0.0, 1.0), repeat=dim) if 0 < np.count_nonzero(s) <= 2]
     )

@@ -2,27 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from auctiongym.support.files import PathLike
+from auctiongym.support.tables import text_table
 from solvers.game import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def text_table(rows: Sequence[Sequence[str]]) -> str:
-    """Left-aligned columns. Control characters in a user's names are shown, not obeyed."""
-    cells = [
-        ["".join(c if c.isprintable() else repr(c)[1:-1] for c in cell) for cell in row]
-        for row in rows
-    ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
 def vector(numbers: Array) -> str:

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from auctiongym.support.files import PathLike
+from auctiongym.support.tables import text_table
 from solvers import storage
 from solvers.game import Profile
 from solvers.methods.base import Iteration
-from solvers.report import AgentReport, Report, text_table, vector
+from solvers.report import AgentReport, Report, vector
 from solvers.strategies import GridStrategy, grid_points
 
 if TYPE_CHECKING:

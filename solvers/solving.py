@@ -30,6 +30,7 @@ from solvers.methods.pointwise import PointwiseMethod
 from solvers.progress import Listener, listen
 from solvers.result import Result
 from solvers.sampling import lattice
+from solvers.strategies import PiecewiseLinear, type_axes
 from solvers.verification.verify import summarize
 from solvers.workers import Workers
 
@@ -126,6 +127,10 @@ def solve(
         a: Truthful(game, a) for a in free if truthful_is_dominant(game, a) and a not in learning
     }
     start = view.profile(initial) | dominant | held
+    for agent in free:
+        if isinstance(start[agent], Truthful) and not hasattr(game, "bundle_values"):
+            # Only an auction's truthful bids can be saved without the game.
+            start[agent] = PiecewiseLinear.from_policy(start[agent], type_axes(game, agent, 9))
     groups = _groups(game, held | dominant, learning, symmetric)
     settings = {
         "epsilon": float(epsilon),

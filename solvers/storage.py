@@ -44,8 +44,10 @@ def _pack(item: Any, arrays: dict[str, Any]) -> Any:
                 "axes": _pack(item.axes, arrays),
                 "bids": _pack(item.bids, arrays),
             }
+    if isinstance(item, Truthful):
+        return {"strategy": "truthful", "matrix": _pack(item.matrix, arrays)}
     if callable(item):
-        return {"strategy": "truthful" if isinstance(item, Truthful) else "external"}
+        return {"strategy": "external"}
     return item.item() if isinstance(item, np.generic) else item
 
 
@@ -62,7 +64,10 @@ def _unpack(item: Any, arrays: Mapping[str, Array]) -> Any:
         return _GRIDS[item["strategy"]](
             _unpack(item["axes"], arrays), _unpack(item["bids"], arrays)
         )
-    return {"truthful": Truthful(), "external": _external}[item["strategy"]]
+    return {
+        "truthful": Truthful(matrix=_unpack(item.get("matrix"), arrays)),
+        "external": _external,
+    }[item["strategy"]]
 
 
 def write(path: PathLike, kind: str, content: Mapping[str, Any]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import warnings
 
 import typer
 
@@ -13,7 +14,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (commands.solve, commands.evaluate, commands.plot):
+for command in (commands.solve, commands.evaluate, commands.price, commands.plot):
     app.command()(command)
 
 
@@ -28,6 +29,7 @@ def _explain(error: Exception) -> str | None:
 
 def main() -> None:
     """Run the command in `sys.argv`."""
+    warnings.showwarning = lambda message, *_, **__: print("warning:", message, file=sys.stderr)
     try:
         status = app(sys.argv[1:] or ["--help"], prog_name="auctiongym", standalone_mode=False)
     except Exception as error:

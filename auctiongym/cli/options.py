@@ -15,7 +15,7 @@ from auctiongym.models import is_model
 from auctiongym.pricing.rules import RULES
 from auctiongym.support.files import check_writable
 
-Game = Annotated[str, Argument(help="llg or lllgg.")]
+Game = Annotated[str, Argument(help="llg, lllgg or FILE.toml.")]
 Rule = Annotated[str | None, Option(help=f"{', '.join(RULES)}. By default quadratic.")]
 Alpha = Annotated[
     float | None, Option(help="LLG: a local's value has F(v) = v^alpha. By default 1.")
@@ -37,11 +37,12 @@ def auction_from(
     given = {name: value for name, value in given.items() if value is not None}
     if game.lower() == "llg":
         return auctiongym.llg(**given)
-    if game.lower() not in ("lllgg", "llllgg"):
-        raise ValueError(f"unknown auction {game!r}; choose from llg, lllgg")
+    from_file = game.lower().endswith(".toml")
+    if not from_file and game.lower() not in ("lllgg", "llllgg"):
+        raise ValueError(f"unknown auction {game!r}; choose from llg, lllgg, FILE.toml")
     if alpha is not None or gamma is not None:
         raise ValueError("--alpha and --gamma apply to llg only")
-    return auctiongym.lllgg(**given)
+    return auctiongym.load_auction(game, **given) if from_file else auctiongym.lllgg(**given)
 
 
 def _policy_from(source: str, **reading: Any) -> Any:

@@ -17,8 +17,9 @@ _DRAWN_AHEAD = 1024
 
 
 class _Draw(NamedTuple):
-    """Auctions drawn ahead: everybody's values and observations side by side, and tie-breaks."""
+    """Auctions drawn ahead: types, everybody's values and observations side by side, tie-breaks."""
 
+    types: dict[str, Array]
     values: Array
     seen: Observation
     ties: Array
@@ -50,7 +51,6 @@ class Core:
         self._batch, self._count = () if count is None else (count,), count or 1
         self._columns = self.auction.columns
         self._tops = np.hstack([self.auction.bid_bounds(agent)[1] for agent in self._columns])[None]
-        self._starts = np.array([columns.start for columns in self._columns.values()])
         self._shapes = {a: (*self._batch, *box.shape) for a, box in self.spaces.action.items()}
         ends = pairwise(
             accumulate((box.shape[0] for box in self.spaces.observation.values()), initial=0)
@@ -85,7 +85,7 @@ class Core:
             seen = np.hstack(
                 [self.spaces.observe(*item) for item in types.items()], dtype=np.float32
             )
-            self._draw = _Draw(np.hstack(list(types.values())), seen, uniforms[:, 0].copy())
+            self._draw = _Draw(types, self.auction.worth(types), seen, uniforms[:, 0].copy())
         self._rows, self._left, self._open = slice(start, start + self._count), self._left - 1, True
 
     def observations(self) -> dict[str, Observation]:
@@ -113,9 +113,9 @@ class Core:
         if not self._open or self._draw is None:
             raise RuntimeError("there is no auction to bid in; call reset() first")
         values = self._draw.values[self._rows]
-        bids = self._bids(values, actions, opponents or {})
-        won, payments = self.auction.engine().run(bids, self._draw.ties[self._rows])
-        rewards = np.add.reduceat(values * won, self._starts, axis=1) - payments
+        bids = self._bids(self._draw, actions, opponents or {})
+        won, payments = self.auction.settle(bids, self._draw.ties[self._rows])
+        rewards = self.auction.rewards(values, won, payments)
         self._last, self._open = (values, bids, won, payments), False
         if self.render_mode == "human":
             self.render()
@@ -134,7 +134,7 @@ class Core:
         return {a: {"won": row[own], "payment": next(prices)} for a, own in self._columns.items()}
 
     def _bids(
-        self, values: Array, actions: Mapping[str, Any], opponents: Mapping[str, Policy]
+        self, draw: _Draw, actions: Mapping[str, Any], opponents: Mapping[str, Policy]
     ) -> Array:
         """Everybody's bids, clipped. The cause is sought only when one test of them all fails."""
         parts, convert = [], self.spaces.converts or bool(opponents)
@@ -147,7 +147,7 @@ class Core:
                 or action.dtype.kind != "f"
             ):
                 if agent in opponents:
-                    action = opponents[agent](values[:, self._columns[agent]])
+                    action = opponents[agent](draw.types[agent][self._rows])
                 elif agent in actions:
                     action = self.spaces.bid(agent, self.check(agent, action)).reshape(
                         self._count, -1
@@ -156,7 +156,7 @@ class Core:
                     raise ValueError(f"{agent}: no action was given")
                 action = action if self._batch else action[0]
             parts.append(action)
-        bids = np.concatenate(parts, axis=-1).astype(np.float64, order="C").reshape(values.shape)
+        bids = np.concatenate(parts, axis=-1).astype(np.float64, order="C").reshape(self._count, -1)
         if (
             len(actions) + len(opponents) > len(parts)
             or np.count_nonzero(np.isfinite(bids)) < bids.size

@@ -7,7 +7,7 @@ import numpy as np
 from auctiongym.pricing import kernels
 from auctiongym.pricing.kernels import Allocations, Array
 from auctiongym.pricing.market import Market
-from auctiongym.pricing.rules import RULES
+from auctiongym.pricing.rules import REFERENCES, RULES, WEIGHTS, WeightedCore
 from auctiongym.support.threads import chunks, thread_map
 
 MAX_BIDDERS = 14
@@ -35,16 +35,23 @@ def list_allocations(market: Market) -> Allocations | None:
     return Allocations(*(np.array(field, np.int64) for field in fields))
 
 
+def _code(rule: str | WeightedCore) -> int:
+    if isinstance(rule, str):
+        return RULES.index(rule)
+    return -1 - 3 * WEIGHTS.index(rule.weights) - REFERENCES.index(rule.reference)
+
+
 class CompiledEngine:
     """Prices batches of bids ``(n, columns)``."""
 
-    def __init__(self, market: Market, rule: str, allocations: Allocations) -> None:
-        self._market, self._rule, self._table = market, RULES.index(rule), allocations
+    def __init__(self, market: Market, rule: str | WeightedCore, allocations: Allocations) -> None:
+        self._market, self._rule, self._table = market, _code(rule), allocations
+        self._arguments = market, rule, allocations
         self._idle: list[kernels.Scratch] = []  # Working memory that no thread is using.
         self._no_options = np.zeros(len(allocations.parent), np.int64)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return type(self), (self._market, RULES[self._rule], self._table)
+        return type(self), self._arguments
 
     def run(self, bids: Array, ties: Array) -> tuple[Array, Array]:
         """Who wins ``(n, columns)`` and pays what ``(n, bidders)``.

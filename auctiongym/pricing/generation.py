@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from ortools.linear_solver import pywraplp
 
 from auctiongym.pricing.market import Market
+from auctiongym.pricing.rules import WEIGHT_FLOOR, WeightedCore
 from auctiongym.pricing.winners import Array, WinnerDetermination
 
 Cap = tuple[NDArray[np.bool_], float]
@@ -44,7 +46,7 @@ def _nearest_point(vertex: Callable[[Array], Array], target: Array) -> Array:
     raise ArithmeticError("the search for the nearest core point did not end")
 
 
-def _least_revenue(vcg: Array, caps: list[Cap], target: Array) -> Array:
+def _least_revenue(vcg: Array, caps: list[Cap], target: Array, weights: Array) -> Array:
     """The largest total discount under the caps, and then the one nearest to `target`."""
     unit = vcg.max() or 1.0
     solver = pywraplp.Solver.CreateSolver("GLOP")
@@ -64,22 +66,101 @@ def _least_revenue(vcg: Array, caps: list[Cap], target: Array) -> Array:
         return np.array([variable.solution_value() for variable in variables])
 
     solver.Add(solver.Sum(variables) >= float(vertex(-np.ones(len(vcg))).sum()) - 1e-13)
-    return np.asarray(np.clip(unit * _nearest_point(vertex, target / unit), 0, vcg))
+    stretch = np.sqrt(weights.max() / weights)
+    nearest = (
+        _nearest_point(lambda c: stretch * vertex(stretch * c), stretch * target / unit) / stretch
+    )
+    return np.asarray(np.clip(unit * nearest, 0, vcg))
 
 
-def _discounts(rule: str, offers: Array, vcg: Array, caps: list[Cap]) -> Array:
-    if rule in ("quadratic", "nearest_bid"):
-        return _least_revenue(vcg, caps, vcg if rule == "quadratic" else np.zeros(len(vcg)))
+def _discounts(rule: str | WeightedCore, offers: Array, vcg: Array, caps: list[Cap]) -> Array:
+    rule = {"quadratic": WeightedCore(), "nearest_bid": WeightedCore("bid")}.get(str(rule), rule)
+    if isinstance(rule, WeightedCore):
+        target = {"vcg": vcg, "bid": 0 * offers, "zero": offers}[rule.reference]
+        sizes = offers - vcg if rule.weights.endswith("vcg") else offers
+        power = 0 if rule.weights == "equal" else -1 if rule.weights.startswith("inverse") else 1
+        weights = np.maximum(sizes / (offers.max() or 1.0), WEIGHT_FLOOR) ** power
+        return _least_revenue(vcg, caps, target, weights)
     shares = np.ones(len(offers)) if rule == "proxy" else offers
     owing = [(members, offers[members].sum() - cap) for members, cap in caps]
     level = max((owed / shares[members].sum() for members, owed in owing if owed > 0), default=0.0)
     return np.maximum(offers - level * shares, 0)
 
 
+class CorePricing:
+    """Prices one best allocation.
+
+    Every allocation met on the way is kept: it yields a core constraint, and the best of them
+    under the next lowered bids starts that search (after Bünz, Seuken and Lubin 2015).
+    """
+
+    def __init__(
+        self,
+        search: WinnerDetermination,
+        bids: Array,
+        columns: list[int],
+        progress: Callable[[str], None] | None = None,
+    ) -> None:
+        self._search, self._bids, self._progress = search, bids, progress or (lambda text: None)
+        self._owners = np.array(search.market.owners)
+        self._offers, self._winners = bids[columns], self._owners[columns]
+        self._holds = self._owners == self._winners[:, None]
+        self._met = [columns]
+
+    def payments(self, rule: str | WeightedCore) -> Array:
+        """What each winner pays."""
+        if rule == "first_price":
+            return self._offers
+        discounts, tolerance = self._vcg, 1e-13 * self._offers.sum()
+        caps: list[Cap] = list(zip(np.eye(len(discounts), dtype=bool), discounts, strict=True))
+        caps += map(self._cap, self._met[1:])
+        while rule != "vcg":
+            discounts = _discounts(rule, self._offers, self._vcg, caps)
+            self._progress(
+                f"core: {len(self._met)} coalitions, revenue now {(self._offers - discounts).sum():.8g}"
+            )
+            left_out, cap = self._cap(self._best(self._bids - discounts @ self._holds))
+            left_out &= discounts > 0
+            known = any((left_out == members).all() and old <= cap for members, old in caps)
+            if known or discounts[left_out].sum() <= cap + tolerance:
+                break
+            caps.append((left_out, cap))
+        return np.asarray(self._offers - discounts)
+
+    def blocking(self, payments: Array) -> list[list[int]]:
+        """The coalitions met whose offer the payments just match, and that displace a payer."""
+        found = []
+        for columns in self._met[1:]:
+            left_out, cap = self._cap(columns)
+            tight = (
+                abs((self._offers - payments)[left_out].sum() - cap) <= 1e-9 * self._offers.sum()
+            )
+            if tight and payments[left_out].any() and self._owners[columns].tolist() not in found:
+                found.append(self._owners[columns].tolist())
+        return found
+
+    @cached_property
+    def _vcg(self) -> Array:
+        without = []
+        for own in self._holds:
+            self._progress(f"VCG: winner {len(without) + 1} of {len(self._holds)}")
+            without.append(self._bids[self._best(np.where(own, 0, self._bids))].sum())
+        return np.asarray(np.clip(self._offers.sum() - np.array(without), 0, self._offers))
+
+    def _best(self, bids: Array) -> list[int]:
+        start = max(self._met, key=lambda columns: float(np.maximum(bids[columns], 0).sum()))
+        self._met.append(self._search.best(bids, [column for column in start if bids[column] > 0]))
+        return self._met[-1]
+
+    def _cap(self, columns: list[int]) -> Cap:
+        left_out = ~np.isin(self._winners, self._owners[columns])
+        return left_out, max(self._offers.sum() - self._bids[columns].sum(), 0.0)
+
+
 class OrToolsEngine:
     """Prices batches of bids ``(n, columns)``, one auction at a time."""
 
-    def __init__(self, market: Market, rule: str) -> None:
+    def __init__(self, market: Market, rule: str | WeightedCore) -> None:
         self._rule, self._owners = rule, np.array(market.owners)
         self._winners = WinnerDetermination(market)
 
@@ -92,24 +173,7 @@ class OrToolsEngine:
                 tied = [tied[min(int(tie * len(tied)), len(tied) - 1)]]
             for columns in tied:
                 won[row, columns] += 1 / len(tied)
-                payments[row, self._owners[columns]] += self._price(bids[row], columns) / len(tied)
+                payments[row, self._owners[columns]] += CorePricing(
+                    self._winners, bids[row], columns
+                ).payments(self._rule) / len(tied)
         return won, payments
-
-    def _price(self, bids: Array, columns: list[int]) -> Array:
-        offers, winners = bids[columns], self._owners[columns]
-        if self._rule == "first_price":
-            return offers
-        welfare, holds = offers.sum(), self._owners == winners[:, None]
-        without = [bids[self._winners.best(np.where(own, 0, bids))].sum() for own in holds]
-        discounts = vcg = np.clip(welfare - np.array(without), 0, offers)
-        caps: list[Cap] = list(zip(np.eye(len(vcg), dtype=bool), vcg, strict=True))
-        while self._rule != "vcg":
-            discounts = _discounts(self._rule, offers, vcg, caps)
-            blocking = self._winners.best(bids - discounts @ holds)
-            left_out = ~np.isin(winners, self._owners[blocking]) & (discounts > 0)
-            cap = max(welfare - bids[blocking].sum(), 0.0)
-            known = any((left_out == members).all() and old <= cap for members, old in caps)
-            if known or discounts[left_out].sum() <= cap + 1e-13 * welfare:
-                break
-            caps.append((left_out, cap))
-        return np.asarray(offers - discounts)

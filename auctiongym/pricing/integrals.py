@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from auctiongym.dependence import SharedValue
 from auctiongym.policies import Truthful
 from auctiongym.pricing import bid_distribution as kinds
 from auctiongym.pricing.bid_distribution import Array, BidDistribution, integrate
@@ -165,7 +166,7 @@ class LocalLocalGlobal:
     ) -> _Table:
         others, where = np.unique(outer[0], return_inverse=True)
         masses = np.bincount(where, outer[1] * (1 - self._shared)).astype(np.float64)
-        payer = _LOCAL_PAYERS[self._auction.rule]
+        payer = _LOCAL_PAYERS[str(self._auction.rule)]
         if agent != self._package:
             terms = [_Term(distribution(self._package), others, masses)]
             return _Table(payer, terms, self._shared, partner if self._shared else None, draws)
@@ -200,6 +201,9 @@ def exact_game(auction: Auction) -> LocalLocalGlobal | None:
     agents, bundles = auction.agents, auction.market.bundles
     if len(agents) != 3 or len(bundles) != 3:
         return None
+    plain = all(b.value_map is None and b.risk_exponent == 1 for b in auction.bidders)
+    if not plain or not isinstance(auction.rule, str):
+        return None
     conflicts = [sum(bool(one & other) for other in bundles) - 1 for one in bundles]
     if sorted(conflicts) != [1, 1, 2]:
         return None
@@ -208,6 +212,6 @@ def exact_game(auction: Auction) -> LocalLocalGlobal | None:
     dependence = auction.dependence
     if dependence is None:
         return LocalLocalGlobal(auction, pair, package, 0.0)
-    if set(dependence.agents) == set(pair):
+    if isinstance(dependence, SharedValue) and set(dependence.agents) == set(pair):
         return LocalLocalGlobal(auction, pair, package, dependence.probability)
     return None

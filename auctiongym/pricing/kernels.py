@@ -11,15 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from auctiongym.pricing.rules import TIE
+from auctiongym.pricing.rules import TIE, WEIGHT_FLOOR
 from auctiongym.support.jit import kernel
 
 Array = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 QUADRATIC, NEAREST_BID, PROXY, PROPORTIONAL, VCG, FIRST_PRICE = range(6)
+"""A weighted core rule is -1 - (3 * the index of its weights + the index of its reference)."""
 _PULL = 1000.0
-"""How far beyond the core the projected point lies, in largest VCG discounts."""
+"""How far beyond the core the projected point lies, in units of the largest force toward the targets."""
 
 
 class Allocations(NamedTuple):
@@ -50,6 +51,8 @@ class Scratch(NamedTuple):
     multipliers: Array
     dual_step: Array
     primal_step: Array
+    targets: Array  # the discounts to be nearest to
+    stiffness: Array  # one over each winner's weight
 
 
 def scratch(allocations: Allocations, options: int) -> Scratch:
@@ -67,6 +70,8 @@ def scratch(allocations: Allocations, options: int) -> Scratch:
         np.empty(winners),
         np.empty((winners, winners)),
         np.empty((winners, winners)),
+        np.empty(winners),
+        np.empty(winners),
         np.empty(winners),
         np.empty(winners),
         np.empty(winners),
@@ -96,7 +101,7 @@ def _most_violated(work: Scratch, count: int, tolerance: float) -> tuple[int, fl
 
 @kernel(inline="always")
 def _directions(work: Scratch, count: int, active: int, subset: int, sign: float) -> float:
-    """The primal and dual steps toward a constraint, and the primal step's squared length."""
+    """The primal and dual steps toward a constraint, and how fast the primal step meets it."""
     for j in range(count):
         work.primal_step[j] = work.dual_step[j] = 0.0
     for i in range(count):
@@ -107,7 +112,7 @@ def _directions(work: Scratch, count: int, active: int, subset: int, sign: float
                 work.dual_step[j] += sign * work.inverse[j, i]
     length = 0.0
     for j in range(count):
-        length += work.primal_step[j] ** 2
+        length += sign * work.primal_step[j] * (subset >> j & 1)
     return length
 
 
@@ -118,13 +123,13 @@ def _release(work: Scratch, count: int, active: int, leaving: int) -> None:
     for i in range(count):
         row[i] = work.inverse[leaving, i]
         work.inverse[leaving, i] = work.inverse[active - 1, i]
-        length += row[i] ** 2
+        length += row[i] ** 2 * work.stiffness[i]
     work.multipliers[leaving] = work.multipliers[active - 1]
     scale = 1.0 / length
     for j in range(active - 1):
         overlap = 0.0
         for i in range(count):
-            overlap += work.inverse[j, i] * row[i]
+            overlap += work.inverse[j, i] * row[i] * work.stiffness[i]
         for i in range(count):
             work.inverse[j, i] -= overlap * scale * row[i]
     for j in range(count):
@@ -144,8 +149,31 @@ def _activate(work: Scratch, count: int, active: int, length: float) -> None:
 
 
 @kernel(inline="always")
-def _project(work: Scratch, count: int, toward_vcg: bool) -> None:
-    """The largest total discount in the core that is nearest to VCG's, or to none.
+def _aim(work: Scratch, count: int, rule: int) -> float:
+    """Set the targets and the stiffness, whose least is 1. Returns the scale of their force."""
+    kind = -1 - rule if rule < 0 else rule
+    reference, weights, top, least = kind % 3, kind // 3, 0.0, np.inf
+    for i in range(count):
+        top = max(top, work.offers[i])
+    for i in range(count):
+        offer, vcg = work.offers[i], work.caps[1 << i]
+        work.targets[i] = vcg if reference == 0 else 0.0 if reference == 1 else offer
+        work.stiffness[i] = 1.0
+        if weights > 0:
+            size = max((offer - vcg if weights % 2 else offer) / top, WEIGHT_FLOOR)
+            work.stiffness[i] = 1 / size if weights <= 2 else size
+        least = min(least, work.stiffness[i])
+    force = 0.0
+    for i in range(count):
+        if weights > 0:
+            work.stiffness[i] /= least
+        force = max(force, work.stiffness[i] * max(work.targets[i], work.caps[1 << i]))
+    return force
+
+
+@kernel(inline="always")
+def _project(work: Scratch, count: int, rule: int) -> None:
+    """The largest total discount in the core that is nearest to the rule's targets.
 
     Both goals are one projection of a point far along (1, ..., 1). Goldfarb and Idnani's dual
     active-set method finds it, starting from the VCG discounts.
@@ -158,14 +186,16 @@ def _project(work: Scratch, count: int, toward_vcg: bool) -> None:
     subset, sign, excess = _most_violated(work, count, tolerance)
     if subset == 0:
         return
+    pull = _PULL * _aim(work, count, rule)
     if count == 2:
         first, second, total = work.caps[1], work.caps[2], work.caps[3]
-        even = (total + (first - second if toward_vcg else 0.0)) / 2
+        share = work.stiffness[1] / (work.stiffness[0] + work.stiffness[1])
+        even = work.targets[0] + share * (total - work.targets[0] - work.targets[1])
         work.discounts[0] = min(max(even, total - second), first)
         work.discounts[1] = total - work.discounts[0]
         return
     for i in range(count):
-        work.multipliers[i] = _PULL * scale - (0.0 if toward_vcg else work.discounts[i])
+        work.multipliers[i] = pull + (work.targets[i] - work.discounts[i]) * work.stiffness[i]
         for j in range(count):
             work.inverse[i, j], work.null[i, j] = 1.0 if i == j else 0.0, 0.0
     active, entering = count, 0.0
@@ -201,7 +231,7 @@ def _project(work: Scratch, count: int, toward_vcg: bool) -> None:
 def _discount(rule: int, work: Scratch, count: int) -> None:
     """Fill in the discounts from the winners' offers and the caps."""
     if rule <= NEAREST_BID:
-        _project(work, count, rule == QUADRATIC)
+        _project(work, count, rule)
     elif rule >= VCG:
         for i in range(count):
             work.discounts[i] = work.caps[1 << i] if rule == VCG else 0.0

@@ -67,7 +67,8 @@ class Bound:
         return "\n".join(lines + [f"assumes that {assumption}" for assumption in self.assumptions])
 
 
-def _refuse_unless_covered(game: Game, theorem: str) -> None:
+def refuse_unless_covered(game: Game, theorem: str) -> None:
+    """Raise an error that names the assumption, if one of the theorem's fails."""
     if theorem not in THEOREMS:
         raise ValueError(f"unknown theorem {theorem!r}; choose from {', '.join(THEOREMS)}")
     exact = exact_of(game)
@@ -110,7 +111,7 @@ def bound(
     """
     view = unwrap(game)
     game, given = view.game, view.profile(profile)
-    _refuse_unless_covered(game, theorem)
+    refuse_unless_covered(game, theorem)
     check_precision(precision)
     if cells is None:
         cells = 1000 if all(len(game.type_bounds(a)[0]) == 1 for a in game.agents) else 2500

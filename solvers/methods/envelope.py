@@ -77,7 +77,7 @@ def _sampled(
     planes = tabulate(linear, agent, rivals, grid_points(coarse), problem.workers)
     fine, table = _refine_table(coarse, planes, 3 if dim <= 2 else 2)
     knots = np.clip(power_of_two(1.5 * accuracy**-0.5), 16, 128) + 1
-    axes = type_axes(game, agent, int(min(knots, 17_000 ** (1 / dim))))
+    axes = type_axes(game, agent, int(min(knots, 17_000 ** (1 / len(game.type_bounds(agent)[0])))))
     types = grid_points(axes)
     values = linear.bundle_values(agent, types)
     bids, best = envelope(values, table.reshape(-1, dim + 1), grid_points(fine), temperature)

@@ -1,0 +1,149 @@
+"""Auctions from TOML."""
+
+from __future__ import annotations
+
+import math
+import re
+import tomllib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from auctiongym.auction import Auction
+from auctiongym.bidder import Bidder
+from auctiongym.dependence import ClaytonCopula, GaussianCopula, SharedValue
+from auctiongym.formats.text import nearest, read_text
+from auctiongym.pricing.rules import Rule, WeightedCore, parse_rule
+from auctiongym.priors import Power, Samples, SciPyPrior
+from auctiongym.support.files import PathLike
+
+_PRIORS = {
+    "uniform": ["low", "high"],
+    "power": ["alpha", "low", "high"],
+    "beta": ["a", "b", "low", "high"],
+    "normal": ["mean", "sd", "low", "high"],
+    "lognormal": ["mu", "sigma", "low", "high"],
+    "samples": ["values"],
+}
+_DEPENDENCE = {
+    "shared": (SharedValue, "probability"),
+    "gaussian": (GaussianCopula, "correlation"),
+    "clayton": (ClaytonCopula, "theta"),
+}
+
+
+class _Fault(ValueError):
+    """An error, and a word that finds its line."""
+
+    def __init__(self, cause: str, word: str) -> None:
+        super().__init__(cause)
+        self.word = word
+
+
+def _keys(table: Any, required: Sequence[str], optional: Sequence[str] = ()) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise ValueError(f"expected a table with {', '.join(required)}, not {table!r}")
+    found = {key.strip().lower().replace("-", "_"): value for key, value in table.items()}
+    if len(found) < len(table):
+        raise ValueError("a key is given twice, in different letter case")
+    for key in found:
+        if key not in (*required, *optional):
+            raise _Fault(f"unknown key {key!r}; {nearest(key, [*required, *optional])}", key)
+    for key in required:
+        if key not in found:
+            raise ValueError(f"the key {key!r} is missing")
+    return found
+
+
+def _choice(table: Any, key: str, choices: Sequence[str], others: Sequence[str]) -> str:
+    name = str(_keys(table, [key], others)[key]).strip().lower()
+    name = re.sub(r"^truncated[ _-]", "", name)
+    if name not in choices:
+        raise _Fault(f"unknown {key} {name!r}; {nearest(name, choices)}", name)
+    return name
+
+
+def _prior(table: Any) -> Any:
+    name = _choice(table, "distribution", list(_PRIORS), sum(_PRIORS.values(), []))
+    unbounded = name in ("normal", "lognormal")
+    required = [key for key in _PRIORS[name] if key not in ("low", "high")]
+    given = _keys(table, ["distribution", *required], _PRIORS[name])
+    if name == "samples":
+        return Samples(given["values"])
+    if unbounded and "high" not in given:
+        raise _Fault(f"a {name} prior is unbounded; give it low and high", name)
+    n = {"low": 0.0, "high": 1.0} | {k: float(v) for k, v in given.items() if k != "distribution"}
+    span = Power(n["low"], n["high"], n.get("alpha", 1.0))
+    if name in ("uniform", "power"):
+        return span
+    from scipy import stats
+
+    if name == "beta":
+        return stats.beta(n["a"], n["b"], span.low, span.high - span.low)
+    if name == "normal":
+        ends = ((end - n["mean"]) / n["sd"] for end in (span.low, span.high))
+        return stats.truncnorm(*ends, n["mean"], n["sd"])
+    return SciPyPrior(stats.lognorm(n["sigma"], scale=math.exp(n["mu"])), span.low, span.high)
+
+
+def _bidder(table: Any, goods: Sequence[str] | None) -> Bidder:
+    given = _keys(
+        table, ["name", "bundles", "prior"], ["role", "max_bid", "value_map", "risk_exponent"]
+    )
+    prior = given["prior"]
+    bidder = Bidder(
+        **given | {"prior": list(map(_prior, prior)) if isinstance(prior, list) else _prior(prior)}
+    )
+    for good in (good for bundle in bidder.bundles for good in bundle):
+        if goods is not None and good not in goods:
+            raise _Fault(f"unknown good {good!r}; {nearest(good, goods)}", good)
+    return bidder
+
+
+def _dependence(table: Any) -> Any:
+    names = [name for _, name in _DEPENDENCE.values()]
+    make, parameter = _DEPENDENCE[_choice(table, "kind", list(_DEPENDENCE), ["agents", *names])]
+    given = _keys(table, ["kind", "agents", parameter])
+    return make(tuple(given["agents"]), float(given[parameter]))
+
+
+def load_auction(
+    path: PathLike, *, rule: Rule | None = None, encoding: str | None = None
+) -> Auction:
+    """The auction in a TOML file, with `rule` in the place of its own if one is given."""
+    text = read_text(path, encoding)
+    rule = None if rule is None else parse_rule(rule)
+
+    @contextmanager
+    def located(word: str, start: int = 0) -> Iterator[None]:
+        try:
+            yield
+        except (ValueError, TypeError, ArithmeticError) as error:
+            pattern = rf"(?im)^[^#\n]*?(?<!\w){re.escape(getattr(error, 'word', word))}(?!\w)"
+            place = re.compile(pattern).search(text, start)
+            line = text.count("\n", 0, place.end() if place else start) + 1
+            raise ValueError(f"{path}, line {line}: {error}") from None
+
+    try:
+        document = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"{path} is not valid TOML: {error}") from None
+    with located("bidders"):
+        given = _keys(document, ["bidders"], ["rule", "goods", "dependence"])
+        tables = list(given["bidders"])
+    starts = [match.start() for match in re.finditer(r"(?im)^[ \t]*\[\[\s*bidders", text)]
+    bidders = []
+    for table, start in zip(tables, starts + [0] * len(tables), strict=False):
+        with located("bidders", start):
+            bidders.append(_bidder(table, given.get("goods")))
+    with located("rule"):
+        own = given.get("rule", "quadratic")
+        own = (
+            WeightedCore(**_keys(own, [], ["reference", "weights"]))
+            if isinstance(own, dict)
+            else parse_rule(own)
+        )
+    with located("dependence"):
+        dependence = _dependence(given["dependence"]) if "dependence" in given else None
+    with located("bidders"):
+        return Auction(bidders, rule or own, dependence=dependence)
