@@ -61,7 +61,7 @@ def _saw_normalized(model: Any) -> bool:
     if hasattr(model, "replay_buffer"):  # These keep both in any case, a step apart.
         box = model.observation_space
         return seen is not None and bool(((seen < box.low) | (seen > box.high)).any())
-    return not np.array_equal(raw, seen)
+    return seen is None or not np.array_equal(raw, seen)
 
 
 class Model:

@@ -13,6 +13,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ import auctiongym
 import solvers
 from auctiongym.known import SETTINGS, llg_equilibrium
 from auctiongym.pricing.rules import CORE_RULES
+from auctiongym.priors import Power
 from solvers.learners import NeuralLearner
 
 Row = tuple[str, str, bool]
@@ -54,8 +56,8 @@ def llg_settings(epsilon: float, allowed: float) -> Iterator[Row]:
         yield f"certified {worst:.1e}, {seconds:.1f} s for all 16", "1e-05", worst <= 1e-5
 
 
-def lllgg(rule: str, epsilon: float, limit: float) -> Iterator[Row]:
-    result = solvers.solve(auctiongym.lllgg(rule), epsilon, time_limit=limit)
+def solving(auction: auctiongym.Auction, epsilon: float, limit: float) -> Iterator[Row]:
+    result = solvers.solve(auction, epsilon, time_limit=limit)
     text = f"epsilon {result.epsilon:.2e} +- {result.report.stderr:.0e}, {result.seconds:.0f} s"
     yield text, f"{epsilon:g} in {limit} s", result.converged and result.seconds <= limit
 
@@ -111,8 +113,9 @@ def ppo() -> Iterator[Row]:
 
     from auctiongym.sb3 import make_vec_env
 
-    auction, rivals = auctiongym.llg(), {"local": llg_equilibrium()}
-    env = make_vec_env(auction, "local_0", rivals, seed=0)
+    auction = auctiongym.llg()
+    rivals = solvers.solve(auction).profile
+    env = make_vec_env(auction, "local_0", rivals, seed=0, normalize=True)
     step, spent = env.step_wait, [0.0]
 
     def timed_step() -> Any:
@@ -126,11 +129,11 @@ def ppo() -> Iterator[Row]:
         env,
         n_steps=64,
         batch_size=512,
-        policy_kwargs={"log_std_init": -1.5},
-        learning_rate=lambda left: 6e-4 * left,
+        policy_kwargs={"log_std_init": -2},
+        learning_rate=lambda left: 4e-4 * left,
         seed=0,
     )
-    seconds = timed(model.learn, 800_000)[1]
+    seconds = timed(model.learn, 500_000)[1]
     loss = solvers.evaluate(env, rivals | {"local_0": model}, agents="local_0").epsilon
     yield f"loss {loss:.1e}, {seconds:.0f} s", "0.002 in 120 s", loss <= 2e-3 and seconds <= 120
     yield f"{spent[0] / seconds:.1%} in the environment", "10%", spent[0] < 0.1 * seconds
@@ -183,6 +186,19 @@ def stepping() -> Iterator[Row]:
         yield f"{name}: {ours:,.0f} episodes/s, {ours / idle:.2f} of idle", "20,000", ours >= 20_000
 
 
+def bid_file(name: str, revenue: float, limit: float) -> Iterator[Row]:
+    path = Path(os.environ.get("BID_FILES", Path(__file__).parents[2] / "shared" / "bids"), name)
+    if not path.exists():
+        print(f"skipped {name}: set BID_FILES to the folder that has it", file=sys.stderr)
+        return
+    prices, seconds = timed(auctiongym.price, path, time_limit=limit)
+    yield (
+        f"revenue {prices.revenue}, {seconds:.1f} s",
+        f"{revenue} in {limit} s",
+        abs((prices.revenue or 0) - revenue) < 1e-3,
+    )
+
+
 def start_up() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as cache:
         done, seconds = command(SOLVE_LLG, NUMBA_CACHE_DIR=cache)
@@ -203,14 +219,22 @@ def start_up() -> Iterator[Row]:
 CASES: dict[str, Callable[[], Iterator[Row]]] = {
     "llg": partial(llg_settings, 1e-5, 0.0038),
     "llg-precise": partial(llg_settings, 1e-7, 0.0009),
-    "lllgg": partial(lllgg, "quadratic", 0.0037, 15),
-    "lllgg-1e-3": partial(lllgg, "quadratic", 1e-3, 60),
-    "lllgg-2e-4": partial(lllgg, "quadratic", 2e-4, 600),
+    "lllgg": partial(solving, auctiongym.lllgg(), 0.0037, 15),
+    "lllgg-1e-3": partial(solving, auctiongym.lllgg(), 1e-3, 60),
+    "lllgg-2e-4": partial(solving, auctiongym.lllgg(), 2e-4, 600),
     **{
-        f"lllgg-{rule}": partial(lllgg, rule, 0.002, 120)
+        f"lllgg-{rule}": partial(solving, auctiongym.lllgg(rule), 0.002, 120)
         for rule in ("nearest_bid", "proxy", "proportional", "first_price")
     },
     "lllgg-bound": lllgg_bound,
+    "seven-bidders": partial(solving, auctiongym.lllggg(), 0.002, 300),
+    **{
+        f"first-price-{n}": partial(solving, auctiongym.single_item(n), 1e-3, 30)
+        for n in (2, 3, 4, 5)
+    },
+    "first-price-unequal": partial(
+        solving, auctiongym.single_item([Power(), Power(0, 2)]), 1e-3, 30
+    ),
     "evaluate": evaluation,
     "coverage": coverage,
     "pricing": pricing,
@@ -218,6 +242,8 @@ CASES: dict[str, Callable[[], Iterator[Row]]] = {
     "ppo": ppo,
     "neural-llg": neural_llg,
     "neural-lllgg": neural_lllgg,
+    "bids": partial(bid_file, "0000.txt", 1652.9706, 5),
+    "bids-hard": partial(bid_file, "hard0000.txt", 7751.4898, 3600),
     "start-up": start_up,
 }
 

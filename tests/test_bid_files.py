@@ -20,7 +20,7 @@ def priced(tmp_path, text, encoding="utf-8", **options):
         (CLEAN, "utf-8-sig"),
         (CLEAN.replace("\n", "\r").replace(",", "\t"), "utf-16"),
         (
-            "Round 3\r\n\r\nBID;Bidder;Goods\r\n1.200,50 €;Zoë;A\r\n;;\r\n600;b;B\r\n1.000;c;a b\r\n",
+            "Lot\r\n\r\nBID;Bidder;Goods\r\n1.200,50 €;Zoë;A\r\n;;\r\n600;b;B\r\n1.000;c;a b\r\n",
             "cp1252",
         ),
         ('A,B,bidder,bid\n1,0,Zoë,"$1,200.50"\n0,1,b,600\n1,1,c,"1,000"\n', "utf-8"),

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -75,3 +76,25 @@ def test_example_runs(example, tmp_path):
     if "stable_baselines3" in example.read_text():
         pytest.importorskip("stable_baselines3", reason="needs the rl extra")
     assert subprocess.check_output([sys.executable, example, "--quick"], cwd=tmp_path)
+
+
+def test_own_files(run):
+    for name in ("bids.csv", "llg.toml"):
+        Path(name).write_bytes((ROOT / "examples" / name).read_bytes())
+    prices = json.loads(run("price bids.csv --rule proxy --json")[1])
+    assert [w["payment"] for w in prices["winners"]] == pytest.approx([500.375] * 2)
+    assert (prices["welfare"], prices["revenue"]) == pytest.approx((1800.75, 1000.75))
+    own, built_in = (json.loads(run(f"solve {game} --json")[1]) for game in ("llg.toml", "llg"))
+    assert own["agents"] == built_in["agents"]
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
+)
+def test_the_manual_runs(page, tmp_path):
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
+    if "stable_baselines3" in code:
+        pytest.importorskip("stable_baselines3", reason="needs the rl extra")
+    assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=False).returncode == 0
+    for link in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        assert (page.parent / link).exists()

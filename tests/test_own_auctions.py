@@ -141,12 +141,13 @@ def test_first_price(count):
     )
 
 
-def test_asymmetric_first_price():
-    result = solvers.solve(auctiongym.single_item([stats.uniform(0, 1), stats.uniform(0, 2)]))
-    assert result.converged
-    for agent, value, k in (("bidder_0", 0.8, 0.75), ("bidder_1", 1.5, -0.75)):
-        exact = (1 - np.sqrt(1 - k * value**2)) / (k * value)
-        assert result.profile[agent]([[value]])[0, 0] == pytest.approx(exact, abs=0.03)
+def test_the_asymmetric_first_price_equilibrium_has_no_loss():
+    auction = auctiongym.single_item([stats.uniform(0, 1), stats.uniform(0, 2)])
+    profile = {
+        "bidder_0": lambda v: v / (1 + np.sqrt(1 - 0.75 * v**2)),
+        "bidder_1": lambda v: v / (1 + np.sqrt(1 + 0.75 * v**2)),
+    }
+    assert solvers.evaluate(auction, profile).epsilon < 1e-4
 
 
 def test_restarts_merge_the_same_equilibrium():

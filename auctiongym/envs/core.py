@@ -178,9 +178,8 @@ class Core:
                 own = self._columns[bidder.name]
                 goods = "+".join(bidder.bundles[won[own].argmax()])
                 end = f"wins {goods} and pays {paid:.4g}" if won[own].any() else "loses"
-                lines.append(
-                    f"{bidder.name}: values {values[own].round(4)}, bids {bids[own].round(4)}, {end}"
-                )
+                value, bid = values[own].round(4), bids[own].round(4)
+                lines.append(f"{bidder.name}: values {value}, bids {bid}, {end}")
         if self.render_mode == "ansi":
             return "\n".join(lines)
         print(*lines, sep="\n")

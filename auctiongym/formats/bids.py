@@ -70,7 +70,7 @@ def _cats_rows(path: PathLike, text: str) -> list[_Row]:
             warnings.warn(f"{path}, line {number}: skipped as a title", stacklevel=2)
         elif words:
             raise ValueError(
-                f"{path}, line {number}: expected goods, bids or dummy and a count, or 'id price goods #'"
+                f"{path}, line {number}: expected a count, as 'goods 5', or 'id price goods #'"
             )
     if "goods" not in counts:
         raise ValueError(f"{path}: there is no line 'goods N'")

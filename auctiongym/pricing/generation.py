@@ -116,9 +116,8 @@ class CorePricing:
         caps += map(self._cap, self._met[1:])
         while rule != "vcg":
             discounts = _discounts(rule, self._offers, self._vcg, caps)
-            self._progress(
-                f"core: {len(self._met)} coalitions, revenue now {(self._offers - discounts).sum():.8g}"
-            )
+            revenue = (self._offers - discounts).sum()
+            self._progress(f"core: {len(self._met)} coalitions, revenue now {revenue:.8g}")
             left_out, cap = self._cap(self._best(self._bids - discounts @ self._holds))
             left_out &= discounts > 0
             known = any((left_out == members).all() and old <= cap for members, old in caps)
@@ -141,7 +140,7 @@ class CorePricing:
 
     @cached_property
     def _vcg(self) -> Array:
-        without = []
+        without: list[float] = []
         for own in self._holds:
             self._progress(f"VCG: winner {len(without) + 1} of {len(self._holds)}")
             without.append(self._bids[self._best(np.where(own, 0, self._bids))].sum())

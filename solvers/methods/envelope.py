@@ -69,13 +69,12 @@ def _sampled(
     game, linear = problem.game, linear_of(problem.game)
     assert linear is not None
     dim = len(game.bid_bounds(agent)[0])
-    side = int(
-        min(np.clip(4.2 * accuracy**-0.25, 17, 41) * (4 if dim == 1 else 1), 4096 ** (1 / dim))
-    )
-    samples = power_of_two(np.clip(3 / accuracy, 512, 1 << 17) * (4 if dim == 1 else 1))
+    # One bid's table is cheap, and has kinks that interpolation would round off.
+    side = 1024 if dim == 1 else int(min(np.clip(4.2 * accuracy**-0.25, 17, 41), 4096 ** (1 / dim)))
+    samples = power_of_two(np.clip(3 / accuracy, 512, 1 << 17))
     rivals, coarse = rival_bids(game, agent, profile, samples, seed), bid_axes(game, agent, side, 0)
     planes = tabulate(linear, agent, rivals, grid_points(coarse), problem.workers)
-    fine, table = _refine_table(coarse, planes, 3 if dim <= 2 else 2)
+    fine, table = _refine_table(coarse, planes, {1: 1, 2: 3}.get(dim, 2))
     knots = np.clip(power_of_two(1.5 * accuracy**-0.5), 16, 128) + 1
     axes = type_axes(game, agent, int(min(knots, 17_000 ** (1 / len(game.type_bounds(agent)[0])))))
     types = grid_points(axes)
@@ -85,11 +84,23 @@ def _sampled(
     return axes, bids, max(float((best - played).max()), 0.0), samples * len(planes)
 
 
+def _cubic(types: Array, bids: Array) -> Array:
+    """The cubic nearest to the bids, high types counting most.
+
+    Under first price a best response magnifies every wiggle in a rival's strategy, and the more so
+    the finer the wiggle. A cubic has none to magnify.
+    """
+    weights = np.linspace(0.1, 1.1, len(types))
+    return np.column_stack(
+        [np.polynomial.Chebyshev.fit(types, b, 3, w=weights)(types) for b in bids.T]
+    )
+
+
 class EnvelopeMethod:
     """For games with tables or integrals. Grids and samples grow as the loss falls.
 
-    Each time the loss stops falling the step is shortened, which averages out sampling noise and
-    calms the oscillations of first-price games.
+    Each time the loss stops falling the step is shortened, which averages out sampling noise.
+    After the first three such stalls, strategies in one dimension are also smoothed.
     """
 
     def settings(self) -> dict[str, object]:
@@ -119,9 +130,16 @@ class EnvelopeMethod:
             else:
                 seed = subseed(problem.seed, "step", iteration, name)
                 response = _sampled(
-                    problem, profile, agents[0], accuracy / scale, accuracy / 6, seed
+                    problem,
+                    profile,
+                    agents[0],
+                    accuracy / scale,
+                    accuracy / (20 if stalls else 6),
+                    seed,
                 )
             axes, bids, own_loss, work = response
+            if 1 <= stalls <= 3 and len(axes) == 1:
+                bids = _cubic(axes[0], bids)
             moved |= damped(game, profile, agents, axes, bids, weight)
             loss, evaluations = max(loss, own_loss), evaluations + work
         return Step(moved, loss, evaluations, exhausted=track_progress(memory, loss, weight))
