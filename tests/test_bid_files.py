@@ -24,6 +24,7 @@ def priced(tmp_path, text, encoding="utf-8", **options):
             "cp1252",
         ),
         ('A,B,bidder,bid\n1,0,Zoë,"$1,200.50"\n0,1,b,600\n1,1,c,"1,000"\n', "utf-8"),
+        ("bidder,bid,A,B,Note\nZoë,1200.5,1,0,late\nb,600,0,1,\nc,1000,x,x,ok\n", "utf-8"),
         ("BIDS 3\ngoods 2 % two\n0 1200.5 0 #\n1\t600 1#\n2 1000 0 1 #", "utf-8"),
     ],
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import sys
 import warnings
 
@@ -29,6 +30,8 @@ def _explain(error: Exception) -> str | None:
 
 def main() -> None:
     """Run the command in `sys.argv`."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     warnings.showwarning = lambda message, *_, **__: print("warning:", message, file=sys.stderr)
     try:
         status = app(sys.argv[1:] or ["--help"], prog_name="auctiongym", standalone_mode=False)

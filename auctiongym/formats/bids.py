@@ -126,6 +126,22 @@ def _table(path: PathLike, text: str) -> tuple[str, list[tuple[int, list[str]]]]
     )
 
 
+def _flag(cell: str) -> str:
+    return re.sub(r"[.,]0+$", "", cell.lower())
+
+
+def _drop_remarks(path: PathLike, table: list[tuple[int, list[str]]]) -> None:
+    """Blank the columns of free text: those with words, and with no 0, 1 or other flag."""
+    header = table[0][1]
+    for j, heading in enumerate(header):
+        rows = [cells for _, cells in table[1:] if j < len(cells) and cells[j]]
+        wordy = all(_flag(cells[j]) not in _FLAGS and not cells[j].isdecimal() for cells in rows)
+        if heading and not _kind(heading) and rows and wordy:
+            warnings.warn(f"{path}: ignored the column {heading!r}", stacklevel=2)
+            for cells in rows:
+                cells[j] = ""
+
+
 def _csv_row(number: int, cells: list[str], header: list[str]) -> _Row:
     if any(cell for heading, cell in zip(header, cells, strict=False) if not heading) or any(
         cells[len(header) :]
@@ -144,11 +160,7 @@ def _csv_row(number: int, cells: list[str], header: list[str]) -> _Row:
             for g in re.split(r"[+,;|]" if re.search(r"[+,;|]", listed) else r"\s+", listed)
         ]
     else:
-        flags = {
-            heading: re.sub(r"[.,]0+$", "", cell.lower())
-            for heading, cell in pairs
-            if not _kind(heading)
-        }
+        flags = {heading: _flag(cell) for heading, cell in pairs if not _kind(heading)}
         for good, flag in flags.items():
             if flag not in _FLAGS:
                 raise ValueError(f"the column {good!r} is a good, so it takes 0 or 1, not {flag!r}")
@@ -202,6 +214,7 @@ def read_bids(
             delimiter, table = _table(path, text)
         except csv.Error as error:
             raise ValueError(f"{path} is not valid CSV: {error}") from None
+        _drop_remarks(path, table)
         rows = _one_spelling(_csv_rows(path, table))
     if empty := [str(row.line) for row in rows if not row.goods]:
         warnings.warn(

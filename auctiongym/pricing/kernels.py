@@ -20,7 +20,7 @@ Ints = NDArray[np.int64]
 QUADRATIC, NEAREST_BID, PROXY, PROPORTIONAL, VCG, FIRST_PRICE = range(6)
 """A weighted core rule is -1 - (3 * index of its weights + index of its reference)."""
 _PULL = 1000.0
-"""How far beyond the core the projected point lies, in units of the largest force toward the targets."""
+"""How far beyond the core the projected point lies, in largest forces toward the targets."""
 
 
 class Allocations(NamedTuple):
