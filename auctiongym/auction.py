@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from itertools import accumulate, pairwise
@@ -300,6 +301,8 @@ class Auction:
             return self._require_compiled()
         from auctiongym.pricing.generation import OrToolsEngine
 
+        if pricing == "auto":
+            warnings.warn("too large for the compiled engine; using OR-Tools", stacklevel=1)
         return OrToolsEngine(self.market, self._engine_rule)
 
     def _over_ties(self, bids: Array, measure: Callable[[Any, Array, Array], Array]) -> Array:

@@ -156,7 +156,9 @@ def test_zero_bids_win_and_ties_are_fair():
 def test_a_large_auction_switches_engine():
     auction = auction_of([chr(65 + i // 2) for i in range(20)], "quadratic")
     bids = {f"b{i}": [[i + 1.0]] for i in range(20)}
-    assert [p[0] for p in auction.run(bids).payments.values()] == pytest.approx(
+    with pytest.warns(UserWarning, match="OR-Tools"):
+        outcome = auction.run(bids)
+    assert [p[0] for p in outcome.payments.values()] == pytest.approx(
         [i * (i % 2) for i in range(20)]
     )
     with pytest.raises(ValueError, match="ortools"):
