@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 Array = NDArray[np.float64]
 Policy = Callable[[Array], Array]
 
+_REPEATS = 512
+"""How often a policy is called on the same types to find out whether, and how, it is random."""
+
 
 class Truthful:
     """Bids the agent's values. `matrix` maps types to them, and is what a saved result keeps."""
@@ -49,11 +52,11 @@ class CheckedPolicy:
         self._high = high if clip else np.inf
         low, high = game.type_bounds(agent)
         probe = low + (high - low) * np.random.default_rng(0).random((37, len(low)))
-        self._batched = getattr(function, "batched", False)
+        self._batched, self._one_draw_a_call = getattr(function, "batched", False), False
         self._batched = self._batched or self._takes_batches(probe)
 
     def __call__(self, types: Array) -> Array:
-        bids = self._as_batch(types) if self._batched else None
+        bids = self._as_batch(types) if self._batched and not self._one_draw_a_call else None
         if bids is None:
             bids = self._row_by_row(types)
         broken = ~np.isfinite(bids).all(axis=1)
@@ -64,18 +67,21 @@ class CheckedPolicy:
 
     def _takes_batches(self, probe: Array) -> bool:
         """Whether a batch gives what its rows give alone, which ``v[::-1]`` does not."""
-        batch, again = self._as_batch(probe), self._as_batch(probe)
-        if batch is None or again is None:
+        batch = self._as_batch(probe)
+        if batch is None:
             return False
-        if not np.array_equal(batch, again, equal_nan=True):
+        doubled = [self._as_batch(np.vstack([probe, probe])) for _ in range(_REPEATS)]
+        runs = np.array([run for run in doubled if run is not None])
+        if len(runs) < _REPEATS:
+            return False
+        if not np.array_equal(runs[1:], runs[:-1], equal_nan=True):
+            # One random draw for a whole batch would make the mixture look like a pure strategy.
+            self._one_draw_a_call = np.allclose(*np.split(runs, 2, axis=1), equal_nan=True)
             return True
         try:
             rows = np.array([self._one(row) for row in probe])
-            repeatable = np.array_equal(rows, [self._one(row) for row in probe], equal_nan=True)
         except ValueError:
             return True
-        if not repeatable:
-            return False
         singles = [self._as_batch(row[None]) for row in probe]
         return np.allclose(batch, rows) or all(
             single is not None and np.allclose(single, bid, rtol=1e-4)
@@ -91,10 +97,9 @@ class CheckedPolicy:
         return bids if bids.shape == (len(types), len(self._low)) else None
 
     def _row_by_row(self, types: Array) -> Array:
-        shape = len(types), len(self._low)
-        if not self._batched:
-            with suppress(Exception):  # The slower way below names the type that fails.
-                return np.array(list(map(self._function, types.copy())), float).reshape(shape)
+        shape, rows = (len(types), len(self._low)), types[:, None] if self._batched else types
+        with suppress(Exception):  # The slower way below names the type that fails.
+            return np.array(list(map(self._function, rows.copy())), float).reshape(shape)
         return np.array([self._one(row) for row in types]).reshape(shape)
 
     def _one(self, row: Array) -> Array:

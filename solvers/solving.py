@@ -152,7 +152,9 @@ def solve(
         )
         reports = run.verification()
     converged = upper_loss(reports) <= epsilon
-    missed = f"Missed the target {epsilon:g}: {_ADVICE.get(ending, _ADVICE['stalled'])}"
+    close = max(report.epsilon for report in reports.values()) <= epsilon
+    margin = " by the margin of two standard errors" if close else ""
+    missed = f"Missed the target {epsilon:g}{margin}: {_ADVICE.get(ending, _ADVICE['stalled'])}"
     return Result(
         profile=run.best,
         report=summarize(game, run.best, reports, seed),

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import gymnasium
 import pytest
 
 from auctiongym.cli.main import main
@@ -98,3 +99,14 @@ def test_the_manual_runs(page, tmp_path):
     assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=False).returncode == 0
     for link in re.findall(r"\]\(([^)#]+)", page.read_text()):
         assert (page.parent / link).exists()
+
+
+def test_a_model_file(run):
+    sb3 = pytest.importorskip("stable_baselines3", reason="needs the rl extra")
+    env = gymnasium.make("auctiongym/LLG-v0", normalize=True)
+    sb3.PPO("MlpPolicy", env, seed=0).save("model.zip")
+    status, _, err = run("evaluate llg --policy local_0=model.zip")
+    assert status == 2 and "space" in err
+    # An untrained model bids the middle of its box, 1, which loses most at the value 0.
+    out = run("evaluate llg --policy local_0=model.zip --normalize --json")[1]
+    assert json.loads(out)["agents"]["local_0"]["epsilon"] == pytest.approx(0.375, rel=0.02)

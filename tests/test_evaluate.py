@@ -213,3 +213,9 @@ def test_a_rare_blunder_in_lllgg_is_counted():
     report = solvers.evaluate(auction, policy, agents="local_0", precision=0.5)
     best, zero = (simulated(auction, {}, "local_0", [1, 1], b) for b in ([1, 1], [0, 0]))
     assert report.epsilon == pytest.approx(0.02 * (best - zero), rel=0.1)
+
+
+def test_one_draw_for_each_call_is_still_a_mixture():
+    rng = np.random.default_rng(0)
+    report = loss_of(lambda v: np.maximum(v - 0.25, 0) + 0.2 * (rng.random() < 0.5) * (v > 0.25))
+    assert report.epsilon == pytest.approx(0.005, rel=0.01)

@@ -53,16 +53,13 @@ def scan_agents(
     effort: float,
     workers: Workers,
     relative: bool = False,
-    landscape: LandscapeFactory | None = None,
 ) -> dict[str, AgentReport]:
     """Measure each agent; those proved to face the same problem share one measurement."""
     reports: dict[str, AgentReport] = {}
     for agent, twin in twins(game, profile, agents).items():
         if twin not in reports:
             own_seed = subseed(seed, "verify", agent)
-            ground = (landscape or fastest_landscape(game))(
-                game, agent, profile, own_seed, effort, workers
-            )
+            ground = fastest_landscape(game)(game, agent, profile, own_seed, effort, workers)
             reports[twin] = Scan(game, agent, profile[agent], ground, own_seed, relative).run()
         reports[agent] = reports[twin]
     return reports
