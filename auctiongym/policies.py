@@ -76,7 +76,8 @@ class CheckedPolicy:
             return False
         if not np.array_equal(runs[1:], runs[:-1], equal_nan=True):
             # One random draw for a whole batch would make the mixture look like a pure strategy.
-            self._one_draw_a_call = np.allclose(*np.split(runs, 2, axis=1), equal_nan=True)
+            first, second = np.split(runs, 2, axis=1)
+            self._one_draw_a_call = np.allclose(first, second, equal_nan=True)
             return True
         try:
             rows = np.array([self._one(row) for row in probe])
