@@ -17,6 +17,7 @@ from auctiongym.policies import agents_named
 from auctiongym.pricing import compiled
 from auctiongym.pricing.integrals import LocalLocalGlobal, exact_game
 from auctiongym.pricing.market import Market
+from auctiongym.pricing.one_winner import OneWinner
 from auctiongym.pricing.rules import CORE_RULES, Rule, WeightedCore, parse_rule
 from auctiongym.priors import Array, Marginal
 from auctiongym.symmetry import find_symmetry
@@ -216,9 +217,12 @@ class Auction:
         own = np.array(bids, np.float64, order="C")
         return self._require_compiled().tabulate(self.agents.index(agent), stacked, own)
 
-    def linear(self) -> Auction | None:
-        """The auction itself, if `tabulate` describes its expected utilities."""
-        return self if self.nonlinearity() is None else None
+    def linear(self) -> Auction | OneWinner | None:
+        """What tabulates the auction's expected utilities, if anything does."""
+        if self.nonlinearity() is not None:
+            return None
+        alone = self.market.conflicts == [(1 << len(self.agents)) - 1] * len(self.agents)
+        return OneWinner(self.bundle_values) if alone and self.rule == "first_price" else self
 
     def exact(self) -> LocalLocalGlobal | None:
         """The auction's integrals, if it has the shape of LLG."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from auctiongym.pricing import kernels
+from auctiongym.pricing import kernels, llg_kernels
 from auctiongym.pricing.kernels import Allocations, Array
 from auctiongym.pricing.market import Market
 from auctiongym.pricing.rules import REFERENCES, RULES, WEIGHTS, WeightedCore
@@ -47,6 +47,8 @@ class CompiledEngine:
     def __init__(self, market: Market, rule: str | WeightedCore, allocations: Allocations) -> None:
         self._market, self._rule, self._table = market, _code(rule), allocations
         self._arguments = market, rule, allocations
+        self._seats = market.llg_seats if isinstance(rule, str) else None
+        self._payer = llg_kernels.LOCAL_PAYERS.get(str(rule))
         self._idle: list[kernels.Scratch] = []  # Working memory that no thread is using.
         self._no_options = np.zeros(len(allocations.parent), np.int64)
 
@@ -61,16 +63,28 @@ class CompiledEngine:
         won, payments = np.zeros(bids.shape), np.zeros((len(bids), self._market.bidder_count))
 
         def settle(rows: slice) -> None:
-            try:
-                work = self._idle.pop()
-            except IndexError:
-                work = kernels.scratch(self._table, 1)
             arrays = bids[rows], ties[rows], won[rows], payments[rows]
-            kernels.settle(self._rule, self._table, work, self._no_options, *arrays)
-            self._idle.append(work)
+            (self._settle if self._seats is None else self._settle_llg)(*arrays)
 
-        thread_map(settle, chunks(len(bids), 1 << 13))
+        thread_map(settle, chunks(len(bids), 1 << 13 if self._seats is None else 1 << 16))
         return won, payments
+
+    def _settle(self, bids: Array, ties: Array, won: Array, payments: Array) -> None:
+        try:
+            work = self._idle.pop()
+        except IndexError:
+            work = kernels.scratch(self._table, 1)
+        kernels.settle(self._rule, self._table, work, self._no_options, bids, ties, won, payments)
+        self._idle.append(work)
+
+    def _settle_llg(self, bids: Array, ties: Array, won: Array, payments: Array) -> None:
+        """Closed forms, and the general kernel for ties."""
+        close = np.empty(len(bids), np.int64)
+        close = close[: llg_kernels.settle(self._payer, self._seats, bids, won, payments, close)]
+        if len(close):
+            outcome = won[close], payments[close]
+            self._settle(bids[close], ties[close], *outcome)
+            won[close], payments[close] = outcome
 
     def tabulate(self, bidder: int, bids: Array, own: Array) -> tuple[Array, Array]:
         """Mean win chances ``(m, k)`` and payments ``(m,)`` of `own` bids over rows of `bids`.
@@ -82,10 +96,12 @@ class CompiledEngine:
         for option, column in enumerate(columns, start=1):
             option_of[(self._table.columns == column).any(axis=1)] = option
 
+        order = np.ascontiguousarray(np.argsort(own.T, kind="stable"))
+
         def add_up(rows: slice) -> Array:
             work = kernels.scratch(self._table, len(columns) + 1)
             sums = np.zeros((len(own), len(columns) + 1))
-            arrays = bids[rows], own, np.empty((2, len(own))), sums
+            arrays = bids[rows], own, order, np.empty((2, len(own))), sums
             kernels.tabulate(self._rule, self._table, work, option_of, columns[0], *arrays)
             return sums
 

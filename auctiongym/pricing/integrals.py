@@ -13,24 +13,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from auctiongym.dependence import SharedValue
-from auctiongym.policies import Truthful
-from auctiongym.pricing import bid_distribution as kinds
-from auctiongym.pricing.bid_distribution import Array, BidDistribution, integrate
+from auctiongym.policies import Policy, Truthful
+from auctiongym.pricing import llg_kernels as kinds
+from auctiongym.pricing.bid_distribution import Array, BidDistribution
+from auctiongym.pricing.llg_kernels import LOCAL_PAYERS, integrate
+from auctiongym.pricing.winning_region import WinningRegion
 from auctiongym.support.threads import thread_map
 
 if TYPE_CHECKING:
     from auctiongym.auction import Auction
 
-Policy = Callable[[Array], Array]
-
-_LOCAL_PAYERS = {
-    "vcg": kinds.VCG,
-    "quadratic": kinds.QUADRATIC,
-    "nearest_bid": kinds.NEAREST_BID,
-    "proxy": kinds.PROXY,
-    "proportional": kinds.PROPORTIONAL,
-    "first_price": kinds.FIRST_PRICE,
-}
 _INNER_NODES = 8
 """The closed-form rival costs nothing per node, so it gets this many times more of them."""
 _PAIRS_PER_TASK = 1 << 17
@@ -152,6 +144,17 @@ class LocalLocalGlobal:
             agent, atoms(self._outer(agent)), distribution, total, partner, 1
         ), exact
 
+    def winning_region(self, agent: str, profile: Mapping[str, Policy]) -> WinningRegion | None:
+        """A local's sampler, if the global's bid is uniform. The other local must be pure."""
+        prior = self._auction.marginals(self._package)[0]
+        if agent == self._package or not (
+            prior.uniform and isinstance(profile[self._package], Truthful)
+        ):
+            return None
+        partner, payer = self._outer(agent), LOCAL_PAYERS[str(self._auction.rule)]
+        values = self._auction.marginals(partner)[0]
+        return WinningRegion(payer, prior.low, prior.high, values, profile[partner], self._shared)
+
     def _outer(self, agent: str) -> str:
         return next(local for local in self._pair if local != agent)
 
@@ -166,7 +169,7 @@ class LocalLocalGlobal:
     ) -> _Table:
         others, where = np.unique(outer[0], return_inverse=True)
         masses = np.bincount(where, outer[1] * (1 - self._shared)).astype(np.float64)
-        payer = _LOCAL_PAYERS[str(self._auction.rule)]
+        payer = LOCAL_PAYERS[str(self._auction.rule)]
         if agent != self._package:
             terms = [_Term(distribution(self._package), others, masses)]
             return _Table(payer, terms, self._shared, partner if self._shared else None, draws)
@@ -198,17 +201,11 @@ class LocalLocalGlobal:
 
 def exact_game(auction: Auction) -> LocalLocalGlobal | None:
     """The auction's integrals, or None if it does not have the shape for them."""
-    agents, bundles = auction.agents, auction.market.bundles
-    if len(agents) != 3 or len(bundles) != 3:
-        return None
+    seats = auction.market.llg_seats
     plain = all(b.value_map is None and b.risk_exponent == 1 for b in auction.bidders)
-    if not plain or not isinstance(auction.rule, str):
+    if seats is None or not plain or not isinstance(auction.rule, str):
         return None
-    conflicts = [sum(bool(one & other) for other in bundles) - 1 for one in bundles]
-    if sorted(conflicts) != [1, 1, 2]:
-        return None
-    package = agents[conflicts.index(2)]
-    pair = [agent for agent in agents if agent != package]
+    *pair, package = (auction.agents[seat] for seat in seats)
     dependence = auction.dependence
     if dependence is None:
         return LocalLocalGlobal(auction, pair, package, 0.0)

@@ -43,6 +43,8 @@ class Scratch(NamedTuple):
     tied: Ints  # (own options, 1 + allocations): a count, then allocations
     others: Ints  # for each set of winners, everybody else
     caps: Array
+    alone: Array  # the caps without one bidder's losing bids
+    harmless: Array  # for each own option, the highest bid that changes no cap
     sums: Array
     offers: Array
     discounts: Array
@@ -65,6 +67,8 @@ def scratch(allocations: Allocations, options: int) -> Scratch:
         np.empty((options, count + 1), np.int64),
         np.empty(sets, np.int64),
         np.zeros(sets),
+        np.zeros(sets),
+        np.empty(options),
         np.zeros(sets),
         np.empty(winners),
         np.empty(winners),
@@ -325,6 +329,27 @@ def settle(
                 payments[row, table.owners[column]] += _payment(work, i) / count
 
 
+@kernel(inline="always")
+def _cap_alone(work: Scratch, size: int, position: int, option: int) -> None:
+    """Set the caps as if the bidder at `position` made no bid but the winning one, `option`.
+
+    Each of its other bids leaves them so, as long as it stays within its entry of `harmless`.
+    """
+    offer = work.offers[position]
+    welfare = work.best[option, work.others[0]] + offer
+    for j in range(len(work.harmless)):
+        work.harmless[j] = np.inf
+    for subset in range(1, 1 << size):
+        others = work.others[subset]
+        without = work.best[0, others]
+        if not subset >> position & 1:
+            without = max(without, work.best[option, others] + offer)
+            for j in range(1, len(work.harmless)):
+                work.harmless[j] = min(work.harmless[j], without - work.best[j, others])
+        work.alone[subset] = max(welfare - without, 0.0)
+    work.harmless[option] = np.inf
+
+
 @kernel(_nrt=False)
 def _add_wins(
     rule: int,
@@ -335,31 +360,44 @@ def _add_wins(
     column: int,
     option: int,
     own: Array,
+    order: Ints,
     standing: Array,
     sums: Array,
 ) -> None:
-    """Add one allocation, in which `column` wins, to the sums of the own bids that reach it."""
+    """Add one allocation, in which `column` wins, to the sums of the own bids that reach it.
+
+    Own bids with the same offer come in a run, and pay the same unless a losing bid matters.
+    """
     size, position = table.size[allocation], 0
     while table.columns[allocation, position] != column:
         position += 1
     _seat_winners(table, work, bids, allocation)
-    rest = work.best[option, work.others[0]]
-    for m in range(len(own)):
-        offer, welfare = own[m, option - 1], standing[0, m]
-        if rest + offer < welfare * (1 - TIE):
+    rest, work.offers[position], plain = work.best[option, work.others[0]], -1.0, -1.0
+    for place in range(len(own)):
+        m = order[option - 1, place]
+        offer = own[m, option - 1]
+        if rest + offer < standing[0, m] * (1 - TIE):
             continue
         paid = offer
         if rule != FIRST_PRICE:
-            work.offers[position] = offer
-            for subset in range(1, 1 << size):
-                others = work.others[subset]
-                without = work.best[0, others]
-                if not subset >> position & 1:
-                    for j in range(own.shape[1]):
-                        without = max(without, work.best[j + 1, others] + own[m, j])
-                work.caps[subset] = welfare - without
-            _discount(rule, work, size)
-            paid = _payment(work, position)
+            if offer != work.offers[position]:
+                work.offers[position], plain = offer, -1.0
+                _cap_alone(work, size, position, option)
+            matters = False
+            for j in range(own.shape[1]):
+                matters |= own[m, j] > work.harmless[j + 1]
+            paid = plain
+            if matters or plain < 0.0:
+                for subset in range(1, 1 << size):
+                    cap = work.alone[subset]
+                    if matters and not subset >> position & 1:
+                        for j in range(own.shape[1]):
+                            lifted = work.best[j + 1, work.others[subset]] + own[m, j]
+                            cap = min(cap, standing[0, m] - lifted)
+                    work.caps[subset] = cap
+                _discount(rule, work, size)
+                paid = _payment(work, position)
+                plain = plain if matters else paid
         sums[m, option - 1] += standing[1, m]
         sums[m, own.shape[1]] += standing[1, m] * paid
 
@@ -373,13 +411,14 @@ def tabulate(
     first_column: int,
     bids: Array,
     own: Array,
+    order: Ints,
     standing: Array,
     sums: Array,
 ) -> None:
     """Sum the win chances and the payment ``(m, k + 1)`` of own bids over rows of rivals' bids.
 
-    The bidder's own columns in `bids` are zero. `standing` is room for each own bid's welfare and
-    for the share of each tied allocation.
+    The bidder's own columns in `bids` are zero. `order` sorts `own` by each bundle's bid.
+    `standing` is room for each own bid's welfare and for the share of each tied allocation.
     """
     everybody, bundles = work.best.shape[1] - 1, own.shape[1]
     for row in range(len(bids)):
@@ -392,10 +431,10 @@ def tabulate(
             ties = work.tied[0, 0] * (work.best[0, everybody] >= floor)
             for j in range(bundles):
                 ties += work.tied[j + 1, 0] * (work.best[j + 1, everybody] + own[m, j] >= floor)
-            standing[0, m], standing[1, m] = welfare, 1.0 / ties
+            standing[0, m], standing[1, m] = welfare, 1.0 if ties == 1 else 1.0 / ties
         for option in range(1, bundles + 1):
             for place in range(work.tied[option, 0]):
                 allocation, column = work.tied[option, 1 + place], first_column + option - 1
                 _add_wins(
-                    rule, table, work, bids[row], allocation, column, option, own, standing, sums
+                    rule, table, work, bids[row], allocation, column, option, own, order, standing, sums
                 )

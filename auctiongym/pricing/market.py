@@ -30,6 +30,15 @@ class Market:
             for owner, bundle in bids
         ]
 
+    @cached_property
+    def llg_seats(self) -> tuple[int, int, int] | None:
+        """Of three single bids: two that can win together, and one that conflicts with both."""
+        counts = [mask.bit_count() for mask in self.conflicts]
+        if self.owners != (0, 1, 2) or sorted(counts) != [2, 2, 3]:
+            return None
+        left, right, whole = sorted(self.owners, key=counts.__getitem__)
+        return left, right, whole
+
     def allocations(self, limit: int) -> list[int] | None:
         """All feasible sets of columns as increasing bit masks, or None if over `limit`."""
         found = [0]

@@ -1,0 +1,38 @@
+"""Tables for first price where only one bid can win, from each rival's own distribution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from auctiongym.pricing.rules import TIE
+from auctiongym.priors import Array
+
+_gauss = cache(np.polynomial.legendre.leggauss)
+
+
+@dataclass(frozen=True)
+class OneWinner:
+    """It meets `solvers.game.LinearGame`.
+
+    Independent rivals are beaten with the product of the chances of beating each. That is the mean
+    over all combinations of their rows, and has far less noise than the mean over the rows.
+    """
+
+    bundle_values: Callable[[str, Array], Array]
+
+    def tabulate(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
+        """Win chances ``(m, 1)`` and payments ``(m,)``. A tie goes to the highest of uniform
+        draws, so the chance is a polynomial in the own draw, and is integrated exactly."""
+        draws, weights = _gauss(len(rivals) // 2 + 1)
+        chances = np.ones((len(bids), len(draws)))
+        for theirs in rivals.values():
+            ordered = np.sort(theirs[:, 0])
+            below = np.searchsorted(ordered, bids * (1 - TIE), "left")
+            tied = np.searchsorted(ordered, bids * (1 + TIE), "right") - below
+            chances *= (below + tied * (draws + 1) / 2) / len(ordered)
+        won = chances @ weights / 2
+        return won[:, None], won * bids[:, 0]
