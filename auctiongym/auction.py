@@ -67,6 +67,7 @@ class Auction:
         ends = list(accumulate((len(bidder.priors) for bidder in self.bidders), initial=0))
         self._noise = {a: slice(*pair) for a, pair in zip(self.agents, pairwise(ends), strict=True)}
         self.noise_dim = ends[-1] + isinstance(dependence, SharedValue)
+        self.independent = dependence is None
         self._risk_neutral = all(bidder.risk_exponent == 1 for bidder in self.bidders)
         # A user's payment function is applied on top of any rule's allocation.
         self._engine_rule = "first_price" if callable(self.rule) else self.rule

@@ -1,9 +1,11 @@
 """Finds and verifies Bayes-Nash equilibria of any game that meets the `Game` protocol."""
 
 from solvers.bounds.bound import Bound, bound
+from solvers.checking import check_game
 from solvers.function_game import FunctionGame
 from solvers.game import Game
 from solvers.methods.base import Iteration, Method, Problem, Step
+from solvers.methods.paper import PaperMethod
 from solvers.report import AgentReport, Report
 from solvers.restarts import find_equilibria
 from solvers.result import Result, load
@@ -18,6 +20,7 @@ __all__ = [
     "Game",
     "Iteration",
     "Method",
+    "PaperMethod",
     "PiecewiseConstant",
     "PiecewiseLinear",
     "Problem",
@@ -26,6 +29,7 @@ __all__ = [
     "Step",
     "best_response",
     "bound",
+    "check_game",
     "evaluate",
     "find_equilibria",
     "load",

@@ -32,6 +32,9 @@ class Game(Protocol):
     - ``symmetries()``: relabellings that leave the game as it is. Each maps an agent to
       ``(image, order)``: its type and bid coordinate ``j`` become the image's ``order[j]``.
     - ``truthful_is_dominant(agent)``: whether truthful bidding is proved best against all bids.
+    - ``independent``: True if giving one agent's type changes no other's draw, so that one sample
+      of rivals can serve all its types.
+    - ``slow``: True if `utility` loops over its rows in Python. Samples and grids are then small.
     - ``linear()`` and ``exact()``: a `LinearGame` and an `ExactGame`, or None.
     - ``nonlinearity()``: why types are not independent or utility not quasi-linear, or None.
     """
@@ -66,7 +69,7 @@ class LinearGame(Protocol):
         """The value of each bundle, ``(n, k)``: a linear map of the types."""
 
     def tabulate(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
-        """Mean win chances ``(m, k)`` and payments ``(m,)`` of `bids` over rows of rivals' bids."""
+        """Win chances ``(m, k)`` and payments ``(m,)`` of `bids`, from a sample of rivals' bids."""
 
 
 class ExactTable(Protocol):
@@ -80,6 +83,16 @@ class ExactTable(Protocol):
 
     def thresholds(self) -> Array:
         """The own bids at which the win chance jumps most."""
+
+
+class RegionSampler(Protocol):
+    """Monte Carlo that draws only auctions that the agent wins, and weights them."""
+
+    def draw(self, uniforms: Array) -> Array:
+        """Turn ``(n, noise_dim)`` uniforms into a sample."""
+
+    def means(self, drawn: Array, types: Array, bids: Array) -> Array:
+        """The mean utilities ``(m, j)`` of types ``(m, 1)`` with their bids ``(m, j, 1)``."""
 
 
 class ExactGame(Protocol):
@@ -109,6 +122,9 @@ class ExactGame(Protocol):
 
         The flag says whether the integrals are exact.
         """
+
+    def winning_region(self, agent: str, profile: Mapping[str, Policy]) -> RegionSampler | None:
+        """The agent's sampler against a pure profile, if the region's boundary is known."""
 
 
 def _optional(game: Game, name: str, *args: Any) -> Any:
@@ -145,6 +161,11 @@ def truthful_is_dominant(game: Game, agent: str) -> bool:
     return bool(_optional(game, "truthful_is_dominant", agent))
 
 
+def is_slow(game: Game) -> bool:
+    """Whether the game's utility is too slow for ordinary sample counts."""
+    return bool(getattr(game, "slow", False))
+
+
 def describe(game: Game) -> dict[str, Any]:
     """JSON data that identifies the game."""
     return _optional(game, "describe") or {
@@ -159,3 +180,11 @@ def value_scale(game: Game) -> float:
     """The size of the game's stakes: the smallest of the agents' largest types."""
     tops = [float(np.abs(game.type_bounds(agent)).max()) for agent in game.agents]
     return min((top for top in tops if top > 0), default=1.0)
+
+
+def ordinary_loss(game: Game) -> float:
+    """The epsilon that the ordinary sample counts resolve well."""
+    if exact_of(game) is not None:
+        return 1e-5 * value_scale(game)
+    share = 2e-3 if linear_of(game) is not None else 1e-2 if is_slow(game) else 1e-3
+    return share * value_scale(game)

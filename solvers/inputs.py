@@ -7,8 +7,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from pettingzoo import AECEnv, ParallelEnv
+
 from auctiongym.envs.spaces import Spaces, spaces_behind
 from auctiongym.policies import read_policies, read_profile
+from solvers.environment_game import EnvironmentGame
 from solvers.game import Game, Profile
 from solvers.result import load
 
@@ -39,12 +42,17 @@ class View:
 
 
 def unwrap(game: Any) -> View:
-    """The view of a game, or of one of its environments."""
+    """The view of a game, of one of its environments, or of a third party's environment."""
     spaces = spaces_behind(game)
     game = game if spaces is None else spaces.auction
+    if isinstance(game, AECEnv | ParallelEnv):
+        game = EnvironmentGame(game)
     if not isinstance(game, Game):
+        members = "agents", "noise_dim", "type_bounds", "bid_bounds", "draw_types", "utility"
+        missing = ", ".join(name for name in members if not hasattr(game, name))
         raise TypeError(
-            f"expected an auction, its environment or a solvers.Game, not {type(game).__name__}"
+            "expected an auction, a PettingZoo environment or a solvers.Game, "
+            f"not {type(game).__name__}, which lacks {missing}"
         )
     for agent in game.agents:
         if max(len(game.type_bounds(agent)[0]), len(game.bid_bounds(agent)[0])) > MAX_DIMENSION:

@@ -11,7 +11,7 @@ from typing import Any
 
 from auctiongym.support.files import PathLike
 from solvers import storage
-from solvers.game import Profile, exact_of, linear_of, value_scale
+from solvers.game import Profile
 from solvers.methods.base import Iteration, Memory, Method, Problem, adaptive_due
 from solvers.report import AgentReport
 from solvers.sampling import subseed
@@ -137,15 +137,10 @@ class Run:
         return loss
 
     def _measure(self, profile: Profile, label: str, share: float) -> Reports:
-        problem, game = self.problem, self.problem.game
-        ordinary = (
-            1e-5 if exact_of(game) is not None else 2e-3 if linear_of(game) is not None else 1e-3
-        )
-        effort = min(max(1.0, ordinary * value_scale(game) / problem.epsilon), 16.0)
-        seed = subseed(problem.seed, label, len(self.state.history))
-        return scan_agents(
-            game, profile, self.verified_agents, seed, effort * share, problem.workers
-        )
+        problem, landscape = self.problem, getattr(self.method, "landscape", None)
+        seed, effort = subseed(problem.seed, label, len(self.state.history)), problem.effort * share
+        agents, workers = self.verified_agents, problem.workers
+        return scan_agents(problem.game, profile, agents, seed, effort, workers, False, landscape)
 
     def _seconds(self) -> float:
         return time.monotonic() - self._began

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -10,11 +11,11 @@ import numpy as np
 from auctiongym.support.jit import kernel
 from auctiongym.support.threads import chunks, thread_map
 from solvers.game import Array, Game, LinearGame
+from solvers.sampling import Rivals
 from solvers.workers import Workers
 
 JUST_ABOVE = 1e-9
 """The share of the bid range that beats an atom."""
-_ROWS_PER_TASK = 1 << 13
 
 
 def usual_bids(game: Game, agent: str) -> tuple[Array, Array]:
@@ -45,19 +46,26 @@ def stencil(dim: int) -> Array:
     )
 
 
+def _weighted(
+    linear: LinearGame, agent: str, share: float, rivals: Mapping[str, Array], bids: Array
+) -> Array:
+    return share * np.column_stack(linear.tabulate(agent, rivals, bids))
+
+
+def block_planes(
+    linear: LinearGame, agent: str, rivals: Rivals, bids: Array, workers: Workers
+) -> Iterator[Array]:
+    """What each block of `rivals` adds to `tabulate`."""
+    distinct, where = np.unique(bids, axis=0, return_inverse=True)
+    tasks = ((linear, agent, share, block, distinct) for share, block in rivals)
+    return (planes[where.ravel()] for planes in workers.map(_weighted, tasks))
+
+
 def tabulate(
-    linear: LinearGame, agent: str, rivals: Mapping[str, Array], bids: Array, workers: Workers
+    linear: LinearGame, agent: str, rivals: Rivals, bids: Array, workers: Workers
 ) -> Array:
     """The planes ``(m, k + 1)`` of `bids`: win chances, then the payment."""
-    distinct, where = np.unique(bids, axis=0, return_inverse=True)
-    count = max((len(theirs) for theirs in rivals.values()), default=1)
-    blocks = chunks(count, _ROWS_PER_TASK)
-    tasks = [
-        (agent, {a: theirs[rows] for a, theirs in rivals.items()}, distinct) for rows in blocks
-    ]
-    tables = [np.column_stack(table) for table in workers.map(linear.tabulate, tasks)]
-    weights = [len(range(count)[rows]) for rows in blocks]
-    return np.asarray(np.average(tables, axis=0, weights=weights)[where.ravel()])
+    return reduce(np.add, block_planes(linear, agent, rivals, bids, workers))
 
 
 def utility_of(planes: Array, values: Array) -> Array:

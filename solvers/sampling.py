@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import hashlib
 import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import count as counting
 from itertools import islice
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from solvers.game import Array, Game, Policy, Profile
 
+T = TypeVar("T")
 _EDGE = 2.0**-40
+_KEPT_POINTS = 1 << 16
 
 
 def subseed(seed: int, *labels: object) -> int:
@@ -25,13 +30,50 @@ def power_of_two(count: float) -> int:
     return 1 << max(0, int(np.ceil(np.log2(max(count, 1.0)))))
 
 
-def sobol(count: int, dim: int, seed: int) -> Array:
-    """Scrambled Sobol points strictly inside the unit cube, best in powers of two."""
-    from scipy.stats import qmc
+@dataclass(frozen=True)
+class Points:
+    """`count` points strictly inside the unit cube, in blocks: scrambled Sobol, or pseudo-random.
 
-    engine = qmc.Sobol(dim, seed=np.random.default_rng(seed))
-    points: Array = engine.random(power_of_two(count))[:count] + 2.0**-31
-    return points
+    With one seed, fewer points are the start of more. `block` is a power of two.
+    """
+
+    count: int
+    dim: int
+    seed: int
+    quasi: bool = True
+    block: int = 1 << 13
+
+    def __iter__(self) -> Iterator[Array]:
+        from scipy.stats import qmc
+
+        rng = np.random.default_rng(self.seed)
+        engine = qmc.Sobol(self.dim, seed=rng) if self.quasi else None
+        for start in range(0, self.count, self.block):
+            size = min(self.block, self.count - start)
+            if engine is None:
+                yield np.clip(rng.random((size, self.dim)), _EDGE, None)
+            else:
+                yield engine.random(power_of_two(size))[:size] + 2.0**-31
+
+
+class Sample(Generic[T]):
+    """What `make` turns each block of `points` into, beside the block's share of all points.
+
+    A large sample is made anew for each pass, so memory does not grow with the count.
+    """
+
+    def __init__(self, points: Points, make: Callable[[Array], T]) -> None:
+        self._points, self._make = points, make
+        self._kept = list(self._blocks()) if points.count <= _KEPT_POINTS else None
+
+    def __iter__(self) -> Iterator[tuple[float, T]]:
+        return self._blocks() if self._kept is None else iter(self._kept)
+
+    def _blocks(self) -> Iterator[tuple[float, T]]:
+        return ((len(block) / self._points.count, self._make(block)) for block in self._points)
+
+
+Rivals = Sample[dict[str, Array]]
 
 
 def lattice(count: int, dim: int, seed: int) -> Array:
@@ -43,10 +85,14 @@ def lattice(count: int, dim: int, seed: int) -> Array:
     return np.clip(points, _EDGE, 1 - _EDGE, out=points)
 
 
-def rival_bids(game: Game, agent: str, profile: Profile, count: int, seed: int) -> dict[str, Array]:
-    """The bids of everybody but `agent`, on one Sobol sample of types."""
-    types = game.draw_types(sobol(count, game.noise_dim, seed))
-    return {rival: profile[rival](types[rival]) for rival in game.agents if rival != agent}
+def rival_bids(game: Game, agent: str, profile: Profile, points: Points) -> Rivals:
+    """The bids of everybody but `agent`."""
+
+    def make(uniforms: Array) -> dict[str, Array]:
+        types = game.draw_types(uniforms)
+        return {rival: profile[rival](types[rival]) for rival in game.agents if rival != agent}
+
+    return Sample(points, make)
 
 
 def is_random(game: Game, agent: str, policy: Policy) -> bool:
@@ -54,3 +100,17 @@ def is_random(game: Game, agent: str, policy: Policy) -> bool:
     low, high = game.type_bounds(agent)
     types = low + (high - low) * lattice(4096, len(low), 0)
     return not np.array_equal(policy(types), policy(types))
+
+
+def association_differs(own: Array, one: Array, other: Array) -> bool:
+    """Whether rows of `one` and of `other` go differently with the same rows of `own`.
+
+    It compares their chances in each pair of quartiles, by six standard errors.
+    """
+
+    def quartiles(values: Array, reference: Array) -> Array:
+        edges = np.quantile(reference, [0.25, 0.5, 0.75], axis=0)
+        return np.hstack([(values > edges[:, None]).sum(axis=0) == k for k in range(4)]) * 1.0
+
+    mine, gaps = quartiles(own, own), quartiles(one, one) - quartiles(other, one)
+    return bool((np.abs(mine.T @ gaps) > 6 * np.sqrt(mine.T @ gaps**2 + 1)).any())

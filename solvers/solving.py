@@ -15,8 +15,8 @@ from solvers.game import (
     Game,
     Profile,
     describe,
-    exact_of,
-    linear_of,
+    is_slow,
+    ordinary_loss,
     roles_of,
     truthful_is_dominant,
     value_scale,
@@ -25,8 +25,8 @@ from solvers.inputs import unwrap
 from solvers.iterate import Run, upper_loss
 from solvers.learners.method import Learner, Learning
 from solvers.methods.base import Method, Problem
-from solvers.methods.envelope import EnvelopeMethod
-from solvers.methods.pointwise import PointwiseMethod
+from solvers.methods.choice import choose_method
+from solvers.methods.rescue import Rescued
 from solvers.progress import Listener, listen
 from solvers.result import Result
 from solvers.sampling import lattice
@@ -40,15 +40,6 @@ _ADVICE = {
     "interrupted": "interrupted; go on from here with initial=",
     "stalled": "the loss stopped falling; try a larger epsilon, another seed or another initial=",
 }
-
-
-def _choose_method(game: Game, method: Any) -> Method:
-    if callable(getattr(method, "step", None)):
-        return method  # type: ignore[no-any-return]
-    if method != "auto":
-        raise ValueError(f"unknown method {method!r}; choose 'auto', or pass a solvers.Method")
-    structured = exact_of(game) is not None or linear_of(game) is not None
-    return EnvelopeMethod() if structured else PointwiseMethod()
 
 
 def _learning_agents(
@@ -107,14 +98,14 @@ def solve(
     began, view, seed = time.monotonic(), unwrap(game), operator.index(seed)
     game = view.game
     if epsilon is None:
-        epsilon = (1e-5 if exact_of(game) is not None else 1e-3) * value_scale(game)
+        epsilon = min(ordinary_loss(game), (1.0 if is_slow(game) else 1e-3) * value_scale(game))
     if not 0 < epsilon < math.inf:
         raise ValueError(f"epsilon must be a finite number above 0, not {epsilon}")
     if time_limit is not None and not time_limit >= 0:
         raise ValueError(f"time_limit must be 0 or more seconds, not {time_limit}")
     if checkpoint is not None:
         check_writable(checkpoint)
-    searcher, held = _choose_method(game, method), view.read(fixed)
+    searcher, held = choose_method(game, method), view.read(fixed)
     free = [agent for agent in game.agents if agent not in held]
     if not free:
         raise ValueError("every agent is fixed, so there is nothing to solve; use evaluate")
@@ -145,7 +136,8 @@ def solve(
         **settings,
     }
     problem = Problem(game, groups, epsilon, seed, Workers(executor))
-    run = Run(problem, searcher, start, free, checkpoint, identity)
+    rescue = getattr(searcher, "rescue", False)
+    run = Run(problem, Rescued(searcher) if rescue else searcher, start, free, checkpoint, identity)
     with listen(progress, epsilon) as listener:
         ending = run.search(
             began + (math.inf if time_limit is None else time_limit), max_iterations, listener

@@ -63,7 +63,7 @@ def _interpolate(knots: Array, starts: Array, bids: Array, types: Array) -> Arra
 class GridStrategy:
     """Bids ``(*grid, k)`` on increasing `axes`. Types outside the grid bid as its nearest point."""
 
-    tabulated = True
+    tabulated = batched = True
     _spare_knots = 0
 
     def __init__(self, axes: Sequence[ArrayLike], bids: ArrayLike) -> None:

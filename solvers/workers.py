@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import starmap
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+_IN_FLIGHT = 64
 
 
 class Workers:
@@ -24,13 +27,22 @@ class Workers:
         is_dask = hasattr(executor, "get_executor")
         self._executor = executor.get_executor(pure=False) if is_dask else executor
 
-    def map(self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> list[T]:
-        """Call `function` with each tuple of arguments. All of them must be picklable."""
+    def map(self, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]]) -> Iterator[T]:
+        """Call `function` with each tuple of arguments. All of them must be picklable.
+
+        Tasks are read as results are used, so only a few are in memory at a time.
+        """
         if self._executor is None:
-            return [function(*task) for task in tasks]
-        futures = [self._executor.submit(function, *task) for task in tasks]
+            yield from starmap(function, tasks)
+            return
+        running: deque[Any] = deque()
         try:
-            return [future.result() for future in futures]
+            for task in tasks:
+                running.append(self._executor.submit(function, *task))
+                if len(running) >= _IN_FLIGHT:
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
         finally:
-            for future in futures:
+            for future in running:
                 future.cancel()

@@ -436,5 +436,15 @@ def tabulate(
             for place in range(work.tied[option, 0]):
                 allocation, column = work.tied[option, 1 + place], first_column + option - 1
                 _add_wins(
-                    rule, table, work, bids[row], allocation, column, option, own, order, standing, sums
+                    rule,
+                    table,
+                    work,
+                    bids[row],
+                    allocation,
+                    column,
+                    option,
+                    own,
+                    order,
+                    standing,
+                    sums,
                 )

@@ -8,7 +8,7 @@ from auctiongym.support.threads import chunks
 from solvers.bounds.checks import Checks
 from solvers.game import Array, Game, Profile, linear_of
 from solvers.planes import bid_axes, tabulate, utility_of
-from solvers.sampling import rival_bids, subseed
+from solvers.sampling import Points, rival_bids, subseed
 from solvers.strategies import grid_points
 from solvers.verification.sampled import REPLICATES, SampledLandscape
 from solvers.workers import Workers
@@ -48,7 +48,8 @@ def upper_limit(
     grid = grid_points(bid_axes(game, agent, side, 4))
     tried = np.vstack([checks.bid, grid, _climbed(game, agent, profile, checks, seed, workers)])
     bids, where = np.unique(tried, axis=0, return_inverse=True)
-    draws = (rival_bids(game, agent, profile, samples, subseed(seed, r)) for r in range(REPLICATES))
+    scrambles = (Points(samples, game.noise_dim, subseed(seed, r)) for r in range(REPLICATES))
+    draws = (rival_bids(game, agent, profile, points) for points in scrambles)
     planes = np.array([tabulate(linear, agent, rivals, bids, workers) for rivals in draws])
     own = planes[:, where.ravel()[: len(checks.bid)]]
     played = utility_of(own, linear.bundle_values(agent, checks.played_at))

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from solvers.game import Array, Game, Profile
+from solvers.game import Array, Game, Profile, ordinary_loss
 from solvers.strategies import PiecewiseLinear, grid_points
 from solvers.symmetry import symmetrize
 from solvers.workers import Workers
@@ -29,6 +29,11 @@ class Problem:
     epsilon: float
     seed: int
     workers: Workers
+
+    @property
+    def effort(self) -> float:
+        """How many times the ordinary number of samples it takes to verify the target."""
+        return min(max(1.0, ordinary_loss(self.game) / self.epsilon), 16.0)
 
 
 @dataclass(frozen=True)
@@ -60,8 +65,9 @@ class Iteration:
 class Method(Protocol):
     """A search for an equilibrium. It keeps all its state in `memory`, so that it can resume.
 
-    Optional members: ``settings()``, JSON data recorded in results and checkpoints; and
-    ``due(problem, history)``, whether to run the outer loop now (by default `adaptive_due`).
+    Optional members: ``settings()``, JSON data recorded in results and checkpoints;
+    ``due(problem, history)``, whether to run the outer loop now (by default `adaptive_due`); and
+    ``rescue``, True to hand a stalled search over to `solvers.methods.descent`.
     """
 
     def step(self, problem: Problem, profile: Profile, iteration: int, memory: Memory) -> Step:
@@ -94,7 +100,7 @@ def damped(
     agents: Sequence[str],
     axes: list[Array],
     bids: Array,
-    weight: float,
+    weight: float | Array,
 ) -> Profile:
     """The agents' shared strategy, moved by `weight` toward `bids` at the knots `axes`."""
     blend = (1 - weight) * profile[agents[0]](grid_points(axes)) + weight * bids

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from auctiongym.support.threads import chunks
+from solvers.expectation import pair_utilities
 from solvers.game import Array, Profile, exact_of, linear_of, value_scale
 from solvers.methods.base import (
     Iteration,
@@ -18,9 +19,9 @@ from solvers.methods.base import (
     track_progress,
 )
 from solvers.planes import bid_axes, envelope, tabulate, usual_bids, utility_of
-from solvers.sampling import power_of_two, rival_bids, subseed
+from solvers.sampling import Points, power_of_two, rival_bids, subseed
 from solvers.strategies import PiecewiseLinear, grid_points, type_axes
-from solvers.verification.integrated import grid_utilities, pair_utilities, peaks
+from solvers.verification.integrated import grid_utilities, peaks
 
 Response = tuple[list[Array], Array, float, int]
 """The knots, the best bids at them, the largest loss of the bids played, and the work done."""
@@ -72,7 +73,10 @@ def _sampled(
     # One bid's table is cheap, and has kinks that interpolation would round off.
     side = 1024 if dim == 1 else int(min(np.clip(4.2 * accuracy**-0.25, 17, 41), 4096 ** (1 / dim)))
     samples = power_of_two(np.clip(3 / accuracy, 512, 1 << 17))
-    rivals, coarse = rival_bids(game, agent, profile, samples, seed), bid_axes(game, agent, side, 0)
+    rivals, coarse = (
+        rival_bids(game, agent, profile, Points(samples, game.noise_dim, seed)),
+        bid_axes(game, agent, side, 0),
+    )
     planes = tabulate(linear, agent, rivals, grid_points(coarse), problem.workers)
     fine, table = _refine_table(coarse, planes, {1: 1, 2: 3}.get(dim, 2))
     knots = np.clip(power_of_two(1.5 * accuracy**-0.5), 16, 128) + 1
@@ -84,24 +88,13 @@ def _sampled(
     return axes, bids, max(float((best - played).max()), 0.0), samples * len(planes)
 
 
-def _cubic(types: Array, bids: Array) -> Array:
-    """The cubic nearest to the bids, high types counting most.
-
-    Under first price a best response magnifies every wiggle in a rival's strategy, and the more so
-    the finer the wiggle. A cubic has none to magnify.
-    """
-    weights = np.linspace(0.1, 1.1, len(types))
-    return np.column_stack(
-        [np.polynomial.Chebyshev.fit(types, b, 3, w=weights)(types) for b in bids.T]
-    )
-
-
 class EnvelopeMethod:
     """For games with tables or integrals. Grids and samples grow as the loss falls.
 
     Each time the loss stops falling the step is shortened, which averages out sampling noise.
-    After the first three such stalls, strategies in one dimension are also smoothed.
     """
+
+    rescue = True
 
     def settings(self) -> dict[str, object]:
         return {"name": "envelope"}
@@ -138,8 +131,6 @@ class EnvelopeMethod:
                     seed,
                 )
             axes, bids, own_loss, work = response
-            if 1 <= stalls <= 3 and len(axes) == 1:
-                bids = _cubic(axes[0], bids)
             moved |= damped(game, profile, agents, axes, bids, weight)
             loss, evaluations = max(loss, own_loss), evaluations + work
         return Step(moved, loss, evaluations, exhausted=track_progress(memory, loss, weight))

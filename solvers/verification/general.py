@@ -1,93 +1,117 @@
-"""Expected utility by Monte Carlo, for any game."""
+"""The paper's verification, which needs only a utility function, with global starts added."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import partial
-
 import numpy as np
 
-from auctiongym.support.threads import chunks
-from solvers.game import Array, Game, Profile
+from auctiongym.policies import Truthful
+from solvers.expectation import Plain
+from solvers.game import Array, Game, Profile, is_slow, ordinary_loss, truthful_is_dominant
+from solvers.judge import Judge, Techniques, ordinary_samples
 from solvers.planes import bid_axes, usual_bids
-from solvers.sampling import power_of_two, sobol, subseed
+from solvers.sampling import is_random, lattice, subseed
 from solvers.strategies import grid_points
 from solvers.verification.pattern import pattern_search
 from solvers.workers import Workers
 
-_ROWS = 1 << 17
-
-
-def _means(
-    game: Game,
-    agent: str,
-    values: Mapping[str, Array],
-    played: Mapping[str, Array],
-    count: int,
-    bids: Array | None,
-) -> Array:
-    tried = (
-        [played[agent]]
-        if bids is None
-        else (np.repeat(b, count, axis=0) for b in bids.swapaxes(0, 1))
-    )
-    utilities = (game.utility(values, {**played, agent: own})[agent] for own in tried)
-    return np.column_stack([utility.reshape(-1, count).mean(axis=1) for utility in utilities])
-
-
-def expected_utility(
-    game: Game,
-    agent: str,
-    profile: Profile,
-    workers: Workers,
-    uniforms: Array,
-    types: Array,
-    bids: Array | None,
-) -> Array:
-    """The utilities ``(m, j)`` of types with bids ``(m, j, k)``, on common random numbers.
-
-    Rivals are drawn given the own type, so types may be correlated and values interdependent.
-    Without bids, the agent plays its own policy, anew in every sample.
-    """
-
-    def task(rows: slice) -> tuple[object, ...]:
-        own = np.repeat(types[rows], len(uniforms), axis=0)
-        values = game.draw_types(np.tile(uniforms, (len(types[rows]), 1)), {agent: own})
-        played = {a: profile[a](values[a]) for a in game.agents if a != agent or bids is None}
-        return game, agent, values, played, len(uniforms), None if bids is None else bids[rows]
-
-    blocks = chunks(len(types), max(1, _ROWS // len(uniforms)))
-    waves = (workers.map(_means, list(map(task, blocks[wave]))) for wave in chunks(len(blocks), 8))
-    return np.vstack([part for wave in waves for part in wave])
+POINTS = 1000
+SEARCH_ROUNDS = 10
+"""The rounds of one pattern search in the search phase. The verification has twice as many."""
+_REPLICATES = 16
 
 
 class GeneralLandscape:
-    """Tries a grid over the whole bid space for each type, and climbs from the best of it."""
+    """Pattern search at 1,000 types, with twice the search phase's samples and rounds.
+
+    It starts from the best of the bid played, a grid over the whole bid space, and the best bids of
+    nearby types. The grid shifts from type to type, so that neighbours together try a fine one.
+    """
 
     def __init__(
-        self, game: Game, agent: str, profile: Profile, seed: int, effort: float, workers: Workers
+        self,
+        game: Game,
+        agent: str,
+        profile: Profile,
+        seed: int,
+        effort: float,
+        workers: Workers,
+        least_samples: int = 0,
+        quadrature: bool = False,
     ) -> None:
-        self._utility = partial(expected_utility, game, agent, profile, workers)
-        self._noise_dim, self._seed, self._calls = game.noise_dim, seed, 0
-        self._samples = power_of_two(max(1024 * effort, 128))
+        self._setting, self._workers, self._seed = (game, agent, profile), workers, seed
+        self._policy, self._random = profile[agent], is_random(game, agent, profile[agent])
+        pure = not any(is_random(game, a, profile[a]) for a in game.agents)
+        self._techniques = Techniques("quadrature" if quadrature and pure else "sobol", pure)
+        self._samples = 2 * max(ordinary_samples(game, effort), least_samples)
+        if isinstance(self._policy, Truthful) and truthful_is_dominant(game, agent):
+            self._samples = 128  # No bid gains in any one sample, so more would show nothing.
+        self._tolerance = ordinary_loss(game) / effort / 8
+        self._boost = 4 if is_slow(game) else 16
+        self.scan_points = int((48 if is_slow(game) else POINTS) * min(effort, 1.0) ** 0.5)
         self._bounds = game.bid_bounds(agent)
-        self._policy, self.scan_points = profile[agent], 257
         side = max(4, round(24 ** (1 / len(self._bounds[0]) ** 0.6)))
-        self._grid = grid_points(bid_axes(game, agent, side, 2))
+        axes = bid_axes(game, agent, side, 2)
+        self._grid = grid_points(axes)
+        self._gaps = grid_points([np.r_[0.0, 0.0, np.diff(axis[1:])] for axis in axes])
         self._step = np.ptp(usual_bids(game, agent), axis=0) / side / 2
+        self._span = np.maximum(np.ptp(game.type_bounds(agent), axis=0), 1e-300)
+        self._seen = np.empty((0, len(self._span) + len(self._step)))
+        self._scan, self._calls = self._judge(self._samples, "scan"), 0
 
     def search(self, types: Array, thorough: bool) -> tuple[Array, Array, Array]:
-        utility = self._on(self._samples * (16 if thorough else 1), "search", thorough)
-        grid = np.broadcast_to(self._grid, (len(types), *self._grid.shape))
+        judge, tolerance = self._scan, self._tolerance
+        if thorough:
+            judge, tolerance = self._judge(self._boost * self._samples, "climb"), tolerance / 8
         played = np.clip(self._policy(types), *self._bounds)[:, None]
-        starts, rounds = np.concatenate([played, grid], axis=1), 16 if thorough else 4
-        bids, best = pattern_search(utility, types, starts, self._step, self._bounds, 0.0, rounds)
-        return bids, best, utility(types, None)[:, 0]
+        grid = self._shifted_grids(len(types), 4 if thorough else 1)
+        heights = (self._scan.utility if thorough else judge.rough)(types, grid)
+        leaders = np.take_along_axis(grid, np.argsort(-heights)[:, : 1 + thorough, None], axis=1)
+        starts = np.concatenate([played, leaders, self._nearby_bids(types)], axis=1)
+        utility = judge.utility if thorough else judge.contest
+        bids, _ = pattern_search(
+            utility,
+            types,
+            starts,
+            self._step,
+            self._bounds,
+            tolerance,
+            2 * SEARCH_ROUNDS,
+            not thorough,
+        )
+        self._seen = np.vstack([self._seen, np.hstack([types / self._span, bids])])
+        return bids, *self._measure(judge, types, bids)
 
     def score(self, types: Array, bids: Array) -> Array:
         self._calls += 1
-        samples = (self._on(8 * self._samples, self._calls, r) for r in range(16))
-        return np.array([[u(types, bids[:, None])[:, 0], u(types, None)[:, 0]] for u in samples])
+        samples = self._boost // 4 * self._samples
+        judges = (self._judge(samples, self._calls, r) for r in range(_REPLICATES))
+        return np.array([self._measure(judge, types, bids) for judge in judges])
 
-    def _on(self, count: int, *labels: object) -> partial[Array]:
-        return partial(self._utility, sobol(count, self._noise_dim, subseed(self._seed, *labels)))
+    def _judge(self, samples: int, *labels: object) -> Judge:
+        seed = subseed(self._seed, *labels)
+        return Judge(*self._setting, samples, seed, self._workers, self._techniques)
+
+    def _measure(self, judge: Judge, types: Array, bids: Array) -> tuple[Array, Array]:
+        """The utilities of `bids` and of the policy, on all of one sample."""
+        if self._random:
+            own = Plain(*self._setting, judge.points, self._workers).of_policy(types)
+            return judge.utility(types, bids[:, None])[:, 0], own
+        best, own = judge.utility(types, np.stack([bids, self._policy(types)], axis=1)).T
+        return best, own
+
+    def _shifted_grids(self, count: int, copies: int) -> Array:
+        """Grids for each type. The lowest bid and the one just above it stay where they are."""
+        shifts = lattice(count * copies, len(self._step), subseed(self._seed, len(self._seen)))
+        shifts[::7] = 0.0
+        return (self._grid - shifts[:, None] * self._gaps).reshape(count, -1, len(self._step))
+
+    def _nearby_bids(self, types: Array) -> Array:
+        """The best bids found so far for the two nearest types."""
+        from scipy.spatial import KDTree
+
+        dim = len(self._span)
+        if len(self._seen) < 2:
+            return np.empty((len(types), 0, len(self._step)))
+        return np.asarray(
+            self._seen[KDTree(self._seen[:, :dim]).query(types / self._span, 2)[1], dim:]
+        )

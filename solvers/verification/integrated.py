@@ -7,19 +7,12 @@ from functools import partial
 import numpy as np
 
 from auctiongym.support.threads import chunks, thread_map
+from solvers.expectation import pair_utilities
 from solvers.game import Array, ExactTable, Game, Profile, exact_of
 from solvers.planes import JUST_ABOVE, bid_axes, usual_bids
 from solvers.sampling import is_random
 from solvers.verification.pattern import pattern_search
 from solvers.workers import Workers
-
-
-def pair_utilities(table: ExactTable, types: Array, bids: Array) -> Array:
-    """The utilities ``(m, j)`` of types ``(m,)``, each with its bids ``(m, j)``."""
-    distinct, where = np.unique(bids, return_inverse=True)
-    chances, payments = (part[where].reshape(bids.shape) for part in table.independent(distinct))
-    extra_chances, extra_payments = table.coupled(types, bids)
-    return types[:, None] * (chances + extra_chances) - payments - extra_payments
 
 
 def grid_utilities(

@@ -21,11 +21,13 @@ def pattern_search(
     bounds: tuple[Array, Array],
     tolerance: float,
     rounds: int,
+    noisy: bool = False,
 ) -> tuple[Array, Array]:
     """Climb from the best of each type's `starts` ``(m, j, k)``; return the bids and utilities.
 
     A type's step halves whenever no neighbour is better. It stops when no neighbour is worse by
-    more than `tolerance` either, so beside a jump in utility it goes on to the last round.
+    more than `tolerance` either, so beside a jump in utility it goes on to the last round. If it is
+    `noisy`, only figures from one call are compared, so each round measures the centre again.
     """
     heights, rows = utility(types, starts), np.arange(len(types))
     bids, best = starts[rows, heights.argmax(axis=1)], heights.max(axis=1)
@@ -34,7 +36,11 @@ def pattern_search(
         if not len(rows):
             break
         nearby = np.clip(bids[rows, None] + scale[rows, None, None] * moves, *bounds)
-        heights = utility(types[rows], nearby)
+        if noisy:
+            heights = utility(types[rows], np.concatenate([bids[rows, None], nearby], axis=1))
+            best[rows], heights = heights[:, 0], heights[:, 1:]
+        else:
+            heights = utility(types[rows], nearby)
         gain = heights.max(axis=1) - best[rows]
         settled = (gain <= tolerance) & (best[rows] - heights.min(axis=1) <= tolerance)
         better = gain > 0

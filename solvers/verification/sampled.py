@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.game import Array, Game, Profile, linear_of
 from solvers.planes import bid_axes, envelope, tabulate, usual_bids, utility_of
-from solvers.sampling import is_random, power_of_two, rival_bids, subseed
+from solvers.sampling import Points, Rivals, is_random, power_of_two, rival_bids, subseed
 from solvers.strategies import grid_points
 from solvers.verification.pattern import pattern_search
 from solvers.workers import Workers
@@ -26,7 +26,7 @@ class SampledLandscape:
         assert linear is not None
         self._values = partial(linear.bundle_values, agent)
         self._tabulate = partial(tabulate, linear, agent, workers=workers)
-        self._draw = partial(rival_bids, game, agent, profile)
+        self._rival_bids = partial(rival_bids, game, agent, profile)
         self._seed, self._calls = seed, 0
         self._game, self._agent, self._policy = game, agent, profile[agent]
         self._random = is_random(game, agent, self._policy)
@@ -71,19 +71,24 @@ class SampledLandscape:
 
         return np.array([replicate(number) for number in range(REPLICATES)])
 
-    def _own(self, rivals: dict[str, Array], types: Array) -> Array:
+    def _draw(self, count: int, seed: int) -> Rivals:
+        return self._rival_bids(Points(count, self._game.noise_dim, seed))
+
+    def _own(self, rivals: Rivals, types: Array) -> Array:
         """The policy's utility. A random one draws a new bid for every row of rivals' bids."""
         if not self._random:
             return self._utility(rivals, types, self._policy(types)[:, None])[:, 0]
-        count, means = max(map(len, rivals.values()), default=self._samples), []
-        # Values are private here, so the rivals' own make no difference.
-        values = self._game.draw_types(np.full((count, self._game.noise_dim), 0.5))
-        for own in types:
-            values[self._agent] = np.tile(own, (count, 1))
-            bids = rivals | {self._agent: self._policy(values[self._agent])}
-            means.append(self._game.utility(values, bids)[self._agent].mean())
-        return np.array(means)
+        means = np.zeros(len(types))
+        for share, block in rivals:
+            count = max(map(len, block.values()), default=self._samples)
+            # Values are private here, so the rivals' own make no difference.
+            values = self._game.draw_types(np.full((count, self._game.noise_dim), 0.5))
+            for row, own in enumerate(types):
+                values[self._agent] = np.tile(own, (count, 1))
+                bids = block | {self._agent: self._policy(values[self._agent])}
+                means[row] += share * self._game.utility(values, bids)[self._agent].mean()
+        return means
 
-    def _utility(self, rivals: dict[str, Array], types: Array, bids: Array) -> Array:
+    def _utility(self, rivals: Rivals, types: Array, bids: Array) -> Array:
         planes = self._tabulate(rivals, bids.reshape(-1, bids.shape[2]))
         return utility_of(planes.reshape(*bids.shape[:2], -1), self._values(types)[:, None])

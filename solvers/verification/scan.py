@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.game import Array, Game, Policy, value_scale
+from solvers.game import Array, Game, Policy, is_slow, value_scale
 from solvers.planes import stencil
 from solvers.report import AgentReport
 from solvers.sampling import is_random, lattice
@@ -99,7 +99,8 @@ class Scan:
         """Move each type uphill in loss, in ever smaller steps."""
         dim = types.shape[1]
         moves = np.vstack([np.zeros(dim), stencil(dim)]) * self._spacing
-        for halvings in range(1, 2 if self._random else 9 if dim == 1 else 4):
+        fine = dim == 1 and not is_slow(self.game)
+        for halvings in range(1, 2 if self._random else 9 if fine else 4):
             nearby = np.clip(types[:, None] + moves / 2**halvings, *self._bounds)
             losses = self.search(nearby.reshape(-1, dim))[1].reshape(nearby.shape[:2])
             types = nearby[np.arange(len(types)), losses.argmax(axis=1)]

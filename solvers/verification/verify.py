@@ -13,6 +13,7 @@ import numpy as np
 from auctiongym.policies import agents_named
 from solvers.game import Game, Profile, exact_of, linear_of
 from solvers.inputs import unwrap
+from solvers.methods.choice import choose_method
 from solvers.report import AgentReport, Report
 from solvers.sampling import lattice, subseed
 from solvers.strategies import PiecewiseLinear, grid_points
@@ -53,13 +54,14 @@ def scan_agents(
     effort: float,
     workers: Workers,
     relative: bool = False,
+    landscape: LandscapeFactory | None = None,
 ) -> dict[str, AgentReport]:
     """Measure each agent; those proved to face the same problem share one measurement."""
-    reports: dict[str, AgentReport] = {}
+    reports, landscape = dict[str, AgentReport](), landscape or fastest_landscape(game)
     for agent, twin in twins(game, profile, agents).items():
         if twin not in reports:
             own_seed = subseed(seed, "verify", agent)
-            ground = fastest_landscape(game)(game, agent, profile, own_seed, effort, workers)
+            ground = landscape(game, agent, profile, own_seed, effort, workers)
             reports[twin] = Scan(game, agent, profile[agent], ground, own_seed, relative).run()
         reports[agent] = reports[twin]
     return reports
@@ -96,12 +98,13 @@ def evaluate(
     relative: bool = False,
     precision: float = 1.0,
     executor: Any = None,
+    method: Any = "auto",
 ) -> Report:
     """The most that any type of any agent gains by any other bid.
 
     `policies` maps agents or roles to policies, and an agent left out is truthful. `agents` limits
     who is checked. `relative` divides each loss by the utility played. `precision` multiplies the
-    samples.
+    samples. With ``method="paper"``, the paper's Monte Carlo search takes the fast path's place.
     """
     check_precision(precision)
     view = unwrap(game)
@@ -110,7 +113,10 @@ def evaluate(
     if not names:
         raise ValueError("agents must name at least one agent or role")
     profile = view.profile(policies)
-    reports = scan_agents(view.game, profile, names, seed, precision, Workers(executor), relative)
+    landscape = getattr(choose_method(view.game, method), "landscape", None)
+    reports = scan_agents(
+        view.game, profile, names, seed, precision, Workers(executor), relative, landscape
+    )
     report = summarize(view.game, profile, reports, seed, relative)
     for note in report.warnings:
         warnings.warn(note, stacklevel=2)
