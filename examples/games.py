@@ -6,11 +6,10 @@ import numpy as np
 from gymnasium.spaces import Box
 from scipy import stats
 
-import auctiongym
 import solvers
 
 
-def two_bidders(payoff, top_bid=1.0, dependence=None):
+def two_bidders(payoff, top_bid=1.0, sampler=None):
     """`payoff(value, rival's value, bid, rival's bid, chance of winning)` as a game."""
 
     def utility(values, bids):
@@ -23,8 +22,16 @@ def two_bidders(payoff, top_bid=1.0, dependence=None):
         bid_spaces={"a": Box(0, top_bid, (1,)), "b": Box(0, top_bid, (1,))},
         utility=utility,
         roles={"bidder": ["a", "b"]},
-        dependence=dependence,
+        sampler=sampler,
     )
+
+
+def correlated(uniforms, given):
+    """Uniform signals with the joint density 1 + (1 - 2v)(1 - 2w): one, then the other given it."""
+    first, second = "ba" if "b" in given else "ab"
+    known, share = given.get(first, uniforms[:, :1]), uniforms[:, 1:]
+    other = share / (1 - known + np.sqrt((1 - known) ** 2 - (1 - 2 * known) * share))
+    return {first: known, second: other}
 
 
 def root(surplus):
@@ -40,7 +47,7 @@ GAMES = {
         two_bidders(
             lambda v, w, b, c, wins: wins * (v + w - c),
             top_bid=3.0,
-            dependence=auctiongym.ClaytonCopula(["a", "b"], theta=1.0),
+            sampler=correlated,
         ),
         lambda v: 2 * v,
     ),

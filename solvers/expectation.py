@@ -71,7 +71,7 @@ class _Winning:
         return (share * self._sampler.means(drawn, types, bids) for share, drawn in self._sample)
 
 
-class _Tables:
+class Tables:
     """Each sample of rivals is priced once against all the bids."""
 
     def __init__(self, linear: LinearGame, agent: str, rivals: Rivals, workers: Workers) -> None:
@@ -157,5 +157,5 @@ def monte_carlo(
     if sampler is not None:
         return _Winning(sampler, points)
     if linear is not None:
-        return _Tables(linear, agent, rival_bids(game, agent, profile, points), workers)
+        return Tables(linear, agent, rival_bids(game, agent, profile, points), workers)
     return Plain(game, agent, profile, points, workers)

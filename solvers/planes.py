@@ -7,6 +7,7 @@ from functools import reduce
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from auctiongym.support.jit import kernel
 from auctiongym.support.threads import chunks, thread_map
@@ -46,6 +47,15 @@ def stencil(dim: int) -> Array:
     )
 
 
+def _distinct(rows: Array) -> tuple[Array, NDArray[np.intp]]:
+    """`np.unique` along axis 0 with its inverse, several times as fast."""
+    order = np.lexsort(rows.T[::-1])
+    new = np.r_[True, (np.diff(rows[order], axis=0) != 0).any(axis=1)]
+    where = np.empty(len(rows), np.intp)
+    where[order] = np.cumsum(new) - 1
+    return rows[order[new]], where
+
+
 def _weighted(
     linear: LinearGame, agent: str, share: float, rivals: Mapping[str, Array], bids: Array
 ) -> Array:
@@ -56,9 +66,9 @@ def block_planes(
     linear: LinearGame, agent: str, rivals: Rivals, bids: Array, workers: Workers
 ) -> Iterator[Array]:
     """What each block of `rivals` adds to `tabulate`."""
-    distinct, where = np.unique(bids, axis=0, return_inverse=True)
+    distinct, where = _distinct(bids)
     tasks = ((linear, agent, share, block, distinct) for share, block in rivals)
-    return (planes[where.ravel()] for planes in workers.map(_weighted, tasks))
+    return (planes[where] for planes in workers.map(_weighted, tasks))
 
 
 def tabulate(
@@ -114,5 +124,6 @@ def envelope(
     def respond(rows: slice) -> Array:
         return np.asarray(_envelope(values[rows], columns, bids, temperature))
 
-    result = np.vstack(thread_map(respond, chunks(len(values), 1 + (1 << 20) // len(bids))))
+    blocks = chunks(max(len(values), 1), 1 + (1 << 20) // len(bids))
+    result = np.vstack(thread_map(respond, blocks))
     return result[:, :-1], result[:, -1]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count as counting
 from itertools import islice
@@ -73,7 +73,7 @@ class Sample(Generic[T]):
         return ((len(block) / self._points.count, self._make(block)) for block in self._points)
 
 
-Rivals = Sample[dict[str, Array]]
+Rivals = Iterable[tuple[float, dict[str, Array]]]
 
 
 def lattice(count: int, dim: int, seed: int) -> Array:

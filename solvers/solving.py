@@ -137,7 +137,9 @@ def solve(
     }
     problem = Problem(game, groups, epsilon, seed, Workers(executor))
     rescue = getattr(searcher, "rescue", False)
-    run = Run(problem, Rescued(searcher) if rescue else searcher, start, free, checkpoint, identity)
+    run = Run(
+        problem, Rescued(searcher, start) if rescue else searcher, start, free, checkpoint, identity
+    )
     with listen(progress, epsilon) as listener:
         ending = run.search(
             began + (math.inf if time_limit is None else time_limit), max_iterations, listener

@@ -40,14 +40,15 @@ def _same_grid(one: GridStrategy, other: GridStrategy) -> bool:
     return type(one) is type(other) and all(map(np.array_equal, one.axes, other.axes))
 
 
+def shared_orders(game: Game, agents: Sequence[str]) -> list[Order]:
+    """The orders of coordinates that a strategy shared by `agents` must be indifferent to."""
+    images = orbit(game, agents[0], symmetries_of(game) if len(agents) > 1 else [])
+    return sorted({order for image, order in images if image in agents})
+
+
 def symmetrize(game: Game, agents: Sequence[str], strategy: GridStrategy) -> GridStrategy:
     """Average a shared strategy over the relabellings that keep it among `agents`."""
-    if len(agents) == 1:
-        return strategy
-    orders = {
-        order for image, order in orbit(game, agents[0], symmetries_of(game)) if image in agents
-    }
-    copies = [_relabel(strategy, order) for order in sorted(orders)]
+    copies = [_relabel(strategy, order) for order in shared_orders(game, agents)]
     bids = [copy.bids for copy in copies if copy is not None and _same_grid(copy, strategy)]
     return type(strategy)(strategy.axes, np.sort(bids, axis=0).mean(axis=0))
 

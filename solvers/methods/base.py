@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Problem:
 class Step:
     """One round of the inner loop.
 
-    `profile` is the next profile, with a `PiecewiseLinear` strategy for every agent in a group.
+    `profile` is the next profile, with a tabulated strategy for every agent in a group.
     `loss` is a cheap estimate of the epsilon of the profile that the round started from.
     `exhausted` says that more rounds will not help.
     """
@@ -60,6 +60,14 @@ class Iteration:
     loss: float
     outer_loss: float | None = None
     evaluations: int = 0
+
+
+class Pace(NamedTuple):
+    """The loss that a step must resolve, the share of the way it goes, and the stalls so far."""
+
+    accuracy: float
+    weight: float
+    stalls: int
 
 
 class Method(Protocol):

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.expectation import Quadrature, expected, monte_carlo
-from solvers.game import Array, Profile, exact_of, value_scale
+from solvers.expectation import Expectation, Plain, Quadrature, Tables, expected
+from solvers.game import Array, Game, Profile, exact_of, linear_of, value_scale
 from solvers.judge import ordinary_samples
 from solvers.methods.base import Memory, Problem, Step
-from solvers.planes import bid_axes, stencil, usual_bids
+from solvers.planes import JUST_ABOVE, bid_axes, stencil, usual_bids
 from solvers.sampling import Points, subseed
 from solvers.strategies import PiecewiseLinear, grid_points
 
@@ -66,7 +66,10 @@ class _Splines:
         moved = dict(base)
         for agents, own in zip(self._groups, np.split(coefficients, self._ends), strict=True):
             bids = self.scale * self._basis @ own.reshape(-1, self.pieces + 3).T
-            bids = np.clip(bids, *self.problem.game.bid_bounds(agents[0]))
+            low, high = self.problem.game.bid_bounds(agents[0])
+            # A floor that rises a little spares the lowest bids from ties, and the cost from jumps.
+            top = usual_bids(self.problem.game, agents[0])[1]
+            bids = np.clip(bids, low + JUST_ABOVE / 2 * (top - low) * _KNOTS[:, None], high)
             moved |= dict.fromkeys(
                 agents, PiecewiseLinear([*self.types(agents[0], _KNOTS).T], bids)
             )
@@ -80,47 +83,82 @@ class _Splines:
 
 
 class _Gains:
-    """Each type's gain from each deviation, on one sample."""
+    """Each type's gain from bids near and far from its own, and from a grid, on one sample."""
 
-    def __init__(self, splines: _Splines, profile: Profile) -> None:
-        problem, shares = splines.problem, _places(max(16, 3 * splines.pieces))
+    def __init__(self, splines: _Splines, profile: Profile, seed: int) -> None:
+        problem, game = splines.problem, splines.problem.game
         self._splines, self._base, self.evaluations = splines, profile, 0
+        shares = _test_shares(splines.pieces, linear_of(game) is not None, seed)
         self._types = {agent: splines.types(agent, shares) for agent in splines.leaders}
-        samples = min(4 * ordinary_samples(problem.game, problem.effort), 8192)
-        self._points = Points(samples, problem.game.noise_dim, subseed(problem.seed, "descent"))
+        self._deviations = {agent: _deviations(game, agent) for agent in splines.leaders}
+        samples = min(4 * ordinary_samples(game, problem.effort), 8192)
+        self._points = Points(samples, game.noise_dim, seed)
+        self._drawn = game.draw_types(*self._points)
 
-    def deviations(self, coefficients: Array) -> dict[str, Array]:
-        """Bids near and far from those played, and a grid that includes the lowest."""
-        game, found = self._splines.problem.game, {}
+    def __call__(self, coefficients: Array, centre: Array | None = None) -> Array:
+        """The gains under `coefficients`, of deviations from the bids of `centre`, or their own."""
+        game, gains = self._splines.problem.game, []
         profile = self._splines.profile(self._base, coefficients)
-        for agent, types in self._types.items():
-            low, high = usual_bids(game, agent)
-            sizes = np.geomspace(0.002, 0.4, 7 if len(low) == 1 else 5)
-            moves = (sizes[:, None, None] * stencil(len(low))).reshape(-1, len(low)) * (high - low)
-            grid = grid_points(bid_axes(game, agent, 2 if len(low) == 1 else 3, 0))
-            near = np.clip(profile[agent](types)[:, None] + moves, *game.bid_bounds(agent))
-            found[agent] = np.hstack([near, np.broadcast_to(grid, (len(types), *grid.shape))])
-        return found
-
-    def __call__(self, coefficients: Array, deviations: dict[str, Array]) -> Array:
-        problem, gains = self._splines.problem, []
-        profile = self._splines.profile(self._base, coefficients)
-        for agent, types in self._types.items():
-            setting = problem.game, agent, profile
-            expectation = (
-                monte_carlo(*setting, self._points, problem.workers)
-                if exact_of(problem.game) is None
-                else Quadrature(*setting, 512)
+        around = profile if centre is None else self._splines.profile(self._base, centre)
+        ends = [around[agent](np.array(game.type_bounds(agent))) for agent in game.agents]
+        for agent, expectation in zip(self._types, self._against(profile), strict=True):
+            types, (moves, grid) = self._types[agent], self._deviations[agent]
+            # Utility is likeliest to have a kink at the highest and lowest bids of the rivals.
+            grid = np.vstack([grid, *(bids for bids in ends if bids.shape[1] == grid.shape[1])])
+            near = around[agent](types)[:, None] + moves
+            tried = np.hstack([near, np.broadcast_to(grid, (len(types), *grid.shape))])
+            bids = np.hstack(
+                [profile[agent](types)[:, None], np.clip(tried, *game.bid_bounds(agent))]
             )
-            bids = np.hstack([profile[agent](types)[:, None], deviations[agent]])
             utilities = expected(expectation, types, bids)
             gains.append((utilities[:, 1:] - utilities[:, :1]).ravel())
             self.evaluations += utilities.size * self._points.count
         return np.concatenate(gains) / self._splines.scale
 
+    def _against(self, profile: Profile) -> list[Expectation]:
+        game, workers = self._splines.problem.game, self._splines.problem.workers
+        if exact_of(game) is not None:
+            return [Quadrature(game, agent, profile, 512) for agent in self._types]
+        if (linear := linear_of(game)) is None:
+            return [Plain(game, agent, profile, self._points, workers) for agent in self._types]
+        bids = {agent: profile[agent](types) for agent, types in self._drawn.items()}
+        return [
+            Tables(linear, agent, [(1.0, {a: b for a, b in bids.items() if a != agent})], workers)
+            for agent in self._types
+        ]
+
+
+def _test_shares(pieces: int, cheap: bool, seed: int) -> Array:
+    """Where to measure. The places crowd toward both ends, and shift from step to step, so that no
+    loss can hide between them. A copula can pin the rivals down beside an end, but not at it."""
+    count = max(48 if cheap else 16, 3 * pieces)
+    angles = np.pi * (np.arange(count) + np.random.default_rng(seed).random()) / count
+    return np.r_[0.0, 1e-4, (1 - np.cos(angles)) / 2, 1 - 1e-4, 1.0]
+
+
+def _deviations(game: Game, agent: str) -> tuple[Array, Array]:
+    """Moves from the bid played, and bids that include the lowest."""
+    low, high = usual_bids(game, agent)
+    sizes = np.geomspace(0.003, 0.3, 7 if len(low) == 1 else 5)
+    moves = (sizes[:, None, None] * stencil(len(low))).reshape(-1, len(low)) * (high - low)
+    grid = grid_points(bid_axes(game, agent, 2 if len(low) == 1 else 3, 0))
+    return moves, grid
+
 
 def _cost(gains: Array) -> float:
     return float(np.square(np.maximum(gains, 0)).sum())
+
+
+def _slopes(measure: _Gains, now: Array, gains: Array, nudge: float) -> Array:
+    """The gains' derivatives. A narrow difference would count single samples changing hands.
+
+    Far from an equilibrium the deviations are held still, which points each type at its best one.
+    Near it they move with the bids played, which makes the gains almost linear.
+    """
+    nudges = nudge * np.eye(len(now))
+    if gains.max() > 5e-3:
+        return np.column_stack([measure(now + h / 3, now) - gains for h in nudges]) * 3 / nudge
+    return np.column_stack([measure(now + h) - measure(now - h) for h in nudges]) / (2 * nudge)
 
 
 def _best_move(gains: Array, slopes: Array, penalty: Array) -> Array:
@@ -134,13 +172,18 @@ def _best_move(gains: Array, slopes: Array, penalty: Array) -> Array:
 
 
 def applies(problem: Problem) -> bool:
-    """Whether every moving type is one number, and the unknowns are few enough."""
-    spans = [np.ptp(problem.game.type_bounds(a), axis=0) for a, *_ in problem.groups.values()]
-    return all(len(s) == 1 and s[0] > 0 for s in spans) and _unknowns(problem, 1) <= _MOST_UNKNOWNS
+    """Whether every moving type is one number, and the unknowns are few enough. A game with tables
+    for bids of several numbers is better served by averaging them."""
+    game = problem.game
+    for agent, *_ in problem.groups.values():
+        span, several = np.ptp(game.type_bounds(agent), axis=0), len(game.bid_bounds(agent)[0]) > 1
+        if len(span) > 1 or span[0] == 0 or (several and linear_of(game) is not None):
+            return False
+    return _unknowns(problem, 1) <= _MOST_UNKNOWNS
 
 
 def begin(problem: Problem, profile: Profile, memory: Memory, pieces: int = 1) -> Profile:
-    """Fit splines of so many `pieces` to the profile, and note them in `memory`."""
+    """Fit splines of so many `pieces` to the profile. `memory` must hold a ``seed``."""
     splines = _Splines(problem, pieces)
     memory |= {"pieces": pieces, "coefficients": splines.fit(profile), "damping": 0.01, "steps": 0}
     return splines.profile(profile, memory["coefficients"])
@@ -149,15 +192,12 @@ def begin(problem: Problem, profile: Profile, memory: Memory, pieces: int = 1) -
 def step(problem: Problem, profile: Profile, memory: Memory) -> Step:
     """One step down. Once steps gain little, the splines get twice the pieces."""
     splines, now = _Splines(problem, memory["pieces"]), memory["coefficients"]
-    measure = _Gains(splines, profile)
-    deviations = measure.deviations(now)
-    gains, nudge = measure(now, deviations), 1e-3
-    slopes = np.column_stack(
-        [(measure(now + nudge * unit, deviations) - gains) / nudge for unit in np.eye(len(now))]
-    )
+    measure = _Gains(splines, profile, subseed(memory["seed"], splines.pieces, memory["steps"]))
+    gains = measure(now)
+    slopes = _slopes(measure, now, gains, 0.03 / splines.pieces**0.5)
     cost, dampings = _cost(gains), memory["damping"] * _DAMPINGS
     tries = [now + _best_move(gains, slopes, each * splines.metric(len(now))) for each in dampings]
-    costs = [_cost(measure(each, measure.deviations(each))) for each in tries]
+    costs = [_cost(measure(each)) for each in tries]
     best = int(np.argmin(costs))
     if costs[best] < cost:
         memory["coefficients"] = tries[best]

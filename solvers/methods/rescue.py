@@ -8,12 +8,19 @@ from dataclasses import replace
 from solvers.game import Profile
 from solvers.methods import descent
 from solvers.methods.base import Iteration, Memory, Method, Problem, Step, adaptive_due
+from solvers.sampling import subseed
+
+_TRIES = 3
 
 
 class Rescued:
-    """`base`, with one descent after its first stall, if every moving type is one number."""
+    """`base`, with a descent after each of its first stalls, where one applies.
 
-    def __init__(self, base: Method) -> None:
+    Descents set out in turn from `start` and from where `base` has got to.
+    """
+
+    def __init__(self, base: Method, start: Profile) -> None:
+        self._start = start
         self._base, self.landscape = base, getattr(base, "landscape", None)
 
     def due(self, problem: Problem, history: Sequence[Iteration]) -> bool:
@@ -25,8 +32,10 @@ class Rescued:
             if step.exhausted:
                 memory["descent"] = None
             return replace(step, exhausted=False)
+        stalls = memory.get("stalls", 0)
         step = self._base.step(problem, profile, iteration, memory)
-        if memory.get("stalls") and "descent" not in memory and descent.applies(problem):
-            memory["descent"] = {}
-            return replace(step, profile=descent.begin(problem, step.profile, memory["descent"]))
+        if stalls < memory.get("stalls", 0) <= _TRIES and descent.applies(problem):
+            memory["descent"] = {"seed": subseed(problem.seed, "descent", iteration)}
+            origin = step.profile if stalls % 2 else self._start
+            return replace(step, profile=descent.begin(problem, origin, memory["descent"]))
         return step

@@ -6,7 +6,16 @@ import numpy as np
 
 from auctiongym.policies import Truthful
 from solvers.expectation import Plain
-from solvers.game import Array, Game, Profile, is_slow, ordinary_loss, truthful_is_dominant
+from solvers.game import (
+    Array,
+    Game,
+    Profile,
+    exact_of,
+    is_slow,
+    ordinary_loss,
+    truthful_is_dominant,
+    value_scale,
+)
 from solvers.judge import Judge, Techniques, ordinary_samples
 from solvers.planes import bid_axes, usual_bids
 from solvers.sampling import is_random, lattice, subseed
@@ -45,7 +54,9 @@ class GeneralLandscape:
         self._samples = 2 * max(ordinary_samples(game, effort), least_samples)
         if isinstance(self._policy, Truthful) and truthful_is_dominant(game, agent):
             self._samples = 128  # No bid gains in any one sample, so more would show nothing.
-        self._tolerance = ordinary_loss(game) / effort / 8
+        # Unless the sampling is smooth, one sample that changes hands is the finest gain in sight.
+        grain = 0.0 if exact_of(game) is not None else value_scale(game) / (3 * self._samples)
+        self._tolerance = max(ordinary_loss(game) / effort / 8, grain)
         self._boost = 4 if is_slow(game) else 16
         self.scan_points = int((48 if is_slow(game) else POINTS) * min(effort, 1.0) ** 0.5)
         self._bounds = game.bid_bounds(agent)
