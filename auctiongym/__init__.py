@@ -3,7 +3,16 @@
 from auctiongym.auction import Auction, Outcome
 from auctiongym.bidder import Bidder
 from auctiongym.dependence import ClaytonCopula, GaussianCopula, SharedValue
-from auctiongym.domains import beck_ott, llg, lllgg, lllggg, llllgg, locals_and_global, single_item
+from auctiongym.domains import (
+    beck_ott,
+    llg,
+    lllgg,
+    lllggg,
+    llllgg,
+    locals_and_global,
+    ring,
+    single_item,
+)
 from auctiongym.envs.batch import BatchEnv
 from auctiongym.envs.multi_agent import env, parallel_env
 from auctiongym.envs.registration import register
@@ -37,6 +46,7 @@ __all__ = [
     "parallel_env",
     "price",
     "read_bids",
+    "ring",
     "single_item",
 ]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from string import ascii_uppercase
 from typing import Any
 
 from auctiongym.auction import Auction
@@ -37,10 +38,27 @@ def llg(rule: Rule = "quadratic", alpha: float = 1.0, gamma: float = 0.0) -> Auc
     return Auction(bidders, rule, dependence=shared)
 
 
+def ring(bidders: int = 6, rule: Rule = "quadratic") -> Auction:
+    """Goods on a ring, two for each local. A third of the `bidders` are globals.
+
+    A local wants one of two overlapping pairs, at U[0, 1]. A global wants one half of the ring or
+    the other, at U[0, number of globals].
+    """
+    if bidders not in range(3, 19, 3):
+        raise ValueError(f"a ring has 3, 6, 9, 12, 15 or 18 bidders, not {bidders}")
+    globals_, half = bidders // 3, 2 * (bidders // 3)
+    goods = 2 * ascii_uppercase[: 2 * half]
+    pairs = (f"{goods[i : i + 2]} {goods[i + 1 : i + 3]}" for i in range(0, 2 * half, 2))
+    halves = (f"{goods[i : i + half]} {goods[i + half : i + 2 * half]}" for i in range(0, half, 2))
+    return Auction(
+        _role("local", Power(), *pairs) + _role("global", Power(high=float(globals_)), *halves),
+        rule,
+    )
+
+
 def lllgg(rule: Rule = "quadratic") -> Auction:
     """Eight goods on a ring: four locals with U[0, 1] values and two globals with U[0, 2]."""
-    locals_ = _role("local", Power(), "AB BC", "CD DE", "EF FG", "GH HA")
-    return Auction(locals_ + _role("global", Power(high=2.0), "ABCD EFGH", "CDEF GHAB"), rule)
+    return ring(6, rule)
 
 
 llllgg = lllgg

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
@@ -14,8 +12,8 @@ import numpy as np
 from auctiongym.formats.bids import Bid, read_bids
 from auctiongym.pricing.market import Market
 from auctiongym.pricing.rules import Rule, parse_rule
-from auctiongym.support.files import PathLike, atomic_write
-from auctiongym.support.tables import text_table
+from auctiongym.support.files import PathLike
+from auctiongym.support.tables import text_table, write_csv
 
 
 @dataclass(frozen=True)
@@ -50,13 +48,7 @@ class Prices:
 
     def save(self, path: PathLike) -> None:
         """Write the winners as CSV. Text that a spreadsheet would run gets a leading quote."""
-        text = io.StringIO()
-        for row in self._rows():
-            csv.writer(text).writerow(
-                "'" + c if c.lstrip().startswith(tuple("=+-@")) else c for c in row
-            )
-        with atomic_write(path) as file:
-            file.write(text.getvalue().encode("utf-8-sig"))
+        write_csv(path, self._rows())
 
     def _rows(self) -> list[list[str]]:
         rows = [

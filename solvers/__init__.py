@@ -11,6 +11,7 @@ from solvers.restarts import find_equilibria
 from solvers.result import Result, load
 from solvers.solving import solve
 from solvers.strategies import PiecewiseConstant, PiecewiseLinear
+from solvers.sweeping import Sweep, sweep
 from solvers.verification.verify import best_response, evaluate
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "Report",
     "Result",
     "Step",
+    "Sweep",
     "best_response",
     "bound",
     "check_game",
@@ -34,4 +36,5 @@ __all__ = [
     "find_equilibria",
     "load",
     "solve",
+    "sweep",
 ]

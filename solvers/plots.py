@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from auctiongym.support.files import PathLike, atomic_write, check_writable
+from auctiongym.support.tables import printable
 from solvers.strategies import GridStrategy, grid_points
 
 if TYPE_CHECKING:
     from solvers.report import Report
     from solvers.result import Result
+    from solvers.sweeping import Sweep
 
 FORMATS = ("png", "svg", "pdf")
 
@@ -43,7 +46,7 @@ def _finish(figure: Figure, path: PathLike | None) -> Figure:
     return figure
 
 
-def _heat_map(panel: Any, first: Any, second: Any, heights: Any) -> None:
+def heat_map(panel: Any, first: Any, second: Any, heights: Any) -> None:
     mesh = panel.pcolormesh(
         first, second, heights.reshape(len(first), len(second)).T, shading="gouraud"
     )
@@ -63,9 +66,10 @@ def _draw_strategy(panel: Any, name: str, strategy: GridStrategy, column: int) -
         panel.set(xlabel="value", ylabel="bid")
         panel.legend()
     else:
-        _heat_map(panel, axes[0], axes[1], bids)
+        heat_map(panel, axes[0], axes[1], bids)
     several = strategy.bids.shape[-1] > 1
-    panel.set_title(f"{name}: bid on bundle {column + 1}" if several else name, parse_math=False)
+    title = f"{name}: bid on bundle {column + 1}" if several else name
+    panel.set_title(printable(title), parse_math=False)
 
 
 def plot_result(result: Result, path: PathLike | None = None) -> Figure:
@@ -95,9 +99,40 @@ def plot_loss(report: Report, path: PathLike | None = None) -> Figure:
             panel.set(xlabel="value", ylabel="relative loss" if report.relative else "loss")
         else:
             first, second = (np.unique(agent.types[:, j]) for j in range(2))
-            _heat_map(
+            heat_map(
                 panel, first, second, agent.losses.reshape(len(first) * len(second), -1).max(axis=1)
             )
             panel.plot(*agent.worst_value[:2], "r*", clip_on=False)
-        panel.set_title(f"{name}: epsilon {agent.epsilon:.2g}", parse_math=False)
+        panel.set_title(f"{printable(name)}: epsilon {agent.epsilon:.2g}", parse_math=False)
+    return _finish(figure, path)
+
+
+def plot_sweep(sweep: Sweep, path: PathLike | None = None) -> Figure:
+    """Each setting's epsilon, revenue, efficiency and utilities, side by side."""
+    rows, places = sweep.rows, np.arange(len(sweep.rows))
+    figure = Figure(figsize=(14, min(1.8 + 0.25 * len(rows), 200)), layout="constrained")
+    *panels, last = figure.subplots(1, 4, sharey=True)
+    for panel, name in zip(panels, ("epsilon", "revenue", "efficiency"), strict=True):
+        figures = np.array([getattr(row, name) for row in rows], float)
+        panel.plot(figures, places, "o")
+        if name == "epsilon" and (figures > 0).any():
+            # Zero has no place on a logarithmic axis.
+            panel.set_xscale(
+                "symlog", linthresh=10 ** np.floor(np.log10(figures[figures > 0].min()))
+            )
+        panel.set_title(name)
+    agents = list(dict.fromkeys(agent for row in rows for agent in row.utilities))
+    marks = [
+        last.plot([row.utilities.get(agent, np.nan) for row in rows], places, mark)[0]
+        for agent, mark in zip(agents, cycle("x+12"))
+    ]
+    last.set_title("utility")
+    legend = figure.legend(marks[:20], list(map(printable, agents[:20])), loc="outside right upper")
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    names = [r.setting + ("" if r.status == "converged" else f" ({r.status})") for r in rows]
+    panels[0].set_yticks(places, [printable(name)[-60:] for name in names], parse_math=False)
+    last.set_ylim(len(rows) - 0.5, -0.5)
+    for panel in (*panels, last):
+        panel.grid(axis="y", alpha=0.3)
     return _finish(figure, path)

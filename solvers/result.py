@@ -18,6 +18,8 @@ from solvers.strategies import GridStrategy, grid_points
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+INTERRUPTED = "interrupted; go on from here with initial="
+
 
 @dataclass(frozen=True, eq=False)
 class Result:
@@ -38,6 +40,11 @@ class Result:
     def epsilon(self) -> float:
         """The verified epsilon of `profile`, over the agents that were not held fixed."""
         return self.report.epsilon
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C ended the search short of the target."""
+        return self.message.endswith(INTERRUPTED)
 
     @property
     def strategies(self) -> dict[str, GridStrategy]:

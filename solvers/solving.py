@@ -25,10 +25,10 @@ from solvers.inputs import unwrap
 from solvers.iterate import Run, upper_loss
 from solvers.learners.method import Learner, Learning
 from solvers.methods.base import Method, Problem
-from solvers.methods.choice import choose_method
+from solvers.methods.choice import choose_method, settings_of
 from solvers.methods.rescue import Rescued
 from solvers.progress import Listener, listen
-from solvers.result import Result
+from solvers.result import INTERRUPTED, Result
 from solvers.sampling import lattice
 from solvers.strategies import PiecewiseLinear, type_axes
 from solvers.verification.verify import summarize
@@ -37,7 +37,7 @@ from solvers.workers import Workers
 _ADVICE = {
     "time": "the time limit passed; raise time_limit, or go on from here with initial=",
     "iterations": "the iterations ran out; raise max_iterations, or go on from here with initial=",
-    "interrupted": "interrupted; go on from here with initial=",
+    "interrupted": INTERRUPTED,
     "stalled": "the loss stopped falling; try a larger epsilon, another seed or another initial=",
 }
 
@@ -73,6 +73,13 @@ def _fingerprint(game: Game, profile: Profile) -> str:
     return hashlib.sha256(b"".join(profile[a](types[a]).tobytes() for a in game.agents)).hexdigest()
 
 
+def check_limits(epsilon: float | None, time_limit: float | None) -> None:
+    if epsilon is not None and not 0 < epsilon < math.inf:
+        raise ValueError(f"epsilon must be a finite number above 0, not {epsilon}")
+    if time_limit is not None and not time_limit >= 0:
+        raise ValueError(f"time_limit must be 0 or more seconds, not {time_limit}")
+
+
 def solve(
     game: Any,
     epsilon: float | None = None,
@@ -99,10 +106,7 @@ def solve(
     game = view.game
     if epsilon is None:
         epsilon = min(ordinary_loss(game), (1.0 if is_slow(game) else 1e-3) * value_scale(game))
-    if not 0 < epsilon < math.inf:
-        raise ValueError(f"epsilon must be a finite number above 0, not {epsilon}")
-    if time_limit is not None and not time_limit >= 0:
-        raise ValueError(f"time_limit must be 0 or more seconds, not {time_limit}")
+    check_limits(epsilon, time_limit)
     if checkpoint is not None:
         check_writable(checkpoint)
     searcher, held = choose_method(game, method), view.read(fixed)
@@ -125,7 +129,7 @@ def solve(
     groups = _groups(game, held | dominant, learning, symmetric)
     settings = {
         "epsilon": float(epsilon),
-        "method": getattr(searcher, "settings", lambda: {"name": type(searcher).__name__})(),
+        "method": settings_of(searcher),
         "symmetric": bool(symmetric),
         "fixed": list(held),
     }

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import as_completed
+from functools import partial
 from itertools import starmap
 from typing import Any, TypeVar
 
@@ -45,4 +47,25 @@ class Workers:
                 yield running.popleft().result()
         finally:
             for future in running:
+                future.cancel()
+
+    def as_done(
+        self, function: Callable[..., T], tasks: Mapping[str, tuple[Any, ...]]
+    ) -> Iterator[tuple[str, T | Exception]]:
+        """Each task's name with its result, or with the error that it raised, as each one ends."""
+        futures = {}
+        calls: Iterator[tuple[str, Callable[[], T]]]
+        try:
+            if self._executor is None:
+                calls = ((name, partial(function, *task)) for name, task in tasks.items())
+            else:
+                futures = {self._executor.submit(function, *t): name for name, t in tasks.items()}
+                calls = ((futures[future], future.result) for future in as_completed(futures))
+            for name, call in calls:
+                try:
+                    yield name, call()
+                except Exception as error:
+                    yield name, error
+        finally:
+            for future in futures:
                 future.cancel()

@@ -7,22 +7,7 @@ from pathlib import Path
 import gymnasium
 import pytest
 
-from auctiongym.cli.main import main
-
 ROOT = Path(__file__).parent.parent
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        monkeypatch.setattr(sys, "argv", ["auctiongym", *line.split()])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 def test_solve_save_evaluate_and_plot(run):
@@ -60,6 +45,11 @@ def test_a_missed_target_is_status_1(run):
         ("solve lllgg --plot a.doc", ".png"),
         ("evaluate llg --policy lokal=truthful", "local_0"),
         ("evaluate llg --policy local=absent:bid", "absent"),
+        ("solve llg --method newton", "'paper'"),
+        ("sweep llg --rule proxy,dutch", "--rule: unknown rule 'dutch'"),
+        ("sweep llg --alpha 1,x", "--alpha"),
+        ("sweep lllgg --gamma 0,1", "llg only"),
+        ("sweep llg --out cut.npz", "cut.npz"),
         ("plot absent.npz", "absent.npz"),
         ("plot cut.npz", "damaged"),
         ("plot empty.npz", "damaged"),

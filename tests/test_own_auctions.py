@@ -2,7 +2,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gymnasium.spaces import Box
 from scipy import stats
 from test_pricing import DOMAINS, auction_of, awkward_bids
 
@@ -11,7 +10,8 @@ import solvers
 from auctiongym import Auction, Bidder, WeightedCore
 from auctiongym.pricing.rules import REFERENCES, WEIGHTS
 
-LLG = (Path(__file__).parent.parent / "examples/llg.toml").read_text()
+EXAMPLES = Path(__file__).parent.parent / "examples"
+LLG = (EXAMPLES / "llg.toml").read_text()
 UNIFORM = '{ distribution = "uniform", low = 0, high = 2 }'
 
 
@@ -132,7 +132,7 @@ def test_a_value_map_reaches_environments_and_saved_results(tmp_path):
     assert solvers.load(tmp_path / "a.npz").profile["a"]([[0.5]]).tolist() == [[0.5, 1.5]]
 
 
-@pytest.mark.parametrize("count", [2, 5])
+@pytest.mark.parametrize("count", [2, 3, 4, 5])
 def test_first_price(count):
     result = solvers.solve(auctiongym.single_item(count))
     assert result.converged
@@ -141,13 +141,34 @@ def test_first_price(count):
     )
 
 
-def test_the_asymmetric_first_price_equilibrium_has_no_loss():
+def test_first_price_with_unequal_priors():
     auction = auctiongym.single_item([stats.uniform(0, 1), stats.uniform(0, 2)])
-    profile = {
+    known = {
         "bidder_0": lambda v: v / (1 + np.sqrt(1 - 0.75 * v**2)),
         "bidder_1": lambda v: v / (1 + np.sqrt(1 + 0.75 * v**2)),
     }
-    assert solvers.evaluate(auction, profile).epsilon < 1e-4
+    assert solvers.evaluate(auction, known).epsilon < 1e-4
+    result = solvers.solve(auction, 1e-3)
+    assert result.converged
+    for top, (agent, bid) in enumerate(known.items(), start=1):
+        values = np.linspace(0.3, top, 50)[:, None]
+        np.testing.assert_allclose(result.profile[agent](values), bid(values), atol=0.04)
+
+
+@pytest.mark.parametrize("spans", [[(0, 1), (0.5, 1), (0, 2)], [(0, 1 + i / 4) for i in range(5)]])
+def test_first_price_with_many_unequal_bidders(spans):
+    """There is no closed form, so the loss is recomputed from the bids' distribution functions."""
+    auction = auctiongym.single_item([stats.uniform(*span) for span in spans])
+    result, shares = solvers.solve(auction, 1e-3), np.linspace(0, 1, 20_001)[:, None]
+    values = [low + width * shares for low, width in spans]
+    bids = [result.profile[a](v)[:, 0] for a, v in zip(auction.agents, values, strict=True)]
+    loss = 0.0
+    for i, own in enumerate(values):
+        tried = np.r_[bids[i][::50], np.linspace(0, 2, 4001)]
+        beaten = [np.searchsorted(np.sort(b), tried) / len(b) for b in bids[:i] + bids[i + 1 :]]
+        utility = (own[::50] - tried) * np.prod(beaten, axis=0)
+        loss = max(loss, (utility.max(axis=1) - utility.diagonal()).max())
+    assert result.converged and result.epsilon == pytest.approx(loss, abs=1.5e-4)
 
 
 def test_restarts_merge_the_same_equilibrium():
@@ -155,20 +176,53 @@ def test_restarts_merge_the_same_equilibrium():
     assert found.profile["local_1"]([[0.5]])[0, 0] == pytest.approx(0.328427, abs=0.004)
 
 
-def test_a_function_game():
-    def utility(values, bids):
-        wins = bids["a"] > bids["b"]
-        return {
-            "a": (wins * (values["a"] - bids["a"]))[:, 0],
-            "b": (~wins * (values["b"] - bids["b"]))[:, 0],
-        }
+def test_lllgg_as_toml_is_the_built_in_one():
+    own, built_in = auctiongym.load_auction(EXAMPLES / "lllgg.toml"), auctiongym.lllgg()
+    assert own.describe() == built_in.describe() and own.symmetries() == built_in.symmetries()
+    assert own.linear() is own
 
-    game = solvers.FunctionGame(
-        dict.fromkeys("ab", stats.uniform()),
-        dict.fromkeys("ab", Box(0, 1, (1,))),
-        utility,
-        roles={"both": ["a", "b"]},
+
+@pytest.mark.parametrize("bidders", [3, 9, 12])
+def test_rings(bidders):
+    auction = auctiongym.ring(bidders)
+    bids = awkward_bids(auction, 12, seed=0)
+    fast, slow = (auction.run(bids, 0, pricing=name).payments for name in ("compiled", "ortools"))
+    top = np.hstack(list(bids.values())).max(axis=1)
+    assert len(fast) == bidders and max((abs(fast[a] - slow[a]) / top).max() for a in fast) <= 1e-6
+
+
+def test_one_winners_table_is_the_mean_over_all_combinations():
+    auction, rng = auctiongym.single_item(4), np.random.default_rng(0)
+    rivals = {agent: rng.integers(0, 4, (6, 1)) / 3 for agent in auction.agents[1:]}
+    mixed = dict(zip(rivals, np.reshape(np.meshgrid(*rivals.values()), (3, -1, 1)), strict=True))
+    bids = np.arange(8)[:, None] / 6
+    quick = auction.linear().tabulate("bidder_0", rivals, bids)
+    np.testing.assert_allclose(
+        np.column_stack(quick), np.column_stack(auction.tabulate("bidder_0", mixed, bids))
     )
-    assert solvers.evaluate(game, precision=0.25).epsilon == pytest.approx(0.25, rel=0.01)
-    result = solvers.solve(game, 3e-3)
-    assert result.converged and result.profile["a"]([[0.8]])[0, 0] == pytest.approx(0.4, abs=0.04)
+
+
+def test_solving_with_risk_aversion():
+    bidders = [Bidder(n, [["A"]], stats.uniform(), role="all", risk_exponent=0.5) for n in "ab"]
+    result = solvers.solve(Auction(bidders, "first_price"), 3e-3)
+    assert result.converged and result.profile["a"]([[0.9]])[0, 0] == pytest.approx(0.6, abs=0.03)
+
+
+def test_solving_with_a_payment_function():
+    """Paying half the bid is first price with bids doubled."""
+    auction = auctiongym.single_item(2, lambda b, won: {a: (b[a] * won[a])[:, 0] / 2 for a in b})
+    result = solvers.solve(auction, 3e-3, initial={"bidder": lambda v: 1.6 * v})
+    assert result.converged
+    assert result.profile["bidder_0"]([[0.9]])[0, 0] == pytest.approx(0.9, abs=0.1)
+
+
+def test_solving_with_a_copula():
+    """In LLG under the quadratic rule, a local bids its value less half the other's mean bid."""
+    copula = auctiongym.GaussianCopula(["local_0", "local_1"], 0.7)
+    auction = Auction(auctiongym.llg().bidders, dependence=copula)
+    result, shares = solvers.solve(auction), np.random.default_rng(0).random((20_000, 3))
+    assert result.converged
+    for value in (0.5, 0.9):
+        others = auction.draw_types(shares, {"local_0": [value]})["local_1"]
+        best = value - result.profile["local_1"](others).mean() / 2
+        assert result.profile["local_0"]([[value]])[0, 0] == pytest.approx(best, abs=0.06)

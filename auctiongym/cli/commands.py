@@ -6,16 +6,33 @@ import json
 import sys
 import warnings
 from contextlib import redirect_stdout
+from itertools import count
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import auctiongym
 import solvers
 from auctiongym.cli import options
-from auctiongym.cli.options import Alpha, Bound, Game, Gamma, Json, Plot, Rule, Seed
+from auctiongym.cli.cluster import connected
+from auctiongym.cli.options import (
+    Alpha,
+    Bound,
+    Epsilon,
+    Game,
+    Gamma,
+    Json,
+    Method,
+    Plot,
+    Rule,
+    Scheduler,
+    Seed,
+    TimeLimit,
+)
+from auctiongym.support.tables import printable
 from solvers.bounds.bound import refuse_unless_covered
+from solvers.sweeping import Row
 
 
 def solve(
@@ -23,13 +40,11 @@ def solve(
     rule: Rule = None,
     alpha: Alpha = None,
     gamma: Gamma = None,
-    epsilon: Annotated[
-        float | None, Option(help="The target: 1e-5 for LLG, 1e-3 for LLLGG.")
-    ] = None,
+    epsilon: Epsilon = None,
     seed: Seed = 0,
-    time_limit: Annotated[
-        float | None, Option(help="Seconds of search, before verification.")
-    ] = None,
+    method: Method = "auto",
+    time_limit: TimeLimit = None,
+    scheduler: Scheduler = None,
     out: Annotated[Path | None, Option(help="Save the result to this .npz file.")] = None,
     checkpoint: Annotated[
         Path | None, Option(help="Keep the search here, and resume from it.")
@@ -43,19 +58,23 @@ def solve(
     options.check_outputs(out, plot)
     if bound:
         refuse_unless_covered(auction, "corners")
-    result = solvers.solve(
-        auction,
-        epsilon,
-        seed,
-        time_limit=time_limit,
-        checkpoint=checkpoint,
-        progress=sys.stderr.isatty(),
-    )
-    if out is not None:
-        result.save(out)
-    if plot is not None:
-        result.plot(plot)
-    options.show(as_json, result, solvers.bound(auction, result, seed=seed) if bound else None)
+    with connected(scheduler) as executor:
+        result = solvers.solve(
+            auction,
+            epsilon,
+            seed,
+            method=method,
+            time_limit=time_limit,
+            executor=executor,
+            checkpoint=checkpoint,
+            progress=sys.stderr.isatty(),
+        )
+        if out is not None:
+            result.save(out)
+        if plot is not None:
+            result.plot(plot)
+        proof = solvers.bound(auction, result, seed=seed, executor=executor) if bound else None
+    options.show(as_json, result, proof)
     return 0 if result.converged else 1
 
 
@@ -78,6 +97,8 @@ def evaluate(
     ] = False,
     statistics: Annotated[Path | None, Option(help="A model's saved VecNormalize.")] = None,
     sample: Annotated[bool, Option("--sample", help="Sample a model's actions.")] = False,
+    method: Method = "auto",
+    scheduler: Scheduler = None,
     plot: Plot = None,
     bound: Bound = False,
     as_json: Json = False,
@@ -87,17 +108,58 @@ def evaluate(
     options.check_outputs(None, plot)
     # A user's policy may print, and the report carries its own warnings.
     with (
+        connected(scheduler) as executor,
         redirect_stdout(sys.stderr),
         warnings.catch_warnings(action="ignore", category=UserWarning),
     ):
         reading = {"deterministic": not sample, "statistics": statistics, "seed": seed}
         policies = options.policies_from(policy or [], **reading)
         seen = auctiongym.parallel_env(auction, normalize=True) if normalize else auction
-        report = solvers.evaluate(seen, policies, seed=seed, relative=relative, precision=precision)
-        proof = solvers.bound(seen, policies, relative=relative, seed=seed) if bound else None
+        shared: dict[str, Any] = {"seed": seed, "relative": relative, "executor": executor}
+        report = solvers.evaluate(seen, policies, precision=precision, method=method, **shared)
+        proof = solvers.bound(seen, policies, **shared) if bound else None
     if plot is not None:
         report.plot(plot)
     options.show(as_json, report, proof)
+
+
+def sweep(
+    games: Annotated[list[str], Argument(help="Any number of llg, lllgg and FILE.toml.")],
+    rule: Annotated[list[str] | None, Option(help="Rules, as in quadratic,proxy.")] = None,
+    alpha: Annotated[list[str] | None, Option(help="LLG: values of alpha, as in 1,2.")] = None,
+    gamma: Annotated[list[str] | None, Option(help="LLG: values of gamma, as in 0,0.5.")] = None,
+    epsilon: Epsilon = None,
+    seed: Seed = 0,
+    method: Method = "auto",
+    time_limit: TimeLimit = None,
+    scheduler: Scheduler = None,
+    out: Annotated[Path, Option(help="The folder for the table, plot and results.")] = Path(
+        "sweep"
+    ),
+    as_json: Json = False,
+) -> int:
+    """Solve every combination of auctions, rules and parameters, skipping those already done."""
+    settings, numbers = options.settings_from(games, rule=rule, alpha=alpha, gamma=gamma), count(1)
+
+    def tell(row: Row) -> None:
+        news = f"{row.setting}: {row.status}{', already done' if row.reused else ''}"
+        print(f"{next(numbers)}/{len(settings)} {printable(news)}", file=sys.stderr)
+
+    with connected(scheduler) as executor:
+        table = solvers.sweep(
+            settings,
+            out,
+            epsilon=epsilon,
+            seed=seed,
+            method=method,
+            time_limit=time_limit,
+            executor=executor,
+            progress=tell,
+        )
+    if all(row.status == "failed" for row in table.rows):
+        raise ValueError(f"every setting failed; the first: {table.rows[0].message}")
+    options.show(as_json, table)
+    return 0 if table.converged else 1
 
 
 def price(

@@ -15,7 +15,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (commands.solve, commands.evaluate, commands.price, commands.plot):
+for command in (commands.solve, commands.evaluate, commands.sweep, commands.price, commands.plot):
     app.command()(command)
 
 

@@ -5,6 +5,9 @@ from __future__ import annotations
 import importlib
 import json
 import sys
+from collections.abc import Callable
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +15,7 @@ from typer import Argument, Option
 
 import auctiongym
 from auctiongym.models import is_model
-from auctiongym.pricing.rules import RULES
+from auctiongym.pricing.rules import RULES, parse_rule
 from auctiongym.support.files import check_writable
 
 Game = Annotated[str, Argument(help="llg, lllgg or FILE.toml.")]
@@ -24,9 +27,20 @@ Gamma = Annotated[
     float | None, Option(help="LLG: the chance that the locals share a value. By default 0.")
 ]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
+Epsilon = Annotated[float | None, Option(help="The target: 1e-5 for LLG, 1e-3 for LLLGG.")]
+TimeLimit = Annotated[float | None, Option(help="Seconds of search, before verification.")]
+Method = Annotated[str, Option(help="auto, or paper for the Monte Carlo method of Bosshard et al.")]
+Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to run on.")]
 Plot = Annotated[Path | None, Option(help="Draw to this .png, .svg or .pdf file.")]
 Bound = Annotated[bool, Option("--bound", help="Also bound epsilon over all types.")]
 Json = Annotated[bool, Option("--json", help="Write one JSON document to standard output.")]
+
+
+def _check_game(game: str, alpha: float | None, gamma: float | None) -> None:
+    if not game.lower().endswith(".toml") and game.lower() not in ("llg", "lllgg", "llllgg"):
+        raise ValueError(f"unknown auction {game!r}; choose from llg, lllgg, FILE.toml")
+    if game.lower() != "llg" and (alpha is not None or gamma is not None):
+        raise ValueError("--alpha and --gamma apply to llg only")
 
 
 def auction_from(
@@ -35,14 +49,28 @@ def auction_from(
     """The auction that the arguments name."""
     given: dict[str, Any] = {"rule": rule, "alpha": alpha, "gamma": gamma}
     given = {name: value for name, value in given.items() if value is not None}
-    if game.lower() == "llg":
-        return auctiongym.llg(**given)
-    from_file = game.lower().endswith(".toml")
-    if not from_file and game.lower() not in ("lllgg", "llllgg"):
-        raise ValueError(f"unknown auction {game!r}; choose from llg, lllgg, FILE.toml")
-    if alpha is not None or gamma is not None:
-        raise ValueError("--alpha and --gamma apply to llg only")
-    return auctiongym.load_auction(game, **given) if from_file else auctiongym.lllgg(**given)
+    _check_game(game, alpha, gamma)
+    if game.lower().endswith(".toml"):
+        return auctiongym.load_auction(game, **given)
+    return auctiongym.llg(**given) if game.lower() == "llg" else auctiongym.lllgg(**given)
+
+
+def settings_from(games: list[str], **lists: list[str] | None) -> dict[str, Callable[[], Any]]:
+    """What builds each auction of a grid, by name. A list's entries may hold commas."""
+    grid: dict[str, list[Any]] = {}
+    for name, given in lists.items():
+        words = [word.strip() for each in given or () for word in each.split(",")]
+        try:
+            grid[name] = [parse_rule(w) if name == "rule" else float(w) for w in words] or [None]
+        except ValueError as error:
+            raise ValueError(f"--{name}: {error}") from None
+    settings: dict[str, Callable[[], Any]] = {}
+    for game, *values in product(games, *grid.values()):
+        chosen = dict(zip(grid, values, strict=True))
+        _check_game(game, chosen["alpha"], chosen["gamma"])
+        words = [f"{name}={value}" for name, value in chosen.items() if value is not None]
+        settings[" ".join([game, *words])] = partial(auction_from, game, **chosen)
+    return settings
 
 
 def _policy_from(source: str, **reading: Any) -> Any:

@@ -20,3 +20,8 @@ def choose_method(game: Game, method: Any) -> Method:
         )
     structured = exact_of(game) is not None or linear_of(game) is not None
     return EnvelopeMethod() if structured and method == "auto" else PaperMethod()
+
+
+def settings_of(method: Method) -> dict[str, Any]:
+    """JSON data that identifies a method."""
+    return dict(getattr(method, "settings", lambda: {"name": type(method).__name__})())

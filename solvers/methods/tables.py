@@ -95,7 +95,9 @@ class Table:
         shape = *map(len, axes), -1
         smooth = symmetrize(self._game, self._agents, PiecewiseLinear(axes, bids.reshape(shape)))
         side = int(min(8 * (len(axes[0]) - 1), _MOST_CELLS ** (1 / len(axes))))
-        edges = type_axes(self._game, self._agents[0], side + 1)
+        # Every other axis is out of step by half a cell, which halves the error along a diagonal.
+        edges = type_axes(self._game, self._agents[0], 2 * side + 1)
+        edges = [np.unique(np.r_[axis[j % 2 :: 2], axis[[0, -1]]]) for j, axis in enumerate(edges)]
         centres = grid_points([(axis[1:] + axis[:-1]) / 2 for axis in edges])
         bids, ceiling = smooth(centres), PiecewiseLinear(axes, best.reshape(shape))(centres)[:, 0]
         doubtful = np.flatnonzero(ceiling - self.utility(centres, bids) > allowed)
@@ -104,7 +106,7 @@ class Table:
         if not poor.any():
             return smooth
         bids[doubtful[poor]] = better[poor]
-        return PiecewiseConstant(edges, bids.reshape(*[side] * len(axes), -1))
+        return PiecewiseConstant(edges, bids.reshape(*(len(axis) - 1 for axis in edges), -1))
 
     def _sharp(self, types: Array, temperature: float, allowed: float) -> tuple[Array, Array]:
         """As `respond`, but colder wherever the mean falls into a valley between two peaks."""

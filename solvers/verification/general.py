@@ -92,6 +92,9 @@ class GeneralLandscape:
         self._seen = np.vstack([self._seen, np.hstack([types / self._span, bids])])
         return bids, *self._measure(judge, types, bids)
 
+    def screen(self, types: Array, bids: Array) -> tuple[Array, Array]:
+        return self._measure(self._judge(self._boost // 2 * self._samples, "screen"), types, bids)
+
     def score(self, types: Array, bids: Array) -> Array:
         self._calls += 1
         samples = self._boost // 4 * self._samples

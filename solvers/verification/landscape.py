@@ -9,7 +9,11 @@ from solvers.workers import Workers
 
 
 class Landscape(Protocol):
-    """One agent's expected utility over types and bids, against rivals that stay as they are."""
+    """One agent's expected utility over types and bids, against rivals that stay as they are.
+
+    One whose scan is noisy also has ``screen(types, bids)``: the utilities of bids at least as good
+    as `bids`, and of the policy, on a larger sample.
+    """
 
     @property
     def scan_points(self) -> int:

@@ -57,6 +57,14 @@ class SampledLandscape:
         found = pattern_search(utility, types, starts, self._step, self._bounds, tolerance, 24)
         return *found, own
 
+    def screen(self, types: Array, bids: Array) -> tuple[Array, Array]:
+        rivals = self._draw(8 * self._samples, subseed(self._seed, "screen"))
+        values, played = self._values(types), self._policy(types)
+        menu = np.vstack([bids, np.clip(played, *self._bounds)])
+        planes = self._tabulate(rivals, np.vstack([menu, played]))
+        own = self._own(rivals, types) if self._random else utility_of(planes[len(menu) :], values)
+        return envelope(values, planes[: len(menu)], menu)[1], own
+
     def score(self, types: Array, bids: Array) -> Array:
         self._calls += 1
 

@@ -15,16 +15,16 @@ from solvers.verification.landscape import Landscape
 
 RELATIVE_FLOOR = 1e-3
 """A relative loss divides by the utility played, or by this share of the game's value scale."""
-_PEAKS, _SHORTLIST, _FINALISTS = 16, 8, 3
+_SUSPECTS, _PEAKS, _SHORTLIST, _FINALISTS = 96, 16, 8, 3
 
 
-def _distinct_peaks(types: Array, losses: Array, spacing: Array, count: int) -> Array:
-    """The worst types, skipping those next to a worse one."""
-    left, found = np.argsort(-losses, kind="stable"), list[Array]()
+def _distinct_peaks(types: Array, losses: Array, spacing: Array, count: int) -> list[int]:
+    """The rows of the worst types, skipping those next to a worse one."""
+    left, found = np.argsort(-losses, kind="stable"), list[int]()
     while len(left) and len(found) < count:
-        found.append(types[left[0]])
-        left = left[(np.abs(types[left] - found[-1]) > 1.5 * spacing).any(axis=1)]
-    return np.array(found)
+        found.append(left[0])
+        left = left[(np.abs(types[left] - types[left[0]]) > 1.5 * spacing).any(axis=1)]
+    return found
 
 
 @dataclass
@@ -59,8 +59,9 @@ class Scan:
         uniforms = lattice(max(64, len(grid) // 4), self.game.noise_dim, self.seed)
         typical = self.game.draw_types(uniforms)[self.agent]
         types = np.vstack([typical, grid, self._irregular(len(grid) // 8)])
-        _, losses, gains = self.search(types)
-        worst = self._refine(_distinct_peaks(types, losses, self._spacing, _PEAKS))
+        types = np.vstack([types, self._jumps(len(grid) // 8)])
+        bids, losses, gains = self.search(types)
+        worst = self._refine(self._screen(types, bids, losses))
         bids, rough, _ = self.search(worst, thorough=True)
         for keep in (_SHORTLIST, _FINALISTS):
             chosen = np.argsort(-rough, kind="stable")[:keep]
@@ -91,9 +92,40 @@ class Scan:
         smooth = PiecewiseLinear.from_policy(self.policy, self.axes)
         surprise = np.abs(self.policy(dense) - smooth(dense)).max(axis=1)
         odd = np.argsort(-surprise, kind="stable")[: 16 * count]
-        return _distinct_peaks(dense[odd], surprise[odd], self._spacing / 8, count).reshape(
-            -1, len(low)
-        )
+        return dense[odd[_distinct_peaks(dense[odd], surprise[odd], self._spacing / 8, count)]]
+
+    def _jumps(self, count: int) -> Array:
+        """Types on both sides of the policy's largest jumps, found by bisection.
+
+        Between jumps the loss of a flat policy is convex, so it peaks beside one.
+        """
+        low, high = self._bounds
+        if self._random:
+            return np.empty((0, len(low)))
+        places, turns = np.split(lattice(16 * count, 2 * len(low), self.seed), 2, axis=1)
+        ends = low + (high - low) * places + np.multiply.outer([-1, 1], turns - 0.5) * self._spacing
+        ends = np.clip(ends, low, high)
+        bids = np.array([self.policy(end) for end in ends])
+        first = np.abs(bids[0] - bids[1]).max(axis=1)
+        steep = np.argsort(-first, kind="stable")[:count]
+        ends, bids, rows = ends[:, steep], bids[:, steep], np.arange(len(steep))
+        for _ in range(24):
+            middle = ends.mean(axis=0)
+            halfway = self.policy(middle)
+            nearer = np.abs(bids - halfway).max(axis=2).argmin(axis=0)
+            ends[nearer, rows], bids[nearer, rows] = middle, halfway
+        stayed = np.abs(bids[0] - bids[1]).max(axis=1) > first[steep] / 4
+        return np.asarray(ends[:, stayed].reshape(-1, len(low)))
+
+    def _screen(self, types: Array, bids: Array, losses: Array) -> Array:
+        """The worst types. Where the scan is noisy, a larger sample picks them from many more."""
+        screen = getattr(self.landscape, "screen", None)
+        if screen is None:
+            return types[_distinct_peaks(types, losses, self._spacing, _PEAKS)]
+        apart = np.maximum(self._spacing, np.ptp(self._bounds, axis=0) / 256)
+        rows = _distinct_peaks(types, losses, apart, _SUSPECTS)
+        best, own = screen(types[rows], bids[rows])
+        return types[rows][np.argsort((own - best) / self._unit(own), kind="stable")[:_PEAKS]]
 
     def _refine(self, types: Array) -> Array:
         """Move each type uphill in loss, in ever smaller steps."""

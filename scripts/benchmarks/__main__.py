@@ -1,0 +1,101 @@
+"""Measures each case in a fresh process, and prints it beside its target with its peak memory."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+import auctiongym
+import solvers
+from auctiongym.priors import Power
+from benchmarks import evaluating, growth, learning, pricing, solving
+from benchmarks.common import Row, megabytes
+
+CASES: dict[str, Callable[[], Iterator[Row]]] = {
+    "llg": partial(solving.llg_settings, 1e-5, 0.0038),
+    "llg-precise": partial(solving.llg_settings, 1e-7, 0.0009),
+    "lllgg": partial(solving.solve, auctiongym.lllgg(), 0.0037, 15),
+    "lllgg-1e-3": partial(solving.solve, auctiongym.lllgg(), 1e-3, 60),
+    "lllgg-2e-4": partial(solving.solve, auctiongym.lllgg(), 2e-4, 600),
+    **{
+        f"lllgg-{rule}": partial(solving.solve, auctiongym.lllgg(rule), 0.002, 120)
+        for rule in ("nearest_bid", "proxy", "proportional", "first_price")
+    },
+    "lllgg-bound": evaluating.lllgg_bound,
+    "seven-bidders": partial(solving.solve, auctiongym.lllggg(), 0.002, 300),
+    **{
+        f"first-price-{n}": partial(solving.solve, auctiongym.single_item(n), 1e-3, 30)
+        for n in (2, 3, 4, 5)
+    },
+    **{
+        f"unequal-{n}": partial(
+            solving.solve,
+            auctiongym.single_item([Power(0, top) for top in np.linspace(1, 2, n).tolist()]),
+            1e-3,
+            30,
+        )
+        for n in (2, 3, 4, 5)
+    },
+    "beck-ott": partial(solving.solve, auctiongym.beck_ott(), 0.002, 120),
+    "evaluate": evaluating.evaluation,
+    "coverage": evaluating.coverage,
+    "pricing": pricing.batches,
+    "stepping": learning.stepping,
+    "ppo": learning.ppo,
+    "neural-llg": learning.neural_llg,
+    "neural-lllgg": learning.neural_lllgg,
+    "bids": partial(pricing.bid_file, "0000.txt", 1652.9706, 5),
+    "bids-hard": partial(pricing.bid_file, "hard0000.txt", 7751.4898, 3600),
+    "start-up": solving.start_up,
+    "lllgg-variants": solving.variants,
+    "games": solving.games,
+    "threads": growth.threads,
+    "samples": growth.samples,
+    "batch": growth.batch,
+    **{f"ring-{n}": partial(growth.ring, n) for n in (6, 9, 12)},
+}
+
+
+def measure(case: str) -> None:
+    """Load the kernels, run one case, and print its rows as JSON."""
+    solvers.solve(auctiongym.llg(), 1e-3)
+    auction = auctiongym.lllgg()
+    auction.tabulate("local_0", auction.sample_values(4, 0), np.ones((1, 2)))
+    rows = [(text, target, bool(met)) for text, target, met in CASES[case]()]
+    print(json.dumps([rows, megabytes()]))
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
+    parser.add_argument("cases", nargs="*", help=f"by default all of: {', '.join(CASES)}")
+    parser.add_argument("--outside", default="", help="a command to compare `solve llg` with")
+    parser.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.cases) - set(CASES):
+        parser.error(f"unknown cases {sorted(unknown)}; choose from {', '.join(CASES)}")
+    if arguments.child:
+        measure(*arguments.cases)
+        return 0
+    missed = False
+    for case in arguments.cases or CASES:
+        variables = os.environ | {"BENCHMARK_OUTSIDE": arguments.outside}
+        child = [sys.executable, "-P", "-m", "benchmarks", "--child", case]
+        rows, peak = json.loads(subprocess.check_output(child, env=variables))
+        for text, target, met in rows:
+            print(
+                f"{'met' if met else 'MISSED':7}{case:20}{text} (target {target}; {peak} MB)",
+                flush=True,
+            )
+            missed |= not met
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,48 @@
+"""Estimates and bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import auctiongym
+import solvers
+from benchmarks.common import Row, timed
+
+
+def lllgg_bound() -> Iterator[Row]:
+    auction = auctiongym.lllgg()
+    proof, seconds = timed(lambda: solvers.bound(auction, solvers.solve(auction, 0.002)))
+    yield (
+        f"{proof.epsilon:.2e}, {seconds:.0f} s with the solve",
+        "0.002 in 300 s",
+        proof.epsilon <= 0.002 and seconds <= 300,
+    )
+
+
+def evaluation() -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    odd = {
+        "truthful": "truthful",
+        "jumping": lambda v: np.where(v > 0.5, 0.2, 1 - v),
+        "one at a time": lambda v: [v[0] / 2],
+        "random": lambda v: v * rng.random(v.shape),
+    }
+    for name, policy in odd.items():
+        seconds = timed(solvers.evaluate, auctiongym.llg(), {"local": policy})[1]
+        yield f"LLG, {name}: {seconds:.2f} s", "1 s", seconds <= 1
+    seconds = timed(solvers.evaluate, auctiongym.lllgg(), {"local": lambda v: 0.8 * v})[1]
+    yield f"LLLGG, all six agents: {seconds:.0f} s", "30 s", seconds <= 30
+
+
+def coverage() -> Iterator[Row]:
+    run = partial(solvers.evaluate, auctiongym.lllgg(), agents="local_0")
+    precise = run(seed=99, precision=16).epsilon
+    errors = np.array([(r.epsilon - precise) / r.stderr for r in (run(seed=s) for s in range(20))])
+    one, two = ((abs(errors) <= k).sum() for k in (1, 2))
+    text = (
+        f"of 20 seeds, {one} within one standard error, {two} within two; mean {errors.mean():+.1f}"
+    )
+    yield text, "about 13 and 19", two >= 17

@@ -1,0 +1,53 @@
+"""How time and memory grow. Sizes rise within a case, since only peak memory can be read."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import auctiongym
+import solvers
+from benchmarks.common import Row, command, megabytes, timed
+
+
+def threads() -> Iterator[Row]:
+    line = [sys.executable, "-m", "auctiongym", "solve", "lllgg", "--json"]
+    one, two = (json.loads(command(line, NUMBA_NUM_THREADS=count)[0].stdout) for count in "12")
+    ratio, same = one["seconds"] / two["seconds"], one["agents"] == two["agents"]
+    text = (
+        f"{one['seconds']:.1f} s on one, {two['seconds']:.1f} s on two: {ratio:.2f} times as fast"
+    )
+    yield text, "1.8 times, with the same result", ratio >= 1.8 and same
+
+
+def _tenfold(work: Callable[[int], Any], size: int) -> tuple[str, float]:
+    """A description, and the growth in peak memory."""
+    (small, low), (large, high) = ((timed(work, n)[1], megabytes()) for n in (size, 10 * size))
+    text = f"{size:,} to {10 * size:,}: {small:.2f} to {large:.2f} s, {low} to {high} MB"
+    return text, high / low
+
+
+def samples() -> Iterator[Row]:
+    auction = auctiongym.lllgg()
+    text, growth = _tenfold(lambda n: solvers.evaluate(auction, agents="global_0", precision=n), 2)
+    yield f"precision {text}", "level memory", growth < 1.1
+
+
+def batch() -> Iterator[Row]:
+    auction = auctiongym.lllgg()
+    text, growth = _tenfold(lambda n: auction.run(auction.sample_values(n, 0)), 200_000)
+    yield f"auctions {text}", "at most linear", growth <= 10
+
+
+def ring(bidders: int) -> Iterator[Row]:
+    rates = []
+    for auction in (auctiongym.lllgg(), auctiongym.ring(bidders)):
+        rates.append(40_000 / timed(auction.run, auction.sample_values(40_000, 0))[1])
+    result = solvers.solve(auction, 0.01, time_limit=600)
+    text = (
+        f"{rates[1]:,.0f} auctions/s, {rates[1] / rates[0]:.2g} of LLLGG's; "
+        f"epsilon {result.epsilon:.1e} in {result.seconds:.0f} s"
+    )
+    yield text, "0.01", result.converged

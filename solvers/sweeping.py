@@ -1,0 +1,176 @@
+"""`sweep`: solves many games, keeps each result as it comes, and compares them."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from auctiongym.support.files import PathLike, check_writable
+from auctiongym.support.tables import text_table, write_csv
+from solvers.game import describe
+from solvers.inputs import unwrap
+from solvers.methods.base import Method
+from solvers.methods.choice import choose_method, settings_of
+from solvers.result import Result, load
+from solvers.solving import check_limits, solve
+from solvers.workers import Workers
+
+TABLE, PLOT = "table.csv", "comparison.png"
+
+
+@dataclass(frozen=True)
+class Row:
+    """One setting. Its `status` is converged, missed, failed or waiting; a failure has a `message`.
+
+    `reused` says that the result was read from `file`, and not solved anew.
+    """
+
+    setting: str
+    status: str = "waiting"
+    epsilon: float | None = None
+    stderr: float | None = None
+    revenue: float | None = None
+    efficiency: float | None = None
+    seconds: float | None = None
+    utilities: dict[str, float] = field(default_factory=dict)
+    file: str = ""
+    message: str = ""
+    reused: bool = False
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The rows, in the order given. `folder` has the table, the plot and each result."""
+
+    rows: list[Row]
+    folder: Path
+
+    @property
+    def converged(self) -> bool:
+        """Whether every setting reached its target."""
+        return all(row.status == "converged" for row in self.rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """JSON data."""
+        files = {"table": str(self.folder / TABLE), "plot": str(self.folder / PLOT)}
+        return {"converged": self.converged, **files, "settings": list(map(asdict, self.rows))}
+
+    def cells(self) -> list[list[Any]]:
+        """The table, with its header."""
+        names = ["setting", "status", "epsilon", "stderr", "revenue", "efficiency", "seconds"]
+        agents = list(dict.fromkeys(agent for row in self.rows for agent in row.utilities))
+        body = [
+            [
+                *(getattr(row, n) for n in names),
+                *map(row.utilities.get, agents),
+                row.file,
+                row.message,
+            ]
+            for row in self.rows
+        ]
+        return [[*names, *(f"utility of {agent}" for agent in agents), "file", "message"], *body]
+
+    def __str__(self) -> str:
+        cells = [
+            [f"{c:.4g}" if isinstance(c, float) else c or "" for c in r[:6]] for r in self.cells()
+        ]
+        notes = [[row.setting, row.message] for row in self.rows if row.message]
+        wrote = f"wrote {self.folder / TABLE} and {self.folder / PLOT}"
+        return "\n\n".join(filter(None, [text_table(cells), text_table(notes), wrote]))
+
+
+def _row(name: str, result: Result, path: Path, reused: bool) -> Row:
+    report = result.report
+    figures = report.epsilon, report.stderr, report.revenue, report.efficiency, result.seconds
+    utilities = {agent: each.utility for agent, each in report.agents.items()}
+    status, message = ("converged", "") if result.converged else ("missed", result.message)
+    return Row(name, status, *figures, utilities, path.name, message, reused)
+
+
+def _failure(name: str, error: Exception) -> Row:
+    return Row(name, "failed", message=" ".join(str(error).split()) or type(error).__name__)
+
+
+def _file_name(name: str, identity: list[Any]) -> str:
+    digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
+    return f"{re.sub(r'[^A-Za-z0-9=.]+', '_', name).strip('_.')[-60:]}-{digest[:12]}.npz"
+
+
+def _saved(path: Path, time_limit: float | None) -> Result | None:
+    """An earlier result, unless it is damaged, or missed its target under another time limit."""
+    with suppress(OSError, ValueError):
+        result = load(path)
+        if result.converged or result.settings["time_limit"] == time_limit:
+            return result
+    return None
+
+
+def _solve(game: Any, options: dict[str, Any]) -> Result:
+    result = solve(game, **options)
+    if result.interrupted:
+        raise KeyboardInterrupt
+    return result
+
+
+def sweep(
+    games: Mapping[str, Any],
+    folder: PathLike,
+    *,
+    epsilon: float | None = None,
+    seed: int = 0,
+    method: str | Method = "auto",
+    time_limit: float | None = None,
+    executor: Any = None,
+    progress: Callable[[Row], None] | None = None,
+) -> Sweep:
+    """Solve each of ``{name: game}``, or of ``{name: function that builds a game}``.
+
+    A setting whose result is already in `folder` is skipped, and one that fails is noted and passed
+    over. With an `executor`, each setting is one task. `time_limit` is for each setting.
+    """
+    from solvers.plots import plot_sweep
+
+    if not games:
+        raise ValueError("a sweep needs at least one game")
+    check_limits(epsilon, time_limit)
+    workers, home = Workers(executor), Path(folder)
+    home.mkdir(parents=True, exist_ok=True)
+    check_writable(home / TABLE)
+    options = {"epsilon": epsilon, "seed": seed, "method": method, "time_limit": time_limit}
+    rows, paths, tasks = {name: Row(name) for name in games}, {}, {}
+
+    def note(row: Row) -> None:
+        rows[row.setting] = row
+        if progress is not None:
+            progress(row)
+
+    for name, source in games.items():
+        try:
+            game = unwrap(source() if callable(source) else source).game
+            identity = [describe(game), epsilon, seed, settings_of(choose_method(game, method))]
+        except Exception as error:
+            note(_failure(name, error))
+            continue
+        paths[name] = home / _file_name(name, [name, *identity])
+        if (saved := _saved(paths[name], time_limit)) is None:
+            tasks[name] = game, options
+        else:
+            note(_row(name, saved, paths[name], reused=True))
+    try:
+        for name, found in workers.as_done(_solve, tasks):
+            if isinstance(found, Exception):
+                note(_failure(name, found))
+            else:
+                found.save(paths[name])
+                note(_row(name, found, paths[name], reused=False))
+    finally:
+        done = Sweep(list(rows.values()), home)
+        write_csv(home / TABLE, done.cells())
+    plot_sweep(done, home / PLOT)
+    return done
