@@ -16,7 +16,7 @@ from solvers.game import Array, Game, Policy, Profile
 
 T = TypeVar("T")
 _EDGE = 2.0**-40
-_KEPT_POINTS = 1 << 16
+_BLOCK, _KEPT_POINTS = 1 << 13, 1 << 16
 
 
 def subseed(seed: int, *labels: object) -> int:
@@ -30,6 +30,11 @@ def power_of_two(count: float) -> int:
     return 1 << max(0, int(np.ceil(np.log2(max(count, 1.0)))))
 
 
+def whole_blocks(count: float) -> int:
+    """The least count of at least `count` whose blocks are all balanced Sobol sets."""
+    return min(power_of_two(count), math.ceil(count / _BLOCK) * _BLOCK)
+
+
 @dataclass(frozen=True)
 class Points:
     """`count` points strictly inside the unit cube, in blocks: scrambled Sobol, or pseudo-random.
@@ -41,7 +46,7 @@ class Points:
     dim: int
     seed: int
     quasi: bool = True
-    block: int = 1 << 13
+    block: int = _BLOCK
 
     def __iter__(self) -> Iterator[Array]:
         from scipy.stats import qmc

@@ -51,6 +51,8 @@ class Scratch(NamedTuple):
     inverse: Array  # the pseudo-inverse of the active constraints' normals
     null: Array  # the projector on to their null space
     multipliers: Array
+    members: Ints  # the active constraints' sets, negated for a discount held at zero
+    warm: Ints  # how many constraints the last projection left active (0: none to reuse); its pivots
     dual_step: Array
     primal_step: Array
     targets: Array  # the discounts to be nearest to
@@ -75,6 +77,8 @@ def scratch(allocations: Allocations, options: int) -> Scratch:
         np.empty((winners, winners)),
         np.empty((winners, winners)),
         np.empty(winners),
+        np.empty(winners, np.int64),
+        np.zeros(2, np.int64),
         np.empty(winners),
         np.empty(winners),
         np.empty(winners),
@@ -129,6 +133,7 @@ def _release(work: Scratch, count: int, active: int, leaving: int) -> None:
         work.inverse[leaving, i] = work.inverse[active - 1, i]
         length += row[i] ** 2 * work.stiffness[i]
     work.multipliers[leaving] = work.multipliers[active - 1]
+    work.members[leaving] = work.members[active - 1]
     scale = 1.0 / length
     for j in range(active - 1):
         overlap = 0.0
@@ -176,11 +181,45 @@ def _aim(work: Scratch, count: int, rule: int) -> float:
 
 
 @kernel(inline="always")
+def _resume(work: Scratch, count: int, pull: float) -> bool:
+    """Solve with the last projection's active constraints. Say whether the method can go on from
+    there, which takes multipliers that are not negative."""
+    active = work.warm[0]
+    for i in range(count):
+        discount = 0.0
+        for j in range(count):
+            discount += work.null[i, j] * work.targets[j]
+        for j in range(active):
+            discount += work.inverse[j, i] * work.caps[max(work.members[j], 0)]
+        work.discounts[i] = discount
+    for j in range(active):
+        multiplier = 0.0
+        for i in range(count):
+            multiplier += work.inverse[j, i] * (pull + work.targets[i] - work.discounts[i])
+        if multiplier < -1e-14 * pull:
+            return False
+        work.multipliers[j] = max(multiplier, 0.0)
+    return True
+
+
+@kernel(inline="always")
+def _restart(work: Scratch, count: int, pull: float) -> None:
+    """Start from the VCG discounts, with their constraints active."""
+    work.warm[0], work.warm[1] = count, 0
+    for i in range(count):
+        work.discounts[i], work.members[i] = work.caps[1 << i], 1 << i
+        work.multipliers[i] = pull + (work.targets[i] - work.discounts[i]) * work.stiffness[i]
+        for j in range(count):
+            work.inverse[i, j], work.null[i, j] = 1.0 if i == j else 0.0, 0.0
+
+
+@kernel(inline="always")
 def _project(work: Scratch, count: int, rule: int) -> None:
     """The largest total discount in the core that is nearest to the rule's targets.
 
     Both goals are one projection of a point far along (1, ..., 1). Goldfarb and Idnani's dual
-    active-set method finds it, starting from the VCG discounts.
+    active-set method finds it. With equal weights it sets out from where it last ended for
+    these winners, until so many pivots have been made that their rounding could add up.
     """
     scale = 0.0
     for i in range(count):
@@ -198,11 +237,14 @@ def _project(work: Scratch, count: int, rule: int) -> None:
         work.discounts[0] = min(max(even, total - second), first)
         work.discounts[1] = total - work.discounts[0]
         return
-    for i in range(count):
-        work.multipliers[i] = pull + (work.targets[i] - work.discounts[i]) * work.stiffness[i]
-        for j in range(count):
-            work.inverse[i, j], work.null[i, j] = 1.0 if i == j else 0.0, 0.0
-    active, entering = count, 0.0
+    reusable = rule >= 0 and work.warm[0] > 0 and work.warm[1] < 12
+    if reusable and _resume(work, count, pull):
+        subset, sign, excess = _most_violated(work, count, tolerance)
+        if subset == 0:
+            return
+    else:
+        _restart(work, count, pull)
+    active, entering = work.warm[0], 0.0
     for _ in range(10_000):
         length = _directions(work, count, active, subset, sign)
         step, leaving = excess / length if length > 1e-10 else np.inf, -1
@@ -223,8 +265,9 @@ def _project(work: Scratch, count: int, rule: int) -> None:
             active -= 1
             continue
         _activate(work, count, active, length)
-        work.multipliers[active] = entering
+        work.multipliers[active], work.members[active] = entering, int(sign) * subset
         active, entering = active + 1, 0.0
+        work.warm[0], work.warm[1] = active, work.warm[1] + 1
         subset, sign, excess = _most_violated(work, count, tolerance)
         if subset == 0:
             return
@@ -259,6 +302,18 @@ def _payment(work: Scratch, position: int) -> Any:
     return work.offers[position] - min(max(work.discounts[position], 0.0), work.offers[position])
 
 
+@kernel(inline="always")
+def _subset_maxima(best: Array) -> None:
+    """Give each set the largest entry of its subsets. Unsigned indices skip Numba's sign checks."""
+    one = np.uint64(1)
+    bit, half = one, np.uint64(len(best)) >> one
+    while bit <= half:
+        for pair in range(half):
+            lower = (pair & (bit - one)) | (pair & ~(bit - one)) << one
+            best[lower | bit] = max(best[lower | bit], best[lower])
+        bit <<= one
+
+
 @kernel(_nrt=False)
 def _coalition_values(table: Allocations, work: Scratch, bids: Array, option_of: Ints) -> None:
     """The best total of each set of bidders, and the tied maximal allocations, for each option.
@@ -275,12 +330,7 @@ def _coalition_values(table: Allocations, work: Scratch, bids: Array, option_of:
         option, subset = option_of[a], table.bidders[a]
         work.best[option, subset] = max(work.best[option, subset], work.totals[a])
     for option in range(options):
-        best, bit = work.best[option], 1
-        while bit < sets:
-            for start in range(0, sets, 2 * bit):
-                for subset in range(start, start + bit):
-                    best[subset + bit] = max(best[subset + bit], best[subset])
-            bit *= 2
+        _subset_maxima(work.best[option])
     for a in table.maximal:
         option = option_of[a]
         if work.totals[a] >= work.best[option, sets - 1] * (1 - TIE):
@@ -291,7 +341,7 @@ def _coalition_values(table: Allocations, work: Scratch, bids: Array, option_of:
 @kernel(inline="always")
 def _seat_winners(table: Allocations, work: Scratch, bids: Array, allocation: int) -> None:
     """Note the winners' offers and, for each set of them, who is left without it."""
-    work.others[0] = work.best.shape[1] - 1
+    work.others[0], work.warm[0] = work.best.shape[1] - 1, 0
     for i in range(table.size[allocation]):
         column = table.columns[allocation, i]
         work.offers[i] = bids[column]

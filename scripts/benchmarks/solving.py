@@ -71,10 +71,11 @@ def variants() -> Iterator[Row]:
     fast = solvers.solve(auctiongym.lllgg(), 0.0037)
     own = solvers.solve(auctiongym.load_auction(ROOT / "examples/lllgg.toml"), 0.0037)
     same = own.report.to_dict() == fast.report.to_dict()
-    text = f"TOML: {'the same' if same else 'another'} result in {own.seconds / fast.seconds:.2f} of the time"
-    yield text, "the same", same
+    text = f"TOML: {own.seconds / fast.seconds:.2f} of the time"
+    yield text, "the same result", same
     slow = solvers.solve(auctiongym.lllgg(), 0.0037, method="paper", time_limit=600)
-    text = f"{slow.epsilon:.1e} in {slow.seconds:.0f} s, {slow.seconds / fast.seconds:.0f} times as long"
+    times = slow.seconds / fast.seconds
+    text = f"{slow.epsilon:.1e} in {slow.seconds:.0f} s, {times:.0f} times as long"
     yield f"the paper's method: {text}", "0.0037", slow.converged
 
 

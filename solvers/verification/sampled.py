@@ -8,9 +8,9 @@ import numpy as np
 
 from solvers.game import Array, Game, Profile, linear_of
 from solvers.planes import bid_axes, envelope, tabulate, usual_bids, utility_of
-from solvers.sampling import Points, Rivals, is_random, power_of_two, rival_bids, subseed
+from solvers.sampling import Points, Rivals, is_random, rival_bids, subseed, whole_blocks
 from solvers.strategies import grid_points
-from solvers.verification.pattern import pattern_search
+from solvers.verification.pattern import Utility, pattern_search
 from solvers.workers import Workers
 
 REPLICATES = 16
@@ -30,7 +30,7 @@ class SampledLandscape:
         self._seed, self._calls = seed, 0
         self._game, self._agent, self._policy = game, agent, profile[agent]
         self._random = is_random(game, agent, self._policy)
-        self._samples = power_of_two(max(4096 * effort, 256))
+        self._samples = whole_blocks(max(4096 * effort, 256))
         self._bounds = game.bid_bounds(agent)
         self.scan_points = int(1089 * np.clip(effort, 0.25, 16) ** 0.5)
         side = max(5, round(min(self.scan_points, 4096) ** (1 / len(self._bounds[0]))))
@@ -53,7 +53,7 @@ class SampledLandscape:
         leaders = self._bids[ranking.take([0, 1, 3, 9, 27], axis=1, mode="clip")]
         starts, own = np.concatenate([leaders, played[:, None]], axis=1), self._own(rivals, types)
         rough = envelope(values, self._planes, self._bids)[1] - self._own(self._rivals, types)
-        utility, tolerance = partial(self._utility, rivals), 0.02 * max(float(rough.max()), 0)
+        utility, tolerance = self._remembering(rivals), 0.02 * max(float(rough.max()), 0)
         found = pattern_search(utility, types, starts, self._step, self._bounds, tolerance, 24)
         return *found, own
 
@@ -78,6 +78,22 @@ class SampledLandscape:
             )
 
         return np.array([replicate(number) for number in range(REPLICATES)])
+
+    def _remembering(self, rivals: Rivals) -> Utility:
+        """As `_utility`, but a bid that a pattern comes back to is not tabulated again."""
+        known: dict[bytes, Array] = {}
+
+        def utility(types: Array, bids: Array) -> Array:
+            flat = bids.reshape(-1, bids.shape[2])
+            keys = [row.tobytes() for row in np.rint(flat / self._step * 2.0**40)]
+            new = [row for row, key in enumerate(keys) if key not in known]
+            if new:
+                planes = self._tabulate(rivals, flat[new])
+                known.update(zip((keys[row] for row in new), planes, strict=True))
+            planes = np.reshape([known[key] for key in keys], (*bids.shape[:2], -1))
+            return utility_of(planes, self._values(types)[:, None])
+
+        return utility
 
     def _draw(self, count: int, seed: int) -> Rivals:
         return self._rival_bids(Points(count, self._game.noise_dim, seed))
