@@ -52,7 +52,9 @@ class Scratch(NamedTuple):
     null: Array  # the projector on to their null space
     multipliers: Array
     members: Ints  # the active constraints' sets, negated for a discount held at zero
-    warm: Ints  # how many constraints the last projection left active (0: none to reuse); its pivots
+    warm: (
+        Ints  # how many constraints the last projection left active (0: none to reuse); its pivots
+    )
     dual_step: Array
     primal_step: Array
     targets: Array  # the discounts to be nearest to

@@ -20,9 +20,17 @@ from solvers.methods.base import (
     damped,
     track_progress,
 )
-from solvers.methods.tables import Table, finer, knot_axes, resample, sample_planes, table_side
+from solvers.methods.tables import (
+    Table,
+    finer,
+    knot_axes,
+    resample,
+    table_points,
+    table_side,
+    tabulator,
+)
 from solvers.planes import bid_axes, usual_bids
-from solvers.sampling import Points, power_of_two, subseed
+from solvers.sampling import power_of_two, subseed
 from solvers.strategies import grid_points, type_axes
 from solvers.verification.integrated import grid_utilities, peaks
 
@@ -53,8 +61,9 @@ def _sampled(problem: Problem, profile: Profile, agents: list[str], pace: Pace, 
     game, agent = problem.game, agents[0]
     accuracy = pace.accuracy / value_scale(game)
     grid = bid_axes(game, agent, table_side(game, agent, accuracy), 0)
-    points = Points(power_of_two(np.clip(3 / accuracy, 512, 1 << 17)), game.noise_dim, seed)
-    planes = sample_planes(problem, profile, agent, grid, points)
+    points = table_points(game, accuracy, pace.stalls, seed)
+    planes = tabulator(problem, profile, agent, points)(grid_points(grid))
+    planes = planes.reshape(*map(len, grid), -1)
     table = Table(game, agents, finer(grid), resample(planes, grid, finer(grid)))
     axes = knot_axes(game, agent, accuracy)
     types = grid_points(axes)
@@ -68,7 +77,8 @@ class EnvelopeMethod:
     """For games with tables or integrals. Grids and samples grow as the loss falls.
 
     Each time the loss stops falling the step is shortened, which averages out sampling noise.
-    From the first such stall, sampled tables are averaged in the place of strategies.
+    After such a stall, a group that has not lately met the target averages its sampled tables in
+    the place of its strategies.
     """
 
     rescue = True
@@ -93,13 +103,14 @@ class EnvelopeMethod:
         moved, loss, evaluations = dict(profile), 0.0, 0
         for name, agents in problem.groups.items():
             seed = subseed(problem.seed, "step", iteration, name)
+            notes = memory.setdefault("groups", {}).setdefault(name, {"least": scale})
             if exact:
                 own = _integrated(problem, profile, agents, pace)
-            elif stalls:
-                tables = memory.setdefault("tables", {}).setdefault(name, {})
-                own = averaged_step(problem, profile, agents, pace, seed, tables)
+            elif "mean" in notes or stalls > 3 or (stalls and notes["least"] > problem.epsilon):
+                own = averaged_step(problem, profile, agents, pace, seed, notes)
             else:
                 own = _sampled(problem, profile, agents, pace, seed)
+            notes["least"] = min(own.loss, 1.05 * notes["least"])
             moved |= own.profile
             loss, evaluations = max(loss, own.loss), evaluations + own.evaluations
         return Step(moved, loss, evaluations, track_progress(memory, loss, pace.weight))

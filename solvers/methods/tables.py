@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from solvers.game import Array, Game, Profile, linear_of
 from solvers.methods.base import Problem
 from solvers.planes import envelope, tabulate, utility_of
-from solvers.sampling import Points, power_of_two, rival_bids
+from solvers.sampling import Points, power_of_two, rival_bids, whole_blocks
 from solvers.strategies import (
     GridStrategy,
     PiecewiseConstant,
@@ -28,6 +28,12 @@ def table_side(game: Game, agent: str, accuracy: float) -> int:
     dim = len(game.bid_bounds(agent)[0])
     # One bid's table is cheap, and has kinks that interpolation would round off.
     return int(1024 if dim == 1 else min(np.clip(4.2 * accuracy**-0.25, 17, 41), 4096 ** (1 / dim)))
+
+
+def table_points(game: Game, accuracy: float, stalls: int, seed: int) -> Points:
+    """The sample for one table."""
+    count = 3 * min(1 + stalls, 4) / accuracy
+    return Points(whole_blocks(np.clip(count, 512, 1 << 17)), game.noise_dim, seed)
 
 
 def finer(axes: list[Array]) -> list[Array]:
@@ -55,15 +61,13 @@ def knot_axes(game: Game, agent: str, accuracy: float) -> list[Array]:
     return type_axes(game, agent, int(min(knots, 17_000 ** (1 / len(game.type_bounds(agent)[0])))))
 
 
-def sample_planes(
-    problem: Problem, profile: Profile, agent: str, axes: list[Array], points: Points
-) -> Array:
-    """The table ``(*grid, k + 1)`` of win chances and payments."""
-    game, linear = problem.game, linear_of(problem.game)
+def tabulator(
+    problem: Problem, profile: Profile, agent: str, points: Points
+) -> Callable[[Array], Array]:
+    """What gives the planes ``(m, k + 1)`` of bids, on one sample of rivals."""
+    linear, rivals = linear_of(problem.game), rival_bids(problem.game, agent, profile, points)
     assert linear is not None
-    rivals = rival_bids(game, agent, profile, points)
-    planes = tabulate(linear, agent, rivals, grid_points(axes), problem.workers)
-    return planes.reshape(*map(len, axes), -1)
+    return partial(tabulate, linear, agent, rivals, workers=problem.workers)
 
 
 class Table:
@@ -85,12 +89,13 @@ class Table:
     def utility(self, types: Array, bids: Array) -> Array:
         return utility_of(self._between(bids), self._values(types))
 
-    def strategy(self, axes: list[Array], temperature: float, allowed: float) -> GridStrategy:
-        """A response that loses at most about `allowed` at any type.
+    def strategy(self, axes: list[Array], accuracy: float) -> GridStrategy:
+        """A response that loses well under `accuracy` at any type.
 
         It is linear between the knots `axes` if that will do. Otherwise it is constant on much
         smaller cells, so that it can jump where the best response does.
         """
+        temperature, allowed = accuracy / 5, 0.4 * accuracy
         bids, best = self._sharp(grid_points(axes), temperature, allowed)
         shape = *map(len, axes), -1
         smooth = symmetrize(self._game, self._agents, PiecewiseLinear(axes, bids.reshape(shape)))
@@ -102,9 +107,10 @@ class Table:
         bids, ceiling = smooth(centres), PiecewiseLinear(axes, best.reshape(shape))(centres)[:, 0]
         doubtful = np.flatnonzero(ceiling - self.utility(centres, bids) > allowed)
         better, best = self._sharp(centres[doubtful], temperature, allowed)
-        poor = best - self.utility(centres[doubtful], bids[doubtful]) > allowed
-        if not poor.any():
+        losses = best - self.utility(centres[doubtful], bids[doubtful])
+        if not (losses > 0.7 * accuracy).any():
             return smooth
+        poor = losses > allowed
         bids[doubtful[poor]] = better[poor]
         return PiecewiseConstant(edges, bids.reshape(*(len(axis) - 1 for axis in edges), -1))
 
