@@ -15,6 +15,7 @@ from test_cli import ROOT
 
 import auctiongym
 import solvers
+from solvers.methods.envelope import EnvelopeMethod
 
 AUCTION = auctiongym.locals_and_global(3)
 
@@ -101,19 +102,16 @@ def test_a_sweep_of_files_notices_edits_and_keeps_names_as_text(run):
 
 
 def test_an_interrupted_sweep_keeps_what_is_done(tmp_path):
-    class Impatient(auctiongym.Auction):
-        stop = True
-
-        def exact(self):
-            if self.stop and sys._getframe(2).f_code.co_name == "step":
+    class Impatient(EnvelopeMethod):
+        def step(self, problem, *rest):
+            if problem.game.rule == "proxy":
                 raise KeyboardInterrupt
-            return super().exact()
+            return super().step(problem, *rest)
 
-    games = {"one": partial(auctiongym.llg, "vcg"), "two": Impatient(auctiongym.llg().bidders)}
+    games = {rule: partial(auctiongym.llg, rule) for rule in ("quadratic", "proxy")}
     with pytest.raises(KeyboardInterrupt):
-        solvers.sweep(games, tmp_path)
+        solvers.sweep(games, tmp_path, method=Impatient())
     assert [row["status"] for row in table(tmp_path / "table.csv")] == ["converged", "waiting"]
-    Impatient.stop = False
     done = solvers.sweep(games, tmp_path)
     assert done.converged and [row.reused for row in done.rows] == [True, False]
 

@@ -219,3 +219,11 @@ def test_one_draw_for_each_call_is_still_a_mixture():
     rng = np.random.default_rng(0)
     report = loss_of(lambda v: np.maximum(v - 0.25, 0) + 0.2 * (rng.random() < 0.5) * (v > 0.25))
     assert report.epsilon == pytest.approx(0.005, rel=0.01)
+
+
+def test_the_loss_is_measured_right_beside_a_jump():
+    """Under VCG against a uniform rival, bidding b with the value v loses (v - b)^2 / 2."""
+    steps = {"bidder_0": lambda v: np.where(v < 0.70123, 0, v)}
+    report = solvers.evaluate(auctiongym.single_item(2, "vcg"), steps, agents="bidder_0")
+    assert report.agents["bidder_0"].worst_value == pytest.approx([0.70123], abs=1e-8)
+    assert report.epsilon == pytest.approx(0.70123**2 / 2, abs=2e-5)

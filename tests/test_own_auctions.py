@@ -8,6 +8,7 @@ from test_pricing import DOMAINS, auction_of, awkward_bids
 import auctiongym
 import solvers
 from auctiongym import Auction, Bidder, WeightedCore
+from auctiongym.known import llg_equilibrium
 from auctiongym.pricing.rules import REFERENCES, WEIGHTS
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -226,3 +227,13 @@ def test_solving_with_a_copula():
         others = auction.draw_types(shares, {"local_0": [value]})["local_1"]
         best = value - result.profile["local_1"](others).mean() / 2
         assert result.profile["local_0"]([[value]])[0, 0] == pytest.approx(best, abs=0.06)
+
+
+def test_beck_and_otts_locals_overbid():
+    auction, plain = auctiongym.beck_ott(), llg_equilibrium()
+    honest = {"local": lambda v: plain(v) * [1, 0]}
+    local = solvers.evaluate(auction, honest, agents="local_0").agents["local_0"]
+    assert local.epsilon > 0.02 and local.best_bid[1] > local.worst_value[0] + 0.02
+    result = solvers.solve(auction, 0.003)
+    good, package = result.profile["local_0"](np.linspace(0.5, 1, 6)[:, None]).T
+    assert result.converged and (package > good + 0.05).all()

@@ -180,3 +180,10 @@ def test_threads_and_executors_change_nothing():
     with ThreadPoolExecutor(3) as pool:
         report = solvers.evaluate(auctiongym.lllgg("proxy"), precision=0.1, executor=pool)
     assert json.loads(alone) == report.to_dict()
+
+
+def test_a_strategy_jumps_where_the_best_response_does():
+    """A continuous strategy loses over 0.015 here, where a global's two values cross."""
+    result = solvers.solve(auctiongym.lllgg("proportional"), 0.006)
+    one, other = result.profile["global_0"]([[1.81, 1.79], [1.79, 1.81]])
+    assert result.converged and one[0] - other[0] > 0.2

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.expectation import Expectation, Plain, Quadrature, Tables, expected
-from solvers.game import Array, Game, Profile, exact_of, linear_of, value_scale
+from solvers.game import Array, Game, Profile, exact_of, is_slow, linear_of, value_scale
 from solvers.judge import ordinary_samples
 from solvers.methods.base import Memory, Problem, Step
 from solvers.planes import JUST_ABOVE, bid_axes, stencil, usual_bids
@@ -88,10 +88,10 @@ class _Gains:
     def __init__(self, splines: _Splines, profile: Profile, seed: int) -> None:
         problem, game = splines.problem, splines.problem.game
         self._splines, self._base, self.evaluations = splines, profile, 0
-        shares = _test_shares(splines.pieces, linear_of(game) is not None, seed)
+        shares = _test_shares(game, splines.pieces, seed)
         self._types = {agent: splines.types(agent, shares) for agent in splines.leaders}
         self._deviations = {agent: _deviations(game, agent) for agent in splines.leaders}
-        samples = min(4 * ordinary_samples(game, problem.effort), 8192)
+        samples = min((1 if is_slow(game) else 4) * ordinary_samples(game, problem.effort), 8192)
         self._points = Points(samples, game.noise_dim, seed)
         self._drawn = game.draw_types(*self._points)
 
@@ -128,10 +128,10 @@ class _Gains:
         ]
 
 
-def _test_shares(pieces: int, cheap: bool, seed: int) -> Array:
+def _test_shares(game: Game, pieces: int, seed: int) -> Array:
     """Where to measure. The places crowd toward both ends, and shift from step to step, so that no
     loss can hide between them. A copula can pin the rivals down beside an end, but not at it."""
-    count = max(48 if cheap else 16, 3 * pieces)
+    count = max(8 if is_slow(game) else 16 if linear_of(game) is None else 48, 3 * pieces)
     angles = np.pi * (np.arange(count) + np.random.default_rng(seed).random()) / count
     return np.r_[0.0, 1e-4, (1 - np.cos(angles)) / 2, 1 - 1e-4, 1.0]
 
@@ -139,7 +139,7 @@ def _test_shares(pieces: int, cheap: bool, seed: int) -> Array:
 def _deviations(game: Game, agent: str) -> tuple[Array, Array]:
     """Moves from the bid played, and bids that include the lowest."""
     low, high = usual_bids(game, agent)
-    sizes = np.geomspace(0.003, 0.3, 7 if len(low) == 1 else 5)
+    sizes = np.geomspace(0.003, 0.3, 7 if len(low) == 1 else 5)[3 * is_slow(game) :]
     moves = (sizes[:, None, None] * stencil(len(low))).reshape(-1, len(low)) * (high - low)
     grid = grid_points(bid_axes(game, agent, 2 if len(low) == 1 else 3, 0))
     return moves, grid

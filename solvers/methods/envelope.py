@@ -77,8 +77,8 @@ class EnvelopeMethod:
     """For games with tables or integrals. Grids and samples grow as the loss falls.
 
     Each time the loss stops falling the step is shortened, which averages out sampling noise.
-    After such a stall, a group that has not lately met the target averages its sampled tables in
-    the place of its strategies.
+    After such a stall, the group furthest from the target, and any far from it, averages its
+    sampled tables in the place of its strategies.
     """
 
     rescue = True
@@ -100,13 +100,16 @@ class EnvelopeMethod:
         stalls = memory.get("stalls", 0)
         near = min(memory.get("least", scale) / (20 if exact else 2 * 2**stalls), scale / 100)
         pace = Pace(max(problem.epsilon, near), (0.6 if exact else 0.4) * 0.6**stalls, stalls)
+        lately = {name: notes["least"] for name, notes in memory.get("groups", {}).items()}
+        far = min(max(lately.values(), default=0.0), 2 * problem.epsilon)
+        behind = {name for name, least in lately.items() if least >= max(far, problem.epsilon)}
         moved, loss, evaluations = dict(profile), 0.0, 0
         for name, agents in problem.groups.items():
             seed = subseed(problem.seed, "step", iteration, name)
             notes = memory.setdefault("groups", {}).setdefault(name, {"least": scale})
             if exact:
                 own = _integrated(problem, profile, agents, pace)
-            elif "mean" in notes or stalls > 3 or (stalls and notes["least"] > problem.epsilon):
+            elif "mean" in notes or stalls > 5 or (stalls and name in behind):
                 own = averaged_step(problem, profile, agents, pace, seed, notes)
             else:
                 own = _sampled(problem, profile, agents, pace, seed)
