@@ -76,6 +76,7 @@ class Auction:
         self._compiled = self._allocations and compiled.CompiledEngine(
             self.market, self._engine_rule, self._allocations
         )
+        self.slow = not self._compiled
         self._check_dependence()
         self._symmetries = [
             self._exchange(first, other)

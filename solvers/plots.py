@@ -120,6 +120,7 @@ def plot_sweep(sweep: Sweep, path: PathLike | None = None) -> Figure:
             panel.set_xscale(
                 "symlog", linthresh=10 ** np.floor(np.log10(figures[figures > 0].min()))
             )
+            panel.locator_params("x", numticks=5)
         panel.set_title(name)
     agents = list(dict.fromkeys(agent for row in rows for agent in row.utilities))
     marks = [

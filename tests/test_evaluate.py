@@ -7,7 +7,7 @@ import auctiongym
 import solvers
 from auctiongym.known import SETTINGS, llg_equilibrium
 from auctiongym.pricing.rules import RULES
-from solvers.sampling import sobol
+from solvers.sampling import Points
 from solvers.verification.integrated import pair_utilities
 
 EQUILIBRIUM = llg_equilibrium()
@@ -30,7 +30,9 @@ def loss_of(policy, agent="local_0", **options):
 
 
 def simulated(auction, profile, agent, value, bid, count=1 << 16):
-    values = auction.draw_types(sobol(count, auction.noise_dim, 5), {agent: np.array(value)})
+    values = auction.draw_types(
+        np.vstack(list(Points(count, auction.noise_dim, 5))), {agent: np.array(value)}
+    )
     bids = {a: profile.get(a, np.copy)(values[a]) for a in auction.agents}
     return auction.utility(values, bids | {agent: np.tile(bid, (count, 1))})[agent].mean()
 

@@ -37,7 +37,10 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         if known:
             raise ValueError(f"{path} is not valid {known}: {error.reason}") from None
-        warnings.warn(f"{path} is not UTF-8, so it was read as Windows-1252", stacklevel=2)
+        advice = "if names look wrong, save it as UTF-8"
+        warnings.warn(
+            f"{path} is not UTF-8, so it was read as Windows-1252; {advice}", stacklevel=2
+        )
         text = raw.decode("cp1252", "replace")
     if "\0" in text:
         raise ValueError(f"{path} is not a text file; save it as plain text or CSV")

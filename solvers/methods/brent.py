@@ -14,8 +14,8 @@ _ROUNDS = 60
 def _vertex(points: Array, heights: Array) -> Array:
     """The step from the first of three points to the vertex of their parabola; NaN if none."""
     near, far = points[0] - points[1:]
-    one, other = near * (heights[0] - heights[2]), far * (heights[0] - heights[1])
     with np.errstate(divide="ignore", invalid="ignore"):
+        one, other = near * (heights[0] - heights[2]), far * (heights[0] - heights[1])
         return np.asarray((far * other - near * one) / (2 * (one - other)))
 
 

@@ -52,6 +52,8 @@ class _Splines:
         self.leaders = [agents[0] for agents in self._groups]
         sizes = [(self.pieces + 3) * len(game.bid_bounds(agent)[0]) for agent in self.leaders]
         self._ends = np.cumsum(sizes)[:-1]
+        lowest = np.concatenate([game.bid_bounds(agent)[0] for agent in self.leaders])
+        self.floor = np.repeat(lowest / self.scale, self.pieces + 3)
 
     def types(self, agent: str, shares: Array) -> Array:
         low, high = self.problem.game.type_bounds(agent)
@@ -75,6 +77,12 @@ class _Splines:
             )
         return moved
 
+    def nudges(self, coefficients: Array) -> Array:
+        """Steps for derivatives. They are wide, or they would count single samples changing hands,
+        but narrower where a strategy is flat, since rivals' bids crowd together there."""
+        rises = np.abs(np.gradient(coefficients.reshape(-1, self.pieces + 3), axis=1)).ravel()
+        return np.clip(0.15 * self.pieces**0.5 * rises, 1e-3, 0.03 / self.pieces**0.5)
+
     def metric(self, unknowns: int) -> Array:
         """The size of a step, which counts its slope too and so favours smooth ones."""
         size = self.pieces + 3
@@ -85,14 +93,14 @@ class _Splines:
 class _Gains:
     """Each type's gain from bids near and far from its own, and from a grid, on one sample."""
 
-    def __init__(self, splines: _Splines, profile: Profile, seed: int) -> None:
+    def __init__(self, splines: _Splines, profile: Profile, seed: int, boost: int = 1) -> None:
         problem, game = splines.problem, splines.problem.game
         self._splines, self._base, self.evaluations = splines, profile, 0
         shares = _test_shares(game, splines.pieces, seed)
         self._types = {agent: splines.types(agent, shares) for agent in splines.leaders}
         self._deviations = {agent: _deviations(game, agent) for agent in splines.leaders}
         samples = min((1 if is_slow(game) else 4) * ordinary_samples(game, problem.effort), 8192)
-        self._points = Points(samples, game.noise_dim, seed)
+        self._points = Points(boost * samples, game.noise_dim, seed, block=boost * samples)
         self._drawn = game.draw_types(*self._points)
 
     def __call__(self, coefficients: Array, centre: Array | None = None) -> Array:
@@ -149,16 +157,16 @@ def _cost(gains: Array) -> float:
     return float(np.square(np.maximum(gains, 0)).sum())
 
 
-def _slopes(measure: _Gains, now: Array, gains: Array, nudge: float) -> Array:
-    """The gains' derivatives. A narrow difference would count single samples changing hands.
+def _slopes(measure: _Gains, now: Array, gains: Array, nudges: Array) -> Array:
+    """The gains' derivatives.
 
     Far from an equilibrium the deviations are held still, which points each type at its best one.
     Near it they move with the bids played, which makes the gains almost linear.
     """
-    nudges = nudge * np.eye(len(now))
+    steps = np.diag(nudges)
     if gains.max() > 5e-3:
-        return np.column_stack([measure(now + h / 3, now) - gains for h in nudges]) * 3 / nudge
-    return np.column_stack([measure(now + h) - measure(now - h) for h in nudges]) / (2 * nudge)
+        return np.column_stack([measure(now + h / 3, now) - gains for h in steps]) * 3 / nudges
+    return np.column_stack([measure(now + h) - measure(now - h) for h in steps]) / (2 * nudges)
 
 
 def _best_move(gains: Array, slopes: Array, penalty: Array) -> Array:
@@ -192,11 +200,13 @@ def begin(problem: Problem, profile: Profile, memory: Memory, pieces: int = 1) -
 def step(problem: Problem, profile: Profile, memory: Memory) -> Step:
     """One step down. Once steps gain little, the splines get twice the pieces."""
     splines, now = _Splines(problem, memory["pieces"]), memory["coefficients"]
-    measure = _Gains(splines, profile, subseed(memory["seed"], splines.pieces, memory["steps"]))
+    seed = subseed(memory["seed"], splines.pieces, memory["steps"])
+    measure, precise = _Gains(splines, profile, seed), _Gains(splines, profile, seed + 1, boost=4)
     gains = measure(now)
-    slopes = _slopes(measure, now, gains, 0.03 / splines.pieces**0.5)
+    slopes = _slopes(measure, now, gains, splines.nudges(now))
     cost, dampings = _cost(gains), memory["damping"] * _DAMPINGS
-    tries = [now + _best_move(gains, slopes, each * splines.metric(len(now))) for each in dampings]
+    moves = (_best_move(gains, slopes, each * splines.metric(len(now))) for each in dampings)
+    tries = [np.maximum(now + move, splines.floor) for move in moves]
     costs = [_cost(measure(each)) for each in tries]
     best = int(np.argmin(costs))
     if costs[best] < cost:
@@ -208,4 +218,5 @@ def step(problem: Problem, profile: Profile, memory: Memory) -> Step:
         pieces = 2 * splines.pieces
         exhausted = pieces > _MOST_PIECES or _unknowns(problem, pieces) > _MOST_UNKNOWNS
         moved = moved if exhausted else begin(problem, moved, memory, pieces)
-    return Step(moved, max(float(gains.max()), 0.0) * splines.scale, measure.evaluations, exhausted)
+    loss = max(float(precise(now).max()), 0.0) * splines.scale
+    return Step(moved, loss, measure.evaluations + precise.evaluations, exhausted)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from auctiongym.policies import agents_named
-from solvers.game import Game, Profile, exact_of, linear_of
+from solvers.game import Game, Profile, exact_of, is_slow, linear_of
 from solvers.inputs import unwrap
 from solvers.methods.choice import choose_method
 from solvers.report import AgentReport, Report
@@ -37,7 +37,8 @@ def _outcomes(
     game: Game, profile: Profile, seed: int
 ) -> tuple[dict[str, float], float | None, float | None]:
     """Each agent's expected utility, the revenue and the efficiency."""
-    values = game.draw_types(lattice(1 << 16, game.noise_dim, subseed(seed, "outcomes")))
+    count = 1 << 12 if is_slow(game) else 1 << 16
+    values = game.draw_types(lattice(count, game.noise_dim, subseed(seed, "outcomes")))
     bids = {agent: profile[agent](values[agent]) for agent in game.agents}
     utilities = {agent: float(each.mean()) for agent, each in game.utility(values, bids).items()}
     if not hasattr(game, "statistics"):
