@@ -20,6 +20,7 @@ from auctiongym.pricing.market import Market
 from auctiongym.pricing.one_winner import OneWinner
 from auctiongym.pricing.rules import CORE_RULES, Rule, WeightedCore, parse_rule
 from auctiongym.priors import Array, Marginal
+from auctiongym.support.threads import chunks
 from auctiongym.symmetry import find_symmetry
 
 if TYPE_CHECKING:
@@ -163,7 +164,10 @@ class Auction:
 
     def settle(self, bids: Array, ties: Array, pricing: str = "auto") -> tuple[Array, Array]:
         """Wins and payments for everybody's bids side by side, with a uniform to break each tie."""
-        won, payments = self._engine(pricing).run(bids, ties)
+        return self._charged(bids, *self._engine(pricing).run(bids, ties))
+
+    def _charged(self, bids: Array, won: Array, payments: Array) -> tuple[Array, Array]:
+        """The outcome, with a user's payment function applied if there is one."""
         if callable(self.rule):
             charged = self.rule(
                 *({a: each[:, own] for a, own in self.columns.items()} for each in (bids, won > 0))
@@ -321,14 +325,13 @@ class Auction:
         won, payments = self._engine("auto").run(bids, average)
         if self._risk_neutral and not callable(self.rule):
             return measure(everything, won, payments)
-        result = measure(
-            everything,
-            *(self.settle(bids, 0 * average) if callable(self.rule) else (won, payments)),
-        )
         tied = np.flatnonzero(((won > 0) & (won < 1)).any(axis=1))
-        if len(tied):
-            draws = (self.settle(bids[tied], np.full(len(tied), (i + 0.5) / 60)) for i in range(60))
-            result[tied] = sum(measure(tied, *outcome) for outcome in draws) / 60
+        won[tied], payments[tied] = self._engine("auto").run(bids[tied], np.zeros(len(tied)))
+        result = measure(everything, *self._charged(bids, won, payments))
+        for some in (tied[rows] for rows in chunks(len(tied), 256)):
+            rows, draws = np.repeat(some, 60), np.tile((np.arange(60) + 0.5) / 60, len(some))
+            each = measure(rows, *self.settle(bids[rows], draws))
+            result[some] = each.reshape(len(some), 60, -1).mean(axis=1)
         return result
 
     def _stack(self, bids: Mapping[str, ArrayLike]) -> Array:

@@ -44,7 +44,7 @@ def _sampled_onto(
     tabulated from both sides, and each side is interpolated by itself.
     """
     bids, count, shape = grid_points(grid), len(grid[0]), (*map(len, grid), -1)
-    if len(grid) != 2 or not np.array_equal(*grid):
+    if len(grid) != 2 or not np.array_equal(grid[0], grid[1]):
         return _onto(planes_of(bids).reshape(shape), grid, onto)
     beside = grid[0][:, None] + np.eye(2)[:, None] * (grid[0][1] - grid[0][0]) / 2
     planes = planes_of(np.vstack([bids, *beside]))

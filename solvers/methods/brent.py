@@ -52,4 +52,7 @@ def brent_search(
         points, heights = np.vstack([points, tried]), np.vstack([heights, height])
         order = np.argsort(-heights, axis=0, kind="stable")[:3]
         points, heights = (np.take_along_axis(each, order, axis=0) for each in (points, heights))
-    return points[0, :, None]
+    # The search only approaches an end, where utility may fall off in proportion to the distance.
+    ends = np.where(points[0] - low < high - points[0], low, high)
+    beside = np.abs(points[0] - ends) <= 4 * precision
+    return np.where(beside, ends, points[0])[:, None]

@@ -99,7 +99,7 @@ class _Gains:
         shares = _test_shares(game, splines.pieces, seed)
         self._types = {agent: splines.types(agent, shares) for agent in splines.leaders}
         self._deviations = {agent: _deviations(game, agent) for agent in splines.leaders}
-        samples = min((1 if is_slow(game) else 4) * ordinary_samples(game, problem.effort), 8192)
+        samples = min(4 * ordinary_samples(game, problem.effort), 8192)
         self._points = Points(boost * samples, game.noise_dim, seed, block=boost * samples)
         self._drawn = game.draw_types(*self._points)
 
@@ -139,7 +139,7 @@ class _Gains:
 def _test_shares(game: Game, pieces: int, seed: int) -> Array:
     """Where to measure. The places crowd toward both ends, and shift from step to step, so that no
     loss can hide between them. A copula can pin the rivals down beside an end, but not at it."""
-    count = max(8 if is_slow(game) else 16 if linear_of(game) is None else 48, 3 * pieces)
+    count = max(16 if linear_of(game) is None else 48, 3 * pieces)
     angles = np.pi * (np.arange(count) + np.random.default_rng(seed).random()) / count
     return np.r_[0.0, 1e-4, (1 - np.cos(angles)) / 2, 1 - 1e-4, 1.0]
 
@@ -147,7 +147,7 @@ def _test_shares(game: Game, pieces: int, seed: int) -> Array:
 def _deviations(game: Game, agent: str) -> tuple[Array, Array]:
     """Moves from the bid played, and bids that include the lowest."""
     low, high = usual_bids(game, agent)
-    sizes = np.geomspace(0.003, 0.3, 7 if len(low) == 1 else 5)[3 * is_slow(game) :]
+    sizes = np.geomspace(0.003, 0.3, 7 if len(low) == 1 else 5)
     moves = (sizes[:, None, None] * stencil(len(low))).reshape(-1, len(low)) * (high - low)
     grid = grid_points(bid_axes(game, agent, 2 if len(low) == 1 else 3, 0))
     return moves, grid
@@ -181,13 +181,14 @@ def _best_move(gains: Array, slopes: Array, penalty: Array) -> Array:
 
 def applies(problem: Problem) -> bool:
     """Whether every moving type is one number, and the unknowns are few enough. A game with tables
-    for bids of several numbers is better served by averaging them."""
+    for bids of several numbers is better served by averaging them, and a slow one has too few
+    samples for derivatives."""
     game = problem.game
     for agent, *_ in problem.groups.values():
         span, several = np.ptp(game.type_bounds(agent), axis=0), len(game.bid_bounds(agent)[0]) > 1
         if len(span) > 1 or span[0] == 0 or (several and linear_of(game) is not None):
             return False
-    return _unknowns(problem, 1) <= _MOST_UNKNOWNS
+    return not is_slow(game) and _unknowns(problem, 1) <= _MOST_UNKNOWNS
 
 
 def begin(problem: Problem, profile: Profile, memory: Memory, pieces: int = 1) -> Profile:

@@ -58,6 +58,12 @@ def _grow(knots: Array, respond: Respond, count: int) -> tuple[Array, Array]:
     return knots, found
 
 
+def _smoothed(knots: Array, bids: Array, degree: int) -> Array:
+    """The nearest polynomial, which has no wiggles for the next response to magnify."""
+    basis = np.vander(np.interp(knots, knots[[0, -1]], [-1, 1]), degree + 1)
+    return np.asarray(basis @ np.linalg.lstsq(basis, bids)[0])
+
+
 @dataclass(frozen=True, kw_only=True)
 class PaperMethod:
     """A Monte Carlo search at each control point. By default every technique is on.
@@ -75,7 +81,8 @@ class PaperMethod:
       about 900 in all for several axes.
     - `stopping`: run the outer loop when it looks due (``"adaptive"``), ``"every_5"`` iterations,
       or after each (``"naive"``).
-    - `rescue`: hand a stalled search over to a descent on the loss, which is not in the paper.
+    - `rescue`: hand a stalled search over to a descent on the loss or, in a slow game, smooth its
+      responses. Neither is in the paper.
 
     No switch weakens the verification.
     """
@@ -128,7 +135,10 @@ class PaperMethod:
             respond = partial(self._respond, problem, profile, agents[0], judge, memory.get("loss"))
             axes, found = self._at_control_points(problem, agents[0], respond)
             weight = self._weight(found[:, -1:], problem.epsilon) * 0.6**stalls
-            moved |= damped(game, profile, agents, axes, found[:, :-1], weight)
+            bids = found[:, :-1]
+            if self.rescue and is_slow(game) and 1 <= stalls <= 3 and len(axes) == 1:
+                bids, weight = _smoothed(axes[0], bids, 1 + stalls), 0.5 * 0.6**stalls
+            moved |= damped(game, profile, agents, axes, bids, weight)
             loss, evaluations = (
                 max(loss, float(found[:, -1].max())),
                 evaluations + judge.evaluations,
