@@ -229,3 +229,9 @@ def test_the_loss_is_measured_right_beside_a_jump():
     report = solvers.evaluate(auctiongym.single_item(2, "vcg"), steps, agents="bidder_0")
     assert report.agents["bidder_0"].worst_value == pytest.approx([0.70123], abs=1e-8)
     assert report.epsilon == pytest.approx(0.70123**2 / 2, abs=2e-5)
+
+
+def test_a_certificate_is_as_tight_in_small_batches(monkeypatch):
+    profile = {"local": llg_equilibrium()}
+    monkeypatch.setattr("solvers.bounds.certificate._BATCH", 512)
+    assert solvers.bound(auctiongym.llg(), profile, cells=500).epsilon < 3e-6

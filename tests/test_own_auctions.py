@@ -204,17 +204,17 @@ def test_one_winners_table_is_the_mean_over_all_combinations():
 
 
 def test_solving_with_risk_aversion():
-    bidders = [Bidder(n, [["A"]], stats.uniform(), role="all", risk_exponent=0.5) for n in "ab"]
-    result = solvers.solve(Auction(bidders, "first_price"), 3e-3)
+    bidders = [Bidder(name, [["A"]], stats.uniform(), risk_exponent=0.5) for name in "ab"]
+    result = solvers.solve(Auction(bidders, "first_price"), fixed={"b": lambda v: v / 1.5})
     assert result.converged and result.profile["a"]([[0.9]])[0, 0] == pytest.approx(0.6, abs=0.03)
 
 
 def test_solving_with_a_payment_function():
-    """Paying half the bid is first price with bids doubled."""
+    """Paying half the bid is first price with bids doubled, so the equilibrium is truthful."""
     auction = auctiongym.single_item(2, lambda b, won: {a: (b[a] * won[a])[:, 0] / 2 for a in b})
-    result = solvers.solve(auction, 3e-3, initial={"bidder": lambda v: 1.6 * v})
+    result = solvers.solve(auction, initial={"bidder": np.sqrt}, fixed={"bidder_1": "truthful"})
     assert result.converged
-    assert result.profile["bidder_0"]([[0.9]])[0, 0] == pytest.approx(0.9, abs=0.1)
+    assert result.profile["bidder_0"]([[0.3]])[0, 0] == pytest.approx(0.3, abs=0.05)
 
 
 def test_solving_with_a_copula():

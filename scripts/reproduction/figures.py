@@ -27,7 +27,7 @@ def _curves(scope: Scope, setting: Setting, counts: list[int]) -> list[list[floa
 
 
 def bounds(scope: Scope) -> None:
-    counts = [125, 500] if scope.quick else [125, 500, 2000, 8000, 32_000]
+    counts = [125, 500] if scope.quick else [62, 250, 1000, 4000, 16_000]
     independent = [setting for setting in scope.settings if setting[2] == 0]
     means = np.mean([_curves(scope, setting, counts) for setting in independent], axis=0)
     names = "estimate", "Theorem 1", "corner bound"
