@@ -42,6 +42,6 @@ class FirstPrice(ParallelEnv):
 
 if __name__ == "__main__":
     solvers.check_game(FirstPrice())
-    print(solvers.evaluate(FirstPrice(), {"a": lambda v: v / 2}, agents="b"))
+    print(solvers.evaluate(FirstPrice(), {"a": lambda v: v / 2}, agents="b", precision=0.25))
     if "--quick" not in sys.argv:
         print(solvers.solve(FirstPrice()))

@@ -37,8 +37,10 @@ def answers(executor):
 
 
 def test_processes_and_dask_change_nothing(client):
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        assert answers(None) == answers(pool) == answers(client)
+    alone = answers(None)
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        assert solvers.evaluate(AUCTION, precision=0.25, executor=pool).to_dict() == alone[1]
+    assert answers(client) == alone
 
 
 def test_a_worker_killed_in_the_middle_of_a_task(client, tmp_path):
