@@ -62,7 +62,7 @@ def _restricted_bids(scope: Scope) -> None:
     game = solvers.FunctionGame(
         dict.fromkeys("ab", stats.uniform()), dict.fromkeys("ab", Box(0, 1.6, (2,))), _utility
     )
-    options = {"agents": "a", "precision": 0.1 if scope.quick else 2.0}
+    options = {"agents": "a", "precision": 0.1 if scope.quick else 1.0}
     relative, absolute = (
         solvers.evaluate(game, dict.fromkeys("ab", strategy), relative=kind, **options).epsilon
         for kind in (True, False)
