@@ -10,13 +10,14 @@ from solvers.report import AgentReport, Report
 from solvers.restarts import find_equilibria
 from solvers.result import Result, load
 from solvers.solving import solve
-from solvers.strategies import PiecewiseConstant, PiecewiseLinear
+from solvers.strategies import Branched, PiecewiseConstant, PiecewiseLinear
 from solvers.sweeping import Sweep, sweep
 from solvers.verification.verify import best_response, evaluate
 
 __all__ = [
     "AgentReport",
     "Bound",
+    "Branched",
     "FunctionGame",
     "Game",
     "Iteration",

@@ -17,9 +17,10 @@ import numpy as np
 from auctiongym.policies import Truthful
 from auctiongym.support.files import PathLike, atomic_write
 from solvers.game import Array
-from solvers.strategies import PiecewiseConstant, PiecewiseLinear
+from solvers.strategies import Branched, PiecewiseConstant, PiecewiseLinear
 
-VERSION = 1
+VERSION = 2
+"""Version 1 has no branched strategies, and is read as it is."""
 _GRIDS = {"linear": PiecewiseLinear, "constant": PiecewiseConstant}
 
 
@@ -31,8 +32,10 @@ def _external(types: Array) -> Array:
 
 def _pack(item: Any, arrays: dict[str, Any]) -> Any:
     if isinstance(item, np.ndarray):
-        arrays[f"array_{len(arrays)}"] = item
-        return {"array": f"array_{len(arrays) - 1}"}
+        # Agents that share a strategy share its arrays.
+        name = next((name for name, seen in arrays.items() if seen is item), f"array_{len(arrays)}")
+        arrays[name] = item
+        return {"array": name}
     if isinstance(item, Mapping):
         return {"mapping": {key: _pack(value, arrays) for key, value in item.items()}}
     if isinstance(item, list | tuple):
@@ -44,6 +47,8 @@ def _pack(item: Any, arrays: dict[str, Any]) -> Any:
                 "axes": _pack(item.axes, arrays),
                 "bids": _pack(item.bids, arrays),
             }
+    if isinstance(item, Branched):
+        return {"strategy": "branched", "parts": _pack([item.branches, item.scores], arrays)}
     if isinstance(item, Truthful):
         return {"strategy": "truthful", "matrix": _pack(item.matrix, arrays)}
     if callable(item):
@@ -64,6 +69,8 @@ def _unpack(item: Any, arrays: Mapping[str, Array]) -> Any:
         return _GRIDS[item["strategy"]](
             _unpack(item["axes"], arrays), _unpack(item["bids"], arrays)
         )
+    if item["strategy"] == "branched":
+        return Branched(*_unpack(item["parts"], arrays))
     return {
         "truthful": Truthful(matrix=_unpack(item.get("matrix"), arrays)),
         "external": _external,

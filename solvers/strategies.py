@@ -119,3 +119,29 @@ class PiecewiseConstant(GridStrategy):
             np.searchsorted(axis[1:-1], types[:, j], "right") for j, axis in enumerate(self.axes)
         ]
         return self.bids[tuple(cells)]
+
+
+class Branched(GridStrategy):
+    """Several strategies, of which each type plays the one with the highest of its `scores`.
+
+    So it can jump along any smooth curve. Its `bids` are those played at the knots of `scores`.
+    """
+
+    def __init__(self, branches: Sequence[GridStrategy], scores: PiecewiseLinear) -> None:
+        self.branches, self.scores = tuple(branches), scores
+        if len(self.branches) != scores.bids.shape[-1]:
+            raise ValueError("a branched strategy needs one score for each branch")
+        bids = self._look_up(grid_points(scores.axes))
+        super().__init__(scores.axes, bids.reshape(*scores.bids.shape[:-1], -1))
+
+    def _look_up(self, types: Array) -> Array:
+        scores = self.scores(types)
+        if types.shape == scores.shape:
+            # A tie goes by value and not by place, so mirrored types make mirrored bids.
+            scores += 1e-11 * types
+        chosen = scores.argmax(axis=1)
+        bids = np.empty((len(types), self.branches[0].bids.shape[-1]))
+        for j, branch in enumerate(self.branches):
+            rows = np.flatnonzero(chosen == j)
+            bids[rows] = branch(types.take(rows, axis=0))
+        return bids

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from auctiongym.policies import Truthful
 from solvers.game import Game, Policy, Profile, Symmetry, symmetries_of
-from solvers.strategies import GridStrategy
+from solvers.strategies import Branched, GridStrategy, PiecewiseLinear
 
 Order = tuple[int, ...]
 
@@ -25,7 +26,7 @@ def orbit(game: Game, agent: str, symmetries: Sequence[Symmetry]) -> list[tuple[
     return found
 
 
-def _relabel(strategy: GridStrategy, order: Order) -> GridStrategy | None:
+def relabel(strategy: GridStrategy, order: Order) -> GridStrategy | None:
     """The strategy with coordinate ``j`` of its types and bids moved to ``order[j]``."""
     if order == tuple(range(len(order))):
         return strategy
@@ -46,11 +47,11 @@ def shared_orders(game: Game, agents: Sequence[str]) -> list[Order]:
     return sorted({order for image, order in images if image in agents})
 
 
-def symmetrize(game: Game, agents: Sequence[str], strategy: GridStrategy) -> GridStrategy:
+def symmetrize(game: Game, agents: Sequence[str], strategy: PiecewiseLinear) -> PiecewiseLinear:
     """Average a shared strategy over the relabellings that keep it among `agents`."""
-    copies = [_relabel(strategy, order) for order in shared_orders(game, agents)]
+    copies = [relabel(strategy, order) for order in shared_orders(game, agents)]
     bids = [copy.bids for copy in copies if copy is not None and _same_grid(copy, strategy)]
-    return type(strategy)(strategy.axes, np.sort(bids, axis=0).mean(axis=0))
+    return PiecewiseLinear(strategy.axes, np.sort(bids, axis=0).mean(axis=0))
 
 
 def _maps_to(policy: Policy, image: Policy, order: Order) -> bool:
@@ -58,7 +59,21 @@ def _maps_to(policy: Policy, image: Policy, order: Order) -> bool:
         return True
     if not (isinstance(policy, GridStrategy) and isinstance(image, GridStrategy)):
         return False
-    moved = _relabel(policy, order)
+    if isinstance(policy, Branched):
+        # Types whose coordinates tie may bid otherwise, but they have no weight.
+        return (
+            isinstance(image, Branched)
+            and len(policy.branches) == len(order)
+            and _maps_to(policy.scores, image.scores, order)
+            and all(
+                map(
+                    partial(_maps_to, order=order),
+                    policy.branches,
+                    (image.branches[j] for j in order),
+                )
+            )
+        )
+    moved = relabel(policy, order)
     return moved is not None and _same_grid(moved, image) and np.array_equal(moved.bids, image.bids)
 
 
