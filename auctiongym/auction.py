@@ -218,10 +218,20 @@ class Auction:
 
     def tabulate(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
         """Mean win chances ``(m, k)`` and payments ``(m,)`` of `bids` over rows of rivals' bids."""
-        rows = max((len(theirs) for theirs in rivals.values()), default=1)
-        stacked = self._stack({**rivals, agent: np.zeros((rows, bids.shape[1]))})
-        own = np.array(bids, np.float64, order="C")
-        return self._require_compiled().tabulate(self.agents.index(agent), stacked, own)
+        return self._require_compiled().tabulate(*self._facing(agent, rivals, bids))
+
+    def recombine(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> Array:
+        """What `tabulate`'s win chances gain when independent rivals' rows are paired anew.
+
+        It is zero where truthful bidding is dominant, which then stays best in every sample.
+        """
+        if self.truthful_is_dominant(agent):
+            return np.zeros(bids.shape)
+        return self._require_compiled().recombine(*self._facing(agent, rivals, bids))
+
+    def binned_chances(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> Array:
+        """About the recombined win chances of very many bids, for an agent with two bundles."""
+        return self._require_compiled().binned_chances(*self._facing(agent, rivals, bids))
 
     def linear(self) -> Auction | OneWinner | None:
         """What tabulates the auction's expected utilities, if anything does."""
@@ -333,6 +343,14 @@ class Auction:
             each = measure(rows, *self.settle(bids[rows], draws))
             result[some] = each.reshape(len(some), 60, -1).mean(axis=1)
         return result
+
+    def _facing(
+        self, agent: str, rivals: Mapping[str, Array], bids: Array
+    ) -> tuple[int, Array, Array]:
+        """The agent's index, everybody's bids with its own at zero, and its own `bids`."""
+        rows = max((len(theirs) for theirs in rivals.values()), default=1)
+        stacked = self._stack({**rivals, agent: np.zeros((rows, bids.shape[1]))})
+        return self.agents.index(agent), stacked, np.array(bids, np.float64, order="C")
 
     def _stack(self, bids: Mapping[str, ArrayLike]) -> Array:
         """Check everybody's bids, and lay them side by side."""

@@ -72,7 +72,7 @@ class _Winning:
 
 
 class Tables:
-    """Each sample of rivals is priced once against all the bids."""
+    """Each sample of rivals is priced once against all the bids, with no control variate."""
 
     def __init__(self, linear: LinearGame, agent: str, rivals: Rivals, workers: Workers) -> None:
         self._linear, self._agent, self._rivals, self._workers = linear, agent, rivals, workers
@@ -80,7 +80,8 @@ class Tables:
     def parts(self, types: Array, bids: Array) -> Iterator[Array]:
         values = self._linear.bundle_values(self._agent, types)[:, None]
         flat = bids.reshape(-1, bids.shape[2])
-        for planes in block_planes(self._linear, self._agent, self._rivals, flat, self._workers):
+        head = self._linear, self._agent, self._rivals
+        for planes in block_planes(*head, flat, self._workers, recombine=False):
             yield utility_of(planes.reshape(*bids.shape[:2], -1), values)
 
 

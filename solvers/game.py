@@ -63,7 +63,12 @@ class Game(Protocol):
 
 
 class LinearGame(Protocol):
-    """Independent types and quasi-linear utility: ``u(v, b) = values(v) . x(b) - p(b)``."""
+    """Independent types and quasi-linear utility: ``u(v, b) = values(v) . x(b) - p(b)``.
+
+    An optional ``recombine(agent, rivals, bids)`` gives a change ``(m, k)`` to the win chances that
+    has mean zero and cancels their noise. An optional ``binned_chances(agent, rivals, bids)`` gives
+    about the win chances of very many bids on two bundles.
+    """
 
     def bundle_values(self, agent: str, types: Array) -> Array:
         """The value of each bundle, ``(n, k)``: a linear map of the types."""

@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from auctiongym.support.jit import kernel
-from auctiongym.support.threads import chunks, thread_map
+from auctiongym.support.threads import thread_map
 from solvers.game import Array, Game, LinearGame
 from solvers.sampling import Rivals
 from solvers.workers import Workers
 
 JUST_ABOVE = 1e-9
 """The share of the bid range that beats an atom."""
+_TILE = 96
 
 
 def usual_bids(game: Game, agent: str) -> tuple[Array, Array]:
@@ -57,17 +58,27 @@ def _distinct(rows: Array) -> tuple[Array, NDArray[np.intp]]:
 
 
 def _weighted(
-    linear: LinearGame, agent: str, share: float, rivals: Mapping[str, Array], bids: Array
+    linear: LinearGame,
+    agent: str,
+    share: float,
+    rivals: Mapping[str, Array],
+    bids: Array,
+    recombine: bool,
 ) -> Array:
-    return share * np.column_stack(linear.tabulate(agent, rivals, bids))
+    planes = np.column_stack(linear.tabulate(agent, rivals, bids))
+    if recombine and hasattr(linear, "recombine"):
+        # A bid that only just wins pays about itself, so each further win is charged the bid.
+        change = linear.recombine(agent, rivals, bids)
+        planes += np.column_stack([change, (change * bids).sum(axis=1)])
+    return share * planes
 
 
 def block_planes(
-    linear: LinearGame, agent: str, rivals: Rivals, bids: Array, workers: Workers
+    linear: LinearGame, agent: str, rivals: Rivals, bids: Array, workers: Workers, recombine: bool
 ) -> Iterator[Array]:
-    """What each block of `rivals` adds to `tabulate`."""
+    """What each block of `rivals` adds to a table. `recombine` uses the game's control variate."""
     distinct, where = _distinct(bids)
-    tasks = ((linear, agent, share, block, distinct) for share, block in rivals)
+    tasks = ((linear, agent, share, block, distinct, recombine) for share, block in rivals)
     return (planes[where] for planes in workers.map(_weighted, tasks))
 
 
@@ -75,7 +86,7 @@ def tabulate(
     linear: LinearGame, agent: str, rivals: Rivals, bids: Array, workers: Workers
 ) -> Array:
     """The planes ``(m, k + 1)`` of `bids`: win chances, then the payment."""
-    return reduce(np.add, block_planes(linear, agent, rivals, bids, workers))
+    return reduce(np.add, block_planes(linear, agent, rivals, bids, workers, recombine=True))
 
 
 def utility_of(planes: Array, values: Array) -> Array:
@@ -84,16 +95,39 @@ def utility_of(planes: Array, values: Array) -> Array:
 
 
 @kernel
+def _contenders(low: Array, high: Array, planes: Array, slack: float) -> NDArray[np.intp]:
+    """The planes that come within `slack` of the envelope anywhere in a box, and a few more."""
+    heights = -planes[-1]
+    for j in range(len(low)):
+        heights += (low[j] + high[j]) / 2 * planes[j]
+    best = heights.argmax()
+    floor = heights[best] - slack - 1e-12 * abs(heights[best])
+    for j in range(len(low)):
+        radius, slope = (high[j] - low[j]) / 2, planes[j, best]
+        for m in range(len(heights)):
+            heights[m] += radius * abs(planes[j, m] - slope)
+    return np.flatnonzero(heights >= floor)
+
+
+@kernel
 def _envelope(values: Array, planes: Array, bids: Array, temperature: float) -> Array:
     result = np.zeros((len(values), bids.shape[1] + 1))
-    heights = np.empty(planes.shape[1])
+    low, high = values[0].copy(), values[0].copy()
+    for row in range(len(values)):
+        for j in range(len(low)):
+            low[j], high[j] = min(low[j], values[row, j]), max(high[j], values[row, j])
+    kept = _contenders(low, high, planes, 8 * temperature)
+    near, heights = np.empty((len(planes), len(kept))), np.empty(len(kept))
+    for j in range(len(planes)):
+        for m in range(len(kept)):
+            near[j, m] = planes[j, kept[m]]
     for row in range(len(values)):
         for m in range(len(heights)):
-            heights[m] = -planes[-1, m]
+            heights[m] = -near[-1, m]
         for j in range(values.shape[1]):
             value = values[row, j]
             for m in range(len(heights)):
-                heights[m] += value * planes[j, m]
+                heights[m] += value * near[j, m]
         best, top = 0, heights[0]
         for m in range(len(heights)):
             if heights[m] > top:
@@ -104,11 +138,20 @@ def _envelope(values: Array, planes: Array, bids: Array, temperature: float) -> 
                 weight = np.exp((heights[m] - top) / temperature) if m != best else 1.0
                 total += weight
                 for j in range(bids.shape[1]):
-                    result[row, j] += weight * bids[m, j]
+                    result[row, j] += weight * bids[kept[m], j]
         for j in range(bids.shape[1]):
             result[row, j] /= total
         result[row, -1] = top
     return result
+
+
+def _tiles(values: Array) -> list[NDArray[np.intp]]:
+    """The rows of `values`, in groups that lie close together."""
+    side = np.ceil((len(values) / _TILE) ** (1 / values.shape[1]))
+    shares = (values - values.min(axis=0)) / np.maximum(np.ptp(values, axis=0), 1e-300)
+    keys = np.minimum(shares * side // 1, side - 1) @ side ** np.arange(values.shape[1])
+    order = np.argsort(keys, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
 
 
 def envelope(
@@ -119,11 +162,10 @@ def envelope(
     With a temperature, the bid is the mean under logit weights. That is smoother than the best bid,
     and where utility is concave it loses about the temperature.
     """
-    columns, values = np.ascontiguousarray(planes.T), np.ascontiguousarray(values)
+    columns, result = np.ascontiguousarray(planes.T), np.empty((len(values), bids.shape[1] + 1))
 
-    def respond(rows: slice) -> Array:
-        return np.asarray(_envelope(values[rows], columns, bids, temperature))
+    def respond(rows: NDArray[np.intp]) -> None:
+        result[rows] = _envelope(np.ascontiguousarray(values[rows]), columns, bids, temperature)
 
-    blocks = chunks(max(len(values), 1), 1 + (1 << 20) // len(bids))
-    result = np.vstack(thread_map(respond, blocks))
+    thread_map(respond, _tiles(values) if len(values) else [])
     return result[:, :-1], result[:, -1]

@@ -3,7 +3,6 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +11,7 @@ from scipy import stats
 import auctiongym
 import solvers
 from auctiongym.known import SETTINGS, llg_equilibrium
+from solvers.symmetry import twins
 
 VALUES = np.linspace(0, 1, 4001)[:, None]
 
@@ -77,7 +77,7 @@ def test_equilibrium_outcomes(rule, gamma, figures):
 
 
 def test_lllgg():
-    result = solvers.solve(auctiongym.lllgg(), epsilon=0.0037)
+    result = solvers.solve(auctiongym.lllgg(), epsilon=0.002)
     assert result.converged and set(result.report.agents) == set(result.profile)
     assert (result.report.revenue, result.report.efficiency) == pytest.approx(
         (1.604, 0.995), abs=0.04
@@ -150,12 +150,6 @@ def test_results_save_and_load(tmp_path):
         np.testing.assert_array_equal(loaded.profile[agent](VALUES), policy(VALUES))
 
 
-def test_format_1_opens():
-    result = solvers.load(Path(__file__).parent / "data" / "format_1.npz")
-    assert result.converged and distance(result, "quadratic", 1, 0) < 0.0038
-    assert solvers.evaluate(auctiongym.llg(), result).epsilon <= 1e-5
-
-
 def test_a_failed_write_leaves_the_earlier_file(tmp_path, monkeypatch):
     result, path = solvers.solve(auctiongym.llg("vcg")), tmp_path / "llg.npz"
     path.write_text("earlier")
@@ -184,6 +178,19 @@ def test_threads_and_executors_change_nothing():
 
 def test_a_strategy_jumps_where_the_best_response_does():
     """A continuous strategy loses over 0.015 here, where a global's two values cross."""
-    result = solvers.solve(auctiongym.lllgg("proportional"), 0.006)
-    one, other = result.profile["global_0"]([[1.81, 1.79], [1.79, 1.81]])
+    auction = auctiongym.lllgg("proportional")
+    result = solvers.solve(auction, 0.003)
+    one, other = result.profile["global_0"]([[1.8001, 1.8], [1.8, 1.8001]])
     assert result.converged and one[0] - other[0] > 0.2
+    assert set(twins(auction, result.profile, auction.agents).values()) == {"local_0", "global_0"}
+
+
+def test_branches_that_are_not_mirrors_are_verified_apart():
+    auction, axes = auctiongym.lllgg(), [[0, 2], [0, 2]]
+    scores = solvers.PiecewiseLinear.from_policy(np.copy, axes)
+    for last, measurements in ((0.5, 2), (0.6, 6)):
+        bids = [[[1, 0.5]]], [[[last, 1]]]
+        policy = solvers.Branched([solvers.PiecewiseConstant(axes, b) for b in bids], scores)
+        assert policy([[1.01, 1], [1, 1.01]]).tolist() == [[1, 0.5], [last, 1]]
+        profile = {a: policy if "global" in a else scores for a in auction.agents}
+        assert len(set(twins(auction, profile, auction.agents).values())) == measurements

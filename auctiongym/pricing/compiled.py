@@ -7,6 +7,7 @@ import numpy as np
 from auctiongym.pricing import kernels, llg_kernels
 from auctiongym.pricing.kernels import Allocations, Array
 from auctiongym.pricing.market import Market
+from auctiongym.pricing.recombination import binned_chances, field_of, recombined_change
 from auctiongym.pricing.rules import REFERENCES, RULES, WEIGHTS, WeightedCore
 from auctiongym.support.threads import chunks, thread_map
 
@@ -107,6 +108,14 @@ class CompiledEngine:
 
         tasks = chunks(len(bids), max(16, _PAIRS_PER_TASK // (len(own) + 16)))
         total = np.zeros((len(own), len(columns) + 1))
-        for wave in chunks(len(tasks), 256):
-            total += np.sum(thread_map(add_up, tasks[wave]), axis=0)
+        for wave in chunks(len(tasks), 64):
+            total = sum(thread_map(add_up, tasks[wave]), total)
         return total[:, :-1] / len(bids), total[:, -1] / len(bids)
+
+    def recombine(self, bidder: int, bids: Array, own: Array) -> Array:
+        """What those win chances gain when the rivals' rows are paired anew."""
+        return recombined_change(field_of(self._table, bidder, bids), own)
+
+    def binned_chances(self, bidder: int, bids: Array, own: Array) -> Array:
+        """About the recombined win chances, for a bidder with two bundles."""
+        return binned_chances(field_of(self._table, bidder, bids), own)

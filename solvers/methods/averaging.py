@@ -1,75 +1,83 @@
 """Fictitious play: respond in full to a running mean of tables.
 
 Unlike damping the strategy, it never blends two good bids into a bad one, so the response may jump.
-Each table is on a randomly shifted grid. On a fixed one, bids would gather at its points.
 """
 
 from __future__ import annotations
-
-import math
-from collections.abc import Callable
 
 import numpy as np
 
 from solvers.game import Array, Game, Profile, value_scale
 from solvers.methods.base import Memory, Pace, Problem, Step
-from solvers.methods.tables import Table, finer, knot_axes, table_points, table_side, tabulator
-from solvers.planes import JUST_ABOVE, usual_bids
-from solvers.strategies import PiecewiseLinear, grid_points
+from solvers.methods.tables import draw_table, knot_axes
+from solvers.strategies import (
+    Branched,
+    GridStrategy,
+    PiecewiseConstant,
+    PiecewiseLinear,
+    grid_points,
+)
+from solvers.symmetry import relabel, shared_orders, symmetrize
+from solvers.tables import Table
 
-_MOST_BIDS = 2200
-
-
-def _axes(game: Game, agent: str, side: int, reach: float, shift: float) -> list[Array]:
-    """Bids that crowd into the share `reach` of the usual ones, shifted by part of a step."""
-    axes = []
-    for low, high in zip(*usual_bids(game, agent), strict=True):
-        places = (np.arange(side - 1) + shift) / side
-        shares = reach * (0.7 * places + 0.3 * places**2) + (1 - reach) * places**12
-        axes.append(low + (high - low) * np.r_[0.0, JUST_ABOVE, shares, 1.0])
-    return axes
+_MOST_CELLS = 300_000
 
 
-def _onto(planes: Array, axes: list[Array], onto: list[Array]) -> Array:
-    """Linear interpolation: each new plane is a lottery over real bids, so it promises no more."""
-    return PiecewiseLinear.from_policy(PiecewiseLinear(axes, planes), onto).bids
+def _sharp(table: Table, sheet: int, types: Array, accuracy: float) -> tuple[Array, Array]:
+    """The logit response, but colder wherever its mean falls into a valley between two peaks."""
+    bids, best = table.respond(types, accuracy / 5, sheet)
+    for colder in (accuracy / 40, 0.0):
+        poor = best - table.utility(types, bids) > 0.4 * accuracy
+        bids[poor] = table.respond(types[poor], colder, sheet)[0]
+    return bids, best
 
 
-def _sampled_onto(
-    planes_of: Callable[[Array], Array], grid: list[Array], onto: list[Array]
-) -> Array:
-    """The table on `grid`, interpolated on to other axes.
+def _branch(table: Table, sheet: int, scores: PiecewiseLinear, accuracy: float) -> GridStrategy:
+    """A response within one sheet that loses well under `accuracy` wherever the sheet is best.
 
-    Where a bidder's two bids cross, which of them wins can change at a stroke. So the diagonal is
-    tabulated from both sides, and each side is interpolated by itself.
+    It is linear between the knots of `scores` if that will do. Otherwise it is constant on much
+    smaller cells, so that it can jump where the best response does.
     """
-    bids, count, shape = grid_points(grid), len(grid[0]), (*map(len, grid), -1)
-    if len(grid) != 2 or not np.array_equal(grid[0], grid[1]):
-        return _onto(planes_of(bids).reshape(shape), grid, onto)
-    beside = grid[0][:, None] + np.eye(2)[:, None] * (grid[0][1] - grid[0][0]) / 2
-    planes = planes_of(np.vstack([bids, *beside]))
-    table, (lower, upper) = planes[: len(bids)].reshape(shape), np.split(planes[len(bids) :], 2)
-    at, sides = np.arange(1, count), []
-    for side, edge in ((table.copy(), lower), (table.swapaxes(0, 1).copy(), upper)):
-        side[at, at] = edge[at]
-        # Continuing each triangle beside the diagonal to its fourth corner keeps it flat.
-        side[at[:-1], at[1:]] = edge[at[:-1]] + edge[at[1:]] - side[at[1:], at[:-1]]
-        sides.append(_onto(side, grid, onto))
-    share = (np.sign(np.subtract.outer(*onto))[..., None] + 1) / 2
-    return np.asarray(share * sides[0] + (1 - share) * sides[1].swapaxes(0, 1))
+    axes = scores.axes
+    bids = _sharp(table, sheet, grid_points(axes), accuracy)[0]
+    smooth = PiecewiseLinear(axes, bids.reshape(*map(len, axes), -1))
+
+    def repaired(types: Array) -> tuple[Array, float]:
+        """The bids, with the poor ones replaced, and the most that one of those lost."""
+        bids, heights = smooth(types), scores(types)
+        own, top = table.utility(types, bids), heights[:, sheet]
+        rows = np.flatnonzero((top - own > 0.4 * accuracy) & (top > heights.max(axis=1) - accuracy))
+        better, best = _sharp(table, sheet, types[rows], accuracy)
+        poor = best - own[rows] > 0.4 * accuracy
+        bids[rows[poor]] = better[poor]
+        return bids, float((best - own[rows]).max(initial=0))
+
+    def spread(count: int) -> list[Array]:
+        return [np.unique(np.linspace(axis[0], axis[-1], count)) for axis in axes]
+
+    knots = len(axes[0])
+    if repaired(grid_points(spread(3 * knots - 2)))[1] <= 0.7 * accuracy:
+        return smooth
+    edges = spread(1 + int(min(8 * (knots - 1), _MOST_CELLS ** (1 / len(axes)))))
+    bids = repaired(grid_points([(axis[1:] + axis[:-1]) / 2 for axis in edges]))[0]
+    return PiecewiseConstant(edges, bids.reshape(*(len(axis) - 1 for axis in edges), -1))
 
 
-def _regrid(problem: Problem, agent: str, played: Array, stalls: int, memory: Memory) -> None:
-    """Move the running means to a finer grid, around the bids played."""
-    game = problem.game
-    low, high = usual_bids(game, agent)
-    side = table_side(game, agent, problem.epsilon / value_scale(game))
-    side = int(max(side, min((1 + 0.6 * stalls) * side, _MOST_BIDS ** (1 / len(low)))))
-    reach = float(np.clip(1.3 * np.quantile((played - low) / (high - low), 0.995), 0.1, 1))
-    axes = finer(_axes(game, agent, side, reach, 1.0))
-    for key in {"mean", "recent"} & set(memory):
-        memory[key] = _onto(memory[key], memory["axes"], axes)
-    memory |= {"stalls": stalls, "side": side, "reach": reach, "axes": axes}
+def _response(
+    game: Game, agents: list[str], table: Table, axes: list[Array], accuracy: float
+) -> GridStrategy:
+    """A branch for each sheet. Those that a symmetry turns into each other are exact mirrors."""
+    sheets, knots = range(table.grid.count), grid_points(axes)
+    best = np.column_stack([table.respond(knots, sheet=sheet)[1] for sheet in sheets])
+    scores = symmetrize(game, agents, PiecewiseLinear(axes, best.reshape(*map(len, axes), -1)))
+    branches: dict[int, GridStrategy] = {}
+    for sheet in sheets:
+        if sheet not in branches:
+            branch = _branch(table, sheet, scores, accuracy)
+            for order in shared_orders(game, agents):
+                if (mirror := relabel(branch, order)) is not None:
+                    branches.setdefault(order[sheet], mirror)
+    return Branched([branches[j] for j in sheets], scores) if len(sheets) > 1 else branches[0]
 
 
 def averaged_step(
@@ -77,22 +85,16 @@ def averaged_step(
 ) -> Step:
     """One group's step. Its loss is read from a mean of recent tables, which has less noise."""
     game, agent = problem.game, agents[0]
-    accuracy = pace.accuracy / value_scale(game)
-    knots = knot_axes(game, agent, accuracy)
-    types = grid_points(knots)
-    played = profile[agent](types)
-    if memory.get("stalls") != pace.stalls:
-        _regrid(problem, agent, played, pace.stalls, memory)
-    axes = memory["axes"]
-    shift = np.random.default_rng(seed).uniform(0.3, 1.3)
-    grid = _axes(game, agent, memory["side"], memory["reach"], shift)
-    points = table_points(game, accuracy, pace.stalls, seed)
-    planes = _sampled_onto(tabulator(problem, profile, agent, points), grid, axes)
-    for key, weight in (("mean", pace.weight), ("recent", min(0.4, 2 * pace.weight))):
+    grid, planes, priced = draw_table(problem, profile, agent, pace, seed, problem.epsilon)
+    if old_axes := memory.pop("axes", None):  # A version 1 checkpoint's means are on a square grid.
+        memory |= {k: PiecewiseLinear(old_axes, memory[k])(grid.bids) for k in ("recent", "mean")}
+    tables = []
+    for key, weight in (("recent", min(0.4, 2 * pace.weight)), ("mean", pace.weight)):
         memory[key] = planes + (1 - weight) * (memory.get(key, planes) - planes)
-    recent, mean = (Table(game, agents, axes, memory[key]) for key in ("recent", "mean"))
-    loss = float((recent.respond(types, 0.0)[1] - recent.utility(types, played)).max())
-    strategy = mean.strategy(knots, pace.accuracy)
-    return Step(
-        dict.fromkeys(agents, strategy), max(loss, 0.0), points.count * math.prod(map(len, grid))
-    )
+        tables.append(Table(game, agent, grid, memory[key], shared_orders(game, agents)))
+    recent, mean = tables
+    knots = knot_axes(game, agent, pace.accuracy / value_scale(game))
+    types = grid_points(knots)
+    losses = recent.respond(types)[1] - recent.utility(types, profile[agent](types))
+    strategy = _response(game, agents, mean, knots, pace.accuracy)
+    return Step(dict.fromkeys(agents, strategy), max(float(losses.max()), 0.0), priced)

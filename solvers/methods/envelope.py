@@ -20,18 +20,12 @@ from solvers.methods.base import (
     damped,
     track_progress,
 )
-from solvers.methods.tables import (
-    Table,
-    finer,
-    knot_axes,
-    resample,
-    table_points,
-    table_side,
-    tabulator,
-)
-from solvers.planes import bid_axes, usual_bids
+from solvers.methods.tables import draw_table, knot_axes
+from solvers.planes import usual_bids
 from solvers.sampling import power_of_two, subseed
 from solvers.strategies import grid_points, type_axes
+from solvers.symmetry import shared_orders
+from solvers.tables import Table
 from solvers.verification.integrated import grid_utilities, peaks
 
 
@@ -59,18 +53,13 @@ def _integrated(problem: Problem, profile: Profile, agents: list[str], pace: Pac
 
 def _sampled(problem: Problem, profile: Profile, agents: list[str], pace: Pace, seed: int) -> Step:
     game, agent = problem.game, agents[0]
-    accuracy = pace.accuracy / value_scale(game)
-    grid = bid_axes(game, agent, table_side(game, agent, accuracy), 0)
-    points = table_points(game, accuracy, pace.stalls, seed)
-    planes = tabulator(problem, profile, agent, points)(grid_points(grid))
-    planes = planes.reshape(*map(len, grid), -1)
-    table = Table(game, agents, finer(grid), resample(planes, grid, finer(grid)))
-    axes = knot_axes(game, agent, accuracy)
+    grid, planes, priced = draw_table(problem, profile, agent, pace, seed, pace.accuracy)
+    table = Table(game, agent, grid, planes, shared_orders(game, agents))
+    axes = knot_axes(game, agent, pace.accuracy / value_scale(game))
     types = grid_points(axes)
     bids, best = table.respond(types, pace.accuracy / 6)
     loss = max(float((best - table.utility(types, profile[agent](types))).max()), 0.0)
-    moved = damped(game, profile, agents, axes, bids, pace.weight)
-    return Step(moved, loss, points.count * planes[..., 0].size)
+    return Step(damped(game, profile, agents, axes, bids, pace.weight), loss, priced)
 
 
 class EnvelopeMethod:

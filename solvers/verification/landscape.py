@@ -12,7 +12,8 @@ class Landscape(Protocol):
     """One agent's expected utility over types and bids, against rivals that stay as they are.
 
     One whose scan is noisy also has ``screen(types, bids)``: the utilities of bids at least as good
-    as `bids`, and of the policy, on a larger sample.
+    as `bids`, and of the policy, on a larger sample. It may have ``guess(types)``: rough losses
+    that cost almost nothing, or None.
     """
 
     @property

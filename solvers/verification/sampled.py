@@ -10,10 +10,11 @@ from solvers.game import Array, Game, Profile, linear_of
 from solvers.planes import bid_axes, envelope, tabulate, usual_bids, utility_of
 from solvers.sampling import Points, Rivals, is_random, rival_bids, subseed, whole_blocks
 from solvers.strategies import grid_points
+from solvers.tables import Table, grids, sampled_planes
 from solvers.verification.pattern import Utility, pattern_search
 from solvers.workers import Workers
 
-REPLICATES = 16
+REPLICATES, _HINTS = 16, 48
 
 
 class SampledLandscape:
@@ -38,15 +39,29 @@ class SampledLandscape:
         self._rivals = self._draw(self._samples, subseed(seed, "scan"))
         self._bids = grid_points(bid_axes(game, agent, side - side // 8, 1 + side // 8))
         self._planes = self._tabulate(self._rivals, self._bids)
+        coarse, fine = grids(game, agent, int(np.clip(0.6 * side, 12, 41)))
+        self._guide = None
+        if fine is not coarse:
+            planes = sampled_planes(linear, agent, self._rivals, coarse, fine, workers)
+            self._guide = Table(game, agent, fine, planes)
+
+    def guess(self, types: Array) -> Array | None:
+        """Rough losses at almost no cost, from the interpolated table."""
+        if self._guide is None or self._random:
+            return None
+        return self._guide.respond(types)[1] - self._guide.utility(types, self._policy(types))
 
     def search(self, types: Array, thorough: bool) -> tuple[Array, Array, Array]:
         values, played = self._values(types), np.clip(self._policy(types), *self._bounds)
         if not thorough:
-            planes = self._tabulate(self._rivals, played)
-            self._bids = np.vstack([self._bids, played])
-            self._planes = np.vstack([self._planes, planes])
+            planes = self._add(played)
             tabulated = not self._random and np.array_equal(played, self._policy(types))
             own = utility_of(planes, values) if tabulated else self._own(self._rivals, types)
+            if self._guide is not None:
+                # The finer table sees narrow peaks. Its bids count only once they are priced.
+                hints, promised = self._guide.respond(types)
+                order = np.argsort(self._guide.utility(types, played) - promised, kind="stable")
+                self._add(hints[order[: max(_HINTS, len(types) // 4)]])
             return *envelope(values, self._planes, self._bids), own
         rivals = self._draw(8 * self._samples, subseed(self._seed, "climb"))
         ranking = np.argsort(self._planes[:, -1] - values @ self._planes[:, :-1].T)
@@ -78,6 +93,12 @@ class SampledLandscape:
             )
 
         return np.array([replicate(number) for number in range(REPLICATES)])
+
+    def _add(self, bids: Array) -> Array:
+        """Price `bids` on the scan's sample, offer them to every type, and return their planes."""
+        planes = self._tabulate(self._rivals, bids)
+        self._bids, self._planes = np.vstack([self._bids, bids]), np.vstack([self._planes, planes])
+        return planes
 
     def _remembering(self, rivals: Rivals) -> Utility:
         """As `_utility`, but a bid that a pattern comes back to is not tabulated again."""

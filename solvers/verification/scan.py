@@ -59,7 +59,7 @@ class Scan:
         uniforms = lattice(max(64, len(grid) // 4), self.game.noise_dim, self.seed)
         typical = self.game.draw_types(uniforms)[self.agent]
         types = np.vstack([typical, grid, self._irregular(len(grid) // 8)])
-        types = np.vstack([types, self._jumps(len(grid) // 8)])
+        types = np.vstack([types, self._jumps(len(grid) // 8), self._guessed(len(grid) // 16)])
         bids, losses, gains = self.search(types)
         worst = self._refine(self._screen(types, bids, losses))
         bids, rough, _ = self.search(worst, thorough=True)
@@ -93,6 +93,21 @@ class Scan:
         surprise = np.abs(self.policy(dense) - smooth(dense)).max(axis=1)
         odd = np.argsort(-surprise, kind="stable")[: 16 * count]
         return dense[odd[_distinct_peaks(dense[odd], surprise[odd], self._spacing / 8, count)]]
+
+    def _guessed(self, count: int) -> Array:
+        """The worst of 64 times as many types as the grid has, by the landscape's rough guess."""
+        low, high = self._bounds
+        guess = getattr(self.landscape, "guess", None)
+        if guess is None:
+            return np.empty((0, len(low)))
+        # A margin around the box puts some of the types on its edges and corners.
+        dense = lattice(1024 * count, len(low), self.seed + 1) * 1.02 - 0.01
+        dense = low + (high - low) * np.clip(dense, 0, 1)
+        losses = guess(dense)
+        if losses is None:
+            return dense[:0]
+        worst = np.argsort(-losses, kind="stable")[: 64 * count]
+        return dense[worst[_distinct_peaks(dense[worst], losses[worst], self._spacing / 2, count)]]
 
     def _jumps(self, count: int) -> Array:
         """Types on both sides of the policy's largest jumps, found by bisection.

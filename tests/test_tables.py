@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import auctiongym
+import solvers
+from solvers.planes import envelope, tabulate, utility_of
+from solvers.sampling import Points, rival_bids
+from solvers.tables import Table, grids, sampled_planes
+from solvers.workers import Workers
+
+
+def unit_demand(goods, rule):
+    """A chooser who wants any one good, against one rival for each."""
+    wishes = {"chooser": list(goods)} | {good: [good] for good in goods}
+    return auctiongym.Auction(
+        [auctiongym.Bidder(n, [[g] for g in own], stats.uniform()) for n, own in wishes.items()],
+        rule,
+    )
+
+
+def truthful_rivals(auction, agent, count, seed):
+    profile = dict.fromkeys(auction.agents, np.copy)
+    return rival_bids(auction, agent, profile, Points(count, auction.noise_dim, seed))
+
+
+def test_recombined_chances_match_their_closed_form():
+    auction = unit_demand("AB", "first_price")
+    high, low = np.sort(np.random.default_rng(0).random((2, 50)), axis=0)[::-1]
+    second = low * (1 - high + low / 2)
+    truth = np.column_stack([1 - (1 - high) * (1 - low) - second, second])
+    bids, rivals = np.column_stack([high, low]), truthful_rivals(auction, "chooser", 8192, 0)
+    planes = tabulate(auction, "chooser", rivals, bids, Workers())
+    np.testing.assert_allclose(planes[:, :2], truth, atol=5e-4)
+    np.testing.assert_allclose(planes[:, 2], (truth * bids).sum(axis=1), atol=5e-4)
+    ((_, block),) = rivals
+    binned = auction.binned_chances("chooser", block, bids[:, ::-1])
+    np.testing.assert_allclose(binned, truth[:, ::-1], atol=5e-4)
+
+
+def test_binned_chances_jump_at_an_atom():
+    rivals = {"A": np.full((100, 1), 0.3), "B": np.full((100, 1), 0.3)}
+    bids = np.array([[0.2999, 0], [0.3001, 0], [0.5, 0.5001], [0.5001, 0.5], [0, 0], [1, 2]])
+    chances = unit_demand("AB", "proxy").binned_chances("chooser", rivals, bids)
+    np.testing.assert_allclose(chances, [[0, 0], [1, 0], [0, 1], [1, 0], [0, 0], [0, 1]], atol=1e-9)
+
+
+def test_recombining_cuts_the_noise_and_keeps_the_mean():
+    auction, bids = auctiongym.lllgg("first_price"), np.array([[0.5, 0.2], [0.55, 0.2]])
+    plain, steady = [], []
+    for seed in range(100):
+        ((_, block),) = rivals = truthful_rivals(auction, "local_0", 500, seed)
+        plain.append(np.diff(auction.tabulate("local_0", block, bids)[0][:, 0]))
+        steady.append(np.diff(tabulate(auction, "local_0", rivals, bids, Workers())[:, 0]))
+    truth = auction.tabulate("local_0", auction.sample_values(400_000, 0), bids)[0][:, 0]
+    assert np.mean(steady) == pytest.approx(truth[1] - truth[0], abs=1e-3)
+    assert np.std(steady) < np.std(plain) / 3
+
+
+@pytest.mark.parametrize(
+    ("auction", "agent", "error"),
+    [(auctiongym.lllgg(), "local_0", 5e-4), (unit_demand("ABC", "proxy"), "chooser", 5e-3)],
+)
+def test_a_table_agrees_with_pricing_beside_the_diagonal(auction, agent, error):
+    rivals, (coarse, fine) = truthful_rivals(auction, agent, 8192, 0), grids(auction, agent, 30)
+    planes = sampled_planes(auction, agent, rivals, coarse, fine, Workers())
+    types, bids = 0.9 * np.random.default_rng(0).random((2, 90, fine.count))
+    bids[:60, 1] = bids[:60, 0] * np.repeat([0.999, 1.001], 30)
+    priced = utility_of(tabulate(auction, agent, rivals, bids, Workers()), types)
+    read = Table(auction, agent, fine, planes).utility(types, bids)
+    np.testing.assert_allclose(read, priced, atol=error)
+
+
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(st.integers(0, 99), st.integers(1, 3), st.sampled_from([1e-4, 0.03]))
+def test_the_envelope_drops_no_plane_that_counts(seed, bundles, temperature):
+    rng = np.random.default_rng(seed)
+    bids, values = rng.random((300, bundles)), rng.random((1500, bundles))
+    planes = np.column_stack([bids, (bids**2).sum(axis=1) / 2 + 0.02 * rng.random(300)])
+    heights = values @ bids.T - planes[:, -1]
+    gaps = (heights.max(axis=1, keepdims=True) - heights) / temperature
+    weights = np.exp(-gaps) * (gaps <= 8)
+    means, best = envelope(values, planes, bids, temperature)
+    np.testing.assert_allclose(best, heights.max(axis=1), atol=1e-12)
+    np.testing.assert_allclose(means, weights @ bids / weights.sum(axis=1, keepdims=True))
+
+
+def test_a_small_slip_beside_a_large_jump_is_found():
+    """Each good costs 0.3717. A few types, far from the policy's jumps, bid slightly too little."""
+
+    def chooser(values):
+        wanted = (values == values.max(axis=1, keepdims=True)) & (values > 0.3717)
+        slip = (np.abs(values - [0.83, 0.2]) < 0.004).all(axis=1, keepdims=True)
+        return wanted * np.where(slip, 0.35, 0.3718)
+
+    policies = dict.fromkeys("AB", lambda values: np.full(values.shape, 0.3717))
+    auction = unit_demand("AB", "first_price")
+    report = solvers.evaluate(auction, policies | {"chooser": chooser}, agents="chooser")
+    assert report.epsilon == pytest.approx(0.834 - 0.3717, abs=0.008)
