@@ -40,6 +40,8 @@ class Outcome:
 class Auction:
     """XOR bidders with priors, under one payment rule."""
 
+    thread_safe = True
+
     def __init__(
         self,
         bidders: Sequence[Bidder],

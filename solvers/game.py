@@ -67,7 +67,8 @@ class LinearGame(Protocol):
 
     An optional ``recombine(agent, rivals, bids)`` gives a change ``(m, k)`` to the win chances that
     has mean zero and cancels their noise. An optional ``binned_chances(agent, rivals, bids)`` gives
-    about the win chances of very many bids on two bundles.
+    about the win chances of very many bids on two bundles. ``thread_safe = True`` lets several
+    threads call these at once.
     """
 
     def bundle_values(self, agent: str, types: Array) -> Array:

@@ -79,7 +79,9 @@ def block_planes(
     """What each block of `rivals` adds to a table. `recombine` uses the game's control variate."""
     distinct, where = _distinct(bids)
     tasks = ((linear, agent, share, block, distinct, recombine) for share, block in rivals)
-    return (planes[where] for planes in workers.map(_weighted, tasks))
+    # Without recombining, the caller may stop early, so no block is priced ahead.
+    overlap = recombine and getattr(linear, "thread_safe", False)
+    return (planes[where] for planes in workers.map(_weighted, tasks, overlap))
 
 
 def tabulate(

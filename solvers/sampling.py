@@ -64,18 +64,25 @@ class Points:
 class Sample(Generic[T]):
     """What `make` turns each block of `points` into, beside the block's share of all points.
 
-    A large sample is made anew for each pass, so memory does not grow with the count.
+    Blocks are made as they are first used. A large sample is made anew for each pass, so memory
+    does not grow with the count.
     """
 
     def __init__(self, points: Points, make: Callable[[Array], T]) -> None:
-        self._points, self._make = points, make
-        self._kept = list(self._blocks()) if points.count <= _KEPT_POINTS else None
+        self._points = points
+        # No reference back to self, so that a sample's memory is freed as soon as it is dropped.
+        self._blocks = lambda: ((len(block) / points.count, make(block)) for block in points)
+        self._kept: list[tuple[float, T]] = []
+        self._unmade = self._blocks()
 
     def __iter__(self) -> Iterator[tuple[float, T]]:
-        return self._blocks() if self._kept is None else iter(self._kept)
-
-    def _blocks(self) -> Iterator[tuple[float, T]]:
-        return ((len(block) / self._points.count, self._make(block)) for block in self._points)
+        if self._points.count > _KEPT_POINTS:
+            yield from self._blocks()
+            return
+        for place in range(math.ceil(self._points.count / self._points.block)):
+            if place == len(self._kept):
+                self._kept.append(next(self._unmade))
+            yield self._kept[place]
 
 
 Rivals = Iterable[tuple[float, dict[str, Array]]]

@@ -98,9 +98,8 @@ def sampled_planes(
         planes = tabulate(linear, agent, rivals, coarse.bids, workers)
         return planes if fine is coarse else coarse.resample(planes, fine)
     tasks = ((linear, agent, share, block, coarse.bids, fine.bids) for share, block in rivals)
-    discounts, chances = reduce(
-        lambda one, other: (one[0] + other[0], one[1] + other[1]), workers.map(_two_parts, tasks)
-    )
+    parts = workers.map(_two_parts, tasks, getattr(linear, "thread_safe", False))
+    discounts, chances = reduce(lambda one, other: (one[0] + other[0], one[1] + other[1]), parts)
     payments = (chances * fine.bids).sum(axis=1) - coarse.resample(discounts, fine)[:, 0]
     return np.column_stack([chances, payments])
 

@@ -9,6 +9,8 @@ from functools import partial
 from itertools import starmap
 from typing import Any, TypeVar
 
+from auctiongym.support.threads import THREADS, feeders
+
 T = TypeVar("T")
 _IN_FLIGHT = 64
 
@@ -29,19 +31,28 @@ class Workers:
         is_dask = hasattr(executor, "get_executor")
         self._executor = executor.get_executor(pure=False) if is_dask else executor
 
-    def map(self, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]]) -> Iterator[T]:
+    def map(
+        self,
+        function: Callable[..., T],
+        tasks: Iterable[tuple[Any, ...]],
+        thread_safe: bool = False,
+    ) -> Iterator[T]:
         """Call `function` with each tuple of arguments. All of them must be picklable.
 
-        Tasks are read as results are used, so only a few are in memory at a time.
+        Tasks are read as results are used, so only a few are in memory at a time. Without an
+        executor, those that are `thread_safe` overlap here.
         """
-        if self._executor is None:
+        executor, window = self._executor, _IN_FLIGHT
+        if executor is None and thread_safe:
+            executor, window = feeders(), THREADS + 1
+        if executor is None:
             yield from starmap(function, tasks)
             return
         running: deque[Any] = deque()
         try:
             for task in tasks:
-                running.append(self._executor.submit(function, *task))
-                if len(running) >= _IN_FLIGHT:
+                running.append(executor.submit(function, *task))
+                if len(running) >= window:
                     yield running.popleft().result()
             while running:
                 yield running.popleft().result()

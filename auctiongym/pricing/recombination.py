@@ -18,7 +18,7 @@ from auctiongym.support.threads import chunks, thread_map
 
 Singles = NDArray[np.float32]
 
-_PAIRINGS, _ROWS, _PAIRS_PER_TASK, _EDGES = 64, 1024, 1 << 23, 512
+_PAIRINGS, _ROWS, _PAIRS_PER_TASK, _EDGES = 64, 1024, 1 << 24, 512
 
 
 class Field(NamedTuple):
@@ -167,7 +167,7 @@ def _binned_wins(field: Field, pairings: Ints, j: int, edges: Singles, leads: Si
     for i in range(2):
         _find_bins(edges[i], leads[i], len(wins), found[i])
     for m in range(len(wins)):
-        a, b = np.int64(found[0, m]), np.int64(found[1, m])
+        a, b = int(found[0, m]), int(found[1, m])
         s = (leads[0, m] - edges[0, a - 1]) / (edges[0, a] - edges[0, a - 1])
         t = (leads[1, m] - edges[1, b - 1]) / (edges[1, b] - edges[1, b - 1])
         below = (1 - t) * counts[a - 1, b - 1] + t * counts[a - 1, b]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -14,17 +15,42 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
+THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+
+
 @cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """One pool for each process: threads do not survive a fork."""
-    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+def _pool(process: int, purpose: str = "kernels") -> ThreadPoolExecutor:
+    """Pools for each process: threads do not survive a fork."""
+    return ThreadPoolExecutor(THREADS, purpose)
+
+
+def feeders() -> ThreadPoolExecutor | None:
+    """Threads for tasks that call `thread_map`: while one prepares its work, another's is done."""
+    return _pool(os.getpid(), "feeders") if THREADS > 1 else None
 
 
 def thread_map(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
     """Map in order. `function` must not itself spread work over threads."""
-    if len(items) <= 1:
+    if len(items) <= 1 or THREADS == 1:
         return [function(item) for item in items]
-    return list(_pool(os.getpid()).map(function, items))
+    results: dict[int, R] = {}
+    waiting = deque(enumerate(items))
+
+    def work() -> None:
+        """Take items until none is left, which costs far less than a future for each."""
+        while True:
+            try:
+                place, item = waiting.popleft()
+            except IndexError:
+                return
+            results[place] = function(item)
+
+    try:
+        for done in [_pool(os.getpid()).submit(work) for _ in range(min(THREADS, len(items)))]:
+            done.result()
+    finally:
+        waiting.clear()
+    return [results[place] for place in range(len(items))]
 
 
 def chunks(count: int, size: int) -> list[slice]:

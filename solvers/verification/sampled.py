@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import partial, reduce
+from itertools import chain
 
 import numpy as np
 
 from solvers.game import Array, Game, Profile, linear_of
-from solvers.planes import bid_axes, envelope, tabulate, usual_bids, utility_of
+from solvers.planes import bid_axes, block_planes, envelope, usual_bids, utility_of
 from solvers.sampling import Points, Rivals, is_random, rival_bids, subseed, whole_blocks
 from solvers.strategies import grid_points
 from solvers.tables import Table, grids, sampled_planes
@@ -26,11 +27,14 @@ class SampledLandscape:
         linear = linear_of(game)
         assert linear is not None
         self._values = partial(linear.bundle_values, agent)
-        self._tabulate = partial(tabulate, linear, agent, workers=workers)
         self._rival_bids = partial(rival_bids, game, agent, profile)
         self._seed, self._calls = seed, 0
         self._game, self._agent, self._policy = game, agent, profile[agent]
         self._random = is_random(game, agent, self._policy)
+        # A random policy's utility is a plain mean. Bids share its noise only if theirs is too.
+        self._block_planes = partial(
+            block_planes, linear, agent, workers=workers, recombine=not self._random
+        )
         self._samples = whole_blocks(max(4096 * effort, 256))
         self._bounds = game.bid_bounds(agent)
         self.scan_points = int(1089 * np.clip(effort, 0.25, 16) ** 0.5)
@@ -82,17 +86,21 @@ class SampledLandscape:
 
     def score(self, types: Array, bids: Array) -> Array:
         self._calls += 1
+        seeds = [subseed(self._seed, "score", self._calls, number) for number in range(REPLICATES)]
+        samples = (self._draw(2 * self._samples, seed) for seed in seeds)
+        if self._random:
+            return np.array([[self._utility(s, types, bids), self._own(s, types)] for s in samples])
+        # One stream of blocks keeps all threads busy from one replicate to the next.
+        both = np.vstack([bids, self._policy(types)])
+        planes = np.array(list(self._block_planes(chain.from_iterable(samples), both)))
+        planes = planes.reshape(REPLICATES, -1, 2, len(types), planes.shape[-1]).sum(axis=1)
+        return utility_of(planes, self._values(types))
 
-        def replicate(number: int) -> Array:
-            seed = subseed(self._seed, "score", self._calls, number)
-            rivals = self._draw(2 * self._samples, seed)
-            if not self._random:
-                return self._utility(rivals, types, np.stack([bids, self._policy(types)], axis=1)).T
-            return np.array(
-                [self._utility(rivals, types, bids[:, None])[:, 0], self._own(rivals, types)]
-            )
+    def _tabulate(self, rivals: Rivals, bids: Array) -> Array:
+        return reduce(np.add, self._block_planes(rivals, bids))
 
-        return np.array([replicate(number) for number in range(REPLICATES)])
+    def _utility(self, rivals: Rivals, types: Array, bids: Array) -> Array:
+        return utility_of(self._tabulate(rivals, bids), self._values(types))
 
     def _add(self, bids: Array) -> Array:
         """Price `bids` on the scan's sample, offer them to every type, and return their planes."""
@@ -101,7 +109,7 @@ class SampledLandscape:
         return planes
 
     def _remembering(self, rivals: Rivals) -> Utility:
-        """As `_utility`, but a bid that a pattern comes back to is not tabulated again."""
+        """Utility on `rivals`. A bid that a pattern comes back to is not tabulated again."""
         known: dict[bytes, Array] = {}
 
         def utility(types: Array, bids: Array) -> Array:
@@ -122,7 +130,7 @@ class SampledLandscape:
     def _own(self, rivals: Rivals, types: Array) -> Array:
         """The policy's utility. A random one draws a new bid for every row of rivals' bids."""
         if not self._random:
-            return self._utility(rivals, types, self._policy(types)[:, None])[:, 0]
+            return self._utility(rivals, types, self._policy(types))
         means = np.zeros(len(types))
         for share, block in rivals:
             count = max(map(len, block.values()), default=self._samples)
@@ -133,7 +141,3 @@ class SampledLandscape:
                 bids = block | {self._agent: self._policy(values[self._agent])}
                 means[row] += share * self._game.utility(values, bids)[self._agent].mean()
         return means
-
-    def _utility(self, rivals: Rivals, types: Array, bids: Array) -> Array:
-        planes = self._tabulate(rivals, bids.reshape(-1, bids.shape[2]))
-        return utility_of(planes.reshape(*bids.shape[:2], -1), self._values(types)[:, None])
