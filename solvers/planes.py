@@ -149,10 +149,10 @@ def _envelope(values: Array, planes: Array, bids: Array, temperature: float) -> 
 
 def _tiles(values: Array) -> list[NDArray[np.intp]]:
     """The rows of `values`, in groups that lie close together."""
-    side = np.ceil((len(values) / _TILE) ** (1 / values.shape[1]))
+    side = np.floor(np.clip(len(values) / _TILE, 1, 1 << 16) ** (1 / values.shape[1]))
     shares = (values - values.min(axis=0)) / np.maximum(np.ptp(values, axis=0), 1e-300)
-    keys = np.minimum(shares * side // 1, side - 1) @ side ** np.arange(values.shape[1])
-    order = np.argsort(keys, kind="stable")
+    keys = np.minimum(np.floor(shares * side), side - 1) @ side ** np.arange(values.shape[1])
+    order = np.argsort(keys.astype(np.uint16), kind="stable")
     return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
 
 

@@ -106,10 +106,8 @@ class CompiledEngine:
             kernels.tabulate(self._rule, self._table, work, option_of, columns[0], *arrays)
             return sums
 
-        tasks = chunks(len(bids), max(16, _PAIRS_PER_TASK // (len(own) + 16)))
-        total = np.zeros((len(own), len(columns) + 1))
-        for wave in chunks(len(tasks), 64):
-            total = sum(thread_map(add_up, tasks[wave]), total)
+        size = max(16, min(len(bids) // 16, _PAIRS_PER_TASK // (len(own) + 16)), len(bids) // 64)
+        total = np.sum(thread_map(add_up, chunks(len(bids), size)), axis=0)
         return total[:, :-1] / len(bids), total[:, -1] / len(bids)
 
     def recombine(self, bidder: int, bids: Array, own: Array) -> Array:

@@ -129,7 +129,7 @@ def recombined_change(field: Field, own: Array) -> Array:
     Its mean is zero whatever counts as a win, so single precision and rough ties bias nothing.
     """
     rows, leads, bundles = field.columns.shape[1], _leads(own), tuple(range(own.shape[1]))
-    others, size = np.arange(1, _PAIRINGS), max(1, _PAIRS_PER_TASK // (rows * (len(own) + 64)))
+    others, size = np.arange(1, _PAIRINGS), min(8, 1 + _PAIRS_PER_TASK // (rows * (len(own) + 64)))
     tasks = [*(others[some] for some in chunks(len(others), size)), np.arange(1)]
     wins = thread_map(lambda pairings: _count_wins(field, pairings, leads, bundles), tasks)
     return np.asarray((sum(wins) / _PAIRINGS - wins[-1]) / rows)

@@ -21,9 +21,10 @@ _SUSPECTS, _PEAKS, _SHORTLIST, _FINALISTS = 96, 16, 8, 3
 def _distinct_peaks(types: Array, losses: Array, spacing: Array, count: int) -> list[int]:
     """The rows of the worst types, skipping those next to a worse one."""
     left, found = np.argsort(-losses, kind="stable"), list[int]()
+    columns, reach = np.ascontiguousarray(types.T), 1.5 * spacing[:, None]
     while len(left) and len(found) < count:
         found.append(left[0])
-        left = left[(np.abs(types[left] - types[left[0]]) > 1.5 * spacing).any(axis=1)]
+        left = left[(np.abs(columns.take(left, axis=1) - columns[:, left[:1]]) > reach).any(axis=0)]
     return found
 
 
