@@ -12,21 +12,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from auctiongym.bidder import Bidder
-from auctiongym.dependence import Dependence, SharedValue
+from auctiongym.dependence import Dependence, SharedValue, check_dependence
 from auctiongym.policies import agents_named
 from auctiongym.pricing import compiled
 from auctiongym.pricing.integrals import LocalLocalGlobal, exact_game
 from auctiongym.pricing.market import Market
 from auctiongym.pricing.one_winner import OneWinner
 from auctiongym.pricing.rules import CORE_RULES, Rule, WeightedCore, parse_rule
-from auctiongym.priors import Array, Marginal
+from auctiongym.priors import Marginal
+from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks
-from auctiongym.symmetry import find_symmetry
+from auctiongym.symmetry import Symmetry, exchange
 
 if TYPE_CHECKING:
     from auctiongym.pricing.generation import OrToolsEngine
-
-Symmetry = dict[str, tuple[str, tuple[int, ...]]]
 
 
 @dataclass(frozen=True)
@@ -80,9 +79,11 @@ class Auction:
             self.market, self._engine_rule, self._allocations
         )
         self.slow = not self._compiled
-        self._check_dependence()
+        if dependence is not None:
+            check_dependence(dependence, self._bidder)
+        coupled = dependence.agents if dependence else ()
         self._symmetries = [
-            self._exchange(first, other)
+            exchange(self.market, self.bidders, coupled, first, other)
             for first, *others in self.roles.values()
             for other in others
         ]
@@ -276,36 +277,6 @@ class Auction:
             "bidders": [bidder.describe() for bidder in self.bidders],
             "dependence": link
             and asdict(link) | {"agents": list(link.agents), "kind": type(link).__name__},
-        }
-
-    def _check_dependence(self) -> None:
-        if self.dependence is None:
-            return
-        agents = self.dependence.agents
-        if len(set(agents)) < max(2, len(agents)) or not set(agents) <= set(self.agents):
-            raise ValueError(f"dependence needs two or more different agents among {self.agents}")
-        priors = [[prior.describe() for prior in self.marginals(agent)] for agent in agents]
-        if len(set(map(len, priors))) > 1:
-            raise ValueError("dependent agents must have types of the same size")
-        if isinstance(self.dependence, SharedValue) and priors.count(priors[0]) < len(priors):
-            raise ValueError("agents that share a value must have the same priors")
-
-    def _exchange(self, first: str, other: str) -> Symmetry:
-        coupled = self.dependence.agents if self.dependence else ()
-        labels = []
-        for bidder in self.bidders:
-            own = bidder.describe() | {"name": bidder.name in coupled, "bundles": None}
-            for j in range(len(bidder.bundles)):
-                # Bundles may change places only where each has an independent value of its own.
-                free = bidder.value_map is None and bidder.name not in coupled
-                labels.append(own | {"priors": own["priors"][j]} if free else own | {"bundles": j})
-        images = find_symmetry(self.market, labels, *map(self.agents.index, (first, other)))
-        if images is None:
-            raise ValueError(
-                f"{first} and {other} share a role, but no symmetry was found between them"
-            )
-        return {
-            a: (self.agents[i], order) for a, (i, order) in zip(self.agents, images, strict=True)
         }
 
     def _require_compiled(self) -> compiled.CompiledEngine:

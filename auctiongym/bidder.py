@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from auctiongym.priors import Array, as_marginal
+from auctiongym.priors import as_marginal
+from auctiongym.support.arrays import Array
 
 
 class Bidder:

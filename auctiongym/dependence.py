@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from auctiongym.priors import Array, Marginal
+from auctiongym.bidder import Bidder
+from auctiongym.priors import Marginal
+from auctiongym.support.arrays import Array
 
 Marginals = Callable[[str], list[Marginal]]
 
@@ -98,3 +100,15 @@ class ClaytonCopula(_Copula):
 
 
 Dependence = SharedValue | GaussianCopula | ClaytonCopula
+
+
+def check_dependence(dependence: Dependence, bidders: Mapping[str, Bidder]) -> None:
+    """Raise an error unless the dependence suits the `bidders`, which are given by name."""
+    agents = dependence.agents
+    if len(set(agents)) < max(2, len(agents)) or not set(agents) <= set(bidders):
+        raise ValueError(f"dependence needs two or more different agents among {list(bidders)}")
+    priors = [[prior.describe() for prior in bidders[agent].priors] for agent in agents]
+    if len(set(map(len, priors))) > 1:
+        raise ValueError("dependent agents must have types of the same size")
+    if isinstance(dependence, SharedValue) and priors.count(priors[0]) < len(priors):
+        raise ValueError("agents that share a value must have the same priors")

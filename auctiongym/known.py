@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from auctiongym.pricing.rules import CORE_RULES, parse_rule
-
-Array = NDArray[np.float64]
+from auctiongym.support.arrays import Array
 
 SETTINGS = [
     (rule, alpha, gamma) for rule in CORE_RULES for alpha in (1.0, 2.0) for gamma in (0.0, 0.5)

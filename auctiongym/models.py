@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from auctiongym.priors import Array
+from auctiongym.support.arrays import Array
 from auctiongym.support.files import PathLike
 
 if TYPE_CHECKING:

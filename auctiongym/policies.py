@@ -7,14 +7,13 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from auctiongym.models import Model, is_model
+from auctiongym.support.arrays import Array
 
 if TYPE_CHECKING:
     from auctiongym.envs.spaces import Spaces
 
-Array = NDArray[np.float64]
 Policy = Callable[[Array], Array]
 
 _REPEATS = 512
@@ -146,7 +145,9 @@ def _read(policy: Any, game: Any, agent: str, spaces: Spaces | None) -> Policy:
             game.bid_bounds(agent),
         )
         checked(game.type_bounds(agent)[0][None])
-        return policy if (policy.bids >= low).all() and (policy.bids <= high).all() else checked  # type: ignore[no-any-return]
+        tables = [branch.bids for branch in getattr(policy, "branches", [policy])]
+        inside = all(((low <= bids) & (bids <= high)).all() for bids in tables)
+        return policy if inside else checked
     if isinstance(policy, Model) or is_model(policy):
         from auctiongym.envs.spaces import Spaces
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import permutations
 
+from auctiongym.bidder import Bidder
 from auctiongym.pricing.market import Market
 
+Symmetry = dict[str, tuple[str, tuple[int, ...]]]
 Image = tuple[int, tuple[int, ...]]
 _STEPS = 50_000
 
 
-def find_symmetry(
-    market: Market, labels: Sequence[object], source: int, target: int
-) -> list[Image] | None:
+def _find(market: Market, labels: Sequence[object], source: int, target: int) -> list[Image] | None:
     """Each bidder's (image, order of bundles), with `source` going to `target`.
 
     The map keeps every conflict between bids, and every column's label. The search is bounded.
@@ -45,3 +45,22 @@ def find_symmetry(
 
     found = next(extend({}, {}), None)
     return None if found is None else [found[bidder] for bidder in range(market.bidder_count)]
+
+
+def exchange(
+    market: Market, bidders: Sequence[Bidder], coupled: Sequence[str], first: str, other: str
+) -> Symmetry:
+    """A symmetry that takes `first` to `other`. The types of `coupled` bidders are dependent."""
+    names, labels = [bidder.name for bidder in bidders], []
+    for bidder in bidders:
+        own = bidder.describe() | {"name": bidder.name in coupled, "bundles": None}
+        for j in range(len(bidder.bundles)):
+            # Bundles may change places only where each has an independent value of its own.
+            free = bidder.value_map is None and bidder.name not in coupled
+            labels.append(own | {"priors": own["priors"][j]} if free else own | {"bundles": j})
+    images = _find(market, labels, names.index(first), names.index(other))
+    if images is None:
+        raise ValueError(
+            f"{first} and {other} share a role, but no symmetry was found between them"
+        )
+    return {name: (names[i], order) for name, (i, order) in zip(names, images, strict=True)}

@@ -7,14 +7,14 @@ bid.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Policy = Callable[[Array], Array]
+from auctiongym.policies import Policy as Policy
+from auctiongym.support.arrays import Array as Array
+
 Profile = dict[str, Policy]
 Symmetry = Mapping[str, tuple[str, tuple[int, ...]]]
 

@@ -89,7 +89,7 @@ Rivals = Iterable[tuple[float, dict[str, Array]]]
 
 
 def lattice(count: int, dim: int, seed: int) -> Array:
-    """A randomly shifted Kronecker sequence, for plain means. Unlike `sobol` it needs no SciPy."""
+    """A randomly shifted Kronecker sequence, for plain means. Unlike `Points` it needs no SciPy."""
     primes = (n for n in counting(2) if all(n % k for k in range(2, math.isqrt(n) + 1)))
     points = np.outer(np.arange(count), np.sqrt(list(islice(primes, dim))) % 1)
     points += np.random.default_rng(seed).random(dim)
@@ -112,6 +112,11 @@ def is_random(game: Game, agent: str, policy: Policy) -> bool:
     low, high = game.type_bounds(agent)
     types = low + (high - low) * lattice(4096, len(low), 0)
     return not np.array_equal(policy(types), policy(types))
+
+
+def is_pure(game: Game, profile: Profile) -> bool:
+    """Whether no agent's policy is random."""
+    return not any(is_random(game, agent, profile[agent]) for agent in game.agents)
 
 
 def association_differs(own: Array, one: Array, other: Array) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from auctiongym.auction import Auction
 from auctiongym.envs.spaces import Observation, Spaces
 from auctiongym.policies import Policy
-from auctiongym.priors import Array
+from auctiongym.support.arrays import Array
 
 _DRAWN_AHEAD = 1024
 

@@ -13,7 +13,7 @@ from auctiongym.auction import Auction
 from auctiongym.envs.core import Core
 from auctiongym.envs.spaces import Observation
 from auctiongym.policies import agents_named, read_profile
-from auctiongym.priors import Array
+from auctiongym.support.arrays import Array
 
 Info = dict[str, Any]
 _METADATA = {"render_modes": ["human", "ansi"], "render_fps": 1}

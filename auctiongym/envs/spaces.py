@@ -11,7 +11,7 @@ from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
 from auctiongym.auction import Auction
-from auctiongym.priors import Array
+from auctiongym.support.arrays import Array
 
 Observation = NDArray[np.float32]
 Bounds = dict[str, tuple[Array, Array]]

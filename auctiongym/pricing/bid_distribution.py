@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from auctiongym.support.arrays import Array
 
 BID, MASS, MOMENT, DENSITY = range(4)
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from auctiongym.pricing import kernels, llg_kernels
-from auctiongym.pricing.kernels import Allocations, Array
+from auctiongym.pricing.kernels import Allocations
 from auctiongym.pricing.market import Market
 from auctiongym.pricing.recombination import binned_chances, field_of, recombined_change
 from auctiongym.pricing.rules import REFERENCES, RULES, WEIGHTS, WeightedCore
+from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks, thread_map
 
 MAX_BIDDERS = 14

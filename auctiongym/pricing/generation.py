@@ -11,7 +11,8 @@ from ortools.linear_solver import pywraplp
 
 from auctiongym.pricing.market import Market
 from auctiongym.pricing.rules import WEIGHT_FLOOR, WeightedCore
-from auctiongym.pricing.winners import Array, WinnerDetermination
+from auctiongym.pricing.winners import WinnerDetermination
+from auctiongym.support.arrays import Array
 
 Cap = tuple[NDArray[np.bool_], float]
 """A set of winners, and the most that their discounts may add up to."""

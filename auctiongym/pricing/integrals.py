@@ -15,9 +15,10 @@ import numpy as np
 from auctiongym.dependence import SharedValue
 from auctiongym.policies import Policy, Truthful
 from auctiongym.pricing import llg_kernels as kinds
-from auctiongym.pricing.bid_distribution import Array, BidDistribution
+from auctiongym.pricing.bid_distribution import BidDistribution
 from auctiongym.pricing.llg_kernels import LOCAL_PAYERS, integrate
 from auctiongym.pricing.winning_region import WinningRegion
+from auctiongym.support.arrays import Array
 from auctiongym.support.threads import thread_map
 
 if TYPE_CHECKING:

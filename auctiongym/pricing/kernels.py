@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from auctiongym.pricing.rules import TIE, WEIGHT_FLOOR
+from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
 
-Array = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 QUADRATIC, NEAREST_BID, PROXY, PROPORTIONAL, VCG, FIRST_PRICE = range(6)

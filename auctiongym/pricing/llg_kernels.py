@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from auctiongym.pricing.bid_distribution import BID, DENSITY, MASS, MOMENT, Array, BidDistribution
+from auctiongym.pricing.bid_distribution import BID, DENSITY, MASS, MOMENT, BidDistribution
 from auctiongym.pricing.rules import TIE
+from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
 
 VCG, QUADRATIC, NEAREST_BID, PROXY, PROPORTIONAL, FIRST_PRICE, PACKAGE, PACKAGE_FIRST_PRICE = range(

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from auctiongym.pricing.rules import TIE
-from auctiongym.priors import Array
+from auctiongym.support.arrays import Array
 
 _gauss = cache(np.polynomial.legendre.leggauss)
 

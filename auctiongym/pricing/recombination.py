@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from auctiongym.pricing.kernels import Allocations, Array, Ints
+from auctiongym.pricing.kernels import Allocations, Ints
+from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
 from auctiongym.support.threads import chunks, thread_map
 

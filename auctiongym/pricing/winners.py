@@ -9,13 +9,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from ortools.sat.python import cp_model
 
 from auctiongym.pricing.market import Market
 from auctiongym.pricing.rules import TIE
+from auctiongym.support.arrays import Array
 
-Array = NDArray[np.float64]
 MAX_TIES = 4096
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from auctiongym.policies import Policy
 from auctiongym.pricing.llg_kernels import winning_means
-from auctiongym.priors import Array, Marginal
+from auctiongym.priors import Marginal
+from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks, thread_map
 
 _PAIRS_PER_TASK = 1 << 19

@@ -66,8 +66,7 @@ CASES: dict[str, Callable[[], Iterator[Row]]] = {
 def measure(case: str) -> None:
     """Load the kernels, run one case, and print its rows as JSON."""
     solvers.solve(auctiongym.llg(), 1e-3)
-    auction = auctiongym.lllgg()
-    auction.tabulate("local_0", auction.sample_values(4, 0), np.ones((1, 2)))
+    solvers.evaluate(auctiongym.lllgg(), precision=0.01)
     rows = [(text, target, bool(met)) for text, target, met in CASES[case]()]
     print(json.dumps([rows, megabytes()]))
 

@@ -44,7 +44,8 @@ def batch() -> Iterator[Row]:
 def ring(bidders: int) -> Iterator[Row]:
     rates = []
     for auction in (auctiongym.lllgg(), auctiongym.ring(bidders)):
-        rates.append(40_000 / timed(auction.run, auction.sample_values(40_000, 0))[1])
+        bids = auction.sample_values(200_000, 0)
+        rates.append(200_000 / min(timed(auction.run, bids)[1] for _ in range(3)))
     result = solvers.solve(auction, 0.01, time_limit=600)
     text = (
         f"{rates[1]:,.0f} auctions/s, {rates[1] / rates[0]:.2g} of LLLGG's; "

@@ -67,7 +67,6 @@ def solve(auction: auctiongym.Auction, epsilon: float, limit: float) -> Iterator
 
 def variants() -> Iterator[Row]:
     """LLLGG built in, from TOML, and by the paper's method."""
-    solvers.evaluate(auctiongym.lllgg(), precision=0.01)
     fast = solvers.solve(auctiongym.lllgg(), 0.0037)
     own = solvers.solve(auctiongym.load_auction(ROOT / "examples/lllgg.toml"), 0.0037)
     same = own.report.to_dict() == fast.report.to_dict()

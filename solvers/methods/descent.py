@@ -8,6 +8,7 @@ of many types' gains from many deviations, counting how the step changes the riv
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,9 +31,10 @@ def _places(count: int) -> Array:
     return 1 - np.linspace(1, 0, count + 1) ** 1.5
 
 
-def _unknowns(problem: Problem, pieces: int) -> int:
-    sizes = (len(problem.game.bid_bounds(agent)[0]) for agent, *_ in problem.groups.values())
-    return (pieces + 3) * sum(sizes)
+def _unknowns(problem: Problem, pieces: int) -> list[int]:
+    """How many coefficients each group has."""
+    groups = problem.groups.values()
+    return [(pieces + 3) * len(problem.game.bid_bounds(agents[0])[0]) for agents in groups]
 
 
 @dataclass
@@ -50,8 +52,7 @@ class _Splines:
         self._basis = BSpline.design_matrix(_KNOTS, joints, 3).toarray()
         self._groups = list(self.problem.groups.values())
         self.leaders = [agents[0] for agents in self._groups]
-        sizes = [(self.pieces + 3) * len(game.bid_bounds(agent)[0]) for agent in self.leaders]
-        self._ends = np.cumsum(sizes)[:-1]
+        self._ends = np.cumsum(_unknowns(self.problem, self.pieces))[:-1]
         lowest = np.concatenate([game.bid_bounds(agent)[0] for agent in self.leaders])
         self.floor = np.repeat(lowest / self.scale, self.pieces + 3)
 
@@ -101,13 +102,18 @@ class _Gains:
         self._deviations = {agent: _deviations(game, agent) for agent in splines.leaders}
         samples = min(4 * ordinary_samples(game, problem.effort), 8192)
         self._points = Points(boost * samples, game.noise_dim, seed, block=boost * samples)
-        self._drawn = game.draw_types(*self._points)
 
-    def __call__(self, coefficients: Array, centre: Array | None = None) -> Array:
+    @cached_property
+    def _drawn(self) -> dict[str, Array]:
+        return self._splines.problem.game.draw_types(*self._points)
+
+    def profile(self, coefficients: Array) -> Profile:
+        return self._splines.profile(self._base, coefficients)
+
+    def __call__(self, coefficients: Array, centre: Profile | None = None) -> Array:
         """The gains under `coefficients`, of deviations from the bids of `centre`, or their own."""
-        game, gains = self._splines.problem.game, []
-        profile = self._splines.profile(self._base, coefficients)
-        around = profile if centre is None else self._splines.profile(self._base, centre)
+        game, gains, profile = self._splines.problem.game, [], self.profile(coefficients)
+        around = centre or profile
         ends = [around[agent](np.array(game.type_bounds(agent))) for agent in game.agents]
         for agent, expectation in zip(self._types, self._against(profile), strict=True):
             types, (moves, grid) = self._types[agent], self._deviations[agent]
@@ -165,7 +171,8 @@ def _slopes(measure: _Gains, now: Array, gains: Array, nudges: Array) -> Array:
     """
     steps = np.diag(nudges)
     if gains.max() > 5e-3:
-        return np.column_stack([measure(now + h / 3, now) - gains for h in steps]) * 3 / nudges
+        centre = measure.profile(now)
+        return np.column_stack([measure(now + h / 3, centre) - gains for h in steps]) * 3 / nudges
     return np.column_stack([measure(now + h) - measure(now - h) for h in steps]) / (2 * nudges)
 
 
@@ -188,7 +195,7 @@ def applies(problem: Problem) -> bool:
         span, several = np.ptp(game.type_bounds(agent), axis=0), len(game.bid_bounds(agent)[0]) > 1
         if len(span) > 1 or span[0] == 0 or (several and linear_of(game) is not None):
             return False
-    return not is_slow(game) and _unknowns(problem, 1) <= _MOST_UNKNOWNS
+    return not is_slow(game) and sum(_unknowns(problem, 1)) <= _MOST_UNKNOWNS
 
 
 def begin(problem: Problem, profile: Profile, memory: Memory, pieces: int = 1) -> Profile:
@@ -206,7 +213,8 @@ def step(problem: Problem, profile: Profile, memory: Memory) -> Step:
     gains = measure(now)
     slopes = _slopes(measure, now, gains, splines.nudges(now))
     cost, dampings = _cost(gains), memory["damping"] * _DAMPINGS
-    moves = (_best_move(gains, slopes, each * splines.metric(len(now))) for each in dampings)
+    metric = splines.metric(len(now))
+    moves = (_best_move(gains, slopes, each * metric) for each in dampings)
     tries = [np.maximum(now + move, splines.floor) for move in moves]
     costs = [_cost(measure(each)) for each in tries]
     best = int(np.argmin(costs))
@@ -217,7 +225,7 @@ def step(problem: Problem, profile: Profile, memory: Memory) -> Step:
     moved, exhausted = splines.profile(profile, memory["coefficients"]), False
     if memory["steps"] >= (2 if costs[best] > 0.7 * cost else _MOST_STEPS):
         pieces = 2 * splines.pieces
-        exhausted = pieces > _MOST_PIECES or _unknowns(problem, pieces) > _MOST_UNKNOWNS
+        exhausted = pieces > _MOST_PIECES or sum(_unknowns(problem, pieces)) > _MOST_UNKNOWNS
         moved = moved if exhausted else begin(problem, moved, memory, pieces)
     loss = max(float(precise(now).max()), 0.0) * splines.scale
     return Step(moved, loss, measure.evaluations + precise.evaluations, exhausted)

@@ -21,7 +21,7 @@ from solvers.methods.base import (
 )
 from solvers.methods.brent import brent_search
 from solvers.planes import bid_axes, usual_bids
-from solvers.sampling import subseed
+from solvers.sampling import is_pure, subseed
 from solvers.strategies import grid_points, type_axes
 from solvers.verification.general import SEARCH_ROUNDS, GeneralLandscape
 from solvers.verification.landscape import LandscapeFactory
@@ -125,9 +125,8 @@ class PaperMethod:
     def step(self, problem: Problem, profile: Profile, iteration: int, memory: Memory) -> Step:
         game, stalls = problem.game, memory.get("stalls", 0)
         samples = self.samples or ordinary_samples(game, problem.effort * 2 ** min(stalls, 3))
-        techniques = Techniques(
-            self.integration, self.winning_region, self.common_numbers, self.t_tests
-        )
+        region = self.winning_region and is_pure(game, profile)
+        techniques = Techniques(self.integration, region, self.common_numbers, self.t_tests)
         moved, loss, evaluations = dict(profile), 0.0, 0
         for name, agents in problem.groups.items():
             seed = subseed(problem.seed, "step", iteration, name)

@@ -18,7 +18,7 @@ from solvers.game import (
 )
 from solvers.judge import Judge, Techniques, ordinary_samples
 from solvers.planes import bid_axes, usual_bids
-from solvers.sampling import is_random, lattice, subseed
+from solvers.sampling import is_pure, is_random, lattice, subseed
 from solvers.strategies import grid_points
 from solvers.verification.pattern import pattern_search
 from solvers.workers import Workers
@@ -49,7 +49,7 @@ class GeneralLandscape:
     ) -> None:
         self._setting, self._workers, self._seed = (game, agent, profile), workers, seed
         self._policy, self._random = profile[agent], is_random(game, agent, profile[agent])
-        pure = not any(is_random(game, a, profile[a]) for a in game.agents)
+        pure = is_pure(game, profile)
         self._techniques = Techniques("quadrature" if quadrature and pure else "sobol", pure)
         self._samples = 2 * max(ordinary_samples(game, effort), least_samples)
         if isinstance(self._policy, Truthful) and truthful_is_dominant(game, agent):
