@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.game import Array, Game, LinearGame, linear_of
+from solvers.game import Array, Game, LinearGame, Policy, linear_of
 from solvers.planes import JUST_ABOVE, envelope, tabulate, usual_bids, utility_of
 from solvers.sampling import Rivals
 from solvers.strategies import PiecewiseLinear, grid_points
@@ -130,3 +130,8 @@ class Table:
 
     def utility(self, types: Array, bids: Array) -> Array:
         return utility_of(self.grid.read(self._planes, bids), self._values(types))
+
+    def worst_loss(self, policy: Policy, axes: list[Array]) -> float:
+        """The most that `policy` loses at the knots `axes` and halfway between them."""
+        types = grid_points([np.r_[axis, (axis[1:] + axis[:-1]) / 2] for axis in axes])
+        return float((self.respond(types)[1] - self.utility(types, policy(types))).max(initial=0))

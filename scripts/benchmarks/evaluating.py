@@ -40,9 +40,9 @@ def evaluation() -> Iterator[Row]:
 def coverage() -> Iterator[Row]:
     run = partial(solvers.evaluate, auctiongym.lllgg(), agents="local_0")
     precise = run(seed=99, precision=16).epsilon
-    errors = np.array([(r.epsilon - precise) / r.stderr for r in (run(seed=s) for s in range(20))])
+    errors = np.array([(r.epsilon - precise) / r.stderr for r in (run(seed=s) for s in range(60))])
     one, two = ((abs(errors) <= k).sum() for k in (1, 2))
     text = (
-        f"of 20 seeds, {one} within one standard error, {two} within two; mean {errors.mean():+.1f}"
+        f"of 60 seeds, {one} within one standard error, {two} within two; mean {errors.mean():+.1f}"
     )
-    yield text, "about 13 and 19", two >= 17
+    yield text, "about 40 and 56", two >= 51

@@ -94,7 +94,5 @@ def averaged_step(
         tables.append(Table(game, agent, grid, memory[key], shared_orders(game, agents)))
     recent, mean = tables
     knots = knot_axes(game, agent, pace.accuracy / value_scale(game))
-    types = grid_points(knots)
-    losses = recent.respond(types)[1] - recent.utility(types, profile[agent](types))
     strategy = _response(game, agents, mean, knots, pace.accuracy)
-    return Step(dict.fromkeys(agents, strategy), max(float(losses.max()), 0.0), priced)
+    return Step(dict.fromkeys(agents, strategy), recent.worst_loss(profile[agent], knots), priced)

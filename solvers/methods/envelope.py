@@ -56,9 +56,8 @@ def _sampled(problem: Problem, profile: Profile, agents: list[str], pace: Pace, 
     grid, planes, priced = draw_table(problem, profile, agent, pace, seed, pace.accuracy)
     table = Table(game, agent, grid, planes, shared_orders(game, agents))
     axes = knot_axes(game, agent, pace.accuracy / value_scale(game))
-    types = grid_points(axes)
-    bids, best = table.respond(types, pace.accuracy / 6)
-    loss = max(float((best - table.utility(types, profile[agent](types))).max()), 0.0)
+    bids = table.respond(grid_points(axes), pace.accuracy / 6)[0]
+    loss = table.worst_loss(profile[agent], axes)
     return Step(damped(game, profile, agents, axes, bids, pace.weight), loss, priced)
 
 
@@ -91,7 +90,9 @@ class EnvelopeMethod:
         pace = Pace(max(problem.epsilon, near), (0.6 if exact else 0.4) * 0.6**stalls, stalls)
         lately = {name: notes["least"] for name, notes in memory.get("groups", {}).items()}
         far = min(max(lately.values(), default=0.0), 2 * problem.epsilon)
-        behind = {name for name, least in lately.items() if least >= max(far, problem.epsilon)}
+        behind = {
+            name for name, least in lately.items() if least >= max(far, 0.7 * problem.epsilon)
+        }
         moved, loss, evaluations = dict(profile), 0.0, 0
         for name, agents in problem.groups.items():
             seed = subseed(problem.seed, "step", iteration, name)

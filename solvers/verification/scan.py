@@ -67,6 +67,8 @@ class Scan:
         for keep in (_SHORTLIST, _FINALISTS):
             chosen = np.argsort(-rough, kind="stable")[:keep]
             worst, bids = worst[chosen], bids[chosen]
+            if keep == _SHORTLIST:
+                worst, bids = self._polish(worst, bids)
             rough, errors = self._score(worst, bids)
         top = int(rough.argmax())
         return AgentReport(
@@ -153,6 +155,22 @@ class Scan:
             losses = self.search(nearby.reshape(-1, dim))[1].reshape(nearby.shape[:2])
             types = nearby[np.arange(len(types)), losses.argmax(axis=1)]
         return types
+
+    def _polish(self, types: Array, bids: Array) -> tuple[Array, Array]:
+        """Add where the types move to on the larger sample, if the scan's was noisy."""
+        screen = getattr(self.landscape, "screen", None)
+        if screen is None or self._random:
+            return types, bids
+        moves, moved = (
+            np.vstack([0 * self._spacing, stencil(types.shape[1]) * self._spacing]),
+            types,
+        )
+        for halvings in range(1, 5):
+            nearby = np.clip(moved[:, None] + moves / 2**halvings, *self._bounds)
+            best, own = screen(nearby.reshape(-1, types.shape[1]), bids.repeat(len(moves), axis=0))
+            losses = ((best - own) / self._unit(own)).reshape(nearby.shape[:2])
+            moved = nearby[np.arange(len(types)), losses.argmax(axis=1)]
+        return np.vstack([types, moved]), np.vstack([bids, bids])
 
     def _score(self, types: Array, bids: Array) -> tuple[Array, Array]:
         """The loss of each type against its deviation, and the standard error."""
