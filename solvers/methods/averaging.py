@@ -85,7 +85,7 @@ def averaged_step(
 ) -> Step:
     """One group's step. Its loss is read from a mean of recent tables, which has less noise."""
     game, agent = problem.game, agents[0]
-    grid, planes, priced = draw_table(problem, profile, agent, pace, seed, problem.epsilon)
+    grid, planes, priced = draw_table(problem, profile, agent, pace, seed)
     if old_axes := memory.pop("axes", None):  # A version 1 checkpoint's means are on a square grid.
         memory |= {k: PiecewiseLinear(old_axes, memory[k])(grid.bids) for k in ("recent", "mean")}
     tables = []

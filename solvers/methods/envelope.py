@@ -53,7 +53,7 @@ def _integrated(problem: Problem, profile: Profile, agents: list[str], pace: Pac
 
 def _sampled(problem: Problem, profile: Profile, agents: list[str], pace: Pace, seed: int) -> Step:
     game, agent = problem.game, agents[0]
-    grid, planes, priced = draw_table(problem, profile, agent, pace, seed, pace.accuracy)
+    grid, planes, priced = draw_table(problem, profile, agent, pace, seed)
     table = Table(game, agent, grid, planes, shared_orders(game, agents))
     axes = knot_axes(game, agent, pace.accuracy / value_scale(game))
     bids = table.respond(grid_points(axes), pace.accuracy / 6)[0]

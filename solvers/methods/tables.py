@@ -19,12 +19,15 @@ def knot_axes(game: Game, agent: str, accuracy: float) -> list[Array]:
 
 
 def draw_table(
-    problem: Problem, profile: Profile, agent: str, pace: Pace, seed: int, resolution: float
+    problem: Problem, profile: Profile, agent: str, pace: Pace, seed: int
 ) -> tuple[Sheets, Array, int]:
-    """A grid fine enough for the loss `resolution`, its planes, and the bids priced for them."""
+    """A grid of bids, its planes, and how many auctions were priced for them.
+
+    After a stall the grid stays the same, and is finer, since sharp features may be the cause.
+    """
     game, linear = problem.game, linear_of(problem.game)
     assert linear is not None
-    scale = value_scale(game)
+    scale, resolution = value_scale(game), problem.epsilon / 16 if pace.stalls else pace.accuracy
     coarse, fine = grids(game, agent, int(np.clip(4.2 * (resolution / scale) ** -0.25, 17, 41)))
     count = whole_blocks(np.clip(3 * min(1 + pace.stalls, 4) * scale / pace.accuracy, 512, 1 << 17))
     rivals = rival_bids(game, agent, profile, Points(count, game.noise_dim, seed))
