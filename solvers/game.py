@@ -65,10 +65,13 @@ class Game(Protocol):
 class LinearGame(Protocol):
     """Independent types and quasi-linear utility: ``u(v, b) = values(v) . x(b) - p(b)``.
 
-    An optional ``recombine(agent, rivals, bids)`` gives a change ``(m, k)`` to the win chances that
-    has mean zero and cancels their noise. An optional ``binned_chances(agent, rivals, bids)`` gives
-    about the win chances of very many bids on two bundles. ``thread_safe = True`` lets several
-    threads call these at once.
+    These members are optional:
+
+    - ``recombine(agent, rivals, bids)``: a change ``(m, k)`` to the win chances that has mean zero
+      and cancels their noise.
+    - ``binned_chances(agent, rivals, bids)``, beside it: about the win chances of very many bids on
+      two bundles.
+    - ``thread_safe``: True if several threads may call all of these at once.
     """
 
     def bundle_values(self, agent: str, types: Array) -> Array:

@@ -15,11 +15,12 @@ import numpy as np
 
 from solvers.game import Array, Game, LinearGame, Policy, linear_of
 from solvers.planes import JUST_ABOVE, envelope, tabulate, usual_bids, utility_of
-from solvers.sampling import Rivals
+from solvers.sampling import Rivals, lattice
 from solvers.strategies import PiecewiseLinear, grid_points
 from solvers.workers import Workers
 
-_NEARLY_ONE = 1 - 1e-5
+_MARGIN = 1e-5
+"""How far a ratio stays from 0 and 1, where bids would tie."""
 
 
 class Sheets:
@@ -32,7 +33,7 @@ class Sheets:
         steps, turns = np.linspace(0, 1, levels)[1:], np.linspace(0, 1, ratios)
         steps = np.r_[steps[0] / 2.0 ** np.arange(halvings, 0, -1), steps]
         self.axes = [np.r_[0.0, JUST_ABOVE, 0.7 * steps + 0.3 * steps**2]]
-        self.axes += [_NEARLY_ONE * turns * (1.4 - 0.4 * turns)] * (self.count - 1)
+        self.axes += [np.clip(turns * (1.4 - 0.4 * turns), _MARGIN, 1 - _MARGIN)] * (self.count - 1)
         self.shape = self.count, *map(len, self.axes)
 
     @cached_property
@@ -83,7 +84,10 @@ def _two_parts(
     """A block's part of the discounts of `few` bids, and of the win chances of `many`."""
     chances, payments = linear.tabulate(agent, rivals, few)
     discounts = (chances * few).sum(axis=1) - payments
-    return share * discounts, share * linear.binned_chances(agent, rivals, many)
+    binned = linear.binned_chances(agent, rivals, many)
+    # The lowest bid ties with itself and with rivals', and binning does not share ties out.
+    binned[(many == few[0]).all(axis=1)] = chances[0] + linear.recombine(agent, rivals, few[:1])
+    return share * discounts, share * binned
 
 
 def sampled_planes(
@@ -132,6 +136,8 @@ class Table:
         return utility_of(self.grid.read(self._planes, bids), self._values(types))
 
     def worst_loss(self, policy: Policy, axes: list[Array]) -> float:
-        """The most that `policy` loses at the knots `axes` and halfway between them."""
-        types = grid_points([np.r_[axis, (axis[1:] + axis[:-1]) / 2] for axis in axes])
+        """The most that `policy` loses at the knots `axes`, and at types scattered between them."""
+        knots = grid_points(axes)
+        between = knots[0] + (knots[-1] - knots[0]) * lattice(3 * len(knots), len(axes), 0)
+        types = np.vstack([knots, between])
         return float((self.respond(types)[1] - self.utility(types, policy(types))).max(initial=0))

@@ -99,3 +99,10 @@ def test_a_small_slip_beside_a_large_jump_is_found():
     auction = unit_demand("AB", "first_price")
     report = solvers.evaluate(auction, policies | {"chooser": chooser}, agents="chooser")
     assert report.epsilon == pytest.approx(0.834 - 0.3717, abs=0.008)
+
+
+def test_a_lone_bidder_gets_the_better_good_for_nothing():
+    auction = auctiongym.Auction(unit_demand("AB", "vcg").bidders[:1], "first_price")
+    result = solvers.solve(auction, time_limit=120)
+    bids = result.profile["chooser"]([[0.094, 0.093], [0.6, 0.601]])
+    assert result.converged and bids.max() < 1e-3 and bids.argmax(axis=1).tolist() == [0, 1]
