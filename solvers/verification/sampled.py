@@ -46,7 +46,8 @@ class SampledLandscape:
         coarse, fine = grids(game, agent, int(np.clip(0.6 * side, 12, 41)))
         self._guide = None
         if fine is not coarse:
-            planes = sampled_planes(linear, agent, self._rivals, coarse, fine, workers)
+            rivals = self._draw(8 * self._samples, subseed(seed, "guide"))
+            planes = sampled_planes(linear, agent, rivals, coarse, fine, workers)
             self._guide = Table(game, agent, fine, planes)
 
     def guess(self, types: Array) -> Array | None:
@@ -70,7 +71,8 @@ class SampledLandscape:
         rivals = self._draw(8 * self._samples, subseed(self._seed, "climb"))
         ranking = np.argsort(self._planes[:, -1] - values @ self._planes[:, :-1].T)
         leaders = self._bids[ranking.take([0, 1, 3, 9, 27], axis=1, mode="clip")]
-        starts, own = np.concatenate([leaders, played[:, None]], axis=1), self._own(rivals, types)
+        starts = np.concatenate([leaders, np.stack([played, *self._hints(types)], axis=1)], axis=1)
+        own = self._own(rivals, types)
         rough = envelope(values, self._planes, self._bids)[1] - self._own(self._rivals, types)
         utility, tolerance = self._remembering(rivals), 0.02 * max(float(rough.max()), 0)
         found = pattern_search(utility, types, starts, self._step, self._bounds, tolerance, 24)
@@ -79,7 +81,7 @@ class SampledLandscape:
     def screen(self, types: Array, bids: Array) -> tuple[Array, Array]:
         rivals = self._draw(8 * self._samples, subseed(self._seed, "screen"))
         values, played = self._values(types), self._policy(types)
-        menu = np.vstack([bids, np.clip(played, *self._bounds)])
+        menu = np.vstack([bids, np.clip(played, *self._bounds), *self._hints(types)])
         planes = self._tabulate(rivals, np.vstack([menu, played]))
         own = self._own(rivals, types) if self._random else utility_of(planes[len(menu) :], values)
         return envelope(values, planes[: len(menu)], menu)[1], own
@@ -95,6 +97,10 @@ class SampledLandscape:
         planes = np.array(list(self._block_planes(chain.from_iterable(samples), both)))
         planes = planes.reshape(REPLICATES, -1, 2, len(types), planes.shape[-1]).sum(axis=1)
         return utility_of(planes, self._values(types))
+
+    def _hints(self, types: Array) -> list[Array]:
+        """The finer table's best bids, if there is one."""
+        return [] if self._guide is None else [self._guide.respond(types)[0]]
 
     def _tabulate(self, rivals: Rivals, bids: Array) -> Array:
         return reduce(np.add, self._block_planes(rivals, bids))

@@ -60,9 +60,11 @@ class Scan:
         uniforms = lattice(max(64, len(grid) // 4), self.game.noise_dim, self.seed)
         typical = self.game.draw_types(uniforms)[self.agent]
         types = np.vstack([typical, grid, self._irregular(len(grid) // 8)])
-        types = np.vstack([types, self._jumps(len(grid) // 8), self._guessed(len(grid) // 16)])
+        guessed = self._guessed(len(grid) // 16)
+        types = np.vstack([types, self._jumps(len(grid) // 8), guessed])
         bids, losses, gains = self.search(types)
-        worst = self._refine(self._screen(types, bids, losses))
+        favourites = np.arange(len(types) - len(guessed), len(types))[:_PEAKS]
+        worst = self._refine(self._screen(types, bids, losses, favourites.tolist()))
         bids, rough, _ = self.search(worst, thorough=True)
         for keep in (_SHORTLIST, _FINALISTS):
             chosen = np.argsort(-rough, kind="stable")[:keep]
@@ -98,7 +100,7 @@ class Scan:
         return dense[odd[_distinct_peaks(dense[odd], surprise[odd], self._spacing / 8, count)]]
 
     def _guessed(self, count: int) -> Array:
-        """The worst of 64 times as many types as the grid has, by the landscape's rough guess."""
+        """The worst of 64 times as many types as the grid has, by the landscape's guess, in order."""
         low, high = self._bounds
         guess = getattr(self.landscape, "guess", None)
         if guess is None:
@@ -107,10 +109,17 @@ class Scan:
         dense = lattice(1024 * count, len(low), self.seed + 1) * 1.02 - 0.01
         dense = low + (high - low) * np.clip(dense, 0, 1)
         losses = guess(dense)
-        if losses is None:
+        if losses is None or not count:
             return dense[:0]
         worst = np.argsort(-losses, kind="stable")[: 64 * count]
-        return dense[worst[_distinct_peaks(dense[worst], losses[worst], self._spacing / 2, count)]]
+        peaks = dense[worst[_distinct_peaks(dense[worst], losses[worst], self._spacing / 2, count)]]
+        # Along a jump the loss is a thin ridge, which a cloud of types can follow.
+        cloud = np.vstack([0 * low, 2 * lattice(64, len(low), self.seed) - 1]) * self._spacing
+        for reach in (0.6, 0.3, 0.1):
+            nearby = np.clip(peaks[:, None] + reach * cloud, low, high)
+            losses = guess(nearby.reshape(-1, len(low))).reshape(nearby.shape[:2])
+            peaks = nearby[np.arange(len(peaks)), losses.argmax(axis=1)]
+        return peaks[np.argsort(-losses.max(axis=1), kind="stable")]
 
     def _jumps(self, count: int) -> Array:
         """Types on both sides of the policy's largest jumps, found by bisection.
@@ -135,13 +144,14 @@ class Scan:
         stayed = np.abs(bids[0] - bids[1]).max(axis=1) > first[steep] / 4
         return np.asarray(ends[:, stayed].reshape(-1, len(low)))
 
-    def _screen(self, types: Array, bids: Array, losses: Array) -> Array:
-        """The worst types. Where the scan is noisy, a larger sample picks them from many more."""
+    def _screen(self, types: Array, bids: Array, losses: Array, favourites: list[int]) -> Array:
+        """The worst types. Where the scan is noisy, a larger sample picks them from many more,
+        among which are the rows `favourites` whatever the scan made of them."""
         screen = getattr(self.landscape, "screen", None)
         if screen is None:
             return types[_distinct_peaks(types, losses, self._spacing, _PEAKS)]
         apart = np.maximum(self._spacing, np.ptp(self._bounds, axis=0) / 256)
-        rows = _distinct_peaks(types, losses, apart, _SUSPECTS)
+        rows = list(dict.fromkeys(_distinct_peaks(types, losses, apart, _SUSPECTS) + favourites))
         best, own = screen(types[rows], bids[rows])
         return types[rows][np.argsort((own - best) / self._unit(own), kind="stable")[:_PEAKS]]
 
