@@ -76,7 +76,7 @@ def lllgg(scope: Scope) -> None:
         reports = (
             solvers.evaluate(auction, profile, method=m, **options) for m in ("auto", "paper")
         )
-        return [name, agent, *(f"{r.epsilon:.5f} ± {r.stderr:.5f}" for r in reports)]
+        return [name, agent, *(f"{r.epsilon:.6f} ± {r.stderr:.6f}" for r in reports)]
 
     cases = [("truthful", None, "local_0"), ("truthful", None, "global_0")]
     cases += [("solved", result, "local_0"), ("solved", result, "global_0")]

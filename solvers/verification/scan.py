@@ -100,7 +100,7 @@ class Scan:
         return dense[odd[_distinct_peaks(dense[odd], surprise[odd], self._spacing / 8, count)]]
 
     def _guessed(self, count: int) -> Array:
-        """The worst of 64 times as many types as the grid has, by the landscape's guess, in order."""
+        """The worst of 64 times as many types as the grid has, in the order of their guesses."""
         low, high = self._bounds
         guess = getattr(self.landscape, "guess", None)
         if guess is None:
