@@ -13,8 +13,10 @@ from benchmarks.common import Row, command, megabytes, timed
 
 
 def threads() -> Iterator[Row]:
+    """The best of three runs each, since a shared host's speed varies more than the margin."""
     line = [sys.executable, "-m", "auctiongym", "solve", "lllgg", "--json"]
-    one, two = (json.loads(command(line, NUMBA_NUM_THREADS=count)[0].stdout) for count in "12")
+    runs = [json.loads(command(line, NUMBA_NUM_THREADS=count)[0].stdout) for count in "121212"]
+    one, two = (min(runs[first::2], key=lambda run: run["seconds"]) for first in (0, 1))
     ratio, same = one["seconds"] / two["seconds"], one["agents"] == two["agents"]
     text = (
         f"{one['seconds']:.1f} s on one, {two['seconds']:.1f} s on two: {ratio:.2f} times as fast"
