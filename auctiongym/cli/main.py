@@ -9,13 +9,15 @@ import warnings
 import typer
 
 from auctiongym.cli import commands
+from auctiongym.cli.evaluate import evaluate
+from auctiongym.cli.price import price
 
 app = typer.Typer(
     help="Solve combinatorial auctions for verified epsilon-Bayes-Nash equilibria.",
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (commands.solve, commands.evaluate, commands.sweep, commands.price, commands.plot):
+for command in (commands.solve, evaluate, commands.sweep, price, commands.plot):
     app.command()(command)
 
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import importlib
 import json
-import sys
 from collections.abc import Callable
 from functools import partial
 from itertools import product
@@ -14,7 +12,6 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import auctiongym
-from auctiongym.models import is_model
 from auctiongym.pricing.rules import RULES, parse_rule
 from auctiongym.support.files import check_writable
 
@@ -71,35 +68,6 @@ def settings_from(games: list[str], **lists: list[str] | None) -> dict[str, Call
         words = [f"{name}={value}" for name, value in chosen.items() if value is not None]
         settings[" ".join([game, *words])] = partial(auction_from, game, **chosen)
     return settings
-
-
-def _policy_from(source: str, **reading: Any) -> Any:
-    if source.endswith(".zip"):
-        return auctiongym.Model(source, **reading)
-    if source == "truthful" or source.endswith(".npz"):
-        return source
-    module, colon, name = source.partition(":")
-    if not colon:
-        raise ValueError(f"{source!r} is none of truthful, FILE.npz, MODEL.zip, module:function")
-    sys.path.append(str(Path.cwd()))
-    try:
-        policy = getattr(importlib.import_module(module), name)
-    except Exception as error:
-        raise ValueError(f"cannot load the policy {source}: {error}") from error
-    return auctiongym.Model(policy, **reading) if is_model(policy) else policy
-
-
-def policies_from(specs: list[str], **reading: Any) -> Any:
-    """The policies of ``ROLE=SOURCE`` arguments, or of one saved result for everybody."""
-    if len(specs) == 1 and "=" not in specs[0] and specs[0].endswith(".npz"):
-        return specs[0]
-    policies = {}
-    for spec in specs:
-        role, equals, source = spec.partition("=")
-        if not equals or role in policies:
-            raise ValueError(f"give each role once, as --policy ROLE=POLICY, not {spec!r}")
-        policies[role] = _policy_from(source, **reading)
-    return policies
 
 
 def check_outputs(out: Path | None, plot: Path | None) -> None:
