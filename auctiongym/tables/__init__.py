@@ -1,0 +1,5 @@
+"""Expected utilities of many bids and all types, from one sample of the rivals."""
+
+from auctiongym.tables.basis import Basis
+
+__all__ = ["Basis"]

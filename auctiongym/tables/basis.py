@@ -1,0 +1,182 @@
+"""Features of a type, in which its expected utility of every bid is linear."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from auctiongym.support.arrays import Array
+from auctiongym.support.jit import kernel
+
+Indices = NDArray[np.int32]
+
+STENCIL = 4
+"""The nodes that a cubic interpolation reads."""
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """How to read a bid's *plane*, a row of `size` numbers, at any type.
+
+    With ``index, weight = basis.features(types)``, the expected utility of the bid to each type is
+    ``(weight * plane[index]).sum(axis=1)``. What a plane holds depends on the agent:
+
+    ============  ===================================  ======================================
+    agent         independent type                     type in a copula
+    ============  ===================================  ======================================
+    risk neutral  the k win chances, and the payment   each of those, at every node of types
+    risk averse   what each bundle adds, at its nodes  the utility, at every node of types
+    ============  ===================================  ======================================
+
+    Parameters
+    ----------
+    value_map : (k, d) array
+        The matrix from a type to the bundles' values.
+    neutral : boolean array of no dimensions
+        Whether the agent is risk neutral.
+    value_roots : (k, nodes) array
+        The square roots of each bundle's nodes, evenly spaced. Empty if there are none.
+    type_knots : (d, cells, steps + 1) array
+        For each coordinate, the types that cut each cell between two nodes into equal steps of the
+        scale on which to interpolate. Empty if there are none.
+    """
+
+    value_map: Array
+    neutral: NDArray[np.bool_] = field(default_factory=lambda: np.array(True))
+    value_roots: Array = field(default_factory=lambda: np.empty((0, 0)))
+    type_knots: Array = field(default_factory=lambda: np.empty((0, 0, 0)))
+
+    def __post_init__(self) -> None:
+        for name, array in list(vars(self).items()):
+            kind = np.bool_ if name == "neutral" else np.float64
+            object.__setattr__(self, name, np.array(array, kind, order="C"))
+        if not self._is_sound():
+            shapes = {name: array.shape for name, array in vars(self).items()}
+            raise ValueError(f"these arrays do not make a basis: {shapes}")
+
+    def _is_sound(self) -> bool:
+        """Whether the kernels, which check no index, can read the arrays."""
+        arrays, roots, knots = vars(self).values(), self.value_roots, self.type_knots
+        if [a.ndim for a in arrays] != [2, 0, 2, 3] or not all(
+            np.isfinite(a).all() for a in arrays
+        ):
+            return False
+        k, d = self.value_map.shape
+        if knots.size:
+            fits = len(knots) == d and knots.shape[1] + 1 >= STENCIL and knots.shape[2] > 1
+            return fits and not roots.size and bool((np.diff(knots.reshape(d, -1)) >= 0).all())
+        if self.neutral:
+            return not roots.size
+        return len(roots) == k and roots.shape[1] >= STENCIL and bool((np.diff(roots) > 0).all())
+
+    @classmethod
+    def linear(cls, value_map: ArrayLike) -> Basis:
+        """The basis of a risk-neutral agent with an independent type: its values, and -1."""
+        return cls(np.asarray(value_map, np.float64))
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether a plane is just the win chances and the payment."""
+        return bool(self.neutral) and not self.type_knots.size
+
+    @property
+    def size(self) -> int:
+        """How many numbers a plane has."""
+        if self.value_roots.size:
+            return self.value_roots.size
+        d, cells, _ = self.type_knots.shape
+        nodes = (cells + 1) ** d if self.type_knots.size else 1
+        return int(nodes * (len(self.value_map) + 1 if self.neutral else 1))
+
+    def features(self, types: Array) -> tuple[Indices, Array]:
+        """The entries of a plane that each type reads, and their weights.
+
+        Parameters
+        ----------
+        types : (n, d) array
+
+        Returns
+        -------
+        index : (n, z) int32 array
+        weight : (n, z) array
+        """
+        types, (k, d) = np.ascontiguousarray(types, np.float64), self.value_map.shape
+        if types.ndim != 2 or types.shape[1] != d:
+            raise ValueError(f"types must have the shape (n, {d}), not {types.shape}")
+        values = types @ self.value_map.T
+        if self.value_roots.size:
+            return _value_features(self.value_roots, values)
+        factors = np.ones((len(types), 1))
+        if self.neutral:
+            factors = np.hstack([values, -factors])
+        if self.type_knots.size:
+            return _type_features(self.type_knots, types, factors)
+        return np.tile(np.arange(k + 1, dtype=np.int32), (len(types), 1)), factors
+
+
+@kernel(forceinline=True)
+def cubic(place: float, nodes: int) -> tuple[int, tuple[float, float, float, float]]:
+    """The first of the four nodes around `place`, among nodes at 0, 1, ..., and their weights."""
+    place = min(place, nodes - 1.0) if place > 0.0 else 0.0
+    first = min(max(int(place) - 1, 0), nodes - STENCIL)
+    a = place - first
+    b, c, d = a - 1, a - 2, a - 3
+    return first, (b * c * d * (-1 / 6), a * c * d / 2, a * b * d / -2, a * b * c * (1 / 6))
+
+
+@kernel
+def _value_features(roots: Array, values: Array) -> tuple[Indices, Array]:
+    k, nodes = roots.shape
+    index = np.empty((len(values), k * STENCIL), np.int32)
+    weight = np.empty(index.shape)
+    for j in range(k):
+        density = (nodes - 1) / (roots[j, -1] - roots[j, 0])
+        for n in range(len(values)):
+            first, weights = cubic((np.sqrt(values[n, j]) - roots[j, 0]) * density, nodes)
+            for s in range(STENCIL):
+                index[n, j * STENCIL + s] = j * nodes + first + s
+                weight[n, j * STENCIL + s] = weights[s]
+    return index, weight
+
+
+@kernel(forceinline=True)
+def _place(knots: Array, value: float) -> float:
+    """Where `value` lies among one coordinate's nodes, which are at 0, 1, ..."""
+    cells, steps = len(knots), knots.shape[1] - 1
+    if not value > knots[0, 0]:
+        return 0.0
+    if value >= knots[-1, -1]:
+        return float(cells)
+    cell, step, span = 0, 0, cells
+    while span > 1:
+        cell += span // 2 * (knots[cell + span // 2, 0] <= value)
+        span -= span // 2
+    span = steps
+    while span > 1:
+        step += span // 2 * (knots[cell, step + span // 2] <= value)
+        span -= span // 2
+    left, right = knots[cell, step], knots[cell, step + 1]
+    return float(cell + (step + (value - left) / (right - left)) / steps)
+
+
+@kernel
+def _type_features(knots: Array, types: Array, factors: Array) -> tuple[Indices, Array]:
+    """Each factor times the interpolation in every coordinate. The last one varies fastest."""
+    d, nodes = len(knots), knots.shape[1] + 1
+    index = np.empty((len(types), factors.shape[1] * STENCIL**d), np.int32)
+    weight = np.empty(index.shape)
+    for n in range(len(types)):
+        filled = factors.shape[1]
+        for entry in range(filled):
+            index[n, entry], weight[n, entry] = entry, factors[n, entry]
+        for i in range(d):
+            first, weights = cubic(_place(knots[i], types[n, i]), nodes)
+            for entry in range(filled - 1, -1, -1):
+                start, factor = index[n, entry] * nodes + first, weight[n, entry]
+                for s in range(STENCIL):
+                    index[n, entry * STENCIL + s] = start + s
+                    weight[n, entry * STENCIL + s] = factor * weights[s]
+            filled *= STENCIL
+    return index, weight
