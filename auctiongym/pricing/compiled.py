@@ -9,12 +9,12 @@ from auctiongym.pricing.kernels import Allocations
 from auctiongym.pricing.market import Market
 from auctiongym.pricing.recombination import binned_chances, field_of, recombined_change
 from auctiongym.pricing.rules import REFERENCES, RULES, WEIGHTS, WeightedCore
+from auctiongym.pricing.tabulation import Tabulator
 from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks, thread_map
 
 MAX_BIDDERS = 14
 MAX_ALLOCATIONS = 20_000
-_PAIRS_PER_TASK = 1 << 16
 
 
 def list_allocations(market: Market) -> Allocations | None:
@@ -52,7 +52,7 @@ class CompiledEngine:
         self._seats = market.llg_seats if isinstance(rule, str) else None
         self._payer = llg_kernels.LOCAL_PAYERS.get(str(rule))
         self._idle: list[kernels.Scratch] = []  # Working memory that no thread is using.
-        self._no_options = np.zeros(len(allocations.parent), np.int64)
+        self._tabulators: dict[int, Tabulator] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), self._arguments
@@ -75,8 +75,8 @@ class CompiledEngine:
         try:
             work = self._idle.pop()
         except IndexError:
-            work = kernels.scratch(self._table, 1)
-        kernels.settle(self._rule, self._table, work, self._no_options, bids, ties, won, payments)
+            work = kernels.scratch(self._table)
+        kernels.settle(self._rule, self._table, work, bids, ties, won, payments)
         self._idle.append(work)
 
     def _settle_llg(self, bids: Array, ties: Array, won: Array, payments: Array) -> None:
@@ -88,28 +88,16 @@ class CompiledEngine:
             self._settle(bids[close], ties[close], *outcome)
             won[close], payments[close] = outcome
 
+    def tabulator(self, bidder: int) -> Tabulator:
+        """What prices many bids of one bidder against rows of its rivals' bids."""
+        if bidder not in self._tabulators:
+            self._tabulators[bidder] = Tabulator(self._table, self._rule, bidder)
+        return self._tabulators[bidder]
+
     def tabulate(self, bidder: int, bids: Array, own: Array) -> tuple[Array, Array]:
-        """Mean win chances ``(m, k)`` and payments ``(m,)`` of `own` bids over rows of `bids`.
-
-        The bidder's own columns in `bids` must be zero.
-        """
-        columns = self._market.columns(bidder)
-        option_of = self._no_options.copy()
-        for option, column in enumerate(columns, start=1):
-            option_of[(self._table.columns == column).any(axis=1)] = option
-
-        order = np.ascontiguousarray(np.argsort(own.T, kind="stable"))
-
-        def add_up(rows: slice) -> Array:
-            work = kernels.scratch(self._table, len(columns) + 1)
-            sums = np.zeros((len(own), len(columns) + 1))
-            arrays = bids[rows], own, order, np.empty((2, len(own))), sums
-            kernels.tabulate(self._rule, self._table, work, option_of, columns[0], *arrays)
-            return sums
-
-        size = max(16, min(len(bids) // 16, _PAIRS_PER_TASK // (len(own) + 16)), len(bids) // 64)
-        total = np.sum(thread_map(add_up, chunks(len(bids), size)), axis=0)
-        return total[:, :-1] / len(bids), total[:, -1] / len(bids)
+        """Mean win chances ``(m, k)`` and payments ``(m,)`` of `own` bids over rows of `bids`."""
+        means = self.tabulator(bidder).means(bids, own)
+        return means[:, :-1], means[:, -1]
 
     def recombine(self, bidder: int, bids: Array, own: Array) -> Array:
         """What those win chances gain when the rivals' rows are paired anew."""

@@ -39,12 +39,10 @@ class Scratch(NamedTuple):
     """Working memory, so that the kernels allocate nothing."""
 
     totals: Array
-    best: Array  # (own options, sets of bidders)
-    tied: Ints  # (own options, 1 + allocations): a count, then allocations
+    best: Array  # for each set of bidders
+    tied: Ints  # the best maximal allocations
     others: Ints  # for each set of winners, everybody else
     caps: Array
-    alone: Array  # the caps without one bidder's losing bids
-    harmless: Array  # for each own option, the highest bid that changes no cap
     sums: Array
     offers: Array
     discounts: Array
@@ -61,18 +59,16 @@ class Scratch(NamedTuple):
     stiffness: Array  # one over each winner's weight
 
 
-def scratch(allocations: Allocations, options: int) -> Scratch:
+def scratch(allocations: Allocations) -> Scratch:
     """Working memory for one call."""
     count, winners = allocations.columns.shape
     sets = 1 << winners
     return Scratch(
         np.zeros(count),
-        np.empty((options, 2 << allocations.owners[-1])),
-        np.empty((options, count + 1), np.int64),
+        np.empty(2 << allocations.owners[-1]),
+        np.empty(count, np.int64),
         np.empty(sets, np.int64),
         np.zeros(sets),
-        np.zeros(sets),
-        np.empty(options),
         np.zeros(sets),
         np.empty(winners),
         np.empty(winners),
@@ -159,20 +155,36 @@ def _activate(work: Scratch, count: int, active: int, length: float) -> None:
             work.null[j, i] -= work.primal_step[j] * entry
 
 
+@kernel(forceinline=True)
+def aim_of(rule: int) -> tuple[int, int]:
+    """The indices of a least-revenue rule's reference and weights."""
+    kind = -1 - rule if rule < 0 else rule
+    return kind % 3, kind // 3
+
+
+@kernel(forceinline=True)
+def target_of(reference: int, offer: float, vcg: float) -> float:
+    """The discount that a winner is to be near, given its VCG discount."""
+    return vcg if reference == 0 else 0.0 if reference == 1 else offer
+
+
+@kernel(forceinline=True)
+def weight_of(weights: int, offer: float, vcg: float, top: float) -> float:
+    """A winner's weight, unless all are equal. `top` is the highest winning offer."""
+    size = max((offer - vcg if weights & 1 else offer) / top, WEIGHT_FLOOR)
+    return size if weights <= 2 else 1 / size
+
+
 @kernel(inline="always")
 def _aim(work: Scratch, count: int, rule: int) -> float:
     """Set the targets and the stiffness, whose least is 1. Returns the scale of their force."""
-    kind = -1 - rule if rule < 0 else rule
-    reference, weights, top, least = kind % 3, kind // 3, 0.0, np.inf
+    (reference, weights), top, least = aim_of(rule), 0.0, np.inf
     for i in range(count):
         top = max(top, work.offers[i])
     for i in range(count):
         offer, vcg = work.offers[i], work.caps[1 << i]
-        work.targets[i] = vcg if reference == 0 else 0.0 if reference == 1 else offer
-        work.stiffness[i] = 1.0
-        if weights > 0:
-            size = max((offer - vcg if weights % 2 else offer) / top, WEIGHT_FLOOR)
-            work.stiffness[i] = 1 / size if weights <= 2 else size
+        work.targets[i] = target_of(reference, offer, vcg)
+        work.stiffness[i] = 1 / weight_of(weights, offer, vcg, top) if weights > 0 else 1.0
         least = min(least, work.stiffness[i])
     force = 0.0
     for i in range(count):
@@ -215,8 +227,8 @@ def _restart(work: Scratch, count: int, pull: float) -> None:
             work.inverse[i, j], work.null[i, j] = 1.0 if i == j else 0.0, 0.0
 
 
-@kernel(inline="always")
-def _project(work: Scratch, count: int, rule: int) -> None:
+@kernel(_nrt=False, forceinline=True)
+def project(work: Scratch, count: int, rule: int) -> None:
     """The largest total discount in the core that is nearest to the rule's targets.
 
     Both goals are one projection of a point far along (1, ..., 1). Goldfarb and Idnani's dual
@@ -280,7 +292,7 @@ def _project(work: Scratch, count: int, rule: int) -> None:
 def _discount(rule: int, work: Scratch, count: int) -> None:
     """Fill in the discounts from the winners' offers and the caps."""
     if rule <= NEAREST_BID:
-        _project(work, count, rule)
+        project(work, count, rule)
     elif rule >= VCG:
         for i in range(count):
             work.discounts[i] = work.caps[1 << i] if rule == VCG else 0.0
@@ -317,33 +329,26 @@ def _subset_maxima(best: Array) -> None:
 
 
 @kernel(_nrt=False)
-def _coalition_values(table: Allocations, work: Scratch, bids: Array, option_of: Ints) -> None:
-    """The best total of each set of bidders, and the tied maximal allocations, for each option.
-
-    `option_of` gives, for each allocation, which bundle one chosen bidder has in it (0: none).
-    """
-    options, sets = work.best.shape
-    for option in range(options):
-        work.tied[option, 0] = 0
-        for subset in range(sets):
-            work.best[option, subset] = 0.0
+def _coalition_values(table: Allocations, work: Scratch, bids: Array) -> int:
+    """Find the best total of each set of bidders, and list and count the tied allocations."""
+    for subset in range(len(work.best)):
+        work.best[subset] = 0.0
     for a in range(1, len(table.parent)):
         work.totals[a] = work.totals[table.parent[a]] + bids[table.added[a]]
-        option, subset = option_of[a], table.bidders[a]
-        work.best[option, subset] = max(work.best[option, subset], work.totals[a])
-    for option in range(options):
-        _subset_maxima(work.best[option])
+        work.best[table.bidders[a]] = max(work.best[table.bidders[a]], work.totals[a])
+    _subset_maxima(work.best)
+    count = 0
     for a in table.maximal:
-        option = option_of[a]
-        if work.totals[a] >= work.best[option, sets - 1] * (1 - TIE):
-            work.tied[option, 0] += 1
-            work.tied[option, work.tied[option, 0]] = a
+        if work.totals[a] >= work.best[-1] * (1 - TIE):
+            work.tied[count] = a
+            count += 1
+    return count
 
 
 @kernel(inline="always")
 def _seat_winners(table: Allocations, work: Scratch, bids: Array, allocation: int) -> None:
     """Note the winners' offers and, for each set of them, who is left without it."""
-    work.others[0], work.warm[0] = work.best.shape[1] - 1, 0
+    work.others[0], work.warm[0] = len(work.best) - 1, 0
     for i in range(table.size[allocation]):
         column = table.columns[allocation, i]
         work.offers[i] = bids[column]
@@ -356,7 +361,6 @@ def settle(
     rule: int,
     table: Allocations,
     work: Scratch,
-    no_options: Ints,
     bids: Array,
     ties: Array,
     won: Array,
@@ -364,139 +368,17 @@ def settle(
 ) -> None:
     """Add up auctions' outcomes. A uniform in `ties` picks a tied allocation; -1 averages them."""
     for row in range(len(bids)):
-        _coalition_values(table, work, bids[row], no_options)
-        first, count = 0, work.tied[0, 0]
+        first, count = 0, _coalition_values(table, work, bids[row])
         if ties[row] >= 0:
             first, count = min(int(ties[row] * count), count - 1), 1
         for place in range(first, first + count):
-            allocation = work.tied[0, 1 + place]
+            allocation = work.tied[place]
             size = table.size[allocation]
             _seat_winners(table, work, bids[row], allocation)
             for subset in range(1, 1 << size):
-                work.caps[subset] = work.best[0, work.others[0]] - work.best[0, work.others[subset]]
+                work.caps[subset] = work.best[work.others[0]] - work.best[work.others[subset]]
             _discount(rule, work, size)
             for i in range(size):
                 column = table.columns[allocation, i]
                 won[row, column] += 1.0 / count
                 payments[row, table.owners[column]] += _payment(work, i) / count
-
-
-@kernel(inline="always")
-def _cap_alone(work: Scratch, size: int, position: int, option: int) -> None:
-    """Set the caps as if the bidder at `position` made no bid but the winning one, `option`.
-
-    Each of its other bids leaves them so, as long as it stays within its entry of `harmless`.
-    """
-    offer = work.offers[position]
-    welfare = work.best[option, work.others[0]] + offer
-    for j in range(len(work.harmless)):
-        work.harmless[j] = np.inf
-    for subset in range(1, 1 << size):
-        others = work.others[subset]
-        without = work.best[0, others]
-        if not subset >> position & 1:
-            without = max(without, work.best[option, others] + offer)
-            for j in range(1, len(work.harmless)):
-                work.harmless[j] = min(work.harmless[j], without - work.best[j, others])
-        work.alone[subset] = max(welfare - without, 0.0)
-    work.harmless[option] = np.inf
-
-
-@kernel(_nrt=False)
-def _add_wins(
-    rule: int,
-    table: Allocations,
-    work: Scratch,
-    bids: Array,
-    allocation: int,
-    column: int,
-    option: int,
-    own: Array,
-    order: Ints,
-    standing: Array,
-    sums: Array,
-) -> None:
-    """Add one allocation, in which `column` wins, to the sums of the own bids that reach it.
-
-    Own bids with the same offer come in a run, and pay the same unless a losing bid matters.
-    """
-    size, position = table.size[allocation], 0
-    while table.columns[allocation, position] != column:
-        position += 1
-    _seat_winners(table, work, bids, allocation)
-    rest, work.offers[position], plain = work.best[option, work.others[0]], -1.0, -1.0
-    for place in range(len(own)):
-        m = order[option - 1, place]
-        offer = own[m, option - 1]
-        if rest + offer < standing[0, m] * (1 - TIE):
-            continue
-        paid = offer
-        if rule != FIRST_PRICE:
-            if offer != work.offers[position]:
-                work.offers[position], plain = offer, -1.0
-                _cap_alone(work, size, position, option)
-            matters = False
-            for j in range(own.shape[1]):
-                matters |= own[m, j] > work.harmless[j + 1]
-            paid = plain
-            if matters or plain < 0.0:
-                for subset in range(1, 1 << size):
-                    cap = work.alone[subset]
-                    if matters and not subset >> position & 1:
-                        for j in range(own.shape[1]):
-                            lifted = work.best[j + 1, work.others[subset]] + own[m, j]
-                            cap = min(cap, standing[0, m] - lifted)
-                    work.caps[subset] = cap
-                _discount(rule, work, size)
-                paid = _payment(work, position)
-                plain = plain if matters else paid
-        sums[m, option - 1] += standing[1, m]
-        sums[m, own.shape[1]] += standing[1, m] * paid
-
-
-@kernel(_nrt=False)
-def tabulate(
-    rule: int,
-    table: Allocations,
-    work: Scratch,
-    option_of: Ints,
-    first_column: int,
-    bids: Array,
-    own: Array,
-    order: Ints,
-    standing: Array,
-    sums: Array,
-) -> None:
-    """Sum the win chances and the payment ``(m, k + 1)`` of own bids over rows of rivals' bids.
-
-    The bidder's own columns in `bids` are zero. `order` sorts `own` by each bundle's bid.
-    `standing` is room for each own bid's welfare and for the share of each tied allocation.
-    """
-    everybody, bundles = work.best.shape[1] - 1, own.shape[1]
-    for row in range(len(bids)):
-        _coalition_values(table, work, bids[row], option_of)
-        for m in range(len(own)):
-            welfare = work.best[0, everybody]
-            for j in range(bundles):
-                welfare = max(welfare, work.best[j + 1, everybody] + own[m, j])
-            floor = welfare * (1 - TIE)
-            ties = work.tied[0, 0] * (work.best[0, everybody] >= floor)
-            for j in range(bundles):
-                ties += work.tied[j + 1, 0] * (work.best[j + 1, everybody] + own[m, j] >= floor)
-            standing[0, m], standing[1, m] = welfare, 1.0 if ties == 1 else 1.0 / ties
-        for option in range(1, bundles + 1):
-            for place in range(work.tied[option, 0]):
-                allocation, column = work.tied[option, 1 + place], first_column + option - 1
-                _add_wins(
-                    rule,
-                    table,
-                    work,
-                    bids[row],
-                    allocation,
-                    column,
-                    option,
-                    own,
-                    order,
-                    standing,
-                    sums,
-                )

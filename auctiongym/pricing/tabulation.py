@@ -1,0 +1,358 @@
+"""Many bids of one bidder, priced against many rows of its rivals' bids.
+
+The bidder's *options* are to win nothing (0) or bundle j (j + 1). In one row, an option fixes the
+other winners, whatever the own bid. So the rivals' coalition values are found once, for a block of
+rows at a time, and the own bids that take an option are then priced side by side in `lanes`.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from auctiongym.pricing.kernels import (
+    FIRST_PRICE,
+    NEAREST_BID,
+    VCG,
+    Allocations,
+    Ints,
+    Scratch,
+    scratch,
+)
+from auctiongym.pricing.lanes import (
+    CAPS,
+    CLOSED_FORMS,
+    LANES,
+    OFFER,
+    PAID,
+    STRIDE,
+    at,
+    inlined,
+    inner,
+    larger,
+    padded,
+    pay,
+)
+from auctiongym.pricing.rules import TIE
+from auctiongym.support.arrays import Array
+from auctiongym.support.jit import kernel
+from auctiongym.support.threads import chunks, thread_map
+
+BLOCK = 32
+"""Rows whose coalition values are found together."""
+_PAIRS_PER_TASK = 1 << 15
+"""Enough work to repay handing it to a thread."""
+_MOST_TASKS = 16
+"""Each task has sums of its own, which take memory and must be added up."""
+_ROW_COST = 64
+"""What a row costs before any bid is priced, in pairs."""
+
+# The rows of `Room.standing`, which has a lane for each own bid in a tile.
+_FLOOR, _SHARE, _BIDS = np.arange(3)
+
+WIN = np.dtype(
+    [("bid", "u4"), ("row", "u4"), ("bundle", "u4"), ("share", "f8"), ("paid", "f8")], align=True
+)
+"""An own bid wins a bundle in a row, with a chance below 1 if allocations tie, and pays."""
+Wins = NDArray[np.void]
+
+
+class Seat(NamedTuple):
+    """The feasible allocations, as one bidder sees them."""
+
+    rule: int
+    parent: Ints
+    added: Ints
+    option: Ints  # for each allocation
+    coalition: Ints  # the rivals that win in it; a mask of 0 if the rule asks for no coalitions
+    rivals: Ints  # (allocations, most winners): their number, then their columns
+    maximal: Ints
+    bits: Ints  # for each column, its owner's bit in a coalition
+
+
+class Room(NamedTuple):
+    """Working memory, so that the kernels allocate nothing."""
+
+    offered: Array  # (columns, BLOCK)
+    totals: Array  # (allocations, BLOCK)
+    best: Array  # (options, coalitions * BLOCK): the most that a coalition offers beside an option
+    tied: Ints  # (options, 1 + maximal allocations): a count, then the best ones of a row
+    offers: Array  # of the winners, the own first
+    others: Ints  # for each set of winners, the rivals that are not in it
+    standing: Array
+    taken: NDArray[np.uint32]  # the tile's bids that take an option
+    chosen: Array  # those bids, a row of lanes for each bundle
+    lanes: Array
+
+
+def seat_of(table: Allocations, rule: int, bidder: int) -> Seat:
+    """What `price_pairs` needs to know of a market and a rule, for one bidder."""
+    mine = np.flatnonzero(table.owners == bidder)
+    option = (table.columns[:, :, None] == mine).any(axis=1) @ np.arange(1, len(mine) + 1)
+    theirs = np.where(np.isin(table.columns, mine), -1, table.columns)
+    theirs = np.sort(theirs, axis=1)[:, ::-1]
+    bits = 1 << (table.owners - (table.owners > bidder))
+    bits[mine if rule < VCG else slice(None)] = 0
+    coalition = (bits[theirs] * (theirs >= 0)).sum(axis=1)
+    rivals = np.ascontiguousarray(np.column_stack([(theirs >= 0).sum(axis=1), theirs]))
+    return Seat(rule, table.parent, table.added, option, coalition, rivals, table.maximal, bits)
+
+
+def room_for(seat: Seat) -> Room:
+    """Working memory for one thread."""
+    options, coalitions = seat.option.max() + 1, max(2 * seat.bits.max(), 1)
+    sets = 1 << seat.rivals.shape[1] - 1 if seat.rule < VCG else 1
+    return Room(
+        np.zeros((len(seat.bits), BLOCK)),
+        np.zeros((len(seat.parent), BLOCK)),
+        np.zeros((options, coalitions * BLOCK)),
+        np.zeros((options, 1 + len(seat.maximal)), np.int64),
+        np.zeros(seat.rivals.shape[1]),
+        np.zeros(sets, np.int64),
+        np.zeros((_BIDS + options) * STRIDE),
+        np.zeros(STRIDE, np.uint32),
+        np.zeros(options * STRIDE),
+        np.zeros((CAPS + sets) * STRIDE),
+    )
+
+
+@inner
+def _coalition_values(seat: Seat, bids: Array, offered: Array, totals: Array, best: Array) -> None:
+    """The total of each allocation and the best of each coalition, in a block of rows of `bids`."""
+    rows = len(bids)
+    for column in range(len(offered)):
+        for row in range(rows):
+            offered[column, row] = bids[row, column]
+    for option in range(len(best)):
+        for entry in range(best.shape[1]):
+            best[option, entry] = 0.0
+    for a in range(1, len(totals)):
+        parent, added, option = seat.parent[a], seat.added[a], seat.option[a]
+        for row in range(rows):
+            totals[a, row] = totals[parent, row] + offered[added, row]
+        start = seat.coalition[a] * BLOCK
+        for row in range(rows):
+            entry = np.uint64(start + row)
+            best[option, entry] = larger(best[option, entry], totals[a, row])
+    for option in range(len(best)):
+        span = BLOCK
+        while span < best.shape[1]:
+            for start in range(0, best.shape[1], 2 * span):
+                for offset in range(span):
+                    without, within = np.uint64(start + offset), np.uint64(start + span + offset)
+                    best[option, within] = larger(best[option, within], best[option, without])
+            span *= 2
+
+
+@inlined
+def _beside(best: Array, option: int, coalition: int, row: int) -> float:
+    return float(best[np.uint64(option), np.uint64(coalition * BLOCK + row)])
+
+
+@inlined
+def _everybody(best: Array) -> int:
+    return int(best.shape[1] // BLOCK - 1)
+
+
+@inner
+def _list_ties(seat: Seat, totals: Array, best: Array, row: int, tied: Ints) -> None:
+    """Each option's best maximal allocations."""
+    for option in range(len(tied)):
+        tied[option, 0] = 0
+    for a in seat.maximal:
+        option = np.uint64(seat.option[a])
+        count = tied[option, 0]
+        tied[option, np.uint64(count + 1)] = a
+        floor = _beside(best, seat.option[a], _everybody(best), row) * (1 - TIE)
+        tied[option, 0] = count + (totals[np.uint64(a), np.uint64(row)] >= floor)
+
+
+@inner
+def _stand(standing: Array, width: int, best: Array, row: int, tied: Ints) -> None:
+    """For each own bid, the total from which an option wins, and each tied allocation's chance."""
+    bundles, without = len(best) - 1, _beside(best, 0, _everybody(best), row)
+    for lane in range(width):
+        standing[at(_FLOOR, lane)] = without * (1 - TIE)
+    for j in range(bundles):
+        rest = _beside(best, j + 1, _everybody(best), row)
+        for lane in range(width):
+            floor = (rest + standing[at(_BIDS + j, lane)]) * (1 - TIE)
+            standing[at(_FLOOR, lane)] = larger(standing[at(_FLOOR, lane)], floor)
+    count = float(tied[0, 0])
+    for lane in range(width):
+        standing[at(_SHARE, lane)] = count if without >= standing[at(_FLOOR, lane)] else 0.0
+    for j in range(bundles):
+        rest, count = _beside(best, j + 1, _everybody(best), row), float(tied[j + 1, 0])
+        for lane in range(width):
+            wins = rest + standing[at(_BIDS + j, lane)] >= standing[at(_FLOOR, lane)]
+            standing[at(_SHARE, lane)] += count if wins else 0.0
+    for lane in range(width):
+        standing[at(_SHARE, lane)] = 1 / standing[at(_SHARE, lane)]
+
+
+@inner
+def _add_at_price(
+    standing: Array, width: int, j: int, rest: float, price: float, won: Array, paid: Array
+) -> None:
+    """Add the wins of bundle `j`, for which each bid pays `price`, or itself if that is less."""
+    for lane in range(width):
+        offer, share = standing[at(_BIDS + j, lane)], standing[at(_SHARE, lane)]
+        share = share if rest + offer >= standing[at(_FLOOR, lane)] else 0.0
+        won[lane] += share
+        paid[lane] += share * min(offer, price)
+
+
+@inner
+def _take(standing: Array, width: int, j: int, rest: float, taken: NDArray[np.uint32]) -> int:
+    """List the bids that win bundle `j`, and say how many they are."""
+    used = 0
+    for lane in range(width):
+        taken[np.uint64(used)] = lane
+        used += rest + standing[at(_BIDS + j, lane)] >= standing[at(_FLOOR, lane)]
+    return used
+
+
+@inner
+def _set_caps(
+    lanes: Array, width: int, chosen: Array, best: Array, row: int, j: int, others: Ints
+) -> None:
+    """The caps of the sets of winners. Those without the bidder can use any of its bids."""
+    rest = _beside(best, j + 1, _everybody(best), row)
+    for theirs in range(len(others)):
+        without, apart = _beside(best, 0, others[theirs], row), CAPS + 2 * theirs
+        for lane in range(width):
+            lanes[at(apart + 1, lane)] = max(rest + lanes[at(OFFER, lane)] - without, 0.0)
+        if theirs == 0:
+            continue
+        beside = _beside(best, 1, others[theirs], row)
+        for lane in range(width):
+            lanes[at(apart, lane)] = max(without, beside + chosen[at(0, lane)])
+        for i in range(1, len(best) - 1):
+            beside = _beside(best, i + 1, others[theirs], row)
+            for lane in range(width):
+                lanes[at(apart, lane)] = larger(
+                    lanes[at(apart, lane)], beside + chosen[at(i, lane)]
+                )
+        for lane in range(width):
+            welfare = rest + lanes[at(OFFER, lane)]
+            lanes[at(apart, lane)] = max(welfare - lanes[at(apart, lane)], 0.0)
+
+
+@kernel(inline="always")
+def _price_in_core(
+    seat: Seat, room: Room, work: Scratch | None, row: int, j: int, allocation: int, used: int
+) -> None:
+    """Fill in what the bids in ``room.taken`` pay for bundle `j` in an allocation."""
+    rivals, standing, chosen = seat.rivals[allocation, 0], room.standing, room.chosen
+    room.others[0] = _everybody(room.best)
+    for i in range(rivals):
+        column = seat.rivals[allocation, 1 + i]
+        room.offers[1 + i] = room.offered[column, row]
+        for subset in range(1 << i):
+            room.others[(1 << i) + subset] = room.others[subset] ^ seat.bits[column]
+    for i in range(len(room.best) - 1):
+        for lane in range(used):
+            chosen[at(i, lane)] = standing[at(_BIDS + i, np.int64(room.taken[lane]))]
+    for lane in range(padded(used)):
+        room.lanes[at(OFFER, lane)] = chosen[at(j, lane)]
+    _set_caps(room.lanes, padded(used), chosen, room.best, row, j, room.others[: 1 << rivals])
+    pay(seat.rule, room.lanes, used, room.offers, rivals + 1, work)
+
+
+@kernel(_nrt=False)
+def price_pairs(
+    seat: Seat, room: Room, work: Scratch | None, bids: Array, own: Array, sums: Array, wins: Wins
+) -> int:
+    """Price the `own` bids ``(m, k)`` against rows of `bids`, whose own columns are zero.
+
+    The win chances and payments are added to `sums` ``(k + 1, m)``. If that is empty, the wins are
+    listed instead, as far as there is room in `wins`, and their full number is returned.
+    """
+    bundles, listing, found = own.shape[1], len(sums) == 0, 0
+    best, standing, taken, lanes = room.best, room.standing, room.taken, room.lanes
+    for first_row in range(0, len(bids), BLOCK):
+        block = bids[first_row : first_row + BLOCK]
+        _coalition_values(seat, block, room.offered, room.totals, best)
+        for first in range(0, len(own), LANES):
+            width = min(LANES, len(own) - first)
+            for j in range(bundles):
+                for lane in range(width):
+                    standing[at(_BIDS + j, lane)] = own[first + lane, j]
+            for row in range(len(block)):
+                _list_ties(seat, room.totals, best, row, room.tied)
+                _stand(standing, padded(width), best, row, room.tied)
+                for j in range(bundles):
+                    rest = _beside(best, j + 1, _everybody(best), row)
+                    price = _beside(best, 0, _everybody(best), row) - rest
+                    price = np.inf if seat.rule == FIRST_PRICE else price
+                    for place in range(room.tied[j + 1, 0]):
+                        allocation = room.tied[j + 1, 1 + place]
+                        in_core = seat.rule < VCG and seat.rivals[allocation, 0] > 0
+                        if not in_core and not listing:
+                            won, paid = sums[j, first:], sums[bundles, first:]
+                            _add_at_price(standing, width, j, rest, price, won, paid)
+                            continue
+                        used = _take(standing, width, j, rest, taken)
+                        if in_core and used:
+                            _price_in_core(seat, room, work, row, j, allocation, used)
+                        if not listing:
+                            for lane in range(used):
+                                bid = np.int64(taken[lane])
+                                share, m = standing[at(_SHARE, bid)], np.uint64(first + bid)
+                                sums[j, m] += share
+                                sums[bundles, m] += share * lanes[at(PAID, lane)]
+                            continue
+                        if found + used <= len(wins):
+                            for lane in range(used):
+                                bid, win = np.int64(taken[lane]), wins[found + lane]
+                                win.bid, win.row, win.bundle = first + bid, first_row + row, j
+                                win.share = standing[at(_SHARE, bid)]
+                                flat = min(standing[at(_BIDS + j, bid)], price)
+                                win.paid = lanes[at(PAID, lane)] if in_core else flat
+                        found += used
+    return found
+
+
+class Tabulator:
+    """Prices one bidder's bids against rows of all bids, in which its own columns are zero."""
+
+    def __init__(self, table: Allocations, rule: int, bidder: int) -> None:
+        self._table, self._seat = table, seat_of(table, rule, bidder)
+        self._pivots = rule <= NEAREST_BID and table.size.max() > CLOSED_FORMS
+        self._idle: list[
+            tuple[Room, Scratch | None]
+        ] = []  # Working memory that no thread is using.
+
+    def _price(self, bids: Array, own: Array, sums: Array, wins: Wins) -> int:
+        try:
+            memory = self._idle.pop()
+        except IndexError:
+            memory = room_for(self._seat), scratch(self._table) if self._pivots else None
+        found: int = price_pairs(self._seat, *memory, bids, own, sums, wins)
+        self._idle.append(memory)
+        return found
+
+    def means(self, bids: Array, own: Array) -> Array:
+        """The mean win chances and payment ``(m, k + 1)`` of `own` bids, found on all threads."""
+
+        def add_up(rows: slice) -> Array:
+            sums = np.zeros((own.shape[1] + 1, len(own)))
+            self._price(bids[rows], own, sums, np.empty(0, WIN))
+            return sums
+
+        size = max(_PAIRS_PER_TASK // (len(own) + _ROW_COST), len(bids) // _MOST_TASKS)
+        total, *others = thread_map(add_up, chunks(len(bids), (size // BLOCK + 1) * BLOCK))
+        for sums in others:
+            total += sums
+        return np.ascontiguousarray(total.T) / len(bids)
+
+    def wins(self, bids: Array, own: Array) -> Wins:
+        """Every win of the `own` bids, found on this thread."""
+        found = len(bids) * len(own)  # Only ties make more.
+        while True:
+            wins = np.empty(found, WIN)
+            found = self._price(bids, own, np.empty((0, 0)), wins)
+            if found <= len(wins):
+                return wins[:found]

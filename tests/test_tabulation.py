@@ -1,0 +1,106 @@
+"""Tables of many bids, against the auctions that they summarise."""
+
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from test_pricing import auction_of
+
+import auctiongym
+from auctiongym import domains
+from auctiongym.pricing.rules import REFERENCES, RULES, WEIGHTS
+from auctiongym.support import threads
+
+WEIGHTED = [auctiongym.WeightedCore(r, w) for r in REFERENCES for w in WEIGHTS]
+SEVEN = "A B C AB AC BC ABC"
+# Four small bidders, and rivals on sets of their goods, so that each cap of the core can bind.
+EVERY_CAP = ["A AB", "B", "C", "D", "AB AC AD ABC", "BC BD CD ABD", "ACD BCD ABCD"]
+MARKETS = {
+    "lllgg": domains.lllgg,
+    "seven": lambda rule: auction_of([SEVEN] * 3, rule),
+    "every_cap": lambda rule: auction_of(EVERY_CAP, rule),
+    "five_winners": lambda rule: auction_of([*"ABCDE", "ABC CDE", "AE BD ABCDE"], rule),
+    "alone": lambda rule: auction_of(["A AB"], rule),
+}
+
+
+def draw_bids(auction, count, style, rng):
+    """Bids about as high as their bundles are large, so that many allocations come close."""
+    bids = {}
+    for bidder in auction.bidders:
+        sizes = np.array([len(goods) for goods in bidder.bundles])
+        offers = rng.random((count, len(sizes))) * sizes**0.7
+        if style == "zeros":
+            offers *= rng.random(offers.shape) < 0.6
+        if style == "ceiling":
+            offers = np.minimum(offers, 0.7)
+        if style in ("lattice", "margins"):
+            offers = np.round(offers * 4) / 4
+        if style == "margins":
+            offers += 1e-9 * rng.integers(3, size=offers.shape)
+        bids[bidder.name] = offers
+    return bids
+
+
+def assert_means_of_auctions(auction, agent, rivals, own, scale=1.0):
+    rows = len(rivals[agent])
+    pairs = {a: np.tile(theirs, (len(own), 1)) for a, theirs in rivals.items()}
+    pairs[agent] = np.repeat(own, rows, axis=0)
+    stacked = np.hstack([pairs[a] for a in auction.agents])
+    won, paid = auction.settle(stacked, np.full(len(stacked), -1.0))
+    won = won[:, auction.columns[agent]].reshape(len(own), rows, -1).mean(axis=1)
+    paid = paid[:, auction.agents.index(agent)].reshape(len(own), rows).mean(axis=1)
+    chances, payments = auction.tabulate(agent, rivals, own)
+    # Weights a million times apart cost the active-set method of `settle` some digits.
+    error = 1e-11 if isinstance(auction.rule, str) else 1e-6
+    np.testing.assert_allclose(chances, won, rtol=0, atol=1e-13)
+    np.testing.assert_allclose(payments, paid, rtol=0, atol=error * scale)
+
+
+STYLES = ["plain", "zeros", "ceiling", "lattice", "margins"]
+
+
+@pytest.mark.parametrize("market", MARKETS)
+def test_every_rule_prices_as_the_auction_does(market):
+    rng = np.random.default_rng(0)
+    for rule in [*RULES, *WEIGHTED]:
+        auction = MARKETS[market](rule)
+        for style in STYLES:
+            agent = rng.choice(auction.agents[:4])
+            own = draw_bids(auction, 30, style, rng)[agent]
+            assert_means_of_auctions(auction, agent, draw_bids(auction, 40, style, rng), own)
+
+
+bundles = st.sets(st.sampled_from("ABCDE"), min_size=1, max_size=3).map(sorted).map("".join)
+wishes = st.lists(bundles, min_size=1, max_size=4, unique=True).map(" ".join)
+
+
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@given(
+    st.lists(wishes, min_size=2, max_size=6),
+    st.sampled_from(RULES) | st.sampled_from(WEIGHTED),
+    st.sampled_from(STYLES),
+    st.sampled_from([2.0**-30, 1.0, 2.0**30]),
+    st.integers(0, 1000),
+)
+def test_any_market_prices_as_the_auction_does(wishes, rule, style, scale, seed):
+    auction, rng = auction_of(wishes, rule), np.random.default_rng(seed)
+    agent = rng.choice(auction.agents)
+    rivals = {a: b * scale for a, b in draw_bids(auction, 9, style, rng).items()}
+    own = draw_bids(auction, 21, style, rng)[agent] * scale
+    assert_means_of_auctions(auction, agent, rivals, own, scale)
+
+
+@pytest.mark.parametrize("rule", ["quadratic", "first_price"])
+def test_many_tiles_and_tasks_give_one_answer_on_any_threads(rule, monkeypatch):
+    auction, rng = domains.lllgg(rule), np.random.default_rng(1)
+    rivals, own = draw_bids(auction, 70, "zeros", rng), rng.random((1100, 2))
+    assert_means_of_auctions(auction, "local_1", rivals, own)
+    tables = []
+    for count in (1, 3):
+        monkeypatch.setattr(threads, "THREADS", count)
+        copy = pickle.loads(pickle.dumps(auction))
+        tables.append(np.column_stack(copy.tabulate("local_1", rivals, own)))
+    np.testing.assert_array_equal(*tables)
