@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from auctiongym.support.arrays import Array
+
+# A support that is computed, as a truncated normal's, misses 0 by far less than this share of it.
+_ROUNDING = 1e-9
+_TABLE_ERROR = 1e-9  # in probability: far below any epsilon that is asked for
+_TABLE_START, _TABLE_HALVINGS = 1025, 60
 
 
 @dataclass(frozen=True)
@@ -90,19 +96,85 @@ class Samples:
         }
 
 
+@lru_cache(maxsize=32)
+def _tabulated(variable: Any) -> tuple[Array, Array]:
+    """Values and their shares, between which the distribution function is as good as straight."""
+    low, high = variable.support()
+    values = np.linspace(low, high, _TABLE_START)
+    shares, unsure = variable.cdf(values), np.arange(_TABLE_START - 1)
+    for _ in range(_TABLE_HALVINGS):
+        middles = (values[unsure] + values[unsure + 1]) / 2
+        found = variable.cdf(middles)
+        bent = abs(found - (shares[unsure] + shares[unsure + 1]) / 2) > _TABLE_ERROR
+        bent &= (values[unsure] < middles) & (middles < values[unsure + 1])
+        if not bent.any():
+            break
+        values = np.insert(values, unsure[bent] + 1, middles[bent])
+        shares = np.insert(shares, unsure[bent] + 1, found[bent])
+        left_halves = unsure[bent] + np.arange(bent.sum())
+        unsure = np.union1d(left_halves, left_halves + 1)
+    return values, np.maximum.accumulate(shares)
+
+
+class RandomVariable:
+    """One of SciPy's newer random variables, with the methods of a frozen distribution."""
+
+    def __init__(self, variable: Any) -> None:
+        self._variable = variable
+        self.support, self.pdf = variable.support, variable.pdf
+        # SciPy inverts a mixture by a search for each value, which is too slow to solve with.
+        tabulate = "Mixture" in _class_names(variable) and np.isfinite(variable.support()).all()
+        self._table = _tabulated(variable) if tabulate else None
+
+    def ppf(self, shares: Array) -> Array:
+        if self._table is None:
+            return np.asarray(self._variable.icdf(shares))
+        return np.interp(shares, self._table[1], self._table[0])
+
+    def cdf(self, values: Array) -> Array:
+        if self._table is None:
+            return np.asarray(self._variable.cdf(values))
+        return np.interp(values, *self._table)
+
+
+def _class_names(prior: Any) -> set[str]:
+    """SciPy does not export the base classes of its random variables."""
+    return {base.__name__ for base in type(prior).__mro__}
+
+
+def as_frozen(prior: Any) -> Any:
+    """Wrap one of SciPy's newer continuous variables, and leave anything else as it is."""
+    is_newer = _class_names(prior) & {"ContinuousDistribution", "Mixture"}
+    return RandomVariable(prior) if is_newer else prior
+
+
 Marginal = Power | SciPyPrior | Samples
+
+
+def _is_uniform(prior: SciPyPrior) -> bool:
+    name = prior.describe()["distribution"]
+    if name != RandomVariable.__name__:
+        return bool(name == "uniform")
+    shares = np.linspace(0, 1, _TABLE_START)
+    return np.allclose(prior.cdf(Power(prior.low, prior.high).ppf(shares)), shares, 0, 1e-13)
 
 
 def as_marginal(prior: Any, owner: str) -> Marginal:
     """Check a user's prior."""
     if isinstance(prior, Marginal):
         return prior
+    prior = as_frozen(prior)
     if not all(hasattr(prior, name) for name in ("ppf", "cdf", "pdf", "support")):
         raise TypeError(f"{owner}: a prior is a continuous SciPy distribution, as stats.beta(2, 1)")
-    low, high = map(float, prior.support())
+    ends = np.ravel(prior.support())
+    if len(ends) != 2:
+        raise ValueError(f"{owner}: a prior's parameters are single numbers; give a list of priors")
+    low, high = map(float, ends)
+    if -_ROUNDING * high <= low < 0 and high < np.inf:
+        low = 0.0
     if not 0 <= low < high < np.inf:
         raise ValueError(
             f"{owner}: a prior must be bounded and not negative, not span {low} to {high}"
         )
     wrapped = SciPyPrior(prior, low, high)
-    return Power(low, high) if wrapped.describe()["distribution"] == "uniform" else wrapped
+    return Power(low, high) if _is_uniform(wrapped) else wrapped

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
+import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -9,33 +13,62 @@ from typer import Argument, Option
 
 import auctiongym
 from auctiongym.cli import options
-from auctiongym.cli.options import (
-    Json,
-    Rule,
-)
+from auctiongym.cli.options import Json, Rule
+from auctiongym.prices import check_output
+from auctiongym.pricing.stopping import any_running
+from auctiongym.support.tables import printable
+
+
+def _leave_solver_behind() -> None:
+    """End the program now, where Python would wait for a solver that is slow to stop."""
+    if any_running():
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(1)
 
 
 def price(
-    file: Annotated[Path, Argument(help="Bids as CATS text or CSV.")],
+    file: Annotated[Path, Argument(help="Bids as CATS text, CSV or .xlsx.")],
     rule: Rule = None,
     time_limit: Annotated[
-        float | None, Option(help="Seconds; what is not proved by then is left out.")
+        float | None,
+        Option(help="Seconds, reading included; then the best allocation found is shown."),
     ] = None,
     encoding: Annotated[str | None, Option(help="The file's code page, such as cp1251.")] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark, if it is ambiguous.")] = None,
-    out: Annotated[Path | None, Option(help="Write the winners to this CSV file.")] = None,
+    separator: Annotated[
+        str | None, Option(help="The character between a bundle's goods, if it is ambiguous.")
+    ] = None,
+    sheet: Annotated[str | None, Option(help="The workbook's sheet, if several have bids.")] = None,
+    out: Annotated[
+        Path | None, Option(help="Write the winners to this .csv, .tsv, .xlsx or .json file.")
+    ] = None,
     as_json: Json = False,
 ) -> int:
     """Find the winners, their VCG and core prices, and the blocking coalitions."""
     from rich.console import Console
 
-    options.check_outputs(out, None)
-    bids = auctiongym.read_bids(file, encoding=encoding, decimal=decimal)
-    with Console(stderr=True).status("finding the winners") as status:
-        prices = auctiongym.price(
-            bids, rule or "quadratic", time_limit=time_limit, progress=status.update
-        )
     if out is not None:
-        prices.save(out)
-    options.show(as_json, prices)
+        check_output(out, file)
+    with Console(stderr=True).status("reading the bids") as status:
+        prices = auctiongym.price(
+            file,
+            rule or "quadratic",
+            time_limit=time_limit,
+            progress=status.update,
+            on_read=lambda read: print(printable(f"{file}: read {read}"), file=sys.stderr),
+            encoding=encoding,
+            decimal=decimal,
+            separator=separator,
+            sheet=sheet,
+        )
+    if prices.stopped == "interrupted":
+        gc.freeze()  # the last collections would take longer than all the rest of the exit
+    if any_running():
+        atexit.register(_leave_solver_behind)
+    try:
+        if out is not None:
+            prices.save(out)
+    finally:
+        options.show(as_json, prices)
     return 0 if prices.optimal else 1

@@ -12,7 +12,9 @@ from typing import Any
 from auctiongym.auction import Auction
 from auctiongym.bidder import Bidder
 from auctiongym.dependence import ClaytonCopula, GaussianCopula, SharedValue
-from auctiongym.formats.text import nearest, read_text
+from auctiongym.formats.names import warn_of_bidders, warn_of_goods
+from auctiongym.formats.text import decode, nearest, read_bytes
+from auctiongym.formats.units import counted, single_units, totals
 from auctiongym.pricing.rules import Rule, WeightedCore, parse_rule
 from auctiongym.priors import Power, Samples, SciPyPrior
 from auctiongym.support.files import PathLike
@@ -86,14 +88,26 @@ def _prior(table: Any) -> Any:
     return SciPyPrior(stats.lognorm(n["sigma"], scale=math.exp(n["mu"])), span.low, span.high)
 
 
+def _bundle(given: Any) -> list[str]:
+    """The goods in a list of names, or in a table of counts."""
+    if isinstance(given, dict) and all(isinstance(n, int | float) for n in given.values()):
+        return single_units(given)
+    if isinstance(given, list) and not any(isinstance(good, list | dict) for good in given):
+        return single_units(totals(counted(str(good)) for good in given))
+    raise ValueError(f"bundles are lists of goods, such as [['A'], ['A', 'B']], not {given!r}")
+
+
 def _bidder(table: Any, goods: Sequence[str] | None) -> Bidder:
     given = _keys(
         table, ["name", "bundles", "prior"], ["role", "max_bid", "value_map", "risk_exponent"]
     )
     prior = given["prior"]
-    bidder = Bidder(
-        **given | {"prior": list(map(_prior, prior)) if isinstance(prior, list) else _prior(prior)}
-    )
+    given["prior"] = list(map(_prior, prior)) if isinstance(prior, list) else _prior(prior)
+    try:
+        given["bundles"] = list(map(_bundle, given["bundles"]))
+    except (ValueError, TypeError) as error:
+        raise _Fault(f"{given['name']}: {error}", "bundles") from None
+    bidder = Bidder(**given)
     for good in (good for bundle in bidder.bundles for good in bundle):
         if goods is not None and good not in goods:
             raise _Fault(f"unknown good {good!r}; {nearest(good, goods)}", good)
@@ -111,7 +125,7 @@ def load_auction(
     path: PathLike, *, rule: Rule | None = None, encoding: str | None = None
 ) -> Auction:
     """The auction in a TOML file, with `rule` in the place of its own if one is given."""
-    text = read_text(path, encoding)
+    text = decode(path, read_bytes(path), encoding)
     rule = None if rule is None else parse_rule(rule)
 
     @contextmanager
@@ -146,4 +160,8 @@ def load_auction(
     with located("dependence"):
         dependence = _dependence(given["dependence"]) if "dependence" in given else None
     with located("bidders"):
-        return Auction(bidders, rule or own, dependence=dependence)
+        auction = Auction(bidders, rule or own, dependence=dependence)
+    warn_of_bidders(path, auction.agents)
+    if "goods" not in given:
+        warn_of_goods(path, [bundle for bidder in bidders for bundle in bidder.bundles])
+    return auction

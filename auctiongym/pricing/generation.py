@@ -13,6 +13,7 @@ from auctiongym.pricing.market import Market
 from auctiongym.pricing.rules import WEIGHT_FLOOR, WeightedCore
 from auctiongym.pricing.winners import WinnerDetermination
 from auctiongym.support.arrays import Array
+from auctiongym.support.deadline import Deadline
 
 Cap = tuple[NDArray[np.bool_], float]
 """A set of winners, and the most that their discounts may add up to."""
@@ -47,7 +48,9 @@ def _nearest_point(vertex: Callable[[Array], Array], target: Array) -> Array:
     raise ArithmeticError("the search for the nearest core point did not end")
 
 
-def _least_revenue(vcg: Array, caps: list[Cap], target: Array, weights: Array) -> Array:
+def _least_revenue(
+    vcg: Array, caps: list[Cap], target: Array, weights: Array, deadline: Deadline
+) -> Array:
     """The largest total discount under the caps, and then the one nearest to `target`."""
     unit = vcg.max() or 1.0
     solver = pywraplp.Solver.CreateSolver("GLOP")
@@ -56,10 +59,11 @@ def _least_revenue(vcg: Array, caps: list[Cap], target: Array, weights: Array) -
         "primal_feasibility_tolerance:1e-11 dual_feasibility_tolerance:1e-11"
     )
     variables = [solver.NumVar(0, top / unit, "") for top in vcg]
-    for members, cap in caps:
+    for members, cap in deadline.watch(caps):
         solver.Add(solver.Sum([variables[i] for i in np.flatnonzero(members)]) <= cap / unit)
 
     def vertex(costs: Array) -> Array:
+        deadline.check()
         for variable, cost in zip(variables, costs / (np.abs(costs).max() or 1.0), strict=True):
             solver.Objective().SetCoefficient(variable, float(cost))
         if solver.Solve() != solver.OPTIMAL:
@@ -74,14 +78,16 @@ def _least_revenue(vcg: Array, caps: list[Cap], target: Array, weights: Array) -
     return np.asarray(np.clip(unit * nearest, 0, vcg))
 
 
-def _discounts(rule: str | WeightedCore, offers: Array, vcg: Array, caps: list[Cap]) -> Array:
+def _discounts(
+    rule: str | WeightedCore, offers: Array, vcg: Array, caps: list[Cap], deadline: Deadline
+) -> Array:
     rule = {"quadratic": WeightedCore(), "nearest_bid": WeightedCore("bid")}.get(str(rule), rule)
     if isinstance(rule, WeightedCore):
         target = {"vcg": vcg, "bid": 0 * offers, "zero": offers}[rule.reference]
         sizes = offers - vcg if rule.weights.endswith("vcg") else offers
         power = 0 if rule.weights == "equal" else -1 if rule.weights.startswith("inverse") else 1
         weights = np.maximum(sizes / (offers.max() or 1.0), WEIGHT_FLOOR) ** power
-        return _least_revenue(vcg, caps, target, weights)
+        return _least_revenue(vcg, caps, target, weights, deadline)
     shares = np.ones(len(offers)) if rule == "proxy" else offers
     owing = [(members, offers[members].sum() - cap) for members, cap in caps]
     level = max((owed / shares[members].sum() for members, owed in owing if owed > 0), default=0.0)
@@ -105,7 +111,6 @@ class CorePricing:
         self._search, self._bids, self._progress = search, bids, progress or (lambda text: None)
         self._owners = np.array(search.market.owners)
         self._offers, self._winners = bids[columns], self._owners[columns]
-        self._holds = self._owners == self._winners[:, None]
         self._met = [columns]
 
     def payments(self, rule: str | WeightedCore) -> Array:
@@ -116,10 +121,12 @@ class CorePricing:
         caps: list[Cap] = list(zip(np.eye(len(discounts), dtype=bool), discounts, strict=True))
         caps += map(self._cap, self._met[1:])
         while rule != "vcg":
-            discounts = _discounts(rule, self._offers, self._vcg, caps)
+            discounts = _discounts(rule, self._offers, self._vcg, caps, self._search.deadline)
             revenue = (self._offers - discounts).sum()
             self._progress(f"core: {len(self._met)} coalitions, revenue now {revenue:.8g}")
-            left_out, cap = self._cap(self._best(self._bids - discounts @ self._holds))
+            by_bidder = np.zeros(self._search.market.bidder_count)
+            by_bidder[self._winners] = discounts
+            left_out, cap = self._cap(self._best(self._bids - by_bidder[self._owners]))
             left_out &= discounts > 0
             known = any((left_out == members).all() and old <= cap for members, old in caps)
             if known or discounts[left_out].sum() <= cap + tolerance:
@@ -130,7 +137,7 @@ class CorePricing:
     def blocking(self, payments: Array) -> list[list[int]]:
         """The coalitions met whose offer the payments just match, and that displace a payer."""
         found = []
-        for columns in self._met[1:]:
+        for columns in self._search.deadline.watch(self._met[1:]):
             left_out, cap = self._cap(columns)
             tight = (
                 abs((self._offers - payments)[left_out].sum() - cap) <= 1e-9 * self._offers.sum()
@@ -142,8 +149,9 @@ class CorePricing:
     @cached_property
     def _vcg(self) -> Array:
         without: list[float] = []
-        for own in self._holds:
-            self._progress(f"VCG: winner {len(without) + 1} of {len(self._holds)}")
+        for winner in self._winners:
+            self._progress(f"VCG: winner {len(without) + 1} of {len(self._winners)}")
+            own = self._owners == winner
             without.append(self._bids[self._best(np.where(own, 0, self._bids))].sum())
         return np.asarray(np.clip(self._offers.sum() - np.array(without), 0, self._offers))
 

@@ -1,0 +1,140 @@
+"""Decides what each column of a table of bids holds, from its heading and all its cells."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from operator import itemgetter
+
+from auctiongym.formats.delimited import Table
+from auctiongym.formats.headings import LIKELY, SURE, meaning, plain
+from auctiongym.formats.text import fault, listed, warn
+from auctiongym.support.deadline import Deadline
+from auctiongym.support.files import PathLike
+
+_TICKS = set("✓✔☑✅√")
+_YES = re.compile(r"[x×●•]|y|yes|t|true|j|ja|wahr|oui|vrai|s[ií]|verdadero|vero")
+_NO = re.compile(r"|[-–—☐]|n|no|f|false|nein|falsch|non|faux|falso|na|nan|<na>|#?n/a|none")
+# What pandas and R call the row numbers that they write, or that they read and write again.
+_ROW_NUMBERS = re.compile(r"|unnamed: \d+(\.\d+)?|index|level_\d+|\.\.\.\d+|row\.?names?")
+
+
+@dataclass
+class Columns:
+    """The places of the columns that are read."""
+
+    named: dict[str, int] = field(default_factory=dict)
+    """By meaning: bidder and bid, and perhaps bundle, id and quantity."""
+    goods: dict[int, dict[str, float | None]] = field(default_factory=dict)
+    """For a column that is a good, the count that each of its cells means, or None."""
+
+
+def count_in(cell: str) -> float | None:
+    """The number of units that a number or a mark for yes or no stands for."""
+    word = cell.lower().rstrip("\ufe0f")
+    if re.fullmatch(r"\d+([.,]\d+)?(e[-+]?\d+)?", word):
+        return float(word.replace(",", "."))
+    if word in _TICKS or _YES.fullmatch(word):
+        return 1
+    return 0 if _NO.fullmatch(word) else None
+
+
+def _check_shape(path: PathLike, table: Table, deadline: Deadline) -> None:
+    headed = [j for j, heading in enumerate(table.header) if heading]
+    gaps = [j for j in range(headed[0], headed[-1]) if not table.header[j]]
+    for number, cells in deadline.watch(table.rows.items()):
+        if len(cells) <= headed[-1]:
+            raise fault(path, number, "the row has fewer cells than the header")
+        if any(cells[headed[-1] + 1 :]) or any(cells[j] for j in gaps):
+            cause = "there is a cell with no heading; quote a bid or bundle that has a comma"
+            raise fault(path, number, cause)
+
+
+def _numbers_rows(table: Table, j: int) -> bool:
+    """Whether the column is an index. R calls one X, which may also be a good."""
+    if j <= 1 and table.header[j] == "X" and len(table.rows) > 1:
+        return all(cells[j] == str(i) for i, cells in enumerate(table.rows.values(), start=1))
+    return _ROW_NUMBERS.fullmatch(table.header[j].lower()) is not None
+
+
+def _name_columns(path: PathLike, table: Table, places: list[int]) -> dict[str, int]:
+    """The columns whose headings settle what they hold."""
+    labels = [SURE.get(plain(table.header[j]), table.header[j]) for j in places]
+    label, uses = Counter(labels).most_common(1)[0]
+    if uses > 1:
+        raise fault(path, table.header_line, f"two columns mean {label!r}")
+    named = {label: j for label, j in zip(labels, places, strict=True) if label in SURE.values()}
+    for kind in ("bidder", "bid", "id", "quantity"):
+        likely = [j for j in places if LIKELY.get(plain(table.header[j])) == kind]
+        if kind not in named and likely:
+            if len(likely) > 1 and kind in ("bid", "quantity"):
+                raise fault(path, table.header_line, f"two columns mean {kind!r}")
+            named[kind] = likely[0]
+    return named
+
+
+def _good_columns(table: Table, cells: dict[int, set[str]]) -> dict[int, dict[str, float | None]]:
+    """The columns with a count or a mark in them. Those of free text are not goods."""
+    marks = {j: values - {""} for j, values in cells.items()}
+    only_marks = Counter(min(values) for values in marks.values() if len(values) == 1)
+    goods = {}
+    for j, values in cells.items():
+        heading = table.header[j]
+        counts = {cell: 1 if cell == heading else count_in(cell) for cell in values}
+        words = [cell for cell, count in counts.items() if count is None]
+        # A mark that is not known must end in an error, and not in a good that is dropped.
+        strange_marks = all(len(word) == 1 or only_marks[word] > 1 for word in words)
+        has_counts = any(count or cell.startswith("0") for cell, count in counts.items())
+        if not words or has_counts or strange_marks:
+            goods[j] = counts
+    return goods
+
+
+def _bundle_column(path: PathLike, table: Table, cells: dict[int, set[str]]) -> int | None:
+    """The column of bundles, in a table where no heading surely names one."""
+    not_flags = [j for j in cells if any(count_in(cell) not in (0, 1) for cell in cells[j])]
+    likely = [j for j in not_flags if meaning(table.header[j]) == "bundle"]
+    if len(likely) > 1:
+        headings = listed([table.header[j] for j in likely])
+        raise fault(path, table.header_line, f"the columns {headings} may each be the bundle")
+    if not likely and (len(cells) != 1 or not not_flags):
+        return None
+    (j,) = likely or not_flags
+    heading, numeric = table.header[j], all(count_in(cell) is not None for cell in cells[j])
+    if numeric and (not likely or (len(cells) > 1 and plain(heading).endswith("s"))):
+        return None
+    if not likely or (numeric and plain(heading).endswith("s")):
+        warn(path, f"read the column {heading!r} as names of goods; if so, call it 'bundle'")
+    return j
+
+
+def find_columns(path: PathLike, table: Table, deadline: Deadline) -> Columns:
+    """The columns of a table with a bundle column, or with a column for each good."""
+    _check_shape(path, table, deadline)
+    header = table.header
+    places = [j for j in range(len(header)) if not _numbers_rows(table, j)]
+    columns = Columns(_name_columns(path, table, places))
+    others = [j for j in places if j not in columns.named.values()]
+    cells = {j: set(map(itemgetter(j), table.rows.values())) for j in deadline.watch(others)}
+    for j in others:
+        if meaning(header[j]) == "currency" and len(currencies := cells[j] - {""}) > 1:
+            raise ValueError(f"{path}: the bids are in {listed(sorted(currencies))}; use one")
+    if "bundle" not in columns.named:
+        cells = {j: cells[j] for j in others if meaning(header[j]) in (None, "bundle")}
+        bundle = _bundle_column(path, table, cells)
+        if bundle is not None:
+            columns.named["bundle"] = bundle
+        elif goods := _good_columns(table, cells):
+            columns.goods = goods
+        else:
+            cause = "there is no column 'bundle', and no column of 0 and 1 for a good"
+            raise fault(path, table.header_line, cause)
+    marks = {cell.lower() for counts in columns.goods.values() for cell in counts}
+    if marks & _TICKS and marks & {"x", "×"}:
+        raise ValueError(f"{path}: beside ticks, an x may mean yes or no; mark goods with 1 and 0")
+    read = {*columns.goods, *columns.named.values()}
+    for j in others:
+        if j not in read:
+            warn(path, f"ignored the column {header[j]!r}: it was not read as a good or a count")
+    return columns

@@ -1,0 +1,115 @@
+"""Bids from a table, whether CSV or a workbook held it."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from auctiongym.formats.bundles import split_bundles
+from auctiongym.formats.columns import Columns, count_in, find_columns
+from auctiongym.formats.delimited import Table
+from auctiongym.formats.names import one_spelling, warn_of_bidders, warn_of_goods
+from auctiongym.formats.rows import Row
+from auctiongym.formats.text import fault, listed, warn
+from auctiongym.formats.units import counted, single_units, totals
+from auctiongym.support.deadline import Deadline
+from auctiongym.support.files import PathLike
+
+Counts = Callable[[Sequence[str]], dict[str, float]]
+"""From a row's cells to the units of each good that it asks for."""
+
+# What programs write for a missing value, and what a spreadsheet makes of "1-2" or "+A".
+_NOT_A_NAME = re.compile(r"NA|NaN|nan|<NA>|None|#[A-Z/0]+[!?]?|\d{4}-\d\d-\d\d 00:00:00|\.\.\.")
+_MIN_BIDS = 3  # of fewer, it is no surprise that all share a good
+
+
+def _listed_counts(
+    path: PathLike, table: Table, place: int, separator: str | None, deadline: Deadline
+) -> Counts:
+    terms_of = split_bundles(path, (c[place] for c in table.rows.values()), separator, deadline)
+    distinct = dict[str, None]()
+    for terms in deadline.watch(terms_of.values()):
+        distinct.update(dict.fromkeys(terms))
+    parsed = {term: counted(" ".join(term.split())) for term in deadline.watch(distinct)}
+    spelling = one_spelling(path, "goods", (good for good, _ in parsed.values()))
+    parsed = {
+        term: (spelling[good], count if good else 0) for term, (good, count) in parsed.items()
+    }
+    if odd := list(filter(_NOT_A_NAME.fullmatch, spelling)):
+        warn(path, f"{listed(odd)} was read as a good, but looks like a missing or garbled value")
+    return lambda cells: totals(map(parsed.__getitem__, terms_of[cells[place]]))
+
+
+def _marked_counts(table: Table, columns: Columns) -> Counts:
+    def counts(cells: Sequence[str]) -> dict[str, float]:
+        found = {}
+        for j, count_of in columns.goods.items():
+            count = count_of[cells[j]]
+            if count is None:
+                raise ValueError(
+                    f"the column {table.header[j]!r} is a good, so it takes 0 or 1, "
+                    f"not {cells[j]!r}"
+                )
+            if count:
+                found[table.header[j]] = count
+        return found
+
+    return counts
+
+
+def _row(number: int, cells: Sequence[str], named: dict[str, int], counts: Counts) -> Row:
+    bidder = " ".join(cells[named["bidder"]].split())
+    if not bidder:
+        raise ValueError("the bidder is empty")
+    units = counts(cells)
+    if "quantity" in named and (cell := cells[named["quantity"]]):
+        quantity = count_in(cell)
+        if not quantity:
+            raise ValueError(f"the quantity {cell!r} is not a count of units")
+        units = {good: count * quantity for good, count in units.items()}
+    goods = tuple(sorted(single_units(units)))
+    name = str(cells[named["id"]] if "id" in named else number)
+    return Row(number, bidder, goods, cells[named["bid"]], name)
+
+
+def _warn_of_rows(path: PathLike, rows: list[Row], deadline: Deadline) -> None:
+    bundles = dict.fromkeys(row.goods for row in deadline.watch(rows))
+    warn_of_goods(path, bundles, deadline)
+    warn_of_bidders(path, deadline.watch(dict.fromkeys(row.bidder for row in rows)))
+    common = set(rows[0].goods)
+    for bundle in deadline.watch(bundles):
+        common.intersection_update(bundle)
+    if common and len(bundles) > 1 and (len(rows) >= _MIN_BIDS or common not in map(set, bundles)):
+        warn(path, f"every bid has {listed(sorted(common))}; check that this is a good")
+    (bidder, name, _), uses = Counter((r.bidder, r.id, r.amount) for r in rows).most_common(1)[0]
+    if name and uses > 1:
+        warn(
+            path, f"{bidder!r} has the bid {name!r} on {uses} rows, which were read as {uses} bids"
+        )
+    if rows[-1].bidder.lower() in ("total", "grand total", "sum", "all"):
+        warn(path, f"line {rows[-1].line} looks like a total, but was read as a bid")
+
+
+def table_rows(
+    path: PathLike, table: Table, separator: str | None, deadline: Deadline
+) -> list[Row]:
+    """The bids of the table, with a warning for each sign of a misreading."""
+    if not table.rows:
+        return []
+    columns = find_columns(path, table, deadline)
+    if columns.goods:
+        counts = _marked_counts(table, columns)
+    else:
+        counts = _listed_counts(path, table, columns.named["bundle"], separator, deadline)
+    rows = []
+    for number, cells in deadline.watch(table.rows.items()):
+        try:
+            rows.append(_row(number, cells, columns.named, counts))
+        except ValueError as error:
+            raise fault(path, number, error) from None
+    spelling = one_spelling(path, "bidders", (row.bidder for row in rows))
+    rows = [row._replace(bidder=spelling[row.bidder]) for row in deadline.watch(rows)]
+    if bids := [row for row in rows if row.goods]:
+        _warn_of_rows(path, bids, deadline)
+    return rows
