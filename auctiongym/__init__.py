@@ -18,7 +18,7 @@ from auctiongym.envs.multi_agent import env, parallel_env
 from auctiongym.envs.registration import register
 from auctiongym.formats.auctions import load_auction
 from auctiongym.formats.bids import Bid, read_bids
-from auctiongym.models import Model
+from auctiongym.policies import Declared, Model
 from auctiongym.prices import price
 from auctiongym.pricing.rules import WeightedCore
 from auctiongym.priors import Samples
@@ -29,6 +29,7 @@ __all__ = [
     "Bid",
     "Bidder",
     "ClaytonCopula",
+    "Declared",
     "GaussianCopula",
     "Model",
     "Outcome",

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from auctiongym.auction import Auction
-from auctiongym.envs.core import Core
-from auctiongym.models import require_rl
+from auctiongym.envs.core import METADATA, Core
 from auctiongym.policies import agents_named, read_profile
+from auctiongym.policies.loading import require_rl
 
 require_rl()
 from stable_baselines3.common.vec_env import VecEnv  # noqa: E402
@@ -25,6 +25,7 @@ class AuctionVecEnv(VecEnv):  # type: ignore[misc,unused-ignore]
         super().__init__(
             count * len(agents), core.spaces.observation[agents[0]], core.spaces.action[agents[0]]
         )
+        self.seats, self.metadata = agents, dict(METADATA)
         self.set_opponents(opponents)
         self._next_seed, self._actions = seed, np.empty(0)
 
@@ -59,6 +60,10 @@ class AuctionVecEnv(VecEnv):  # type: ignore[misc,unused-ignore]
 
     def render(self, mode: str | None = None) -> Any:
         return self.core.render()
+
+    def get_images(self) -> list[Any]:
+        """The picture of the first auction, which stands for all."""
+        return [self.core.render()]
 
     def close(self) -> None:
         """There is nothing to release."""

@@ -9,7 +9,8 @@ from typing import Any
 
 from pettingzoo import AECEnv, ParallelEnv
 
-from auctiongym.envs.spaces import Spaces, spaces_behind
+from auctiongym.envs.spaces import Spaces
+from auctiongym.envs.wrappers import spaces_behind
 from auctiongym.policies import read_policies, read_profile
 from solvers.environment_game import EnvironmentGame
 from solvers.game import Game, Profile

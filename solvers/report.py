@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import InitVar, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -43,13 +43,21 @@ class AgentReport:
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """The losses of a profile. Revenue and efficiency are None in a game that has none."""
+    """The losses of a profile. Revenue and efficiency are None in a game that has none.
+
+    `readings` says, for each agent that plays a user's function or model, how that was read.
+    """
 
     agents: dict[str, AgentReport]
     revenue: float | None
     efficiency: float | None
     relative: bool
     warnings: list[str]
+    # Not a field, since every field is saved, and the file format has no place for this one.
+    readings: InitVar[dict[str, str] | None] = None
+
+    def __post_init__(self, readings: dict[str, str] | None) -> None:
+        object.__setattr__(self, "readings", readings or {})
 
     @property
     def epsilon(self) -> float:
@@ -70,7 +78,7 @@ class Report:
         """JSON data."""
         names = ("epsilon", "stderr", "ex_ante", "revenue", "efficiency", "relative", "warnings")
         agents = {agent: report.to_dict() for agent, report in self.agents.items()}
-        return {name: getattr(self, name) for name in names} | {"agents": agents}
+        return {name: getattr(self, name) for name in (*names, "readings")} | {"agents": agents}
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Each agent's loss over its types, saved to `path` if one is given."""
@@ -97,4 +105,5 @@ class Report:
                 )
             )
         notes = [f"warning: {note}" for note in self.warnings]
-        return "\n\n".join([text_table(totals), text_table(rows), *notes])
+        read = "\n".join(f"{agent}: {how}" for agent, how in self.to_dict()["readings"].items())
+        return "\n\n".join(filter(None, [text_table(totals), text_table(rows), read, *notes]))

@@ -12,6 +12,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from auctiongym.policies import CheckedPolicy, Truthful
 from solvers.game import Array, Game, Policy, Profile
 
 T = TypeVar("T")
@@ -109,6 +110,11 @@ def rival_bids(game: Game, agent: str, profile: Profile, points: Points) -> Riva
 
 def is_random(game: Game, agent: str, policy: Policy) -> bool:
     """Whether the policy ever answers one type with two bids."""
+    if isinstance(policy, CheckedPolicy):
+        policy.examine()
+        return policy.random
+    if isinstance(policy, Truthful) or getattr(policy, "tabulated", False):
+        return False
     low, high = game.type_bounds(agent)
     types = low + (high - low) * lattice(4096, len(low), 0)
     return not np.array_equal(policy(types), policy(types))

@@ -27,7 +27,7 @@ from auctiongym.cli.options import (
     Scheduler,
     Seed,
 )
-from auctiongym.models import is_model
+from auctiongym.policies.models import is_model
 
 
 def _policy_from(source: str, **reading: Any) -> Any:
@@ -46,17 +46,53 @@ def _policy_from(source: str, **reading: Any) -> Any:
     return auctiongym.Model(policy, **reading) if is_model(policy) else policy
 
 
-def _policies_from(specs: list[str], **reading: Any) -> Any:
+def _split(spec: str, names: list[str]) -> tuple[str | None, str]:
+    """The agent or role that ``NAME=REST`` starts with, if any, and the rest.
+
+    Names and files may hold ``=`` themselves, as those that ``sweep`` writes do.
+    """
+    for name in sorted(names, key=len, reverse=True):
+        if spec.startswith(f"{name}="):
+            return name, spec.removeprefix(f"{name}=")
+    return None, spec
+
+
+def _policies_from(specs: list[str], names: list[str], **reading: Any) -> Any:
     """The policies of ``ROLE=SOURCE`` arguments, or of one saved result for everybody."""
-    if len(specs) == 1 and "=" not in specs[0] and specs[0].endswith(".npz"):
-        return specs[0]
+    if len(specs) == 1 and specs[0].endswith(".npz"):
+        role, source = _split(specs[0], names)
+        is_whole = Path(specs[0]).exists() and (role is None or not Path(source).exists())
+        if is_whole or "=" not in specs[0]:
+            return specs[0]
     policies = {}
     for spec in specs:
-        role, equals, source = spec.partition("=")
-        if not equals or role in policies:
+        role, source = _split(spec, names)
+        if role is None and "=" in spec and not Path(spec).exists():
+            raise ValueError(
+                f"unknown agent or role {spec.partition('=')[0]!r}, and no file is named {spec!r}; "
+                f"choose from {', '.join(names)}"
+            )
+        if role is None or role in policies:
             raise ValueError(f"give each role once, as --policy ROLE=POLICY, not {spec!r}")
         policies[role] = _policy_from(source, **reading)
     return policies
+
+
+def _declared(policies: Any, specs: list[str], names: list[str]) -> Any:
+    """The policies, under the ``[ROLE=]CALL`` arguments. A role's own overrides one for all."""
+    if not specs:
+        return policies
+    calls = dict(_split(spec, names) for spec in specs)
+    given = policies if isinstance(policies, dict) else {}
+    for role, call in calls.items():
+        if not given or (role is not None and role not in given):
+            raise ValueError(f"--call {call} needs a --policy {role or 'ROLE'}=POLICY")
+    declared = dict(given)
+    for role, policy in given.items():
+        chosen = calls.get(role, calls.get(None))
+        if chosen is not None and not isinstance(policy, str):
+            declared[role] = auctiongym.Declared(policy, chosen)
+    return declared
 
 
 def evaluate(
@@ -64,6 +100,10 @@ def evaluate(
     policy: Annotated[
         list[str] | None,
         Option(help="ROLE=truthful|FILE.npz|MODEL.zip|module:function, or FILE.npz for all."),
+    ] = None,
+    call: Annotated[
+        list[str] | None,
+        Option(help="How policies are called: batch, row or scalar; or ROLE=row for one of them."),
     ] = None,
     rule: Rule = None,
     alpha: Alpha = None,
@@ -94,7 +134,8 @@ def evaluate(
         warnings.catch_warnings(action="ignore", category=UserWarning),
     ):
         reading = {"deterministic": not sample, "statistics": statistics, "seed": seed}
-        policies = _policies_from(policy or [], **reading)
+        names = list(dict.fromkeys([*auction.roles, *auction.agents]))
+        policies = _declared(_policies_from(policy or [], names, **reading), call or [], names)
         seen = auctiongym.parallel_env(auction, normalize=True) if normalize else auction
         shared: dict[str, Any] = {"seed": seed, "relative": relative, "executor": executor}
         report = solvers.evaluate(seen, policies, precision=precision, method=method, **shared)

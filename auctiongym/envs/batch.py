@@ -48,7 +48,7 @@ class BatchEnv:
         )
         return self.reset()[0], rewards, ended, cut, infos
 
-    def render(self) -> str | None:
+    def render(self) -> Any:
         return self.core.render()
 
     def close(self) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from auctiongym.envs.spaces import Observation, Spaces
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
 
+METADATA: dict[str, Any] = {"render_modes": ["human", "ansi", "rgb_array"], "render_fps": 1}
 _DRAWN_AHEAD = 1024
 
 
@@ -44,8 +45,9 @@ class Core:
             )
         if count is not None and (not isinstance(count, int | np.integer) or count < 1):
             raise ValueError(f"num_envs must be a whole number above 0, not {count}")
-        if render_mode not in (None, "human", "ansi"):
-            raise ValueError(f"unknown render_mode {render_mode!r}; choose from human, ansi")
+        if render_mode not in (None, *METADATA["render_modes"]):
+            choices = ", ".join(METADATA["render_modes"])
+            raise ValueError(f"unknown render_mode {render_mode!r}; choose from {choices}")
         self.auction = auction if max_bid is None else auction.with_max_bid(max_bid)
         self.spaces, self.render_mode = Spaces(self.auction, normalize, same_spaces), render_mode
         self._batch, self._count = () if count is None else (count,), count or 1
@@ -70,16 +72,39 @@ class Core:
         self._seed(None)
 
     def _seed(self, seed: int | None) -> None:
-        self._rng, self._left = np.random.default_rng(seed), 0
+        self._rng, self._left, self._shared = np.random.default_rng(seed), 0, False
+
+    @property
+    def generator(self) -> np.random.Generator:
+        """The source of the next auction. Once another holds it, nothing is drawn ahead."""
+        self._put_back()
+        self._shared = True
+        return self._rng
+
+    @generator.setter
+    def generator(self, generator: np.random.Generator) -> None:
+        if not isinstance(generator, np.random.Generator):
+            raise TypeError(f"np_random must be a numpy.random.Generator, not {generator!r}")
+        self._rng, self._left, self._shared = generator, 0, True
+
+    def _put_back(self) -> None:
+        """Return the auctions that were drawn ahead to the generator, one step for each number."""
+        if self._left:
+            unused = self._left * self._count * (self.auction.noise_dim + 1)
+            cast(np.random.PCG64, self._rng.bit_generator).advance(-unused)
+            self._left = 0
 
     def reset(self, seed: int | None = None, options: Mapping[str, Any] | None = None) -> None:
         """Draw new types, given those in ``options["values"]``."""
         given = {a: self._given(a, v) for a, v in ((options or {}).get("values") or {}).items()}
         if seed is not None:
             self._seed(seed)
+            self._last = None
         start = self._rows.stop
         if given or not self._left:
-            start, self._left = 0, 1 if given else max(1, _DRAWN_AHEAD // self._count)
+            self._put_back()
+            ahead = 1 if given or self._shared else max(1, _DRAWN_AHEAD // self._count)
+            start, self._left = 0, ahead
             uniforms = self._rng.random((self._left * self._count, self.auction.noise_dim + 1))
             types = self.auction.draw_types(uniforms[:, 1:], given)
             seen = np.hstack(
@@ -165,10 +190,29 @@ class Core:
                 self.check(agent, action)
         return np.minimum(np.maximum(bids, 0.0), self._tops)
 
-    def render(self) -> str | None:
-        """The first auction of the batch as text: its outcome, or that it awaits bids."""
-        if self.render_mode is None:
-            return None
+    def render(self) -> Any:
+        """The first auction of the batch, as `render_mode` says."""
+        if self.render_mode == "rgb_array":
+            return self._picture()
+        if self.render_mode == "ansi":
+            return self._text()
+        if self.render_mode == "human":
+            print(self._text())
+        return None
+
+    def _picture(self) -> Any:
+        """The last outcome stays in view, or an environment that resets itself would show none."""
+        from auctiongym.envs.picture import Settled, draw
+
+        title = f"{self.auction.describe()['rule']} auction"
+        if self._last is None:
+            return draw(self.auction, f"{title}: waiting for bids", None)
+        outcome = Settled(*(array[0] for array in self._last))
+        which = "last " if self._open else ""
+        return draw(self.auction, f"{which}{title}: revenue {outcome.payments.sum():.3g}", outcome)
+
+    def _text(self) -> str:
+        """The outcome, or that the auction awaits bids."""
         lines = [f"{self.auction.rule} auction"]
         if self._last is None or (self._open and not self._batch):
             lines.append("waiting for bids from " + ", ".join(self.auction.agents))
@@ -180,10 +224,7 @@ class Core:
                 end = f"wins {goods} and pays {paid:.4g}" if won[own].any() else "loses"
                 value, bid = values[own].round(4), bids[own].round(4)
                 lines.append(f"{bidder.name}: values {value}, bids {bid}, {end}")
-        if self.render_mode == "ansi":
-            return "\n".join(lines)
-        print(*lines, sep="\n")
-        return None
+        return "\n".join(lines)
 
     def _require_agent(self, agent: str) -> None:
         if agent not in self.spaces.action:

@@ -10,18 +10,14 @@ from pettingzoo import AECEnv, ParallelEnv
 
 from auctiongym.auction import Auction
 from auctiongym.envs.batch import ByAgent
-from auctiongym.envs.core import Core
+from auctiongym.envs.core import METADATA, Core
 from auctiongym.envs.spaces import Observation
 
 
 class _Shared:
     """What the parallel and the turn-based face have in common."""
 
-    metadata: dict[str, Any] = {
-        "name": "auctiongym_v0",
-        "render_modes": ["human", "ansi"],
-        "is_parallelizable": True,
-    }
+    metadata: dict[str, Any] = METADATA | {"name": "auctiongym_v0", "is_parallelizable": True}
 
     def __init__(self, auction: Auction, **options: Any) -> None:
         self.core = Core(auction, None, **options)
@@ -43,7 +39,7 @@ class _Shared:
         """Everybody's type, for a central critic. No agent is shown it."""
         return np.hstack(list(self.core.observations().values()))
 
-    def render(self) -> str | None:
+    def render(self) -> Any:
         return self.core.render()
 
     def close(self) -> None:

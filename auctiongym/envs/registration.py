@@ -37,13 +37,20 @@ class _EntryPoint:
         return self.face(auction, **options)
 
 
+_DOMAINS: dict[str, Callable[..., Auction]] = {"LLG": llg, "LLLGG": lllgg, "Auction": _given}
+
+# Gymnasium gets the names of these, since only a spec without callables can be written as JSON.
+LLG, LLG_VECTOR = _EntryPoint(llg, AuctionEnv), _EntryPoint(llg, VectorAuctionEnv)
+LLLGG, LLLGG_VECTOR = _EntryPoint(lllgg, AuctionEnv), _EntryPoint(lllgg, VectorAuctionEnv)
+AUCTION, AUCTION_VECTOR = _EntryPoint(_given, AuctionEnv), _EntryPoint(_given, VectorAuctionEnv)
+
+
 def register() -> None:
     """Register the ids. PettingZoo has a registry from version 1.28."""
-    domains: dict[str, Callable[..., Auction]] = {"LLG": llg, "LLLGG": lllgg, "Auction": _given}
-    for name, domain in domains.items():
+    for name, domain in _DOMAINS.items():
         key = f"auctiongym/{name}-v0"
-        single, vector = _EntryPoint(domain, AuctionEnv), _EntryPoint(domain, VectorAuctionEnv)
-        gymnasium.register(key, single, vector_entry_point=vector)
+        entry = f"{__name__}:{name.upper()}"
+        gymnasium.register(key, entry, vector_entry_point=f"{entry}_VECTOR")
         if hasattr(pettingzoo, "register"):
             pettingzoo.register(
                 "parallel", key, entry_point=_EntryPoint(domain, ParallelAuctionEnv)

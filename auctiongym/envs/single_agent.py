@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import pickle
+from functools import partial
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space
+from gymnasium.vector.utils import CloudpickleWrapper, batch_space
 
 from auctiongym.auction import Auction
-from auctiongym.envs.core import Core
+from auctiongym.envs.core import METADATA, Core
+from auctiongym.envs.old_gymnasium import miscounting_recorders, start_episodes
 from auctiongym.envs.spaces import Observation
 from auctiongym.policies import agents_named, read_profile
 from auctiongym.support.arrays import Array
 
 Info = dict[str, Any]
-_METADATA = {"render_modes": ["human", "ansi"], "render_fps": 1}
 
 
 class _Seat:
@@ -27,7 +29,17 @@ class _Seat:
         self.agent = (
             core.auction.agents[0] if agent is None else agents_named(core.auction, agent)[0]
         )
+        self.seats = [self.agent]
         self.set_opponents(opponents)
+
+    @property
+    def _np_random(self) -> Any:
+        """Where Gymnasium keeps ``np_random``: here, the generator that draws the auctions."""
+        return self.core.generator
+
+    @_np_random.setter
+    def _np_random(self, generator: Any) -> None:
+        self.core.generator = generator
 
     def set_opponents(self, opponents: Any) -> None:
         """Play against these policies from the next step on. An agent left out is truthful."""
@@ -46,7 +58,7 @@ class _Seat:
 class AuctionEnv(_Seat, gymnasium.Env[Any, Any]):
     """One auction an episode."""
 
-    metadata = _METADATA
+    metadata = METADATA
 
     def __init__(
         self, auction: Auction, agent: str | None = None, opponents: Any = None, **options: Any
@@ -54,6 +66,10 @@ class AuctionEnv(_Seat, gymnasium.Env[Any, Any]):
         super().__init__(Core(auction, None, **options), agent, opponents)
         self.observation_space = self.core.spaces.observation[self.agent]
         self.action_space = self.core.spaces.action[self.agent]
+
+    def pickled_spaces(self) -> bytes:
+        """The spaces, as a worker process can send them even if the rule is a lambda."""
+        return pickle.dumps(CloudpickleWrapper(partial(self.core.spaces.seated, self.seats)))
 
     def reset(
         self, *, seed: int | None = None, options: Info | None = None
@@ -76,7 +92,7 @@ class AuctionEnv(_Seat, gymnasium.Env[Any, Any]):
 class VectorAuctionEnv(_Seat, VectorEnv[Any, Any, Any]):
     """Many auctions a step. By default it resets in the same step, so that no step is wasted."""
 
-    metadata = _METADATA | {"autoreset_mode": AutoresetMode.SAME_STEP}
+    metadata = METADATA | {"autoreset_mode": AutoresetMode.SAME_STEP}
 
     def __init__(
         self,
@@ -89,7 +105,8 @@ class VectorAuctionEnv(_Seat, VectorEnv[Any, Any, Any]):
     ) -> None:
         super().__init__(Core(auction, num_envs, **options), agent, opponents)
         self._mode, self.num_envs, self._ended = AutoresetMode(autoreset_mode), num_envs, False
-        self.metadata = _METADATA | {"autoreset_mode": self._mode}
+        self.metadata = METADATA | {"autoreset_mode": self._mode}
+        self._recorders: list[Any] = []
         self.single_observation_space = self.core.spaces.observation[self.agent]
         self.single_action_space = self.core.spaces.action[self.agent]
         self.observation_space = batch_space(self.single_observation_space, num_envs)
@@ -99,19 +116,26 @@ class VectorAuctionEnv(_Seat, VectorEnv[Any, Any, Any]):
         self, *, seed: int | None = None, options: Info | None = None
     ) -> tuple[Observation, Info]:
         super().reset(seed=seed)
+        if self._mode is AutoresetMode.SAME_STEP:
+            self._recorders = miscounting_recorders()
+        return self._next_auctions(seed, options), {}
+
+    def _next_auctions(self, seed: int | None = None, options: Info | None = None) -> Observation:
         self.core.reset(seed, options)
         self._ended = False
-        return self.core.observations()[self.agent], {}
+        return self.core.observations()[self.agent]
 
     def step(self, actions: Any) -> tuple[Observation, Array, Any, Any, Info]:
         yes, no = np.ones(self.num_envs, bool), np.zeros(self.num_envs, bool)
         if self._ended and self._mode is AutoresetMode.NEXT_STEP:
-            return self.reset()[0], np.zeros(self.num_envs), no, no.copy(), {}
+            return self._next_auctions(), np.zeros(self.num_envs), no, no.copy(), {}
         rewards, self._ended = self._play(actions), True
         observations, info = self.core.observations()[self.agent], self.core.infos()[self.agent]
         info |= {f"_{key}": yes.copy() for key in info}
         if self._mode is AutoresetMode.SAME_STEP:
             info = {"final_obs": observations, "final_info": info}
             info |= {f"_{key}": yes.copy() for key in info}
-            observations = self.reset()[0]
+            observations = self._next_auctions()
+        for recorder in self._recorders:
+            start_episodes(recorder)
         return observations, rewards, yes, no, info

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
-from auctiongym.auction import Auction
 from auctiongym.support.arrays import Array
 
 Observation = NDArray[np.float32]
+Step = Callable[[Any], Any]
 Bounds = dict[str, tuple[Array, Array]]
 
 
@@ -30,17 +30,26 @@ def _boxes(bounds: Bounds, normalize: bool, same: bool) -> dict[str, Box]:
 
 
 class Spaces:
-    """Float32 boxes for every agent: [-1, 1] with `normalize`, and padded alike with `same`."""
+    """Float32 boxes for every agent: [-1, 1] with `normalize`, and padded alike with `same`.
 
-    def __init__(self, auction: Auction, normalize: bool = False, same: bool = False) -> None:
+    `seats` are the agents that the environment is stepped for. Its `wrappers`, innermost first,
+    apply to them alone; all others play in the `bare` spaces.
+    """
+
+    def __init__(self, auction: Any, normalize: bool = False, same: bool = False) -> None:
         self.auction, self.normalize = auction, normalize
         self._types = {agent: auction.type_bounds(agent) for agent in auction.agents}
         self._bids = {agent: auction.bid_bounds(agent) for agent in auction.agents}
         self.observation = _boxes(self._types, normalize, same)
         self.action = _boxes(self._bids, normalize, same)
-        self.observation_steps: tuple[Callable[..., Any], ...] = ()
-        self.action_steps: tuple[Callable[..., Any], ...] = ()
+        self.seats: tuple[str, ...] = tuple(auction.agents)
+        self.bare = self
+        self.wrappers: tuple[str, ...] = ()
+        self.observation_steps: tuple[Step, ...] = ()
+        self.action_steps: tuple[Step, ...] = ()
         self.statistics: Any = None
+        """The outermost `VecNormalize`, which comes after all the observation steps."""
+        self._outer: dict[str, Box] = {}
         self.converts = normalize or same
 
     def observe(self, agent: str, types: Array) -> Array:
@@ -59,81 +68,91 @@ class Spaces:
             actions = actions[..., : len(high)]
         return (actions + 1) / 2 * high if self.normalize else actions
 
-    def in_own_units(self, agent: str, policy: Callable[..., Any]) -> Callable[[Array], Array]:
-        """A function from the outermost observations to actions, as one from types to bids."""
-        return _Reading(self, agent, policy)
+    def outer_boxes(self, agent: str) -> tuple[Box, Box]:
+        """The observation and action spaces outside the wrappers."""
+        return (
+            self._outer.get("observation", self.observation[agent]),
+            self._outer.get("action", self.action[agent]),
+        )
 
-    def through(self, wrapper: Any) -> Spaces:
-        """The spaces outside a wrapper.
+    def seated(self, agents: Iterable[str]) -> Spaces:
+        """The same spaces, in an environment that is stepped for these agents."""
+        outer = copy.copy(self)
+        outer.seats = tuple(agents)
+        return outer
 
-        One that may change what a policy sees or does in an unknown way would make its epsilon
-        wrong, and is refused.
-        """
-        name, outer = type(wrapper).__name__, copy.copy(self)
-        if name in _TRANSPARENT:
-            return self
-        if name == "VecNormalize":
-            outer.statistics = wrapper
-        elif name == "RescaleObservation" and hasattr(wrapper, "func"):
-            outer.observation_steps = (*self.observation_steps, wrapper.func)
-            outer.observation = dict.fromkeys(self.observation, wrapper.observation_space)
-        elif name in ("RescaleAction", "ClipAction") and hasattr(wrapper, "func"):
-            outer.action_steps = (wrapper.func, *self.action_steps)
-            outer.action = dict.fromkeys(self.action, wrapper.action_space)
-        else:
-            raise ValueError(
-                f"cannot follow what the wrapper {name} does to observations and actions; "
-                "pass the environment without it, and apply it inside the policy"
-            )
+    def observing(self, wrapper: str, step: Step, box: Box) -> Spaces:
+        """The spaces outside a wrapper that applies `step` to observations."""
+        outer = copy.copy(self)
+        outer.wrappers = (*self.wrappers, wrapper)
+        outer.observation_steps = (*self.observation_steps, step)
+        outer._outer = self._outer | {"observation": box}
+        return outer
+
+    def acting(self, wrapper: str, step: Step, box: Box) -> Spaces:
+        """The spaces outside a wrapper that applies `step` to actions."""
+        outer = copy.copy(self)
+        outer.wrappers = (*self.wrappers, wrapper)
+        outer.action_steps = (step, *self.action_steps)
+        outer._outer = self._outer | {"action": box}
+        return outer
+
+    def with_statistics(self, statistics: Any) -> Spaces:
+        """The spaces with this outermost `VecNormalize`, or none, in the place of their own."""
+        outer = copy.copy(self)
+        inner = self.wrappers if self.statistics is None else self.wrappers[:-1]
+        outer.wrappers = inner if statistics is None else (*inner, "VecNormalize")
+        outer.statistics = statistics
         return outer
 
 
-class _Reading:
-    def __init__(self, spaces: Spaces, agent: str, policy: Callable[..., Any]) -> None:
-        self._spaces, self._agent, self._policy = spaces, agent, policy
-        self.batched = getattr(policy, "batched", False)
+class Lens:
+    """What one agent's policy sees of its types, and the bids that its actions stand for.
 
-    def __call__(self, types: Array) -> Array:
-        seen = self._spaces.observe(self._agent, types)
+    Without `spaces` these are the types and bids themselves. Bids below the bid space are raised
+    to it. Bids above it stand, unless `clip` is set.
+    """
+
+    def __init__(
+        self, game: Any, agent: str, spaces: Spaces | None = None, clip: bool = False
+    ) -> None:
+        self.agent, self._spaces = agent, spaces
+        self.type_bounds: tuple[Array, Array] = game.type_bounds(agent)
+        self._low, high = game.bid_bounds(agent)
+        self._high = high if clip else np.inf
+        self.bid_range = float(np.max(high - self._low))
+        self.bounds = tuple(tuple(ends) for ends in (*self.type_bounds, self._low, high))
+        self.observation_size, self.action_sizes = len(self.type_bounds[0]), [len(high)]
+        self.dtypes: list[type] = [np.float64, np.float32]
+        """The precision of observations, and the one to try if a policy refuses that."""
+        if spaces is not None:
+            self.observation_size = spaces.observation[agent].shape[0]
+            self.action_sizes = sorted({len(high), spaces.action[agent].shape[0]}, reverse=True)
+            self.dtypes.reverse()
+
+    def observe(self, types: Array) -> Array:
+        """The observations of types ``(n, d)``. They may share memory with them."""
+        if self._spaces is None:
+            return types
+        seen = self._spaces.observe(self.agent, types)
         for step in self._spaces.observation_steps:
             seen = step(seen)
-        if self._spaces.statistics is not None and not self.batched:
+        if self._spaces.statistics is not None:
             seen = self._spaces.statistics.normalize_obs(seen)
-        actions = np.asarray(self._policy(seen), float)
-        for step in self._spaces.action_steps:
-            actions = step(actions)
-        return self._spaces.bid(self._agent, actions)
+        return seen
 
+    def bid(self, actions: Array) -> Array:
+        """The bids ``(n, k)`` of a batch of actions, in a new array."""
+        if self._spaces is not None:
+            for step in self._spaces.action_steps:
+                actions = step(actions)
+            actions = self._spaces.bid(self.agent, actions)
+        return np.asarray(np.minimum(np.maximum(actions, self._low), self._high))
 
-_TRANSPARENT = {
-    "AssertOutOfBoundsWrapper",
-    "Autoreset",
-    "BaseParallelWrapper",
-    "BaseWrapper",
-    "CaptureStdoutWrapper",
-    "ClipOutOfBoundsWrapper",
-    "DummyVecEnv",
-    "Monitor",
-    "OrderEnforcing",
-    "OrderEnforcingWrapper",
-    "PassiveEnvChecker",
-    "RecordEpisodeStatistics",
-    "TimeLimit",
-    "VecCheckNan",
-    "VecMonitor",
-    "aec_to_parallel_wrapper",
-    "parallel_to_aec_wrapper",
-}
-
-
-def spaces_behind(env: Any) -> Spaces | None:
-    """The spaces of one of our environments, through any wrappers; None for anything else."""
-    own = getattr(env, "__dict__", {})
-    spaces = getattr(own.get("core"), "spaces", None)
-    if isinstance(spaces, Spaces):
-        return spaces
-    inside = [own[name] for name in ("env", "aec_env", "venv") if name in own] + list(
-        own.get("envs", [])
-    )
-    spaces = spaces_behind(inside[0]) if inside else None
-    return None if spaces is None else spaces.through(env)
+    def describe(self, dtype: type) -> str:
+        """What the policy sees, for a report."""
+        if self._spaces is None:
+            return f"{dtype.__name__} types"
+        scaled = " in [-1, 1]" if self._spaces.normalize else ""
+        through = " through " + ", ".join(self._spaces.wrappers) if self._spaces.wrappers else ""
+        return f"{dtype.__name__} observations{scaled}{through}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,15 @@ from solvers.inputs import unwrap
 from solvers.sampling import is_random, lattice, power_of_two, subseed
 from solvers.strategies import PiecewiseConstant
 from solvers.symmetry import twins
+from solvers.verification.confirmed import confirmed
 from solvers.verification.scan import RELATIVE_FLOOR
 from solvers.verification.verify import check_precision
 from solvers.workers import Workers
 
 THEOREMS = ("corners", "monotone")
 MAX_CELLS = 200_000
+_FLOAT32 = 2.0**-23
+"""The relative rounding of an environment's observations."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,11 +89,31 @@ def _needs_no_grid(game: Game, profile: Profile) -> Profile:
     """Agents that bid truthfully where that is dominant lose nothing, and stay as they are."""
     types = game.draw_types(lattice(4096, game.noise_dim, 0))
     kept: Profile = {a: Truthful(game, a) for a in game.agents if truthful_is_dominant(game, a)}
-    kept = {a: p for a, p in kept.items() if np.array_equal(p(types[a]), profile[a](types[a]))}
+    kept = {
+        agent: truthful
+        for agent, truthful in kept.items()
+        if not is_random(game, agent, profile[agent])
+        and np.allclose(profile[agent](types[agent]), truthful(types[agent]), _FLOAT32, 0)
+    }
     exact = exact_of(game)
     if exact is None or len(kept) == len(game.agents):
         return kept
     return {agent: policy for agent, policy in kept.items() if agent in exact.continuous_agents}
+
+
+def _tabulated(
+    game: Game, profile: Profile, cells: int, theorem: str
+) -> tuple[Profile, dict[str, Checks]]:
+    """The profile that the bound is about, and the checks of the agents that it has in steps."""
+    stepped, checks = _needs_no_grid(game, profile), dict[str, Checks]()
+    for agent in (a for a in game.agents if a not in stepped):
+        policy = profile[agent]
+        if is_random(game, agent, policy):
+            raise ValueError(
+                f"a bound assumes pure strategies, but the policy of {agent} is random"
+            )
+        stepped[agent], checks[agent] = in_steps(game, agent, policy, cells, theorem)
+    return stepped, checks
 
 
 def bound(
@@ -119,13 +143,7 @@ def bound(
         raise ValueError(f"cells must be a whole number from 1 to {MAX_CELLS:,}, not {cells}")
     if not 0.5 <= confidence < 1:
         raise ValueError(f"confidence must be at least 0.5 and below 1, not {confidence}")
-    stepped, checks = _needs_no_grid(game, given), dict[str, Checks]()
-    for agent in (a for a in game.agents if a not in stepped):
-        if is_random(game, agent, given[agent]):
-            raise ValueError(
-                f"a bound assumes pure strategies, but the policy of {agent} is random"
-            )
-        stepped[agent], checks[agent] = in_steps(game, agent, given[agent], cells, theorem)
+    stepped, checks = confirmed(given, partial(_tabulated, game, given, cells, theorem))
     exact, scale = exact_of(game), value_scale(game)
     floor = RELATIVE_FLOOR * scale if relative else None
     found, assumptions, twin_of = (

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from auctiongym.policies import Declared
 from solvers.game import Array, Game, Policy, Profile
 from solvers.sampling import lattice
 
@@ -90,4 +91,4 @@ class NeuralLearner:
             up, down = utilities.reshape(2, pairs, -1).mean(axis=2)
             network.ascend((up - down) @ nudges, self.rate / (1 + network.updates / 400))
         weights = network.weights[None]
-        return lambda types: network.bid(weights, types)[0]
+        return Declared(lambda types: network.bid(weights, types)[0], "batch")

@@ -2,17 +2,47 @@
 
 from __future__ import annotations
 
-from functools import partial
+import math
 
 import numpy as np
 
+from auctiongym.policies import CheckedPolicy, Truthful
 from auctiongym.support.threads import chunks, thread_map
 from solvers.expectation import pair_utilities
-from solvers.game import Array, ExactTable, Game, Profile, exact_of
+from solvers.game import Array, ExactTable, Game, Policy, Profile, exact_of, truthful_is_dominant
 from solvers.planes import JUST_ABOVE, bid_axes, usual_bids
 from solvers.sampling import is_random
 from solvers.verification.pattern import pattern_search
 from solvers.workers import Workers
+
+_PILOT = 8
+"""Where each draw of a mixture is a call of its own, one in this many is spent on ranking types."""
+_FINALISTS = 3
+"""A score of more types than this serves only to rank them."""
+
+
+def _costly(policy: Policy) -> bool:
+    """Whether the policy is a mixture whose every draw is a call of its own."""
+    return isinstance(policy, CheckedPolicy) and policy.random and not policy.in_batches
+
+
+class _Reused:
+    """A costly rival whose draws at a repeated type are made once, `count` of them, and reused."""
+
+    def __init__(self, policy: Policy, count: int) -> None:
+        self._policy, self._count, self._drawn = policy, count, dict[float, Array]()
+
+    def __call__(self, types: Array) -> Array:
+        distinct, repeats = np.unique(types[:, 0], return_counts=True)
+        if len(distinct) == len(types):
+            return self._policy(types)
+        for own in distinct:
+            if own not in self._drawn:
+                self._drawn[own] = self._policy(np.full((self._count, 1), own))[:, 0]
+        bids = np.empty(len(types))
+        runs = [np.resize(self._drawn[own], n) for own, n in zip(distinct, repeats, strict=True)]
+        bids[np.argsort(types[:, 0], kind="stable")] = np.concatenate(runs)
+        return bids[:, None]
 
 
 def grid_utilities(
@@ -47,7 +77,12 @@ class IntegratedLandscape:
         self._policy, self._random = profile[agent], is_random(game, agent, profile[agent])
         self._noisy = self._random or any(is_random(game, a, profile[a]) for a in game.agents)
         self._nodes = int((256 if self._noisy else 512) * max(effort, 0.1) ** 0.5)
-        self._build = partial(exact.table, agent, profile, draws=16 if self._noisy else 1)
+        self._exact, self._agent, self._profile = exact, agent, profile
+        self._own_share = min(effort, 1.0) if _costly(self._policy) else 1.0
+        self._costly_rivals = any(_costly(profile[a]) for a in game.agents if a != agent)
+        if self._noisy and isinstance(self._policy, Truthful) and truthful_is_dominant(game, agent):
+            self._nodes = 4  # No bid gains against any one draw, so more would show nothing.
+        self._replicates: list[ExactTable] = []
         self._table, self._coupled = self._build(self._nodes), agent in exact.coupled_agents
         self._bounds = game.bid_bounds(agent)
         self.scan_points = int(1024 * max(effort, 0.1) ** 0.5) + 1
@@ -78,21 +113,33 @@ class IntegratedLandscape:
         return bids, best, own
 
     def score(self, types: Array, bids: Array) -> Array:
-        tables = (
-            self._build(8 * self._nodes + 1 + 101 * r) for r in range(8 if self._noisy else 2)
-        )
+        if not (self._costly_rivals and self._replicates):
+            nodes = (8 * self._nodes + 1 + 101 * r for r in range(8 if self._noisy else 2))
+            self._replicates = [self._build(count) for count in nodes]
         draws = 2**17 // len(types)
-        return np.array(
-            [
-                [pair_utilities(t, types[:, 0], bids)[:, 0], self._own(t, types, draws)]
-                for t in tables
-            ]
-        )
+        tables = self._replicates
+        best = np.array([pair_utilities(table, types[:, 0], bids)[:, 0] for table in tables])
+        pilot = draws // _PILOT if _costly(self._policy) else draws
+        own = np.array([self._own(table, types, pilot) for table in tables])
+        if pilot < draws and len(types) <= _FINALISTS:
+            # The type that leads gets all its draws, since its loss is the one to be reported.
+            leader = [(best - own).mean(axis=0).argmax()]
+            rest = np.array([self._own(table, types[leader], draws - pilot) for table in tables])
+            own[:, leader] += (rest - own[:, leader]) * (1 - pilot / draws)
+        return np.stack([best, own], axis=1)
+
+    def _build(self, nodes: int) -> ExactTable:
+        profile = {
+            agent: _Reused(policy, nodes) if _costly(policy) else policy
+            for agent, policy in self._profile.items()
+        }
+        return self._exact.table(self._agent, profile, nodes, 16 if self._noisy else 1)
 
     def _own(self, table: ExactTable, types: Array, draws: int) -> Array:
         """The policy's utility. A random one's many bids are read from a table."""
         if not self._random:
             return pair_utilities(table, types[:, 0], self._policy(types))[:, 0]
+        draws = max(2, math.ceil(draws * self._own_share))
         bids = np.sort(self._policy(np.repeat(types, draws, axis=0)).reshape(len(types), draws))
         ordered = np.sort(bids, axis=None)
         knots = np.unique(np.r_[ordered[:: 1 + bids.size // 128], ordered[-1], self._even[::2]])

@@ -18,6 +18,7 @@ from solvers.report import AgentReport, Report
 from solvers.sampling import lattice, subseed
 from solvers.strategies import PiecewiseLinear, grid_points
 from solvers.symmetry import twins
+from solvers.verification.confirmed import confirmed, readings
 from solvers.verification.general import GeneralLandscape
 from solvers.verification.integrated import IntegratedLandscape
 from solvers.verification.landscape import LandscapeFactory
@@ -58,14 +59,19 @@ def scan_agents(
     landscape: LandscapeFactory | None = None,
 ) -> dict[str, AgentReport]:
     """Measure each agent; those proved to face the same problem share one measurement."""
-    reports, landscape = dict[str, AgentReport](), landscape or fastest_landscape(game)
-    for agent, twin in twins(game, profile, agents).items():
-        if twin not in reports:
-            own_seed = subseed(seed, "verify", agent)
-            ground = landscape(game, agent, profile, own_seed, effort, workers)
-            reports[twin] = Scan(game, agent, profile[agent], ground, own_seed, relative).run()
-        reports[agent] = reports[twin]
-    return reports
+    landscape = landscape or fastest_landscape(game)
+
+    def measure() -> dict[str, AgentReport]:
+        reports = dict[str, AgentReport]()
+        for agent, twin in twins(game, profile, agents).items():
+            if twin not in reports:
+                own_seed = subseed(seed, "verify", agent)
+                ground = landscape(game, agent, profile, own_seed, effort, workers)
+                reports[twin] = Scan(game, agent, profile[agent], ground, own_seed, relative).run()
+            reports[agent] = reports[twin]
+        return reports
+
+    return confirmed(profile, measure, lambda found: {a: r.worst_value for a, r in found.items()})
 
 
 def summarize(
@@ -82,7 +88,7 @@ def summarize(
                 f"{agent}'s best deviation is on the bid ceiling; a higher max_bid may gain more"
             )
     agents = {agent: replace(report, utility=utilities[agent]) for agent, report in reports.items()}
-    return Report(agents, revenue, efficiency, relative, notes)
+    return Report(agents, revenue, efficiency, relative, notes, readings(profile))
 
 
 def check_precision(precision: float) -> None:
@@ -115,10 +121,14 @@ def evaluate(
         raise ValueError("agents must name at least one agent or role")
     profile = view.profile(policies)
     landscape = getattr(choose_method(view.game, method), "landscape", None)
-    reports = scan_agents(
-        view.game, profile, names, seed, precision, Workers(executor), relative, landscape
-    )
-    report = summarize(view.game, profile, reports, seed, relative)
+
+    def measure() -> Report:
+        reports = scan_agents(
+            view.game, profile, names, seed, precision, Workers(executor), relative, landscape
+        )
+        return summarize(view.game, profile, reports, seed, relative)
+
+    report = confirmed(profile, measure)
     for note in report.warnings:
         warnings.warn(note, stacklevel=2)
     return report
@@ -131,7 +141,11 @@ def best_response(
     check_precision(precision)
     view = unwrap(game)
     game, profile, agent = view.game, view.profile(profile), agents_named(view.game, agent)[0]
-    landscape = fastest_landscape(game)(game, agent, profile, seed, precision, Workers())
-    scan = Scan(game, agent, profile[agent], landscape, seed)
-    bids = scan.search(grid_points(scan.axes))[0]
-    return PiecewiseLinear(scan.axes, np.reshape(bids, (*map(len, scan.axes), -1)))
+
+    def respond() -> PiecewiseLinear:
+        landscape = fastest_landscape(game)(game, agent, profile, seed, precision, Workers())
+        scan = Scan(game, agent, profile[agent], landscape, seed)
+        bids = scan.search(grid_points(scan.axes))[0]
+        return PiecewiseLinear(scan.axes, np.reshape(bids, (*map(len, scan.axes), -1)))
+
+    return confirmed(profile, respond)

@@ -1,0 +1,114 @@
+"""The ``rgb_array`` picture of one auction: goods, bids, winners and prices."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from auctiongym.auction import Auction
+from auctiongym.support.arrays import Array
+
+_WON, _LOST, _PAID, _INK = "#74b9e7", "#cfd4da", "#0b5394", "#222222"
+_DPI, _WIDTH, _BLOCK = 100, 800, 16
+"""Sizes are in pixels, and multiples of the block that video encoders want."""
+_ROW, _TALLEST_TABLE, _ABOVE, _BELOW = 30, 1200, 96, 72
+_NAME_LETTERS, _GOOD_LETTERS = 16, 9
+_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False, "color": _INK}
+
+
+class Settled(NamedTuple):
+    """One auction: the value, bid and win of every bundle, and every bidder's payment."""
+
+    values: Array
+    bids: Array
+    won: Array
+    payments: Array
+
+
+def _short(name: str, letters: int) -> str:
+    """A name on one line. The middle gives way, since names often differ in their last letters."""
+    name = " ".join(name.split())
+    half = (letters - 1) // 2
+    return name if len(name) <= letters else f"{name[:half]}…{name[-half:]}"
+
+
+def draw(auction: Auction, title: str, outcome: Settled | None) -> NDArray[np.uint8]:
+    """A picture ``(height, width, 3)``, with a row for each bundle that is bid on.
+
+    Its size depends on the auction alone. Without an `outcome` it shows only who wants what.
+    """
+    bundles = [bundle for bidder in auction.bidders for bundle in bidder.bundles]
+    table = min(_ROW * len(bundles), _TALLEST_TABLE)
+    height = -(-(table + _ABOVE + _BELOW) // _BLOCK) * _BLOCK
+    font = min(10.0, 0.6 * table / len(bundles))
+    figure = Figure(figsize=(_WIDTH / _DPI, height / _DPI), dpi=_DPI, facecolor="white")
+    figure.text(0.02, 1 - 22 / height, title, size=12, weight="bold", **_TEXT)
+    wants = figure.add_axes((0.2, _BELOW / height, 0.22, table / height))
+    money = figure.add_axes((0.44, _BELOW / height, 0.35, table / height))
+    for axes in (wants, money):
+        axes.set(ylim=(len(bundles) - 0.5, -0.5), yticks=[])
+        axes.spines[["left", "right", "top"]].set_visible(False)
+        for own in auction.columns.values():
+            axes.axhline(own.start - 0.5, color=_LOST, linewidth=0.6)
+    won = np.zeros(len(bundles), bool) if outcome is None else outcome.won > 0
+    _draw_goods(wants, bundles, won)
+    for agent, own in auction.columns.items():
+        _label(wants, -0.04, own, _short(agent, _NAME_LETTERS), size=font, ha="right")
+    top = max(auction.bid_bounds(agent)[1].max() for agent in auction.agents) / 2
+    if outcome is not None:
+        _draw_outcome(money, auction, outcome, font)
+        top = max(top, outcome.bids.max(), outcome.values.max())
+    money.set_xlim(0, 1.04 * top)
+    money.locator_params(axis="x", nbins=5)
+    keys = [
+        Patch(color=_WON, label="winning bid"),
+        Patch(color=_LOST, label="losing bid"),
+        Patch(color=_PAID, label="price"),
+        Line2D([], [], color=_INK, marker="D", markersize=5, linestyle="", label="value"),
+    ]
+    figure.legend(handles=keys, loc="lower center", ncols=4, frameon=False, fontsize=10)
+    canvas = FigureCanvasAgg(figure)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        canvas.draw()
+    return np.array(canvas.buffer_rgba())[..., :3].copy()
+
+
+def _label(axes: Any, x: float, rows: slice, text: str, **style: Any) -> None:
+    """Text beside a bidder's rows; `x` is a share of the width of `axes`."""
+    middle = (rows.start + rows.stop - 1) / 2
+    axes.text(x, middle, text, va="center", transform=axes.get_yaxis_transform(), **_TEXT, **style)
+
+
+def _draw_goods(axes: Any, bundles: list[Any], won: NDArray[np.bool_]) -> None:
+    goods = sorted({good for bundle in bundles for good in bundle})
+    cells = [(row, goods.index(good)) for row, bundle in enumerate(bundles) for good in bundle]
+    rows, columns = np.array(cells).T
+    axes.barh(rows, 0.84, 0.7, columns - 0.42, color=np.where(won[rows], _WON, _LOST))
+    names = [_short(good, _GOOD_LETTERS) for good in goods]
+    fits = len(goods) * max(map(len, names)) <= 2 * _GOOD_LETTERS
+    style = {"ha": "center"} if fits else {"ha": "left", "rotation": 45, "rotation_mode": "anchor"}
+    for column, name in enumerate(names):
+        axes.text(column, -0.65, name, size=min(9, 110 / len(goods)), **_TEXT, **style)
+    axes.set(xlim=(-0.5, len(goods) - 0.5), xticks=[])
+    axes.set_xlabel("goods")
+
+
+def _draw_outcome(axes: Any, auction: Auction, outcome: Settled, font: float) -> None:
+    rows, won = np.arange(len(outcome.bids)), outcome.won > 0
+    axes.barh(rows, outcome.bids, 0.7, color=np.where(won, _WON, _LOST))
+    axes.plot(outcome.values, rows, "D", color=_INK, markersize=font / 2, clip_on=False)
+    for own, paid in zip(auction.columns.values(), outcome.payments, strict=True):
+        wins = won[own].any()
+        verdict = "wins" if wins else "loses"
+        if wins or paid:
+            axes.barh(own.start + won[own].argmax(), paid, 0.28, color=_PAID)
+            verdict += f", pays {paid:.3g}"
+        _label(axes, 1.03, own, verdict, size=font, weight="bold" if wins else "normal")

@@ -1,0 +1,17 @@
+"""Turns users' policies into checked functions from types ``(n, d)`` to bids ``(n, k)``."""
+
+from auctiongym.policies.calling import Declared
+from auctiongym.policies.checked import CheckedPolicy
+from auctiongym.policies.models import Model
+from auctiongym.policies.reading import Policy, Truthful, agents_named, read_policies, read_profile
+
+__all__ = [
+    "CheckedPolicy",
+    "Declared",
+    "Model",
+    "Policy",
+    "Truthful",
+    "agents_named",
+    "read_policies",
+    "read_profile",
+]

@@ -1,0 +1,288 @@
+"""Plays a user's function as an environment would, one observation at a time, only faster.
+
+Single calls define the policy. Batches stand in for them for as long as every comparison of the
+two agrees: on a probe, on a share of the types really used, and for the solvers on a dense set of
+types and at the worst one.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from auctiongym.envs.spaces import Lens
+from auctiongym.policies.calling import Caller, Declared
+from auctiongym.policies.comparing import differ, lopsided
+from auctiongym.policies.models import Model
+from auctiongym.support.arrays import Array
+
+_PROBE = 256
+"""The types on which every function is tried before its first use."""
+_DENSE = 1 << 14
+"""The types tried before a measurement. With one number in a type, none is 1e-4 from the next."""
+_ROWS_PER_SINGLE, _ROWS_PER_CHECK, _SHUFFLED = 512, 1024, 4096
+"""In use: the rows that earn a single call, that earn a check, and that a check asks for again."""
+_REPEATED_SHARE = 8
+"""Of single calls in a measurement, one in this many is repeated, to notice rare randomness."""
+_COPIES, _SUSPECTS = 128, 8
+"""The draws at one type that a comparison of mixtures gets, and the types that get them."""
+_FEW_ROUNDS, _MANY_ROUNDS = 64, 2048
+"""The searches for a draw that a whole batch shares: before use, and before a measurement."""
+_ROUNDING = 1e-5
+"""The share of the bid range by which float32 arithmetic may differ with the size of a batch."""
+_SINGLE_CALLS = {
+    "row": "one observation at a time",
+    "batch": "on batches of one observation",
+    "scalar": "one number at a time",
+}
+
+
+class CheckedPolicy:
+    """A user's callable or model, as a function from types to bids.
+
+    Attributes
+    ----------
+    random : bool
+        Whether it has answered one type with two bids. Call `examine` first.
+    in_batches : bool
+        Whether batches stand in for single calls.
+    """
+
+    def __init__(self, source: Callable[..., Any], lens: Lens) -> None:
+        self.source, self.lens = source, lens
+        self._call, self.random, function = None, False, source
+        if isinstance(source, Declared):
+            self._call, self.random, function = source.call, source.random, source.policy
+        self._model = function if isinstance(function, Model) else None
+        self._caller = Caller(function, lens, self._call)
+        self.in_batches, self._remark = self._call in (None, "batch"), ""
+        rounding = max(_ROUNDING, self._model.rounding if self._model else 0.0)
+        self._tolerance = rounding * lens.bid_range
+        self._rng = np.random.default_rng(0)
+        self._probe = self._spread(_PROBE)
+        self._varied = self._probe
+        self._first_answers: Array | None = None
+        self._examined, self._remembers, self._unchecked_rows = False, False, 0
+
+    def __call__(self, types: Array) -> Array:
+        types = np.asarray(types, np.float64)
+        if self._call is None:
+            self._try_out()
+        if self.in_batches and len(types) > 1:
+            bids = self._in_a_batch(types)
+            if bids is not None:
+                return bids
+        bids = self.singly(types)
+        if self._examined and not self.random:
+            rows = self._rows(len(types), len(types) // _REPEATED_SHARE)
+            self._notice(types[rows], bids[rows], self.singly(types[rows]))
+        return bids
+
+    def singly(self, types: Array) -> Array:
+        """The bids of one call for each type. A random order keeps any rhythm from lining up."""
+        order = self._rng.permutation(len(types))
+        bids = self._caller.singly(types[order])
+        return self._unshuffled(bids, order)
+
+    @property
+    def reading(self) -> str:
+        """How the policy is read, for people. A figure holds only if this stayed as it was."""
+        form = self._caller.forms[0]
+        how = "in batches" if self.in_batches else _SINGLE_CALLS[form.shape]
+        if self._remark:
+            how += f" ({self._remark})"
+        elif self._call is not None:
+            how += ", as declared"
+        elif self.in_batches:
+            how += ", checked against single calls"
+        what = "function" if self._model is None else self._model.description
+        kind = "random" if self.random else "pure"
+        return f"{kind} {what}, called {how}; sees {self.lens.describe(form.dtype)}"
+
+    def examine(self) -> None:
+        """Look as closely as a measurement needs. This is done once."""
+        if self._examined:
+            return
+        self._try_out()
+        vouched = self._call == "batch" or (self._model is not None and self._model.is_stock)
+        types = self._spread(_DENSE)
+        suspects = self._audit(types, _PROBE if vouched else _DENSE)
+        if self.random and self.in_batches and self._call is None:
+            self._require_own_draws(_FEW_ROUNDS if vouched else _MANY_ROUNDS)
+        self._examined = True
+        self.confirm(suspects if self.random else types[:0])
+
+    def confirm(self, types: Array) -> None:
+        """Hold the policy to single calls at the few `types` that a figure rests on.
+
+        Raises
+        ------
+        ValueError
+            If its bids depend on earlier calls, so that it has no one epsilon.
+        """
+        assert self._first_answers is not None
+        rows = np.vstack([np.repeat(types, _COPIES, axis=0), self._probe[:_SUSPECTS]])
+        self._audit(rows, len(rows))
+        now = self.singly(self._probe)
+        self._notice(self._probe, self._first_answers, now)
+        drifts = self.random and differ(
+            self._first_answers, now, self.singly(self._probe), self._tolerance
+        )
+        if self._remembers or drifts:
+            raise ValueError(
+                f"the bids of the policy of {self.lens.agent} depend on its earlier calls, so it "
+                "has no one epsilon; freeze its state (statistics, schedules, memory) first"
+            )
+
+    def _try_out(self) -> None:
+        """Find a way to make single calls, and see whether batches deserve a start."""
+        if self._first_answers is not None:
+            return
+        first = self.singly(self._probe)
+        if self.in_batches and self._call is None:
+            first = self._choose_between_rows_and_batches(first)
+        if self.in_batches and self._caller.together(self._probe) is None:
+            self._distrust("it takes no batch")
+        self._notice(self._probe, first, self.singly(self._probe))
+        if self.in_batches:
+            self._audit(self._probe, _PROBE // 2)
+        if self.in_batches and self._call is None and self._caller.picks_a_row():
+            self._distrust("it picks a row out of a batch")
+        self._first_answers = first
+
+    def _choose_between_rows_and_batches(self, by_row: Array) -> Array:
+        """The probe's single answers, once it is clear what a single call is.
+
+        A loop over the rows of a batch, given one observation, loops over its numbers instead.
+        A function that is consistent on batches, and means something else for a row, is such a one.
+        """
+        if self._caller.forms[0].shape != "row" or self.lens.observation_size == 1:
+            return by_row
+        together = self._caller.together(self._probe)
+        if together is None or self._agree(together, by_row):
+            return by_row
+        as_batch = Caller(self._caller.function, self.lens, "batch")
+        try:
+            alone = as_batch.singly(self._probe)
+        except ValueError:
+            return by_row
+        if not self._agree(together, alone):
+            return by_row
+        self._caller, self._remark = as_batch, "it bids otherwise when given a bare observation"
+        warnings.warn(
+            f"the policy of {self.lens.agent} bids differently for (d,) and (1, d), and is read as "
+            "taking batches; say which is meant with auctiongym.Declared(policy, 'batch' or 'row')",
+            stacklevel=2,
+        )
+        return alone
+
+    def _in_a_batch(self, types: Array) -> Array | None:
+        """The bids of one call, or None if they cannot be trusted."""
+        bids = self._caller.together(types)
+        self._unchecked_rows += len(types)
+        if bids is None:
+            self._caller.singly(types[:1])  # A declared function may need the other precision.
+            bids = self._caller.together(types)
+        if bids is None:
+            self.singly(types)  # A type that fails is the better thing to report.
+            self._distrust("it takes no batch")
+        elif self._call is None and self._unchecked_rows >= _ROWS_PER_CHECK:
+            self._compare(types, bids, self._unchecked_rows // _ROWS_PER_SINGLE)
+            self._unchecked_rows = 0
+        return bids if self.in_batches else None
+
+    def _audit(self, types: Array, singles: int) -> Array:
+        """Check `singles` of the types by single calls, and return those that differed most."""
+        if self.in_batches:
+            bids = self._caller.together(types)
+            if bids is None:
+                self._distrust("it takes no batch")
+            else:
+                suspects = self._compare(types, bids, singles)
+                if self.in_batches:
+                    return suspects
+        if not self.random:
+            self._notice(types, self.singly(types), self.singly(types))
+        return types[:0]
+
+    def _compare(self, types: Array, bids: Array, singles: int) -> Array:
+        """Hold a batch's `bids` to a shuffled part of it, and to single calls on some of that."""
+        rows = self._rows(len(types), max(singles, _SHUFFLED))
+        few = rows[:singles]
+        alone, again = self.singly(types[few]), self._caller.together(types[rows])
+        if again is None:
+            self._distrust("it fails on some batches")
+            return types[:0]
+        agree = self._agree(bids[rows], again) and self._agree(bids[few], alone)
+        if not agree and not self.random:
+            # The very same calls once more tell chance from a dependence on the batch.
+            self._notice(types[few], alone, self.singly(types[few]))
+            self._notice(types[rows], again, self._caller.together(types[rows]))
+            self._notice(types, bids, self._caller.together(types))
+        if not agree and self.random:
+            shifted = lopsided(bids[rows] - again, self._tolerance)
+            agree = not (shifted or differ(alone, again[:singles], bids[few], self._tolerance))
+        if not agree:
+            self._distrust("a batch bids otherwise")
+        gaps = np.abs(alone - bids[few]).max(axis=1)
+        return types[few[np.argsort(-gaps, kind="stable")[:_SUSPECTS]]]
+
+    def _notice(self, types: Array, bids: Array, again: Array | None) -> None:
+        """Take note if the same call gave other bids the second time."""
+        if self.random or again is None or np.array_equal(bids, again):
+            return
+        self.random, self._varied = True, types[(bids != again).any(axis=1)]
+        self._remembers = self._follows_the_last_observation()
+        if self._remembers:
+            self._distrust("it remembers earlier calls")
+        if self.in_batches:
+            self._require_own_draws(_FEW_ROUNDS)
+
+    def _follows_the_last_observation(self) -> bool:
+        """Whether bids after a low observation differ from those after a high one."""
+        own = np.repeat(self._rng.choice(self._varied, _PROBE), 2, axis=0)
+        heights = self._probe.sum(axis=1)
+        before = np.tile(self._probe[[heights.argmin(), heights.argmax()]], (_PROBE, 1))
+        order = self._rng.permutation(len(own))
+        calls = np.stack([before[order], own[order]], axis=1).reshape(-1, own.shape[1])
+        bids = self._unshuffled(self._caller.singly(calls)[1::2], order)
+        return lopsided(bids[::2] - bids[1::2], 0.0)
+
+    def _require_own_draws(self, rounds: int) -> None:
+        """Distrust batches unless copies of one type in a batch are seen to draw independently."""
+        batches = np.repeat(self._rng.choice(self._varied, rounds)[:, None], _COPIES, axis=1)
+        answers = [self._caller.together(batch) for batch in batches for _ in range(3)]
+        answered = [bids for bids in answers if bids is not None]
+        if len(answered) < len(answers):
+            self._distrust("it fails on some batches")
+            return
+        one, other, third = (np.hstack(answered[start::3]) for start in range(3))
+        if (one == one[:1]).all() or differ(one, other, third, self._tolerance):
+            self._distrust("a batch shares its random draws")
+
+    def _distrust(self, why: str) -> None:
+        if self._caller.forms[0].shape == "pair":
+            raise ValueError(f"{self._caller.refusal}; nor can batches stand in, as {why}")
+        if self.in_batches:
+            self.in_batches, self._remark = False, why
+
+    def _agree(self, one: Array, other: Array) -> bool:
+        return bool((np.abs(one - other) <= self._tolerance).all())
+
+    def _rows(self, total: int, count: int) -> Any:
+        return self._rng.choice(total, min(total, count), replace=False)
+
+    def _spread(self, count: int) -> Array:
+        """Types in random order, with one in each of `count` equal slices of every coordinate."""
+        low, high = self.lens.type_bounds
+        slices = np.column_stack([self._rng.permutation(count) for _ in low])
+        return np.asarray(low + (high - low) * (slices + 0.5) / count)
+
+    @staticmethod
+    def _unshuffled(bids: Array, order: Any) -> Array:
+        restored = np.empty_like(bids)
+        restored[order] = bids
+        return restored

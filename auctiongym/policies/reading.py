@@ -1,0 +1,153 @@
+"""Reads whatever is passed as policies."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from auctiongym.envs.spaces import Lens, Spaces
+from auctiongym.policies.calling import Caller, Declared
+from auctiongym.policies.checked import CheckedPolicy
+from auctiongym.policies.models import Model, is_model
+from auctiongym.support.arrays import Array
+
+Policy = Callable[[Array], Array]
+
+
+class Truthful:
+    """Bids the agent's values. `matrix` maps types to them, and is what a saved result keeps."""
+
+    def __init__(self, game: Any = None, agent: str = "", matrix: Array | None = None) -> None:
+        self._game, self._agent = game, agent
+        self.matrix = game.value_map(agent) if hasattr(game, "value_map") else matrix
+
+    def __call__(self, types: Array) -> Array:
+        values = np.array(types, np.float64)
+        if hasattr(self._game, "truthful"):
+            return np.asarray(self._game.truthful(self._agent, values))
+        return values if self.matrix is None else values @ self.matrix.T
+
+    def __repr__(self) -> str:
+        return "Truthful()"
+
+
+class _Clipped:
+    """A tabulated strategy, some of whose bids lie outside the bid space."""
+
+    tabulated = batched = True
+
+    def __init__(self, strategy: Policy, lens: Lens, bids: Array) -> None:
+        self._strategy, self._lens, self.bids = strategy, lens, lens.bid(bids)
+
+    def __call__(self, types: Array) -> Array:
+        return self._lens.bid(self._strategy(types))
+
+
+def agents_named(game: Any, key: str) -> list[str]:
+    """The agent of that name, or the agents of that role."""
+    roles = getattr(game, "roles", {})
+    if key in game.agents:
+        return [key]
+    if key in roles:
+        return list(roles[key])
+    choices = ", ".join(dict.fromkeys([*roles, *game.agents]))
+    raise ValueError(f"unknown agent or role {key!r}; choose from {choices}")
+
+
+def _read_table(strategy: Any, lens: Lens) -> Policy:
+    """One of our own strategies, which needs no watching once its shapes are known to fit."""
+    lowest = Caller(strategy, lens, "batch").singly(lens.type_bounds[0][None])
+    parts = getattr(strategy, "branches", [strategy])
+    bids = np.vstack([part.bids.reshape(-1, lowest.shape[1]) for part in parts])
+    return strategy if np.array_equal(lens.bid(bids), bids) else _Clipped(strategy, lens, bids)
+
+
+def _read(policy: Any, game: Any, agent: str, spaces: Spaces | None) -> Policy:
+    declared = policy if isinstance(policy, Declared) else None
+    policy = policy if declared is None else declared.policy
+    if hasattr(policy, "profile"):
+        if agent not in policy.profile:
+            raise ValueError(
+                f"the result has no strategy for {agent}, only for {', '.join(policy.profile)}"
+            )
+        policy = policy.profile[agent]
+    if isinstance(policy, Truthful) or (isinstance(policy, str) and policy == "truthful"):
+        return Truthful(game, agent)
+    if isinstance(policy, CheckedPolicy):
+        # It keeps the spaces that it was first read in, but may have changed since.
+        own = Lens(game, agent)
+        if own.bounds == policy.lens.bounds:
+            return CheckedPolicy(policy.source, policy.lens)
+        return CheckedPolicy(policy, own)
+    if getattr(policy, "tabulated", False):
+        return _read_table(policy, Lens(game, agent, clip=spaces is not None))
+    if isinstance(policy, Model) or is_model(policy):
+        model = policy if isinstance(policy, Model) else Model(policy)
+        policy, spaces = model.in_spaces(spaces or Spaces(game), agent)
+    if not callable(policy):
+        raise TypeError(
+            f"the policy of {agent} must be a callable, model or result, not {policy!r}"
+        )
+    if declared is not None:
+        policy = replace(declared, policy=policy)
+    return CheckedPolicy(policy, Lens(game, agent, spaces, clip=spaces is not None))
+
+
+def _has_own_spaces(policy: Any) -> bool:
+    """Whether this is a Stable-Baselines3 model, which knows the spaces that it learned in."""
+    policy = policy.policy if isinstance(policy, Declared) else policy
+    model = policy.model if isinstance(policy, Model) else policy
+    return is_model(model) and (not callable(model) or hasattr(model, "action_space"))
+
+
+def _spaces_for(
+    agent: str, chosen: Mapping[str, Any], game: Any, spaces: Spaces | None
+) -> Spaces | None:
+    """The spaces that the agent's policy is read in: wrappers count only for whom they wrap."""
+    if spaces is None or not spaces.wrappers or agent in spaces.seats:
+        return spaces
+    policy, bounds = chosen[agent], Lens(game, agent).bounds
+    sharers = [seat for seat in spaces.seats if chosen.get(seat) is policy]
+    if _has_own_spaces(policy):
+        if any(Lens(game, seat).bounds == bounds for seat in sharers):
+            return spaces
+    elif sharers and callable(policy) and not getattr(policy, "tabulated", False):
+        warnings.warn(
+            f"{sharers[0]} and {agent} have one policy, but only {sharers[0]} is behind "
+            f"{', '.join(spaces.wrappers)}; {agent} sees and bids without the wrappers",
+            stacklevel=2,
+        )
+    return spaces.bare
+
+
+def read_policies(game: Any, policies: Any, spaces: Spaces | None = None) -> dict[str, Policy]:
+    """The policies of the agents named. An agent's own entry overrides its role's.
+
+    With an environment's `spaces`, a user's function is read in them, and clipped to them.
+    Agents that read one function in one way share the object returned.
+    """
+    policies = getattr(policies, "profile", {} if policies is None else policies)
+    if not isinstance(policies, Mapping):
+        raise TypeError("policies are a mapping from agents or roles, such as {'local': policy}")
+    keys = sorted(policies, key=lambda key: key in game.agents)
+    chosen = {agent: policies[key] for key in keys for agent in agents_named(game, key)}
+    profile: dict[str, Policy] = {}
+    shared: dict[Any, Policy] = {}
+    for agent, policy in chosen.items():
+        own = _spaces_for(agent, chosen, game, spaces)
+        way = id(policy), id(own), Lens(game, agent).bounds
+        profile[agent] = shared.get(way) or _read(policy, game, agent, own)
+        if isinstance(profile[agent], CheckedPolicy) and not hasattr(policy, "profile"):
+            shared[way] = profile[agent]
+    return profile
+
+
+def read_profile(game: Any, policies: Any, spaces: Spaces | None = None) -> dict[str, Policy]:
+    """Everybody's policy; an agent left out is truthful."""
+    return {agent: Truthful(game, agent) for agent in game.agents} | read_policies(
+        game, policies, spaces
+    )
