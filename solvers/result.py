@@ -95,5 +95,5 @@ def load(path: PathLike) -> Result:
         report = Report(**content["report"] | {"agents": agents})
         history = [Iteration(**row) for row in content["history"]]
         return Result(**content | {"report": report, "history": history})
-    except (KeyError, TypeError) as error:
+    except (AttributeError, LookupError, TypeError) as error:
         raise ValueError(f"{path} is damaged: its header is not a result's") from error

@@ -10,7 +10,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from auctiongym.policies import Truthful, agents_named
-from auctiongym.support.files import PathLike, check_writable
+from auctiongym.support.files import PathLike
+from solvers import storage
 from solvers.game import (
     Game,
     Profile,
@@ -24,6 +25,7 @@ from solvers.game import (
 from solvers.inputs import unwrap
 from solvers.iterate import Run, upper_loss
 from solvers.learners.method import Learner, Learning
+from solvers.limits import check_solve
 from solvers.methods.base import Method, Problem
 from solvers.methods.choice import choose_method, settings_of
 from solvers.methods.rescue import Rescued
@@ -95,20 +97,23 @@ def solve(
     executor: Any = None,
     checkpoint: PathLike | None = None,
     progress: bool | Listener | None = False,
+    force: bool = False,
 ) -> Result:
     """Find an epsilon-Bayes-Nash equilibrium by damped iterated best response, and verify it.
 
     The search starts from `initial`, by default truthful bidding, and holds the agents of `fixed`
     still. If it misses the target, runs out of time or is interrupted, its best profile is verified
     and returned with ``converged=False``. `time_limit` limits the search, not that verification.
+    Work that would take hours or exhaust the memory is refused, unless `force` is set.
     """
     began, view, seed = time.monotonic(), unwrap(game), operator.index(seed)
     game = view.game
     if epsilon is None:
         epsilon = min(ordinary_loss(game), (1.0 if is_slow(game) else 1e-3) * value_scale(game))
+    epsilon, time_limit, max_iterations = map(storage.plain, (epsilon, time_limit, max_iterations))
     check_limits(epsilon, time_limit)
     if checkpoint is not None:
-        check_writable(checkpoint)
+        storage.check_checkpoint(checkpoint)
     searcher, held = choose_method(game, method), view.read(fixed)
     free = [agent for agent in game.agents if agent not in held]
     if not free:
@@ -140,6 +145,8 @@ def solve(
         **settings,
     }
     problem = Problem(game, groups, epsilon, seed, Workers(executor))
+    if not force:
+        check_solve(problem, searcher, free, time_limit, max_iterations)
     rescue = getattr(searcher, "rescue", False)
     run = Run(
         problem, Rescued(searcher, start) if rescue else searcher, start, free, checkpoint, identity

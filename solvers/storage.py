@@ -6,21 +6,23 @@ Nothing is pickled. In the header, an array is ``{"array": its name in the archi
 
 from __future__ import annotations
 
+import io
 import json
 import zipfile
-import zlib
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from auctiongym.policies import Truthful
-from auctiongym.support.files import PathLike, atomic_write
+from auctiongym.support.files import PathLike, atomic_write, check_writable, is_stream
 from solvers.game import Array
 from solvers.strategies import Branched, PiecewiseConstant, PiecewiseLinear
 
 VERSION = 2
 """Version 1 has no branched strategies, and is read as it is."""
+ENDINGS = (".npz",)
+_ZIP_START = b"PK"
 _GRIDS = {"linear": PiecewiseLinear, "constant": PiecewiseConstant}
 
 
@@ -28,6 +30,12 @@ def _external(types: Array) -> Array:
     raise ValueError(
         "this agent was held to a policy of your own, which files do not hold; pass it again"
     )
+
+
+def plain(number: Any) -> Any:
+    """A NumPy scalar as Python's own, which JSON can hold. Anything else stays as it is."""
+    is_scalar = isinstance(number, np.generic | np.ndarray) and number.ndim == 0
+    return number.item() if is_scalar else number
 
 
 def _pack(item: Any, arrays: dict[str, Any]) -> Any:
@@ -53,7 +61,7 @@ def _pack(item: Any, arrays: dict[str, Any]) -> Any:
         return {"strategy": "truthful", "matrix": _pack(item.matrix, arrays)}
     if callable(item):
         return {"strategy": "external"}
-    return item.item() if isinstance(item, np.generic) else item
+    return plain(item)
 
 
 def _unpack(item: Any, arrays: Mapping[str, Array]) -> Any:
@@ -77,34 +85,47 @@ def _unpack(item: Any, arrays: Mapping[str, Array]) -> Any:
     }[item["strategy"]]
 
 
+def check_checkpoint(path: PathLike) -> None:
+    """Fail now if `path` cannot be both written and read back."""
+    check_writable(path, endings=ENDINGS)
+    if is_stream(path):
+        raise ValueError(f"{path} is a pipe or a device, which cannot keep a checkpoint")
+
+
 def write(path: PathLike, kind: str, content: Mapping[str, Any]) -> None:
     """Write a file of the given kind, atomically."""
+    check_writable(path, endings=ENDINGS)
     arrays: dict[str, Any] = {}
     header = {"format": f"auctiongym {kind}", "version": VERSION, "content": _pack(content, arrays)}
     with atomic_write(path) as file:
         np.savez_compressed(file, header=np.array(json.dumps(header)), **arrays)
 
 
+def _arrays(file: BinaryIO) -> dict[str, Array]:
+    """The archive's arrays. Each is read to its end, where its checksum is tested, before it is
+    parsed; `np.load` stops where a damaged shape tells it to."""
+    if file.read(len(_ZIP_START)) != _ZIP_START:
+        raise zipfile.BadZipFile
+    source = file if file.seekable() else io.BytesIO(_ZIP_START + file.read())
+    with zipfile.ZipFile(source) as archive:
+        return {
+            name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+            for name in archive.namelist()
+            if name.endswith(".npy")
+        }
+
+
 def read(path: PathLike, kind: str) -> dict[str, Any]:
     """Read a file of the given kind."""
     with open(path, "rb") as file:
         try:
-            arrays = np.load(file, allow_pickle=False)
+            arrays = _arrays(file)
             header = json.loads(str(arrays["header"]))
             if header["format"] != f"auctiongym {kind}":
                 raise KeyError(kind)
             if header["version"] <= VERSION:
                 return dict(_unpack(header["content"], arrays))
-        except (
-            ValueError,
-            LookupError,
-            TypeError,
-            EOFError,
-            OSError,
-            RuntimeError,
-            zipfile.BadZipFile,
-            zlib.error,
-        ) as error:
+        except Exception as error:  # Each parser on the way has errors of its own.
             raise ValueError(
                 f"{path} is damaged, or is not a {kind} (.npz) that solve saved"
             ) from error

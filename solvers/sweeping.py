@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import hashlib
 import json
+import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from auctiongym.support.files import PathLike, check_writable
+from auctiongym.support.files import PathLike, check_writable, names_a_format
 from auctiongym.support.tables import text_table, write_csv
 from solvers.game import describe
 from solvers.inputs import unwrap
@@ -19,6 +20,7 @@ from solvers.methods.base import Method
 from solvers.methods.choice import choose_method, settings_of
 from solvers.result import Result, load
 from solvers.solving import check_limits, solve
+from solvers.storage import plain
 from solvers.workers import Workers
 
 TABLE, PLOT = "table.csv", "comparison.png"
@@ -98,17 +100,29 @@ def _failure(name: str, error: Exception) -> Row:
 
 
 def _file_name(name: str, identity: list[Any]) -> str:
-    digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
+    text = json.dumps(identity, sort_keys=True, default=plain)
+    digest = hashlib.sha256(text.encode()).hexdigest()
     return f"{re.sub(r'[^A-Za-z0-9=.]+', '_', name).strip('_.')[-60:]}-{digest[:12]}.npz"
 
 
 def _saved(path: Path, time_limit: float | None) -> Result | None:
     """An earlier result, unless it is damaged, or missed its target under another time limit."""
-    with suppress(OSError, ValueError):
+    if not path.is_file():
+        return None
+    with suppress(OSError, ValueError, KeyError):
         result = load(path)
         if result.converged or result.settings["time_limit"] == time_limit:
             return result
     return None
+
+
+def _prepare(home: Path, inputs: Sequence[PathLike]) -> None:
+    """Make the folder, and fail now if its table or its plot cannot be written."""
+    if names_a_format(home) and not home.is_dir():
+        raise ValueError(f"a sweep writes a folder, and {home} is the name of a file")
+    home.mkdir(parents=True, exist_ok=True)
+    check_writable(home / TABLE, inputs=inputs)
+    check_writable(home / PLOT, inputs=[*inputs, home / TABLE])
 
 
 def _solve(game: Any, options: dict[str, Any]) -> Result:
@@ -128,21 +142,25 @@ def sweep(
     time_limit: float | None = None,
     executor: Any = None,
     progress: Callable[[Row], None] | None = None,
+    force: bool = False,
+    inputs: Sequence[PathLike] = (),
 ) -> Sweep:
     """Solve each of ``{name: game}``, or of ``{name: function that builds a game}``.
 
     A setting whose result is already in `folder` is skipped, and one that fails is noted and passed
     over. With an `executor`, each setting is one task. `time_limit` is for each setting.
+    One that would take hours or exhaust the memory fails, unless `force` is set. Nothing is written
+    over the files of `inputs`, such as those that the games are read from.
     """
     from solvers.plots import plot_sweep
 
     if not games:
         raise ValueError("a sweep needs at least one game")
+    epsilon, seed, time_limit = plain(epsilon), operator.index(seed), plain(time_limit)
     check_limits(epsilon, time_limit)
     workers, home = Workers(executor), Path(folder)
-    home.mkdir(parents=True, exist_ok=True)
-    check_writable(home / TABLE)
-    options = {"epsilon": epsilon, "seed": seed, "method": method, "time_limit": time_limit}
+    _prepare(home, inputs)
+    options = dict(epsilon=epsilon, seed=seed, method=method, time_limit=time_limit, force=force)
     rows, paths, tasks = {name: Row(name) for name in games}, {}, {}
 
     def note(row: Row) -> None:
@@ -154,10 +172,11 @@ def sweep(
         try:
             game = unwrap(source() if callable(source) else source).game
             identity = [describe(game), epsilon, seed, settings_of(choose_method(game, method))]
+            paths[name] = home / _file_name(name, [name, *identity])
+            check_writable(paths[name], inputs=inputs)
         except Exception as error:
             note(_failure(name, error))
             continue
-        paths[name] = home / _file_name(name, [name, *identity])
         if (saved := _saved(paths[name], time_limit)) is None:
             tasks[name] = game, options
         else:

@@ -15,7 +15,10 @@ from test_cli import ROOT
 
 import auctiongym
 import solvers
+from auctiongym.cli.cluster import connected
+from solvers import workers
 from solvers.methods.envelope import EnvelopeMethod
+from solvers.workers import Workers
 
 AUCTION = auctiongym.locals_and_global(3)
 
@@ -70,6 +73,39 @@ def test_the_scheduler_option(client, run):
     assert alone[1] == spread[1]
     for one, other in zip(alone[0]["settings"], spread[0]["settings"], strict=True):
         assert one | {"seconds": 0} == other | {"seconds": 0}
+
+
+@pytest.fixture
+def scheduler():
+    """A process with a scheduler and one worker, and a client of that."""
+    pytest.importorskip("distributed", reason="needs the cluster extra")
+    code = (
+        "import distributed, sys; cluster = distributed.LocalCluster(n_workers=1, processes=False,"
+        "protocol='tcp', host='127.0.0.1', dashboard_address=None, threads_per_worker=1);"
+        "print(cluster.scheduler_address, flush=True); sys.stdin.read()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as process:
+        with connected(process.stdout.readline().strip()) as client:
+            yield process, client
+        process.kill()
+
+
+def test_a_solve_outlives_its_scheduler(scheduler):
+    process, client = scheduler
+    with pytest.warns(RuntimeWarning, match="lost the Dask scheduler") as said:
+        result = solvers.solve(AUCTION, 0.02, executor=client, progress=lambda _: process.kill())
+    assert sum("lost" in str(warning.message) for warning in said) == 1
+    assert result.report.to_dict() == solvers.solve(AUCTION, 0.02).report.to_dict()
+
+
+def test_a_frozen_scheduler_is_given_up(scheduler, monkeypatch):
+    process, client = scheduler
+    monkeypatch.setattr(workers, "PATIENCE", 0.3)
+    process.send_signal(signal.SIGSTOP)
+    with pytest.warns(RuntimeWarning, match="lost the Dask scheduler"):
+        assert dict(Workers(client).as_done(abs, {"a": (-1,), "b": (-2,)})) == {"a": 1, "b": 2}
+    process.kill()
 
 
 def table(path):

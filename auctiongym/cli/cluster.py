@@ -2,10 +2,27 @@
 
 from __future__ import annotations
 
+import logging
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
+
+_CONNECT_SECONDS, _CLOSE_SECONDS = 10, 2
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs pages of tracebacks about a lost scheduler, of which `Workers` tells in a line."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
 
 
 @contextmanager
@@ -20,11 +37,16 @@ def connected(address: str | None) -> Iterator[Any]:
         raise ImportError(
             "--scheduler needs Dask: pip install '.[cluster]' in a checkout"
         ) from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        if not client.nthreads():
-            print(f"auctiongym: {address} has no workers yet; waiting for one", file=sys.stderr)
-        yield client
+    with _quiet():
+        try:
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            workers = client.nthreads()
+        except (OSError, ValueError) as error:
+            raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
+        try:
+            if not workers:
+                print(f"auctiongym: {address} has no workers yet; waiting for one", file=sys.stderr)
+            yield client
+        finally:
+            with suppress(Exception):  # The work is done, whatever has become of the scheduler.
+                client.close(timeout=_CLOSE_SECONDS)

@@ -17,6 +17,7 @@ from auctiongym.cli.options import (
     Alpha,
     Bound,
     Epsilon,
+    Force,
     Game,
     Gamma,
     Json,
@@ -48,11 +49,12 @@ def solve(
     ] = None,
     plot: Plot = None,
     bound: Bound = False,
+    force: Force = False,
     as_json: Json = False,
 ) -> int:
     """Find and verify an equilibrium. Ctrl-C verifies and keeps the best profile so far."""
     auction = options.auction_from(game, rule, alpha, gamma)
-    options.check_outputs(out, plot)
+    options.check_outputs(out, plot, checkpoint=checkpoint, inputs=options.auction_files([game]))
     if bound:
         refuse_unless_covered(auction, "corners")
     with connected(scheduler) as executor:
@@ -65,13 +67,18 @@ def solve(
             executor=executor,
             checkpoint=checkpoint,
             progress=sys.stderr.isatty(),
+            force=force,
         )
-        if out is not None:
-            result.save(out)
-        if plot is not None:
-            result.plot(plot)
-        proof = solvers.bound(auction, result, seed=seed, executor=executor) if bound else None
-    options.show(as_json, result, proof)
+        proof = None
+        try:
+            if out is not None:
+                result.save(out)
+            if plot is not None:
+                result.plot(plot)
+            if bound:
+                proof = solvers.bound(auction, result, seed=seed, executor=executor)
+        finally:  # A full disk, or Ctrl-C during the bound, does not cost the figures.
+            options.show(as_json, result, proof)
     return 0 if result.converged else 1
 
 
@@ -88,6 +95,7 @@ def sweep(
     out: Annotated[Path, Option(help="The folder for the table, plot and results.")] = Path(
         "sweep"
     ),
+    force: Force = False,
     as_json: Json = False,
 ) -> int:
     """Solve every combination of auctions, rules and parameters, skipping those already done."""
@@ -107,6 +115,8 @@ def sweep(
             time_limit=time_limit,
             executor=executor,
             progress=tell,
+            force=force,
+            inputs=options.auction_files(games),
         )
     if all(row.status == "failed" for row in table.rows):
         raise ValueError(f"every setting failed; the first: {table.rows[0].message}")
@@ -124,5 +134,6 @@ def plot(
 ) -> None:
     """Draw a saved result's strategies and convergence."""
     result, target = solvers.load(file), out or file.with_suffix(".png")
+    options.check_outputs(None, target, inputs=[file])
     (result.report if loss else result).plot(target)
     print(json.dumps({"plot": str(target)}) if as_json else f"wrote {target}")

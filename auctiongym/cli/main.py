@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import sys
 import warnings
+from functools import cache
 
 import typer
 
@@ -27,14 +28,22 @@ def _explain(error: Exception) -> str | None:
         return f"{error.format_message()} See --help."
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
+    if isinstance(error, MemoryError):
+        return f"out of memory; ask for less. {error}"
     return str(error) if isinstance(error, ValueError | TypeError | OSError | ImportError) else None
+
+
+def _warn_in_lines() -> None:
+    """Show a warning as one line, and once however many steps of a command give it."""
+    say = cache(lambda text: print("warning:", text, file=sys.stderr))
+    warnings.showwarning = lambda message, *_, **__: say(str(message))
 
 
 def main() -> None:
     """Run the command in `sys.argv`."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    warnings.showwarning = lambda message, *_, **__: print("warning:", message, file=sys.stderr)
+    _warn_in_lines()
     try:
         status = app(sys.argv[1:] or ["--help"], prog_name="auctiongym", standalone_mode=False)
     except Exception as error:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -13,7 +13,8 @@ from typer import Argument, Option
 
 import auctiongym
 from auctiongym.pricing.rules import RULES, parse_rule
-from auctiongym.support.files import check_writable
+from auctiongym.support.files import PathLike, check_writable
+from solvers.storage import ENDINGS
 
 Game = Annotated[str, Argument(help="llg, lllgg or FILE.toml.")]
 Rule = Annotated[str | None, Option(help=f"{', '.join(RULES)}. By default quadratic.")]
@@ -30,7 +31,15 @@ Method = Annotated[str, Option(help="auto, or paper for the Monte Carlo method o
 Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to run on.")]
 Plot = Annotated[Path | None, Option(help="Draw to this .png, .svg or .pdf file.")]
 Bound = Annotated[bool, Option("--bound", help="Also bound epsilon over all types.")]
+Force = Annotated[
+    bool, Option("--force", help="Go ahead with work that would take hours or most of the memory.")
+]
 Json = Annotated[bool, Option("--json", help="Write one JSON document to standard output.")]
+
+
+def auction_files(games: Iterable[str]) -> list[str]:
+    """Those of `games` that are files."""
+    return [game for game in games if game.lower().endswith(".toml")]
 
 
 def _check_game(game: str, alpha: float | None, gamma: float | None) -> None:
@@ -70,13 +79,24 @@ def settings_from(games: list[str], **lists: list[str] | None) -> dict[str, Call
     return settings
 
 
-def check_outputs(out: Path | None, plot: Path | None) -> None:
-    """Refuse a file that cannot be written before the work, not after."""
-    if out is not None:
-        check_writable(out)
+def check_outputs(
+    out: Path | None,
+    plot: Path | None,
+    *,
+    checkpoint: Path | None = None,
+    inputs: Iterable[PathLike | None] = (),
+) -> None:
+    """Refuse before the work, not after, a result, plot or checkpoint that cannot be written, or
+    that would overwrite one of `inputs` or of the others."""
+    taken = list(inputs)
+    for saved in (checkpoint, out):
+        if saved is not None:
+            check_writable(saved, inputs=taken, endings=ENDINGS)
+            taken.append(saved)
     if plot is not None:
         from solvers.plots import image_format
 
+        check_writable(plot, inputs=taken)
         image_format(plot)
 
 

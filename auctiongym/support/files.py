@@ -41,6 +41,11 @@ def is_stream(path: PathLike) -> bool:
     return target.is_fifo() or target.is_char_device() or target.is_block_device()
 
 
+def names_a_format(path: PathLike) -> bool:
+    """Whether the name ends as the files of a well-known format do."""
+    return Path(path).suffix.lower() in _FORMAT_ENDINGS
+
+
 def _descriptor(path: PathLike) -> int | None:
     """The open file of this process that a name such as ``/dev/stdout`` stands for."""
     target = Path(path)
@@ -55,7 +60,7 @@ def _descriptor(path: PathLike) -> int | None:
 def _check_ending(target: Path, endings: Iterable[str]) -> None:
     allowed = [f".{ending.lstrip('.').lower()}" for ending in endings]
     truthful = {*allowed, *map(_ALSO_TRUE.get, allowed)}
-    if allowed and target.suffix.lower() in _FORMAT_ENDINGS - truthful:
+    if allowed and names_a_format(target) and target.suffix.lower() not in truthful:
         raise ValueError(
             f"cannot write {target}: it would not be a {target.suffix} file; "
             f"end its name in {' or '.join(allowed)}"

@@ -1,17 +1,16 @@
-"""Compiles kernels with Numba, and caches them on disk.
-
-Numba notices an edit only in the file of the cached function, so a kernel calls only kernels of
-its own file.
-"""
+"""Compiles kernels with Numba, and caches them on disk."""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 from numba.core import event
+
+from auctiongym.support.kernel_cache import KernelCache
 
 _kernels: set[object] = set()
 
@@ -39,9 +38,9 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     if function is None:
         return lambda function: kernel(function, **options)
     options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the install nor the user's cache folder can be written.
-        compiled = numba.njit(**options)(function)
+    compiled = numba.njit(**options)(function)
+    if compiled is not function:  # As it is under NUMBA_DISABLE_JIT.
+        with suppress(RuntimeError):  # Neither the install nor the user's cache can be written.
+            compiled._cache = KernelCache(compiled)
     _kernels.add(compiled)
     return compiled

@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
 
@@ -18,10 +19,22 @@ R = TypeVar("R")
 THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
 
+class _Pool(ThreadPoolExecutor):
+    """Python shuts every pool down when the main thread ends. A thread that is still at work then
+    runs its tasks itself."""
+
+    def submit(self, function: Callable[..., R], /, *args: Any, **kwargs: Any) -> Future[R]:
+        with suppress(RuntimeError):
+            return super().submit(function, *args, **kwargs)
+        done = Future[R]()
+        done.set_result(function(*args, **kwargs))
+        return done
+
+
 @cache
 def _pool(process: int, purpose: str = "kernels") -> ThreadPoolExecutor:
     """Pools for each process: threads do not survive a fork."""
-    return ThreadPoolExecutor(THREADS, purpose)
+    return _Pool(THREADS, purpose)
 
 
 def feeders() -> ThreadPoolExecutor | None:
