@@ -184,11 +184,8 @@ class _Run:
         )
         amounts = np.array([bid.amount for bid in offers], float)
         search = WinnerDetermination(market, deadline)
-        try:
-            search.improve(amounts, self._found)
-        finally:
-            if self._found.columns or self._found.proved:
-                self._found.columns = search.completed(self._found.columns)
+        search.improve(amounts, self._found)
+        self._found.columns = search.completed(self._found.columns)
         pricing = CorePricing(search, amounts, self._found.columns, progress)
         self._vcg = pricing.payments("vcg")
         payments = pricing.payments(rule)

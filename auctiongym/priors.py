@@ -133,7 +133,8 @@ class RandomVariable:
 
     def cdf(self, values: Array) -> Array:
         if self._table is None:
-            return np.asarray(self._variable.cdf(values))
+            with np.errstate(divide="ignore"):  # a lognormal takes the logarithm of 0
+                return np.asarray(self._variable.cdf(values))
         return np.interp(values, *self._table)
 
 

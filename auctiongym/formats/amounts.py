@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -39,7 +38,7 @@ _AMOUNT = re.compile(
 _PLAIN_DECIMAL = re.compile(r"\d+\.(?!\d{3}$)\d+")  # the usual amount, which is read quickly
 _NUMBER = {
     mark: re.compile(
-        rf"[+-]?(?=[{mark}]?\d)(?:\d*|[1-9]\d{{0,2}}(?:[{group} ]\d{{2,3}})*[{group} ]\d{{3}})"
+        rf"[+-]?(?=[{mark}]?\d)(?:\d*|(?!0)\d{{1,3}}(?:[{group} ]\d{{2,3}})*[{group} ]\d{{3}})"
         rf"(?:[{mark}](?:\d{{3}} )*\d*)?(?:[eE][+-]?\d+)?"
     )
     for mark, group in (".,", ",.")
@@ -69,7 +68,7 @@ def _parse(path: PathLike, row: Row) -> _Amount:
         return _Amount(row, frozenset(), {".": float(text)})
     if not text:
         raise fault(path, row.line, "the bid is empty")
-    if match := _AMOUNT.fullmatch(text):
+    if match := _AMOUNT.fullmatch(text.replace("．", ".").replace("，", ",")):
         units = frozenset(re.findall(_UNIT, f"{match['before']} {match['after']}"))
         digits = re.sub(r"['’\s]", " ", match["sign"] + match["digits"]).replace("−", "-")
         readings = {
@@ -157,11 +156,11 @@ def read_amounts(
     mark = decimal or _decimal_mark(path, amounts, usual == "mostly" and english)
     values = []
     for row, _, readings in deadline.watch(amounts):
-        value = readings.get(mark, math.inf)
-        if value < 0:
-            raise fault(path, row.line, f"the bid {row.amount!r} is negative")
-        if not value < MAX_AMOUNT:
-            cause = f"is not a number below {MAX_AMOUNT:g} with the file's decimal mark {mark!r}"
+        if mark not in readings:
+            cause = f"is not a number with the file's decimal mark {mark!r}"
             raise fault(path, row.line, f"the bid {row.amount!r} {cause}")
-        values.append(value)
+        if not 0 <= readings[mark] < MAX_AMOUNT:
+            cause = "negative" if readings[mark] < 0 else "too large"
+            raise fault(path, row.line, f"the bid {row.amount!r} is {cause}")
+        values.append(abs(readings[mark]))  # not -0
     return values

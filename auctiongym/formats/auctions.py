@@ -150,6 +150,9 @@ def load_auction(
     for table, start in zip(tables, starts + [0] * len(tables), strict=False):
         with located("bidders", start):
             bidders.append(_bidder(table, given.get("goods")))
+    warn_of_bidders(path, [bidder.name for bidder in bidders])
+    if bidders and "goods" not in given:
+        warn_of_goods(path, [bundle for bidder in bidders for bundle in bidder.bundles])
     with located("rule"):
         own = given.get("rule", "quadratic")
         own = (
@@ -160,8 +163,4 @@ def load_auction(
     with located("dependence"):
         dependence = _dependence(given["dependence"]) if "dependence" in given else None
     with located("bidders"):
-        auction = Auction(bidders, rule or own, dependence=dependence)
-    warn_of_bidders(path, auction.agents)
-    if "goods" not in given:
-        warn_of_goods(path, [bundle for bidder in bidders for bundle in bidder.bundles])
-    return auction
+        return Auction(bidders, rule or own, dependence=dependence)

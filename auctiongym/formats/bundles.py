@@ -7,7 +7,7 @@ import sys
 from collections import Counter
 from collections.abc import Collection, Iterable
 
-from auctiongym.formats.names import are_codes
+from auctiongym.formats.names import JOINER, are_codes
 from auctiongym.formats.text import listed, warn
 from auctiongym.formats.units import counted
 from auctiongym.support.deadline import Deadline
@@ -113,7 +113,9 @@ def _split_at_spaces(
             return whole
     first_words = {words[0] for words in phrases.values()}
     moves = any(not first_words.isdisjoint(words[1:]) for words in phrases.values())
-    separate = moves or not words_used.isdisjoint(alone)
+    repeats = any(len(set(words)) < len(words) for words in deadline.watch(phrases.values()))
+    has_joiner = any(map(JOINER.fullmatch, words_used))
+    separate = (moves or not words_used.isdisjoint(alone)) and not (repeats or has_joiner)
     example = next(iter(phrases))
     reading = f"the goods {listed(phrases[example])}" if separate else "one good"
     warn(path, f"read {example!r} as {reading}; to settle it, give --separator ' ' or '+'")

@@ -58,6 +58,13 @@ def _numbers_rows(table: Table, j: int) -> bool:
     return _ROW_NUMBERS.fullmatch(table.header[j].lower()) is not None
 
 
+def _has_flags(table: Table, j: int) -> bool:
+    """Whether a column has ones and zeros, and more of them than row numbers would."""
+    cells = [row[j] for row in table.rows.values() if j < len(row)]
+    counts = set(map(count_in, set(cells)))
+    return 1 in counts and counts <= {0, 1} and len(cells) > len(counts)
+
+
 def _name_columns(path: PathLike, table: Table, places: list[int]) -> dict[str, int]:
     """The columns whose headings settle what they hold."""
     labels = [SURE.get(plain(table.header[j]), table.header[j]) for j in places]
@@ -94,6 +101,8 @@ def _good_columns(table: Table, cells: dict[int, set[str]]) -> dict[int, dict[st
 def _bundle_column(path: PathLike, table: Table, cells: dict[int, set[str]]) -> int | None:
     """The column of bundles, in a table where no heading surely names one."""
     not_flags = [j for j in cells if any(count_in(cell) not in (0, 1) for cell in cells[j])]
+    if len(cells) - len(not_flags) > 1:  # several columns of 0 and 1 are the goods
+        return None
     likely = [j for j in not_flags if meaning(table.header[j]) == "bundle"]
     if len(likely) > 1:
         headings = listed([table.header[j] for j in likely])
@@ -133,6 +142,9 @@ def find_columns(path: PathLike, table: Table, deadline: Deadline) -> Columns:
     marks = {cell.lower() for counts in columns.goods.values() for cell in counts}
     if marks & _TICKS and marks & {"x", "×"}:
         raise ValueError(f"{path}: beside ticks, an x may mean yes or no; mark goods with 1 and 0")
+    for j, heading in enumerate(deadline.watch(header)):
+        if not heading and _has_flags(table, j):
+            warn(path, f"ignored column {j + 1}, which has no heading but looks like a good")
     read = {*columns.goods, *columns.named.values()}
     for j in others:
         if j not in read:

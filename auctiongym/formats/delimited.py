@@ -6,9 +6,9 @@ import csv
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from auctiongym.formats.headings import is_header
+from auctiongym.formats.headings import is_header, looks_like_a_bid
 from auctiongym.formats.rows import check_count
-from auctiongym.formats.text import fault
+from auctiongym.formats.text import fault, warn
 from auctiongym.support.deadline import Deadline
 from auctiongym.support.files import PathLike
 
@@ -81,6 +81,9 @@ def delimited_table(path: PathLike, text: str, deadline: Deadline) -> Table | No
         return None
     start, delimiter, headings = found
     lines = text.split("\n")
+    for index, mark, above in top_rows("\n".join(lines[:start])):
+        if mark == delimiter and looks_like_a_bid(above, headings):
+            warn(path, f"line {index + 1} looks like a bid, but is above the header: skipped")
     records = _records(path, lines, start, delimiter, len(list(filter(None, headings))))
     table = Table(*next(records), {}, delimiter)
     for number, cells in deadline.watch(records):

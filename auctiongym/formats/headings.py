@@ -53,6 +53,12 @@ def is_header(cells: Sequence[str]) -> bool:
     return {"bidder", "bid"} <= set(map(meaning, cells))
 
 
+def looks_like_a_bid(cells: Sequence[str], header: Sequence[str]) -> bool:
+    """Whether a row is as wide as the header, and has a bidder and a number in their columns."""
+    row = dict(zip(map(meaning, header), cells, strict=False))
+    return len(cells) == len(header) and bool(row["bidder"] and re.match(r"\W*\d", row["bid"]))
+
+
 def no_header(cells: Iterable[str]) -> str:
     """The message for a file with no header, and a hint if one of these cells is misspelt."""
     message = "no header with the columns bidder and bid"

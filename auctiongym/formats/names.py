@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import islice
 
@@ -15,10 +15,12 @@ from auctiongym.support.files import PathLike
 _MAX_WARNINGS = 5  # of one kind: more would bury the others
 _MAX_JOINED = 60  # characters: the search for names in a name grows with their square
 _CODES = (r"\d+", r"[^\W\d]", r"[^\W\d]+[-_.]?\d+[^\W\d]?")  # 12; A; g12, lot_3 or B2a
-_JOINER = re.compile(r"\s*(?:[/\\&+]|\b(?:and|und|et|or|plus)\b)\s*", re.IGNORECASE)
+JOINER = re.compile(r"\s*(?:[/\\&+]|\b(?:and|und|et|or|plus)\b)\s*", re.IGNORECASE)
 _PUNCTUATION = re.compile(r"[\W_]+")
-_COUNT_AFTER = re.compile(r"(.+?)\s*(?:[:=^]\s*\d+|[(\[]x?\d+x?[)\]])")
-_COUNT_BESIDE = re.compile(r"\d{1,2}\s*x?\s*(\D.*)|(.+)x\d{1,2}")
+_COUNT_LIKE = re.compile(r".+(?:[:=^]\s*\d+|[(\[]x?\d+x?[)\]])|.*\*.*|\d (?!\w*Hz)\D+")
+_COUNT_BESIDE = re.compile(r"\d{1,2} ?[xX]? ?(\D.*)|(.+?) ?[xX] ?\d{1,2}")
+_BOTH_FLAGS = ({"0", "1"}, {"false", "true"})
+_LEFT_OVER = re.compile(r"""^[\[({'"‘“]|^[^\[({]*[\])}]$|\([^)]*$""")
 _LATIN_TWINS = str.maketrans("авекмнорстхαβεκμνορτχ", "abekmhopctxabekmnoptx")
 _UNSEEN = re.compile(r"['\"\u200b-\u200f\ufeff\xad]|\.0+$|(?<![\d.])0+(?=\d)")
 _GAP = re.compile(r"(?<!\d)[\s_\-–]+|[\s_\-–]+(?!\d)")
@@ -61,16 +63,17 @@ def _run_together(name: str, known: Collection[str]) -> list[str]:
     return parts if len(parts) > 1 else []
 
 
-def _pieces(name: str, by_letter: bool) -> list[str]:
+def _pieces(name: str, goods: Collection[str], by_letter: bool) -> list[str]:
     """What the name would be split into, if it were a bundle."""
     if by_letter:
         return list(name)
-    pieces = list(filter(None, _JOINER.split(name)))
+    pieces = list(filter(None, JOINER.split(name)))
     if len(pieces) > 1:
         return pieces
     pieces = list(filter(None, _PUNCTUATION.split(name)))
-    is_decimal = re.fullmatch(r"\d+[.\-_]\d+", name)
-    return pieces if pieces and are_codes(pieces) and not is_decimal else [name]
+    if re.fullmatch(r"\d+[.\-_]\d+", name) and not any(piece in goods for piece in pieces):
+        return [name]  # a band, as 3.5, or a place in a grid
+    return pieces if pieces and are_codes(pieces) else [name]
 
 
 def _spelt_by_letter(goods: Collection[str]) -> bool:
@@ -87,7 +90,7 @@ def _joined(
 ) -> Iterator[str]:
     by_letter = all(len(bundle) == 1 for bundle in bundles) and _spelt_by_letter(goods)
     spelling = {good.casefold(): good for good in goods}
-    pieces = {good: _pieces(good, by_letter) for good in deadline.watch(goods)}
+    pieces = {good: _pieces(good, goods, by_letter) for good in deadline.watch(goods)}
     uses = Counter(piece.casefold() for each in pieces.values() for piece in set(each))
     suspects = dict[str, list[str]]()
     for good in deadline.watch(goods):
@@ -107,14 +110,33 @@ def _joined(
 
 def _counted(goods: Collection[str], deadline: Deadline) -> Iterator[str]:
     """Names such as ``2A`` or ``A:2``, which may as well be names as counts."""
-    forms = defaultdict[str, list[str]](list)
+    has_letters = any(len(good) == 1 and good.isalpha() for good in goods)
     for good in deadline.watch(goods):
-        if match := _COUNT_AFTER.fullmatch(good):
-            forms[match[1]].append(good)
-        elif (match := _COUNT_BESIDE.fullmatch(good)) and (match[1] or match[2]) in goods:
-            forms[match[1] or match[2]].append(good)
-    for base, names in forms.items():
-        yield f"{listed(names)} looks like a count of units of {base!r}, but was read as a name"
+        match = _COUNT_BESIDE.fullmatch(good)
+        base = (match[1] or match[2]) if match else ""
+        if _COUNT_LIKE.fullmatch(good) or base in goods or (has_letters and len(base) == 1):
+            yield f"{good!r} looks like a count of units, but was read as the name of one good"
+
+
+def _shortened(goods: Collection[str], deadline: Deadline) -> Iterator[str]:
+    """The 2 of ``Lot 1+2``, beside a good ``Lot 2``."""
+    for good in deadline.watch(goods):
+        label, _, code = good.rpartition(" ")
+        if label.isalpha() and len(label) > 1 and code in goods and are_codes([code]):
+            yield f"{code!r} looks like short for {good!r}, but was read as another good"
+
+
+def _flag_lists(goods: Collection[str], bundles: Collection[Sequence[str]]) -> Iterator[str]:
+    """Bundles such as ``101`` or ``[1, 0]``, which have a flag for each good."""
+    as_digits = len(set(map(len, goods))) == 1 and all(re.fullmatch("[01]{2,}", g) for g in goods)
+    as_lists = len(bundles) == 1 and {good.lower() for good in goods} in _BOTH_FLAGS
+    if as_lists or (as_digits and set(goods) - {"10", "11", "100", "101"}):
+        yield f"{listed(goods)} were read as names; for flags of 0 and 1, give each good a column"
+
+
+def _wrapped(goods: Iterable[str]) -> Iterator[str]:
+    for good in filter(_LEFT_OVER.search, goods):
+        yield f"{good!r} was read as a good, with the brackets or quotes in its name"
 
 
 def warn_of_goods(
@@ -128,6 +150,9 @@ def warn_of_goods(
         _look_alikes("goods", deadline.watch(goods)),
         _joined(goods, bundles, deadline),
         _counted(goods, deadline),
+        _shortened(goods, deadline),
+        _flag_lists(goods, bundles),
+        _wrapped(deadline.watch(goods)),
     ):
         for doubt in islice(doubts, _MAX_WARNINGS):
             warn(path, doubt)

@@ -21,6 +21,7 @@ Counts = Callable[[Sequence[str]], dict[str, float]]
 
 # What programs write for a missing value, and what a spreadsheet makes of "1-2" or "+A".
 _NOT_A_NAME = re.compile(r"NA|NaN|nan|<NA>|None|#[A-Z/0]+[!?]?|\d{4}-\d\d-\d\d 00:00:00|\.\.\.")
+_EVERYTHING = ("all", "both", "everything")
 _MIN_BIDS = 3  # of fewer, it is no surprise that all share a good
 
 
@@ -38,6 +39,8 @@ def _listed_counts(
     }
     if odd := list(filter(_NOT_A_NAME.fullmatch, spelling)):
         warn(path, f"{listed(odd)} was read as a good, but looks like a missing or garbled value")
+    if odd := [good for good in spelling if good.lower() in _EVERYTHING]:
+        warn(path, f"{listed(odd)} was read as one good; list the goods that it stands for")
     return lambda cells: totals(map(parsed.__getitem__, terms_of[cells[place]]))
 
 
@@ -87,8 +90,6 @@ def _warn_of_rows(path: PathLike, rows: list[Row], deadline: Deadline) -> None:
         warn(
             path, f"{bidder!r} has the bid {name!r} on {uses} rows, which were read as {uses} bids"
         )
-    if rows[-1].bidder.lower() in ("total", "grand total", "sum", "all"):
-        warn(path, f"line {rows[-1].line} looks like a total, but was read as a bid")
 
 
 def table_rows(
@@ -98,6 +99,9 @@ def table_rows(
     if not table.rows:
         return []
     columns = find_columns(path, table, deadline)
+    last = max(table.rows)
+    if table.rows[last][columns.named["bidder"]].lower() in ("total", "grand total", "sum", "all"):
+        warn(path, f"line {last} looks like a total; remove it unless it is a bid")
     if columns.goods:
         counts = _marked_counts(table, columns)
     else:

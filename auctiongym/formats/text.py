@@ -28,7 +28,24 @@ def read_bytes(path: PathLike) -> bytes:
         raw = file.read(MAX_BYTES + 1)
     if len(raw) > MAX_BYTES:
         raise ValueError(f"{path} is over the limit of {MAX_BYTES >> 20} MB")
+    if not raw:
+        raise ValueError(f"{path} is empty")
     return raw
+
+
+def _decode_anyhow(raw: bytes) -> str:
+    """As Windows-1252; or only its stray bytes so, if most other letters are UTF-8."""
+    valid = raw.decode("utf-8", "ignore")
+    stray_bytes = len(raw) - len(valid.encode())
+    letters = len(valid) - len(valid.encode("ascii", "ignore"))
+    if letters <= stray_bytes:
+        return raw.decode("cp1252", "replace")
+    escaped = raw.decode("utf-8", "surrogateescape")
+    return re.sub(
+        "[\udc80-\udcff]+",
+        lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"),
+        escaped,
+    )
 
 
 def decode(path: PathLike, raw: bytes, encoding: str | None = None) -> str:
@@ -43,9 +60,11 @@ def decode(path: PathLike, raw: bytes, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         if known:
             raise ValueError(f"{path} is not valid {known}: {error.reason}") from None
-        text = raw.decode("cp1252", "replace")
+        text = _decode_anyhow(raw)
         if "\0" not in text:
-            warn(path, "not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8")
+            line = raw.count(b"\n", 0, error.start) + 1
+            advice = "if names look wrong, save the file as UTF-8"
+            warn(path, f"line {line} is not UTF-8, so it was read as Windows-1252; {advice}")
     if "\0" in text:
         raise ValueError(f"{path} is not a text file; save it as plain text or CSV")
     if "\r" in text:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 
 # A digit after the x makes a name, since a paired band is called "2x10 MHz".
 _COUNT_FIRST = re.compile(r"(?P<count>\d{1,9})\s*(?:\*|[x×X](?=\s)|[x×](?!\d))\s*(?P<good>\S.*)")
-_COUNT_LAST = re.compile(r"(?P<good>.*?\S)(?:\s*[*×]| x| X(?= ))\s*(?P<count>\d{1,9})")
+_COUNT_LAST = re.compile(r"(?P<good>.*?\S)(?:\s*[*×]| x)\s*(?P<count>\d{1,9})")
 
 
 def counted(term: str) -> tuple[str, int]:

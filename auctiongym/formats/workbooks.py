@@ -13,9 +13,9 @@ from typing import Any
 
 from auctiongym.formats.amounts import Exact
 from auctiongym.formats.delimited import HEADER_ROWS, Table
-from auctiongym.formats.headings import is_header, no_header
+from auctiongym.formats.headings import is_header, looks_like_a_bid, no_header
 from auctiongym.formats.rows import check_count
-from auctiongym.formats.text import MAX_BYTES, listed, nearest
+from auctiongym.formats.text import MAX_BYTES, listed, nearest, warn
 from auctiongym.support.deadline import Deadline
 from auctiongym.support.files import PathLike
 
@@ -111,7 +111,10 @@ def workbook_table(path: PathLike, raw: bytes, sheet: str | None, deadline: Dead
         raise ValueError(f"{path} has bids in the sheets {listed(tables)}; choose one with --sheet")
     ((name, table),) = tables.items()
     for number, cells in deadline.watch(_rows(path, sheets[name])):
+        cells += ("",) * (len(table.header) - len(cells))
+        if number < table.header_line and looks_like_a_bid(cells, table.header):
+            warn(path, f"row {number} looks like a bid, but is above the header: skipped")
         if number > table.header_line and any(cells):
-            table.rows[number] = cells + ("",) * (len(table.header) - len(cells))
+            table.rows[number] = cells
             check_count(path, len(table.rows))
     return table

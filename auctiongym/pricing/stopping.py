@@ -16,7 +16,7 @@ from auctiongym.support.deadline import Deadline
 _POLL = 0.02  # seconds between looks at the clock and at signals
 # CP-SAT stops at once while it searches, but not while it loads a large model. After so many
 # seconds it is left to stop by itself.
-_GRACE = 0.3
+_GRACE = 0.2
 _running: dict[Future[Any], Any] = {}
 
 
