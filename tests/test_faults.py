@@ -53,7 +53,8 @@ def test_the_kernel_cache_is_used_but_never_stale_or_damaged(tmp_path, monkeypat
         assert answer() == (right, False)
 
     def flipped(content):
-        return content[:2000] + bytes([content[2000] ^ 1]) + content[2001:]
+        middle = len(content) // 2
+        return content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]
 
     for ending, damage in (("nbi", lambda _: b""), ("nbc", lambda c: c[:50]), ("nbc", flipped)):
         for path in Path(kernel().stats.cache_path).glob(f"*.{ending}"):

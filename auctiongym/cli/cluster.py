@@ -11,18 +11,12 @@ from typing import Any
 _CONNECT_SECONDS, _CLOSE_SECONDS = 10, 2
 
 
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """Dask logs pages of tracebacks about a lost scheduler, of which `Workers` tells in a line."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
+def _silence_dask() -> None:
+    """Dask logs pages of tracebacks about a lost scheduler, even after its client is closed.
+    `Workers` tells of it in one line."""
+    for name in list(logging.root.manager.loggerDict):
+        if name.partition(".")[0] in ("distributed", "tornado", "asyncio"):
+            logging.getLogger(name).disabled = True
 
 
 @contextmanager
@@ -37,16 +31,16 @@ def connected(address: str | None) -> Iterator[Any]:
         raise ImportError(
             "--scheduler needs Dask: pip install '.[cluster]' in a checkout"
         ) from None
-    with _quiet():
-        try:
-            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-            workers = client.nthreads()
-        except (OSError, ValueError) as error:
-            raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
-        try:
-            if not workers:
-                print(f"auctiongym: {address} has no workers yet; waiting for one", file=sys.stderr)
-            yield client
-        finally:
-            with suppress(Exception):  # The work is done, whatever has become of the scheduler.
-                client.close(timeout=_CLOSE_SECONDS)
+    _silence_dask()
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        workers = client.nthreads()
+    except (OSError, ValueError) as error:
+        raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
+    try:
+        if not workers:
+            print(f"auctiongym: {address} has no workers yet; waiting for one", file=sys.stderr)
+        yield client
+    finally:
+        with suppress(Exception):  # The work is done, whatever has become of the scheduler.
+            client.close(timeout=_CLOSE_SECONDS)

@@ -94,9 +94,9 @@ def check_outputs(
             check_writable(saved, inputs=taken, endings=ENDINGS)
             taken.append(saved)
     if plot is not None:
+        check_writable(plot, inputs=taken)
         from solvers.plots import image_format
 
-        check_writable(plot, inputs=taken)
         image_format(plot)
 
 

@@ -51,8 +51,10 @@ def _facts(value: Any, seen: set[object]) -> Iterator[object]:
         yield from _mentioned(value.__globals__, _names(value.__code__), seen)
     elif isinstance(value, CodeType):
         yield from _facts((value.co_code, value.co_names, value.co_consts), seen)
-    elif isinstance(value, tuple | list | types.BaseTuple):
-        yield len(value), getattr(value, "_fields", None), getattr(value, "fields", None)
+    elif isinstance(value, types.NamedTuple | types.NamedUniTuple):
+        yield from _facts((value.fields, value.types), seen)
+    elif isinstance(value, tuple | list):
+        yield len(value), getattr(value, "_fields", None)
         for member in value:
             yield from _facts(member, seen)
     elif isinstance(value, np.ndarray):
