@@ -18,11 +18,16 @@ from auctiongym.pricing import compiled
 from auctiongym.pricing.integrals import LocalLocalGlobal, exact_game
 from auctiongym.pricing.market import Market
 from auctiongym.pricing.one_winner import OneWinner
+from auctiongym.pricing.recombination import Paired
 from auctiongym.pricing.rules import CORE_RULES, Rule, WeightedCore, parse_rule
+from auctiongym.pricing.tabulation import Tabulator
 from auctiongym.priors import Marginal
 from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks
 from auctiongym.symmetry import Symmetry, exchange
+from auctiongym.tables.agent import AgentTables, LinearTables
+from auctiongym.tables.averse import AverseTables
+from auctiongym.tables.coupled import MOST_COORDINATES, CoupledTables
 
 if TYPE_CHECKING:
     from auctiongym.pricing.generation import OrToolsEngine
@@ -67,7 +72,7 @@ class Auction:
         spans = map(self.market.columns, range(len(self.agents)))
         self.columns = {a: slice(s.start, s.stop) for a, s in zip(self.agents, spans, strict=True)}
         ends = list(accumulate((len(bidder.priors) for bidder in self.bidders), initial=0))
-        self._noise = {a: slice(*pair) for a, pair in zip(self.agents, pairwise(ends), strict=True)}
+        self.noise = {a: slice(*pair) for a, pair in zip(self.agents, pairwise(ends), strict=True)}
         self.noise_dim = ends[-1] + isinstance(dependence, SharedValue)
         self.independent = dependence is None
         self._risk_neutral = all(bidder.risk_exponent == 1 for bidder in self.bidders)
@@ -141,7 +146,7 @@ class Auction:
     ) -> dict[str, Array]:
         """Turn ``(n, noise_dim)`` uniforms into types, conditional on those that are `given`."""
         types = {}
-        for agent, columns in self._noise.items():
+        for agent, columns in self.noise.items():
             types[agent] = values = uniforms[:, columns].copy()
             for j, prior in enumerate(self.marginals(agent)):
                 values[:, j] = prior.ppf(values[:, j])
@@ -221,27 +226,84 @@ class Auction:
 
     def tabulate(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
         """Mean win chances ``(m, k)`` and payments ``(m,)`` of `bids` over rows of rivals' bids."""
-        return self._require_compiled().tabulate(*self._facing(agent, rivals, bids))
+        means = self.tabulator(agent).means(*self.facing(agent, rivals, bids))
+        return means[:, :-1], means[:, -1]
 
-    def recombine(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> Array:
-        """What `tabulate`'s win chances gain when independent rivals' rows are paired anew.
+    def recombine(
+        self, agent: str, rivals: Mapping[str, Array], bids: Array, *, pairings: int = 64
+    ) -> Array:
+        """What `tabulate`'s win chances gain, on average over `pairings` of the rivals' rows.
 
-        It is zero where truthful bidding is dominant, which then stays best in every sample.
+        The first pairing is the one given. Dependent rivals keep to one row, so the gain has a mean
+        of zero. It is zero where truthful bidding is dominant, which stays best in every sample.
         """
-        if self.truthful_is_dominant(agent):
-            return np.zeros(bids.shape)
-        return self._require_compiled().recombine(*self._facing(agent, rivals, bids))
+        stacked, own = self.facing(agent, rivals, bids)
+        paired = self.paired(agent, stacked, pairings)
+        return np.zeros(own.shape) if paired is None else paired.change(own)
+
+    def paired(self, agent: str, stacked: Array, pairings: int) -> Paired | None:
+        """The rivals' rows in `stacked`, paired anew; or None if that is of no use to the agent."""
+        if pairings < 1 or pairings != int(pairings):
+            raise ValueError(f"pairings must be a whole number from 1 up, not {pairings}")
+        together = self.dependence.agents if self.dependence else ()
+        groups = {a: 0 if a in together else i + 1 for i, a in enumerate(self.agents)}
+        apart = {group for a, group in groups.items() if a != agent}
+        if pairings == 1 or len(apart) < 2 or self.truthful_is_dominant(agent):
+            return None
+        by_column = [groups[self.agents[owner]] for owner in self.market.owners]
+        return Paired(self.tabulator(agent).seat, stacked, by_column, int(pairings))
+
+    def facing(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
+        """Everybody's bids side by side with the agent's at zero, and its own `bids`, checked."""
+        own, k = np.array(bids, np.float64, order="C"), len(self._bidder[agent].bundles)
+        if own.ndim != 2 or own.shape[1] != k:
+            raise ValueError(f"{agent}: bids must have the shape (m, {k}), not {own.shape}")
+        if own.size and not (own.min() >= 0 and own.max() < 1e300):
+            raise ValueError(f"{agent}: bids must be finite and not negative")
+        rows = max((len(theirs) for theirs in rivals.values()), default=1)
+        if rows == 0:
+            raise ValueError("a table needs at least one row of the rivals' bids")
+        return self._stack({**rivals, agent: np.zeros((rows, k))}), own
+
+    def tabulator(self, agent: str) -> Tabulator:
+        """What prices many of the agent's bids against rows of its rivals' bids."""
+        return self._require_compiled().tabulator(self.agents.index(agent))
+
+    def tables(self, agent: str) -> AgentTables | None:
+        """What tabulates the agent's expected utilities, for all of its types at once.
+
+        Returns
+        -------
+        AgentTables or None
+            None if payments come from a function, if the auction is too large for the compiled
+            engine, or if the agent is in a `SharedValue`, or in a copula with a type of more than
+            two numbers.
+        """
+        bidder, link = self._bidder[agent], self.dependence
+        if callable(self.rule) or not self._compiled:
+            return None
+        if link is None or agent not in link.agents:
+            return (LinearTables if bidder.risk_exponent == 1 else AverseTables)(self, bidder)
+        if isinstance(link, SharedValue) or len(bidder.priors) > MOST_COORDINATES:
+            return None
+        return CoupledTables(self, bidder, link)
 
     def binned_chances(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> Array:
         """About the recombined win chances of very many bids, for an agent with two bundles."""
-        return self._require_compiled().binned_chances(*self._facing(agent, rivals, bids))
+        facing = self.facing(agent, rivals, bids)
+        return self._require_compiled().binned_chances(self.agents.index(agent), *facing)
 
     def linear(self) -> Auction | OneWinner | None:
         """What tabulates the auction's expected utilities, if anything does."""
         if self.nonlinearity() is not None:
             return None
+        return self.one_winner() or self
+
+    def one_winner(self) -> OneWinner | None:
+        """Exact pairing of all rows, for first price where one of independent single bids wins."""
         alone = self.market.conflicts == [(1 << len(self.agents)) - 1] * len(self.agents)
-        return OneWinner(self.bundle_values) if alone and self.rule == "first_price" else self
+        suits = alone and self.independent and self.rule == "first_price"
+        return OneWinner(self.bundle_values) if suits else None
 
     def exact(self) -> LocalLocalGlobal | None:
         """The auction's integrals, if it has the shape of LLG."""
@@ -316,14 +378,6 @@ class Auction:
             each = measure(rows, *self.settle(bids[rows], draws))
             result[some] = each.reshape(len(some), 60, -1).mean(axis=1)
         return result
-
-    def _facing(
-        self, agent: str, rivals: Mapping[str, Array], bids: Array
-    ) -> tuple[int, Array, Array]:
-        """The agent's index, everybody's bids with its own at zero, and its own `bids`."""
-        rows = max((len(theirs) for theirs in rivals.values()), default=1)
-        stacked = self._stack({**rivals, agent: np.zeros((rows, bids.shape[1]))})
-        return self.agents.index(agent), stacked, np.array(bids, np.float64, order="C")
 
     def _stack(self, bids: Mapping[str, ArrayLike]) -> Array:
         """Check everybody's bids, and lay them side by side."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from auctiongym.pricing import kernels, llg_kernels
+from auctiongym.pricing.binned import binned_chances, field_of
 from auctiongym.pricing.kernels import Allocations
 from auctiongym.pricing.market import Market
-from auctiongym.pricing.recombination import binned_chances, field_of, recombined_change
 from auctiongym.pricing.rules import REFERENCES, RULES, WEIGHTS, WeightedCore
 from auctiongym.pricing.tabulation import Tabulator
 from auctiongym.support.arrays import Array
@@ -93,15 +93,6 @@ class CompiledEngine:
         if bidder not in self._tabulators:
             self._tabulators[bidder] = Tabulator(self._table, self._rule, bidder)
         return self._tabulators[bidder]
-
-    def tabulate(self, bidder: int, bids: Array, own: Array) -> tuple[Array, Array]:
-        """Mean win chances ``(m, k)`` and payments ``(m,)`` of `own` bids over rows of `bids`."""
-        means = self.tabulator(bidder).means(bids, own)
-        return means[:, :-1], means[:, -1]
-
-    def recombine(self, bidder: int, bids: Array, own: Array) -> Array:
-        """What those win chances gain when the rivals' rows are paired anew."""
-        return recombined_change(field_of(self._table, bidder, bids), own)
 
     def binned_chances(self, bidder: int, bids: Array, own: Array) -> Array:
         """About the recombined win chances, for a bidder with two bundles."""

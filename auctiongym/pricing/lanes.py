@@ -34,8 +34,8 @@ Range = tuple[float, float]
 Member = tuple[float, Range]
 """A winner's weight, and how far its discount may be from its target."""
 
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-inner, inlined = kernel(**_INNER), kernel(**_INNER, forceinline=True)
+inner = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inlined = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
 """Kernels that only other kernels can call, which spares compiling a way in from Python."""
 
 

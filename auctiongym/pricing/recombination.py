@@ -1,200 +1,304 @@
 """Win chances from far more auctions than were drawn, by pairing independent rivals' rows anew.
 
-Who wins is much cheaper to find than what is paid, and it causes most of a table's noise. Own
-bundle j wins if, for each i, bid j leads bid i by enough. For i = j that is the lead over no bid.
+Who wins is much cheaper to find than what is paid, and it causes most of a table's noise. An option
+(as in `tabulation`) beats another if the own bid on it leads by enough. With the own bids sorted by
+that lead, the auctions in which it is enough form a growing set, kept as bits: so one operation
+settles 64 auctions or more. The change that the further pairings make has a mean of zero whatever
+counts as a win, so ties, which go to the last bundle and never to no bundle, bias nothing.
 """
 
 from __future__ import annotations
 
-from itertools import product
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from auctiongym.pricing.kernels import Allocations, Ints
+from auctiongym.pricing.kernels import Ints
+from auctiongym.pricing.lanes import inlined, inner, larger
+from auctiongym.pricing.pairs import reused, reused_zeros, sum_over_rows
+from auctiongym.pricing.tabulation import WIN, Seat, Wins
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
 from auctiongym.support.threads import chunks, thread_map
 
-Singles = NDArray[np.float32]
+Bits = NDArray[np.uint64]
 
-_PAIRINGS, _ROWS, _PAIRS_PER_TASK, _EDGES = 64, 1024, 1 << 24, 512
-
-
-class Field(NamedTuple):
-    """What one bidder is up against."""
-
-    members: Ints  # the rivals' columns in each maximal allocation, padded with -1
-    options: Ints  # which own bundle each has (0: none)
-    columns: Singles  # the rivals' bids, a row for each column
-    pairings: Ints  # for each pairing and column, the bits to flip in a row's number
+WORD = 64
+_AUCTIONS = 16 * WORD
+"""About how many are settled together. Auction ``row * pairings + pairing`` is a bit of a set."""
+_BIDS_PER_TASK = 2048
+"""Few enough that their sets stay in the cache."""
+_FEW_BIDS = 48
+"""Up to so many are searched faster one by one, which vectorises, than by bisection."""
+_ONE = np.uint64(1)
 
 
-def field_of(table: Allocations, bidder: int, bids: Array) -> Field:
-    """The rivals of `bidder` in rows of `bids`. The first pairing is the one that was drawn.
+class Leads(NamedTuple):
+    """For each two options, how far the own bids on the second lead those on the first."""
 
-    Flipping bits of the row numbers turns a Sobol set into another, so each pairing is as even.
-    """
-    mine, members = np.flatnonzero(table.owners == bidder), table.columns[table.maximal]
-    shifts = np.random.default_rng(0).integers(len(bids), size=(_PAIRINGS, table.owners[-1] + 1))
-    shifts[0] = 0
-    return Field(
-        np.where(np.isin(members, mine), -1, members),
-        (members[:, :, None] == mine).any(axis=1) @ np.arange(1, len(mine) + 1),
-        np.ascontiguousarray(_singles(bids.T)),
-        np.ascontiguousarray(shifts[:, table.owners]),
+    options: Ints  # (comparisons, 2); those with the option of no bundle come first
+    amounts: Array  # (comparisons, m), increasing
+    bids: Ints  # (comparisons, m): whose amount each is
+
+
+class _Rows(NamedTuple):
+    columns: Array  # the bids, a row for each column
+    groups: Ints  # for each column
+    flips: Ints  # for each group and pairing, the bits to flip in a row's number
+
+
+class _Room(NamedTuple):
+    partners: Ints
+    offered: Array  # (columns, auctions)
+    total: Array
+    best: Array  # (options, auctions)
+    ranks: Ints
+    joining: Bits  # (m + 1, words): the auctions in which a lead is the least that is enough
+    enough: Bits
+    won: Bits  # (k, m, words)
+
+
+def leads_of(own: Array) -> Leads:
+    """Sort `own` bids ``(m, k)`` by each of their leads."""
+    options = np.array(list(combinations(range(own.shape[1] + 1), 2)))
+    offers = np.vstack([np.zeros(len(own)), own.T])
+    amounts = offers[options[:, 1]] - offers[options[:, 0]]
+    bids = np.argsort(amounts, axis=1)
+    return Leads(options, np.sort(amounts, axis=1), bids)
+
+
+def _room(columns: int, k: int, m: int, auctions: int) -> _Room:
+    words = -(-auctions // WORD)
+    return _Room(
+        np.empty(auctions, np.int64),
+        reused("offered", (columns, auctions)),
+        np.empty(auctions),
+        np.empty((k + 1, auctions)),
+        np.empty(auctions, np.int64),
+        reused_zeros("joining", (m + 1, words), np.uint64),
+        np.empty(words, np.uint64),
+        reused("won", (k, m, words), np.uint64),
     )
 
 
-def _singles(numbers: Array) -> Singles:
-    return np.clip(numbers, -1e30, 1e30).astype(np.float32)
+@inner
+def _gather(given: _Rows, first: int, rows: int, partners: Ints, offered: Array) -> None:
+    """The bids in all pairings of `rows` rows from the `first` on. One with no partner stays."""
+    pairings = given.flips.shape[1]
+    for column in range(len(offered)):
+        group = given.groups[column]
+        if column == 0 or group != given.groups[column - 1]:
+            flips = given.flips[group]
+            for row in range(first, first + rows):
+                for pairing in range(pairings):
+                    partner, auction = row ^ flips[pairing], (row - first) * pairings + pairing
+                    exists = partner < given.columns.shape[1]
+                    partners[np.uint64(auction)] = partner if exists else row
+        for auction in range(rows * pairings):
+            offered[column, auction] = given.columns[column, np.uint64(partners[auction])]
 
 
-def _leads(own: Array) -> Singles:
-    """``[m, j, i]``: the lead of bid j over bid i. Of two equally good bundles, the first wins."""
-    k = own.shape[1]
-    leads = _singles(own[:, :, None] - np.where(np.eye(k), 0, own[:, None]))
-    return np.where(np.tri(k, k=-1), np.nextafter(leads, np.float32(-np.inf)), leads)
+@inner
+def _best_totals(seat: Seat, offered: Array, count: int, total: Array, best: Array) -> None:
+    """The most that the rivals offer beside each option."""
+    for option in range(len(best)):
+        for auction in range(count):
+            best[option, auction] = 0.0
+    for a in seat.maximal:
+        rivals, beside = seat.rivals[a, 0], best[seat.option[a]]
+        so_far = offered[seat.rivals[a, 1]]
+        for i in range(2, rivals + 1):
+            offers = offered[seat.rivals[a, i]]
+            if i == 2:
+                for auction in range(count):
+                    total[auction] = so_far[auction] + offers[auction]
+            else:
+                for auction in range(count):
+                    total[auction] += offers[auction]
+        so_far = total if rivals > 1 else so_far
+        for auction in range(count if rivals else 0):
+            beside[auction] = larger(beside[auction], so_far[auction])
+    for option in range(1, len(best)):
+        for auction in range(count):
+            best[0, auction] = larger(best[0, auction], best[option, auction])
 
 
-@kernel
-def _room(field: Field, k: int) -> tuple[Singles, Singles]:
-    """The `work` and `needed` of `_needed`."""
-    work = np.empty((len(field.columns) + k + 2, _ROWS), np.float32)
-    return work, np.empty((k, k, _ROWS), np.float32)
+@inner
+def _rank(amounts: Array, needed: Array, count: int, ranks: Ints) -> None:
+    """How many `amounts` are less than each one `needed`. All search in step, with no branch."""
+    for auction in range(count):
+        ranks[auction] = 0
+    if len(amounts) <= _FEW_BIDS:
+        for amount in amounts:
+            for auction in range(count):
+                ranks[auction] += amount < needed[auction]
+        return
+    span = len(amounts) + 1
+    while span > 1:
+        half = span // 2
+        for auction in range(count):
+            short = amounts[np.uint64(ranks[auction] + half - 1)] < needed[auction]
+            ranks[auction] += half * short
+        span -= half
+
+
+@inner
+def _sweep(bids: Ints, joining: Bits, enough: Bits, won: Bits, first: int, second: int) -> None:
+    """Leave each bid's two options only the auctions in which they beat each other."""
+    words, ahead, behind = len(enough), won[second - 1], won[first - 1]
+    for word in range(words):
+        enough[word], joining[len(bids), word] = 0, 0
+    for place in range(len(bids)):
+        bid = np.uint64(bids[place])
+        for word in range(words):
+            enough[word] |= joining[place, word]
+            joining[place, word] = 0
+        if first == 0:
+            for word in range(words):
+                ahead[bid, word] = enough[word]
+        else:
+            for word in range(words):
+                ahead[bid, word] &= enough[word]
+                behind[bid, word] &= ~enough[word]
+
+
+@kernel(inline="always")
+def _settle(seat: Seat, leads: Leads, count: int, room: _Room) -> None:
+    """Set the bits of ``room.won`` for the `count` auctions in ``room.offered``."""
+    _best_totals(seat, room.offered, count, room.total, room.best)
+    needed, best = room.total, room.best
+    for comparison in range(len(leads.options)):
+        one, other = leads.options[comparison, 0], leads.options[comparison, 1]
+        for auction in range(count):
+            needed[auction] = best[one, auction] - best[other, auction]
+        _rank(leads.amounts[comparison], needed, count, room.ranks)
+        for auction in range(count):
+            bit = _ONE << np.uint64(auction % WORD)
+            room.joining[np.uint64(room.ranks[auction]), auction // WORD] |= bit
+        _sweep(leads.bids[comparison], room.joining, room.enough, room.won, one, other)
+
+
+@inlined
+def _ones(bits: np.uint64) -> int:
+    """How many bits are set. The compiler knows this way of counting, and has an instruction."""
+    bits -= bits >> _ONE & np.uint64(0x5555555555555555)
+    fours = np.uint64(0x3333333333333333)
+    bits = (bits & fours) + (bits >> np.uint64(2) & fours)
+    bits = bits + (bits >> np.uint64(4)) & np.uint64(0x0F0F0F0F0F0F0F0F)
+    return np.int64(bits * np.uint64(0x0101010101010101) >> np.uint64(56))  # type: ignore[return-value]
+
+
+@inner
+def _add_changes(won: Bits, count: int, pairings: int, drawn: Bits, sums: Array) -> None:
+    """Add each bid's wins in all pairings, less `pairings` times those in the one `drawn`."""
+    for word in range(len(drawn)):
+        drawn[word] = 0
+    for auction in range(0, count, pairings):
+        drawn[auction // WORD] |= _ONE << np.uint64(auction % WORD)
+    for j in range(len(won)):
+        for bid in range(won.shape[1]):
+            in_all = in_drawn = 0
+            for word in range(len(drawn)):
+                in_all += _ones(won[j, bid, word])
+                in_drawn += _ones(won[j, bid, word] & drawn[word])
+            sums[bid, j] += in_all - pairings * in_drawn
+
+
+@inner
+def _list_changes(
+    won: Bits, first_row: int, rows: int, pairings: int, own: Array, wins: Wins, found: int
+) -> int:
+    """List the same changes row by row, after the `found` ones. No row may straddle two words."""
+    mask, each = ~np.uint64(0) >> np.uint64(WORD - pairings), 1 / pairings
+    for j in range(len(won)):
+        for bid in range(won.shape[1]):
+            for row in range(rows):
+                word, shift = divmod(np.uint64(row * pairings), np.uint64(WORD))
+                bits = won[j, bid, word] >> shift & mask
+                change = _ones(bits) - pairings * np.int64(bits & _ONE)
+                win = wins[np.uint64(found)]
+                win.bid, win.row, win.bundle = bid, first_row + row, j
+                win.share, win.paid = change * each, own[bid, j]
+                found += change != 0
+    return found
 
 
 @kernel(_nrt=False)
-def _needed(field: Field, pairing: int, first: int, work: Singles, needed: Singles) -> int:
-    """Fill in the leads ``[j, i, row]`` needed in rows from `first` on, and say how many rows."""
-    columns, rows = field.columns.shape
-    count, k = min(_ROWS, rows - first), len(needed)
-    offered, total, best = work[:columns], work[columns], work[columns + 1 :]
-    for column in range(columns):
-        flips, drawn, offers = (
-            np.uint64(field.pairings[pairing, column]),
-            field.columns[column],
-            offered[column],
-        )
-        for row in range(count):
-            here = np.uint64(first + row)
-            offers[row] = drawn[here ^ flips if here ^ flips < np.uint64(rows) else here]
-    best[:], overall = 0.0, best[0]
-    for a in range(len(field.members)):
-        total[:] = 0.0
-        for column in field.members[a]:
-            if column >= 0:
-                offers = offered[column]
-                for row in range(count):
-                    total[row] += offers[row]
-        beside = best[field.options[a]]
-        for row in range(count):
-            beside[row] = total[row] if total[row] > beside[row] else beside[row]
-    for j in range(k):
-        beside = best[j + 1]
-        for row in range(count):
-            overall[row] = beside[row] if beside[row] > overall[row] else overall[row]
-    for j in range(k):
-        for i in range(k):
-            other, mine, lead = best[0 if i == j else i + 1], best[j + 1], needed[j, i]
-            for row in range(count):
-                lead[row] = other[row] - mine[row]
-    return count
+def _recombine(
+    seat: Seat,
+    given: _Rows,
+    leads: Leads,
+    own: Array,
+    span: tuple[int, int, int],
+    room: _Room,
+    sums: Array,
+    wins: Wins,
+) -> int:
+    """Add the changes in a range of rows to `sums`; or, if that is empty, list and count them."""
+    (start, stop, step), pairings, found = span, given.flips.shape[1], 0
+    for first in range(start, stop, step):
+        rows = min(step, stop - first)
+        _gather(given, first, rows, room.partners, room.offered)
+        _settle(seat, leads, rows * pairings, room)
+        if len(sums):
+            _add_changes(room.won, rows * pairings, pairings, room.enough, sums)
+        else:
+            found = _list_changes(room.won, first - start, rows, pairings, own, wins, found)
+    return found
 
 
-@kernel
-def _count_wins(field: Field, pairings: Ints, leads: Singles, bundles: tuple[int, ...]) -> Ints:
-    """How often each own bid wins each bundle. As a tuple, `bundles` lets the rows vectorise."""
-    k = len(bundles)
-    wins = np.zeros((len(leads), k), np.int64)
-    work, needed = _room(field, k)
-    for pairing in pairings:
-        for first in range(0, field.columns.shape[1], _ROWS):
-            count = _needed(field, pairing, first, work, needed)
-            for j in range(k):
-                for m in range(len(leads)):
-                    found = np.int32(0)
-                    for row in range(count):
-                        enough = True
-                        for i in range(len(bundles)):
-                            enough &= needed[j, i, row] <= leads[m, j, i]
-                        found = np.int32(found + enough)
-                    wins[m, j] += found
-    return wins
+@lru_cache(maxsize=64)
+def _flips(groups: int, rows: int, pairings: int) -> Ints:
+    flips = np.random.default_rng(0).integers(rows, size=(groups, pairings))
+    flips[0] = flips[:, 0] = 0
+    return flips
 
 
-def recombined_change(field: Field, own: Array) -> Array:
-    """What the win chances ``(m, k)`` of `own` bids gain from the further pairings.
+class Paired:
+    """Rows of `bids`, in which a bidder's own columns are zero, each in several `pairings`.
 
-    Its mean is zero whatever counts as a win, so single precision and rough ties bias nothing.
+    The columns of one of the `groups` move together, and those of group 0 stay. The first pairing
+    is the one that was drawn. Flipping bits of the row numbers turns a Sobol set into another, so
+    each pairing is as even as that.
     """
-    rows, leads, bundles = field.columns.shape[1], _leads(own), tuple(range(own.shape[1]))
-    others, size = np.arange(1, _PAIRINGS), min(8, 1 + _PAIRS_PER_TASK // (rows * (len(own) + 64)))
-    tasks = [*(others[some] for some in chunks(len(others), size)), np.arange(1)]
-    wins = thread_map(lambda pairings: _count_wins(field, pairings, leads, bundles), tasks)
-    return np.asarray((sum(wins) / _PAIRINGS - wins[-1]) / rows)
 
+    def __init__(self, seat: Seat, bids: Array, groups: Sequence[int], pairings: int) -> None:
+        self._seat, self._rows, self._pairings = seat, len(bids), pairings
+        flips = _flips(max(groups) + 1, len(bids), pairings)
+        self._given = _Rows(np.ascontiguousarray(bids.T), np.array(groups, np.int64), flips)
+        self._step = max(_AUCTIONS // pairings, 1)
 
-@kernel(_nrt=False)
-def _find_bins(edges: Singles, values: Singles, count: int, bins: NDArray[np.uint32]) -> None:
-    """How many edges lie below each value. All rows bisect in step, with no branch to foresee."""
-    bins[:] = 0
-    step = np.uint32(_EDGES // 2)
-    while step:
-        for row in range(count):
-            bins[row] += step * (edges[np.uint32(bins[row] + step - 1)] < values[row])
-        step = np.uint32(step >> 1)
+    def _run(self, leads: Leads, own: Array, rows: slice, sums: Array, wins: Wins) -> int:
+        start, stop, _ = rows.indices(self._rows)
+        step, (m, k) = min(self._step, stop - start), own.shape
+        room = _room(len(self._given.columns), k, m, step * self._pairings)
+        arrays = self._seat, self._given, leads, own
+        return int(_recombine(*arrays, (start, stop, step), room, sums, wins))
 
+    def change(self, own: Array) -> Array:
+        """What the win chances ``(m, k)`` of `own` bids gain from the further pairings."""
+        groups = chunks(max(len(own), 1), _BIDS_PER_TASK)
+        leads = thread_map(lambda some: leads_of(own[some]), groups)
 
-@kernel
-def _binned_wins(field: Field, pairings: Ints, j: int, edges: Singles, leads: Singles) -> Array:
-    """How often `leads` win bundle `j` of two: the joint distribution at `edges`, interpolated."""
-    counts, bins = np.zeros((_EDGES, _EDGES), np.int32), np.empty((2, _ROWS), np.uint32)
-    work, needed = _room(field, 2)
-    for pairing in pairings:
-        for first in range(0, field.columns.shape[1], _ROWS):
-            count = _needed(field, pairing, first, work, needed)
-            for i in range(2):
-                _find_bins(edges[i], needed[j, i], count, bins[i])
-            for row in range(count):
-                counts[bins[0, row], bins[1, row]] += 1
-    for a in range(_EDGES):
-        running = np.int64(0)
-        for b in range(_EDGES):
-            running += counts[a, b]
-            counts[a, b] = running + (counts[a - 1, b] if a else 0)
-    wins, found = np.empty(leads.shape[1]), np.empty(leads.shape, np.uint32)
-    for i in range(2):
-        _find_bins(edges[i], leads[i], len(wins), found[i])
-    for m in range(len(wins)):
-        a, b = int(found[0, m]), int(found[1, m])
-        s = (leads[0, m] - edges[0, a - 1]) / (edges[0, a] - edges[0, a - 1])
-        t = (leads[1, m] - edges[1, b - 1]) / (edges[1, b] - edges[1, b - 1])
-        below = (1 - t) * counts[a - 1, b - 1] + t * counts[a - 1, b]
-        wins[m] = (1 - s) * below + s * ((1 - t) * counts[a, b - 1] + t * counts[a, b])
-    return wins
+        def add_up(some: slice, rows: slice) -> Array:
+            sums, theirs = np.zeros(own[some].shape), leads[some.start // _BIDS_PER_TASK]
+            self._run(theirs, own[some], rows, sums, np.empty(0, WIN))
+            return sums
 
+        sums = sum_over_rows(add_up, len(own), self._rows, _BIDS_PER_TASK, 2 * self._step)
+        return sums / (self._rows * self._pairings)
 
-def _edges(needed: Singles, leads: Singles) -> Singles:
-    """Edges that span the `leads`: evenly, at quantiles of those `needed`, and below each atom."""
-    even = np.linspace(leads.min(), leads.max(), _EDGES // 2 - 2, dtype=np.float32)
-    quantiles = np.sort(needed)[np.linspace(0, len(needed) - 1, _EDGES // 2).astype(int)]
-    repeated = np.r_[False, np.diff(quantiles) == 0]
-    quantiles[repeated] = np.nextafter(quantiles[repeated], np.float32(-np.inf))
-    return np.sort(np.r_[np.float32(-2e30), even, quantiles, np.float32(2e30)])
+    def wins(self, own: Array, leads: Leads, rows: slice) -> Wins:
+        """The same gain in each of some `rows`, as wins whose share may be negative.
 
-
-def binned_chances(field: Field, own: Array) -> Array:
-    """About the win chances ``(m, 2)`` of bids on two bundles, at almost no cost for each bid."""
-    work, needed = _room(field, 2)
-    count, leads = _needed(field, 0, 0, work, needed), _leads(own).transpose(1, 2, 0).copy()
-    edges = np.array([[_edges(needed[j, i, :count], leads[j, i]) for i in (0, 1)] for j in (0, 1)])
-
-    def wins(task: tuple[int, Ints]) -> Array:
-        j, pairings = task
-        return np.asarray(_binned_wins(field, pairings, j, edges[j], leads[j]))
-
-    parts = thread_map(wins, list(product((0, 1), np.split(np.arange(_PAIRINGS), 2))))
-    auctions = _PAIRINGS * field.columns.shape[1]
-    return np.asarray(np.reshape(parts, (2, 2, -1)).sum(axis=1).T / auctions)
+        A bid that only just wins pays about itself, so that is their price. They are found on this
+        thread, and its next call overwrites them.
+        """
+        if WORD % self._pairings:
+            raise ValueError(f"wins are listed only for pairings that divide {WORD}")
+        wins = reused("changes", (own.size * len(range(self._rows)[rows]),), WIN)
+        return wins[: self._run(leads, own, rows, np.empty((0, 0)), wins)]

@@ -35,19 +35,15 @@ from auctiongym.pricing.lanes import (
     padded,
     pay,
 )
+from auctiongym.pricing.pairs import reused, sum_over_rows
 from auctiongym.pricing.rules import TIE
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
-from auctiongym.support.threads import chunks, thread_map
 
 BLOCK = 32
 """Rows whose coalition values are found together."""
-_PAIRS_PER_TASK = 1 << 15
-"""Enough work to repay handing it to a thread."""
-_MOST_TASKS = 16
-"""Each task has sums of its own, which take memory and must be added up."""
-_ROW_COST = 64
-"""What a row costs before any bid is priced, in pairs."""
+_BIDS_PER_TASK = 8 * LANES
+"""Few enough that their sums stay in the cache."""
 
 # The rows of `Room.standing`, which has a lane for each own bid in a tile.
 _FLOOR, _SHARE, _BIDS = np.arange(3)
@@ -134,8 +130,8 @@ def _coalition_values(seat: Seat, bids: Array, offered: Array, totals: Array, be
             totals[a, row] = totals[parent, row] + offered[added, row]
         start = seat.coalition[a] * BLOCK
         for row in range(rows):
-            entry = np.uint64(start + row)
-            best[option, entry] = larger(best[option, entry], totals[a, row])
+            place = np.uint64(start + row)
+            best[option, place] = larger(best[option, place], totals[a, row])
     for option in range(len(best)):
         span = BLOCK
         while span < best.shape[1]:
@@ -159,8 +155,8 @@ def _everybody(best: Array) -> int:
 @inner
 def _list_ties(seat: Seat, totals: Array, best: Array, row: int, tied: Ints) -> None:
     """Each option's best maximal allocations."""
-    for option in range(len(tied)):
-        tied[option, 0] = 0
+    for each in range(len(tied)):
+        tied[each, 0] = 0
     for a in seat.maximal:
         option = np.uint64(seat.option[a])
         count = tied[option, 0]
@@ -319,7 +315,7 @@ class Tabulator:
     """Prices one bidder's bids against rows of all bids, in which its own columns are zero."""
 
     def __init__(self, table: Allocations, rule: int, bidder: int) -> None:
-        self._table, self._seat = table, seat_of(table, rule, bidder)
+        self._table, self.seat = table, seat_of(table, rule, bidder)
         self._pivots = rule <= NEAREST_BID and table.size.max() > CLOSED_FORMS
         self._idle: list[
             tuple[Room, Scratch | None]
@@ -329,30 +325,26 @@ class Tabulator:
         try:
             memory = self._idle.pop()
         except IndexError:
-            memory = room_for(self._seat), scratch(self._table) if self._pivots else None
-        found: int = price_pairs(self._seat, *memory, bids, own, sums, wins)
+            memory = room_for(self.seat), scratch(self._table) if self._pivots else None
+        found: int = price_pairs(self.seat, *memory, bids, own, sums, wins)
         self._idle.append(memory)
         return found
 
     def means(self, bids: Array, own: Array) -> Array:
         """The mean win chances and payment ``(m, k + 1)`` of `own` bids, found on all threads."""
 
-        def add_up(rows: slice) -> Array:
-            sums = np.zeros((own.shape[1] + 1, len(own)))
-            self._price(bids[rows], own, sums, np.empty(0, WIN))
-            return sums
+        def add_up(some: slice, rows: slice) -> Array:
+            sums = np.zeros((own.shape[1] + 1, len(own[some])))
+            self._price(bids[rows], own[some], sums, np.empty(0, WIN))
+            return sums.T
 
-        size = max(_PAIRS_PER_TASK // (len(own) + _ROW_COST), len(bids) // _MOST_TASKS)
-        total, *others = thread_map(add_up, chunks(len(bids), (size // BLOCK + 1) * BLOCK))
-        for sums in others:
-            total += sums
-        return np.ascontiguousarray(total.T) / len(bids)
+        return sum_over_rows(add_up, len(own), len(bids), _BIDS_PER_TASK, BLOCK) / len(bids)
 
     def wins(self, bids: Array, own: Array) -> Wins:
-        """Every win of the `own` bids, found on this thread."""
+        """Every win of the `own` bids, found on this thread. Its next call overwrites the list."""
         found = len(bids) * len(own)  # Only ties make more.
         while True:
-            wins = np.empty(found, WIN)
+            wins = reused("wins", (found,), WIN)
             found = self._price(bids, own, np.empty((0, 0)), wins)
             if found <= len(wins):
                 return wins[:found]

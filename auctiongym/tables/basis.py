@@ -26,8 +26,8 @@ class Basis:
     ============  ===================================  ======================================
     agent         independent type                     type in a copula
     ============  ===================================  ======================================
-    risk neutral  the k win chances, and the payment   each of those, at every node of types
-    risk averse   what each bundle adds, at its nodes  the utility, at every node of types
+    risk neutral  the k win chances, and the payment   a spline in the type for each of those
+    risk averse   what each bundle adds, at its nodes  a spline in the type for the utility
     ============  ===================================  ======================================
 
     Parameters
@@ -36,16 +36,19 @@ class Basis:
         The matrix from a type to the bundles' values.
     neutral : boolean array of no dimensions
         Whether the agent is risk neutral.
-    value_roots : (k, nodes) array
-        The square roots of each bundle's nodes, evenly spaced. Empty if there are none.
+    value_grades : (k, nodes) array
+        The `grade` of each node of each bundle's value, evenly spaced. Empty if there are none.
+    value_unit : array of no dimensions
+        The unit in which values are graded.
     type_knots : (d, cells, steps + 1) array
-        For each coordinate, the types that cut each cell between two nodes into equal steps of the
-        scale on which to interpolate. Empty if there are none.
+        For each coordinate, the types that cut each cell of the cubic spline into equal steps of
+        the scale on which it is a cubic. Empty if there are none.
     """
 
     value_map: Array
     neutral: NDArray[np.bool_] = field(default_factory=lambda: np.array(True))
-    value_roots: Array = field(default_factory=lambda: np.empty((0, 0)))
+    value_grades: Array = field(default_factory=lambda: np.empty((0, 0)))
+    value_unit: Array = field(default_factory=lambda: np.array(1.0))
     type_knots: Array = field(default_factory=lambda: np.empty((0, 0, 0)))
 
     def __post_init__(self) -> None:
@@ -58,18 +61,18 @@ class Basis:
 
     def _is_sound(self) -> bool:
         """Whether the kernels, which check no index, can read the arrays."""
-        arrays, roots, knots = vars(self).values(), self.value_roots, self.type_knots
-        if [a.ndim for a in arrays] != [2, 0, 2, 3] or not all(
+        arrays, grades, knots = vars(self).values(), self.value_grades, self.type_knots
+        if [a.ndim for a in arrays] != [2, 0, 2, 0, 3] or not all(
             np.isfinite(a).all() for a in arrays
         ):
             return False
         k, d = self.value_map.shape
         if knots.size:
-            fits = len(knots) == d and knots.shape[1] + 1 >= STENCIL and knots.shape[2] > 1
-            return fits and not roots.size and bool((np.diff(knots.reshape(d, -1)) >= 0).all())
+            fits = len(knots) == d and knots.shape[2] > 1
+            return fits and not grades.size and bool((np.diff(knots.reshape(d, -1)) >= 0).all())
         if self.neutral:
-            return not roots.size
-        return len(roots) == k and roots.shape[1] >= STENCIL and bool((np.diff(roots) > 0).all())
+            return not grades.size
+        return len(grades) == k and grades.shape[1] >= STENCIL and bool((np.diff(grades) > 0).all())
 
     @classmethod
     def linear(cls, value_map: ArrayLike) -> Basis:
@@ -84,10 +87,10 @@ class Basis:
     @property
     def size(self) -> int:
         """How many numbers a plane has."""
-        if self.value_roots.size:
-            return self.value_roots.size
+        if self.value_grades.size:
+            return self.value_grades.size
         d, cells, _ = self.type_knots.shape
-        nodes = (cells + 1) ** d if self.type_knots.size else 1
+        nodes = (cells + STENCIL - 1) ** d if self.type_knots.size else 1
         return int(nodes * (len(self.value_map) + 1 if self.neutral else 1))
 
     def features(self, types: Array) -> tuple[Indices, Array]:
@@ -106,14 +109,27 @@ class Basis:
         if types.ndim != 2 or types.shape[1] != d:
             raise ValueError(f"types must have the shape (n, {d}), not {types.shape}")
         values = types @ self.value_map.T
-        if self.value_roots.size:
-            return _value_features(self.value_roots, values)
+        if self.value_grades.size:
+            return _value_features(self.value_grades, values / self.value_unit)
         factors = np.ones((len(types), 1))
         if self.neutral:
             factors = np.hstack([values, -factors])
         if self.type_knots.size:
             return _type_features(self.type_knots, types, factors)
         return np.tile(np.arange(k + 1, dtype=np.int32), (len(types), 1)), factors
+
+
+@kernel(forceinline=True)
+def grade(amount: float) -> float:
+    """A scale for values and prices that is ever finer toward zero. Low values meet prices of zero
+    or nearly, and a risk-averse utility is infinitely steep there."""
+    root = np.sqrt(amount)
+    return float(root + np.sqrt(root))
+
+
+def amounts_at(grades: Array) -> Array:
+    """The inverse of `grade`."""
+    return np.asarray((np.sqrt(grades + 0.25) - 0.5) ** 4)
 
 
 @kernel(forceinline=True)
@@ -126,15 +142,23 @@ def cubic(place: float, nodes: int) -> tuple[int, tuple[float, float, float, flo
     return first, (b * c * d * (-1 / 6), a * c * d / 2, a * b * d / -2, a * b * c * (1 / 6))
 
 
+@kernel(forceinline=True)
+def splines(place: float, cells: int) -> tuple[int, tuple[float, float, float, float]]:
+    """The first of the four cubic B-splines that are not zero at `place`, and their values."""
+    first = min(int(place), cells - 1)
+    t, s = place - first, first + 1 - place
+    return first, (s**3 / 6, 2 / 3 - t**2 + t**3 / 2, 2 / 3 - s**2 + s**3 / 2, t**3 / 6)
+
+
 @kernel
-def _value_features(roots: Array, values: Array) -> tuple[Indices, Array]:
-    k, nodes = roots.shape
+def _value_features(grades: Array, values: Array) -> tuple[Indices, Array]:
+    k, nodes = grades.shape
     index = np.empty((len(values), k * STENCIL), np.int32)
     weight = np.empty(index.shape)
     for j in range(k):
-        density = (nodes - 1) / (roots[j, -1] - roots[j, 0])
+        density = (nodes - 1) / (grades[j, -1] - grades[j, 0])
         for n in range(len(values)):
-            first, weights = cubic((np.sqrt(values[n, j]) - roots[j, 0]) * density, nodes)
+            first, weights = cubic((grade(values[n, j]) - grades[j, 0]) * density, nodes)
             for s in range(STENCIL):
                 index[n, j * STENCIL + s] = j * nodes + first + s
                 weight[n, j * STENCIL + s] = weights[s]
@@ -143,7 +167,7 @@ def _value_features(roots: Array, values: Array) -> tuple[Indices, Array]:
 
 @kernel(forceinline=True)
 def _place(knots: Array, value: float) -> float:
-    """Where `value` lies among one coordinate's nodes, which are at 0, 1, ..."""
+    """Where `value` lies among one coordinate's cells, which start at 0, 1, ..."""
     cells, steps = len(knots), knots.shape[1] - 1
     if not value > knots[0, 0]:
         return 0.0
@@ -163,8 +187,8 @@ def _place(knots: Array, value: float) -> float:
 
 @kernel
 def _type_features(knots: Array, types: Array, factors: Array) -> tuple[Indices, Array]:
-    """Each factor times the interpolation in every coordinate. The last one varies fastest."""
-    d, nodes = len(knots), knots.shape[1] + 1
+    """Each factor times the B-splines of every coordinate. The last one varies fastest."""
+    d, cells = len(knots), knots.shape[1]
     index = np.empty((len(types), factors.shape[1] * STENCIL**d), np.int32)
     weight = np.empty(index.shape)
     for n in range(len(types)):
@@ -172,9 +196,9 @@ def _type_features(knots: Array, types: Array, factors: Array) -> tuple[Indices,
         for entry in range(filled):
             index[n, entry], weight[n, entry] = entry, factors[n, entry]
         for i in range(d):
-            first, weights = cubic(_place(knots[i], types[n, i]), nodes)
+            first, weights = splines(_place(knots[i], types[n, i]), cells)
             for entry in range(filled - 1, -1, -1):
-                start, factor = index[n, entry] * nodes + first, weight[n, entry]
+                start, factor = index[n, entry] * (cells + STENCIL - 1) + first, weight[n, entry]
                 for s in range(STENCIL):
                     index[n, entry * STENCIL + s] = start + s
                     weight[n, entry * STENCIL + s] = factor * weights[s]

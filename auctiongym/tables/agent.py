@@ -1,0 +1,177 @@
+"""What all tables of one agent offer, and those of a risk-neutral, independent agent."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from auctiongym.bidder import Bidder
+from auctiongym.pricing.kernels import Ints
+from auctiongym.pricing.lanes import LANES
+from auctiongym.pricing.pairs import sum_over_rows
+from auctiongym.pricing.tabulation import BLOCK
+from auctiongym.support.arrays import Array
+from auctiongym.tables.basis import Basis
+from auctiongym.tables.sums import add_utilities
+
+if TYPE_CHECKING:
+    from auctiongym.auction import Auction
+
+ByAgent = Mapping[str, Array]
+Weigher = Callable[[Ints, slice], Array]
+
+_PAIRS_AT_ONCE = 1 << 16
+"""Few enough that the list of their wins stays in the cache."""
+
+
+def blocks(rows: slice, count: int, bids: int, most: int = _PAIRS_AT_ONCE) -> list[slice]:
+    """Some of `count` rows, cut into blocks of at `most` rows whose wins are listed together."""
+    start, stop, _ = rows.indices(count)
+    size = min(max(_PAIRS_AT_ONCE // max(bids, 1), BLOCK), most)
+    return [slice(first, min(first + size, stop)) for first in range(start, stop, size)]
+
+
+class AgentTables(ABC):
+    """One agent's expected utilities, from a sample of its rivals. `Auction.tables` makes it.
+
+    Draw types with `draw`, and let the rivals bid on theirs. Then pass both on, row for row. The
+    object can be pickled, and used on several threads at once.
+
+    Attributes
+    ----------
+    basis : Basis
+        How a type reads the planes of `tabulate`.
+    noise_dim : int
+        How many uniforms `draw` takes for each row.
+    coupled : bool
+        Whether the rivals' types depend on the agent's, so that `draw` does not give the prior.
+    """
+
+    basis: Basis
+    coupled = False
+
+    def __init__(self, auction: Auction, bidder: Bidder) -> None:
+        self._auction, self._bidder, self._agent = auction, bidder, bidder.name
+        self.noise_dim = auction.noise_dim
+        identity = np.eye(len(bidder.bundles))
+        self._value_map = identity if bidder.value_map is None else bidder.value_map
+
+    def draw(self, uniforms: Array) -> dict[str, Array]:
+        """The types to tabulate on.
+
+        Parameters
+        ----------
+        uniforms : (n, noise_dim) array
+
+        Returns
+        -------
+        dict of (n, d) arrays
+            For every agent. If `coupled`, the entry of the agent itself is no draw of its type, but
+            tells `tabulate` and `utilities` how to weigh the row.
+        """
+        return self._auction.draw_types(uniforms)
+
+    @abstractmethod
+    def tabulate(
+        self, types: ByAgent, rival_bids: ByAgent, bids: Array, pairings: int = 1
+    ) -> Array:
+        """The plane of each bid: a mean over the rows, in which each pair is priced once.
+
+        Parameters
+        ----------
+        types : dict of (n, d) arrays
+            Rows from `draw`.
+        rival_bids : dict of (n, k) arrays
+            What the rivals bid in those rows.
+        bids : (m, k) array
+        pairings : int
+            In how many pairings of independent rivals' rows to find who wins. More cut the noise.
+
+        Returns
+        -------
+        (m, basis.size) array
+        """
+
+    def utilities(
+        self, types: ByAgent, rival_bids: ByAgent, own_types: Array, bids: Array
+    ) -> Array:
+        """Unbiased expected utilities: the mean over the rows, with no interpolation.
+
+        Parameters
+        ----------
+        types, rival_bids : dict of arrays
+            As for `tabulate`.
+        own_types : (m, d) array
+        bids : (m, j, k) array
+            Some bids for each of those types.
+
+        Returns
+        -------
+        (m, j) array
+        """
+        own_types, bids = np.asarray(own_types, np.float64), np.asarray(bids, np.float64)
+        k, d = self._value_map.shape
+        if bids.ndim != 3 or bids.shape[2] != k or own_types.shape != (len(bids), d):
+            raise ValueError(
+                f"{self._agent}: types and bids must have the shapes (m, {d}) and (m, j, {k}), "
+                f"not {own_types.shape} and {bids.shape}"
+            )
+        owners = np.repeat(np.arange(len(bids)), bids.shape[1])
+        flat = self._utilities(types, rival_bids, own_types, owners, bids.reshape(-1, k))
+        return flat.reshape(bids.shape[:2])
+
+    def _utilities(
+        self, types: ByAgent, rival_bids: ByAgent, own_types: Array, owners: Ints, bids: Array
+    ) -> Array:
+        """The utility of each of `bids` to its owner, which is a place in `own_types`."""
+        stacked, own = self._auction.facing(self._agent, rival_bids, bids)
+        tabulator, values = self._auction.tabulator(self._agent), own_types @ self._value_map.T
+        weigh, exponent = self._weigher(types, len(stacked), own_types), self._bidder.risk_exponent
+
+        def add_up(some: slice, rows: slice) -> Array:
+            present, places = np.unique(owners[some], return_inverse=True)
+            sums = np.zeros(len(places))
+            for block in blocks(rows, len(stacked), len(sums)):
+                wins, weights = tabulator.wins(stacked[block], own[some]), weigh(present, block)
+                add_utilities(wins, places, values[present], exponent, weights, sums)
+            return sums
+
+        return sum_over_rows(add_up, len(own), len(stacked), LANES, BLOCK) / len(stacked)
+
+    def _weigher(self, types: ByAgent, count: int, own_types: Array) -> Weigher:
+        """What gives the weights of a block of the `count` rows, for some of `own_types`."""
+        return lambda some, block: np.ones((len(some), block.stop - block.start))
+
+
+class LinearTables(AgentTables):
+    """For a risk-neutral agent whose type is independent of the others'."""
+
+    def __init__(self, auction: Auction, bidder: Bidder) -> None:
+        super().__init__(auction, bidder)
+        self.basis = Basis.linear(self._value_map)
+
+    def tabulate(
+        self, types: ByAgent, rival_bids: ByAgent, bids: Array, pairings: int = 1
+    ) -> Array:
+        stacked, own = self._auction.facing(self._agent, rival_bids, bids)
+        paired = self._auction.paired(self._agent, stacked, pairings)
+        if paired is not None and (alone := self._auction.one_winner()) is not None:
+            rivals = {a: stacked[:, at] for a, at in self._auction.columns.items()}
+            del rivals[self._agent]
+            return np.column_stack(alone.tabulate(self._agent, rivals, own))
+        planes = self._auction.tabulator(self._agent).means(stacked, own)
+        if paired is not None:
+            # A bid that only just wins pays about itself, so each further win is charged the bid.
+            change = paired.change(own)
+            planes[:, :-1] += change
+            planes[:, -1] += np.einsum("mk,mk->m", change, own)
+        return planes
+
+    def _utilities(
+        self, types: ByAgent, rival_bids: ByAgent, own_types: Array, owners: Ints, bids: Array
+    ) -> Array:
+        weights = self.basis.features(own_types)[1][owners]
+        return np.asarray((weights * self.tabulate(types, rival_bids, bids)).sum(axis=1))

@@ -1,0 +1,93 @@
+"""Tables for a risk-averse agent whose type is independent of the others'.
+
+What a bundle adds to the expected utility depends on its value alone, through a histogram of its
+price. Values and prices have the same nodes and the same interpolation. So a price that equals the
+value is worth exactly nothing, although utility is infinitely steep there, and a bid that should be
+truthful is.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from auctiongym.bidder import Bidder
+from auctiongym.pricing.lanes import LANES
+from auctiongym.pricing.pairs import reused_zeros, sum_over_rows
+from auctiongym.pricing.tabulation import WIN, Wins
+from auctiongym.support.arrays import Array
+from auctiongym.tables.agent import AgentTables, ByAgent, blocks
+from auctiongym.tables.basis import STENCIL, Basis, amounts_at, grade
+from auctiongym.tables.sums import Singles, add_by_price, add_product
+
+if TYPE_CHECKING:
+    from auctiongym.auction import Auction
+
+_ALL_NODES, _FEWEST_NODES, _MOST_NODES = 448, 64, 128
+"""The bundles share the first number of nodes, within the other two."""
+_LEAST_ROWS = 1024
+"""Each task turns its histograms into planes, which must be worth it."""
+_MOST_PRICES = 1024
+"""Nodes up to the highest value. Values in a narrow range far from zero would ask for more."""
+
+
+class AverseTables(AgentTables):
+    """A plane holds what each bundle adds to the utility, at each node of its value."""
+
+    def __init__(self, auction: Auction, bidder: Bidder) -> None:
+        super().__init__(auction, bidder)
+        nodes = min(max(_ALL_NODES // len(bidder.bundles), _FEWEST_NODES), _MOST_NODES)
+        lowest, highest = (self._value_map @ end for end in auction.type_bounds(bidder.name))
+        self._unit = float(highest.max())
+        low, high = (np.array([grade(v / self._unit) for v in end]) for end in (lowest, highest))
+        # The nodes reach beyond the values, so that these get a price's centred interpolation.
+        self._spacings = np.maximum((high - low) / (nodes - STENCIL), high.max() / _MOST_PRICES)
+        first = np.maximum(np.floor(low / self._spacings) - 1, 0)
+        grades = (first[:, None] + np.arange(nodes)) * self._spacings[:, None]
+        self.basis = Basis(self._value_map, np.array(False), grades, np.array(self._unit))
+        self._known = self._worth(bidder.max_bid)
+
+    def _prices_up_to(self, top: float) -> int:
+        return int(grade(top / self._unit) / self._spacings.min()) + STENCIL
+
+    def _worth(self, top: float) -> Singles:
+        """The utility ``(k, prices, nodes)`` of each bundle, at the prices up to `top`."""
+        prices = amounts_at(self._spacings[:, None] * np.arange(self._prices_up_to(top)))
+        values = amounts_at(self.basis.value_grades)
+        surplus = self._unit * (values[:, None, :] - prices[:, :, None])
+        return self._bidder.utility(surplus).astype(np.float32)
+
+    def tabulate(
+        self, types: ByAgent, rival_bids: ByAgent, bids: Array, pairings: int = 1
+    ) -> Array:
+        stacked, own = self._auction.facing(self._agent, rival_bids, bids)
+        tabulator = self._auction.tabulator(self._agent)
+        paired = self._auction.paired(self._agent, stacked, pairings)
+        change = None if paired is None else paired.change(own) * len(stacked)
+        top, (k, nodes) = own.max(initial=0.0), self.basis.value_grades.shape
+        worth = self._known if top <= self._bidder.max_bid else self._worth(top)
+        prices = self._prices_up_to(top)
+
+        def add_up(some: slice, rows: slice) -> Array:
+            histogram = reused_zeros("histogram", (k, len(own[some]), prices))
+            for block in blocks(rows, len(stacked), len(own[some])):
+                wins = tabulator.wins(stacked[block], own[some])
+                add_by_price(wins, self._unit, self._spacings, histogram)
+            if change is not None and rows.start == 0:
+                wins = _at_own_bids(change[some], own[some])
+                add_by_price(wins, self._unit, self._spacings, histogram)
+            sums = reused_zeros("by bundle", (k, len(own[some]), nodes))
+            for j in range(k):
+                add_product(histogram[j], worth[j, :prices], sums[j])
+            return np.hstack(list(sums)) / len(stacked)
+
+        return sum_over_rows(add_up, len(own), len(stacked), LANES // 2, _LEAST_ROWS)
+
+
+def _at_own_bids(change: Array, own: Array) -> Wins:
+    """A `change` in the win chances, as wins. A bid that only just wins pays about itself."""
+    wins = np.zeros(own.shape, WIN)
+    wins["bid"], wins["bundle"] = np.indices(own.shape)
+    wins["share"], wins["paid"] = change, own
+    return wins.ravel()

@@ -1,0 +1,188 @@
+"""Tables for an agent in a copula.
+
+An outcome does not depend on the own type, but how likely the rivals' row is does. So each row is
+weighed for each of some nodes of the type, and a spline in the type is fitted to the result. Every
+coordinate is tied to the same one of the rivals alone, so a weight is a product over coordinates.
+"""
+
+from __future__ import annotations
+
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from auctiongym.bidder import Bidder
+from auctiongym.dependence import Copula, inside
+from auctiongym.pricing.kernels import Ints
+from auctiongym.pricing.pairs import reused_zeros, sum_over_rows
+from auctiongym.pricing.recombination import WORD, leads_of
+from auctiongym.pricing.tabulation import Wins
+from auctiongym.support.arrays import Array
+from auctiongym.support.threads import chunks, thread_map
+from auctiongym.tables.agent import AgentTables, ByAgent, Weigher, blocks
+from auctiongym.tables.basis import STENCIL, Basis, splines
+from auctiongym.tables.mixture import Mixture
+from auctiongym.tables.sums import Singles, add_at_nodes, add_by_row, add_product
+
+if TYPE_CHECKING:
+    from auctiongym.auction import Auction
+
+MOST_COORDINATES = 2
+_SPLINES = {1: 32, 2: 12}
+"""For each coordinate, by their number."""
+_NODES_PER_CELL = 3
+"""A least-squares fit to more nodes than splines has less error and noise than interpolation."""
+_AVERSE_SPLINES, _AVERSE_FOCUS = {1: 144, 2: 21}, 4.0
+"""A plane then holds the utility itself, which varies fast with the values, so not in the tails."""
+_STEPS = 64
+"""Straight pieces in each cell, in the map from a type to its place on the spline's scale."""
+_PRICES = 512
+"""Nodes of the price up to the bid ceiling, for a risk-averse agent."""
+_BIDS_PER_TASK, _ROWS_AT_ONCE = 256, 128
+"""Few enough that the sums and the weights stay in the cache."""
+
+
+class CoupledTables(AgentTables):
+    """A plane holds splines for the chances and the payment; if risk averse, for the utility."""
+
+    coupled = True
+
+    def __init__(self, auction: Auction, bidder: Bidder, copula: Copula) -> None:
+        super().__init__(auction, bidder)
+        self._copula, self._neutral = copula, bidder.risk_exponent == 1
+        self._others = [agent for agent in copula.agents if agent != bidder.name]
+        count = (_SPLINES if self._neutral else _AVERSE_SPLINES)[len(bidder.priors)]
+        cells, focus = count - STENCIL + 1, 1.0 if self._neutral else _AVERSE_FOCUS
+        steps = np.arange(cells)[:, None] + np.linspace(0, 1, _STEPS + 1)
+        shares = inside(copula.spaced(steps.ravel() / cells, focus))
+        knots = np.sort([prior.ppf(shares) for prior in bidder.priors]).reshape(-1, *steps.shape)
+        self.basis = Basis(self._value_map, np.array(self._neutral), type_knots=knots)
+        if self._neutral:
+            places = np.linspace(0, cells, _NODES_PER_CELL * cells + 1)
+        else:  # Each node costs work for each win, so there are just as many as splines.
+            places = np.sort(np.r_[np.arange(cells + 1), 0.5, cells - 0.5])
+        self._fit, self._shares = _fit(places, cells), inside(copula.spaced(places / cells, focus))
+        self._locations = copula.location(self._shares)
+        self._mixture = Mixture(copula, self._locations)
+        self._known = None if self._neutral else self._worth(bidder.max_bid)
+
+    def _worth(self, top: float) -> tuple[float, Singles]:
+        """The spacing of the roots of prices up to `top`, and utilities ``(k, prices, nodes)``."""
+        axes = [prior.ppf(self._shares) for prior in self._bidder.priors]
+        values = self._value_map @ np.array(list(product(*axes))).T
+        roots, spacing = np.linspace(0, np.sqrt(top), _PRICES, retstep=True)
+        surplus = values[:, None, :] - roots[:, None] ** 2
+        return float(spacing), self._bidder.utility(surplus).astype(np.float32)
+
+    def draw(self, uniforms: Array) -> dict[str, Array]:
+        auction = self._auction
+        types = auction.draw_types(uniforms)
+        theirs = inside(np.stack([uniforms[:, auction.noise[a]] for a in self._others], axis=2))
+        low, high = auction.type_bounds(self._agent)
+        types[self._agent] = low + (high - low) * theirs[:, :, 0]
+        for i in range(len(low)):
+            signals, _ = self._mixture.signals(theirs[:, i, 0])
+            shares = inside(self._copula.others(signals, theirs[:, i, 1:]))
+            for agent, share in zip(self._others, shares.T, strict=True):
+                types[agent][:, i] = auction.marginals(agent)[i].ppf(share)
+        return types
+
+    def _signals(self, types: ByAgent, count: int) -> tuple[Array, Array]:
+        """The signals ``(d, rows)`` that `draw` took, and the logarithms of their densities."""
+        low, high = self._auction.type_bounds(self._agent)
+        if np.shape(types.get(self._agent, ())) != (count, len(low)):
+            raise ValueError(
+                f"{self._agent}: pass all the types that draw gave, the agent's own too, "
+                "with one row for each row of the rivals' bids"
+            )
+        return self._mixture.signals(((types[self._agent] - low) / (high - low)).T)
+
+    def _weigher(self, types: ByAgent, count: int, own_types: Array) -> Weigher:
+        signals, drawn = self._signals(types, count)
+        shares = [prior.cdf(own_types[:, i]) for i, prior in enumerate(self._bidder.priors)]
+        locations = self._copula.location(inside(np.array(shares)))
+
+        def weigh(some: Ints, block: slice) -> Array:
+            noise = signals[:, None, block] - locations[:, some, None]
+            logs = self._copula.log_density(noise) - drawn[:, None, block]
+            return np.ascontiguousarray(np.exp(logs.sum(axis=0)))
+
+        return weigh
+
+    def _factors(self, types: ByAgent, count: int) -> Singles:
+        """Each coordinate's factor ``(d, rows, splines or nodes)`` of the weights. Chances and
+        payments are linear in the weights, so for them the spline is fitted to the weights."""
+        signals, drawn = self._signals(types, count)
+
+        def weigh(rows: slice) -> Singles:
+            noise = signals[:, rows, None] - self._locations
+            factors = np.exp(self._copula.log_density(noise) - drawn[:, rows, None])
+            return (factors @ self._fit if self._neutral else factors).astype(np.float32)
+
+        return np.concatenate(thread_map(weigh, chunks(count, _ROWS_AT_ONCE)), axis=1)
+
+    def _fitted(self, at_nodes: Array) -> Array:
+        """Splines through the utilities ``(m, all nodes)``."""
+        planes = at_nodes.reshape(len(at_nodes), *[len(self._fit)] * len(self._bidder.priors))
+        for _ in self._bidder.priors:
+            planes = np.moveaxis(planes, 1, -1) @ self._fit
+        return planes.reshape(at_nodes.shape)
+
+    def tabulate(
+        self, types: ByAgent, rival_bids: ByAgent, bids: Array, pairings: int = 1
+    ) -> Array:
+        stacked, own = self._auction.facing(self._agent, rival_bids, bids)
+        tabulator, factors = (
+            self._auction.tabulator(self._agent),
+            self._factors(types, len(stacked)),
+        )
+        usable = max((2**n for n in range(WORD.bit_length()) if 2**n <= pairings), default=pairings)
+        paired = self._auction.paired(self._agent, stacked, usable)
+        worth, top = self._known, own.max(initial=0.0)
+        if worth is not None and top > self._bidder.max_bid:
+            worth = self._worth(top)
+
+        def add_up(some: slice, rows: slice) -> Array:
+            mine = own[some]
+            sums, leads = np.zeros((len(mine), self.basis.size)), paired and leads_of(mine)
+            for block in blocks(rows, len(stacked), len(mine), _ROWS_AT_ONCE):
+                lists = [tabulator.wins(stacked[block], mine)]
+                if paired and leads:
+                    lists.append(paired.wins(mine, leads, block))
+                weights = _outer(factors[:, block])
+                if worth is None:
+                    _add_outcomes(lists, weights, sums)
+                else:
+                    for wins in lists:
+                        add_at_nodes(wins, *worth, weights, sums)
+            sums /= len(stacked)
+            return sums if self._neutral else self._fitted(sums)
+
+        return sum_over_rows(add_up, len(own), len(stacked), _BIDS_PER_TASK, _ROWS_AT_ONCE)
+
+
+def _fit(places: Array, cells: int) -> Array:
+    """The matrix ``(nodes, splines)`` from values at `places` to the spline that is nearest."""
+    design = np.zeros((len(places), cells + STENCIL - 1))
+    for row, place in zip(design, places, strict=True):
+        first, values = splines(place, cells)
+        row[first : first + STENCIL] = values
+    return np.ascontiguousarray(np.linalg.pinv(design).T)
+
+
+def _outer(factors: Singles) -> Singles:
+    """The weights ``(rows, all nodes)``, from each coordinate's factors."""
+    weights = factors[0]
+    for factor in factors[1:]:
+        weights = (weights[:, :, None] * factor[:, None, :]).reshape(len(factor), -1)
+    return np.ascontiguousarray(weights)
+
+
+def _add_outcomes(lists: list[Wins], weights: Singles, sums: Array) -> None:
+    """Add the weighted win chances and payments to the planes in `sums`."""
+    rows, nodes = weights.shape
+    outcomes = reused_zeros("outcomes", (len(sums), sums.shape[1] // nodes, rows))
+    for wins in lists:
+        add_by_row(wins, outcomes)
+    add_product(outcomes.reshape(-1, rows), weights, sums.reshape(-1, nodes))
