@@ -11,6 +11,7 @@ import numpy as np
 
 from auctiongym.pricing import kernels
 from auctiongym.pricing.kernels import PROPORTIONAL, PROXY, Scratch
+from auctiongym.pricing.vectors import inlined, inner, larger
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
 
@@ -34,22 +35,11 @@ Range = tuple[float, float]
 Member = tuple[float, Range]
 """A winner's weight, and how far its discount may be from its target."""
 
-inner = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-inlined = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
-"""Kernels that only other kernels can call, which spares compiling a way in from Python."""
-
 
 @inlined
 def at(row: int, lane: int) -> np.uint64:
     """The index of an entry. Unsigned, it skips Numba's check for a negative one."""
     return np.uint64(row * STRIDE + lane)
-
-
-@inlined
-def larger(old: float, new: float) -> float:
-    """A maximum that is stored over `old`. Adding zero stops the compiler from storing only the
-    lanes that change, which is many times slower on AMD processors."""
-    return max(old, new) + 0.0
 
 
 @inlined

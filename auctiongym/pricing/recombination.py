@@ -18,23 +18,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from auctiongym.pricing.kernels import Ints
-from auctiongym.pricing.lanes import inlined, inner, larger
 from auctiongym.pricing.pairs import reused, reused_zeros, sum_over_rows
 from auctiongym.pricing.tabulation import WIN, Seat, Wins
+from auctiongym.pricing.vectors import ONE, WORD, inner, larger, ones
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
 from auctiongym.support.threads import chunks, thread_map
 
 Bits = NDArray[np.uint64]
 
-WORD = 64
 _AUCTIONS = 16 * WORD
 """About how many are settled together. Auction ``row * pairings + pairing`` is a bit of a set."""
 _BIDS_PER_TASK = 2048
 """Few enough that their sets stay in the cache."""
 _FEW_BIDS = 48
-"""Up to so many are searched faster one by one, which vectorises, than by bisection."""
-_ONE = np.uint64(1)
+"""Up to so many are compared faster one by one, which vectorises, than by bisection."""
 
 
 class Leads(NamedTuple):
@@ -57,7 +55,7 @@ class _Room(NamedTuple):
     total: Array
     best: Array  # (options, auctions)
     ranks: Ints
-    joining: Bits  # (m + 1, words): the auctions in which a lead is the least that is enough
+    marks: Bits  # (m + 1, words): auctions in which a lead is enough, and so is any greater
     enough: Bits
     won: Bits  # (k, m, words)
 
@@ -68,7 +66,8 @@ def leads_of(own: Array) -> Leads:
     offers = np.vstack([np.zeros(len(own)), own.T])
     amounts = offers[options[:, 1]] - offers[options[:, 0]]
     bids = np.argsort(amounts, axis=1)
-    return Leads(options, np.sort(amounts, axis=1), bids)
+    ordered = np.array([each[order] for each, order in zip(amounts, bids, strict=True)])
+    return Leads(options, ordered, bids)
 
 
 def _room(columns: int, k: int, m: int, auctions: int) -> _Room:
@@ -79,7 +78,7 @@ def _room(columns: int, k: int, m: int, auctions: int) -> _Room:
         np.empty(auctions),
         np.empty((k + 1, auctions)),
         np.empty(auctions, np.int64),
-        reused_zeros("joining", (m + 1, words), np.uint64),
+        reused_zeros("marks", (m + 1, words), np.uint64),
         np.empty(words, np.uint64),
         reused("won", (k, m, words), np.uint64),
     )
@@ -128,15 +127,22 @@ def _best_totals(seat: Seat, offered: Array, count: int, total: Array, best: Arr
 
 
 @inner
-def _rank(amounts: Array, needed: Array, count: int, ranks: Ints) -> None:
-    """How many `amounts` are less than each one `needed`. All search in step, with no branch."""
+def _mark_each(amounts: Array, needed: Array, count: int, marks: Bits) -> None:
+    """For each amount, mark the auctions in which it is as much as is `needed`."""
+    for place in range(len(amounts)):
+        for first in range(0, count, WORD):
+            bits = np.uint64(0)
+            for bit in range(min(WORD, count - first)):
+                enough = needed[np.uint64(first + bit)] <= amounts[place]
+                bits |= np.uint64(enough) << np.uint64(bit)
+            marks[place, first // WORD] = bits
+
+
+@inner
+def _mark_least(amounts: Array, needed: Array, count: int, ranks: Ints, marks: Bits) -> None:
+    """Mark each auction at the least amount that is enough. All bisect in step, with no branch."""
     for auction in range(count):
         ranks[auction] = 0
-    if len(amounts) <= _FEW_BIDS:
-        for amount in amounts:
-            for auction in range(count):
-                ranks[auction] += amount < needed[auction]
-        return
     span = len(amounts) + 1
     while span > 1:
         half = span // 2
@@ -144,19 +150,21 @@ def _rank(amounts: Array, needed: Array, count: int, ranks: Ints) -> None:
             short = amounts[np.uint64(ranks[auction] + half - 1)] < needed[auction]
             ranks[auction] += half * short
         span -= half
+    for auction in range(count):
+        marks[np.uint64(ranks[auction]), auction // WORD] |= ONE << np.uint64(auction % WORD)
 
 
 @inner
-def _sweep(bids: Ints, joining: Bits, enough: Bits, won: Bits, first: int, second: int) -> None:
+def _sweep(bids: Ints, marks: Bits, enough: Bits, won: Bits, first: int, second: int) -> None:
     """Leave each bid's two options only the auctions in which they beat each other."""
     words, ahead, behind = len(enough), won[second - 1], won[first - 1]
     for word in range(words):
-        enough[word], joining[len(bids), word] = 0, 0
+        enough[word], marks[len(bids), word] = 0, 0
     for place in range(len(bids)):
         bid = np.uint64(bids[place])
         for word in range(words):
-            enough[word] |= joining[place, word]
-            joining[place, word] = 0
+            enough[word] |= marks[place, word]
+            marks[place, word] = 0
         if first == 0:
             for word in range(words):
                 ahead[bid, word] = enough[word]
@@ -175,21 +183,11 @@ def _settle(seat: Seat, leads: Leads, count: int, room: _Room) -> None:
         one, other = leads.options[comparison, 0], leads.options[comparison, 1]
         for auction in range(count):
             needed[auction] = best[one, auction] - best[other, auction]
-        _rank(leads.amounts[comparison], needed, count, room.ranks)
-        for auction in range(count):
-            bit = _ONE << np.uint64(auction % WORD)
-            room.joining[np.uint64(room.ranks[auction]), auction // WORD] |= bit
-        _sweep(leads.bids[comparison], room.joining, room.enough, room.won, one, other)
-
-
-@inlined
-def _ones(bits: np.uint64) -> int:
-    """How many bits are set. The compiler knows this way of counting, and has an instruction."""
-    bits -= bits >> _ONE & np.uint64(0x5555555555555555)
-    fours = np.uint64(0x3333333333333333)
-    bits = (bits & fours) + (bits >> np.uint64(2) & fours)
-    bits = bits + (bits >> np.uint64(4)) & np.uint64(0x0F0F0F0F0F0F0F0F)
-    return np.int64(bits * np.uint64(0x0101010101010101) >> np.uint64(56))  # type: ignore[return-value]
+        if leads.amounts.shape[1] <= _FEW_BIDS:
+            _mark_each(leads.amounts[comparison], needed, count, room.marks)
+        else:
+            _mark_least(leads.amounts[comparison], needed, count, room.ranks, room.marks)
+        _sweep(leads.bids[comparison], room.marks, room.enough, room.won, one, other)
 
 
 @inner
@@ -198,13 +196,13 @@ def _add_changes(won: Bits, count: int, pairings: int, drawn: Bits, sums: Array)
     for word in range(len(drawn)):
         drawn[word] = 0
     for auction in range(0, count, pairings):
-        drawn[auction // WORD] |= _ONE << np.uint64(auction % WORD)
+        drawn[auction // WORD] |= ONE << np.uint64(auction % WORD)
     for j in range(len(won)):
         for bid in range(won.shape[1]):
             in_all = in_drawn = 0
             for word in range(len(drawn)):
-                in_all += _ones(won[j, bid, word])
-                in_drawn += _ones(won[j, bid, word] & drawn[word])
+                in_all += ones(won[j, bid, word])
+                in_drawn += ones(won[j, bid, word] & drawn[word])
             sums[bid, j] += in_all - pairings * in_drawn
 
 
@@ -219,7 +217,7 @@ def _list_changes(
             for row in range(rows):
                 word, shift = divmod(np.uint64(row * pairings), np.uint64(WORD))
                 bits = won[j, bid, word] >> shift & mask
-                change = _ones(bits) - pairings * np.int64(bits & _ONE)
+                change = ones(bits) - pairings * np.int64(bits & ONE)
                 win = wins[np.uint64(found)]
                 win.bid, win.row, win.bundle = bid, first_row + row, j
                 win.share, win.paid = change * each, own[bid, j]
@@ -253,8 +251,8 @@ def _recombine(
 
 @lru_cache(maxsize=64)
 def _flips(groups: int, rows: int, pairings: int) -> Ints:
-    flips = np.random.default_rng(0).integers(rows, size=(groups, pairings))
-    flips[0] = flips[:, 0] = 0
+    flips = np.zeros((groups, pairings), np.int64)
+    flips[1:, 1:] = np.random.default_rng(0).integers(rows, size=(pairings, groups - 1))[1:].T
     return flips
 
 

@@ -21,22 +21,10 @@ from auctiongym.pricing.kernels import (
     Scratch,
     scratch,
 )
-from auctiongym.pricing.lanes import (
-    CAPS,
-    CLOSED_FORMS,
-    LANES,
-    OFFER,
-    PAID,
-    STRIDE,
-    at,
-    inlined,
-    inner,
-    larger,
-    padded,
-    pay,
-)
+from auctiongym.pricing.lanes import CAPS, CLOSED_FORMS, LANES, OFFER, PAID, STRIDE, at, padded, pay
 from auctiongym.pricing.pairs import reused, sum_over_rows
 from auctiongym.pricing.rules import TIE
+from auctiongym.pricing.vectors import ONE, WORD, inlined, inner, larger, ones
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
 
@@ -53,6 +41,7 @@ WIN = np.dtype(
 )
 """An own bid wins a bundle in a row, with a chance below 1 if allocations tie, and pays."""
 Wins = NDArray[np.void]
+Places = NDArray[np.uint32]
 
 
 class Seat(NamedTuple):
@@ -78,7 +67,7 @@ class Room(NamedTuple):
     offers: Array  # of the winners, the own first
     others: Ints  # for each set of winners, the rivals that are not in it
     standing: Array
-    taken: NDArray[np.uint32]  # the tile's bids that take an option
+    taken: Places  # the tile's bids that take an option
     chosen: Array  # those bids, a row of lanes for each bundle
     lanes: Array
 
@@ -201,13 +190,43 @@ def _add_at_price(
 
 
 @inner
-def _take(standing: Array, width: int, j: int, rest: float, taken: NDArray[np.uint32]) -> int:
+def _take(standing: Array, width: int, j: int, rest: float, taken: Places) -> int:
     """List the bids that win bundle `j`, and say how many they are."""
     used = 0
-    for lane in range(width):
-        taken[np.uint64(used)] = lane
-        used += rest + standing[at(_BIDS + j, lane)] >= standing[at(_FLOOR, lane)]
+    for first in range(0, width, WORD):
+        winning = np.uint64(0)
+        for bit in range(min(WORD, width - first)):
+            wins = rest + standing[at(_BIDS + j, first + bit)] >= standing[at(_FLOOR, first + bit)]
+            winning |= np.uint64(wins) << np.uint64(bit)
+        while winning:
+            taken[np.uint64(used)] = first + ones(~winning & (winning - ONE))
+            winning &= winning - ONE
+            used += 1
     return used
+
+
+@inner
+def _pay_price(standing: Array, taken: Places, j: int, price: float, lanes: Array) -> None:
+    for lane in range(len(taken)):
+        lanes[at(PAID, lane)] = min(standing[at(_BIDS + j, np.int64(taken[lane]))], price)
+
+
+@inner
+def _add_taken(standing: Array, taken: Places, lanes: Array, won: Array, paid: Array) -> None:
+    for lane in range(len(taken)):
+        share = standing[at(_SHARE, np.int64(taken[lane]))]
+        won[taken[lane]] += share
+        paid[taken[lane]] += share * lanes[at(PAID, lane)]
+
+
+@inner
+def _list_taken(
+    standing: Array, taken: Places, lanes: Array, first: int, row: int, j: int, wins: Wins
+) -> None:
+    for lane in range(min(len(taken), len(wins))):
+        bid, win = np.int64(taken[lane]), wins[lane]
+        win.bid, win.row, win.bundle = first + bid, row, j
+        win.share, win.paid = standing[at(_SHARE, bid)], lanes[at(PAID, lane)]
 
 
 @inner
@@ -257,6 +276,46 @@ def _price_in_core(
     pay(seat.rule, room.lanes, used, room.offers, rivals + 1, work)
 
 
+@kernel(inline="always")
+def _price_tile(
+    seat: Seat,
+    room: Room,
+    work: Scratch | None,
+    number: int,
+    first: int,
+    width: int,
+    sums: Array,
+    wins: Wins,
+    found: int,
+) -> int:
+    """Price a tile of `width` bids from the `first` on, against the row with this `number`."""
+    best, standing, lanes, row = room.best, room.standing, room.lanes, number % BLOCK
+    _list_ties(seat, room.totals, best, row, room.tied)
+    _stand(standing, padded(width), best, row, room.tied)
+    without = _beside(best, 0, _everybody(best), row)
+    for j in range(len(best) - 1):
+        rest = _beside(best, j + 1, _everybody(best), row)
+        price = np.inf if seat.rule == FIRST_PRICE else without - rest
+        for place in range(room.tied[j + 1, 0]):
+            allocation = room.tied[j + 1, 1 + place]
+            # A sole winner pays its VCG price under every core rule.
+            in_core = seat.rule < VCG and seat.rivals[allocation, 0] > 0
+            if len(sums) and not in_core:
+                _add_at_price(standing, width, j, rest, price, sums[j, first:], sums[-1, first:])
+                continue
+            taken = room.taken[: _take(standing, width, j, rest, room.taken)]
+            if in_core and len(taken):
+                _price_in_core(seat, room, work, row, j, allocation, len(taken))
+            else:
+                _pay_price(standing, taken, j, price, lanes)
+            if len(sums):
+                _add_taken(standing, taken, lanes, sums[j, first:], sums[-1, first:])
+            else:
+                _list_taken(standing, taken, lanes, first, number, j, wins[found:])
+            found += len(taken)
+    return found
+
+
 @kernel(_nrt=False)
 def price_pairs(
     seat: Seat, room: Room, work: Scratch | None, bids: Array, own: Array, sums: Array, wins: Wins
@@ -266,48 +325,17 @@ def price_pairs(
     The win chances and payments are added to `sums` ``(k + 1, m)``. If that is empty, the wins are
     listed instead, as far as there is room in `wins`, and their full number is returned.
     """
-    bundles, listing, found = own.shape[1], len(sums) == 0, 0
-    best, standing, taken, lanes = room.best, room.standing, room.taken, room.lanes
+    found = 0
     for first_row in range(0, len(bids), BLOCK):
         block = bids[first_row : first_row + BLOCK]
-        _coalition_values(seat, block, room.offered, room.totals, best)
+        _coalition_values(seat, block, room.offered, room.totals, room.best)
         for first in range(0, len(own), LANES):
             width = min(LANES, len(own) - first)
-            for j in range(bundles):
+            for j in range(own.shape[1]):
                 for lane in range(width):
-                    standing[at(_BIDS + j, lane)] = own[first + lane, j]
-            for row in range(len(block)):
-                _list_ties(seat, room.totals, best, row, room.tied)
-                _stand(standing, padded(width), best, row, room.tied)
-                for j in range(bundles):
-                    rest = _beside(best, j + 1, _everybody(best), row)
-                    price = _beside(best, 0, _everybody(best), row) - rest
-                    price = np.inf if seat.rule == FIRST_PRICE else price
-                    for place in range(room.tied[j + 1, 0]):
-                        allocation = room.tied[j + 1, 1 + place]
-                        in_core = seat.rule < VCG and seat.rivals[allocation, 0] > 0
-                        if not in_core and not listing:
-                            won, paid = sums[j, first:], sums[bundles, first:]
-                            _add_at_price(standing, width, j, rest, price, won, paid)
-                            continue
-                        used = _take(standing, width, j, rest, taken)
-                        if in_core and used:
-                            _price_in_core(seat, room, work, row, j, allocation, used)
-                        if not listing:
-                            for lane in range(used):
-                                bid = np.int64(taken[lane])
-                                share, m = standing[at(_SHARE, bid)], np.uint64(first + bid)
-                                sums[j, m] += share
-                                sums[bundles, m] += share * lanes[at(PAID, lane)]
-                            continue
-                        if found + used <= len(wins):
-                            for lane in range(used):
-                                bid, win = np.int64(taken[lane]), wins[found + lane]
-                                win.bid, win.row, win.bundle = first + bid, first_row + row, j
-                                win.share = standing[at(_SHARE, bid)]
-                                flat = min(standing[at(_BIDS + j, bid)], price)
-                                win.paid = lanes[at(PAID, lane)] if in_core else flat
-                        found += used
+                    room.standing[at(_BIDS + j, lane)] = own[first + lane, j]
+            for row in range(first_row, first_row + len(block)):
+                found = _price_tile(seat, room, work, row, first, width, sums, wins, found)
     return found
 
 
@@ -317,9 +345,8 @@ class Tabulator:
     def __init__(self, table: Allocations, rule: int, bidder: int) -> None:
         self._table, self.seat = table, seat_of(table, rule, bidder)
         self._pivots = rule <= NEAREST_BID and table.size.max() > CLOSED_FORMS
-        self._idle: list[
-            tuple[Room, Scratch | None]
-        ] = []  # Working memory that no thread is using.
+        # Working memory that no thread is using.
+        self._idle: list[tuple[Room, Scratch | None]] = []
 
     def _price(self, bids: Array, own: Array, sums: Array, wins: Wins) -> int:
         try:

@@ -16,8 +16,9 @@ from auctiongym.bidder import Bidder
 from auctiongym.dependence import Copula, inside
 from auctiongym.pricing.kernels import Ints
 from auctiongym.pricing.pairs import reused_zeros, sum_over_rows
-from auctiongym.pricing.recombination import WORD, leads_of
+from auctiongym.pricing.recombination import leads_of
 from auctiongym.pricing.tabulation import Wins
+from auctiongym.pricing.vectors import WORD
 from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks, thread_map
 from auctiongym.tables.agent import AgentTables, ByAgent, Weigher, blocks

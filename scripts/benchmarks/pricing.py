@@ -1,4 +1,4 @@
-"""Batches of auctions, and bid files."""
+"""Batches of auctions, tables, and bid files."""
 
 from __future__ import annotations
 
@@ -9,8 +9,12 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
+import numpy as np
+
 import auctiongym
+from auctiongym import Auction, Bidder, GaussianCopula
 from auctiongym.pricing import generation
+from auctiongym.priors import Power
 from benchmarks.common import Row, timed
 
 
@@ -22,6 +26,35 @@ def batches() -> Iterator[Row]:
         slow = 200 / min(timed(auction.run, few, pricing="ortools")[1] for _ in range(2))
         text = f"{name}: {fast / 1e6:.1f} million/s, {fast / slow:,.0f} times OR-Tools"
         yield text, f"{target / 1e6:g} million/s, 1,000 times", fast >= max(target, 1000 * slow)
+    yield from tables()
+
+
+def varied(auction: Auction, exponent: float, copula: GaussianCopula | None) -> Auction:
+    bidders = [Bidder(b.name, b.bundles, b.priors, risk_exponent=exponent) for b in auction.bidders]
+    return Auction(bidders, auction.rule, dependence=copula)
+
+
+def tables() -> Iterator[Row]:
+    """The time for each pair of a scattered own bid and a row of rivals."""
+    lllgg, bids, rows = auctiongym.lllgg(), 2000, 512
+    every_bundle = [list(goods) for goods in ("A", "B", "C", "AB", "AC", "BC", "ABC")]
+    priors = [Power(high=len(goods) / 3) for goods in every_bundle]
+    cases = {
+        "lllgg": (lllgg, 1, 20),
+        "lllgg, 16 pairings": (lllgg, 16, 25),
+        "lllgg, first price": (auctiongym.lllgg("first_price"), 1, 5),
+        "seven bundles": (Auction([Bidder(name, every_bundle, priors) for name in "abc"]), 1, 25),
+        "lllgg, risk averse": (varied(lllgg, 0.7, None), 1, 50),
+        "lllgg, copula": (varied(lllgg, 1, GaussianCopula(lllgg.roles["local"], 0.5)), 1, 60),
+    }
+    for name, (auction, pairings, target) in cases.items():
+        agent = auction.agents[0]
+        own, table = auction.sample_values(bids, 0)[agent], auction.tables(agent)
+        assert table is not None
+        types = table.draw(np.random.default_rng(1).random((rows, table.noise_dim)))
+        seconds = min(timed(table.tabulate, types, types, own, pairings)[1] for _ in range(5))
+        each = 1e9 * seconds / (bids * rows)
+        yield f"table of {name}: {each:.1f} ns a pair", f"{target} ns", each <= target
 
 
 class Cold(generation.CorePricing):
