@@ -1,14 +1,19 @@
+import copy
 import pickle
 
 import gymnasium
 import numpy as np
 import pettingzoo
 import pytest
+from gymnasium import wrappers
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env
 from pettingzoo import test as zoo
+from scipy import stats
 
 import auctiongym
 import solvers
+from solvers.inputs import unwrap
 
 IDS = ["auctiongym/LLG-v0", "auctiongym/LLLGG-v0"]
 VALUES = {"local_0": [0.6], "local_1": [0.3], "global_0": [0.5]}
@@ -114,3 +119,94 @@ def test_a_policy_is_read_in_the_spaces_of_its_environment():
     assert solvers.evaluate(env, truthful).epsilon == pytest.approx(0.015625, rel=1e-3)
     with pytest.raises(ValueError, match="TransformAction"):
         solvers.evaluate(gymnasium.wrappers.TransformAction(env, np.sqrt, None), truthful)
+
+
+def vector(mode="sync", **options):
+    return gymnasium.make_vec(IDS[0], 2, vectorization_mode=mode, **options)
+
+
+@pytest.mark.parametrize(
+    ("make", "policy"),
+    [
+        (lambda: wrappers.FlattenObservation(gymnasium.make(IDS[0])), np.copy),
+        (lambda: wrappers.NormalizeReward(gymnasium.make(IDS[0])), np.copy),
+        (lambda: vector(wrappers=[lambda env: wrappers.RescaleAction(env, 0, 4)]), lambda v: 2 * v),
+        (lambda: vector("async", normalize=True), lambda seen: (seen - 1) / 2),
+        (lambda: wrappers.vector.RescaleAction(vector(None), -1, 1), lambda v: v - 1),
+        (
+            lambda: wrappers.vector.RescaleObservation(
+                wrappers.vector.ClipAction(vector(None, autoreset_mode="NextStep")), 0, 4
+            ),
+            lambda seen: seen / 4,
+        ),
+    ],
+)
+def test_the_usual_wrappers_are_followed(make, policy):
+    env, values = make(), np.linspace(0, 1, 5)[:, None]
+    assert unwrap(env).read({"local_0": policy})["local_0"](values) == pytest.approx(values)
+    env.close()
+
+
+def test_normalized_observations_are_read_without_an_update():
+    env = wrappers.NormalizeObservation(gymnasium.make(IDS[0]))
+    with pytest.raises(ValueError, match="no observation"):
+        unwrap(env)
+    for seed in range(5):
+        env.reset(seed=seed)
+    bids = unwrap(env).read({"local_0": np.abs})["local_0"](np.array([[0.9]]))
+    assert env.obs_rms.count == pytest.approx(5, abs=0.01)
+    env.update_running_mean = False
+    assert bids[0] == pytest.approx(abs(env.reset(options={"values": {"local_0": [0.9]}})[0]))
+
+
+def test_a_vector_of_different_auctions_is_refused():
+    makers = [lambda rule=rule: gymnasium.make(IDS[0], rule=rule) for rule in ("vcg", "proxy")]
+    with pytest.raises(ValueError, match="differ"):
+        unwrap(gymnasium.vector.SyncVectorEnv(makers))
+
+
+@pytest.mark.parametrize("make", [lambda: gymnasium.make(IDS[0]), lambda: vector(None)])
+def test_np_random_draws_the_auctions(make):
+    def next_three(env):
+        return np.array([env.reset()[0] for _ in range(3)]).tolist()
+
+    one, other, untouched = make(), make(), make()
+    one.reset(seed=3)
+    untouched.reset(seed=3)
+    other.unwrapped.np_random = copy.deepcopy(one.unwrapped.np_random)
+    state, expected = one.np_random.bit_generator.state, next_three(untouched)
+    assert next_three(one) == next_three(other) == expected and one.np_random_seed == 3
+    one.np_random.bit_generator.state = state
+    assert next_three(one) == expected
+
+
+@pytest.mark.parametrize("key", IDS)
+def test_a_spec_survives_json(key):
+    env = gymnasium.make(key, rule="proxy", agent="global_0")
+    again = gymnasium.make(EnvSpec.from_json(env.spec.to_json()))
+    assert again.unwrapped.auction.rule == "proxy"
+    assert (again.reset(seed=0)[0] == env.reset(seed=0)[0]).all()
+    assert gymnasium.make_vec(EnvSpec.from_json(gymnasium.make_vec(key, 3).spec.to_json()))
+
+
+def test_recorded_returns_are_the_rewards():
+    envs = wrappers.vector.RecordEpisodeStatistics(gymnasium.make_vec(IDS[0], 16))
+    seen, _ = envs.reset(seed=0)
+    for _ in range(3):
+        seen, rewards, _, _, info = envs.step(seen)
+        assert rewards.any() and info["episode"]["r"] == pytest.approx(rewards)
+        assert (info["episode"]["l"] == 1).all() and info["_episode"].all()
+
+
+def test_the_picture_shows_the_outcome_and_no_sealed_value():
+    names = ["$x^$", "a\nb" * 20, "東京"]
+    bidders = [auctiongym.Bidder(name, [["$_$"], [name]], stats.uniform()) for name in names]
+    env = auctiongym.parallel_env(auctiongym.Auction(bidders), render_mode="rgb_array")
+    waiting, settled = [], []
+    for seed in (0, 1):
+        seen, _ = env.reset(seed=seed)
+        waiting.append(env.render())
+        env.step(seen)
+        settled.append(env.render())
+    assert waiting[0].dtype == np.uint8 and waiting[0].shape == settled[1].shape == (352, 800, 3)
+    assert (waiting[0] == waiting[1]).all() and (settled[0] != settled[1]).any()

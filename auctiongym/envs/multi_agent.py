@@ -29,6 +29,15 @@ class _Shared:
             np.hstack([b.low for b in boxes]), np.hstack([b.high for b in boxes])
         )
 
+    @property
+    def np_random(self) -> np.random.Generator:
+        """The generator that draws the auctions, as in Gymnasium."""
+        return self.core.generator
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self.core.generator = generator
+
     def observation_space(self, agent: str) -> Box:
         return self.core.spaces.observation[agent]
 

@@ -51,7 +51,7 @@ def draw(auction: Auction, title: str, outcome: Settled | None) -> NDArray[np.ui
     figure = Figure(figsize=(_WIDTH / _DPI, height / _DPI), dpi=_DPI, facecolor="white")
     figure.text(0.02, 1 - 22 / height, title, size=12, weight="bold", **_TEXT)
     wants = figure.add_axes((0.2, _BELOW / height, 0.22, table / height))
-    money = figure.add_axes((0.44, _BELOW / height, 0.35, table / height))
+    money = figure.add_axes((0.44, _BELOW / height, 0.32, table / height))
     for axes in (wants, money):
         axes.set(ylim=(len(bundles) - 0.5, -0.5), yticks=[])
         axes.spines[["left", "right", "top"]].set_visible(False)

@@ -83,6 +83,8 @@ class CheckedPolicy:
 
     def singly(self, types: Array) -> Array:
         """The bids of one call for each type. A random order keeps any rhythm from lining up."""
+        if len(types) < 2:
+            return self._caller.singly(types)
         order = self._rng.permutation(len(types))
         bids = self._caller.singly(types[order])
         return self._unshuffled(bids, order)

@@ -33,6 +33,9 @@ def evaluation() -> Iterator[Row]:
     for name, policy in odd.items():
         seconds = timed(solvers.evaluate, auctiongym.llg(), {"local": policy})[1]
         yield f"LLG, {name}: {seconds:.2f} s", "1 s", seconds <= 1
+    both = {"local": lambda v: [v[0] * rng.random()]}
+    seconds = timed(solvers.evaluate, auctiongym.llg(), both)[1]
+    yield f"LLG, random and one at a time: {seconds:.2f} s", "3 s", seconds <= 3
     seconds = timed(solvers.evaluate, auctiongym.lllgg(), {"local": lambda v: 0.8 * v})[1]
     yield f"LLLGG, all six agents: {seconds:.0f} s", "30 s", seconds <= 30
 

@@ -17,13 +17,23 @@ from solvers.workers import Workers
 
 _PILOT = 8
 """Where each draw of a mixture is a call of its own, one in this many is spent on ranking types."""
+_RANKING_ERROR = 0.04
+"""A pilot with a larger relative error, as when blunders are rare, is too rough to rank types."""
 _FINALISTS = 3
-"""A score of more types than this serves only to rank them."""
+"""A score of more types than this serves only to rank them. Of fewer, the leader is reported."""
 
 
 def _costly(policy: Policy) -> bool:
     """Whether the policy is a mixture whose every draw is a call of its own."""
     return isinstance(policy, CheckedPolicy) and policy.random and not policy.in_batches
+
+
+def _worth_more_draws(losses: Array) -> list[int]:
+    """The types that get all their draws, given a pilot's losses ``(replicates, m)``."""
+    means, errors = losses.mean(axis=0), losses.std(axis=0, ddof=1) / len(losses) ** 0.5
+    if errors.mean() > _RANKING_ERROR * means.max():
+        return list(range(len(means)))
+    return [int(means.argmax())] if len(means) <= _FINALISTS else []
 
 
 class _Reused:
@@ -121,11 +131,10 @@ class IntegratedLandscape:
         best = np.array([pair_utilities(table, types[:, 0], bids)[:, 0] for table in tables])
         pilot = draws // _PILOT if _costly(self._policy) else draws
         own = np.array([self._own(table, types, pilot) for table in tables])
-        if pilot < draws and len(types) <= _FINALISTS:
-            # The type that leads gets all its draws, since its loss is the one to be reported.
-            leader = [(best - own).mean(axis=0).argmax()]
-            rest = np.array([self._own(table, types[leader], draws - pilot) for table in tables])
-            own[:, leader] += (rest - own[:, leader]) * (1 - pilot / draws)
+        rows = _worth_more_draws(best - own) if pilot < draws else []
+        if rows:
+            rest = np.array([self._own(table, types[rows], draws - pilot) for table in tables])
+            own[:, rows] += (rest - own[:, rows]) * (1 - pilot / draws)
         return np.stack([best, own], axis=1)
 
     def _build(self, nodes: int) -> ExactTable:
