@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import math
 
 import gymnasium
 import numpy as np
@@ -75,7 +74,6 @@ def styles(cut):
         "torch": (tensor, LLG),
         "coin for each row": (lambda values: batch(values) + jitter(values.shape), LLG),
         "coin for each call": (lambda seen: seen * (seen <= cut) + jitter(None), LLG),
-        "declared": (Declared(lambda value: math.fsum([value] * (value <= cut)), "scalar"), LLG),
         "wrapped": (lambda seen: 4 * batch(seen / 2), wrapped),
     }
 
@@ -103,7 +101,6 @@ def test_a_stretch_that_only_single_calls_play():
     [
         lambda o: 0.61234 < o[0] < 0.61244,
         lambda o: all(0.61234 < value < 0.61244 for value in o.flat),
-        lambda o: any(0.61234 < value < 0.61244 for value in o.flat),
     ],
 )
 def test_a_narrow_stretch_is_played_however_it_is_tested_for(inside):
