@@ -16,7 +16,7 @@ Marginals = Callable[[str], list[Marginal]]
 
 EDGE = 1e-12
 """A *share* is the prior's mass below a type. Under a copula it keeps this far from 0 and 1."""
-_EVEN_SCORES, _EVEN_LOG_SHARES = 4.0, 0.5
+_EVEN_SCORES, _EVEN_SCORES_RANGE, _EVEN_LOG_SHARES = 2.5, (0.5, 4.0), 0.5
 """Where the scales of `spaced` begin to widen. Tables of LLLGG are most exact near these."""
 
 
@@ -140,7 +140,11 @@ class GaussianCopula(_Copula):
     def spaced(self, places: Array, focus: float) -> Array:
         from scipy.special import ndtr, ndtri
 
-        return np.asarray(ndtr(_stretched(2 * places - 1, -ndtri(EDGE), _EVEN_SCORES / focus)))
+        # The stronger the dependence, the sooner the others' types reach an end.
+        least, most = _EVEN_SCORES_RANGE
+        strength = max((self.correlation / self._spread) ** 2, _EVEN_SCORES / most)
+        even = max(_EVEN_SCORES / strength / focus, least)
+        return np.asarray(ndtr(_stretched(2 * places - 1, -ndtri(EDGE), even)))
 
 
 @dataclass(frozen=True)
