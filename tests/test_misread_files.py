@@ -347,3 +347,38 @@ def test_signs_in_toml(tmp_path, bundle):
     (tmp_path / "a.toml").write_text(LLG.replace('[["A", "B"]]', f"[[{bundle}]]"))
     with pytest.warns(UserWarning, match="joined|differ only"):
         auctiongym.load_auction(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize(
+    ("bundles", "message"),
+    [
+        (("1-3", "2", "4"), "'1-3' .* range"),
+        (("A to C", "B", "D+E"), "'A to C' .* range"),
+        (("L01..L04", "L03", "L05"), "'L01..L04' .* range"),
+        (("A", "B", "-"), "'-' .* missing"),
+        (("A", "B", "null"), "'null' .* missing"),
+        (("1", "2", "02-Jan"), "'02-Jan' .* garbled"),
+        (("A", "B.", "A+B"), "'B.' and 'B' differ"),
+    ],
+)
+def test_names_that_stand_for_something_else(read, bundles, message):
+    with pytest.warns(UserWarning) as caught:
+        read(csv(bundles))
+    assert any(re.search(message, str(warning.message)) for warning in caught)
+
+
+def test_bands_are_not_ranges(read):
+    assert len(read(csv(("700-710", "710-720", "700-710+710-720")))) == 3
+
+
+def test_a_row_for_each_good_of_a_bid(read):
+    with pytest.warns(UserWarning, match="'Carol' bids 12 on several rows"):
+        read("bidder,bid,item\nAlice,10,A\nBob,8,B\nCarol,12,A\nCarol,12,B\n")
+    assert len(read("bidder,bid,item\nAlice,10,A\nBob,8,B\nCarol,12,A\nCarol,11,B\n")) == 4
+
+
+@pytest.mark.parametrize("bundle", ['[""]', "[true]"])
+def test_a_toml_good_needs_a_name(tmp_path, bundle):
+    (tmp_path / "a.toml").write_text(LLG.replace('[["A"]]', f"[{bundle}]"))
+    with pytest.raises(ValueError, match="lists of goods"):
+        auctiongym.load_auction(tmp_path / "a.toml")

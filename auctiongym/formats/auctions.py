@@ -88,11 +88,15 @@ def _prior(table: Any) -> Any:
     return SciPyPrior(stats.lognorm(n["sigma"], scale=math.exp(n["mu"])), span.low, span.high)
 
 
+def _is_name(good: Any) -> bool:
+    return not isinstance(good, list | dict | bool) and bool(str(good).strip())
+
+
 def _bundle(given: Any) -> list[str]:
     """The goods in a list of names, or in a table of counts."""
     if isinstance(given, dict) and all(isinstance(n, int | float) for n in given.values()):
         return single_units(given)
-    if isinstance(given, list) and not any(isinstance(good, list | dict) for good in given):
+    if isinstance(given, list) and all(map(_is_name, given)):
         return single_units(totals(counted(str(good)) for good in given))
     raise ValueError(f"bundles are lists of goods, such as [['A'], ['A', 'B']], not {given!r}")
 
@@ -151,7 +155,7 @@ def load_auction(
         with located("bidders", start):
             bidders.append(_bidder(table, given.get("goods")))
     warn_of_bidders(path, [bidder.name for bidder in bidders])
-    if bidders and "goods" not in given:
+    if bidders and not isinstance(given.get("goods"), list):
         warn_of_goods(path, [bundle for bidder in bidders for bundle in bidder.bundles])
     with located("rule"):
         own = given.get("rule", "quadratic")

@@ -14,15 +14,17 @@ from auctiongym.support.files import PathLike
 
 _MAX_WARNINGS = 5  # of one kind: more would bury the others
 _MAX_JOINED = 60  # characters: the search for names in a name grows with their square
+_MAX_RANGE = 100  # goods of a range that are looked for
 _CODES = (r"\d+", r"[^\W\d]", r"[^\W\d]+[-_.]?\d+[^\W\d]?")  # 12; A; g12, lot_3 or B2a
 JOINER = re.compile(r"\s*(?:[/\\&+]|\b(?:and|und|et|or|plus)\b)\s*", re.IGNORECASE)
 _PUNCTUATION = re.compile(r"[\W_]+")
 _COUNT_LIKE = re.compile(r".+(?:[:=^]\s*\d+|[(\[]x?\d+x?[)\]])|.*\*.*|\d (?!\w*Hz)\D+")
 _COUNT_BESIDE = re.compile(r"\d{1,2} ?[xX]? ?(\D.*)|(.+?) ?[xX] ?\d{1,2}")
+_RANGE = re.compile(r"(.*?)(\d+|[A-Za-z]) ?(?:[-–—:]|\.{2,3}|…| to ) ?(?:\1)?(\d+|[A-Za-z])")
 _BOTH_FLAGS = ({"0", "1"}, {"false", "true"})
 _LEFT_OVER = re.compile(r"""^[\[({'"‘“]|^[^\[({]*[\])}]$|\([^)]*$""")
 _LATIN_TWINS = str.maketrans("авекмнорстхαβεκμνορτχ", "abekmhopctxabekmnoptx")
-_UNSEEN = re.compile(r"['\"\u200b-\u200f\ufeff\xad]|\.0+$|(?<![\d.])0+(?=\d)")
+_UNSEEN = re.compile(r"['\"\u200b-\u200f\ufeff\xad]|\.0*$|[,;:]$|(?<![\d.])0+(?=\d)")
 _GAP = re.compile(r"(?<!\d)[\s_\-–]+|[\s_\-–]+(?!\d)")
 
 
@@ -126,6 +128,24 @@ def _shortened(goods: Collection[str], deadline: Deadline) -> Iterator[str]:
             yield f"{code!r} looks like short for {good!r}, but was read as another good"
 
 
+def _ranges(goods: Collection[str], deadline: Deadline) -> Iterator[str]:
+    """Names such as ``1-3`` or ``Lot A to C``, beside a good that lies in the range."""
+    for good in deadline.watch(goods):
+        match = _RANGE.fullmatch(good) if len(good) <= _MAX_JOINED else None
+        if match is None:
+            continue
+        label, first, last = match.groups()
+        if first.isdecimal() and last.isdecimal():
+            numbers = range(int(first), int(last) + 1)[:_MAX_RANGE]
+            codes = [str(number).zfill(len(first)) for number in numbers]
+        elif first.isalpha() and last.isalpha():
+            codes = [chr(letter) for letter in range(ord(first), ord(last) + 1)]
+        else:
+            continue
+        if len(codes) > 1 and any(label + code in goods for code in codes):
+            yield f"{good!r} was read as one good, but looks like a range; list its goods"
+
+
 def _flag_lists(goods: Collection[str], bundles: Collection[Sequence[str]]) -> Iterator[str]:
     """Bundles such as ``101`` or ``[1, 0]``, which have a flag for each good."""
     as_digits = len(set(map(len, goods))) == 1 and all(re.fullmatch("[01]{2,}", g) for g in goods)
@@ -151,6 +171,7 @@ def warn_of_goods(
         _joined(goods, bundles, deadline),
         _counted(goods, deadline),
         _shortened(goods, deadline),
+        _ranges(goods, deadline),
         _flag_lists(goods, bundles),
         _wrapped(deadline.watch(goods)),
     ):

@@ -5,10 +5,13 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import groupby
+from operator import attrgetter
 
 from auctiongym.formats.bundles import split_bundles
 from auctiongym.formats.columns import Columns, count_in, find_columns
 from auctiongym.formats.delimited import Table
+from auctiongym.formats.headings import plain
 from auctiongym.formats.names import one_spelling, warn_of_bidders, warn_of_goods
 from auctiongym.formats.rows import Row
 from auctiongym.formats.text import fault, listed, warn
@@ -20,8 +23,12 @@ Counts = Callable[[Sequence[str]], dict[str, float]]
 """From a row's cells to the units of each good that it asks for."""
 
 # What programs write for a missing value, and what a spreadsheet makes of "1-2" or "+A".
-_NOT_A_NAME = re.compile(r"NA|NaN|nan|<NA>|None|#[A-Z/0]+[!?]?|\d{4}-\d\d-\d\d 00:00:00|\.\.\.")
+_MISSING = r"NA|<NA>|#[A-Z/0]+[!?]?|[-–—?.…]+|(?i:nan|n/a|none|null|nil|nothing|no bid)"
+_MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
+_DATE = rf"\d{{4}}-\d\d-\d\d 00:00:00|\d\d?(?:-|\. ){_MONTH}"
+_NOT_A_NAME = re.compile(f"{_MISSING}|{_DATE}")
 _EVERYTHING = ("all", "both", "everything")
+_ONE_GOOD = ("good", "item", "lot", "licence", "license", "block", "product")
 _MIN_BIDS = 3  # of fewer, it is no surprise that all share a good
 
 
@@ -92,6 +99,24 @@ def _warn_of_rows(path: PathLike, rows: list[Row], deadline: Deadline) -> None:
         )
 
 
+def _warn_of_split_bids(path: PathLike, rows: list[Row]) -> None:
+    """A table with a row for each good of a bid has only single goods, and repeats the amount."""
+    if any(len(row.goods) > 1 for row in rows):
+        return
+    repeated = [
+        (bidder, amount)
+        for (bidder, amount), run in groupby(rows, attrgetter("bidder", "amount"))
+        if len({row.goods for row in run}) > 1
+    ]
+    if repeated:
+        bidder, amount = repeated[0]
+        warn(
+            path,
+            f"{bidder!r} bids {amount} on several rows of one good each, which were read as "
+            "alternatives; if they are one bundle, write it in one row, as A+B",
+        )
+
+
 def table_rows(
     path: PathLike, table: Table, separator: str | None, deadline: Deadline
 ) -> list[Row]:
@@ -116,4 +141,8 @@ def table_rows(
     rows = [row._replace(bidder=spelling[row.bidder]) for row in deadline.watch(rows)]
     if bids := [row for row in rows if row.goods]:
         _warn_of_rows(path, bids, deadline)
+        if not columns.goods and "id" not in columns.named:
+            heading = plain(table.header[columns.named["bundle"]])
+            if heading in _ONE_GOOD:
+                _warn_of_split_bids(path, bids)
     return rows
