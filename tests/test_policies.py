@@ -279,3 +279,8 @@ def test_the_command_line_declares_calls_and_takes_any_file_name(run, tmp_path):
         found = json.loads(run(f"evaluate llg --policy {spec} --json")[1])
         assert found["epsilon"] == pytest.approx(1 / 64, rel=1e-3)
     assert "unknown agent or role 'locals'" in run("evaluate llg --policy locals=truthful")[2]
+
+
+def test_a_branch_at_the_very_end_of_the_types_is_seen():
+    report = alone(lambda seen: 0 * seen if np.min(seen) >= 1 else best(seen))
+    assert report.epsilon == pytest.approx(0.75**2 / 4, rel=1e-3)

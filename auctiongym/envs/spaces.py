@@ -54,6 +54,8 @@ class Spaces:
 
     def observe(self, agent: str, types: Array) -> Array:
         """What the agent sees of its types."""
+        if not self.converts:
+            return types
         low, high = self._types[agent]
         seen = 2 * (types - low) / (high - low) - 1 if self.normalize else types
         padding = self.observation[agent].shape[0] - len(low)
@@ -63,6 +65,8 @@ class Spaces:
 
     def bid(self, agent: str, actions: Array) -> Array:
         """The bids that actions stand for, before clipping."""
+        if not self.converts:
+            return actions
         high = self._bids[agent][1]
         if actions.shape[-1:] == self.action[agent].shape:
             actions = actions[..., : len(high)]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -74,12 +73,16 @@ def _collect(function: Callable[..., Any], arguments: Any, sizes: list[int]) -> 
     actions = np.zeros((len(arguments), max(sizes)))
     # Assignment is the fastest copy, but it would spread one number over several bids.
     assignable, row = sizes == [1], 0
+    column = actions[:, 0]
     try:
         for row, argument in enumerate(arguments):
             answer = function(argument)
             if assignable:
                 try:
-                    actions[row] = answer
+                    if type(answer) is np.ndarray:
+                        column[row] = answer.item()
+                    else:
+                        actions[row] = answer
                     continue
                 except (TypeError, ValueError, RuntimeError):
                     assignable = False
@@ -92,6 +95,11 @@ def _collect(function: Callable[..., Any], arguments: Any, sizes: list[int]) -> 
     except Exception as error:
         raise _Refusal(f"raised {type(error).__name__}: {error}", row) from error
     raise _Refusal(f"returned the shape {numbers.shape}, not ({sizes[0]},),", row)
+
+
+def _all_finite(numbers: Array) -> bool:
+    """Counting is several times faster than ``all`` on the few numbers of one step."""
+    return np.count_nonzero(np.isfinite(numbers)) == numbers.size
 
 
 class Caller:
@@ -116,7 +124,8 @@ class Caller:
 
     def singly(self, types: Array) -> Array:
         """The bids of one call for each type, in order."""
-        seen, refusals = self.lens.observe(types), dict[str, _Refusal]()
+        seen = self.lens.observe(types)
+        refusals: dict[str, _Refusal] = {}
         for place, form in enumerate(self.forms):
             try:
                 actions = self._each(seen, form)
@@ -139,8 +148,8 @@ class Caller:
         except Exception:  # Single calls either work, or find the type that fails.
             return None
         actions = actions[:, None] if actions.ndim == 1 else actions
-        shapes = [(len(types), size) for size in self.lens.action_sizes]
-        if actions.shape not in shapes or not np.isfinite(actions).all():
+        fits = actions.ndim == 2 and actions.shape[1] in self.lens.action_sizes
+        if not (fits and len(actions) == len(types) and _all_finite(actions)):
             return None
         return self.lens.bid(actions)
 
@@ -176,14 +185,16 @@ class Caller:
         elif form.shape != "row":
             arguments = np.repeat(arguments[:, None], copies, axis=1)
         sizes = [copies * size for size in self.lens.action_sizes]
-        source = self.function
-        with source.running() if isinstance(source, Model) else nullcontext(source) as function:
-            return _collect(function, arguments, sizes)[:, : self.lens.action_sizes[0]]
+        if isinstance(self.function, Model):
+            with self.function.running() as act:
+                actions = _collect(act, arguments, sizes)
+        else:
+            actions = _collect(self.function, arguments, sizes)
+        return actions[:, : self.lens.action_sizes[0]]
 
     def _bids(self, actions: Array, types: Array) -> Array:
-        broken = ~np.isfinite(actions).all(axis=1)
-        if broken.any():
-            row = int(broken.argmax())
+        if not _all_finite(actions):
+            row = int(np.isfinite(actions).all(axis=1).argmin())
             raise ValueError(self._blame(f"bid {actions[row].tolist()}", types[row]))
         return self.lens.bid(actions)
 

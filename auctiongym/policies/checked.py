@@ -64,6 +64,7 @@ class CheckedPolicy:
         self._rng = np.random.default_rng(0)
         self._probe = self._spread(_PROBE)
         self._varied = self._probe
+        self._chosen = 0, np.arange(0)
         self._first_answers: Array | None = None
         self._examined, self._remembers, self._unchecked_rows = False, False, 0
 
@@ -86,7 +87,7 @@ class CheckedPolicy:
         if len(types) < 2:
             return self._caller.singly(types)
         order = self._rng.permutation(len(types))
-        bids = self._caller.singly(types[order])
+        bids = self._caller.singly(types.take(order, axis=0))
         return self._unshuffled(bids, order)
 
     @property
@@ -110,8 +111,8 @@ class CheckedPolicy:
             return
         self._try_out()
         vouched = self._call == "batch" or (self._model is not None and self._model.is_stock)
-        types = self._spread(_DENSE)
-        suspects = self._audit(types, _PROBE if vouched else _DENSE)
+        types = np.vstack([self._spread(_DENSE), *self.lens.type_bounds])
+        suspects = self._audit(types, _PROBE if vouched else len(types))
         if self.random and self.in_batches and self._call is None:
             self._require_own_draws(_FEW_ROUNDS if vouched else _MANY_ROUNDS)
         self._examined = True
@@ -203,34 +204,38 @@ class CheckedPolicy:
             if bids is None:
                 self._distrust("it takes no batch")
             else:
-                suspects = self._compare(types, bids, singles)
+                few, alone = self._compare(types, bids, singles)
                 if self.in_batches:
-                    return suspects
+                    gaps = np.abs(alone - bids[few]).max(axis=1)
+                    return types[few[np.argsort(-gaps, kind="stable")[:_SUSPECTS]]]
         if not self.random:
             self._notice(types, self.singly(types), self.singly(types))
         return types[:0]
 
-    def _compare(self, types: Array, bids: Array, singles: int) -> Array:
-        """Hold a batch's `bids` to a shuffled part of it, and to single calls on some of that."""
+    def _compare(self, types: Array, bids: Array, singles: int) -> tuple[Any, Array]:
+        """Hold a batch's `bids` to a shuffled part of it, and to single calls on some of that.
+
+        It returns the rows that were called singly, and their bids.
+        """
         rows = self._rows(len(types), max(singles, _SHUFFLED))
-        few = rows[:singles]
-        alone, again = self.singly(types[few]), self._caller.together(types[rows])
+        few, shuffled = rows[:singles], types.take(rows, axis=0)
+        alone, again = self._caller.singly(shuffled[:singles]), self._caller.together(shuffled)
         if again is None:
             self._distrust("it fails on some batches")
-            return types[:0]
-        agree = self._agree(bids[rows], again) and self._agree(bids[few], alone)
+            return few, alone
+        expected = bids.take(rows, axis=0)
+        agree = self._agree(expected, again) and self._agree(expected[:singles], alone)
         if not agree and not self.random:
             # The very same calls once more tell chance from a dependence on the batch.
             self._notice(types[few], alone, self.singly(types[few]))
-            self._notice(types[rows], again, self._caller.together(types[rows]))
+            self._notice(shuffled, again, self._caller.together(shuffled))
             self._notice(types, bids, self._caller.together(types))
         if not agree and self.random:
-            shifted = lopsided(bids[rows] - again, self._tolerance)
+            shifted = lopsided(expected - again, self._tolerance)
             agree = not (shifted or differ(alone, again[:singles], bids[few], self._tolerance))
         if not agree:
             self._distrust("a batch bids otherwise")
-        gaps = np.abs(alone - bids[few]).max(axis=1)
-        return types[few[np.argsort(-gaps, kind="stable")[:_SUSPECTS]]]
+        return few, alone
 
     def _notice(self, types: Array, bids: Array, again: Array | None) -> None:
         """Take note if the same call gave other bids the second time."""
@@ -272,10 +277,20 @@ class CheckedPolicy:
             self.in_batches, self._remark = False, why
 
     def _agree(self, one: Array, other: Array) -> bool:
-        return bool((np.abs(one - other) <= self._tolerance).all())
+        return not np.count_nonzero(np.abs(one - other) > self._tolerance)
 
     def _rows(self, total: int, count: int) -> Any:
-        return self._rng.choice(total, min(total, count), replace=False)
+        """Up to `count` of `total` rows, in random order.
+
+        Choosing costs more than most policies do, so the last choice is rotated where it fits.
+        """
+        count, (last_total, rows) = min(total, count), self._chosen
+        if (last_total, len(rows)) != (total, count):
+            rows = self._rng.choice(total, count, replace=False)
+            self._chosen = total, rows
+            return rows
+        rows = rows + int(self._rng.random() * total)
+        return rows - total * (rows >= total)
 
     def _spread(self, count: int) -> Array:
         """Types in random order, with one in each of `count` equal slices of every coordinate."""
