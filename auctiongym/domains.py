@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from string import ascii_uppercase
 from typing import Any
 
+import numpy as np
+
 from auctiongym.auction import Auction
 from auctiongym.bidder import Bidder
 from auctiongym.dependence import SharedValue
@@ -91,6 +93,6 @@ def locals_and_global(count: int = 3, rule: Rule = "quadratic") -> Auction:
 
 def single_item(bidders: int | Sequence[Any] = 2, rule: Rule = "first_price") -> Auction:
     """One good, and a number of bidders with U[0, 1] values or a list of their priors."""
-    if isinstance(bidders, int):
-        return Auction(_role("bidder", Power(), *"A" * bidders), rule)
+    if isinstance(bidders, int | np.integer):
+        return Auction(_role("bidder", Power(), *"A" * int(bidders)), rule)
     return Auction([Bidder(f"bidder_{i}", [["A"]], prior) for i, prior in enumerate(bidders)], rule)

@@ -10,6 +10,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from auctiongym.dependence import Dependence, SharedValue
+from auctiongym.priors import as_frozen
 from solvers.game import Array
 
 Utility = Callable[[Mapping[str, Array], Mapping[str, Array]], Mapping[str, Array]]
@@ -63,7 +64,8 @@ class FunctionGame:
         if dependence and sampler:
             raise ValueError("give a dependence or a sampler, not both")
         self._priors = {
-            a: list(p) if isinstance(p, list | tuple) else [p] for a, p in priors.items()
+            agent: [as_frozen(p) for p in (own if isinstance(own, list | tuple) else [own])]
+            for agent, own in priors.items()
         }
         self._types = {agent: self._support(agent) for agent in self.agents}
         self._bids = {a: box_bounds(a, "bid space", box) for a, box in bid_spaces.items()}
@@ -73,7 +75,7 @@ class FunctionGame:
                     raise ValueError(f"{', '.join(agents)} share a role, so need the same spaces")
         *starts, total = accumulate((len(low) for low, _ in self._types.values()), initial=0)
         self._starts = dict(zip(self.agents, starts, strict=True))
-        self.noise_dim = max(noise_dim or 0, total + isinstance(dependence, SharedValue))
+        self.noise_dim = max(int(noise_dim or 0), total + isinstance(dependence, SharedValue))
         overridden = type(self).draw_types is not FunctionGame.draw_types
         self.independent = not (dependence or sampler or overridden)
 
@@ -123,7 +125,7 @@ class FunctionGame:
         if self._sampler is not None and isinstance(priors[0], Box):
             return box_bounds(agent, "type space", priors[0])
         if not all(hasattr(prior, "ppf") and hasattr(prior, "support") for prior in priors):
-            raise TypeError(f"{agent}: a prior is a frozen SciPy distribution, as stats.uniform()")
+            raise TypeError(f"{agent}: a prior is a SciPy distribution, as stats.uniform()")
         low, high = np.array([prior.support() for prior in priors], float).T
         if not np.isfinite([low, high]).all():
             raise ValueError(f"{agent}: the prior must be bounded")

@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -5,6 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 from gymnasium.spaces import Box
 from scipy import stats
@@ -144,3 +146,16 @@ def test_force_insists(run, monkeypatch, command):
     status, _, err = run(f"{command} llg --epsilon 0.1")
     assert status == 2 and "--force" in err
     assert run(f"{command} llg --epsilon 0.1 --force")[0] == 0
+
+
+def test_a_bound_of_hours_is_refused():
+    with pytest.raises(ValueError, match="this bound would .* force=True"):
+        solvers.bound(auctiongym.lllgg(), precision=1e6)
+
+
+def test_numpy_scalars_are_taken_as_numbers():
+    assert auctiongym.single_item(np.int64(3)).describe() == auctiongym.single_item(3).describe()
+    method = solvers.PaperMethod(samples=np.int64(64), t_tests=np.False_)
+    assert json.loads(json.dumps(method.settings()))["samples"] == 64
+    proof = solvers.bound(auctiongym.llg(), cells=np.int64(10), relative=np.True_)
+    assert json.loads(json.dumps(proof.to_dict()))["relative"] is True

@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+from gymnasium.spaces import Box
 from scipy import stats
 
 import auctiongym
@@ -88,3 +89,10 @@ def test_a_support_that_rounds_below_zero(tmp_path):
         assert found.low == max(frozen.support()[0], 0)
         assert found.ppf(SHARES[1:-1]) == pytest.approx(frozen.ppf(SHARES[1:-1]))
     assert rounded
+
+
+@newer
+def test_a_function_game_takes_newer_random_variables():
+    priors = {"a": stats.Uniform(a=1, b=3), "b": [stats.Uniform(a=0, b=1)]}
+    game = solvers.FunctionGame(priors, dict.fromkeys("ab", Box(0, 1, (1,))), lambda v, b: {})
+    assert game.draw_types(np.full((1, 2), 0.25))["a"] == 1.5

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
+from contextlib import redirect_stdout
 from itertools import count
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +12,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import solvers
+from auctiongym import Auction
 from auctiongym.cli import options
 from auctiongym.cli.cluster import connected
 from auctiongym.cli.options import (
@@ -28,9 +30,18 @@ from auctiongym.cli.options import (
     Seed,
     TimeLimit,
 )
+from auctiongym.cli.policies import Sources, files_of, policies_from, sources_from
+from auctiongym.support.files import same_file
 from auctiongym.support.tables import printable
 from solvers.bounds.bound import refuse_unless_covered
 from solvers.sweeping import Row
+
+
+def _continues(auction: Auction, sources: Sources, out: Path | None) -> bool:
+    """Whether the run goes on with the result in `out`, so that replacing it loses nothing."""
+    if out is None or None not in sources or not same_file(out, sources[None]):
+        return False
+    return solvers.load(out).game == auction.describe()
 
 
 def solve(
@@ -43,6 +54,10 @@ def solve(
     method: Method = "auto",
     time_limit: TimeLimit = None,
     scheduler: Scheduler = None,
+    initial: Annotated[
+        list[str] | None,
+        Option(help="Start from FILE.npz, or from ROLE=FILE.npz|MODEL.zip|module:function."),
+    ] = None,
     out: Annotated[Path | None, Option(help="Save the result to this .npz file.")] = None,
     checkpoint: Annotated[
         Path | None, Option(help="Keep the search here, and resume from it.")
@@ -54,21 +69,26 @@ def solve(
 ) -> int:
     """Find and verify an equilibrium. Ctrl-C verifies and keeps the best profile so far."""
     auction = options.auction_from(game, rule, alpha, gamma)
-    options.check_outputs(out, plot, checkpoint=checkpoint, inputs=options.auction_files([game]))
+    sources, inputs = sources_from(auction, initial, "--initial"), options.auction_files([game])
+    if not _continues(auction, sources, out):
+        inputs += files_of(sources)
+    options.check_outputs(out, plot, checkpoint=checkpoint, inputs=inputs)
     if bound:
         refuse_unless_covered(auction, "corners")
     with connected(scheduler) as executor:
-        result = solvers.solve(
-            auction,
-            epsilon,
-            seed,
-            method=method,
-            time_limit=time_limit,
-            executor=executor,
-            checkpoint=checkpoint,
-            progress=sys.stderr.isatty(),
-            force=force,
-        )
+        with redirect_stdout(sys.stderr):  # A user's policy may print.
+            result = solvers.solve(
+                auction,
+                epsilon,
+                seed,
+                initial=policies_from(sources, seed=seed),
+                method=method,
+                time_limit=time_limit,
+                executor=executor,
+                checkpoint=checkpoint,
+                progress=sys.stderr.isatty(),
+                force=force,
+            )
         proof = None
         try:
             if out is not None:
@@ -76,7 +96,7 @@ def solve(
             if plot is not None:
                 result.plot(plot)
             if bound:
-                proof = solvers.bound(auction, result, seed=seed, executor=executor)
+                proof = solvers.bound(auction, result, seed=seed, executor=executor, force=force)
         finally:  # A full disk, or Ctrl-C during the bound, does not cost the figures.
             options.show(as_json, result, proof)
     return 0 if result.converged else 1

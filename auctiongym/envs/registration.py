@@ -46,13 +46,10 @@ AUCTION, AUCTION_VECTOR = _EntryPoint(_given, AuctionEnv), _EntryPoint(_given, V
 
 
 def register() -> None:
-    """Register the ids. PettingZoo has a registry from version 1.28."""
+    """Register the ids."""
     for name, domain in _DOMAINS.items():
         key = f"auctiongym/{name}-v0"
         entry = f"{__name__}:{name.upper()}"
         gymnasium.register(key, entry, vector_entry_point=f"{entry}_VECTOR")
-        if hasattr(pettingzoo, "register"):
-            pettingzoo.register(
-                "parallel", key, entry_point=_EntryPoint(domain, ParallelAuctionEnv)
-            )
-            pettingzoo.register("aec", key, entry_point=_EntryPoint(domain, TurnAuctionEnv))
+        pettingzoo.register("parallel", key, entry_point=_EntryPoint(domain, ParallelAuctionEnv))
+        pettingzoo.register("aec", key, entry_point=_EntryPoint(domain, TurnAuctionEnv))

@@ -29,7 +29,8 @@ def check_statistics(model: Any, statistics: Any, sample: Array, agent: str) -> 
     if statistics is None:
         raise ValueError(
             f"the model of {agent} {trained} trained under VecNormalize; give its statistics, as "
-            "auctiongym.Model(model, statistics=...), or statistics=False if it saw no such thing"
+            "auctiongym.Model(model, statistics=...), or statistics=False if it had none "
+            "(--statistics or --no-statistics)"
         )
     if not statistics.norm_obs:
         return

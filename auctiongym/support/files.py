@@ -6,6 +6,7 @@ import io
 import os
 import stat
 import uuid
+import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -57,10 +58,23 @@ def _descriptor(path: PathLike) -> int | None:
         target = target.parent / target.readlink()
 
 
+def _holds_arrays(target: Path) -> bool:
+    """Whether there is a ``.npz`` archive at `target`, whatever its name says."""
+    if not target.is_file():
+        return False
+    try:
+        with zipfile.ZipFile(target) as archive:
+            return {Path(name).suffix for name in archive.namelist()} == {".npy"}
+    except (OSError, zipfile.BadZipFile):
+        return False
+
+
 def _check_ending(target: Path, endings: Iterable[str]) -> None:
     allowed = [f".{ending.lstrip('.').lower()}" for ending in endings]
     truthful = {*allowed, *map(_ALSO_TRUE.get, allowed)}
     if allowed and names_a_format(target) and target.suffix.lower() not in truthful:
+        if ".npz" in allowed and _holds_arrays(target):
+            return
         raise ValueError(
             f"cannot write {target}: it would not be a {target.suffix} file; "
             f"end its name in {' or '.join(allowed)}"
@@ -93,7 +107,8 @@ def check_writable(
         Files that must survive: what the work reads, and its other outputs. None is passed over.
     endings
         The formats that can be written, as in ``(".csv", ".xlsx")``. A name that ends as another
-        known format does is refused. One with no ending, or an unknown one, is not.
+        known format does is refused. One with no ending, or an unknown one, is not; nor is
+        an existing ``.npz`` under another name, so that such a checkpoint still resumes.
 
     Raises
     ------

@@ -14,6 +14,7 @@ from solvers.bounds.checks import Checks, in_steps
 from solvers.bounds.confidence import upper_limit
 from solvers.game import Game, Profile, exact_of, linear_of, truthful_is_dominant, value_scale
 from solvers.inputs import unwrap
+from solvers.limits import check_bound
 from solvers.sampling import is_random, lattice, power_of_two, subseed
 from solvers.strategies import PiecewiseConstant
 from solvers.symmetry import twins
@@ -127,13 +128,15 @@ def bound(
     precision: float = 1.0,
     seed: int = 0,
     executor: Any = None,
+    force: bool = False,
 ) -> Bound:
     """Bound the epsilon of `profile` made constant on about `cells` cells of each type space.
 
     ``"monotone"`` is Theorem 1 of Bosshard et al., and first order in the cell width;
     ``"corners"`` is second order. `cells` defaults to 1,000, or 2,500 for several dimensions.
+    Work that would take hours or exhaust the memory is refused, unless `force` is set.
     """
-    view = unwrap(game)
+    view, relative, confidence = unwrap(game), bool(relative), float(confidence)
     game, given = view.game, view.profile(profile)
     refuse_unless_covered(game, theorem)
     check_precision(precision)
@@ -151,6 +154,8 @@ def bound(
         [],
         twins(game, stepped, list(checks)),
     )
+    if not force:
+        check_bound(game, set(twin_of.values()), cells, precision, executor is not None)
     for agent in dict.fromkeys(twin_of.values()):
         if exact is None:
             samples, own_seed = power_of_two(4096 * precision), subseed(seed, "bound", agent)

@@ -22,6 +22,7 @@ from solvers.methods.base import (
 from solvers.methods.brent import brent_search
 from solvers.planes import bid_axes, usual_bids
 from solvers.sampling import is_pure, subseed
+from solvers.storage import plain
 from solvers.strategies import grid_points, type_axes
 from solvers.verification.general import SEARCH_ROUNDS, GeneralLandscape
 from solvers.verification.landscape import LandscapeFactory
@@ -100,6 +101,8 @@ class PaperMethod:
     rescue: bool = True
 
     def __post_init__(self) -> None:
+        for name, given in list(vars(self).items()):
+            object.__setattr__(self, name, plain(given))
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in choices:
                 given = getattr(self, name)

@@ -1,0 +1,18 @@
+"""Starts the ``auctiongym`` command. It lies outside the package, to run before its imports."""
+
+import signal
+
+
+def main() -> None:
+    """Run the command. While the libraries load nothing can be lost, so Ctrl-C just ends it."""
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    from auctiongym.cli import main as program
+
+    signal.signal(signal.SIGINT, handler)
+    program.main()
+
+
+if __name__ == "__main__":
+    main()
