@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from auctiongym.added_bundles import open_to_ties, without_zeros
 from auctiongym.bidder import Bidder
 from auctiongym.dependence import Dependence, SharedValue, check_dependence
 from auctiongym.policies import agents_named
@@ -41,6 +42,18 @@ class Outcome:
     payments: dict[str, Array]
 
 
+def _among_all_goods(bidders: list[Bidder]) -> list[Bidder]:
+    """The bidders, with the auction's goods in the place of ``every_bundle=True``."""
+    goods = {good for bidder in bidders for bundle in bidder.declared for good in bundle}
+    for bidder in bidders:
+        if unknown := {good for bundle in bidder.bundles for good in bundle} - goods:
+            raise ValueError(
+                f"{bidder.name}: every_bundle has the unknown good {min(unknown)!r}; "
+                f"choose from {', '.join(sorted(goods))}"
+            )
+    return [b.with_every_bundle(goods) if b.every_bundle is True else b for b in bidders]
+
+
 class Auction:
     """XOR bidders with priors, under one payment rule."""
 
@@ -56,6 +69,7 @@ class Auction:
         self.bidders, self.rule, self.dependence = list(bidders), parse_rule(rule), dependence
         if not self.bidders or not all(isinstance(bidder, Bidder) for bidder in self.bidders):
             raise ValueError("an auction needs a list of one or more Bidder objects")
+        self.bidders = _among_all_goods(self.bidders)
         self.agents = [bidder.name for bidder in self.bidders]
         self.roles: dict[str, list[str]] = {}
         for bidder in self.bidders:
@@ -79,15 +93,37 @@ class Auction:
         # A user's payment function is applied on top of any rule's allocation.
         self._engine_rule = "first_price" if callable(self.rule) else self.rule
         self._starts = np.array([columns.start for columns in self.columns.values()])
+        self._added = np.array(
+            [j >= len(b.declared) for b in self.bidders for j in range(len(b.bundles))]
+        )
+        self._has_added = bool(self._added.any())
         self._allocations = compiled.list_allocations(self.market)
+        if self._allocations and self._has_added:
+            self._allocations = open_to_ties(self._allocations, self.market, self._added)
         self._compiled = self._allocations and compiled.CompiledEngine(
             self.market, self._engine_rule, self._allocations
         )
         self.slow = not self._compiled
         if dependence is not None:
             check_dependence(dependence, self._bidder)
-        coupled = dependence.agents if dependence else ()
-        self._symmetries = [
+        self._declared: Auction | None = None
+        if any(bidder.every_bundle for bidder in self.bidders):
+            plain = [bidder.with_every_bundle(False) for bidder in self.bidders]
+            self._declared = Auction(plain, self.rule, dependence=dependence)
+        self.named_roles = self.roles
+        """The roles that can stand for their agents, whether or not these share a strategy."""
+        self._symmetries: list[Symmetry] = []
+        try:
+            self._symmetries = self._exchanges()
+        except ValueError:
+            if self._declared is None:
+                raise
+            # The roles are sound as declared, and only the added bundles set their agents apart.
+            self.roles = {agent: [agent] for agent in self.agents}
+
+    def _exchanges(self) -> list[Symmetry]:
+        coupled = self.dependence.agents if self.dependence else ()
+        return [
             exchange(self.market, self.bidders, coupled, first, other)
             for first, *others in self.roles.values()
             for other in others
@@ -127,6 +163,32 @@ class Auction:
         bidders = [b.with_max_bid(tops.get(b.name, b.max_bid)) for b in self.bidders]
         return Auction(bidders, self.rule, dependence=self.dependence)
 
+    def with_every_bundle(self, *agents: str, goods: Iterable[str] | None = None) -> Auction:
+        """The same auction, in which some bidders may bid on every bundle.
+
+        Each bundle is worth the best declared one inside it, or 0. Policies and results of this
+        auction can be passed with the new one, and make no bid on the added bundles.
+
+        Parameters
+        ----------
+        *agents : str
+            Agents or roles. By default everybody.
+        goods : iterable of str, optional
+            The goods that the added bundles are made of. By default all.
+
+        Returns
+        -------
+        Auction
+        """
+        chosen = {agent for key in agents or self.agents for agent in agents_named(self, key)}
+        every = True if goods is None else goods if isinstance(goods, str) else list(goods)
+        bidders = [b.with_every_bundle(every) if b.name in chosen else b for b in self.bidders]
+        return Auction(bidders, self.rule, dependence=self.dependence)
+
+    def as_declared(self) -> Auction:
+        """The auction without the bundles that ``every_bundle`` adds."""
+        return self._declared or self
+
     def marginals(self, agent: str) -> list[Marginal]:
         """The prior of each coordinate of the agent's type."""
         return self._bidder[agent].priors
@@ -163,8 +225,9 @@ class Auction:
     truthful = bundle_values
 
     def value_map(self, agent: str) -> Array | None:
-        """The matrix from the agent's types to its values, if they differ."""
-        return self._bidder[agent].value_map
+        """The map from the agent's types to its values, if they differ: a matrix ``(k, d)``, or
+        ``(k, d, pieces)`` if each value is the largest that one of several matrices gives."""
+        return self._bidder[agent].valuation
 
     def worth(self, types: Mapping[str, Array]) -> Array:
         """Everybody's bundle values, side by side."""
@@ -172,7 +235,11 @@ class Auction:
 
     def settle(self, bids: Array, ties: Array, pricing: str = "auto") -> tuple[Array, Array]:
         """Wins and payments for everybody's bids side by side, with a uniform to break each tie."""
-        return self._charged(bids, *self._engine(pricing).run(bids, ties))
+        return self._charged(bids, *self._engine(pricing).run(self._placed(bids), ties))
+
+    def _placed(self, bids: Array, columns: slice = slice(None)) -> Array:
+        """The bids in these columns, as the engines take them."""
+        return without_zeros(bids, self._added[columns]) if self._has_added else bids
 
     def _charged(self, bids: Array, won: Array, payments: Array) -> tuple[Array, Array]:
         """The outcome, with a user's payment function applied if there is one."""
@@ -254,7 +321,10 @@ class Auction:
         return Paired(self.tabulator(agent).seat, stacked, by_column, int(pairings))
 
     def facing(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
-        """Everybody's bids side by side with the agent's at zero, and its own `bids`, checked."""
+        """Everybody's bids side by side with the agent's at zero, and its own `bids`, checked.
+
+        Both are for the engines, to which no bid on an added bundle is a negative one.
+        """
         own, k = np.array(bids, np.float64, order="C"), len(self._bidder[agent].bundles)
         if own.ndim != 2 or own.shape[1] != k:
             raise ValueError(f"{agent}: bids must have the shape (m, {k}), not {own.shape}")
@@ -263,7 +333,9 @@ class Auction:
         rows = max((len(theirs) for theirs in rivals.values()), default=1)
         if rows == 0:
             raise ValueError("a table needs at least one row of the rivals' bids")
-        return self._stack({**rivals, agent: np.zeros((rows, k))}), own
+        stacked = self._placed(self._stack({**rivals, agent: np.zeros((rows, k))}))
+        stacked[:, self.columns[agent]] = 0.0
+        return stacked, self._placed(own, self.columns[agent])
 
     def tabulator(self, agent: str) -> Tabulator:
         """What prices many of the agent's bids against rows of its rivals' bids."""
@@ -290,8 +362,9 @@ class Auction:
 
     def binned_chances(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> Array:
         """About the recombined win chances of very many bids, for an agent with two bundles."""
-        facing = self.facing(agent, rivals, bids)
-        return self._require_compiled().binned_chances(self.agents.index(agent), *facing)
+        stacked, own = self.facing(agent, rivals, bids)
+        seat = self.agents.index(agent)
+        return self._require_compiled().binned_chances(seat, stacked, np.maximum(own, 0))
 
     def linear(self) -> Auction | OneWinner | None:
         """What tabulates the auction's expected utilities, if anything does."""
@@ -315,6 +388,9 @@ class Auction:
             return "types are not independent"
         if not self._risk_neutral:
             return "a bidder is risk averse"
+        for bidder in self.bidders:
+            if bidder.valuation is not None and bidder.valuation.ndim > 2:
+                return f"with every_bundle the values of {bidder.name} are not linear in its type"
         if callable(self.rule):
             return "payments come from a function that has no tables"
         return None if self._compiled else "the auction is too large for the compiled engine"
@@ -367,11 +443,12 @@ class Auction:
         with 60 evenly spread draws, which is exact for up to six tied allocations.
         """
         everything, average = slice(None), np.full(len(bids), -1.0)
-        won, payments = self._engine("auto").run(bids, average)
+        placed = self._placed(bids)
+        won, payments = self._engine("auto").run(placed, average)
         if self._risk_neutral and not callable(self.rule):
             return measure(everything, won, payments)
         tied = np.flatnonzero(((won > 0) & (won < 1)).any(axis=1))
-        won[tied], payments[tied] = self._engine("auto").run(bids[tied], np.zeros(len(tied)))
+        won[tied], payments[tied] = self._engine("auto").run(placed[tied], np.zeros(len(tied)))
         result = measure(everything, *self._charged(bids, won, payments))
         for some in (tied[rows] for rows in chunks(len(tied), 256)):
             rows, draws = np.repeat(some, 60), np.tile((np.arange(60) + 0.5) / 60, len(some))

@@ -13,10 +13,13 @@ Image = tuple[int, tuple[int, ...]]
 _STEPS = 50_000
 
 
-def _find(market: Market, labels: Sequence[object], source: int, target: int) -> list[Image] | None:
+def _find(
+    market: Market, labels: Sequence[object], movable: Sequence[bool], source: int, target: int
+) -> list[Image] | None:
     """Each bidder's (image, order of bundles), with `source` going to `target`.
 
-    The map keeps every conflict between bids, and every column's label. The search is bounded.
+    The map keeps every conflict between bids, and every column's label. Only a `movable` bidder's
+    bundles may change places. The search is bounded.
     """
     bidders = [source, *(b for b in range(market.bidder_count) if b != source)]
     steps = iter(range(_STEPS))
@@ -36,7 +39,9 @@ def _find(market: Market, labels: Sequence[object], source: int, target: int) ->
         own = market.columns(bidder)
         for image in [target] if bidder == source else [b for b in bidders if b not in taken]:
             theirs = market.columns(image)
-            for order in permutations(range(len(own))) if len(own) == len(theirs) else ():
+            places = tuple(range(len(own)))
+            orders = permutations(places) if movable[bidder] else [places]
+            for order in orders if len(own) == len(theirs) else ():
                 if next(steps, None) is None:
                     return
                 fresh = {column: theirs[j] for column, j in zip(own, order, strict=True)}
@@ -52,13 +57,14 @@ def exchange(
 ) -> Symmetry:
     """A symmetry that takes `first` to `other`. The types of `coupled` bidders are dependent."""
     names, labels = [bidder.name for bidder in bidders], []
-    for bidder in bidders:
+    # Bundles may change places only where each has an independent value of its own.
+    movable = [bidder.valuation is None and bidder.name not in coupled for bidder in bidders]
+    for bidder, free in zip(bidders, movable, strict=True):
         own = bidder.describe() | {"name": bidder.name in coupled, "bundles": None}
+        own["valuation"] = None if bidder.valuation is None else bidder.valuation.tolist()
         for j in range(len(bidder.bundles)):
-            # Bundles may change places only where each has an independent value of its own.
-            free = bidder.value_map is None and bidder.name not in coupled
             labels.append(own | {"priors": own["priors"][j]} if free else own | {"bundles": j})
-    images = _find(market, labels, names.index(first), names.index(other))
+    images = _find(market, labels, movable, names.index(first), names.index(other))
     if images is None:
         raise ValueError(
             f"{first} and {other} share a role, but no symmetry was found between them"

@@ -19,6 +19,7 @@ from auctiongym.cli.options import (
     Alpha,
     Bound,
     Epsilon,
+    EveryBundle,
     Force,
     Game,
     Gamma,
@@ -49,6 +50,7 @@ def solve(
     rule: Rule = None,
     alpha: Alpha = None,
     gamma: Gamma = None,
+    every_bundle: EveryBundle = None,
     epsilon: Epsilon = None,
     seed: Seed = 0,
     method: Method = "auto",
@@ -68,7 +70,7 @@ def solve(
     as_json: Json = False,
 ) -> int:
     """Find and verify an equilibrium. Ctrl-C verifies and keeps the best profile so far."""
-    auction = options.auction_from(game, rule, alpha, gamma)
+    auction = options.widened(options.auction_from(game, rule, alpha, gamma), every_bundle)
     sources, inputs = sources_from(auction, initial, "--initial"), options.auction_files([game])
     if not _continues(auction, sources, out):
         inputs += files_of(sources)

@@ -17,6 +17,7 @@ from auctiongym.cli.cluster import connected
 from auctiongym.cli.options import (
     Alpha,
     Bound,
+    EveryBundle,
     Force,
     Game,
     Gamma,
@@ -44,6 +45,7 @@ def evaluate(
     rule: Rule = None,
     alpha: Alpha = None,
     gamma: Gamma = None,
+    every_bundle: EveryBundle = None,
     seed: Seed = 0,
     relative: Annotated[
         bool, Option("--relative", help="Divide losses by the utility played.")
@@ -65,7 +67,7 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Measure the most that any bidder of any type gains by any other bid."""
-    auction = options.auction_from(game, rule, alpha, gamma)
+    auction = options.widened(options.auction_from(game, rule, alpha, gamma), every_bundle)
     sources = sources_from(auction, policy, "--policy")
     inputs = [*options.auction_files([game]), *files_of(sources), statistics]
     options.check_outputs(None, plot, inputs=inputs)

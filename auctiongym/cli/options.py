@@ -12,6 +12,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import auctiongym
+from auctiongym.cli.policies import names_in, split_name
 from auctiongym.pricing.rules import RULES, parse_rule
 from auctiongym.support.files import PathLike, check_writable
 from solvers.storage import ENDINGS
@@ -31,6 +32,10 @@ Method = Annotated[str, Option(help="auto, or paper for the Monte Carlo method o
 Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to run on.")]
 Plot = Annotated[Path | None, Option(help="Draw to this .png, .svg or .pdf file.")]
 Bound = Annotated[bool, Option("--bound", help="Also bound epsilon over all types.")]
+EveryBundle = Annotated[
+    list[str] | None,
+    Option(help="ROLE may bid on every bundle; with ROLE=A+B+C, on every bundle of those goods."),
+]
 Force = Annotated[
     bool, Option("--force", help="Go ahead with work that would take hours or most of the memory.")
 ]
@@ -59,6 +64,15 @@ def auction_from(
     if game.lower().endswith(".toml"):
         return auctiongym.load_auction(game, **given)
     return auctiongym.llg(**given) if game.lower() == "llg" else auctiongym.lllgg(**given)
+
+
+def widened(auction: auctiongym.Auction, specs: list[str] | None) -> auctiongym.Auction:
+    """The auction under the ``ROLE[=GOODS]`` arguments of ``--every-bundle``."""
+    for spec in specs or []:
+        role, rest = split_name(spec, names_in(auction))
+        goods = None if role is None else [good.strip() for good in rest.split("+")]
+        auction = auction.with_every_bundle(role or spec, goods=goods)
+    return auction
 
 
 def settings_from(games: list[str], **lists: list[str] | None) -> dict[str, Callable[[], Any]]:

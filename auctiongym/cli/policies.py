@@ -16,7 +16,7 @@ Sources = Mapping[str | None, str]
 """A source for each agent or role; or, under None, one saved result for everybody."""
 
 
-def _split(spec: str, names: list[str]) -> tuple[str | None, str]:
+def split_name(spec: str, names: list[str]) -> tuple[str | None, str]:
     """The agent or role that ``NAME=REST`` starts with, if any, and the rest.
 
     Names and files may hold ``=`` themselves, as those that ``sweep`` writes do.
@@ -27,20 +27,21 @@ def _split(spec: str, names: list[str]) -> tuple[str | None, str]:
     return None, spec
 
 
-def _names(auction: auctiongym.Auction) -> list[str]:
-    return list(dict.fromkeys([*(bidder.role for bidder in auction.bidders), *auction.agents]))
+def names_in(auction: auctiongym.Auction) -> list[str]:
+    """The roles and agents."""
+    return list(dict.fromkeys([*auction.named_roles, *auction.agents]))
 
 
 def sources_from(auction: auctiongym.Auction, specs: list[str] | None, flag: str) -> Sources:
     """The sources in the ``ROLE=SOURCE`` or ``FILE.npz`` arguments of `flag`."""
-    names, sources = _names(auction), dict[str | None, str]()
+    names, sources = names_in(auction), dict[str | None, str]()
     if specs and len(specs) == 1 and not specs[0].endswith(".zip"):
-        role, source = _split(specs[0], names)
+        role, source = split_name(specs[0], names)
         is_whole = Path(specs[0]).is_file() and (role is None or not Path(source).exists())
         if is_whole or (specs[0].endswith(".npz") and "=" not in specs[0]):
             return {None: specs[0]}
     for spec in specs or []:
-        role, source = _split(spec, names)
+        role, source = split_name(spec, names)
         if role is None and "=" in spec and not Path(spec).exists():
             raise ValueError(
                 f"unknown agent or role {spec.partition('=')[0]!r}, and no file is named {spec!r}; "
@@ -86,7 +87,7 @@ def declared(auction: auctiongym.Auction, policies: Any, specs: list[str] | None
     """The policies, under the ``[ROLE=]CALL`` arguments. A role's own overrides one for all."""
     if not specs:
         return policies
-    calls = dict(_split(spec, _names(auction)) for spec in specs)
+    calls = dict(split_name(spec, names_in(auction)) for spec in specs)
     given = policies if isinstance(policies, dict) else {}
     for role, call in calls.items():
         if not given or (role is not None and role not in given):

@@ -37,7 +37,7 @@ class Spaces:
     """
 
     def __init__(self, auction: Any, normalize: bool = False, same: bool = False) -> None:
-        self.auction, self.normalize = auction, normalize
+        self.auction, self.normalize, self.same = auction, normalize, same
         self._types = {agent: auction.type_bounds(agent) for agent in auction.agents}
         self._bids = {agent: auction.bid_bounds(agent) for agent in auction.agents}
         self.observation = _boxes(self._types, normalize, same)
@@ -127,12 +127,20 @@ class Lens:
         self.bid_range = float(np.max(high - self._low))
         self.bounds = tuple(tuple(ends) for ends in (*self.type_bounds, self._low, high))
         self.observation_size, self.action_sizes = len(self.type_bounds[0]), [len(high)]
+        self._added = 0
         self.dtypes: list[type] = [np.float64, np.float32]
         """The precision of observations, and the one to try if a policy refuses that."""
         if spaces is not None:
             self.observation_size = spaces.observation[agent].shape[0]
             self.action_sizes = sorted({len(high), spaces.action[agent].shape[0]}, reverse=True)
             self.dtypes.reverse()
+
+    def widened(self, game: Any) -> Lens:
+        """The same reading in a `game` with further bundles, on which the policy makes no bid."""
+        wide = copy.copy(self)
+        wide.bounds = Lens(game, self.agent).bounds
+        wide._added = len(game.bid_bounds(self.agent)[0]) - len(self._low)
+        return wide
 
     def observe(self, types: Array) -> Array:
         """The observations of types ``(n, d)``. They may share memory with them."""
@@ -151,7 +159,8 @@ class Lens:
             for step in self._spaces.action_steps:
                 actions = step(actions)
             actions = self._spaces.bid(self.agent, actions)
-        return np.asarray(np.minimum(np.maximum(actions, self._low), self._high))
+        bids: Array = np.minimum(np.maximum(actions, self._low), self._high)
+        return np.hstack([bids, np.zeros((len(bids), self._added))]) if self._added else bids
 
     def describe(self, dtype: type) -> str:
         """What the policy sees, for a report."""

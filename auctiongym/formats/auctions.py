@@ -102,9 +102,8 @@ def _bundle(given: Any) -> list[str]:
 
 
 def _bidder(table: Any, goods: Sequence[str] | None) -> Bidder:
-    given = _keys(
-        table, ["name", "bundles", "prior"], ["role", "max_bid", "value_map", "risk_exponent"]
-    )
+    optional = ["role", "max_bid", "value_map", "risk_exponent", "every_bundle"]
+    given = _keys(table, ["name", "bundles", "prior"], optional)
     prior = given["prior"]
     given["prior"] = list(map(_prior, prior)) if isinstance(prior, list) else _prior(prior)
     try:
@@ -156,7 +155,7 @@ def load_auction(
             bidders.append(_bidder(table, given.get("goods")))
     warn_of_bidders(path, [bidder.name for bidder in bidders])
     if bidders and not isinstance(given.get("goods"), list):
-        warn_of_goods(path, [bundle for bidder in bidders for bundle in bidder.bundles])
+        warn_of_goods(path, [bundle for bidder in bidders for bundle in bidder.declared])
     with located("rule"):
         own = given.get("rule", "quadratic")
         own = (

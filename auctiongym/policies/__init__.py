@@ -3,12 +3,20 @@
 from auctiongym.policies.calling import Declared
 from auctiongym.policies.checked import CheckedPolicy
 from auctiongym.policies.models import Model
-from auctiongym.policies.reading import Policy, Truthful, agents_named, read_policies, read_profile
+from auctiongym.policies.reading import (
+    Padded,
+    Policy,
+    Truthful,
+    agents_named,
+    read_policies,
+    read_profile,
+)
 
 __all__ = [
     "CheckedPolicy",
     "Declared",
     "Model",
+    "Padded",
     "Policy",
     "Truthful",
     "agents_named",

@@ -14,6 +14,7 @@ from auctiongym.policies.calling import Caller, Declared
 from auctiongym.policies.checked import CheckedPolicy
 from auctiongym.policies.models import Model, is_model
 from auctiongym.support.arrays import Array
+from auctiongym.valuation import mapped
 
 Policy = Callable[[Array], Array]
 
@@ -29,7 +30,7 @@ class Truthful:
         values = np.array(types, np.float64)
         if hasattr(self._game, "truthful"):
             return np.asarray(self._game.truthful(self._agent, values))
-        return values if self.matrix is None else values @ self.matrix.T
+        return mapped(self.matrix, values)
 
     def __repr__(self) -> str:
         return "Truthful()"
@@ -47,9 +48,22 @@ class _Clipped:
         return self._lens.bid(self._strategy(types))
 
 
+class Padded:
+    """One of our own strategies for the declared bundles, with no bid on `added` further ones."""
+
+    tabulated = batched = True
+
+    def __init__(self, strategy: Policy, added: int) -> None:
+        self.strategy, self.added = strategy, added
+
+    def __call__(self, types: Array) -> Array:
+        bids = self.strategy(types)
+        return np.concatenate([bids, np.zeros((*bids.shape[:-1], self.added))], axis=-1)
+
+
 def agents_named(game: Any, key: str) -> list[str]:
     """The agent of that name, or the agents of that role."""
-    roles = getattr(game, "roles", {})
+    roles = getattr(game, "named_roles", getattr(game, "roles", {}))
     if key in game.agents:
         return [key]
     if key in roles:
@@ -66,15 +80,21 @@ def _read_table(strategy: Any, lens: Lens) -> Policy:
     return strategy if np.array_equal(lens.bid(bids), bids) else _Clipped(strategy, lens, bids)
 
 
-def _read(policy: Any, game: Any, agent: str, spaces: Spaces | None) -> Policy:
-    declared = policy if isinstance(policy, Declared) else None
-    policy = policy if declared is None else declared.policy
+def _own_part(policy: Any, agent: str) -> Any:
+    """The policy itself, out of any declaration, result or padding."""
+    policy = policy.policy if isinstance(policy, Declared) else policy
     if hasattr(policy, "profile"):
         if agent not in policy.profile:
             raise ValueError(
                 f"the result has no strategy for {agent}, only for {', '.join(policy.profile)}"
             )
         policy = policy.profile[agent]
+    return policy.strategy if isinstance(policy, Padded) else policy
+
+
+def _read(policy: Any, game: Any, agent: str, spaces: Spaces | None) -> Policy:
+    declared = policy if isinstance(policy, Declared) else None
+    policy = _own_part(policy, agent)
     if isinstance(policy, Truthful) or (isinstance(policy, str) and policy == "truthful"):
         return Truthful(game, agent)
     if isinstance(policy, CheckedPolicy):
@@ -95,6 +115,39 @@ def _read(policy: Any, game: Any, agent: str, spaces: Spaces | None) -> Policy:
     if declared is not None:
         policy = replace(declared, policy=policy)
     return CheckedPolicy(policy, Lens(game, agent, spaces, clip=spaces is not None))
+
+
+def _read_and_try(policy: Any, game: Any, agent: str, spaces: Spaces | None) -> Policy:
+    """As `_read`, but a bid of the wrong size is an error at once."""
+    found, (low, high) = _read(policy, game, agent, spaces), game.type_bounds(agent)
+    if isinstance(found, CheckedPolicy):
+        found.singly((low + high)[None] / 2)
+    return found
+
+
+def _same_map(one: Array | None, other: Array | None) -> bool:
+    return one is other if one is None or other is None else np.array_equal(one, other)
+
+
+def _read_widened(policy: Any, game: Any, plain: Any, agent: str, spaces: Spaces | None) -> Policy:
+    """A policy for all the bundles of `game`, or else for those of the `plain` auction alone."""
+    own = _own_part(policy, agent)
+    added = len(game.bid_bounds(agent)[0]) - len(plain.bid_bounds(agent)[0])
+    if isinstance(own, Truthful) and _same_map(own.matrix, plain.value_map(agent)):
+        return Padded(Truthful(plain, agent), added)
+    try:
+        return _read_and_try(policy, game, agent, spaces)
+    except ValueError as error:
+        if not added or (spaces and spaces.wrappers and not getattr(own, "tabulated", False)):
+            raise
+        narrow = spaces and Spaces(plain, spaces.normalize, spaces.same)
+        try:
+            found = _read_and_try(policy, plain, agent, narrow)
+        except ValueError:
+            raise error from error.__cause__
+    if isinstance(found, CheckedPolicy):
+        return CheckedPolicy(found.source, found.lens.widened(game))
+    return Padded(found, added)
 
 
 def _has_own_spaces(policy: Any) -> bool:
@@ -137,10 +190,16 @@ def read_policies(game: Any, policies: Any, spaces: Spaces | None = None) -> dic
     chosen = {agent: policies[key] for key in keys for agent in agents_named(game, key)}
     profile: dict[str, Policy] = {}
     shared: dict[Any, Policy] = {}
+    plain = game.as_declared() if hasattr(game, "as_declared") else game
     for agent, policy in chosen.items():
         own = _spaces_for(agent, chosen, game, spaces)
-        way = id(policy), id(own), Lens(game, agent).bounds
-        profile[agent] = shared.get(way) or _read(policy, game, agent, own)
+        way = id(policy), id(own), Lens(game, agent).bounds, Lens(plain, agent).bounds
+        if way in shared:
+            profile[agent] = shared[way]
+        elif plain is game or _same_map(plain.value_map(agent), game.value_map(agent)):
+            profile[agent] = _read(policy, game, agent, own)
+        else:
+            profile[agent] = _read_widened(policy, game, plain, agent, own)
         if isinstance(profile[agent], CheckedPolicy) and not hasattr(policy, "profile"):
             shared[way] = profile[agent]
     return profile

@@ -122,12 +122,18 @@ class WinnerDetermination:
         return self._fitting([*columns, *range(len(self.market.owners))])
 
     def tied(self, bids: Array) -> list[list[int]]:
-        """The best allocations to which no bid can be added, in the compiled engine's order."""
+        """The best allocations to which no bid can be added, in the compiled engine's order.
+
+        A negative bid is no bid.
+        """
         model, chosen, total, weights = self._model(bids)
         optimum = sum(weights[c] for c in self.best(bids))
         model.add(total >= optimum - round(optimum * TIE))
-        for conflicts in self.market.conflicts:
-            model.add_bool_or(v for c, v in enumerate(chosen) if conflicts >> c & 1)
+        for column, conflicts in enumerate(self.market.conflicts):
+            if bids[column] < 0:
+                model.add(chosen[column] == 0)
+            else:
+                model.add_bool_or(v for c, v in enumerate(chosen) if conflicts >> c & 1)
         solver, collector = self._solver(), _Collector(chosen)
         solver.parameters.enumerate_all_solutions = True
         solver.solve(model, collector)

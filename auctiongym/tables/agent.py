@@ -57,7 +57,7 @@ class AgentTables(ABC):
         self._auction, self._bidder, self._agent = auction, bidder, bidder.name
         self.noise_dim = auction.noise_dim
         identity = np.eye(len(bidder.bundles))
-        self._value_map = identity if bidder.value_map is None else bidder.value_map
+        self._value_map = identity if bidder.valuation is None else bidder.valuation
 
     def draw(self, uniforms: Array) -> dict[str, Array]:
         """The types to tabulate on.
@@ -113,7 +113,7 @@ class AgentTables(ABC):
         (m, j) array
         """
         own_types, bids = np.asarray(own_types, np.float64), np.asarray(bids, np.float64)
-        k, d = self._value_map.shape
+        k, d = self._value_map.shape[:2]
         if bids.ndim != 3 or bids.shape[2] != k or own_types.shape != (len(bids), d):
             raise ValueError(
                 f"{self._agent}: types and bids must have the shapes (m, {d}) and (m, j, {k}), "
@@ -128,7 +128,7 @@ class AgentTables(ABC):
     ) -> Array:
         """The utility of each of `bids` to its owner, which is a place in `own_types`."""
         stacked, own = self._auction.facing(self._agent, rival_bids, bids)
-        tabulator, values = self._auction.tabulator(self._agent), own_types @ self._value_map.T
+        tabulator, values = self._auction.tabulator(self._agent), self.basis.values(own_types)
         weigh, exponent = self._weigher(types, len(stacked), own_types), self._bidder.risk_exponent
 
         def add_up(some: slice, rows: slice) -> Array:

@@ -38,7 +38,7 @@ class AverseTables(AgentTables):
     def __init__(self, auction: Auction, bidder: Bidder) -> None:
         super().__init__(auction, bidder)
         nodes = min(max(_ALL_NODES // len(bidder.bundles), _FEWEST_NODES), _MOST_NODES)
-        lowest, highest = (self._value_map @ end for end in auction.type_bounds(bidder.name))
+        lowest, highest = bidder.bundle_values(np.array(auction.type_bounds(bidder.name)))
         self._unit = float(highest.max())
         low, high = (np.array([grade(v / self._unit) for v in end]) for end in (lowest, highest))
         # The nodes reach beyond the values, so that these get a price's centred interpolation.
@@ -89,5 +89,5 @@ def _at_own_bids(change: Array, own: Array) -> Wins:
     """A `change` in the win chances, as wins. A bid that only just wins pays about itself."""
     wins = np.zeros(own.shape, WIN)
     wins["bid"], wins["bundle"] = np.indices(own.shape)
-    wins["share"], wins["paid"] = change, own
+    wins["share"], wins["paid"] = change, np.maximum(own, 0)
     return wins.ravel()

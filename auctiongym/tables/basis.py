@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
+from auctiongym.valuation import mapped
 
 Indices = NDArray[np.int32]
 
@@ -32,8 +33,9 @@ class Basis:
 
     Parameters
     ----------
-    value_map : (k, d) array
-        The matrix from a type to the bundles' values.
+    value_map : (k, d) or (k, d, pieces) array
+        The matrix from a type to the bundles' values; or several, of which the largest counts.
+        Read it through `values`.
     neutral : boolean array of no dimensions
         Whether the agent is risk neutral.
     value_grades : (k, nodes) array
@@ -62,11 +64,11 @@ class Basis:
     def _is_sound(self) -> bool:
         """Whether the kernels, which check no index, can read the arrays."""
         arrays, grades, knots = vars(self).values(), self.value_grades, self.type_knots
-        if [a.ndim for a in arrays] != [2, 0, 2, 0, 3] or not all(
-            np.isfinite(a).all() for a in arrays
-        ):
+        if [a.ndim for a in arrays] not in ([2, 0, 2, 0, 3], [3, 0, 2, 0, 3]):
             return False
-        k, d = self.value_map.shape
+        if not self.value_map.size or not all(np.isfinite(a).all() for a in arrays):
+            return False
+        k, d = self.value_map.shape[:2]
         if knots.size:
             fits = len(knots) == d and knots.shape[2] > 1
             return fits and not grades.size and bool((np.diff(knots.reshape(d, -1)) >= 0).all())
@@ -93,6 +95,19 @@ class Basis:
         nodes = (cells + STENCIL - 1) ** d if self.type_knots.size else 1
         return int(nodes * (len(self.value_map) + 1 if self.neutral else 1))
 
+    def values(self, types: Array) -> Array:
+        """The value of each bundle.
+
+        Parameters
+        ----------
+        types : (n, d) array
+
+        Returns
+        -------
+        (n, k) array
+        """
+        return mapped(self.value_map, types)
+
     def features(self, types: Array) -> tuple[Indices, Array]:
         """The entries of a plane that each type reads, and their weights.
 
@@ -105,10 +120,10 @@ class Basis:
         index : (n, z) int32 array
         weight : (n, z) array
         """
-        types, (k, d) = np.ascontiguousarray(types, np.float64), self.value_map.shape
+        types, (k, d) = np.ascontiguousarray(types, np.float64), self.value_map.shape[:2]
         if types.ndim != 2 or types.shape[1] != d:
             raise ValueError(f"types must have the shape (n, {d}), not {types.shape}")
-        values = types @ self.value_map.T
+        values = self.values(types)
         if self.value_grades.size:
             return _value_features(self.value_grades, values / self.value_unit)
         factors = np.ones((len(types), 1))

@@ -71,10 +71,10 @@ class CoupledTables(AgentTables):
     def _worth(self, top: float) -> tuple[float, Singles]:
         """The spacing of the roots of prices up to `top`, and utilities ``(k, prices, nodes)``."""
         axes = [prior.ppf(self._shares) for prior in self._bidder.priors]
-        values = self._value_map @ np.array(list(product(*axes))).T
+        values = self.basis.values(np.array(list(product(*axes)))).T
         roots, spacing = np.linspace(0, np.sqrt(top), _PRICES, retstep=True)
         surplus = values[:, None, :] - roots[:, None] ** 2
-        return float(spacing), self._bidder.utility(surplus).astype(np.float32)
+        return float(spacing), self._bidder.utility(surplus).astype(np.float32, order="C")
 
     def draw(self, uniforms: Array) -> dict[str, Array]:
         auction = self._auction
