@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from auctiongym.quantiles import QuantileTable
 from auctiongym.support.arrays import Array
 
 # A support that is computed, as a truncated normal's, misses 0 by far less than this share of it.
 _ROUNDING = 1e-9
 _TABLE_ERROR = 1e-9  # in probability: far below any epsilon that is asked for
 _TABLE_START, _TABLE_HALVINGS = 1025, 60
+_WORTH_A_TABLE = 1024  # shares in one call
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,15 @@ class SciPyPrior:
             )
 
     def ppf(self, shares: Array) -> Array:
+        if np.size(shares) < _WORTH_A_TABLE:
+            return self._inverted(shares)
+        return np.clip(self._table(np.asarray(shares)), self.low, self.high)
+
+    @cached_property
+    def _table(self) -> QuantileTable:
+        return QuantileTable(self._inverted)
+
+    def _inverted(self, shares: Array) -> Array:
         return np.clip(
             np.asarray(self._frozen.ppf(self._below + self._mass * shares)), self.low, self.high
         )

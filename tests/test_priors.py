@@ -75,6 +75,15 @@ def test_priors_that_are_refused(make, message):
         auctiongym.Bidder("east", [["A"]], make())
 
 
+@pytest.mark.parametrize(
+    "prior", [stats.beta(3, 1 / 3), stats.beta(0.7, 2), stats.triang(0.3), stats.truncnorm(0, 2)]
+)
+def test_many_quantiles_at_once_are_as_good_as_exact(prior):
+    shares = np.r_[0, 1e-12, 1 - 1e-12, 1, np.random.default_rng(0).random(20_000)]
+    (marginal,) = auctiongym.Bidder("one", [["A"]], prior).priors
+    np.testing.assert_allclose(marginal.ppf(shares), prior.ppf(shares), rtol=0, atol=1e-9)
+
+
 def test_a_support_that_rounds_below_zero(tmp_path):
     rounded = 0
     for mean, sd, high in itertools.product((0.7, 0.9, 3.3e8), (0.3, 0.7), (1, 1e9)):
