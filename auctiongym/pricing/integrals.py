@@ -145,6 +145,23 @@ class LocalLocalGlobal:
             agent, atoms(self._outer(agent)), distribution, total, partner, 1
         ), exact
 
+    def tabulate(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
+        """Win chances ``(m, 1)`` and payments ``(m,)`` over all pairs of the two rivals' rows.
+
+        The rivals must be independent.
+        """
+
+        def nodes(rival: str) -> tuple[Array, Array]:
+            return rivals[rival][:, 0], np.full(len(rivals[rival]), 1 / len(rivals[rival]))
+
+        def distribution(rival: str) -> BidDistribution:
+            return BidDistribution.of_nodes(*nodes(rival))
+
+        outer = nodes(self._outer(agent))
+        terms = [self._term(agent, outer, distribution)]
+        chances, payments = _Table(self._payer(agent), terms).independent(bids[:, 0])
+        return chances[:, None], payments
+
     def winning_region(self, agent: str, profile: Mapping[str, Policy]) -> WinningRegion | None:
         """A local's sampler, if the global's bid is uniform. The other local must be pure."""
         prior = self._auction.marginals(self._package)[0]
@@ -168,18 +185,27 @@ class LocalLocalGlobal:
         partner: Policy,
         draws: int,
     ) -> _Table:
-        others, where = np.unique(outer[0], return_inverse=True)
-        masses = np.bincount(where, outer[1] * (1 - self._shared)).astype(np.float64)
-        payer = LOCAL_PAYERS[str(self._auction.rule)]
+        payer, terms = self._payer(agent), [self._term(agent, outer, distribution)]
         if agent != self._package:
-            terms = [_Term(distribution(self._package), others, masses)]
             return _Table(payer, terms, self._shared, partner if self._shared else None, draws)
-        terms = [_Term(distribution(self._pair[1]), others, masses)]
         if self._shared:
             terms.append(_Term(total(), np.zeros(1), np.array([self._shared])))
-        return _Table(
-            kinds.PACKAGE_FIRST_PRICE if payer == kinds.FIRST_PRICE else kinds.PACKAGE, terms
-        )
+        return _Table(payer, terms)
+
+    def _term(
+        self, agent: str, outer: tuple[Array, Array], distribution: Callable[[str], BidDistribution]
+    ) -> _Term:
+        """The case that the two locals' values are independent."""
+        others, where = np.unique(outer[0], return_inverse=True)
+        masses = np.bincount(where, outer[1] * (1 - self._shared)).astype(np.float64)
+        inner = self._pair[1] if agent == self._package else self._package
+        return _Term(distribution(inner), others, masses)
+
+    def _payer(self, agent: str) -> int:
+        payer = LOCAL_PAYERS[str(self._auction.rule)]
+        if agent != self._package:
+            return payer
+        return kinds.PACKAGE_FIRST_PRICE if payer == kinds.FIRST_PRICE else kinds.PACKAGE
 
     def _nodes(self, agent: str, count: int) -> tuple[Array, Array]:
         """The midpoint rule, on cells that are narrow in both type and probability."""

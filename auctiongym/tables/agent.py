@@ -48,10 +48,12 @@ class AgentTables(ABC):
         How many uniforms `draw` takes for each row.
     coupled : bool
         Whether the rivals' types depend on the agent's, so that `draw` does not give the prior.
+    exhaustive : bool
+        Whether more than one pairing means all of them, so that few rows go a long way.
     """
 
     basis: Basis
-    coupled = False
+    coupled = exhaustive = False
 
     def __init__(self, auction: Auction, bidder: Bidder) -> None:
         self._auction, self._bidder, self._agent = auction, bidder, bidder.name
@@ -152,16 +154,19 @@ class LinearTables(AgentTables):
     def __init__(self, auction: Auction, bidder: Bidder) -> None:
         super().__init__(auction, bidder)
         self.basis = Basis.linear(self._value_map)
+        # In some auctions all pairings of the rivals' rows cost no more than one.
+        self._all_pairs = auction.one_winner() or (auction.exact() if auction.independent else None)
+        self.exhaustive = self._all_pairs is not None
 
     def tabulate(
         self, types: ByAgent, rival_bids: ByAgent, bids: Array, pairings: int = 1
     ) -> Array:
         stacked, own = self._auction.facing(self._agent, rival_bids, bids)
         paired = self._auction.paired(self._agent, stacked, pairings)
-        if paired is not None and (alone := self._auction.one_winner()) is not None:
+        if self._all_pairs is not None and (paired is not None or len(self._auction.agents) == 2):
             rivals = {a: stacked[:, at] for a, at in self._auction.columns.items()}
             del rivals[self._agent]
-            return np.column_stack(alone.tabulate(self._agent, rivals, own))
+            return np.column_stack(self._all_pairs.tabulate(self._agent, rivals, own))
         planes = self._auction.tabulator(self._agent).means(stacked, own)
         if paired is not None:
             # A bid that only just wins pays about itself, so each further win is charged the bid.
