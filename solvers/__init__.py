@@ -4,6 +4,7 @@ from solvers.bounds.bound import Bound, bound
 from solvers.checking import check_game
 from solvers.function_game import FunctionGame
 from solvers.game import Game
+from solvers.menus.strategy import Menu
 from solvers.methods.base import Iteration, Method, Problem, Step
 from solvers.methods.paper import PaperMethod
 from solvers.report import AgentReport, Report
@@ -21,6 +22,7 @@ __all__ = [
     "FunctionGame",
     "Game",
     "Iteration",
+    "Menu",
     "Method",
     "PaperMethod",
     "PiecewiseConstant",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import InitVar, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -36,6 +36,11 @@ class AgentReport:
     losses: Array = field(repr=False)
     utility: float = 0.0
 
+    @property
+    def upper(self) -> float:
+        """Epsilon plus two standard errors: what must be under a target, so luck cannot pass."""
+        return self.epsilon + 2 * self.stderr
+
     def to_dict(self) -> dict[str, Any]:
         """JSON data, without the scan."""
         return {f.name: np.asarray(getattr(self, f.name)).tolist() for f in fields(self) if f.repr}
@@ -53,11 +58,7 @@ class Report:
     efficiency: float | None
     relative: bool
     warnings: list[str]
-    # Not a field, since every field is saved, and the file format has no place for this one.
-    readings: InitVar[dict[str, str] | None] = None
-
-    def __post_init__(self, readings: dict[str, str] | None) -> None:
-        object.__setattr__(self, "readings", readings or {})
+    readings: dict[str, str] = field(default_factory=dict)
 
     @property
     def epsilon(self) -> float:
@@ -105,5 +106,5 @@ class Report:
                 )
             )
         notes = [f"warning: {note}" for note in self.warnings]
-        read = "\n".join(f"{agent}: {how}" for agent, how in self.to_dict()["readings"].items())
+        read = "\n".join(f"{agent}: {how}" for agent, how in self.readings.items())
         return "\n\n".join(filter(None, [text_table(totals), text_table(rows), read, *notes]))

@@ -14,13 +14,16 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from auctiongym.policies import Truthful
+from auctiongym.policies import Padded, Truthful
 from auctiongym.support.files import PathLike, atomic_write, check_writable, is_stream
+from auctiongym.tables import Basis
 from solvers.game import Array
+from solvers.menus.strategy import Menu
 from solvers.strategies import Branched, PiecewiseConstant, PiecewiseLinear
 
-VERSION = 2
-"""Version 1 has no branched strategies, and is read as it is."""
+VERSION = 3
+"""Earlier versions are read as they are. 2 added branched strategies; 3 added menus, padded
+strategies and a report's readings."""
 ENDINGS = (".npz",)
 _ZIP_START = b"PK"
 _GRIDS = {"linear": PiecewiseLinear, "constant": PiecewiseConstant}
@@ -57,6 +60,11 @@ def _pack(item: Any, arrays: dict[str, Any]) -> Any:
             }
     if isinstance(item, Branched):
         return {"strategy": "branched", "parts": _pack([item.branches, item.scores], arrays)}
+    if isinstance(item, Menu):
+        parts = [item.entries, item.planes, vars(item.basis), item.type_bounds, item.orders]
+        return {"strategy": "menu", "parts": _pack(parts, arrays)}
+    if isinstance(item, Padded):
+        return {"strategy": "padded", "parts": _pack([item.strategy, item.added], arrays)}
     if isinstance(item, Truthful):
         return {"strategy": "truthful", "matrix": _pack(item.matrix, arrays)}
     if callable(item):
@@ -79,6 +87,11 @@ def _unpack(item: Any, arrays: Mapping[str, Array]) -> Any:
         )
     if item["strategy"] == "branched":
         return Branched(*_unpack(item["parts"], arrays))
+    if item["strategy"] == "menu":
+        entries, planes, basis, type_bounds, orders = _unpack(item["parts"], arrays)
+        return Menu(entries, planes, Basis(**basis), type_bounds, orders)
+    if item["strategy"] == "padded":
+        return Padded(*_unpack(item["parts"], arrays))
     return {
         "truthful": Truthful(matrix=_unpack(item.get("matrix"), arrays)),
         "external": _external,

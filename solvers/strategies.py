@@ -87,6 +87,11 @@ class GridStrategy:
             raise ValueError("types must not be NaN")
         return self._look_up(batch) if batch.ndim == 2 else self._look_up(batch[None])[0]
 
+    def bid_range(self) -> Array:
+        """The lowest and the highest bid ``(2, k)`` that any type may make on each bundle."""
+        bids = self.bids.reshape(-1, self.bids.shape[-1])
+        return np.array([bids.min(axis=0), bids.max(axis=0)])
+
     def _look_up(self, types: Array) -> Array:
         raise NotImplementedError
 
@@ -133,6 +138,10 @@ class Branched(GridStrategy):
             raise ValueError("a branched strategy needs one score for each branch")
         bids = self._look_up(grid_points(scores.axes))
         super().__init__(scores.axes, bids.reshape(*scores.bids.shape[:-1], -1))
+
+    def bid_range(self) -> Array:
+        ends = np.vstack([branch.bid_range() for branch in self.branches])
+        return np.array([ends.min(axis=0), ends.max(axis=0)])
 
     def _look_up(self, types: Array) -> Array:
         scores = self.scores(types)

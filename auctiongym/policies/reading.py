@@ -41,8 +41,11 @@ class _Clipped:
 
     tabulated = batched = True
 
-    def __init__(self, strategy: Policy, lens: Lens, bids: Array) -> None:
-        self._strategy, self._lens, self.bids = strategy, lens, lens.bid(bids)
+    def __init__(self, strategy: Any, lens: Lens) -> None:
+        self._strategy, self._lens = strategy, lens
+
+    def bid_range(self) -> Array:
+        return self._lens.bid(self._strategy.bid_range())
 
     def __call__(self, types: Array) -> Array:
         return self._lens.bid(self._strategy(types))
@@ -74,10 +77,9 @@ def agents_named(game: Any, key: str) -> list[str]:
 
 def _read_table(strategy: Any, lens: Lens) -> Policy:
     """One of our own strategies, which needs no watching once its shapes are known to fit."""
-    lowest = Caller(strategy, lens, "batch").singly(lens.type_bounds[0][None])
-    parts = getattr(strategy, "branches", [strategy])
-    bids = np.vstack([part.bids.reshape(-1, lowest.shape[1]) for part in parts])
-    return strategy if np.array_equal(lens.bid(bids), bids) else _Clipped(strategy, lens, bids)
+    Caller(strategy, lens, "batch").singly(lens.type_bounds[0][None])
+    ends = strategy.bid_range()
+    return strategy if np.array_equal(lens.bid(ends), ends) else _Clipped(strategy, lens)
 
 
 def _own_part(policy: Any, agent: str) -> Any:

@@ -1,0 +1,1 @@
+"""Menus: lists of priced bids, of which each type takes the best."""

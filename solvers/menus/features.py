@@ -1,0 +1,50 @@
+"""How a type reads the plane of a bid.
+
+A bid's *plane* is a row of numbers, and a type's expected utility of the bid is that row times the
+type's features. With independent types and quasi-linear utility the plane is the win chances and
+the payment, and the features are the values and -1. Other planes are longer, and end in that many
+zeros, so that any plane can be tilted by a linear term.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from auctiongym.support.arrays import Array
+from auctiongym.tables import Basis
+
+Rows = NDArray[np.int32]
+
+
+class Features(NamedTuple):
+    """Types ``(n, d)``, with the places ``(n, z)`` and weights of their non-zero features."""
+
+    types: Array
+    places: Rows
+    weights: Array
+
+    def take(self, rows: NDArray[np.integer] | slice) -> Features:
+        return Features(self.types[rows], self.places[rows], self.weights[rows])
+
+    def heights(self, planes: Array, entries: NDArray[np.integer]) -> Array:
+        """The height of one entry for each type."""
+        return np.asarray((planes[entries[:, None], self.places] * self.weights).sum(axis=1))
+
+
+def features_of(basis: Basis, types: Array) -> Features:
+    """The features by which `types` read planes of that basis."""
+    types = np.ascontiguousarray(types, np.float64)
+    places, weights = basis.features(types)
+    if not basis.is_linear:
+        linear = Basis.linear(basis.value_map).features(types)
+        places = np.hstack([places, linear[0] + np.int32(basis.size)])
+        weights = np.hstack([weights, linear[1]])
+    return Features(types, places, weights)
+
+
+def plane_size(basis: Basis) -> int:
+    """How many numbers a plane of that basis has."""
+    return basis.size + (0 if basis.is_linear else len(basis.value_map) + 1)
