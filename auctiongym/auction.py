@@ -361,10 +361,8 @@ class Auction:
         return CoupledTables(self, bidder, link)
 
     def binned_chances(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> Array:
-        """About the recombined win chances of very many bids, for an agent with two bundles."""
-        stacked, own = self.facing(agent, rivals, bids)
-        seat = self.agents.index(agent)
-        return self._require_compiled().binned_chances(seat, stacked, np.maximum(own, 0))
+        """The win chances of `tabulate`, with the gain of `recombine` added."""
+        return self.tabulate(agent, rivals, bids)[0] + self.recombine(agent, rivals, bids)
 
     def linear(self) -> Auction | OneWinner | None:
         """What tabulates the auction's expected utilities, if anything does."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import permutations
+from typing import Any
 
 from auctiongym.bidder import Bidder
 from auctiongym.pricing.market import Market
@@ -60,7 +61,7 @@ def exchange(
     # Bundles may change places only where each has an independent value of its own.
     movable = [bidder.valuation is None and bidder.name not in coupled for bidder in bidders]
     for bidder, free in zip(bidders, movable, strict=True):
-        own = bidder.describe() | {"name": bidder.name in coupled, "bundles": None}
+        own: dict[str, Any] = bidder.describe() | {"name": bidder.name in coupled, "bundles": None}
         own["valuation"] = None if bidder.valuation is None else bidder.valuation.tolist()
         for j in range(len(bidder.bundles)):
             labels.append(own | {"priors": own["priors"][j]} if free else own | {"bundles": j})

@@ -14,6 +14,7 @@ import numpy as np
 
 from auctiongym.policies import Policy as Policy
 from auctiongym.support.arrays import Array as Array
+from auctiongym.tables import Basis
 
 Profile = dict[str, Policy]
 Symmetry = Mapping[str, tuple[str, tuple[int, ...]]]
@@ -36,6 +37,7 @@ class Game(Protocol):
       of rivals can serve all its types.
     - ``slow``: True if `utility` loops over its rows in Python. Samples and grids are then small.
     - ``linear()`` and ``exact()``: a `LinearGame` and an `ExactGame`, or None.
+    - ``tables(agent)``: the agent's `AgentTables`, or None. It needs `LinearGame.tabulate` too.
     - ``nonlinearity()``: why types are not independent or utility not quasi-linear, or None.
     """
 
@@ -69,8 +71,6 @@ class LinearGame(Protocol):
 
     - ``recombine(agent, rivals, bids)``: a change ``(m, k)`` to the win chances that has mean zero
       and cancels their noise.
-    - ``binned_chances(agent, rivals, bids)``, beside it: about the win chances of very many bids on
-      two bundles.
     - ``thread_safe``: True if several threads may call all of these at once.
     """
 
@@ -79,6 +79,31 @@ class LinearGame(Protocol):
 
     def tabulate(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
         """Win chances ``(m, k)`` and payments ``(m,)`` of `bids`, from a sample of rivals' bids."""
+
+
+class AgentTables(Protocol):
+    """One agent's expected utilities for all types at once, also under risk aversion or dependence.
+
+    `auctiongym.tables.AgentTables` explains the members. They must be safe on threads.
+    """
+
+    basis: Basis
+    noise_dim: int
+    coupled: bool
+    exhaustive: bool
+
+    def draw(self, uniforms: Array) -> dict[str, Array]:
+        """The types to tabulate on, from ``(n, noise_dim)`` uniforms."""
+
+    def tabulate(
+        self, types: Mapping[str, Array], rivals: Mapping[str, Array], bids: Array, pairings: int, /
+    ) -> Array:
+        """The planes ``(m, basis.size)`` of `bids`, from rows of types and of the rivals' bids."""
+
+    def utilities(
+        self, types: Mapping[str, Array], rivals: Mapping[str, Array], own: Array, bids: Array, /
+    ) -> Array:
+        """The utilities ``(m, j)`` of `own` types with their bids ``(m, j, k)``, uninterpolated."""
 
 
 class ExactTable(Protocol):
@@ -152,6 +177,12 @@ def linear_of(game: Game) -> LinearGame | None:
     """The game's tables of win chances and payments, if it has them."""
     linear: LinearGame | None = _optional(game, "linear")
     return linear
+
+
+def tables_of(game: Game, agent: str) -> AgentTables | None:
+    """The agent's tables, if the game makes them itself."""
+    tables: AgentTables | None = _optional(game, "tables", agent)
+    return tables
 
 
 def exact_of(game: Game) -> ExactGame | None:

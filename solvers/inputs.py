@@ -16,7 +16,7 @@ from solvers.environment_game import EnvironmentGame
 from solvers.game import Game, Profile
 from solvers.result import load
 
-MAX_DIMENSION = 6
+MAX_DIMENSION = 8
 
 
 def _open_files(policies: Any) -> Any:
@@ -57,7 +57,9 @@ def unwrap(game: Any) -> View:
         )
     for agent in game.agents:
         if max(len(game.type_bounds(agent)[0]), len(game.bid_bounds(agent)[0])) > MAX_DIMENSION:
+            widened = hasattr(game, "as_declared") and game.as_declared() is not game
             raise ValueError(
                 f"{agent}: the solvers take types and bids of up to {MAX_DIMENSION} numbers"
+                + "; for every bundle, name up to three goods (--every-bundle ROLE=A+B+C)" * widened
             )
     return View(game, spaces)

@@ -11,18 +11,25 @@ from typing import Any
 
 from auctiongym.support.files import PathLike
 from solvers import storage
+from solvers.budget import Budget
 from solvers.game import Profile
-from solvers.methods.base import Iteration, Memory, Method, Problem, adaptive_due
+from solvers.methods.base import (
+    MOST_SHORTFALL,
+    Iteration,
+    Memory,
+    Method,
+    Problem,
+    Step,
+    adaptive_due,
+)
 from solvers.report import AgentReport
 from solvers.sampling import subseed
 from solvers.verification.verify import scan_agents
+from solvers.workers import OutOfTime
 
 Reports = dict[str, AgentReport]
 
-
-def upper_loss(reports: Reports) -> float:
-    """Epsilon plus two standard errors: what must be under the target, so that luck cannot pass."""
-    return max(report.epsilon + 2 * report.stderr for report in reports.values())
+_OUTER_EFFORT = 0.25
 
 
 @dataclass
@@ -48,6 +55,7 @@ class Run:
     verified_agents: Sequence[str]
     checkpoint: PathLike | None
     identity: dict[str, Any]
+    budget: Budget
 
     def __post_init__(self) -> None:
         self.state = State()
@@ -63,51 +71,47 @@ class Run:
         self._began = time.monotonic() - (
             self.state.history[-1].seconds if self.state.history else 0
         )
-        self._verified: Reports | None = None
+        self._verified: tuple[Profile, Reports] | None = None
 
-    @property
-    def best(self) -> Profile:
-        return self.start | self.state.best
-
-    def search(
-        self, deadline: float, max_iterations: int, progress: Callable[[Iteration], None]
-    ) -> str:
+    def search(self, max_iterations: int, progress: Callable[[Iteration], None]) -> str:
         """Iterate until the run ends, and say why it did."""
         try:
             while not self.state.ending:
-                if time.monotonic() >= deadline:
-                    return "time"
                 if len(self.state.history) >= max_iterations:
                     return "iterations"
                 self._iterate()
                 progress(self.state.history[-1])
+        except OutOfTime:
+            return "time"
         except KeyboardInterrupt:
             return "interrupted"
         return self.state.ending
 
-    def verification(self) -> Reports:
-        """The best profile's losses, on samples that played no part in choosing it."""
-        if self._verified is not None:
+    def verification(self) -> tuple[Profile, Reports]:
+        """The best profile, with its losses on samples that played no part in choosing it.
+
+        If the time limit leaves no room for that, the last profile that was verified.
+        """
+        reached = self.state.ending == "reached"
+        if self._verified is not None and (reached or not self.budget.allows_verification()):
             return self._verified
-        return self._measure(
-            self.best, "verification" if self.state.ending == "reached" else "last", 1
-        )
+        best = self.start | self.state.best
+        return best, self._measure(best, "verification" if reached else "last", 1)
 
     def _iterate(self) -> None:
         state, problem = self.state, self.problem
-        profile = self.start | state.current
-        step = self.method.step(problem, profile, len(state.history), state.memory)
+        step = self._step(self.start | state.current)
         state.history.append(
             Iteration(len(state.history), self._seconds(), step.loss, None, step.evaluations)
         )
-        loss = step.loss * state.shortfall
-        if getattr(self.method, "due", adaptive_due)(
-            problem, state.history
-        ) and self._worth_checking(loss):
-            loss = self._check(profile, step.loss)
+        moved = {a: step.profile[a] for agents in problem.groups.values() for a in agents}
+        measured, loss = moved if step.settled else state.current, step.loss * state.shortfall
+        due = adaptive_due if step.settled else getattr(self.method, "due", adaptive_due)
+        if due(problem, state.history) and self._worth_checking(loss):
+            loss = self._check(self.start | measured, step)
         if loss <= state.best_loss or state.ending:
-            state.best, state.best_loss = state.current, loss
-        state.current = {a: step.profile[a] for agents in problem.groups.values() for a in agents}
+            state.best, state.best_loss = measured, loss
+        state.current = moved
         state.ending = state.ending or ("stalled" if step.exhausted else "")
         if self.checkpoint is not None:
             content = vars(state) | {"history": [asdict(row) for row in state.history]}
@@ -115,24 +119,44 @@ class Run:
                 self.checkpoint, "checkpoint", {"identity": self.identity, "state": content}
             )
 
+    def _step(self, profile: Profile) -> Step:
+        """The method's next step, which is abandoned if it runs into the verification's time."""
+        state, workers = self.state, self.problem.workers
+        workers.deadline = self.budget.search_deadline(profile)
+        try:
+            workers.check_time()
+            return self.method.step(self.problem, profile, len(state.history), state.memory)
+        finally:
+            workers.deadline = math.inf
+
     def _worth_checking(self, loss: float) -> bool:
         """Once the inner loop has proved too hopeful, wait until it has made up for that."""
         return loss <= self.problem.epsilon or all(
             r.outer_loss is None for r in self.state.history[-20:]
         )
 
-    def _check(self, profile: Profile, inner_loss: float) -> float:
+    def _check(self, profile: Profile, step: Step) -> float:
         """The outer loop and, if that passes, the verification."""
-        state, target = self.state, self.problem.epsilon
-        loss = max(report.epsilon for report in self._measure(profile, "outer", 0.25).values())
+        state, target, loss = self.state, self.problem.epsilon, 0.0
+        if not step.settled and self.budget.allows_verification(1 + _OUTER_EFFORT**0.5):
+            outer = self._measure(profile, "outer", _OUTER_EFFORT)
+            loss = max(report.epsilon for report in outer.values())
         if loss <= target:
-            reports = self._measure(profile, "verification", 1)
-            loss = upper_loss(reports)
+            with self.budget.verifying():
+                reports = self._measure(profile, "verification", 1)
+            self._verified, loss = (profile, reports), max(r.upper for r in reports.values())
             if loss <= target:
-                self._verified, state.ending = reports, "reached"
-        if inner_loss > 0:
-            state.best_loss *= max(1.0, loss / inner_loss) / state.shortfall
-            state.shortfall = max(1.0, loss / inner_loss)
+                state.ending = "reached"
+            elif step.settled:
+                state.memory["verified"] = {
+                    agent: {"loss": report.upper, "type": report.worst_value}
+                    for agent, report in reports.items()
+                }
+        if step.loss > 0:
+            most = MOST_SHORTFALL if step.settled else math.inf
+            shortfall = min(max(1.0, loss / step.loss), most)
+            state.best_loss *= shortfall / state.shortfall
+            state.shortfall = shortfall
         state.history[-1] = replace(state.history[-1], seconds=self._seconds(), outer_loss=loss)
         return loss
 

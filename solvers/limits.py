@@ -9,8 +9,9 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from auctiongym.auction import Auction
 from auctiongym.policies import Truthful
@@ -24,6 +25,8 @@ from solvers.methods.paper import PaperMethod
 from solvers.planes import bid_axes
 from solvers.sampling import lattice
 from solvers.symmetry import twins
+from solvers.tables import has_tables
+from solvers.verification.sampled import sample_sizes
 
 MAX_SECONDS = 3600.0
 MAX_MEMORY_SHARE = 0.8
@@ -82,46 +85,66 @@ def _row_seconds(game: Game) -> float:
     return max(engine, _timed_row(game)) if callable(game.rule) else engine
 
 
-class _Estimates:
+class Rates(NamedTuple):
+    """Seconds to draw and settle one `row` of bids, and for a `pair` of it and one more own bid.
+    `fixed` scales the work that grows with neither."""
+
+    row: float
+    pair: float
+    fixed: float = 1.0
+
+
+class Estimates:
     """The costs of the solvers' steps in one game. `spread` says that there is an executor."""
 
     def __init__(self, game: Game, spread: bool) -> None:
-        self._game, self._exact, linear = game, exact_of(game) is not None, linear_of(game)
-        self._linear = linear is not None
-        # `row` settles one profile of bids, and `pair` tries one more own bid against it.
+        self._game, self._exact, self._tables = game, exact_of(game) is not None, has_tables(game)
         if self._exact:
-            self._row = self._pair = 3e-9
-        elif linear is None:
-            self._row = self._pair = _row_seconds(game)
-        elif isinstance(linear, Auction):
-            self._row = _row_seconds(linear)
-            self._pair = 5e-8 + self._row / 30
+            self._rates = Rates(3e-9, 3e-9)
+        elif not self._tables:
+            self._rates = Rates(row := _row_seconds(game), row)
+        elif isinstance(game, Auction):
+            self._rates = Rates(row := _row_seconds(game), 4e-9 + row / 100)
         else:
-            self._row, self._pair = _QUICK_ROW, 0.0
+            self._rates = Rates(_QUICK_ROW, 0.0)
         threaded = isinstance(game, Auction) and not is_slow(game)
         sent = spread and not (self._exact or is_slow(game))
         self.speedup = max(THREADS if threaded else 1, _CLUSTER_SPEEDUP if sent else 1)
 
-    def verification(self, agents: Iterable[str], effort: float, method: object) -> Cost:
-        """Measuring each of `agents`, and then the profile's revenue and efficiency."""
-        total = Cost(3 * self._row * (1 << 12 if is_slow(self._game) else 1 << 16))
-        for agent in agents:
-            if isinstance(method, PaperMethod):
-                total += self._searched(agent, effort, method)
-            elif self._exact:
-                total += self._integrated(effort)
-            elif self._linear:
-                total += self._tabulated(agent, effort)
-            else:
-                total += self._searched(agent, effort, PaperMethod())
-        return total
+    def verification(self, agents: Collection[str], effort: float, method: object) -> Cost:
+        """Measuring each of `agents`, and then the profile's outcomes."""
+        each = (self.of_agent(agent, effort, method, len(agents)) for agent in agents)
+        return sum(each, self.outcomes())
+
+    def outcomes(self) -> Cost:
+        """Measuring the revenue and the efficiency."""
+        return Cost(3 * self._rates.row * (1 << 12 if is_slow(self._game) else 1 << 16))
+
+    def of_agent(
+        self, agent: str, effort: float, method: object, among: int, rates: Rates | None = None
+    ) -> Cost:
+        """Measuring one agent `among` so many, at the usual rates or at those given."""
+        if isinstance(method, PaperMethod):
+            return self._searched(agent, effort, method, rates or self._paper_rates())
+        if self._exact:
+            return self._integrated(effort)
+        if self._tables:
+            return self._tabulated(agent, effort, among, rates or self._rates)
+        return self._searched(agent, effort, PaperMethod(), rates or self._rates)
+
+    def _paper_rates(self) -> Rates:
+        """The paper's method uses only the tables of a linear game."""
+        plain = self._tables and not self._exact and linear_of(self._game) is None
+        return self._rates._replace(pair=self._rates.row) if plain else self._rates
 
     def paper_step(self, agent: str, effort: float, method: PaperMethod) -> Cost:
         """One response by the paper's method, at each of its control points."""
         dim, bundles = self._sizes(agent)
         points = min(method.control_points or 3, _LARGEST) ** dim
         samples = self._samples(effort, method)
-        return Cost(points * 20 * bundles**2 * samples * self._pair, points * 100 * _FLOAT)
+        return Cost(
+            points * 20 * bundles**2 * samples * self._paper_rates().pair, points * 100 * _FLOAT
+        )
 
     def bound(self, agent: str, cells: int, precision: float) -> Cost:
         """Pricing every cell's bid on 16 samples, and comparing each corner with each bid."""
@@ -129,7 +152,7 @@ class _Estimates:
             return Cost(5e-4 * cells)
         dim, bundles = self._sizes(agent)
         bids, corners = cells + 2000, cells * 2**dim
-        pricing = 4096 * precision * (self._row + bids * self._pair)
+        pricing = 4096 * precision * (self._rates.row + bids * self._rates.pair)
         comparing = 3e-9 * corners * bids * self.speedup  # NumPy does this on one thread.
         return Cost(16 * (pricing + comparing), 16 * 2 * corners * (bundles + 1) * _FLOAT)
 
@@ -138,13 +161,17 @@ class _Estimates:
         tables of 128 types by all bids."""
         return Cost(0.035 * effort, THREADS * 3 * 128 * 512 * effort**0.5 * _FLOAT)
 
-    def _tabulated(self, agent: str, effort: float) -> Cost:
-        """Each sample of the scan stands for about 150 rows in all the passes that follow."""
-        bundles = self._sizes(agent)[1]
-        each = 150 * (bundles + 1) * self._row + 3000 * bundles**2 * self._pair
-        return Cost(max(4096 * effort, 256) * each)
+    def _tabulated(self, agent: str, effort: float, among: int, rates: Rates) -> Cost:
+        """A fit to timings with one to seven bundles. Agents share the rows that they draw."""
+        game, bundles, breadth = self._game, self._sizes(agent)[1], min(effort, 16) ** 0.3
+        rows, final_rows = sample_sizes(game, effort, truthful_is_dominant(game, agent))
+        bids = (7_000 * min(bundles, 3) + 1_500 * bundles**3) * breadth
+        drawing = 20 * final_rows * rates.row / (among if getattr(game, "independent", True) else 1)
+        fixed = (0.5 * breadth * min(rows / 4096, 2) + 0.03 * bundles**2) * rates.fixed
+        wide_planes = 1.0 if linear_of(game) is not None or bundles == 1 else 1.6
+        return Cost(wide_planes * (rows * bids * rates.pair + drawing + fixed))
 
-    def _searched(self, agent: str, effort: float, method: PaperMethod) -> Cost:
+    def _searched(self, agent: str, effort: float, method: PaperMethod, rates: Rates) -> Cost:
         """A grid of bids for each type, pattern searches, and the scoring of the worst types."""
         game, (dim, bundles) = self._game, self._sizes(agent)
         types = (48 if is_slow(game) else 1000) * min(effort, 1.0) ** 0.5
@@ -152,7 +179,7 @@ class _Estimates:
         # The grid matters only for bids of many numbers, where it has its least side.
         grids = max(types, 32 * dim**2) * math.prod(map(len, bid_axes(game, agent, 4, 2)))
         samples = 128 if truthful_is_dominant(game, agent) else 2 * self._samples(effort, method)
-        seconds = (searches + grids / 10) * samples * self._pair
+        seconds = (searches + grids / 10) * samples * rates.pair
         return Cost(seconds, 2 * grids * bundles * _FLOAT)
 
     def _samples(self, effort: float, method: PaperMethod) -> float:
@@ -200,7 +227,7 @@ def check_evaluation(
 
     `method` is what `choose_method` returned, and `spread` says that there is an executor.
     """
-    estimates, measured = _Estimates(game, spread), set(twins(game, profile, agents).values())
+    estimates, measured = Estimates(game, spread), set(twins(game, profile, agents).values())
     cost = estimates.verification(measured, min(float(precision), _LARGEST), method)
     advice = _advice(game, "a lower precision")
     _refuse_excess("this evaluation", cost.seconds / estimates.speedup, cost.memory, advice)
@@ -210,7 +237,7 @@ def check_bound(
     game: Game, agents: Iterable[str], cells: int, precision: float, spread: bool = False
 ) -> None:
     """Raise ValueError if bounding the loss of each of `agents` would pass a limit."""
-    estimates, precision = _Estimates(game, spread), min(float(precision), _LARGEST)
+    estimates, precision = Estimates(game, spread), min(float(precision), _LARGEST)
     cost = sum((estimates.bound(agent, int(cells), precision) for agent in agents), Cost())
     advice = _advice(game, "fewer cells, a lower precision")
     _refuse_excess("this bound", cost.seconds / estimates.speedup, cost.memory, advice)
@@ -228,7 +255,7 @@ def check_solve(
     A time limit shortens the search, but cannot shorten its first step or the verification.
     """
     game, leaders = problem.game, [group[0] for group in problem.groups.values()]
-    estimates = _Estimates(game, problem.workers.spread)
+    estimates = Estimates(game, problem.workers.spread)
     truthful: Profile = {agent: Truthful(game, agent) for agent in game.agents}
     measured = {*leaders, *twins(game, truthful, agents).values()}
     verification = estimates.verification(measured, problem.effort, method)

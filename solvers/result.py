@@ -10,6 +10,7 @@ import numpy as np
 from auctiongym.support.files import PathLike
 from auctiongym.support.tables import text_table
 from solvers import storage
+from solvers.advice import ADVICE
 from solvers.game import Profile
 from solvers.methods.base import Iteration
 from solvers.report import AgentReport, Report, vector
@@ -17,8 +18,6 @@ from solvers.strategies import GridStrategy, grid_points
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-INTERRUPTED = "interrupted; go on from here with initial="
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +43,7 @@ class Result:
     @property
     def interrupted(self) -> bool:
         """Whether Ctrl-C ended the search short of the target."""
-        return self.message.endswith(INTERRUPTED)
+        return self.message.endswith(ADVICE["interrupted"])
 
     @property
     def strategies(self) -> dict[str, GridStrategy]:
@@ -94,6 +93,7 @@ def load(path: PathLike) -> Result:
         agents = {name: AgentReport(**each) for name, each in content["report"]["agents"].items()}
         report = Report(**content["report"] | {"agents": agents})
         history = [Iteration(**row) for row in content["history"]]
-        return Result(**content | {"report": report, "history": history})
+        content.update(report=report, history=history)
+        return Result(**content)
     except (AttributeError, LookupError, TypeError) as error:
         raise ValueError(f"{path} is damaged: its header is not a result's") from error

@@ -92,7 +92,7 @@ Rivals = Iterable[tuple[float, dict[str, Array]]]
 def lattice(count: int, dim: int, seed: int) -> Array:
     """A randomly shifted Kronecker sequence, for plain means. Unlike `Points` it needs no SciPy."""
     primes = (n for n in counting(2) if all(n % k for k in range(2, math.isqrt(n) + 1)))
-    points = np.outer(np.arange(count), np.sqrt(list(islice(primes, dim))) % 1)
+    points = np.outer(np.arange(count, dtype=float), np.sqrt(list(islice(primes, dim))) % 1)
     points += np.random.default_rng(seed).random(dim)
     points = 2 * np.abs(points - np.rint(points))  # Folding makes every integrand periodic.
     return np.clip(points, _EDGE, 1 - _EDGE, out=points)
@@ -118,6 +118,11 @@ def is_random(game: Game, agent: str, policy: Policy) -> bool:
     low, high = game.type_bounds(agent)
     types = low + (high - low) * lattice(4096, len(low), 0)
     return not np.array_equal(policy(types), policy(types))
+
+
+def is_tabulated(profile: Profile) -> bool:
+    """Whether no user's code plays, so that several threads may call the policies at once."""
+    return all(getattr(p, "tabulated", isinstance(p, Truthful)) for p in profile.values())
 
 
 def is_pure(game: Game, profile: Profile) -> bool:

@@ -7,41 +7,48 @@ import math
 import operator
 import time
 from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from auctiongym.policies import Truthful, agents_named
 from auctiongym.support.files import PathLike
 from solvers import storage
+from solvers.advice import missed
+from solvers.budget import Budget
+from solvers.forecast import verification_seconds
 from solvers.game import (
     Game,
     Profile,
     describe,
+    exact_of,
     is_slow,
+    linear_of,
     ordinary_loss,
     roles_of,
     truthful_is_dominant,
     value_scale,
 )
 from solvers.inputs import unwrap
-from solvers.iterate import Run, upper_loss
+from solvers.iterate import Run
 from solvers.learners.method import Learner, Learning
 from solvers.limits import check_solve
 from solvers.methods.base import Method, Problem
 from solvers.methods.choice import choose_method, settings_of
+from solvers.methods.paper import PaperMethod
 from solvers.methods.rescue import Rescued
 from solvers.progress import Listener, listen
-from solvers.result import INTERRUPTED, Result
+from solvers.result import Result
 from solvers.sampling import lattice
 from solvers.strategies import PiecewiseLinear, type_axes
+from solvers.tables import has_tables
 from solvers.verification.verify import summarize
 from solvers.workers import Workers
 
-_ADVICE = {
-    "time": "the time limit passed; raise time_limit, or go on from here with initial=",
-    "iterations": "the iterations ran out; raise max_iterations, or go on from here with initial=",
-    "interrupted": INTERRUPTED,
-    "stalled": "the loss stopped falling; try a larger epsilon, another seed or another initial=",
-}
+_USUAL_SHARE = 5e-4
+"""The default target on menus, as a share of the largest type, for each bundle after the first."""
 
 
 def _learning_agents(
@@ -75,6 +82,35 @@ def _fingerprint(game: Game, profile: Profile) -> str:
     return hashlib.sha256(b"".join(profile[a](types[a]).tobytes() for a in game.agents)).hexdigest()
 
 
+def _grid_target(game: Game) -> float:
+    """The default target of the searches on grids."""
+    return min(ordinary_loss(game), (1.0 if is_slow(game) else 1e-3) * value_scale(game))
+
+
+def default_target(game: Game) -> float:
+    """An epsilon that the search usually reaches."""
+    if exact_of(game) is not None or not has_tables(game):
+        return _grid_target(game)
+    largest = max(float(np.abs(game.type_bounds(agent)).max()) for agent in game.agents)
+    bundles = max(len(game.bid_bounds(agent)[0]) for agent in game.agents)
+    return max(_grid_target(game), _USUAL_SHARE * largest * max(1, bundles - 1))
+
+
+def _as_begun(
+    game: Game, epsilon: float | None, method: str | Method, checkpoint: PathLike | None
+) -> tuple[float, str | Method]:
+    """The target and the method. A checkpoint keeps the defaults of the release that began it."""
+    saved = {}
+    if checkpoint is not None and Path(checkpoint).exists():
+        saved = storage.read(checkpoint, "checkpoint")["identity"]
+    if epsilon is None:
+        earlier = _grid_target(game)
+        epsilon = earlier if saved.get("epsilon") == earlier else default_target(game)
+    had_no_tables = method == "auto" and exact_of(game) is None and linear_of(game) is None
+    by_paper = had_no_tables and saved.get("method") == PaperMethod().settings()
+    return epsilon, "paper" if by_paper else method
+
+
 def check_limits(epsilon: float | None, time_limit: float | None) -> None:
     if epsilon is not None and not 0 < epsilon < math.inf:
         raise ValueError(f"epsilon must be a finite number above 0, not {epsilon}")
@@ -99,21 +135,20 @@ def solve(
     progress: bool | Listener | None = False,
     force: bool = False,
 ) -> Result:
-    """Find an epsilon-Bayes-Nash equilibrium by damped iterated best response, and verify it.
+    """Find an epsilon-Bayes-Nash equilibrium by iterated best response, and verify it.
 
     The search starts from `initial`, by default truthful bidding, and holds the agents of `fixed`
     still. If it misses the target, runs out of time or is interrupted, its best profile is verified
-    and returned with ``converged=False``. `time_limit` limits the search, not that verification.
+    and returned with ``converged=False``. `time_limit` covers that verification too.
     Work that would take hours or exhaust the memory is refused, unless `force` is set.
     """
     began, view, seed = time.monotonic(), unwrap(game), operator.index(seed)
     game = view.game
-    if epsilon is None:
-        epsilon = min(ordinary_loss(game), (1.0 if is_slow(game) else 1e-3) * value_scale(game))
     epsilon, time_limit, max_iterations = map(storage.plain, (epsilon, time_limit, max_iterations))
     check_limits(epsilon, time_limit)
     if checkpoint is not None:
         storage.check_checkpoint(checkpoint)
+    epsilon, method = _as_begun(game, epsilon, method, checkpoint)
     searcher, held = choose_method(game, method), view.read(fixed)
     free = [agent for agent in game.agents if agent not in held]
     if not free:
@@ -147,24 +182,21 @@ def solve(
     problem = Problem(game, groups, epsilon, seed, Workers(executor))
     if not force:
         check_solve(problem, searcher, free, time_limit, max_iterations)
-    rescue = getattr(searcher, "rescue", False)
-    run = Run(
-        problem, Rescued(searcher, start) if rescue else searcher, start, free, checkpoint, identity
-    )
+    budget = Budget(began, time_limit, partial(verification_seconds, problem, searcher, free))
+    if getattr(searcher, "rescue", False):
+        searcher = Rescued(searcher, start)
+    run = Run(problem, searcher, start, free, checkpoint, identity, budget)
     with listen(progress, epsilon) as listener:
-        ending = run.search(
-            began + (math.inf if time_limit is None else time_limit), max_iterations, listener
-        )
-        reports = run.verification()
-    converged = upper_loss(reports) <= epsilon
-    close = max(report.epsilon for report in reports.values()) <= epsilon
-    margin = " by the margin of two standard errors" if close else ""
-    missed = f"Missed the target {epsilon:g}{margin}: {_ADVICE.get(ending, _ADVICE['stalled'])}"
+        ending = run.search(max_iterations, listener)
+        best, reports = run.verification()
+    converged = all(report.upper <= epsilon for report in reports.values())
     return Result(
-        profile=run.best,
-        report=summarize(game, run.best, reports, seed),
+        profile=best,
+        report=summarize(game, best, reports, seed),
         converged=converged,
-        message=f"Reached the target {epsilon:g}" if converged else missed,
+        message=f"Reached the target {epsilon:g}"
+        if converged
+        else missed(epsilon, reports, ending),
         seconds=time.monotonic() - began,
         seed=seed,
         settings=settings | {"time_limit": time_limit, "max_iterations": max_iterations},

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from auctiongym.policies import Truthful
 from solvers.game import Game, Policy, Profile, Symmetry, symmetries_of
+from solvers.menus.strategy import Menu
 from solvers.strategies import Branched, GridStrategy, PiecewiseLinear
 
 Order = tuple[int, ...]
@@ -47,6 +49,20 @@ def shared_orders(game: Game, agents: Sequence[str]) -> list[Order]:
     return sorted({order for image, order in images if image in agents})
 
 
+def shared_views(game: Game, agents: Sequence[str]) -> dict[str, NDArray[np.int64]]:
+    """For each of `agents`, the orders of its coordinates in which it is like the first one.
+
+    Coordinate ``j`` of the first agent is ``order[j]`` of the other.
+    """
+    images = orbit(game, agents[0], symmetries_of(game) if len(agents) > 1 else [])
+    dim = len(game.type_bounds(agents[0])[0])
+    views = {}
+    for agent in agents:
+        orders = sorted(order for image, order in images if image == agent and len(order) == dim)
+        views[agent] = np.array(orders or [tuple(range(dim))], np.int64)
+    return views
+
+
 def symmetrize(game: Game, agents: Sequence[str], strategy: PiecewiseLinear) -> PiecewiseLinear:
     """Average a shared strategy over the relabellings that keep it among `agents`."""
     copies = [relabel(strategy, order) for order in shared_orders(game, agents)]
@@ -55,10 +71,14 @@ def symmetrize(game: Game, agents: Sequence[str], strategy: PiecewiseLinear) -> 
 
 
 def _maps_to(policy: Policy, image: Policy, order: Order) -> bool:
+    if policy is image and order == tuple(range(len(order))):
+        return True
     if isinstance(policy, Truthful) and isinstance(image, Truthful):
         return True
     if not (isinstance(policy, GridStrategy) and isinstance(image, GridStrategy)):
         return False
+    if isinstance(policy, Menu) or isinstance(image, Menu):
+        return isinstance(policy, Menu) and isinstance(image, Menu) and policy.maps_to(image, order)
     if isinstance(policy, Branched):
         # Types whose coordinates tie may bid otherwise, but they have no weight.
         return (

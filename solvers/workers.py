@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
-from itertools import starmap
 from typing import Any, TypeVar
 
 from auctiongym.support.threads import THREADS, feeders
@@ -21,12 +21,17 @@ PATIENCE = 20.0
 """Seconds without a result before the scheduler is asked if it is there, and for it to answer."""
 
 
+class OutOfTime(Exception):
+    """The deadline of some `Workers` has passed."""
+
+
 class Workers:
     """Runs tasks here, or on a Dask client or a `concurrent.futures` executor.
 
     Callers cut work into tasks by its size alone, never by the number of workers, and results
     come back in order, so the answer is the same wherever the tasks ran. Once the executor is
-    lost, there is one warning, and all that it has not finished runs here.
+    lost, there is one warning, and all that it has not finished runs here. From its
+    `deadline` on, a time on the monotonic clock, `map` raises `OutOfTime`.
     """
 
     def __init__(self, executor: Any = None) -> None:
@@ -38,12 +43,17 @@ class Workers:
         is_dask = hasattr(executor, "get_executor")
         self._client = executor if is_dask else None
         self._executor = executor.get_executor(pure=False) if is_dask else executor
-        self._had_workers = False
+        self._had_workers, self.deadline = False, math.inf
 
     @property
     def spread(self) -> bool:
         """Whether tasks go to an executor."""
         return self._executor is not None
+
+    def check_time(self) -> None:
+        """Raise `OutOfTime` if the deadline has passed."""
+        if time.monotonic() >= self.deadline:
+            raise OutOfTime
 
     def map(
         self, function: Callable[..., T], tasks: Iterable[Task], thread_safe: bool = False
@@ -55,7 +65,9 @@ class Workers:
         """
         threads = feeders() if thread_safe and not self.spread else None
         if threads is None and not self.spread:
-            yield from starmap(function, tasks)
+            for task in tasks:
+                self.check_time()
+                yield function(*task)
             return
         submit = self._submit if threads is None else threads.submit
         window = _IN_FLIGHT if threads is None else THREADS + 1
@@ -73,6 +85,7 @@ class Workers:
 
         try:
             for task in tasks:
+                self.check_time()
                 running.append((submit(function, *task), task))
                 if len(running) >= window:
                     yield oldest()
@@ -80,6 +93,26 @@ class Workers:
                 yield oldest()
         finally:
             self._cancel(future for future, _ in running)
+
+    def side_by_side(
+        self, function: Callable[..., T], tasks: Iterable[Task], thread_safe: bool
+    ) -> list[T]:
+        """Run long tasks here, on threads if they are `thread_safe` and there is no executor.
+
+        The tasks may call `map`. If one fails or Ctrl-C comes, that stops the others.
+        """
+        threads, tasks = feeders() if thread_safe and not self.spread else None, list(tasks)
+        if threads is None or len(tasks) == 1:
+            return [function(*task) for task in tasks]
+        running, deadline = [threads.submit(function, *task) for task in tasks], self.deadline
+        try:
+            return [future.result() for future in running]
+        finally:
+            self.deadline = -math.inf
+            try:
+                wait([future for future in running if not future.cancel()])
+            finally:
+                self.deadline = deadline
 
     def as_done(
         self, function: Callable[..., T], tasks: Mapping[str, Task]

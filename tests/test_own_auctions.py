@@ -165,9 +165,9 @@ def test_first_price_with_many_unequal_bidders(spans):
     bids = [result.profile[a](v)[:, 0] for a, v in zip(auction.agents, values, strict=True)]
     loss = 0.0
     for i, own in enumerate(values):
-        tried = np.r_[bids[i][::50], np.linspace(0, 2, 4001)]
+        tried = np.r_[bids[i][::8], np.linspace(0, 2, 4001)]
         beaten = [np.searchsorted(np.sort(b), tried) / len(b) for b in bids[:i] + bids[i + 1 :]]
-        utility = (own[::50] - tried) * np.prod(beaten, axis=0)
+        utility = (own[::8] - tried) * np.prod(beaten, axis=0)
         loss = max(loss, (utility.max(axis=1) - utility.diagonal()).max())
     assert result.converged and result.epsilon == pytest.approx(loss, abs=1.5e-4)
 

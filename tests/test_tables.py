@@ -1,14 +1,11 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import stats
 
 import auctiongym
 import solvers
-from solvers.planes import envelope, tabulate, utility_of
+from solvers.planes import tabulate
 from solvers.sampling import Points, rival_bids
-from solvers.tables import Table, grids, sampled_planes
 from solvers.workers import Workers
 
 
@@ -59,34 +56,6 @@ def test_recombining_cuts_the_noise_and_keeps_the_mean():
     assert np.std(steady) < np.std(plain) / 3
 
 
-@pytest.mark.parametrize(
-    ("auction", "agent", "error"),
-    [(auctiongym.lllgg(), "local_0", 5e-4), (unit_demand("ABC", "proxy"), "chooser", 5e-3)],
-)
-def test_a_table_agrees_with_pricing_beside_the_diagonal(auction, agent, error):
-    rivals, (coarse, fine) = truthful_rivals(auction, agent, 8192, 0), grids(auction, agent, 30)
-    planes = sampled_planes(auction, agent, rivals, coarse, fine, Workers())
-    types, bids = 0.9 * np.random.default_rng(0).random((2, 90, fine.count))
-    bids[:60, 1] = bids[:60, 0] * np.repeat([0.999, 1.001], 30)
-    priced = utility_of(tabulate(auction, agent, rivals, bids, Workers()), types)
-    read = Table(auction, agent, fine, planes).utility(types, bids)
-    np.testing.assert_allclose(read, priced, atol=error)
-
-
-@settings(max_examples=20, deadline=None, derandomize=True)
-@given(st.integers(0, 99), st.integers(1, 3), st.sampled_from([1e-4, 0.03]))
-def test_the_envelope_drops_no_plane_that_counts(seed, bundles, temperature):
-    rng = np.random.default_rng(seed)
-    bids, values = rng.random((300, bundles)), rng.random((1500, bundles))
-    planes = np.column_stack([bids, (bids**2).sum(axis=1) / 2 + 0.02 * rng.random(300)])
-    heights = values @ bids.T - planes[:, -1]
-    gaps = (heights.max(axis=1, keepdims=True) - heights) / temperature
-    weights = np.exp(-gaps) * (gaps <= 8)
-    means, best = envelope(values, planes, bids, temperature)
-    np.testing.assert_allclose(best, heights.max(axis=1), atol=1e-12)
-    np.testing.assert_allclose(means, weights @ bids / weights.sum(axis=1, keepdims=True))
-
-
 def test_a_small_slip_beside_a_large_jump_is_found():
     """Each good costs 0.3717. A few types, far from the policy's jumps, bid slightly too little."""
 
@@ -103,6 +72,6 @@ def test_a_small_slip_beside_a_large_jump_is_found():
 
 def test_a_lone_bidder_gets_the_better_good_for_nothing():
     auction = auctiongym.Auction(unit_demand("AB", "vcg").bidders[:1], "first_price")
-    result = solvers.solve(auction, time_limit=120)
+    result = solvers.solve(auction, time_limit=600)
     bids = result.profile["chooser"]([[0.094, 0.093], [0.6, 0.601]])
     assert result.converged and bids.max() < 1e-3 and bids.argmax(axis=1).tolist() == [0, 1]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from contextlib import redirect_stdout
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import Annotated
@@ -34,6 +35,7 @@ from auctiongym.cli.options import (
 from auctiongym.cli.policies import Sources, files_of, policies_from, sources_from
 from auctiongym.support.files import same_file
 from auctiongym.support.tables import printable
+from solvers.advice import for_command_line
 from solvers.bounds.bound import refuse_unless_covered
 from solvers.sweeping import Row
 
@@ -91,7 +93,7 @@ def solve(
                 progress=sys.stderr.isatty(),
                 force=force,
             )
-        proof = None
+        proof, result = None, replace(result, message=for_command_line(result.message))
         try:
             if out is not None:
                 result.save(out)
@@ -142,7 +144,8 @@ def sweep(
         )
     if all(row.status == "failed" for row in table.rows):
         raise ValueError(f"every setting failed; the first: {table.rows[0].message}")
-    options.show(as_json, table)
+    rows = [replace(row, message=for_command_line(row.message)) for row in table.rows]
+    options.show(as_json, replace(table, rows=rows))
     return 0 if table.converged else 1
 
 

@@ -89,9 +89,14 @@ def evaluate(
         )
         policies = declared(auction, policies, call)
         seen = auctiongym.parallel_env(auction, normalize=True) if normalize else auction
-        shared: dict[str, Any] = {"seed": seed, "relative": relative, "executor": executor}
+        shared: dict[str, Any] = {
+            "seed": seed,
+            "relative": relative,
+            "executor": executor,
+            "force": force,
+        }
         report = solvers.evaluate(seen, policies, precision=precision, method=method, **shared)
-        proof = solvers.bound(seen, policies, force=force, **shared) if bound else None
+        proof = solvers.bound(seen, policies, **shared) if bound else None
     if plot is not None:
         report.plot(plot)
     options.show(as_json, report, proof)

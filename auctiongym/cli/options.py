@@ -27,7 +27,7 @@ Gamma = Annotated[
 ]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Epsilon = Annotated[float | None, Option(help="The target: 1e-5 for LLG, 1e-3 for LLLGG.")]
-TimeLimit = Annotated[float | None, Option(help="Seconds of search, before verification.")]
+TimeLimit = Annotated[float | None, Option(help="Seconds for the search and its verification.")]
 Method = Annotated[str, Option(help="auto, or paper for the Monte Carlo method of Bosshard et al.")]
 Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to run on.")]
 Plot = Annotated[Path | None, Option(help="Draw to this .png, .svg or .pdf file.")]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from auctiongym.pricing import kernels, llg_kernels
-from auctiongym.pricing.binned import binned_chances, field_of
 from auctiongym.pricing.kernels import Allocations
 from auctiongym.pricing.market import Market
 from auctiongym.pricing.rules import REFERENCES, RULES, WEIGHTS, WeightedCore
@@ -93,7 +92,3 @@ class CompiledEngine:
         if bidder not in self._tabulators:
             self._tabulators[bidder] = Tabulator(self._table, self._rule, bidder)
         return self._tabulators[bidder]
-
-    def binned_chances(self, bidder: int, bids: Array, own: Array) -> Array:
-        """About the recombined win chances, for a bidder with two bundles."""
-        return binned_chances(field_of(self._table, bidder, bids), own)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -17,6 +18,7 @@ R = TypeVar("R")
 
 
 THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+_FEEDERS = "auctiongym-feeders"
 
 
 class _Pool(ThreadPoolExecutor):
@@ -38,8 +40,12 @@ def _pool(process: int, purpose: str = "kernels") -> ThreadPoolExecutor:
 
 
 def feeders() -> ThreadPoolExecutor | None:
-    """Threads for tasks that call `thread_map`: while one prepares its work, another's is done."""
-    return _pool(os.getpid(), "feeders") if THREADS > 1 else None
+    """Threads for tasks that call `thread_map`: while one prepares its work, another's is done.
+
+    A feeder gets none, since it would wait for itself.
+    """
+    alone = THREADS == 1 or threading.current_thread().name.startswith(_FEEDERS)
+    return None if alone else _pool(os.getpid(), _FEEDERS)
 
 
 def thread_map(function: Callable[[T], R], items: Sequence[T]) -> list[R]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from solvers.workers import Workers
 
 Memory = dict[str, Any]
 """A method's state between steps. Checkpoints hold it, so its values are JSON data or arrays."""
+
+MOST_SHORTFALL = 1.3
+"""How far a settled step is distrusted after a failed verification, whose findings it can use."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,9 @@ class Step:
     """One round of the inner loop.
 
     `profile` is the next profile, with a tabulated strategy for every agent in a group.
-    `loss` is a cheap estimate of the epsilon of the profile that the round started from.
+    `loss` is a cheap estimate of the epsilon of the profile that the round started from. With
+    `settled` it is a careful one of `profile` itself, which is then verified with no outer check;
+    if that fails, ``memory["verified"]`` gets each agent's ``loss`` and worst ``type``.
     `exhausted` says that more rounds will not help.
     """
 
@@ -49,6 +54,7 @@ class Step:
     loss: float
     evaluations: int = 0
     exhausted: bool = False
+    settled: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,14 +66,6 @@ class Iteration:
     loss: float
     outer_loss: float | None = None
     evaluations: int = 0
-
-
-class Pace(NamedTuple):
-    """The loss that a step must resolve, the share of the way it goes, and the stalls so far."""
-
-    accuracy: float
-    weight: float
-    stalls: int
 
 
 class Method(Protocol):

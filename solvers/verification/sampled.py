@@ -1,149 +1,314 @@
-"""Expected utility from tables of win chances and payments on Sobol samples."""
+"""Expected utility from tables on Sobol samples, for any number of bundles."""
 
 from __future__ import annotations
 
-from functools import partial, reduce
-from itertools import chain
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from solvers.game import Array, Game, Profile, linear_of
-from solvers.planes import bid_axes, block_planes, envelope, usual_bids, utility_of
-from solvers.sampling import Points, Rivals, is_random, rival_bids, subseed, whole_blocks
+from auctiongym.policies import Truthful
+from auctiongym.support.threads import chunks
+from solvers.game import Array, Game, Profile, linear_of, truthful_is_dominant
+from solvers.menus.exploring import (
+    Entries,
+    Explorer,
+    leads_over,
+    probe_types,
+    proposer_for,
+    rehomed,
+)
+from solvers.menus.features import Features
+from solvers.menus.shortlists import best_entries
+from solvers.menus.witnesses import has_witnesses
+from solvers.planes import JUST_ABOVE, bid_axes, distinct_rows
+from solvers.play import Blocks, Play
+from solvers.sampling import is_random, subseed, whole_blocks
 from solvers.strategies import grid_points
-from solvers.tables import Table, grids, sampled_planes
-from solvers.verification.pattern import Utility, pattern_search
+from solvers.tables import Table
+from solvers.verification.estimates import Estimates
 from solvers.workers import Workers
 
-REPLICATES, _HINTS = 16, 48
+REPLICATES = 16
+_LARGER = 8
+"""The samples that choose among types and bids are this many times the ordinary one."""
+_ROWS, _TINY_ROWS = 4096, 256
+_FULL_PAIRINGS = 64
+_GRID_BIDS = 1089
+_ANCHORS = 96
+_FEW_DISTINCT = 0.5
+_TOLERANCE = 0.1
+"""The survey keeps a bid that gains this share of the largest loss seen so far."""
+_SURVEYS, _GAP_TOLERANCE = 4, 0.2
+"""The same share, once the largest loss is known from more than a sample of types."""
+_CLIMB_STEPS = (1e-2, 1e-2, 3e-3, 3e-3, 3e-3, 1e-3, 1e-3, 1e-3, 3e-4, 1e-4)
+_POLISH_STEPS = (3e-3, 1e-3, 1e-3, 1e-4, 1e-5)
+"""The shortest move of each brood for the worst types, as a share of the top value."""
+
+
+def sample_sizes(game: Game, effort: float, dominant: bool) -> tuple[int, int]:
+    """The rows of the ordinary sample, and of each replicate of the final score.
+
+    Where the policy is `dominant`, no bid gains in any one row, so more rows would show nothing.
+    """
+    rows = _TINY_ROWS if dominant else max(_ROWS * effort, _TINY_ROWS)
+    # Without linear tables, effort is reckoned for the paper's search, which has fewer rows.
+    ordinary = rows if linear_of(game) is not None else max(rows / 5, min(rows, _ROWS))
+    return whole_blocks(ordinary), 2 * whole_blocks(rows)
 
 
 class SampledLandscape:
-    """For independent types and quasi-linear utility, where one table serves every type."""
+    """For games with tables, where a bid is priced once for all types.
+
+    It keeps a menu of deviations, which starts from a grid, scattered bids and the policy's own. It
+    is bred for all types alike, and then for the worst. Bids are priced on the ordinary sample, and
+    corrected by a larger one, the guide.
+    """
 
     def __init__(
-        self, game: Game, agent: str, profile: Profile, seed: int, effort: float, workers: Workers
+        self,
+        game: Game,
+        agent: str,
+        profile: Profile,
+        seed: int,
+        effort: float,
+        workers: Workers,
+        shared: tuple[Play, int] | None = None,
     ) -> None:
-        linear = linear_of(game)
-        assert linear is not None
-        self._values = partial(linear.bundle_values, agent)
-        self._rival_bids = partial(rival_bids, game, agent, profile)
-        self._seed, self._calls = seed, 0
+        """Agents who have the same `shared` play and seed use the same samples."""
+        play, self._sample_seed = shared or (Play(profile), seed)
         self._game, self._agent, self._policy = game, agent, profile[agent]
+        self._table, self._workers, self._seed, self._calls = Table(game, agent), workers, seed, 0
+        self._draw, seed = partial(play.sample, self._table.source, agent), self._sample_seed
         self._random = is_random(game, agent, self._policy)
-        # A random policy's utility is a plain mean. Bids share its noise only if theirs is too.
-        self._block_planes = partial(
-            block_planes, linear, agent, workers=workers, recombine=not self._random
-        )
-        self._samples = whole_blocks(max(4096 * effort, 256))
+        dominant = isinstance(self._policy, Truthful) and truthful_is_dominant(game, agent)
+        self._samples, self._final_rows = sample_sizes(game, effort, dominant)
         self._bounds = game.bid_bounds(agent)
-        self.scan_points = int(1089 * np.clip(effort, 0.25, 16) ** 0.5)
-        side = max(5, round(min(self.scan_points, 4096) ** (1 / len(self._bounds[0]))))
-        self._step = np.ptp(usual_bids(game, agent), axis=0) / side / 2
-        self._rivals = self._draw(self._samples, subseed(seed, "scan"))
-        self._bids = grid_points(bid_axes(game, agent, side - side // 8, 1 + side // 8))
-        self._planes = self._tabulate(self._rivals, self._bids)
-        coarse, fine = grids(game, agent, int(np.clip(0.6 * side, 12, 41)))
-        self._guide = None
-        if fine is not coarse:
-            rivals = self._draw(8 * self._samples, subseed(seed, "guide"))
-            planes = sampled_planes(linear, agent, rivals, coarse, fine, workers)
-            self._guide = Table(game, agent, fine, planes)
+        self._breadth = float(np.clip(effort, 0.25, 16)) ** 0.5
+        self.scan_points = int(1089 * self._breadth)
+        # Among more bundles the nearest anchor is too far away to help, so the sample is larger.
+        self._dense = len(self._bounds[0]) <= 2
+        self._small = self._draw(self._samples * (1 if self._dense else 2), subseed(seed, "scan"))
+        self._large = self._draw(_LARGER * self._samples, subseed(seed, "screen"))
+        guide = self._draw(_LARGER * self._samples, subseed(seed, "guide"))
+        if truthful_is_dominant(game, agent):
+            guide = self._small  # The best bid is the same in every sample.
 
-    def guess(self, types: Array) -> Array | None:
-        """Rough losses at almost no cost, from the interpolated table."""
-        if self._guide is None or self._random:
-            return None
-        return self._guide.respond(types)[1] - self._guide.utility(types, self._policy(types))
+        def estimates(sample: Blocks, pairings: int) -> Estimates:
+            return Estimates(
+                partial(self._table.planes, sample, pairings=pairings, workers=workers)
+            )
+
+        # Recombining costs with the square of the bundles.
+        pairings = 16 if self._dense else 4
+        self._tiny = estimates(self._draw(_TINY_ROWS, subseed(seed, "tiny")), pairings)
+        self._scan, self._guide = estimates(self._small, pairings), estimates(guide, pairings)
+        self._screen = estimates(self._large, 4 * pairings)
+        self._proposer = proposer_for(game, self._table, JUST_ABOVE / 10, self._seed)
+        self._type_bounds = np.array(game.type_bounds(agent))
+        self._menu, self.hints = self._first_menu()
+
+    def guess(self, types: Array) -> Array:
+        """Rough losses of very many types. Those that seem to lose most get larger samples."""
+        played, losses = self._policy(types), np.empty(len(types))
+        affordable = max(len(types) // 16, 2048)
+        rows = np.arange(len(types))
+        if self._scan.unknown(distinct_rows(played)[0]) > affordable:
+            for some in chunks(len(types), 1 << 14):
+                losses[some] = self._losses(self._tiny, types[some], played[some], remember=False)
+            rows = np.argsort(-losses, kind="stable")[:affordable]
+        losses[rows] = self._losses(self._scan, types[rows], played[rows])
+        return losses
 
     def search(self, types: Array, thorough: bool) -> tuple[Array, Array, Array]:
-        values, played = self._values(types), np.clip(self._policy(types), *self._bounds)
-        if not thorough:
-            planes = self._add(played)
-            tabulated = not self._random and np.array_equal(played, self._policy(types))
-            own = utility_of(planes, values) if tabulated else self._own(self._rivals, types)
-            if self._guide is not None:
-                # The finer table sees narrow peaks. Its bids count only once they are priced.
-                hints, promised = self._guide.respond(types)
-                order = np.argsort(self._guide.utility(types, played) - promised, kind="stable")
-                self._add(hints[order[: max(_HINTS, len(types) // 4)]])
-            return *envelope(values, self._planes, self._bids), own
-        rivals = self._draw(8 * self._samples, subseed(self._seed, "climb"))
-        ranking = np.argsort(self._planes[:, -1] - values @ self._planes[:, :-1].T)
-        leaders = self._bids[ranking.take([0, 1, 3, 9, 27], axis=1, mode="clip")]
-        starts = np.concatenate([leaders, np.stack([played, *self._hints(types)], axis=1)], axis=1)
-        own = self._own(rivals, types)
-        rough = envelope(values, self._planes, self._bids)[1] - self._own(self._rivals, types)
-        utility, tolerance = self._remembering(rivals), 0.02 * max(float(rough.max()), 0)
-        found = pattern_search(utility, types, starts, self._step, self._bounds, tolerance, 24)
-        return *found, own
+        features, played = self._table.features(types), self._policy(types)
+        self._offer(np.clip(played, *self._bounds), features)
+        menu, estimates = self._menu, self._scan
+        if thorough:
+            self._menu = self._climbed(self._menu, features, self._scan, _CLIMB_STEPS, 12)
+            leaders = np.unique(self._leaders(features))
+            starts = np.vstack([self._menu.bids[leaders], np.clip(played, *self._bounds)])
+            homes = np.vstack([self._menu.homes[leaders], types])
+            menu, estimates = Entries(starts, self._guide.planes(starts), homes), self._guide
+            menu = self._climbed(menu, features, estimates, _POLISH_STEPS, 3)
+        best, top = best_entries(features, menu.planes)
+        bids = menu.bids[best]
+        if self._random:
+            return bids, *self._against_mixture(
+                self._large if thorough else self._small, types, bids
+            )
+        return bids, top, features.heights(estimates.planes(played), np.arange(len(types)))
 
     def screen(self, types: Array, bids: Array) -> tuple[Array, Array]:
-        rivals = self._draw(8 * self._samples, subseed(self._seed, "screen"))
-        values, played = self._values(types), self._policy(types)
-        menu = np.vstack([bids, np.clip(played, *self._bounds), *self._hints(types)])
-        planes = self._tabulate(rivals, np.vstack([menu, played]))
-        own = self._own(rivals, types) if self._random else utility_of(planes[len(menu) :], values)
-        return envelope(values, planes[: len(menu)], menu)[1], own
+        if self._random:
+            return self._against_mixture(self._large, types, bids)
+        features, rows = self._table.features(types), np.arange(len(types))
+        hints = self._menu.bids[best_entries(features, self._menu.planes)[0]]
+        planes = self._screen.planes(np.vstack([bids, hints, self._policy(types)]))
+        offered, played = np.split(planes, [2 * len(types)])
+        return best_entries(features, offered)[1], features.heights(played, rows)
 
     def score(self, types: Array, bids: Array) -> Array:
         self._calls += 1
-        seeds = [subseed(self._seed, "score", self._calls, number) for number in range(REPLICATES)]
-        samples = (self._draw(2 * self._samples, seed) for seed in seeds)
+        # A score of many types serves only to rank them.
+        rows = min(self._final_rows, 4 * self._samples) if len(types) > 3 else self._final_rows
+        seeds = [
+            subseed(self._sample_seed, "score", self._calls, number) for number in range(REPLICATES)
+        ]
         if self._random:
-            return np.array([[self._utility(s, types, bids), self._own(s, types)] for s in samples])
+            samples = (self._draw(rows, seed) for seed in seeds)
+            return np.array([self._against_mixture(sample, types, bids) for sample in samples])
         # One stream of blocks keeps all threads busy from one replicate to the next.
-        both = np.vstack([bids, self._policy(types)])
-        planes = np.array(list(self._block_planes(chain.from_iterable(samples), both)))
-        planes = planes.reshape(REPLICATES, -1, 2, len(types), planes.shape[-1]).sum(axis=1)
-        return utility_of(planes, self._values(types))
+        blocks, tried = (
+            self._draw(rows, *seeds),
+            np.stack([bids, self._policy(types)], 1),
+        )
+        parts = list(self._table.utilities(blocks, types, tried, _FULL_PAIRINGS, self._workers))
+        return np.reshape(parts, (REPLICATES, -1, len(types), 2)).sum(axis=1).swapaxes(1, 2)
 
-    def _hints(self, types: Array) -> list[Array]:
-        """The finer table's best bids, if there is one."""
-        return [] if self._guide is None else [self._guide.respond(types)[0]]
+    def _first_menu(self) -> tuple[Entries, Array]:
+        """A good bid for every type, and the types at which some of those seem to gain most."""
+        bundles, scale = len(self._bounds[0]), self._proposer.scale
+        size = min(bundles, 4) * self._breadth
+        types, probes = (self._probes(int(count * size), count) for count in (256, 2048))
+        values, played = self._table.values(types.types), self._played(types.types)
+        bids = np.vstack(
+            [played, np.clip(values, *self._bounds), self._proposer.fresh(values), self._grid()]
+        )
+        homes = types.types[np.arange(len(bids)) % len(played)]
+        menu, own = Entries(bids, self._scan.planes(bids), homes), self._own_entries(size)
+        losses = best_entries(types, menu.planes)[1] - types.heights(
+            menu.planes, np.arange(len(played))
+        )
+        tolerance = _TOLERANCE * float(np.clip(losses.max(), 1e-5 * scale, 5e-3 * scale))
+        explorer = self._explorer(rehomed(menu + own, probes), self._scan)
+        if len(own) and has_witnesses(self._table.basis):
+            hints = self._deepest_gaps(explorer, own, tolerance, int(128 * size))
+        else:
+            hints = homes[:0]
+            self._survey(explorer, tolerance, int(128 * size), 2 * bundles**2)
+        return self._anchored(explorer.entries, probes), hints
 
-    def _tabulate(self, rivals: Rivals, bids: Array) -> Array:
-        return reduce(np.add, self._block_planes(rivals, bids))
+    def _survey(self, explorer: Explorer, tolerance: float, brood: int, generations: int) -> None:
+        step = (tolerance * self._proposer.scale) ** 0.5 / 2
+        explorer.survey(self._type_bounds, tolerance, step, brood, generations, whole=True)
 
-    def _utility(self, rivals: Rivals, types: Array, bids: Array) -> Array:
-        return utility_of(self._tabulate(rivals, bids), self._values(types))
+    def _deepest_gaps(self, explorer: Explorer, own: Entries, least: float, brood: int) -> Array:
+        """The types that the policy's `own` bids serve worst. They lie where many come level.
 
-    def _add(self, bids: Array) -> Array:
-        """Price `bids` on the scan's sample, offer them to every type, and return their planes."""
-        planes = self._tabulate(self._rivals, bids)
-        self._bids, self._planes = np.vstack([self._bids, bids]), np.vstack([self._planes, planes])
-        return planes
+        It looks in turn all over the box, and for better bids at the worst types found.
+        """
+        hints, leads, seen = own.homes[:0], np.empty(0), 0
 
-    def _remembering(self, rivals: Rivals) -> Utility:
-        """Utility on `rivals`. A bid that a pattern comes back to is not tabulated again."""
-        known: dict[bytes, Array] = {}
+        def update() -> None:
+            nonlocal hints, leads, seen
+            new, seen = explorer.entries[seen:], len(explorer.entries)
+            found = leads_over(own.planes, new, self._table, self._type_bounds, least)
+            hints, leads = np.vstack([hints, found[0]]), np.r_[leads, found[1]]
 
-        def utility(types: Array, bids: Array) -> Array:
-            flat = bids.reshape(-1, bids.shape[2])
-            keys = [row.tobytes() for row in np.rint(flat / self._step * 2.0**40)]
-            new = [row for row, key in enumerate(keys) if key not in known]
-            if new:
-                planes = self._tabulate(rivals, flat[new])
-                known.update(zip((keys[row] for row in new), planes, strict=True))
-            planes = np.reshape([known[key] for key in keys], (*bids.shape[:2], -1))
-            return utility_of(planes, self._values(types)[:, None])
+        for _ in range(_SURVEYS):
+            self._survey(explorer, least, brood, len(self._bounds[0]) ** 2 // 2 + 1)
+            update()
+            worst = self._table.features(hints[np.argsort(-leads, kind="stable")[: brood // 4]])
+            explorer.breed(
+                worst, 2 * brood, (least * self._proposer.scale) ** 0.5 / 4, least, least / 4
+            )
+            update()
+            least = max(least, _GAP_TOLERANCE * leads.max())
+        return hints[leads > least]
 
-        return utility
+    def _own_entries(self, size: float) -> Entries:
+        """The policy's bids if, as a menu does, it makes few distinct ones."""
+        types = self._probes(int(8192 * size), 0).types
+        bids, where = distinct_rows(self._played(types))
+        homes = np.empty((len(bids), types.shape[1]))
+        homes[where] = types
+        few = slice(None if len(bids) < _FEW_DISTINCT * len(types) else 0)
+        return Entries(bids[few], self._scan.planes(bids[few]), homes[few])
 
-    def _draw(self, count: int, seed: int) -> Rivals:
-        return self._rival_bids(Points(count, self._game.noise_dim, seed))
+    def _anchored(self, menu: Entries, probes: Features) -> Entries:
+        """The menu, after the guide has corrected the smaller samples at some of its best bids."""
+        if self._dense:
+            useful = self._proposer.rng.permutation(np.unique(best_entries(probes, menu.planes)[0]))
+            anchors = menu.bids[useful[: int(_ANCHORS * self._breadth * len(self._bounds[0]) ** 2)]]
+            self._scan.anchor(anchors, self._guide.planes(anchors))
+            menu = replace(menu, planes=self._scan.planes(menu.bids))
+        self._tiny.anchor(menu.bids, menu.planes)
+        return menu
 
-    def _own(self, rivals: Rivals, types: Array) -> Array:
-        """The policy's utility. A random one draws a new bid for every row of rivals' bids."""
-        if not self._random:
-            return self._utility(rivals, types, self._policy(types))
-        means = np.zeros(len(types))
-        for share, block in rivals:
-            count = max(map(len, block.values()), default=self._samples)
+    def _probes(self, count: int, label: int) -> Features:
+        types = probe_types(self._game, self._agent, count, subseed(self._seed, label))
+        return self._table.features(types)
+
+    def _played(self, types: Array) -> Array:
+        return np.clip(self._policy(types), *self._bounds)
+
+    def _grid(self) -> Array:
+        """Bids all over the bid space: a whole grid, or a sample of one that is too large."""
+        count = int(_GRID_BIDS * self._breadth)
+        side = max(3, round(count ** (1 / len(self._bounds[0]))))
+        axes = bid_axes(self._game, self._agent, side - side // 8, 1 + side // 8)
+        if np.prod(list(map(len, axes))) <= 2 * count:
+            return grid_points(axes)
+        return np.column_stack([self._proposer.rng.choice(axis, count) for axis in axes])
+
+    def _explorer(self, menu: Entries, estimates: Estimates) -> Explorer:
+        table = self._table
+        return Explorer(menu, table, self._proposer, estimates.planes, table.features, exact=True)
+
+    def _climbed(
+        self,
+        menu: Entries,
+        types: Features,
+        estimates: Estimates,
+        steps: Iterable[float],
+        each: int,
+    ) -> Entries:
+        """The menu after a brood for each of `steps`: `each` moves a type, or twice that for
+        several bundles."""
+        explorer, scale = self._explorer(menu, estimates), self._proposer.scale
+        for step in steps:
+            explorer.breed(
+                types,
+                each * min(len(self._bounds[0]), 2) * len(types.types),
+                step * scale,
+                3e-4 * scale,
+            )
+        return explorer.entries
+
+    def _leaders(self, types: Features) -> NDArray[np.intp]:
+        """Some of each type's best entries, which noise may have put in the wrong order."""
+        heights = np.einsum("mtz,tz->tm", self._menu.planes[:, types.places], types.weights)
+        return np.argsort(-heights).take([0, 1, 3, 9, 27], axis=1, mode="clip")
+
+    def _losses(
+        self, estimates: Estimates, types: Array, played: Array, remember: bool = True
+    ) -> Array:
+        features, (bids, where) = self._table.features(types), distinct_rows(played)
+        own = features.heights(estimates.planes(bids, remember), where)
+        return np.asarray(best_entries(features, self._menu.planes)[1] - own)
+
+    def _offer(self, bids: Array, types: Features) -> None:
+        """Put on the menu those of `bids` that beat it for the type beside them."""
+        planes, top = self._scan.planes(bids), best_entries(types, self._menu.planes)[1]
+        better = types.heights(planes, np.arange(len(bids))) > top
+        self._menu += Entries(bids, planes, types.types)[better]
+
+    def _against_mixture(self, sample: Blocks, types: Array, bids: Array) -> tuple[Array, Array]:
+        """The utilities of `bids`, and of a random policy, which bids anew in every row.
+
+        Both are plain means, so that they share their noise.
+        """
+        best = sum(self._table.utilities(sample, types, bids[:, None], 1, self._workers))
+        own = np.zeros(len(types))
+        for weight, rivals in sample:
+            count = max(map(len, rivals.bids.values()), default=self._samples)
             # Values are private here, so the rivals' own make no difference.
             values = self._game.draw_types(np.full((count, self._game.noise_dim), 0.5))
-            for row, own in enumerate(types):
-                values[self._agent] = np.tile(own, (count, 1))
-                bids = block | {self._agent: self._policy(values[self._agent])}
-                means[row] += share * self._game.utility(values, bids)[self._agent].mean()
-        return means
+            for row, own_type in enumerate(types):
+                values[self._agent] = np.tile(own_type, (count, 1))
+                played = {**rivals.bids, self._agent: self._policy(values[self._agent])}
+                own[row] += weight * self._game.utility(values, played)[self._agent].mean()
+        return np.ravel(best), own

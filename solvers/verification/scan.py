@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from solvers.game import Array, Game, Policy, is_slow, value_scale
+from solvers.menus.exploring import probe_types
 from solvers.planes import stencil
 from solvers.report import AgentReport
 from solvers.sampling import is_random, lattice
@@ -63,7 +65,7 @@ class Scan:
         guessed = self._guessed(len(grid) // 16)
         types = np.vstack([types, self._jumps(len(grid) // 8), guessed])
         bids, losses, gains = self.search(types)
-        favourites = np.arange(len(types) - len(guessed), len(types))[:_PEAKS]
+        favourites = np.arange(len(types) - len(guessed), len(types))[:_SUSPECTS]
         worst = self._refine(self._screen(types, bids, losses, favourites.tolist()))
         bids, rough, _ = self.search(worst, thorough=True)
         for keep in (_SHORTLIST, _FINALISTS):
@@ -103,23 +105,39 @@ class Scan:
         """The worst of 64 times as many types as the grid has, in the order of their guesses."""
         low, high = self._bounds
         guess = getattr(self.landscape, "guess", None)
-        if guess is None:
+        if guess is None or self._random or not count or len(low) == 1:
             return np.empty((0, len(low)))
-        # A margin around the box puts some of the types on its edges and corners.
-        dense = lattice(1024 * count, len(low), self.seed + 1) * 1.02 - 0.01
-        dense = low + (high - low) * np.clip(dense, 0, 1)
+        # A margin around the box puts some of the types on its faces, edges and corners.
+        inside = low + (high - low) * lattice(768 * count, len(low), self.seed + 1)
+        dense = np.vstack(
+            [
+                inside,
+                probe_types(self.game, self.agent, 256 * count, self.seed + 2),
+                getattr(self.landscape, "hints", inside[:0]),
+            ]
+        )
         losses = guess(dense)
-        if losses is None or not count:
-            return dense[:0]
         worst = np.argsort(-losses, kind="stable")[: 64 * count]
         peaks = dense[worst[_distinct_peaks(dense[worst], losses[worst], self._spacing / 2, count)]]
         # Along a jump the loss is a thin ridge, which a cloud of types can follow.
-        cloud = np.vstack([0 * low, 2 * lattice(64, len(low), self.seed) - 1]) * self._spacing
-        for reach in (0.6, 0.3, 0.1):
-            nearby = np.clip(peaks[:, None] + reach * cloud, low, high)
-            losses = guess(nearby.reshape(-1, len(low))).reshape(nearby.shape[:2])
-            peaks = nearby[np.arange(len(peaks)), losses.argmax(axis=1)]
-        return peaks[np.argsort(-losses.max(axis=1), kind="stable")]
+        cloud = 2 * lattice(32, len(low), self.seed) - 1
+        peaks, losses = self._climb(peaks, cloud, (0.6, 0.3, 0.1, 0.03), guess)
+        return peaks[np.argsort(-losses, kind="stable")]
+
+    def _climb(
+        self,
+        types: Array,
+        moves: Array,
+        reaches: Iterable[float],
+        losses_of: Callable[[Array], Array],
+    ) -> tuple[Array, Array]:
+        """Move each type uphill in loss, by the best of `moves` at each reach."""
+        moves = np.vstack([np.zeros(types.shape[1]), moves]) * self._spacing
+        for reach in reaches:
+            nearby = np.clip(types[:, None] + reach * moves, *self._bounds)
+            losses = losses_of(nearby.reshape(-1, types.shape[1])).reshape(nearby.shape[:2])
+            types = nearby[np.arange(len(types)), losses.argmax(axis=1)]
+        return types, losses.max(axis=1)
 
     def _jumps(self, count: int) -> Array:
         """Types on both sides of the policy's largest jumps, found by bisection.
@@ -157,29 +175,22 @@ class Scan:
 
     def _refine(self, types: Array) -> Array:
         """Move each type uphill in loss, in ever smaller steps."""
-        dim = types.shape[1]
-        moves = np.vstack([np.zeros(dim), stencil(dim)]) * self._spacing
-        fine = dim == 1 and not is_slow(self.game)
-        for halvings in range(1, 2 if self._random else 9 if fine else 4):
-            nearby = np.clip(types[:, None] + moves / 2**halvings, *self._bounds)
-            losses = self.search(nearby.reshape(-1, dim))[1].reshape(nearby.shape[:2])
-            types = nearby[np.arange(len(types)), losses.argmax(axis=1)]
-        return types
+        fine = types.shape[1] == 1 and not is_slow(self.game)
+        reaches = 0.5 ** np.arange(1, 2 if self._random else 9 if fine else 4)
+        moves = stencil(types.shape[1])
+        return self._climb(types, moves, reaches, lambda nearby: self.search(nearby)[1])[0]
 
     def _polish(self, types: Array, bids: Array) -> tuple[Array, Array]:
         """Add where the types move to on the larger sample, if the scan's was noisy."""
         screen = getattr(self.landscape, "screen", None)
         if screen is None or self._random:
             return types, bids
-        moves, moved = (
-            np.vstack([0 * self._spacing, stencil(types.shape[1]) * self._spacing]),
-            types,
-        )
-        for halvings in range(1, 5):
-            nearby = np.clip(moved[:, None] + moves / 2**halvings, *self._bounds)
-            best, own = screen(nearby.reshape(-1, types.shape[1]), bids.repeat(len(moves), axis=0))
-            losses = ((best - own) / self._unit(own)).reshape(nearby.shape[:2])
-            moved = nearby[np.arange(len(types)), losses.argmax(axis=1)]
+
+        def losses_of(nearby: Array) -> Array:
+            best, own = screen(nearby, bids.repeat(len(nearby) // len(bids), axis=0))
+            return np.asarray((best - own) / self._unit(own))
+
+        moved = self._climb(types, stencil(types.shape[1]), 0.5 ** np.arange(1, 5), losses_of)[0]
         return np.vstack([types, moved]), np.vstack([bids, bids])
 
     def _score(self, types: Array, bids: Array) -> tuple[Array, Array]:

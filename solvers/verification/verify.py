@@ -6,18 +6,22 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from auctiongym.policies import agents_named
-from solvers.game import Game, Profile, exact_of, is_slow, linear_of
+from solvers.game import Game, Profile, exact_of, is_slow, truthful_is_dominant
 from solvers.inputs import unwrap
+from solvers.limits import check_evaluation
 from solvers.methods.choice import choose_method
+from solvers.play import Play
 from solvers.report import AgentReport, Report
-from solvers.sampling import lattice, subseed
+from solvers.sampling import is_tabulated, lattice, subseed
 from solvers.strategies import PiecewiseLinear, grid_points
 from solvers.symmetry import twins
+from solvers.tables import Table, has_tables
 from solvers.verification.confirmed import confirmed, readings
 from solvers.verification.general import GeneralLandscape
 from solvers.verification.integrated import IntegratedLandscape
@@ -31,7 +35,7 @@ def fastest_landscape(game: Game) -> LandscapeFactory:
     """The best way to compute expected utility that the game's structure allows."""
     if exact_of(game) is not None:
         return IntegratedLandscape
-    return SampledLandscape if linear_of(game) is not None else GeneralLandscape
+    return SampledLandscape if has_tables(game) else GeneralLandscape
 
 
 def _outcomes(
@@ -59,17 +63,24 @@ def scan_agents(
     landscape: LandscapeFactory | None = None,
 ) -> dict[str, AgentReport]:
     """Measure each agent; those proved to face the same problem share one measurement."""
-    landscape = landscape or fastest_landscape(game)
+    factory = landscape or fastest_landscape(game)
 
     def measure() -> dict[str, AgentReport]:
-        reports = dict[str, AgentReport]()
-        for agent, twin in twins(game, profile, agents).items():
-            if twin not in reports:
-                own_seed = subseed(seed, "verify", agent)
-                ground = landscape(game, agent, profile, own_seed, effort, workers)
-                reports[twin] = Scan(game, agent, profile[agent], ground, own_seed, relative).run()
-            reports[agent] = reports[twin]
-        return reports
+        twin_of, build, together = twins(game, profile, agents), factory, False
+        if factory is SampledLandscape:
+            build = partial(SampledLandscape, shared=(Play(profile), subseed(seed, "verify")))
+            together = is_tabulated(profile) and Table(game, agents[0]).thread_safe
+            # One agent with real work to do is better off with all threads to itself.
+            together &= sum(not truthful_is_dominant(game, a) for a in {*twin_of.values()}) > 1
+
+        def scan(agent: str) -> AgentReport:
+            own_seed = subseed(seed, "verify", agent)
+            ground = build(game, agent, profile, own_seed, effort, workers)
+            return Scan(game, agent, profile[agent], ground, own_seed, relative).run()
+
+        firsts = sorted(dict.fromkeys(twin_of.values()), key=lambda a: -len(game.bid_bounds(a)[0]))
+        reports = dict(zip(firsts, workers.side_by_side(scan, zip(firsts), together), strict=True))
+        return {agent: reports[twin] for agent, twin in twin_of.items()}
 
     return confirmed(profile, measure, lambda found: {a: r.worst_value for a, r in found.items()})
 
@@ -106,12 +117,14 @@ def evaluate(
     precision: float = 1.0,
     executor: Any = None,
     method: Any = "auto",
+    force: bool = False,
 ) -> Report:
     """The most that any type of any agent gains by any other bid.
 
     `policies` maps agents or roles to policies, and an agent left out is truthful. `agents` limits
     who is checked. `relative` divides each loss by the utility played. `precision` multiplies the
     samples. With ``method="paper"``, the paper's Monte Carlo search takes the fast path's place.
+    Work that would take hours or exhaust the memory is refused, unless `force` is set.
     """
     check_precision(precision)
     view = unwrap(game)
@@ -119,8 +132,10 @@ def evaluate(
     names = list(dict.fromkeys(agent for key in keys for agent in agents_named(view.game, key)))
     if not names:
         raise ValueError("agents must name at least one agent or role")
-    profile = view.profile(policies)
-    landscape = getattr(choose_method(view.game, method), "landscape", None)
+    profile, searcher = view.profile(policies), choose_method(view.game, method)
+    landscape, relative = getattr(searcher, "landscape", None), bool(relative)
+    if not force:
+        check_evaluation(view.game, profile, names, precision, searcher, executor is not None)
 
     def measure() -> Report:
         reports = scan_agents(
@@ -135,12 +150,20 @@ def evaluate(
 
 
 def best_response(
-    game: Any, profile: Any, agent: str, *, seed: int = 0, precision: float = 1.0
+    game: Any,
+    profile: Any,
+    agent: str,
+    *,
+    seed: int = 0,
+    precision: float = 1.0,
+    force: bool = False,
 ) -> PiecewiseLinear:
     """The policy that best exploits `profile` in the place of `agent`, tabulated on a fine grid."""
     check_precision(precision)
     view = unwrap(game)
     game, profile, agent = view.game, view.profile(profile), agents_named(view.game, agent)[0]
+    if not force:
+        check_evaluation(game, profile, [agent], precision)
 
     def respond() -> PiecewiseLinear:
         landscape = fastest_landscape(game)(game, agent, profile, seed, precision, Workers())

@@ -1,0 +1,117 @@
+"""New bids to try, near those that types play now and far from them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from auctiongym.support.arrays import Array
+
+_WIDEST_MARGIN = 1e-3
+"""Within this share of the scale, a bid counts as being at a place where utility jumps."""
+_INFORMED_SHARE, _SNAPPED_SHARE, _FRESH_SHARE = 0.6, 0.2, 0.05
+"""Informed moves gain several times as often as others, but only the others find a new peak."""
+
+
+@dataclass
+class Proposer:
+    """Draws bids between `low` and `high`.
+
+    Expected utility jumps where a bid leaves zero, passes another own bid or passes one of the
+    rivals' `atoms`, and best bids often lie just beside such a place. So moves aim at them, with a
+    margin from `least_margin` up, and mostly keep to those that a bid is already at.
+    """
+
+    low: Array
+    high: Array
+    scale: float
+    atoms: Array
+    least_margin: float
+    rng: np.random.Generator
+
+    def fresh(self, values: Array) -> Array:
+        """Bids that owe nothing to a menu: shaded values, on all bundles or some, or any bid."""
+        count, bundles = values.shape
+        shares = self.rng.uniform(0, 1.1, (count, 1))
+        cut = (1 - shares) * values.max(axis=1, keepdims=True)
+        anything = self.low + (self.high - self.low) * self.rng.random(values.shape) ** 2
+        bids = self._mixed(shares * values, shares * values, values - cut, values, anything)
+        dropped = (self.rng.random(values.shape) < 0.5) & self._coins(count, 0.3 * (bundles > 1))
+        return self._snapped(np.where(dropped, self.low, bids), values, self._coins(count, 0.2))
+
+    def near(self, values: Array, bids: Array, others: Array, drift: Array, step: float) -> Array:
+        """A move from each of `bids`, of a size from `step` up, or now and then a fresh bid.
+
+        `others` are bids nearly as good for the same `values`, and `drift` is how far those lie
+        from the values that the bid was found for.
+        """
+        count, rng, toward = len(bids), self.rng, others - bids
+        informed = self._mixed(
+            toward * rng.uniform(0.3, 0.9, (count, 1)),
+            toward * rng.uniform(0, 0.3, (count, 1)) + drift * rng.uniform(0.2, 0.8, (count, 1)),
+            drift * rng.uniform(0.2, 1.2, (count, 1)),
+            drift * rng.uniform(0.2, 1.2, bids.shape),
+        )
+        sizes = self._log_uniform(step, max(0.2 * self.scale, 2 * step), count, bias=2)
+        some = (rng.random(bids.shape) < 0.3) | self._one_of(bids.shape)
+        blind = self._mixed(
+            sizes * rng.standard_normal(bids.shape) * some,
+            sizes * rng.standard_normal(bids.shape) * some,
+            sizes * rng.standard_normal((count, 1)) * np.ones(bids.shape),
+            toward * rng.uniform(-1, 1, bids.shape),
+            bids * np.expm1(rng.standard_normal(bids.shape)) * self._one_of(bids.shape),
+        )
+        # A bid that is at home and has no rival on the menu gives no hint of where to go.
+        hinted = np.abs(informed).max(axis=1, keepdims=True) > step / 4
+        moves = np.where(hinted & self._coins(count, _INFORMED_SHARE), informed, blind)
+        moves = np.where(self._coins(count, 0.8), self._along_edges(bids, moves), moves)
+        snap = self._coins(count, _SNAPPED_SHARE) | ~moves.any(axis=1, keepdims=True)
+        stay = snap & self._coins(count, 0.6)
+        bids = self._snapped(np.where(stay, bids, bids + moves), values, snap)
+        return np.where(self._coins(count, _FRESH_SHARE), self.fresh(values), bids)
+
+    def beside(self, bids: Array, step: float) -> Array:
+        """Bids within about `step` of `bids`, at the same edges."""
+        moves = self._along_edges(bids, step * self.rng.uniform(-1, 1, bids.shape))
+        return np.asarray(np.clip(bids + moves, self.low, self.high))
+
+    def _along_edges(self, bids: Array, moves: Array) -> Array:
+        """The moves, with bids at a bound held there and bids that nearly tie moved together."""
+        close = _WIDEST_MARGIN * self.scale
+        moves = np.where((bids <= self.low + close) | (bids >= self.high), 0.0, moves)
+        tied = np.abs(bids[:, :, None] - bids[:, None]) <= close
+        leaders = (tied * (1 + np.abs(moves)[:, None])).argmax(axis=2)
+        return np.take_along_axis(moves, leaders, axis=1)
+
+    def _snapped(self, bids: Array, values: Array, chosen: NDArray[np.bool_]) -> Array:
+        """In the `chosen` rows, one coordinate goes to a place where utility may jump or turn."""
+        count, rng = len(bids), self.rng
+        bids = np.clip(bids, self.low, self.high)
+        margin = self._log_uniform(self.least_margin, _WIDEST_MARGIN, count, 1) * self.scale
+        side = rng.choice([-1.0, 1.0], (count, 1))
+        places = [self.low, self.low + margin, values, self.high]
+        places.append(self.low + (self.high - self.low) * rng.random((count, 1)) ** 2)
+        if len(self.atoms):
+            places.append(rng.choice(self.atoms, (count, 1)) + margin)
+        if bids.shape[1] > 1:
+            another = bids[self._one_of(bids.shape)][:, None]
+            places += [another + side * margin] * 3 + [bids.max(axis=1, keepdims=True) - margin]
+        targets = self._mixed(*(np.broadcast_to(place, bids.shape) for place in places))
+        snapped = np.where(chosen & self._one_of(bids.shape), targets, bids)
+        return np.asarray(np.clip(snapped, self.low, self.high))
+
+    def _mixed(self, *kinds: Array) -> Array:
+        """Each row from one of `kinds`, at random."""
+        count = len(kinds[0])
+        return np.stack(kinds)[self.rng.integers(len(kinds), size=count), np.arange(count)]
+
+    def _coins(self, count: int, chance: float) -> NDArray[np.bool_]:
+        return self.rng.random((count, 1)) < chance
+
+    def _one_of(self, shape: tuple[int, ...]) -> NDArray[np.bool_]:
+        return self.rng.integers(shape[1], size=(shape[0], 1)) == np.arange(shape[1])
+
+    def _log_uniform(self, least: float, most: float, count: int, bias: float) -> Array:
+        return np.asarray(least * (most / least) ** (self.rng.random((count, 1)) ** bias))

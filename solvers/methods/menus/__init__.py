@@ -1,0 +1,1 @@
+"""The search on menus: logit play against running means of tables, at falling temperatures."""
