@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import json
 import os
 import subprocess
 import sys
@@ -15,7 +14,7 @@ import numpy as np
 import auctiongym
 import solvers
 from auctiongym.priors import Power
-from benchmarks import evaluating, growth, learning, pricing, solving
+from benchmarks import designs, evaluating, growth, learning, pricing, solving
 from benchmarks.common import Row, megabytes
 
 CASES: dict[str, Callable[[], Iterator[Row]]] = {
@@ -44,6 +43,21 @@ CASES: dict[str, Callable[[], Iterator[Row]]] = {
         for n in (2, 3, 4, 5)
     },
     "beck-ott": partial(solving.solve, auctiongym.beck_ott(), 0.002, 120),
+    "files": designs.files,
+    "generated": designs.generated,
+    **{
+        name: partial(designs.within, *arguments)
+        for name, *arguments in [
+            ("llg-first-price", auctiongym.llg("first_price"), 1e-4, 10),
+            ("llg-risk", designs.averse(auctiongym.llg(), 0.5), 1e-4, 10),
+            ("llg-copula", designs.correlated(auctiongym.llg(), "local", 0.5), 1e-4, 10),
+            ("lllgg-capped", auctiongym.lllgg().with_max_bid(0.7), 1e-3, 60),
+            ("lllgg-risk", designs.averse(auctiongym.lllgg(), 0.7), 2e-3, 120),
+            ("lllgg-copula", designs.correlated(auctiongym.lllgg(), "local", 0.5), 2e-3, 120),
+            ("seven-quadratic", designs.all_bundles("quadratic"), 5e-3, 300),
+            ("seven-first-price", designs.all_bundles("first_price"), 5e-3, 300),
+        ]
+    },
     "evaluate": evaluating.evaluation,
     "coverage": evaluating.coverage,
     "pricing": pricing.batches,
@@ -63,12 +77,16 @@ CASES: dict[str, Callable[[], Iterator[Row]]] = {
 }
 
 
-def measure(case: str) -> None:
-    """Load the kernels, run one case, and print its rows as JSON."""
+def measure(case: str) -> bool:
+    """Load the kernels, run one case, and print its rows. Says whether all met their targets."""
     solvers.solve(auctiongym.llg(), 1e-3)
-    solvers.evaluate(auctiongym.lllgg(), precision=0.01)
-    rows = [(text, target, bool(met)) for text, target, met in CASES[case]()]
-    print(json.dumps([rows, megabytes()]))
+    solvers.solve(auctiongym.load_auction(designs.FILES[7]), 0.02)
+    missed = False
+    for text, target, met in CASES[case]():
+        verdict = "met" if met else "MISSED"
+        print(f"{verdict:7}{case:22}{text} (target {target}; {megabytes()} MB)", flush=True)
+        missed |= not met
+    return not missed
 
 
 def main() -> int:
@@ -80,19 +98,12 @@ def main() -> int:
     if unknown := set(arguments.cases) - set(CASES):
         parser.error(f"unknown cases {sorted(unknown)}; choose from {', '.join(CASES)}")
     if arguments.child:
-        measure(*arguments.cases)
-        return 0
+        return int(not measure(*arguments.cases))
     missed = False
     for case in arguments.cases or CASES:
         variables = os.environ | {"BENCHMARK_OUTSIDE": arguments.outside}
         child = [sys.executable, "-P", "-m", "benchmarks", "--child", case]
-        rows, peak = json.loads(subprocess.check_output(child, env=variables))
-        for text, target, met in rows:
-            print(
-                f"{'met' if met else 'MISSED':7}{case:20}{text} (target {target}; {peak} MB)",
-                flush=True,
-            )
-            missed |= not met
+        missed |= subprocess.run(child, env=variables).returncode != 0
     return int(missed)
 
 
