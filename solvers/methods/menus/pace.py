@@ -105,7 +105,7 @@ class Pace:
             colder = colder if colder > 1.25 * coldest else coldest
             return replace(pace, temperature=colder, care=min(pace.care, _FORESEEING), held=0)
         if found.loss > 0.7 * target > max(found.unrest, found.missing):
-            colder = max(0.75 * self.temperature, coldest / 2.5)
-            finer = min(1.1 * self.fineness, _MOST_FINENESS)
+            colder = max(0.8 * self.temperature, coldest / 2.5)
+            finer = min(1.25 * self.fineness, _MOST_FINENESS)
             return replace(pace, temperature=colder, fineness=finer)
         return pace

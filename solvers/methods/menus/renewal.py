@@ -7,7 +7,6 @@ that no atom is worth outbidding; and bids around those, for play to move to.
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -88,7 +87,11 @@ class Renewal:
     def _found(self, entries: Entries, seat: Seat) -> tuple[Entries, int]:
         """Bids that seem to serve some type better, and how many of them the last broods found."""
         player, step, tolerance = self._player, self._spread / 2, self._tolerance
-        price = partial(player.table.price, self._screen, pairings=PAIRINGS)
+
+        def price(bids: Array) -> Array:
+            self._workers.check_time()
+            return player.table.price(self._screen, bids, PAIRINGS)
+
         explorer = Explorer(entries, player.table, self._proposer, price, player.features)
         brood = min(int(100 * player.size**1.5), max(len(entries), 100))
         for _ in range(3 if len(seat.focus) else 0):

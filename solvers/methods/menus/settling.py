@@ -10,6 +10,7 @@ import numpy as np
 from solvers.game import Array
 from solvers.menus.exploring import Explorer
 from solvers.menus.shortlists import best_entries
+from solvers.menus.strategy import Menu
 from solvers.methods.base import Problem
 from solvers.methods.menus.pace import Pace
 from solvers.methods.menus.player import PAIRINGS
@@ -18,8 +19,7 @@ from solvers.planes import distinct_rows
 from solvers.play import Play
 from solvers.sampling import whole_blocks
 
-_SUSPECTS = 20
-"""For each bundle."""
+_SUSPECTS = 64
 
 
 def unrest(own: Learning, seed: int) -> float:
@@ -39,7 +39,8 @@ def worst_types(
         player.table.source, player.leader, whole_blocks(2 * pace.rounds * pace.rows), seed
     )
     price = partial(player.table.planes, sample, pairings=2 * PAIRINGS, workers=workers)
-    probes = player.probes(128 if player.size == 1 else 512 * player.size**2, seed)
+    atoms = any(isinstance(policy, Menu) for policy in play.profile.values())
+    probes = player.probes(512 * player.size**2 if atoms else 128, seed)
     bids, where = distinct_rows(
         np.vstack([own.entries.bids, play.profile[player.leader](probes.types)])
     )
@@ -47,7 +48,7 @@ def worst_types(
     entries, played = replace(own.entries, planes=planes[listed]), probes.heights(planes, chosen)
     losses = best_entries(probes, entries.planes)[1] - played
     # Rivals' atoms reward bids that are not on the menu.
-    worst = np.argsort(-losses, kind="stable")[:: 2 * player.size][: _SUSPECTS * player.size]
+    worst = np.argsort(-losses, kind="stable")[:: 2 * player.size][: _SUSPECTS if atoms else 16]
     proposer, step = player.proposer(seed), player.spread(pace.temperature) / 8
     explorer = Explorer(entries, player.table, proposer, price, player.features, exact=True)
     for _ in range(2):
