@@ -1,9 +1,9 @@
 """Combinatorial auctions as reinforcement-learning environments."""
 
-from auctiongym.auction import Auction, Outcome
-from auctiongym.bidder import Bidder
-from auctiongym.dependence import ClaytonCopula, GaussianCopula, SharedValue
-from auctiongym.domains import (
+from auctiongym.auctions.auction import Auction, Outcome
+from auctiongym.auctions.bidder import Bidder
+from auctiongym.auctions.dependence import ClaytonCopula, GaussianCopula, SharedValue
+from auctiongym.auctions.domains import (
     beck_ott,
     llg,
     lllgg,
@@ -13,6 +13,7 @@ from auctiongym.domains import (
     ring,
     single_item,
 )
+from auctiongym.auctions.priors import Samples
 from auctiongym.envs.batch import BatchEnv
 from auctiongym.envs.multi_agent import env, parallel_env
 from auctiongym.envs.registration import register
@@ -21,7 +22,6 @@ from auctiongym.formats.bids import Bid, read_bids
 from auctiongym.policies import Declared, Model
 from auctiongym.prices import price
 from auctiongym.pricing.rules import WeightedCore
-from auctiongym.priors import Samples
 
 __all__ = [
     "Auction",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from auctiongym.auction import Auction
+from auctiongym.auctions.auction import Auction
 from auctiongym.envs.core import METADATA, Core
 from auctiongym.policies import agents_named, read_profile
 from auctiongym.policies.loading import require_rl

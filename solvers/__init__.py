@@ -1,17 +1,17 @@
 """Finds and verifies Bayes-Nash equilibria of any game that meets the `Game` protocol."""
 
-from solvers.bounds.bound import Bound, bound
+from solvers.bounding import Bound, bound
 from solvers.checking import check_game
-from solvers.function_game import FunctionGame
-from solvers.game import Game
-from solvers.menus.strategy import Menu
-from solvers.methods.base import Iteration, Method, Problem, Step
-from solvers.methods.paper import PaperMethod
-from solvers.report import AgentReport, Report
+from solvers.games.function_game import FunctionGame
+from solvers.games.protocols import Game
 from solvers.restarts import find_equilibria
-from solvers.result import Result, load
+from solvers.results.report import AgentReport, Report
+from solvers.results.result import Result, load
+from solvers.search.method import Iteration, Method, Problem, Step
+from solvers.search.paper import PaperMethod
 from solvers.solving import solve
-from solvers.strategies import Branched, PiecewiseConstant, PiecewiseLinear
+from solvers.strategies.grids import Branched, PiecewiseConstant, PiecewiseLinear
+from solvers.strategies.menu import Menu
 from solvers.sweeping import Sweep, sweep
 from solvers.verification.verify import best_response, evaluate
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from solvers.game import Array, Game, is_slow
-from solvers.inputs import unwrap
-from solvers.sampling import association_differs
+from solvers.games.protocols import Array, Game, is_slow
+from solvers.intake.inputs import unwrap
+from solvers.support.sampling import association_differs
 
 _ROWS = 8192
 

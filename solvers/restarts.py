@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from solvers.game import Array, Game, Policy
-from solvers.inputs import unwrap
-from solvers.result import Result
-from solvers.sampling import lattice, subseed
+from solvers.games.protocols import Array, Game, Policy
+from solvers.intake.inputs import unwrap
+from solvers.results.result import Result
 from solvers.solving import solve
+from solvers.support.sampling import lattice, subseed
 
 
 def _scaled(game: Game, agent: str, truthful: Policy, factor: float, types: Array) -> Array:

@@ -15,11 +15,7 @@ import numpy as np
 
 from auctiongym.policies import Truthful, agents_named
 from auctiongym.support.files import PathLike
-from solvers import storage
-from solvers.advice import missed
-from solvers.budget import Budget
-from solvers.forecast import verification_seconds
-from solvers.game import (
+from solvers.games.protocols import (
     Game,
     Profile,
     describe,
@@ -31,21 +27,25 @@ from solvers.game import (
     truthful_is_dominant,
     value_scale,
 )
-from solvers.inputs import unwrap
-from solvers.iterate import Run
+from solvers.intake.forecast import verification_seconds
+from solvers.intake.inputs import unwrap
+from solvers.intake.limits import check_solve
 from solvers.learners.method import Learner, Learning
-from solvers.limits import check_solve
-from solvers.methods.base import Method, Problem
-from solvers.methods.choice import choose_method, settings_of
-from solvers.methods.paper import PaperMethod
-from solvers.methods.rescue import Rescued
-from solvers.progress import Listener, listen
-from solvers.result import Result
-from solvers.sampling import lattice
-from solvers.strategies import PiecewiseLinear, type_axes
-from solvers.tables import has_tables
+from solvers.results import storage
+from solvers.results.advice import missed
+from solvers.results.result import Result
+from solvers.search.budget import Budget
+from solvers.search.choice import choose_method, settings_of
+from solvers.search.loop import Run
+from solvers.search.method import Method, Problem
+from solvers.search.paper import PaperMethod
+from solvers.search.progress import Listener, listen
+from solvers.search.rescue import Rescued
+from solvers.strategies.grids import PiecewiseLinear, type_axes
+from solvers.support.sampling import lattice
+from solvers.support.workers import Workers
+from solvers.utility.tables import has_tables
 from solvers.verification.verify import summarize
-from solvers.workers import Workers
 
 _USUAL_SHARE = 5e-4
 """The default target on menus, as a share of the largest type, for each bundle after the first."""

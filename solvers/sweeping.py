@@ -14,14 +14,14 @@ from typing import Any
 
 from auctiongym.support.files import PathLike, check_writable, names_a_format
 from auctiongym.support.tables import text_table, write_csv
-from solvers.game import describe
-from solvers.inputs import unwrap
-from solvers.methods.base import Method
-from solvers.methods.choice import choose_method, settings_of
-from solvers.result import Result, load
+from solvers.games.protocols import describe
+from solvers.intake.inputs import unwrap
+from solvers.results.result import Result, load
+from solvers.results.storage import plain
+from solvers.search.choice import choose_method, settings_of
+from solvers.search.method import Method
 from solvers.solving import check_limits, solve
-from solvers.storage import plain
-from solvers.workers import Workers
+from solvers.support.workers import Workers
 
 TABLE, PLOT = "table.csv", "comparison.png"
 
@@ -152,7 +152,7 @@ def sweep(
     One that would take hours or exhaust the memory fails, unless `force` is set. Nothing is written
     over the files of `inputs`, such as those that the games are read from.
     """
-    from solvers.plots import plot_sweep
+    from solvers.results.plots import plot_sweep
 
     if not games:
         raise ValueError("a sweep needs at least one game")

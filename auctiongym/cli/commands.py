@@ -35,8 +35,8 @@ from auctiongym.cli.options import (
 from auctiongym.cli.policies import Sources, files_of, policies_from, sources_from
 from auctiongym.support.files import same_file
 from auctiongym.support.tables import printable
-from solvers.advice import for_command_line
-from solvers.bounds.bound import refuse_unless_covered
+from solvers.bounding import refuse_unless_covered
+from solvers.results.advice import for_command_line
 from solvers.sweeping import Row
 
 

@@ -29,7 +29,7 @@ from auctiongym.cli.options import (
     Seed,
 )
 from auctiongym.cli.policies import declared, files_of, policies_from, sources_from
-from solvers.bounds.bound import refuse_unless_covered
+from solvers.bounding import refuse_unless_covered
 
 
 def evaluate(

@@ -15,7 +15,7 @@ import auctiongym
 from auctiongym.cli.policies import names_in, split_name
 from auctiongym.pricing.rules import RULES, parse_rule
 from auctiongym.support.files import PathLike, check_writable
-from solvers.storage import ENDINGS
+from solvers.results.storage import ENDINGS
 
 Game = Annotated[str, Argument(help="llg, lllgg or FILE.toml.")]
 Rule = Annotated[str | None, Option(help=f"{', '.join(RULES)}. By default quadratic.")]
@@ -109,7 +109,7 @@ def check_outputs(
             taken.append(saved)
     if plot is not None:
         check_writable(plot, inputs=taken)
-        from solvers.plots import image_format
+        from solvers.results.plots import image_format
 
         image_format(plot)
 

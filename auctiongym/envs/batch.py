@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from auctiongym.auction import Auction
+from auctiongym.auctions.auction import Auction
 from auctiongym.envs.core import Core
 
 ByAgent = dict[str, Any]

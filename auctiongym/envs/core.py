@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from auctiongym.auction import Auction
+from auctiongym.auctions.auction import Auction
 from auctiongym.envs.spaces import Observation, Spaces
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.spaces import Box
 from pettingzoo import AECEnv, ParallelEnv
 
-from auctiongym.auction import Auction
+from auctiongym.auctions.auction import Auction
 from auctiongym.envs.batch import ByAgent
 from auctiongym.envs.core import METADATA, Core
 from auctiongym.envs.spaces import Observation

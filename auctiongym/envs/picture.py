@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from auctiongym.auction import Auction
+from auctiongym.auctions.auction import Auction
 from auctiongym.support.arrays import Array
 
 _WON, _LOST, _PAID, _INK = "#74b9e7", "#cfd4da", "#0b5394", "#222222"

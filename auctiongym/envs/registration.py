@@ -10,8 +10,8 @@ from typing import Any
 import gymnasium
 import pettingzoo
 
-from auctiongym.auction import Auction
-from auctiongym.domains import llg, lllgg
+from auctiongym.auctions.auction import Auction
+from auctiongym.auctions.domains import llg, lllgg
 from auctiongym.envs.multi_agent import ParallelAuctionEnv, TurnAuctionEnv
 from auctiongym.envs.single_agent import AuctionEnv, VectorAuctionEnv
 

@@ -11,7 +11,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import CloudpickleWrapper, batch_space
 
-from auctiongym.auction import Auction
+from auctiongym.auctions.auction import Auction
 from auctiongym.envs.core import METADATA, Core
 from auctiongym.envs.old_gymnasium import miscounting_recorders, start_episodes
 from auctiongym.envs.spaces import Observation

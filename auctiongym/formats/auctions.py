@@ -9,14 +9,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from auctiongym.auction import Auction
-from auctiongym.bidder import Bidder
-from auctiongym.dependence import ClaytonCopula, GaussianCopula, SharedValue
+from auctiongym.auctions.auction import Auction
+from auctiongym.auctions.bidder import Bidder
+from auctiongym.auctions.dependence import ClaytonCopula, GaussianCopula, SharedValue
+from auctiongym.auctions.priors import Power, Samples, SciPyPrior
 from auctiongym.formats.names import warn_of_bidders, warn_of_goods
 from auctiongym.formats.text import decode, nearest, read_bytes
 from auctiongym.formats.units import counted, single_units, totals
 from auctiongym.pricing.rules import Rule, WeightedCore, parse_rule
-from auctiongym.priors import Power, Samples, SciPyPrior
 from auctiongym.support.files import PathLike
 
 _PRIORS = {

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from auctiongym.auctions.valuation import mapped
 from auctiongym.envs.spaces import Lens, Spaces
 from auctiongym.policies.calling import Caller, Declared
 from auctiongym.policies.checked import CheckedPolicy
 from auctiongym.policies.models import Model, is_model
 from auctiongym.support.arrays import Array
-from auctiongym.valuation import mapped
 
 Policy = Callable[[Array], Array]
 

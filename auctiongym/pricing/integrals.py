@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from auctiongym.dependence import SharedValue
+from auctiongym.auctions.dependence import SharedValue
 from auctiongym.policies import Policy, Truthful
 from auctiongym.pricing import llg_kernels as kinds
 from auctiongym.pricing.bid_distribution import BidDistribution
@@ -22,7 +22,7 @@ from auctiongym.support.arrays import Array
 from auctiongym.support.threads import thread_map
 
 if TYPE_CHECKING:
-    from auctiongym.auction import Auction
+    from auctiongym.auctions.auction import Auction
 
 _INNER_NODES = 8
 """The closed-form rival costs nothing per node, so it gets this many times more of them."""
@@ -90,7 +90,7 @@ class _Table:
 
 
 class LocalLocalGlobal:
-    """The integrals of one auction. It meets `solvers.game.ExactGame`."""
+    """The integrals of one auction. It meets `solvers.games.protocols.ExactGame`."""
 
     def __init__(self, auction: Auction, pair: list[str], package: str, shared: float) -> None:
         self._auction, self._pair, self._package, self._shared = auction, pair, package, shared

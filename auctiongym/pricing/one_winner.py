@@ -16,7 +16,7 @@ _gauss = cache(np.polynomial.legendre.leggauss)
 
 @dataclass(frozen=True)
 class OneWinner:
-    """It meets `solvers.game.LinearGame`.
+    """It meets `solvers.games.protocols.LinearGame`.
 
     Independent rivals are beaten with the product of the chances of beating each. That is the mean
     over all combinations of their rows, and has far less noise than the mean over the rows.

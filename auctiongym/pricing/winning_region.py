@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from auctiongym.auctions.priors import Marginal
 from auctiongym.policies import Policy
 from auctiongym.pricing.llg_kernels import winning_means
-from auctiongym.priors import Marginal
 from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks, thread_map
 
@@ -18,7 +18,7 @@ _PAIRS_PER_TASK = 1 << 19
 @dataclass(frozen=True)
 class WinningRegion:
     """The global bids from U[`low`, `high`]. With probability `shared` the partner's value is the
-    bidder's own. It meets `solvers.game.RegionSampler`."""
+    bidder's own. It meets `solvers.games.protocols.RegionSampler`."""
 
     payer: int
     low: float

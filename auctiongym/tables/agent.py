@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from auctiongym.bidder import Bidder
+from auctiongym.auctions.bidder import Bidder
 from auctiongym.pricing.kernels import Ints
 from auctiongym.pricing.lanes import LANES
 from auctiongym.pricing.pairs import sum_over_rows
@@ -18,7 +18,7 @@ from auctiongym.tables.basis import Basis
 from auctiongym.tables.sums import add_utilities
 
 if TYPE_CHECKING:
-    from auctiongym.auction import Auction
+    from auctiongym.auctions.auction import Auction
 
 ByAgent = Mapping[str, Array]
 Weigher = Callable[[Ints, slice], Array]

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from auctiongym.bidder import Bidder
+from auctiongym.auctions.bidder import Bidder
 from auctiongym.pricing.lanes import LANES
 from auctiongym.pricing.pairs import reused_zeros, sum_over_rows
 from auctiongym.pricing.tabulation import WIN, Wins
@@ -22,7 +22,7 @@ from auctiongym.tables.basis import STENCIL, Basis, amounts_at, grade
 from auctiongym.tables.sums import Singles, add_by_price, add_product
 
 if TYPE_CHECKING:
-    from auctiongym.auction import Auction
+    from auctiongym.auctions.auction import Auction
 
 _ALL_NODES, _FEWEST_NODES, _MOST_NODES = 448, 64, 128
 """The bundles share the first number of nodes, within the other two."""

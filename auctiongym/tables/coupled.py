@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from auctiongym.bidder import Bidder
-from auctiongym.dependence import Copula, inside
+from auctiongym.auctions.bidder import Bidder
+from auctiongym.auctions.dependence import Copula, inside
 from auctiongym.pricing.kernels import Ints
 from auctiongym.pricing.pairs import reused_zeros, sum_over_rows
 from auctiongym.pricing.recombination import leads_of
@@ -27,7 +27,7 @@ from auctiongym.tables.mixture import Mixture
 from auctiongym.tables.sums import Singles, add_at_nodes, add_by_row, add_product
 
 if TYPE_CHECKING:
-    from auctiongym.auction import Auction
+    from auctiongym.auctions.auction import Auction
 
 MOST_COORDINATES = 2
 _SPLINES = {1: 32, 2: 12}

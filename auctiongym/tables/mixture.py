@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from auctiongym.dependence import Copula
+from auctiongym.auctions.dependence import Copula
 from auctiongym.support.arrays import Array
 
 _NEGLIGIBLE = -30.0

@@ -13,7 +13,7 @@ import numpy as np
 
 import auctiongym
 import solvers
-from auctiongym.priors import Power
+from auctiongym.auctions.priors import Power
 from benchmarks import designs, evaluating, growth, learning, pricing, solving
 from benchmarks.common import Row, megabytes
 

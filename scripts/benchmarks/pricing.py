@@ -13,8 +13,8 @@ import numpy as np
 
 import auctiongym
 from auctiongym import Auction, Bidder, GaussianCopula
+from auctiongym.auctions.priors import Power
 from auctiongym.pricing import generation
-from auctiongym.priors import Power
 from benchmarks.common import Row, timed
 
 

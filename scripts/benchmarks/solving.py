@@ -17,7 +17,7 @@ import solvers
 from auctiongym.known import SETTINGS, llg_equilibrium
 from auctiongym.policies import read_profile
 from benchmarks.common import Row, command, megabytes, timed
-from solvers.workers import Workers
+from solvers.support.workers import Workers
 
 ROOT = Path(__file__).parents[2]
 SOLVE_LLG = [sys.executable, "-m", "auctiongym", "solve", "llg"]

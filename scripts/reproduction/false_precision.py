@@ -13,8 +13,8 @@ import auctiongym
 import solvers
 from auctiongym.policies import read_profile
 from reproduction.common import Scope, show
-from solvers.expectation import Quadrature, expected
-from solvers.game import Array
+from solvers.games.protocols import Array
+from solvers.utility.expectation import Quadrature, expected
 
 GRID = np.array(list(product(np.linspace(0, 1, 5), repeat=2)))
 """The restricted game's pairs of bids."""

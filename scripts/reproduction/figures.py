@@ -9,10 +9,10 @@ import auctiongym
 import solvers
 from reproduction.common import Scope, Setting, show
 from reproduction.tables import solved
-from solvers.plots import heat_map
-from solvers.strategies import grid_points
+from solvers.results.plots import heat_map
+from solvers.strategies.grids import grid_points
+from solvers.support.workers import Workers
 from solvers.verification.integrated import IntegratedLandscape
-from solvers.workers import Workers
 
 
 def _curves(scope: Scope, setting: Setting, counts: list[int]) -> list[list[float]]:

@@ -16,7 +16,7 @@ from auctiongym.known import llg_equilibrium
 from auctiongym.policies import read_profile
 from auctiongym.pricing.rules import CORE_RULES
 from reproduction.common import Scope, Setting, show
-from solvers.workers import Workers
+from solvers.support.workers import Workers
 
 NAIVE = solvers.PaperMethod(
     integration="random",

@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import Any, Protocol
 
 from auctiongym.policies import read_policies
-from solvers.game import Game, Profile
-from solvers.methods.base import Memory, Method, Problem, Step, damped
-from solvers.sampling import subseed
-from solvers.strategies import grid_points, type_axes
+from solvers.games.protocols import Game, Profile
+from solvers.search.method import Memory, Method, Problem, Step, damped
+from solvers.strategies.grids import grid_points, type_axes
+from solvers.support.sampling import subseed
 from solvers.verification.verify import scan_agents
 
 ROUNDS = 50

@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from auctiongym.policies import Declared
-from solvers.game import Array, Game, Policy, Profile
-from solvers.sampling import lattice
+from solvers.games.protocols import Array, Game, Policy, Profile
+from solvers.support.sampling import lattice
 
 
 class _Network:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from auctiongym.sb3 import make_vec_env  # First, since it names the extra if that is missing.
-from solvers.game import Profile
-from solvers.inputs import unwrap
+from solvers.games.protocols import Profile
+from solvers.intake.inputs import unwrap
 from solvers.verification.verify import evaluate
 
 # isort: split

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from auctiongym.policies import CheckedPolicy
-from solvers.game import Array, Profile
+from solvers.games.protocols import Array, Profile
 
 T = TypeVar("T")
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from auctiongym.policies import Truthful
-from solvers.expectation import Plain
-from solvers.game import (
+from solvers.games.protocols import (
     Array,
     Game,
     Profile,
@@ -16,12 +15,13 @@ from solvers.game import (
     truthful_is_dominant,
     value_scale,
 )
-from solvers.judge import Judge, Techniques, ordinary_samples
-from solvers.planes import bid_axes, usual_bids
-from solvers.sampling import is_pure, is_random, lattice, subseed
-from solvers.strategies import grid_points
-from solvers.verification.pattern import pattern_search
-from solvers.workers import Workers
+from solvers.responses.pattern import pattern_search
+from solvers.strategies.grids import grid_points
+from solvers.support.sampling import is_pure, is_random, lattice, subseed
+from solvers.support.workers import Workers
+from solvers.utility.comparison import Judge, Techniques, ordinary_samples
+from solvers.utility.expectation import Plain
+from solvers.utility.planes import bid_axes, usual_bids
 
 POINTS = 1000
 SEARCH_ROUNDS = 10

@@ -8,12 +8,20 @@ import numpy as np
 
 from auctiongym.policies import CheckedPolicy, Truthful
 from auctiongym.support.threads import chunks, thread_map
-from solvers.expectation import pair_utilities
-from solvers.game import Array, ExactTable, Game, Policy, Profile, exact_of, truthful_is_dominant
-from solvers.planes import JUST_ABOVE, bid_axes, usual_bids
-from solvers.sampling import is_random
-from solvers.verification.pattern import pattern_search
-from solvers.workers import Workers
+from solvers.games.protocols import (
+    Array,
+    ExactTable,
+    Game,
+    Policy,
+    Profile,
+    exact_of,
+    truthful_is_dominant,
+)
+from solvers.responses.pattern import pattern_search
+from solvers.support.sampling import is_random
+from solvers.support.workers import Workers
+from solvers.utility.expectation import pair_utilities
+from solvers.utility.planes import JUST_ABOVE, bid_axes, usual_bids
 
 _PILOT = 8
 """Where each draw of a mixture is a call of its own, one in this many is spent on ranking types."""

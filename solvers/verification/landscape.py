@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Protocol
 
-from solvers.game import Array, Game, Profile
-from solvers.workers import Workers
+from solvers.games.protocols import Array, Game, Profile
+from solvers.support.workers import Workers
 
 
 class Landscape(Protocol):

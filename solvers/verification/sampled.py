@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from auctiongym.policies import Truthful
 from auctiongym.support.threads import chunks
-from solvers.game import Array, Game, Profile, linear_of, truthful_is_dominant
-from solvers.menus.exploring import (
+from solvers.games.protocols import Array, Game, Profile, linear_of, truthful_is_dominant
+from solvers.responses.exploring import (
     Entries,
     Explorer,
     leads_over,
@@ -20,16 +20,16 @@ from solvers.menus.exploring import (
     proposer_for,
     rehomed,
 )
-from solvers.menus.features import Features
-from solvers.menus.shortlists import best_entries
-from solvers.menus.witnesses import has_witnesses
-from solvers.planes import JUST_ABOVE, bid_axes, distinct_rows
-from solvers.play import Blocks, Play
-from solvers.sampling import is_random, subseed, whole_blocks
-from solvers.strategies import grid_points
-from solvers.tables import Table
-from solvers.verification.estimates import Estimates
-from solvers.workers import Workers
+from solvers.responses.witnesses import has_witnesses
+from solvers.strategies.features import Features
+from solvers.strategies.grids import grid_points
+from solvers.strategies.shortlists import best_entries
+from solvers.support.sampling import is_random, subseed, whole_blocks
+from solvers.support.workers import Workers
+from solvers.utility.estimates import Estimates
+from solvers.utility.planes import JUST_ABOVE, bid_axes, distinct_rows
+from solvers.utility.play import Blocks, Play
+from solvers.utility.tables import Table
 
 REPLICATES = 16
 _LARGER = 8

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.game import Array, Game, Policy, is_slow, value_scale
-from solvers.menus.exploring import probe_types
-from solvers.planes import stencil
-from solvers.report import AgentReport
-from solvers.sampling import is_random, lattice
-from solvers.strategies import PiecewiseLinear, grid_points, type_axes
+from solvers.games.protocols import Array, Game, Policy, is_slow, value_scale
+from solvers.responses.exploring import probe_types
+from solvers.results.report import AgentReport
+from solvers.strategies.grids import PiecewiseLinear, grid_points, type_axes
+from solvers.support.sampling import is_random, lattice
+from solvers.utility.planes import stencil
 from solvers.verification.landscape import Landscape
 
 RELATIVE_FLOOR = 1e-3

@@ -12,23 +12,23 @@ from typing import Any
 import numpy as np
 
 from auctiongym.policies import agents_named
-from solvers.game import Game, Profile, exact_of, is_slow, truthful_is_dominant
-from solvers.inputs import unwrap
-from solvers.limits import check_evaluation
-from solvers.methods.choice import choose_method
-from solvers.play import Play
-from solvers.report import AgentReport, Report
-from solvers.sampling import is_tabulated, lattice, subseed
-from solvers.strategies import PiecewiseLinear, grid_points
-from solvers.symmetry import twins
-from solvers.tables import Table, has_tables
+from solvers.games.protocols import Game, Profile, exact_of, is_slow, truthful_is_dominant
+from solvers.intake.inputs import unwrap
+from solvers.intake.limits import check_evaluation
+from solvers.results.report import AgentReport, Report
+from solvers.search.choice import choose_method
+from solvers.strategies.grids import PiecewiseLinear, grid_points
+from solvers.strategies.symmetry import twins
+from solvers.support.sampling import is_tabulated, lattice, subseed
+from solvers.support.workers import Workers
+from solvers.utility.play import Play
+from solvers.utility.tables import Table, has_tables
 from solvers.verification.confirmed import confirmed, readings
 from solvers.verification.general import GeneralLandscape
 from solvers.verification.integrated import IntegratedLandscape
 from solvers.verification.landscape import LandscapeFactory
 from solvers.verification.sampled import SampledLandscape
 from solvers.verification.scan import Scan
-from solvers.workers import Workers
 
 
 def fastest_landscape(game: Game) -> LandscapeFactory:

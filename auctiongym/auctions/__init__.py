@@ -1,0 +1,1 @@
+"""The model: bidders, priors, dependence, the auction, and ready-made ones."""

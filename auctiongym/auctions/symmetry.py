@@ -1,0 +1,73 @@
+"""Finds the relabellings of bidders and bundles that leave an auction as it is."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import permutations
+from typing import Any
+
+from auctiongym.auctions.bidder import Bidder
+from auctiongym.pricing.market import Market
+
+Symmetry = dict[str, tuple[str, tuple[int, ...]]]
+Image = tuple[int, tuple[int, ...]]
+_STEPS = 50_000
+
+
+def _find(
+    market: Market, labels: Sequence[object], movable: Sequence[bool], source: int, target: int
+) -> list[Image] | None:
+    """Each bidder's (image, order of bundles), with `source` going to `target`.
+
+    The map keeps every conflict between bids, and every column's label. Only a `movable` bidder's
+    bundles may change places. The search is bounded.
+    """
+    bidders = [source, *(b for b in range(market.bidder_count) if b != source)]
+    steps = iter(range(_STEPS))
+
+    def fits(moved: dict[int, int], fresh: dict[int, int]) -> bool:
+        return all(labels[a] == labels[b] for a, b in fresh.items()) and all(
+            market.conflicts[a] >> c & 1 == market.conflicts[b] >> d & 1
+            for a, b in fresh.items()
+            for c, d in moved.items()
+        )
+
+    def extend(moved: dict[int, int], images: dict[int, Image]) -> Iterator[dict[int, Image]]:
+        if len(images) == len(bidders):
+            yield images
+            return
+        bidder, taken = bidders[len(images)], {image for image, _ in images.values()}
+        own = market.columns(bidder)
+        for image in [target] if bidder == source else [b for b in bidders if b not in taken]:
+            theirs = market.columns(image)
+            places = tuple(range(len(own)))
+            orders = permutations(places) if movable[bidder] else [places]
+            for order in orders if len(own) == len(theirs) else ():
+                if next(steps, None) is None:
+                    return
+                fresh = {column: theirs[j] for column, j in zip(own, order, strict=True)}
+                if fits(moved, fresh):
+                    yield from extend(moved | fresh, images | {bidder: (image, order)})
+
+    found = next(extend({}, {}), None)
+    return None if found is None else [found[bidder] for bidder in range(market.bidder_count)]
+
+
+def exchange(
+    market: Market, bidders: Sequence[Bidder], coupled: Sequence[str], first: str, other: str
+) -> Symmetry:
+    """A symmetry that takes `first` to `other`. The types of `coupled` bidders are dependent."""
+    names, labels = [bidder.name for bidder in bidders], []
+    # Bundles may change places only where each has an independent value of its own.
+    movable = [bidder.valuation is None and bidder.name not in coupled for bidder in bidders]
+    for bidder, free in zip(bidders, movable, strict=True):
+        own: dict[str, Any] = bidder.describe() | {"name": bidder.name in coupled, "bundles": None}
+        own["valuation"] = None if bidder.valuation is None else bidder.valuation.tolist()
+        for j in range(len(bidder.bundles)):
+            labels.append(own | {"priors": own["priors"][j]} if free else own | {"bundles": j})
+    images = _find(market, labels, movable, names.index(first), names.index(other))
+    if images is None:
+        raise ValueError(
+            f"{first} and {other} share a role, but no symmetry was found between them"
+        )
+    return {name: (names[i], order) for name, (i, order) in zip(names, images, strict=True)}

@@ -1,1 +1,0 @@
-"""Bounds on epsilon over the whole type space."""

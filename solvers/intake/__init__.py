@@ -1,0 +1,1 @@
+"""What is done before any work: reading the arguments, and judging the cost."""

@@ -1,1 +1,0 @@
-"""Menus: lists of priced bids, of which each type takes the best."""

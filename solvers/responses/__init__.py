@@ -1,0 +1,1 @@
+"""Searches for one agent's best bids, which the search and the verification share."""

@@ -1,0 +1,257 @@
+"""Grows a list of priced bids until it holds a good bid for every type."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.games.protocols import Array, Game
+from solvers.responses.proposals import Proposer
+from solvers.responses.witnesses import has_witnesses, witnesses
+from solvers.strategies.features import Features, Rows
+from solvers.strategies.shortlists import Shortlists, best_entries, runners_up, shortlists
+from solvers.support.sampling import lattice
+from solvers.utility.tables import Table
+
+_OVERHANG = 0.15
+"""Probes are drawn from a box that is wider by this share, and pushed back on to the faces."""
+_RUNNERS_UP, _NEAR_TIE = 4, 6.0
+"""A best bid is crossed with so many next ones, if they are within so many tolerances of it."""
+_NEEDY_SHARE = 0.8
+"""The share of the moves that go to the types that the menu seems to serve worst."""
+_SCATTER = 0.1
+"""How far from a promising type another is drawn, at most, as a share of the box."""
+_WORTH_KEEPING = 0.2
+"""While bids gain much, a survey keeps only those that gain this share of the largest gains."""
+_FEW = 0.01
+"""A survey ends when three broods together add no more than this share of one."""
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Bids ``(m, k)`` with their planes, and for each a type that it serves, its home."""
+
+    bids: Array
+    planes: Array
+    homes: Array
+
+    def __len__(self) -> int:
+        return len(self.bids)
+
+    def __getitem__(self, rows: NDArray[np.integer] | NDArray[np.bool_] | slice) -> Entries:
+        return Entries(self.bids[rows], self.planes[rows], self.homes[rows])
+
+    def __add__(self, more: Entries) -> Entries:
+        pairs = zip(vars(self).values(), vars(more).values(), strict=True)
+        return Entries(*map(np.vstack, pairs))
+
+
+def probe_types(game: Game, agent: str, count: int, seed: int) -> Array:
+    """Types all over the agent's box, with its corners, and many on its faces and edges."""
+    low, high = game.type_bounds(agent)
+    corners = list(product((0.0, 1.0), repeat=len(low)))
+    shares = np.vstack([corners, _spilled(lattice(count, len(low), seed))])
+    return np.asarray(low + (high - low) * shares)
+
+
+def _spilled(uniforms: Array) -> Array:
+    return np.clip(uniforms * (1 + 2 * _OVERHANG) - _OVERHANG, 0, 1)
+
+
+def proposer_for(game: Game, table: Table, least_margin: float, seed: int) -> Proposer:
+    """What proposes the agent's bids. Rivals' bids pile up at their ceilings."""
+    low, high = game.bid_bounds(table.agent)
+    scale = float(np.abs(table.values(np.array(game.type_bounds(table.agent)))).max()) or 1.0
+    atoms = np.unique(np.concatenate([game.bid_bounds(agent)[1] for agent in game.agents]))
+    rng = np.random.default_rng(seed)
+    return Proposer(low, high, scale, atoms[atoms < high.max()], least_margin, rng)
+
+
+class _Brood(NamedTuple):
+    """New bids. `kin` has each one's parent and that entry's near rivals, and `top` the menu's
+    height at each of the types that were looked at."""
+
+    bids: Array
+    planes: Array
+    kin: Rows
+    top: Array
+
+
+class Explorer:
+    """Breeds new bids from the best ones of some types, and keeps those that serve a type better.
+
+    `price` gives planes on a small sample. A new bid's plane is its parent's, plus their difference
+    on that sample, which has far less noise than the sample itself. With ``exact=True`` the planes
+    of `entries` are those of `price` already. `features` may put types in another order.
+    """
+
+    def __init__(
+        self,
+        entries: Entries,
+        table: Table,
+        proposer: Proposer,
+        price: Callable[[Array], Array],
+        features: Callable[[Array], Features],
+        exact: bool = False,
+    ) -> None:
+        self.entries, self._table, self._proposer = entries, table, proposer
+        self._price, self._features = price, features
+        # What each plane exceeds its plane on the small sample by; NaN until that is needed.
+        self._errors = np.full(entries.planes.shape, 0.0 if exact else np.nan)
+
+    def survey(
+        self,
+        bounds: Array,
+        tolerance: float,
+        step: float,
+        brood: int,
+        generations: int,
+        whole: bool,
+    ) -> int:
+        """Look all over the box of types for bids that gain more than `tolerance`.
+
+        It ends early once it finds hardly any. Returns how many the last three broods added.
+        `whole` says that `features` leaves types as they are, so the menu serves the whole box.
+        """
+        lucky, luck = np.empty((0, bounds.shape[1])), np.empty(0)
+        exactly = whole and has_witnesses(self._table.basis)
+        largest, sizes = [0.0], [len(self.entries)] * 3
+        for generation in range(generations):
+            again = lucky[: brood // 16]
+            types = self._features(
+                np.vstack([again, self._prospects(bounds, lucky, luck, brood // (1 + exactly))])
+            )
+            least = max(tolerance, _WORTH_KEEPING * float(np.median(largest[-5:])))
+            young = self._brood(types, brood, step, least, favoured=len(again))
+            if exactly:
+                served, gains = self._keep_leaders(young, bounds, least)
+            else:
+                served, gains = types.types, self._keep_best(young, types, least)
+            luckiest = _largest(gains, least)[: brood // 8]
+            lucky = np.vstack([served[luckiest], lucky])[: 4 * brood]
+            luck = np.r_[gains[luckiest], 0.9 * luck][: 4 * brood]
+            largest.append(gains.max(initial=0))
+            sizes.append(len(self.entries))
+            if generation >= 2 and sizes[-1] - sizes[-4] <= _FEW * brood:
+                break
+        return sizes[-1] - sizes[-4:][0]
+
+    def breed(
+        self, types: Features, brood: int, step: float, tolerance: float, least_gain: float = 0.0
+    ) -> Array:
+        """Try a `brood` of moves from `step` up, and say what each of the `types` gained.
+
+        `tolerance` is the size of the gains sought, and a bid stays if it gains some type more than
+        `least_gain`.
+        """
+        return self._keep_best(self._brood(types, brood, step, tolerance, 0), types, least_gain)
+
+    def _brood(
+        self, types: Features, count: int, step: float, tolerance: float, favoured: int
+    ) -> _Brood:
+        """Priced moves from the best bids of needy `types`, and of the first `favoured` ones."""
+        entries, rng = self.entries, self._proposer.rng
+        lists = shortlists(types, entries.planes, _NEAR_TIE * tolerance, most=16 * _RUNNERS_UP)
+        others = runners_up(lists, _RUNNERS_UP)
+        chosen = np.resize(self._neediest(types, lists, others, count // 3, favoured), count)
+        parents, values = lists.best[chosen], self._table.values(types.types[chosen])
+        drift = values - self._table.values(entries.homes[parents])
+        mixes = rng.dirichlet(np.full(_RUNNERS_UP, 0.5), count)
+        partners = np.einsum("nr,nrk->nk", mixes, entries.bids[others[chosen]])
+        bids = self._proposer.near(values, entries.bids[parents], partners, drift, step)
+        kin = np.column_stack([parents, others[chosen]])
+        return _Brood(bids, self._planes(bids, parents), kin, lists.top)
+
+    def _keep_best(self, young: _Brood, types: Features, least: float) -> Array:
+        """Keep each type's best new bid, if it gains more than `least`. Returns the gains."""
+        best, top = best_entries(types, young.planes)
+        gains = np.maximum(top - young.top, 0)
+        winners = _largest(gains, least)
+        taken, first = np.unique(best[winners], return_index=True)
+        self._keep(young, taken, types.types[winners[first]])
+        return gains
+
+    def _keep_leaders(self, young: _Brood, bounds: Array, least: float) -> tuple[Array, Array]:
+        """Keep the new bids that gain any type at all more than `least`, the largest gain first.
+
+        Returns those types, and their gains.
+        """
+        find, menu = partial(witnesses, self._table.basis, bounds), self.entries.planes
+        rows = _largest(find(young.planes, menu, young.kin, least)[1], least)
+        types, gains = find(young.planes[rows], menu, young.kin[rows], least, in_turn=True)
+        kept = gains > least
+        self._keep(young, rows[kept], types[kept])
+        return types[kept], gains[kept]
+
+    def _keep(self, young: _Brood, rows: NDArray[np.integer], homes: Array) -> None:
+        self.entries += Entries(young.bids[rows], young.planes[rows], homes)
+        self._errors = np.vstack([self._errors, self._errors[young.kin[rows, 0]]])
+
+    def _prospects(self, bounds: Array, lucky: Array, luck: Array, count: int) -> Array:
+        """Types to try: anywhere; near homes, which are dense where best bids change fast; and
+        near the `lucky` ones that have lately gained."""
+        rng, (low, high) = self._proposer.rng, bounds
+        near = self.entries.homes[rng.integers(len(self.entries), size=count)]
+        if len(lucky):
+            chances = (luck / luck.max()) ** 2
+            near = np.vstack([near, rng.choice(lucky, 2 * count, p=chances / chances.sum())])
+        reach = _SCATTER * (high - low) * rng.uniform(0.1, 1, (len(near), 1))
+        # Most types that are on a face stay on it.
+        free = ((near > low) & (near < high)) | (rng.random((len(near), 1)) < 0.3)
+        near = np.clip(near + reach * free * rng.standard_normal(near.shape), low, high)
+        return np.vstack([near, low + (high - low) * _spilled(rng.random((count, len(low))))])
+
+    def _neediest(
+        self, types: Features, lists: Shortlists, others: Rows, count: int, favoured: int
+    ) -> NDArray[np.intp]:
+        """`count` of the types. The menu falls short of the best response most where entries that
+        are far apart at their homes have come level."""
+        best, planes, homes = lists.best, self.entries.planes, self.entries.homes
+        if len(best) <= count:
+            return np.arange(len(best))
+        at_home, need = self._features(homes[best]), np.zeros(len(best))
+        best_at_home = at_home.heights(planes, best)
+        for other in others.T:
+            abroad = self._features(homes[other])
+            lead = best_at_home - at_home.heights(planes, other)
+            lag = abroad.heights(planes, other) - abroad.heights(planes, best)
+            need += np.minimum(lead, lag) - (lists.top - types.heights(planes, other))
+        need[:favoured] = np.inf
+        needy = np.argsort(-need, kind="stable")[: int(count * _NEEDY_SHARE)]
+        return np.r_[needy, self._proposer.rng.integers(len(best), size=count - len(needy))]
+
+    def _planes(self, bids: Array, parents: Rows) -> Array:
+        unpriced = np.unique(parents[np.isnan(self._errors[parents, 0])])
+        rough = self._price(np.vstack([bids, self.entries.bids[unpriced]]))
+        self._errors[unpriced] = self.entries.planes[unpriced] - rough[len(bids) :]
+        return np.asarray(rough[: len(bids)] + self._errors[parents])
+
+
+def _largest(gains: Array, least: float) -> NDArray[np.intp]:
+    """The places of the gains above `least`, the largest first."""
+    return np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > least)]
+
+
+def rehomed(entries: Entries, types: Features) -> Entries:
+    """The entries, each at home in the middle of its old home and the `types` that it serves."""
+    best = best_entries(types, entries.planes)[0]
+    sums = np.column_stack([np.bincount(best, column, len(entries)) for column in types.types.T])
+    counts = np.bincount(best, minlength=len(entries))[:, None]
+    return replace(entries, homes=(entries.homes + sums) / (1 + counts))
+
+
+def leads_over(
+    menu: Array, entries: Entries, table: Table, bounds: Array, least: float, in_turn: bool = False
+) -> tuple[Array, Array]:
+    """The `witnesses` of `entries` against the planes of another `menu`."""
+    lists = shortlists(
+        table.features(entries.homes), menu, _NEAR_TIE * least, most=16 * _RUNNERS_UP
+    )
+    near = np.column_stack([lists.best, runners_up(lists, _RUNNERS_UP)])
+    return witnesses(table.basis, bounds, entries.planes, menu, near, least, in_turn)

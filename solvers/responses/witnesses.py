@@ -1,0 +1,209 @@
+"""Finds the type at which a bid leads a whole menu by most: its witness.
+
+A menu falls short of the best response most where many entries come level, at vertices that a
+sample of types all but never hits. Where heights are linear in the type, the lead is concave, and
+its maximum is a small linear program: maximise s, subject to the box of types and to
+``s <= lead over e`` for each entry e. The dual simplex method solves it, and gives up early.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from auctiongym.support.arrays import Array
+from auctiongym.support.jit import kernel
+from auctiongym.tables import Basis
+from solvers.strategies.features import Rows
+
+Singles = NDArray[np.float32]
+_PIVOTS = 12
+"""For each variable. Degenerate programs may cycle, and then keep the best type seen."""
+_SLACK = 0.02
+"""A lead is found to within this share of the least that is of interest."""
+
+
+class _Room(NamedTuple):
+    """One program's working memory. The variables are the type's shares of the box, and s."""
+
+    inverse: Array  # of the matrix of the constraints that hold with equality
+    limits: Array  # their right sides
+    point: Array
+    normal: Array  # of the constraint that enters
+    weights: Array
+    heights: Singles
+    bits: Rows  # of the heights. These are positive, so their bits are in the same order.
+
+
+@kernel(forceinline=True)
+def _room(dim: int, entries: int) -> _Room:
+    size = dim + 1
+    vectors = np.empty((4, size))
+    heights = np.empty(entries, np.float32)
+    inverse, bits = np.empty((size, size)), heights.view(np.int32)
+    return _Room(inverse, vectors[0], vectors[1], vectors[2], vectors[3], heights, bits)
+
+
+@kernel(fastmath=True, _nrt=False)
+def _top_entry(columns: Singles, count: int, point: Array, heights: Singles, bits: Rows) -> int:
+    """The highest of the first `count` entries at `point`, in passes that vectorise."""
+    dim, top, found = len(columns) - 1, np.int32(0), np.int32(0)
+    for m in range(count):
+        heights[m] = columns[dim, m]
+    for j in range(dim):
+        share = np.float32(point[j])
+        for m in range(count):
+            heights[m] += share * columns[j, m]
+    for m in range(count):
+        top = max(top, bits[m])
+    for m in range(count):
+        found = max(found, np.int32(m) if bits[m] == top else np.int32(0))
+    return int(found)
+
+
+@kernel(forceinline=True)
+def _lead(own: Singles, columns: Singles, entry: int, point: Array) -> float:
+    lead = np.float64(own[-1]) - columns[-1, entry]
+    for j in range(len(own) - 1):
+        lead += (np.float64(own[j]) - columns[j, entry]) * point[j]
+    return float(lead)
+
+
+@kernel(forceinline=True)
+def _top_of(own: Singles, columns: Singles, entries: Rows, point: Array) -> int:
+    top, least = 0, np.inf
+    for entry in entries:
+        lead = _lead(own, columns, entry, point)
+        if lead < least:
+            top, least = int(entry), lead
+    return top
+
+
+@kernel(forceinline=True)
+def _begin(own: Singles, columns: Singles, entry: int, room: _Room) -> None:
+    """Start from the corner at which `own` leads one entry by most."""
+    dim = len(own) - 1
+    for j in range(dim + 1):
+        for i in range(dim + 1):
+            room.inverse[j, i] = 0.0
+    for j in range(dim):
+        slope = np.float64(own[j]) - columns[j, entry]
+        room.inverse[j, j], room.limits[j] = (1.0, 1.0) if slope > 0 else (-1.0, 0.0)
+        room.inverse[dim, j] = abs(slope)
+    room.inverse[dim, dim], room.limits[dim] = 1.0, np.float64(own[dim]) - columns[dim, entry]
+
+
+@kernel(_nrt=False)
+def _pivot(room: _Room, limit: float) -> bool:
+    """Let the constraint ``normal . x <= limit`` enter. False if no other can leave for it."""
+    inverse, weights, size = room.inverse, room.weights, len(room.limits)
+    leaving, least = -1, np.inf
+    for i in range(size):
+        weights[i] = 0.0
+        for j in range(size):
+            weights[i] += room.normal[j] * inverse[j, i]
+        if weights[i] > 1e-9 and inverse[-1, i] < least * weights[i]:
+            leaving, least = i, inverse[-1, i] / weights[i]
+    if leaving < 0:
+        return False
+    for j in range(size):
+        scaled = inverse[j, leaving] / weights[leaving]
+        for i in range(size):
+            inverse[j, i] -= scaled * weights[i]
+        inverse[j, leaving] = scaled
+    room.limits[leaving] = limit
+    return True
+
+
+@kernel(_nrt=False)
+def _witness(
+    own: Singles, columns: Singles, count: int, near: Rows, least: float, room: _Room, found: Array
+) -> float:
+    """The largest lead over the first `count` entries, with its place in `found`; or -inf if it is
+    under `least`. The entries `near` are tried first, which often settles it."""
+    dim, point, best = len(own) - 1, room.point, -np.inf
+    _begin(own, columns, near[0], room)
+    for _ in range(_PIVOTS * (dim + 1)):
+        side, outside = 0, 1e-7
+        for j in range(dim + 1):
+            point[j], room.normal[j] = 0.0, 0.0
+            for i in range(dim + 1):
+                point[j] += room.inverse[j, i] * room.limits[i]
+            if j < dim and max(-point[j], point[j] - 1) > outside:
+                side, outside = j, max(-point[j], point[j] - 1)
+        if point[dim] <= least:
+            break
+        if outside > 1e-7:
+            room.normal[side], limit = (1.0, 1.0) if point[side] > 1 else (-1.0, 0.0)
+        else:
+            entry, enough = _top_of(own, columns, near, point), point[dim] - _SLACK * least
+            if _lead(own, columns, entry, point) >= enough:
+                entry = _top_entry(columns, count, point, room.heights, room.bits)
+                lead = _lead(own, columns, entry, point)
+                if lead > max(best, least):
+                    best = lead
+                    for j in range(dim):
+                        found[j] = min(max(point[j], 0.0), 1.0)
+                if lead >= enough:
+                    break
+            for j in range(dim):
+                room.normal[j] = columns[j, entry] - np.float64(own[j])
+            room.normal[dim], limit = 1.0, np.float64(own[dim]) - columns[dim, entry]
+        if not _pivot(room, limit):
+            break
+    return best
+
+
+@kernel
+def _witnesses(
+    bids: Singles, columns: Singles, count: int, near: Rows, least: float
+) -> tuple[Array, Array]:
+    """With room in `columns` beyond the `count` entries, each bid that leads joins them."""
+    room, places = (
+        _room(len(columns) - 1, columns.shape[1]),
+        np.zeros((len(bids), len(columns) - 1)),
+    )
+    leads, grows = np.empty(len(bids)), columns.shape[1] > count
+    for n, own in enumerate(bids):
+        leads[n] = _witness(own, columns, count, near[n], least, room, places[n])
+        if grows and leads[n] > least:
+            for j in range(len(own)):
+                columns[j, count] = own[j]
+            count += 1
+    return places, leads
+
+
+def has_witnesses(basis: Basis) -> bool:
+    """Whether heights are linear in a type of several numbers. One number is easy to sample."""
+    return basis.is_linear and basis.value_map.ndim == 2 and basis.value_map.shape[1] > 1
+
+
+def witnesses(
+    basis: Basis,
+    bounds: Array,
+    planes: Array,
+    menu: Array,
+    near: Rows,
+    least: float,
+    in_turn: bool = False,
+) -> tuple[Array, Array]:
+    """For each of `planes`, the type at which it leads those of `menu` by most, and that lead.
+
+    A lead under `least` is given as -inf. `near` has some entries of the menu that are like each
+    plane. With `in_turn`, a plane must also lead the earlier ones that did.
+    """
+    low, high = bounds
+    both = np.vstack([menu, planes])
+    slopes = both[:, :-1] @ basis.value_map
+    affine = np.column_stack([slopes * (high - low), slopes @ low - both[:, -1]])
+    # Every height becomes at least one, and the highest a few.
+    unit = float(np.abs(affine).sum(axis=1).max()) or 1.0
+    affine /= unit
+    affine[:, -1] += 2.0
+    singles = affine.astype(np.float32)
+    columns = np.ascontiguousarray(singles[: None if in_turn else len(menu)].T)
+    arguments = columns, len(menu), np.ascontiguousarray(near, np.int32), max(least / unit, 1e-6)
+    places, leads = _witnesses(singles[len(menu) :], *arguments)
+    return np.minimum(low + places * (high - low), high), leads * unit

@@ -1,0 +1,1 @@
+"""Reports and results: their text, files and plots."""

@@ -1,0 +1,147 @@
+"""The file format: a NumPy ``.npz`` with a JSON ``header``, and the arrays that it refers to.
+
+Nothing is pickled. In the header, an array is ``{"array": its name in the archive}``, a mapping is
+``{"mapping": {...}}``, and a strategy is ``{"strategy": its kind, ...}``.
+"""
+
+from __future__ import annotations
+
+import io
+import json
+import zipfile
+from collections.abc import Mapping
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from auctiongym.policies import Padded, Truthful
+from auctiongym.support.files import PathLike, atomic_write, check_writable, is_stream
+from auctiongym.tables import Basis
+from solvers.games.protocols import Array
+from solvers.strategies.grids import Branched, PiecewiseConstant, PiecewiseLinear
+from solvers.strategies.menu import Menu
+
+VERSION = 3
+"""Earlier versions are read as they are. 2 added branched strategies; 3 added menus, padded
+strategies and a report's readings."""
+ENDINGS = (".npz",)
+_ZIP_START = b"PK"
+_GRIDS = {"linear": PiecewiseLinear, "constant": PiecewiseConstant}
+
+
+def _external(types: Array) -> Array:
+    raise ValueError(
+        "this agent was held to a policy of your own, which files do not hold; pass it again"
+    )
+
+
+def plain(number: Any) -> Any:
+    """A NumPy scalar as Python's own, which JSON can hold. Anything else stays as it is."""
+    is_scalar = isinstance(number, np.generic | np.ndarray) and number.ndim == 0
+    return number.item() if is_scalar else number
+
+
+def _pack(item: Any, arrays: dict[str, Any]) -> Any:
+    if isinstance(item, np.ndarray):
+        # Agents that share a strategy share its arrays.
+        name = next((name for name, seen in arrays.items() if seen is item), f"array_{len(arrays)}")
+        arrays[name] = item
+        return {"array": name}
+    if isinstance(item, Mapping):
+        return {"mapping": {key: _pack(value, arrays) for key, value in item.items()}}
+    if isinstance(item, list | tuple):
+        return [_pack(value, arrays) for value in item]
+    for name, kind in _GRIDS.items():
+        if isinstance(item, kind):
+            return {
+                "strategy": name,
+                "axes": _pack(item.axes, arrays),
+                "bids": _pack(item.bids, arrays),
+            }
+    if isinstance(item, Branched):
+        return {"strategy": "branched", "parts": _pack([item.branches, item.scores], arrays)}
+    if isinstance(item, Menu):
+        parts = [item.entries, item.planes, vars(item.basis), item.type_bounds, item.orders]
+        return {"strategy": "menu", "parts": _pack(parts, arrays)}
+    if isinstance(item, Padded):
+        return {"strategy": "padded", "parts": _pack([item.strategy, item.added], arrays)}
+    if isinstance(item, Truthful):
+        return {"strategy": "truthful", "matrix": _pack(item.matrix, arrays)}
+    if callable(item):
+        return {"strategy": "external"}
+    return plain(item)
+
+
+def _unpack(item: Any, arrays: Mapping[str, Array]) -> Any:
+    if isinstance(item, list):
+        return [_unpack(value, arrays) for value in item]
+    if not isinstance(item, dict):
+        return item
+    if "array" in item:
+        return arrays[item["array"]]
+    if "mapping" in item:
+        return {key: _unpack(value, arrays) for key, value in item["mapping"].items()}
+    if item["strategy"] in _GRIDS:
+        return _GRIDS[item["strategy"]](
+            _unpack(item["axes"], arrays), _unpack(item["bids"], arrays)
+        )
+    if item["strategy"] == "branched":
+        return Branched(*_unpack(item["parts"], arrays))
+    if item["strategy"] == "menu":
+        entries, planes, basis, type_bounds, orders = _unpack(item["parts"], arrays)
+        return Menu(entries, planes, Basis(**basis), type_bounds, orders)
+    if item["strategy"] == "padded":
+        return Padded(*_unpack(item["parts"], arrays))
+    return {
+        "truthful": Truthful(matrix=_unpack(item.get("matrix"), arrays)),
+        "external": _external,
+    }[item["strategy"]]
+
+
+def check_checkpoint(path: PathLike) -> None:
+    """Fail now if `path` cannot be both written and read back."""
+    check_writable(path, endings=ENDINGS)
+    if is_stream(path):
+        raise ValueError(f"{path} is a pipe or a device, which cannot keep a checkpoint")
+
+
+def write(path: PathLike, kind: str, content: Mapping[str, Any]) -> None:
+    """Write a file of the given kind, atomically."""
+    check_writable(path, endings=ENDINGS)
+    arrays: dict[str, Any] = {}
+    header = {"format": f"auctiongym {kind}", "version": VERSION, "content": _pack(content, arrays)}
+    with atomic_write(path) as file:
+        np.savez_compressed(file, header=np.array(json.dumps(header)), **arrays)
+
+
+def _arrays(file: BinaryIO) -> dict[str, Array]:
+    """The archive's arrays. Each is read to its end, where its checksum is tested, before it is
+    parsed; `np.load` stops where a damaged shape tells it to."""
+    if file.read(len(_ZIP_START)) != _ZIP_START:
+        raise zipfile.BadZipFile
+    source = file if file.seekable() else io.BytesIO(_ZIP_START + file.read())
+    with zipfile.ZipFile(source) as archive:
+        return {
+            name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+            for name in archive.namelist()
+            if name.endswith(".npy")
+        }
+
+
+def read(path: PathLike, kind: str) -> dict[str, Any]:
+    """Read a file of the given kind."""
+    with open(path, "rb") as file:
+        try:
+            arrays = _arrays(file)
+            header = json.loads(str(arrays["header"]))
+            if header["format"] != f"auctiongym {kind}":
+                raise KeyError(kind)
+            if header["version"] <= VERSION:
+                return dict(_unpack(header["content"], arrays))
+        except Exception as error:  # Each parser on the way has errors of its own.
+            raise ValueError(
+                f"{path} is damaged, or is not a {kind} (.npz) that solve saved"
+            ) from error
+    raise ValueError(
+        f"{path} has format version {header['version']}; this release reads up to {VERSION}"
+    )

@@ -1,0 +1,1 @@
+"""The loop toward an equilibrium, and its methods."""

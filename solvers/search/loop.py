@@ -1,0 +1,170 @@
+"""The loop: cheap inner steps, a precise outer check, and a verification on fresh samples."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from auctiongym.support.files import PathLike
+from solvers.games.protocols import Profile
+from solvers.results import storage
+from solvers.results.report import AgentReport
+from solvers.search.budget import Budget
+from solvers.search.method import (
+    MOST_SHORTFALL,
+    Iteration,
+    Memory,
+    Method,
+    Problem,
+    Step,
+    adaptive_due,
+)
+from solvers.support.sampling import subseed
+from solvers.support.workers import OutOfTime
+from solvers.verification.verify import scan_agents
+
+Reports = dict[str, AgentReport]
+
+_OUTER_EFFORT = 0.25
+
+
+@dataclass
+class State:
+    """All that a run needs to go on. Only the agents that move are in the profiles."""
+
+    current: Profile = field(default_factory=dict)
+    best: Profile = field(default_factory=dict)
+    best_loss: float = math.inf
+    shortfall: float = 1.0  # the last outer loss over the inner loss of the same profile
+    memory: Memory = field(default_factory=dict)
+    history: list[Iteration] = field(default_factory=list)
+    ending: str = ""
+
+
+@dataclass
+class Run:
+    """One search from `start`. `identity` is what a checkpoint must match."""
+
+    problem: Problem
+    method: Method
+    start: Profile
+    verified_agents: Sequence[str]
+    checkpoint: PathLike | None
+    identity: dict[str, Any]
+    budget: Budget
+
+    def __post_init__(self) -> None:
+        self.state = State()
+        if self.checkpoint is not None and Path(self.checkpoint).exists():
+            saved = storage.read(self.checkpoint, "checkpoint")
+            for key, value in self.identity.items():
+                if saved["identity"].get(key) != value:
+                    raise ValueError(
+                        f"{self.checkpoint} is from a run with another {key}; choose a new file"
+                    )
+            history = [Iteration(**row) for row in saved["state"]["history"]]
+            self.state = State(**saved["state"] | {"history": history})
+        self._began = time.monotonic() - (
+            self.state.history[-1].seconds if self.state.history else 0
+        )
+        self._verified: tuple[Profile, Reports] | None = None
+
+    def search(self, max_iterations: int, progress: Callable[[Iteration], None]) -> str:
+        """Iterate until the run ends, and say why it did."""
+        try:
+            while not self.state.ending:
+                if len(self.state.history) >= max_iterations:
+                    return "iterations"
+                self._iterate()
+                progress(self.state.history[-1])
+        except OutOfTime:
+            return "time"
+        except KeyboardInterrupt:
+            return "interrupted"
+        return self.state.ending
+
+    def verification(self) -> tuple[Profile, Reports]:
+        """The best profile, with its losses on samples that played no part in choosing it.
+
+        If the time limit leaves no room for that, the last profile that was verified.
+        """
+        reached = self.state.ending == "reached"
+        if self._verified is not None and (reached or not self.budget.allows_verification()):
+            return self._verified
+        best = self.start | self.state.best
+        return best, self._measure(best, "verification" if reached else "last", 1)
+
+    def _iterate(self) -> None:
+        state, problem = self.state, self.problem
+        step = self._step(self.start | state.current)
+        state.history.append(
+            Iteration(len(state.history), self._seconds(), step.loss, None, step.evaluations)
+        )
+        moved = {a: step.profile[a] for agents in problem.groups.values() for a in agents}
+        measured, loss = moved if step.settled else state.current, step.loss * state.shortfall
+        due = adaptive_due if step.settled else getattr(self.method, "due", adaptive_due)
+        if due(problem, state.history) and self._worth_checking(loss):
+            loss = self._check(self.start | measured, step)
+        if loss <= state.best_loss or state.ending:
+            state.best, state.best_loss = measured, loss
+        state.current = moved
+        state.ending = state.ending or ("stalled" if step.exhausted else "")
+        if self.checkpoint is not None:
+            content = vars(state) | {"history": [asdict(row) for row in state.history]}
+            storage.write(
+                self.checkpoint, "checkpoint", {"identity": self.identity, "state": content}
+            )
+
+    def _step(self, profile: Profile) -> Step:
+        """The method's next step, which is abandoned if it runs into the verification's time."""
+        state, workers = self.state, self.problem.workers
+        workers.deadline = self.budget.search_deadline(profile)
+        try:
+            workers.check_time()
+            return self.method.step(self.problem, profile, len(state.history), state.memory)
+        finally:
+            workers.deadline = math.inf
+
+    def _worth_checking(self, loss: float) -> bool:
+        """Once the inner loop has proved too hopeful, wait until it has made up for that."""
+        return loss <= self.problem.epsilon or all(
+            r.outer_loss is None for r in self.state.history[-20:]
+        )
+
+    def _check(self, profile: Profile, step: Step) -> float:
+        """The outer loop and, if that passes, the verification."""
+        state, target, loss = self.state, self.problem.epsilon, 0.0
+        if not step.settled and self.budget.allows_verification(1 + _OUTER_EFFORT**0.5):
+            outer = self._measure(profile, "outer", _OUTER_EFFORT)
+            loss = max(report.epsilon for report in outer.values())
+        if loss <= target:
+            with self.budget.verifying():
+                reports = self._measure(profile, "verification", 1)
+            self._verified, loss = (profile, reports), max(r.upper for r in reports.values())
+            if loss <= target:
+                state.ending = "reached"
+            elif step.settled:
+                state.memory["verified"] = {
+                    agent: {"loss": report.upper, "type": report.worst_value}
+                    for agent, report in reports.items()
+                }
+        if step.loss > 0:
+            most = MOST_SHORTFALL if step.settled else math.inf
+            shortfall = min(max(1.0, loss / step.loss), most)
+            state.best_loss *= shortfall / state.shortfall
+            state.shortfall = shortfall
+        state.history[-1] = replace(state.history[-1], seconds=self._seconds(), outer_loss=loss)
+        return loss
+
+    def _measure(self, profile: Profile, label: str, share: float) -> Reports:
+        problem, landscape = self.problem, getattr(self.method, "landscape", None)
+        seed, effort = subseed(problem.seed, label, len(self.state.history)), problem.effort * share
+        agents, workers = self.verified_agents, problem.workers
+        return scan_agents(problem.game, profile, agents, seed, effort, workers, False, landscape)
+
+    def _seconds(self) -> float:
+        return time.monotonic() - self._began

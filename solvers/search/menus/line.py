@@ -1,0 +1,215 @@
+"""The player whose type and bid are one number each.
+
+Higher types then bid higher, so the pure strategy with given shares of the bids is found by
+sorting. Each entry stands for a short interval of bids, and the strategy has no atoms to outbid.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.games.protocols import Array, Profile
+from solvers.responses.exploring import Entries
+from solvers.responses.proposals import Proposer
+from solvers.search.menus.logit import logit_shares
+from solvers.search.menus.pace import Pace
+from solvers.search.menus.player import Player, Use
+from solvers.strategies.features import Features
+from solvers.strategies.grids import PiecewiseLinear
+from solvers.strategies.shortlists import best_entries
+
+_WIDEST, _BOUND_WEIGHT = 0.25, 0.1
+"""How far an interval reaches from its entry, and the width that an entry on a bound of the bid
+space counts as. Both are in spreads of a type's logit bids."""
+_PER_SPREAD = 1.5, 4.0
+"""The entries in a spread. The more that winners shade, the more a ripple matters to them."""
+_SCOUTS, _MOST_ENTRIES = 48, 2048
+_JUMP, _STEEPEST = 4.0, 25.0
+"""Utility jumps where its slope is so many times those beside it, or so much in all."""
+_LEAP, _MOST_LEAPS, _PARTS = 1.5, 8, 24
+"""The spreads that make a leap, the most cells that are cut for one, and into how many."""
+_KNOTS = 1 << 13
+_THIN = 1e-3
+"""The weight of a uniform prior that is mixed in, so that unlikely types get good bids too."""
+_RARE, _NEAR_ENDS = 0.01, 0.5 ** np.arange(6, 42)
+"""The share of types in each tail, and how far from its end some knots lie."""
+_HANDED_OVER = 4.0
+"""A tail's share is spread over about so many times that share, so that it makes no atom."""
+_WORST_PLAYED = 1.5
+"""The temperatures that a type in a tail may lose by the bid that sorting gives it."""
+
+
+def _without_tail(shares: Array, good: NDArray[np.bool_]) -> Array:
+    """The shares, with those before the first `good` one handed to those just after it.
+
+    The ranks of all further bids stay as they were.
+    """
+    first = int(good.argmax())
+    tail, rest = shares[:first].sum(), shares[first:]
+    gifts = rest * np.exp((rest - np.cumsum(rest)) / max(_HANDED_OVER * tail, 1e-12))
+    return np.r_[np.zeros(first), rest + tail * gifts / gifts.sum()]
+
+
+class LinePlayer(Player):
+    def spread_out(
+        self, entries: Entries, use: Use, pace: Pace, proposer: Proposer
+    ) -> tuple[NDArray[np.bool_], Entries]:
+        """Evenly spaced bids: close together where play is, and far apart around it."""
+        bids, (low,), (high,) = entries.bids[:, 0], proposer.low, proposer.high
+        wanted = [np.array([low, high])]
+        per_spread = np.clip(8 * pace.stakes / (self.scale * self.worth), *_PER_SPREAD)
+        spacing = self.spread(pace.temperature) / (per_spread * pace.fineness)
+        for shares, widest in ((use.played, spacing), (use.scouted, self.scale / _SCOUTS)):
+            first, last = bids[shares > 0][[0, -1]] - low
+            # Halving the step keeps the bids that are there, and their planes.
+            step = 2.0 ** np.floor(
+                np.log2(max(widest, (last - first) / _MOST_ENTRIES) / self.scale)
+            )
+            step *= self.scale
+            wanted.append(low + step * np.arange(first // step - 2, last // step + 4))
+        wanted.append(self._refinements(entries, use.played, pace.temperature))
+        grid = np.unique(np.clip(np.concatenate(wanted), low, high))
+        new = np.setdiff1d(grid, bids)
+        beside = entries[np.minimum(np.searchsorted(bids, new), len(bids) - 1)]
+        return np.isin(bids, grid), replace(beside, bids=new[:, None])
+
+    def _refinements(self, entries: Entries, played: Array, temperature: float) -> Array:
+        """Bids beside kinks: where, to the type that plays it, an entry is unlike its neighbour."""
+        bids, rows = entries.bids[:, 0], np.arange(len(entries) - 1)
+        players = self._players(played).take(rows)
+        rises = np.abs(
+            players.heights(entries.planes, rows + 1) - players.heights(entries.planes, rows)
+        )
+        used = (played[:-1] > 0) | (played[1:] > 0)
+        steep = used & (rises > 0.2 * temperature)
+        parts = np.clip(np.ceil(rises / (1 * temperature)), 1, 8).astype(int)
+        parts[np.diff(bids) < temperature / self.worth / 4] = 1
+        return np.concatenate(
+            [[], *(np.linspace(bids[m], bids[m + 1], parts[m] + 1) for m in rows[steep])]
+        )
+
+    def _players(self, shares: Array) -> Features:
+        """The middle one of the types that sorting gives each entry to."""
+        types, ranks = self._distribution
+        return self.features(np.interp(np.cumsum(shares) - shares / 2, ranks, types)[:, None])
+
+    def weights(self, entries: Entries, chances: Array, temperature: float) -> Array:
+        lower, upper = self._intervals(entries, temperature)
+        return np.where(upper > lower, upper - lower, _BOUND_WEIGHT * self.spread(temperature))
+
+    def play(
+        self,
+        entries: Entries,
+        weights: Array,
+        temperature: float,
+        types: Mapping[str, Array],
+        uniforms: Mapping[str, Array],
+    ) -> tuple[dict[str, Array], Array]:
+        edges = self._cell_edges(entries, temperature)
+        cells = self.features((edges[1:] + edges[:-1])[:, None] / 2)
+        masses = np.diff(np.interp(edges, *self._distribution))
+        shares = logit_shares(cells, masses, entries.planes, weights, temperature)
+        ranks, bids = self._quantiles(entries, shares, temperature)
+        present = [agent for agent in self.agents if agent in uniforms]
+        own_ranks = (np.interp(types[agent], *self._distribution) for agent in present)
+        played = (np.interp(own, ranks, bids) for own in own_ranks)
+        return dict(zip(present, played, strict=True)), shares
+
+    def strategies(self, entries: Entries, shares: Array, pace: Pace, seed: int) -> Profile:
+        types, ranks = self._distribution
+        # The far tails of logit play hardly matter to rivals, but would set the epsilon.
+        players = self._players(shares)
+        own = players.heights(entries.planes, np.arange(len(entries)))
+        losses = best_entries(players, entries.planes)[1] - own
+        worst = max(_WORST_PLAYED * pace.temperature, 2 * float(losses @ shares))
+        good = (losses <= worst) & (shares > 0)
+        shares = _without_tail(_without_tail(shares, good)[::-1], good[::-1])[::-1]
+        reached, bids = self._quantiles(entries, shares, pace.temperature)
+        knots = np.interp(reached, ranks, types)
+        # Where the strategy jumps, no type may lie between the two knots.
+        for place in np.flatnonzero(np.diff(knots) <= 0) + 1:
+            while place < len(knots) and knots[place] <= knots[place - 1]:
+                knots[place] = np.nextafter(knots[place - 1], np.inf)
+                place += 1
+        strategy = self._mended(PiecewiseLinear([knots], bids[:, None]), entries, 1.5 * worst)
+        return dict.fromkeys(self.agents, strategy)
+
+    def _mended(self, strategy: PiecewiseLinear, entries: Entries, worst: float) -> PiecewiseLinear:
+        """The strategy, with the bids of unlikely types moved until they lose `worst` at most.
+
+        Sorting knows little of those, and under a copula their best bids change fast.
+        """
+        (low,), (high,) = self.bounds
+        ends = np.outer([1, -1], (high - low) * _NEAR_ENDS) + self.bounds
+        knots = np.union1d(strategy.axes[0], np.r_[ends.ravel(), np.linspace(low, high, 129)])
+        bids, listed = strategy(knots[:, None])[:, 0], entries.bids[:, 0]
+        ranks = np.interp(knots, *self._distribution)
+        rare = np.flatnonzero(np.minimum(ranks, 1 - ranks) < _RARE)
+        types = self.features(knots[rare, None])
+        heights = np.einsum("mtz,tz->tm", entries.planes[:, types.places], types.weights)
+        for knot, losses in zip(rare, heights.max(axis=1, keepdims=True) - heights, strict=True):
+            if np.interp(bids[knot], listed, losses) > worst:
+                good = listed[losses <= worst]
+                bids[knot] = good[np.abs(good - bids[knot]).argmin()]
+        return PiecewiseLinear([knots], bids[:, None])
+
+    @cached_property
+    def _distribution(self) -> tuple[Array, Array]:
+        """Increasing types, and the share of the prior below each."""
+        (low,), (high,) = self.bounds
+        likely = np.sort(self.typical(_KNOTS, 0).types[:, 0]).reshape(-1, 8).mean(axis=1)
+        types = np.r_[low, likely, high]
+        ranks = np.r_[0.0, (np.arange(len(likely)) + 0.5) / len(likely), 1.0]
+        return types, (1 - _THIN) * ranks + _THIN * (types - low) / (high - low)
+
+    def _cell_edges(self, entries: Entries, temperature: float) -> Array:
+        """Cells of types that play about alike. Those in which the best bid leaps are cut finer."""
+        spread, (low,), (high,) = self.spread(temperature), *self.bounds
+        edges = np.linspace(low, high, int(np.clip(2 * self.scale / spread, 64, 2048)) + 1)
+        best = entries.bids[best_entries(self.features(edges[:, None]), entries.planes)[0], 0]
+        steps = np.abs(np.diff(best))
+        leaping = np.argsort(-steps, kind="stable")[:_MOST_LEAPS]
+        leaping = leaping[steps[leaping] > _LEAP * spread]
+        finer = edges[leaping, None] + (edges[1] - edges[0]) * np.arange(1, _PARTS) / _PARTS
+        return np.union1d(edges, finer)
+
+    def _intervals(self, entries: Entries, temperature: float) -> tuple[Array, Array]:
+        """What each of the sorted entries stands for. One on a bound stands for itself alone."""
+        (low,), (high,) = self.game.bid_bounds(self.leader)
+        bids, reach = entries.bids[:, 0], _WIDEST * self.spread(temperature)
+        exact = (bids <= low) | (bids >= high)
+        borders = np.r_[bids[0], (bids[1:] + bids[:-1]) / 2, bids[-1]]
+        # Beside such an atom, the next interval takes the whole way to it, or nearly.
+        borders[1:-1] = np.where(exact[:-1], 0.99 * bids[:-1] + 0.01 * bids[1:], borders[1:-1])
+        lower, upper = np.maximum(borders[:-1], bids - reach), np.minimum(borders[1:], bids + reach)
+        # No interval reaches down across a rival's atom.
+        above = np.flatnonzero(self._jumps(entries, temperature) & ~exact[:-1]) + 1
+        lower[above] = bids[above]
+        return np.where(exact, bids, lower), np.where(exact, bids, upper)
+
+    def _jumps(self, entries: Entries, temperature: float) -> NDArray[np.bool_]:
+        """Between which neighbours the top type's utility jumps."""
+        rises = np.diff(entries.planes[:, self._top.places[0]] @ self._top.weights[0])
+        gaps = np.diff(entries.bids[:, 0])
+        slopes = np.pad(np.abs(rises) / gaps, 1)
+        smooth = np.minimum(_JUMP * np.maximum(slopes[:-2], slopes[2:]), _STEEPEST * self.worth)
+        return np.asarray(rises > smooth * gaps + temperature)
+
+    @cached_property
+    def _top(self) -> Features:
+        return self.features(self.bounds[1:])
+
+    def _quantiles(
+        self, entries: Entries, shares: Array, temperature: float
+    ) -> tuple[Array, Array]:
+        """The knots of the quantile function of play with these `shares`: ranks, and bids."""
+        used = shares > 0
+        intervals = np.column_stack(self._intervals(entries, temperature))[used].ravel()
+        ranks = np.repeat(np.r_[0.0, np.cumsum(shares[used])], 2)[1:-1]
+        distinct = np.r_[True, (np.diff(ranks) > 0) | (np.diff(intervals) > 0)]
+        return ranks[distinct] / ranks[-1], intervals[distinct]

@@ -1,0 +1,130 @@
+"""The stages of the search."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from solvers.games.protocols import Game, Profile
+from solvers.search.menus import settling
+from solvers.search.menus.line import LinePlayer
+from solvers.search.menus.pace import Findings
+from solvers.search.menus.player import Player, for_each
+from solvers.search.menus.renewal import Renewal
+from solvers.search.menus.rounds import Learning, play_stage
+from solvers.search.menus.space import SpacePlayer
+from solvers.search.menus.state import Seat, State, first_state, stakes_of
+from solvers.search.method import MOST_SHORTFALL, Memory, Problem, Step
+from solvers.support.sampling import is_tabulated, subseed
+from solvers.utility.play import Play
+
+_LOG = logging.getLogger(__name__)
+
+_NEAR_TARGET = 0.8
+"""A player that the verification finds above this share of the target gets more attention."""
+_MISSING_SHARE = 0.5
+"""The share of the target that bids missing from a menu may cost before its survey is doubled."""
+_MOST_GENERATIONS = 24
+"""The longest survey, for each bundle."""
+_PATIENCE = 12
+"""The search gives up after so many stages that better the loss by less than a tenth."""
+
+
+def _player(game: Game, agents: list[str]) -> Player:
+    (low, high), bundles = game.type_bounds(agents[0]), len(game.bid_bounds(agents[0])[0])
+    on_a_line = len(low) == bundles == 1 and low[0] < high[0]
+    return (LinePlayer if on_a_line else SpacePlayer)(game, agents)
+
+
+class MenuMethod:
+    """For games with tables. A step is one stage: some rounds of play at one temperature."""
+
+    rescue = True
+
+    def settings(self) -> dict[str, object]:
+        return {"name": "envelope"}
+
+    def step(self, problem: Problem, profile: Profile, iteration: int, memory: Memory) -> Step:
+        players = [_player(problem.game, agents) for agents in problem.groups.values()]
+        seed = subseed(problem.seed, "stage", iteration)
+        if not players:
+            return Step(profile, 0.0, exhausted=iteration > 0)
+        if "menus" in memory:
+            state = State.unpacked(memory["menus"])
+            for player, seat in zip(players, state.seats, strict=True):
+                player.worth = seat.worth
+            if "verified" in memory:
+                _heed(problem, players, state, memory.pop("verified"))
+            step = _stage(problem, players, profile, state, seed)
+        else:
+            state = first_state(problem, players, profile, seed)
+            step = Step(profile, state.losses[-1])
+        memory["menus"] = state.packed()
+        return step
+
+
+def _heed(
+    problem: Problem, players: list[Player], state: State, verified: Mapping[str, Any]
+) -> None:
+    """Look for better bids where a failed verification found them, and aim lower."""
+    for player, seat in zip(players, state.seats, strict=True):
+        found = verified[player.leader]
+        if found["loss"] > _NEAR_TARGET * problem.epsilon:
+            seat.focus = np.vstack([np.tile(found["type"], (16, 1)), seat.focus])
+            seat.generations = _next_survey(seat, player, wanting=True)
+    loss = max(found["loss"] for found in verified.values())
+    state.shortfall = loss / max(state.losses[-1], loss / MOST_SHORTFALL)
+
+
+def _stage(
+    problem: Problem, players: list[Player], profile: Profile, state: State, seed: int
+) -> Step:
+    """Renew the menus, play the rounds, and settle on strategies. It updates the `state`."""
+    pace, target = state.pace, problem.epsilon
+    # After a failed verification the search aims lower, by as much as it was too hopeful.
+    aim = target / state.shortfall
+
+    def renew(player: Player, seat: Seat) -> tuple[Learning, float]:
+        return Renewal(player, state, subseed(seed, player.leader), problem.workers).renewed(seat)
+
+    learning, missing = zip(*for_each(problem, players, renew, players, state.seats), strict=True)
+    segments, state.screens = play_stage(problem, list(learning), profile, pace, seed)
+    for segment in segments:
+        state.history.add(segment)
+    moved, purifying = dict(profile), subseed(seed, "pure")
+    for part in for_each(problem, players, lambda own: own.strategies(pace, purifying), learning):
+        moved |= part
+
+    play = Play(moved)
+
+    def judge(own: Learning, lack: float, seat: Seat) -> Findings:
+        loss, seat.focus = settling.worst_types(problem, own, play, pace, seed)
+        seat.entries, seat.recent = own.entries, own.recent
+        warm = 0.0 if pace.is_final(target) else 3 * pace.temperature
+        seat.generations = _next_survey(seat, own.player, lack > max(_MISSING_SHARE * aim, warm))
+        return Findings(settling.unrest(own, seed), lack, own.player.blindness * loss)
+
+    findings = for_each(
+        problem, players, judge, learning, missing, state.seats, safe=is_tabulated(moved)
+    )
+    _LOG.debug("%s, menus of %s: %s", pace, [len(own.entries) for own in learning], findings)
+    state.losses.append(max(each.estimate for each in findings))
+    worst = Findings(*np.max(findings, axis=0).tolist())
+    stakes = stakes_of(players, state.seats, state.screens)
+    worst = worst._replace(loss=worst.loss * state.shortfall)
+    state.pace = pace.after(worst, stakes, target, len(state.losses) - 1)
+    earlier, lately = state.losses[1:-_PATIENCE], state.losses[-_PATIENCE:]
+    exhausted = bool(earlier) and min(lately) > 0.9 * min(earlier)
+    evaluations = (
+        pace.segments * pace.rounds * pace.rows * sum(len(own.entries) for own in learning)
+    )
+    return Step(moved, state.losses[-1], evaluations, exhausted, settled=True)
+
+
+def _next_survey(seat: Seat, player: Player, wanting: bool) -> int:
+    """The generations of the next survey: twice as many while the last ones still gained much."""
+    generations = seat.generations * (2 if wanting else 0.7)
+    return int(np.clip(generations, 2 * player.size, _MOST_GENERATIONS * player.size))

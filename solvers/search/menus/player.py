@@ -1,0 +1,130 @@
+"""One group of agents in the search: its menu, and how it plays from it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.games.protocols import Array, Game, Profile
+from solvers.responses.exploring import Entries, probe_types, proposer_for
+from solvers.responses.proposals import Proposer
+from solvers.search.menus.pace import Pace
+from solvers.search.method import Problem
+from solvers.strategies.features import Features
+from solvers.strategies.menu import fold
+from solvers.strategies.symmetry import shared_views
+from solvers.support.sampling import Points
+from solvers.utility.tables import Table
+
+R = TypeVar("R")
+PAIRINGS = 4
+"""The pairings of rivals' rows in the search's tables."""
+PRIOR = ""
+"""The name of the sample that serves all players whose types are independent of their rivals'.
+Each other player has a sample of its own, named after its leader."""
+_BLINDNESS = (1.0, 1.15, 1.4, 1.4)
+"""How many times the loss that a stage finds the verification usually finds, by bundles."""
+_LEAST_MARGIN = 1e-6
+"""The least share of the scale by which an entry passes a jump. The verification tries less."""
+_TRUTH_PULL = 5.0
+"""The temperatures by which an entry is marked down for lying the top value away from the truth,
+twice. So a bid that makes no difference to its maker is near its value."""
+
+
+class Use(NamedTuple):
+    """Each entry's share of somewhat warmer play, and of nearly blind play; and its win chance."""
+
+    played: Array
+    scouted: Array
+    chance: Array
+
+
+class Player(ABC):
+    """Agents who share a menu. All is in the coordinates of the first, the leader."""
+
+    def __init__(self, game: Game, agents: list[str]) -> None:
+        self.game, self.agents, self.leader = game, agents, agents[0]
+        self.table, self.views = Table(game, agents[0]), shared_views(game, agents)
+        self.bounds = np.array(game.type_bounds(self.leader))
+        self.scale = float(np.abs(self.table.values(self.bounds)).max()) or 1.0
+        self.bundles = len(game.bid_bounds(self.leader)[0])
+        self.size = min(self.bundles, 4)  # What the work on a menu grows with.
+        self.whole = len(self.views[self.leader]) == 1  # No symmetry folds the box of types.
+        self.blindness = _BLINDNESS[self.size - 1]
+        self.worth = 1.0  # The utility of a unit of money.
+        self.sample = self.leader if self.table.source.coupled else PRIOR
+
+    def spread(self, temperature: float) -> float:
+        """About how widely one type's logit bids scatter."""
+        return float(temperature * self.scale / self.worth) ** 0.5
+
+    def proposer(self, seed: int) -> Proposer:
+        return proposer_for(self.game, self.table, _LEAST_MARGIN, seed)
+
+    def features(self, types: Array) -> Features:
+        """The features of the leader's `types`, each in the one order that the menu serves."""
+        return self.table.features(fold(types, self.views[self.leader])[0])
+
+    def probes(self, count: int, seed: int) -> Features:
+        """Types from all over the box, likely or not."""
+        return self.features(probe_types(self.game, self.leader, count, seed))
+
+    def typical(self, count: int, seed: int) -> Features:
+        """Types from the prior. `count` is a power of two."""
+        (uniforms,) = Points(count, self.game.noise_dim, seed, block=count)
+        return self.features(self.game.draw_types(uniforms)[self.leader])
+
+    def tilted(self, entries: Entries, temperature: float) -> Array:
+        """The planes, with a slight pull toward truthful bids."""
+        pull, bids = (
+            _TRUTH_PULL * temperature / self.scale**2,
+            entries.bids,
+        )
+        planes = entries.planes.copy()
+        planes[:, -1 - self.bundles : -1] += pull * bids
+        planes[:, -1] += pull * (bids**2).sum(axis=1) / 2
+        return planes
+
+    @abstractmethod
+    def spread_out(
+        self, entries: Entries, use: Use, pace: Pace, proposer: Proposer
+    ) -> tuple[NDArray[np.bool_], Entries]:
+        """Which entries smooth play needs, and unpriced ones that it needs besides."""
+
+    @abstractmethod
+    def weights(self, entries: Entries, chances: Array, temperature: float) -> Array:
+        """How much of the bid space each entry stands for, given its `chances` of each bundle.
+
+        Logit play counts entries by these, so it does not depend on where the menu is dense.
+        """
+
+    @abstractmethod
+    def play(
+        self,
+        entries: Entries,
+        weights: Array,
+        temperature: float,
+        types: Mapping[str, Array],
+        uniforms: Mapping[str, Array],
+    ) -> tuple[dict[str, Array], Array]:
+        """Logit bids of the group's agents that have `uniforms`, and each entry's share of play."""
+
+    @abstractmethod
+    def strategies(self, entries: Entries, shares: Array, pace: Pace, seed: int) -> Profile:
+        """For each agent, a pure strategy that bids the entries with about these `shares`."""
+
+
+def for_each(
+    problem: Problem,
+    players: list[Player],
+    task: Callable[..., R],
+    *arguments: Iterable[Any],
+    safe: bool = True,
+) -> list[R]:
+    """Map `task` over one item for each player, on threads if it is `safe` and so is the game."""
+    safe &= all(player.table.thread_safe for player in players)
+    return problem.workers.side_by_side(task, zip(*arguments, strict=True), safe)

@@ -1,0 +1,149 @@
+"""Renews a menu between stages: adds the bids that it lacks, and drops those that it can spare.
+
+A menu must hold three kinds of entry: a nearly best bid for every type; enough bids where play is
+that no atom is worth outbidding; and bids around those, for play to move to.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from auctiongym.support.jit import kernel
+from solvers.games.protocols import Array
+from solvers.responses.exploring import Entries, Explorer, leads_over, rehomed
+from solvers.responses.witnesses import has_witnesses
+from solvers.search.menus.logit import logit_shares
+from solvers.search.menus.player import PAIRINGS, Player, Use
+from solvers.search.menus.rounds import Learning
+from solvers.search.menus.state import Seat, State
+from solvers.strategies.features import Features
+from solvers.strategies.shortlists import Shortlists, best_entries, shortlists
+from solvers.support.sampling import subseed
+from solvers.support.workers import Workers
+from solvers.utility.planes import distinct_rows
+from solvers.utility.play import Blocks
+
+_TOLERANCE, _HYSTERESIS = (1.25, 1.25, 1.6, 2.0), 0.6
+"""A bid joins the menu if it gains so many temperatures, and stays for this share of that. With
+more bundles, each halving of the tolerance takes ever more entries."""
+_NEAR_BEST = 256
+"""Among so many of a type's best entries, one that is kept already is looked for."""
+_SCOUT_TEMPERATURE = 0.01
+"""How far from today's play some entries are kept, as a share of the top value."""
+_WARMER = 4
+"""Entries are spread by play at this many temperatures, which ripples in the tables hardly move."""
+
+
+@kernel
+def _serve_all(lists: Shortlists, kept: NDArray[np.bool_]) -> None:
+    """Keep also the best entry of each type that has no kept one on its shortlist."""
+    for t in range(len(lists.best)):
+        served = False
+        for at in range(lists.starts[t], lists.stops[t]):
+            served |= kept[lists.entries[at]]
+        kept[lists.best[t]] |= not served
+
+
+class Renewal:
+    """One player's renewal, for the stage that follows `state`."""
+
+    def __init__(self, player: Player, state: State, seed: int, workers: Workers) -> None:
+        self._player, self._pace, self._seed, self._workers = player, state.pace, seed, workers
+        self._history, self._screen = (
+            state.history.blocks(player.sample),
+            state.screens[player.sample],
+        )
+        self._proposer, self._spread = player.proposer(seed), player.spread(state.pace.temperature)
+        self._tolerance = _TOLERANCE[player.size - 1] * state.pace.temperature
+
+    def renewed(self, seat: Seat) -> tuple[Learning, float]:
+        """The new menu, in the order of the highest bid, and what the last bids found gained."""
+        player, temperature = self._player, self._pace.temperature
+        probes = player.probes(512 * player.size**2, subseed(self._seed, "probes"))
+        entries = rehomed(seat.entries, probes)
+        found, latest = self._found(entries, seat)
+        kept, copies = self._spread_out(entries)
+        added = copies + found
+        menu = entries + replace(added, planes=self._priced(self._history, added.bids))
+        # The small sample flattered some of the bids found, so they too must earn their place.
+        kept = np.r_[kept, np.arange(len(added)) < len(copies)]
+        tilted = replace(menu, planes=player.tilted(menu, temperature))
+        self._cover(tilted, kept, np.vstack([seat.focus, probes.types]))
+        rows = np.flatnonzero(kept)
+        rows = rows[np.unique(distinct_rows(menu.bids[rows])[1], return_index=True)[1]]
+        rows = rows[np.argsort(menu.bids[rows].max(axis=1), kind="stable")]
+        recent, new = (
+            np.vstack([seat.recent, menu.planes[len(entries) :]])[rows],
+            rows >= len(entries),
+        )
+        if self._pace.foresight:
+            recent[new] = self._priced([(1.0, self._history[-1][1])], menu.bids[rows[new]])
+        learning = Learning(player, menu[rows], recent, self._weights(menu[rows]))
+        return learning, self._gain_of_last(menu, latest)
+
+    def _found(self, entries: Entries, seat: Seat) -> tuple[Entries, int]:
+        """Bids that seem to serve some type better, and how many of them the last broods found."""
+        player, step, tolerance = self._player, self._spread / 2, self._tolerance
+
+        def price(bids: Array) -> Array:
+            self._workers.check_time()
+            return player.table.price(self._screen, bids, PAIRINGS)
+
+        explorer = Explorer(entries, player.table, self._proposer, price, player.features)
+        brood = min(int(100 * player.size**1.5), max(len(entries), 100))
+        for _ in range(3 if len(seat.focus) else 0):
+            explorer.breed(player.features(seat.focus), brood // 2, step, tolerance, tolerance / 2)
+        latest = explorer.survey(
+            player.bounds, tolerance, step, brood, seat.generations, player.whole
+        )
+        return explorer.entries[len(entries) :], latest
+
+    def _cover(self, menu: Entries, kept: NDArray[np.bool_], probes: Array) -> None:
+        """Keep also such entries that no type loses much for want of the others."""
+        player, least = self._player, _HYSTERESIS * self._tolerance
+        if not (player.whole and has_witnesses(player.table.basis)):
+            types = player.features(np.vstack([probes, menu.homes]))
+            _serve_all(shortlists(types, menu.planes, least / 2, _NEAR_BEST), kept)
+            return
+        # Those that lead by most go first, and make many of the others needless.
+        for lead in (8 * least, 3 * least, least):
+            rest = self._proposer.rng.permutation(np.flatnonzero(~kept))
+            arguments = menu.planes[kept], menu[rest], player.table, player.bounds, lead
+            kept[rest] = leads_over(*arguments, in_turn=True)[1] > lead
+
+    def _gain_of_last(self, menu: Entries, count: int) -> float:
+        """The most that any of the last `count` entries adds to the others at its home."""
+        if not count:
+            return 0.0
+        homes = self._player.features(menu.homes[-count:])
+        heights = homes.heights(menu.planes[-count:], np.arange(count))
+        return float((heights - best_entries(homes, menu.planes[:-count])[1]).max(initial=0))
+
+    def _priced(self, blocks: Blocks, bids: Array) -> Array:
+        return self._player.table.planes(blocks, bids, PAIRINGS, self._workers)
+
+    def _chances(self, entries: Entries) -> Array:
+        """About how likely each entry is to win each bundle."""
+        outcomes = self._player.table.outcomes(self._screen, entries.bids, entries.planes)
+        return np.clip(outcomes[:, :-1], 0, 1)
+
+    def _weights(self, entries: Entries) -> Array:
+        return self._player.weights(entries, self._chances(entries), self._pace.temperature)
+
+    def _spread_out(self, entries: Entries) -> tuple[NDArray[np.bool_], Entries]:
+        """Which entries play needs, and unpriced ones that it needs besides."""
+        player, temperature = self._player, self._pace.temperature
+        planes, weights = player.tilted(entries, temperature), self._weights(entries)
+
+        def shares(types: Features, warmth: float) -> Array:
+            masses = np.full(len(types.types), 1 / len(types.types))
+            return logit_shares(types, masses, planes, weights, warmth)
+
+        played = shares(player.typical(512, subseed(self._seed, "typical")), _WARMER * temperature)
+        far = max(_SCOUT_TEMPERATURE * player.scale * player.worth, _WARMER * temperature)
+        scouted = shares(player.probes(128, subseed(self._seed, "scouts")), far)
+        use = Use(played, scouted, self._chances(entries).sum(axis=1))
+        return player.spread_out(entries, use, self._pace, self._proposer)

@@ -1,0 +1,161 @@
+"""The rounds of one stage: everybody plays its menu, and prices it against the others' play."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.games.protocols import Array, Game, Profile
+from solvers.responses.exploring import Entries
+from solvers.search.menus.pace import FORESIGHT_SPEED, SCREEN_ROWS, SEGMENT_WEIGHT, Pace
+from solvers.search.menus.player import PAIRINGS, PRIOR, Player, for_each
+from solvers.search.method import Problem
+from solvers.support.sampling import Points, power_of_two, subseed
+from solvers.utility.play import Rivals
+
+
+@dataclass
+class Learning:
+    """One player's running means during a stage, and its averages over the stage.
+
+    Play cycles around the equilibrium, and it is the average that comes near it.
+    """
+
+    player: Player
+    entries: Entries  # Their planes are the running mean.
+    recent: Array
+    weights: Array
+
+    def __post_init__(self) -> None:
+        self._latest = self.recent
+        self.shares = np.zeros(len(self.entries))
+        self.mean_planes, self.mean_table = np.zeros((2, *self.recent.shape))
+
+    def play(
+        self, draws: Mapping[str, _Draw], pace: Pace, step: float, emphasis: float
+    ) -> dict[str, dict[str, Array]]:
+        """The group's bids in each sample, by a running mean that is one step ahead of itself."""
+        mean, lean = self.entries.planes, pace.foresight
+        ahead = step * (1 + lean * FORESIGHT_SPEED)
+        planes = mean + ahead * (self._latest - mean) + lean * (self.recent - mean)
+        planes = self.player.tilted(replace(self.entries, planes=planes), pace.temperature)
+        aimed, played = replace(self.entries, planes=planes), {}
+        for name, draw in draws.items():
+            arguments = aimed, self.weights, pace.temperature, draw.types, draw.coins
+            played[name], shares = self.player.play(*arguments)
+            if name == PRIOR:
+                self.shares += emphasis * shares
+        return played
+
+    def strategies(self, pace: Pace, seed: int) -> Profile:
+        """Pure strategies that bid as the stage's play did on average."""
+        entries = replace(self.entries, planes=self.mean_planes)
+        entries = replace(entries, planes=self.player.tilted(entries, pace.temperature))
+        return self.player.strategies(entries, self.shares, pace, seed)
+
+    def learn(self, rivals: Rivals, step: float, emphasis: float) -> None:
+        """Price the menu against one round, and move the means toward that table."""
+        self._latest = table = self.player.table.price(rivals, self.entries.bids, PAIRINGS)
+        mean = self.entries.planes + step * (table - self.entries.planes)
+        self.entries = replace(self.entries, planes=mean)
+        self.recent = self.recent + min(FORESIGHT_SPEED * step, 1) * (table - self.recent)
+        self.mean_planes += emphasis * mean
+        self.mean_table += emphasis * table
+
+
+@dataclass(frozen=True)
+class _Draw:
+    """One sample's rows: types, the bids of those who do not learn, and uniforms for the others."""
+
+    types: dict[str, Array]
+    held: dict[str, Array]
+    coins: dict[str, Array]
+
+    def __getitem__(self, rows: slice) -> _Draw:
+        return _Draw(*({a: each[rows] for a, each in part.items()} for part in vars(self).values()))
+
+
+def _draws(
+    game: Game, players: list[Player], profile: Profile, name: str, pace: Pace, seed: int
+) -> Iterator[_Draw]:
+    """One Sobol sequence for the stage, so that the rounds' errors cancel, a segment at a time."""
+    source = next((p.table.source for p in players if p.leader == name), None)
+    width = game.noise_dim if source is None else source.noise_dim
+    learners = [agent for player in players for agent in player.agents if agent != name]
+    total = pace.segments * pace.rounds * pace.rows
+    (points,) = Points(total, width + len(learners), seed, block=power_of_two(total))
+    for uniforms in np.split(points, pace.segments):
+        noise = np.ascontiguousarray(uniforms[:, :width])
+        types = game.draw_types(noise) if source is None else source.draw(noise)
+        held = {a: profile[a](v) for a, v in types.items() if a not in learners and a != name}
+        yield _Draw(types, held, dict(zip(learners, uniforms[:, width:].T, strict=True)))
+
+
+def play_stage(
+    problem: Problem, learning: list[Learning], profile: Profile, pace: Pace, seed: int
+) -> tuple[list[dict[str, Rivals]], dict[str, Rivals]]:
+    """Play a stage's rounds. Returns each segment's rows, and the last balanced block of rows.
+
+    Both are by sample. Within a segment every round counts the same in the running means, so its
+    rows stand for it.
+    """
+    game, players, total = (
+        problem.game,
+        [own.player for own in learning],
+        pace.segments * pace.rounds,
+    )
+    names = sorted({PRIOR, *(p.sample for p in players)})
+    streams = [_draws(game, players, profile, name, pace, subseed(seed, name)) for name in names]
+    # Averages over the stage fade in and out, which filters the cycles.
+    emphases = np.sin(np.pi * (np.arange(total) + 0.5) / total)
+    emphases /= emphases.sum()
+    rounds: list[dict[str, Rivals]] = []
+    for drawn in zip(*streams, strict=True):
+        for turn in range(pace.rounds):
+            problem.workers.check_time()
+            step = 1 / (pace.rounds * (1 / SEGMENT_WEIGHT - 1) + turn + 1)
+            rows = slice(turn * pace.rows, (turn + 1) * pace.rows)
+            draws = {name: draw[rows] for name, draw in zip(names, drawn, strict=True)}
+            rounds.append(_round(problem, learning, draws, pace, step, emphases[len(rounds)]))
+    segments = [
+        _joined(rounds[start : start + pace.rounds]) for start in range(0, total, pace.rounds)
+    ]
+    block = min(max(SCREEN_ROWS // pace.rows, 1), power_of_two(total + 1) // 2)
+    return segments, _joined(rounds[: total // block * block][-block:])
+
+
+def _round(
+    problem: Problem,
+    learning: list[Learning],
+    draws: Mapping[str, _Draw],
+    pace: Pace,
+    step: float,
+    emphasis: float,
+) -> dict[str, Rivals]:
+    players = [own.player for own in learning]
+    plays = for_each(problem, players, lambda own: own.play(draws, pace, step, emphasis), learning)
+    samples = {}
+    for name, draw in draws.items():
+        bids = draw.held | {agent: own for play in plays for agent, own in play[name].items()}
+        samples[name] = Rivals({} if name == PRIOR else draw.types, bids)
+    for_each(
+        problem,
+        players,
+        lambda own: own.learn(samples[own.player.sample], step, emphasis),
+        learning,
+    )
+    return samples
+
+
+def _joined(rounds: list[dict[str, Rivals]]) -> dict[str, Rivals]:
+    """For each sample, the rows of all `rounds`."""
+
+    def stacked(parts: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
+        return {agent: np.vstack([part[agent] for part in parts]) for agent in parts[0]}
+
+    return {
+        name: Rivals(*map(stacked, zip(*(each[name] for each in rounds), strict=True)))
+        for name in rounds[0]
+    }

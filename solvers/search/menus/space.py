@@ -1,0 +1,123 @@
+"""The player whose type or bid is several numbers. Its strategy is a `Menu`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from auctiongym.support.jit import kernel
+from solvers.games.protocols import Array, Profile
+from solvers.responses.exploring import Entries
+from solvers.responses.proposals import Proposer
+from solvers.search.menus.logit import logit_play, purifying_offsets, raised
+from solvers.search.menus.pace import Pace
+from solvers.search.menus.player import Player, Use
+from solvers.strategies.menu import Menu, fold, unfold
+from solvers.support.sampling import power_of_two
+
+_SCOUTS = 200
+"""How many entries are kept far from today's play, for it to move to."""
+_MOST_COPIES = 20
+_MOST_PIECES = 2500
+_TYPES_PER_PIECE = 8
+"""Purifying needs so many types for each entry that is played."""
+_AFFORDABLE = 0.15
+"""Where play cycles, offsets may be this share of the loss that somebody has anyway."""
+_CROWD = 0.6
+"""Entries crowd each other if their winning bids are within so many spreads."""
+_CLOSENESS = np.float32(400)
+"""Crowding is measured down to a twentieth of its reach, the root of one over this."""
+
+
+@kernel(fastmath=True)
+def _neighbours(places: NDArray[np.float32]) -> Array:
+    """A count of the points within a distance of one, in which the nearest count most.
+
+    `places` has a row for each coordinate, and is in the order of the first.
+    """
+    count, one = places.shape[1], np.float32(1)
+    counts, room = np.empty(count), np.empty(count, np.float32)
+    starts, stops = (
+        np.searchsorted(places[0], places[0] - 1),
+        np.searchsorted(places[0], places[0] + 1, side="right"),
+    )
+    for m in range(count):
+        left = room[: stops[m] - starts[m]]
+        left[:] = one
+        for j in range(len(places)):
+            column, own = places[j, starts[m] : stops[m]], places[j, m]
+            for other in range(len(left)):
+                left[other] -= (column[other] - own) ** 2
+        total = np.float32(0)
+        for other in range(len(left)):
+            total += max(left[other], np.float32(0)) / (one + (one - left[other]) * _CLOSENESS)
+        counts[m] = total
+    return counts
+
+
+class SpacePlayer(Player):
+    def spread_out(
+        self, entries: Entries, use: Use, pace: Pace, proposer: Proposer
+    ) -> tuple[NDArray[np.bool_], Entries]:
+        """Entries in proportion to play. One that is played too much gets copies beside it."""
+        # An entry that seldom wins is seldom the one that a rival must outbid.
+        pivotal = 0.15 + 0.85 * use.chance**0.5
+        places = self._pieces(pace) * use.played * pivotal + _SCOUTS * use.scouted
+        # Systematic sampling, in the order of the highest bid, leaves no gaps.
+        marks = np.floor(proposer.rng.random() + np.r_[0, np.cumsum(np.minimum(2 * places, 1))])
+        counts = np.minimum(places / 1.5, _MOST_COPIES).astype(int)
+        copies = entries[np.repeat(np.arange(len(entries)), counts)]
+        beside = proposer.beside(copies.bids, _CROWD / 2 * self.spread(pace.temperature))
+        moved = (beside != copies.bids).any(axis=1)
+        return np.diff(marks) > 0, replace(copies, bids=beside)[moved]
+
+    def _pieces(self, pace: Pace) -> float:
+        """So many that no entry's atom is worth outbidding by more than a temperature."""
+        return min(pace.sharpness, _MOST_PIECES) * pace.fineness
+
+    def weights(self, entries: Entries, chances: Array, temperature: float) -> Array:
+        """One over the count of entries that win about the same bundles at about the same bid."""
+        wins = (chances + 1e-3) / (chances + 1e-3).sum(axis=1, keepdims=True)
+        winning_bid = (wins * entries.bids).sum(axis=1)
+        places = np.vstack([winning_bid, wins.T * self.scale / 8])
+        places /= _CROWD * self.spread(temperature)
+        order, counts = np.argsort(winning_bid, kind="stable"), np.empty(len(entries))
+        counts[order] = _neighbours(np.ascontiguousarray(places[:, order], np.float32))
+        return 1 / counts
+
+    def play(
+        self,
+        entries: Entries,
+        weights: Array,
+        temperature: float,
+        types: Mapping[str, Array],
+        uniforms: Mapping[str, Array],
+    ) -> tuple[dict[str, Array], Array]:
+        present = [agent for agent in self.agents if agent in uniforms]
+        if not present:
+            return {}, np.zeros(len(entries))
+        folds = [fold(types[agent], self.views[agent]) for agent in present]
+        folded, orders = (np.vstack(parts) for parts in zip(*folds, strict=True))
+        features, coins = self.table.features(folded), np.hstack([uniforms[a] for a in present])
+        chosen, shares = logit_play(features, entries.planes, weights, temperature, coins)
+        played = np.split(unfold(entries.bids[chosen], orders), len(present))
+        return dict(zip(present, played, strict=True)), shares
+
+    def strategies(self, entries: Entries, shares: Array, pace: Pace, seed: int) -> Profile:
+        """Agents who see the bundles in one order share the object."""
+        count = _TYPES_PER_PIECE * pace.patience**2 * min(self._pieces(pace), len(entries))
+        types = self.typical(power_of_two(np.clip(count, 2048, 1 << 16)), seed)
+        # Offsets cost the player what they spare its rivals, who gain in proportion to the stakes.
+        limit = np.clip(3 * pace.stakes / (self.scale * self.worth), 0.25, 1.5)
+        limit = max(limit * pace.temperature, _AFFORDABLE * pace.loss * (pace.care > 1))
+        offsets = purifying_offsets(types, entries.planes, shares, pace.temperature, limit)
+        parts, menus = (
+            (entries.bids, raised(entries.planes, offsets), self.table.basis),
+            dict[bytes, Menu](),
+        )
+        for agent, orders in self.views.items():
+            menus.setdefault(orders.tobytes(), Menu(*parts, self.game.type_bounds(agent), orders))
+        return {agent: menus[orders.tobytes()] for agent, orders in self.views.items()}

@@ -1,0 +1,125 @@
+"""What the search keeps between stages, and how it starts."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from solvers.games.protocols import Array, Profile
+from solvers.responses.exploring import Entries
+from solvers.search.menus.history import History
+from solvers.search.menus.pace import FINAL_TEMPERATURE, Pace
+from solvers.search.menus.player import PAIRINGS, Player
+from solvers.search.method import Problem
+from solvers.strategies.shortlists import best_entries
+from solvers.support.sampling import Points
+from solvers.utility.planes import distinct_rows
+from solvers.utility.play import Rivals
+
+_WARMEST = 0.01
+"""The highest temperature, as a share of the top value. Play is then nearly blind."""
+_LEAST_STAKES = 0.08
+"""As a share of the top value: even where nobody shades, noise and long steps do harm."""
+
+
+@dataclass
+class Seat:
+    """One player's menu, with its running mean of tables and a `recent` mean.
+
+    `focus` has types that were found to lose much. `generations` is how long the next survey for
+    missing bids may be. `worth` is the utility of a unit of money.
+    """
+
+    entries: Entries
+    recent: Array
+    focus: Array
+    generations: int
+    worth: float
+
+
+@dataclass
+class State:
+    """`screens` are some rows of the last stage's play, and `losses` those of the start and of
+    every stage. `shortfall` is the last verified loss over the search's own."""
+
+    seats: list[Seat]
+    pace: Pace
+    history: History
+    screens: dict[str, Rivals]
+    losses: list[float]
+    shortfall: float = 1.0
+
+    def packed(self) -> dict[str, Any]:
+        """Plain data, which a checkpoint can hold."""
+        seats = [vars(seat) | {"entries": vars(seat.entries)} for seat in self.seats]
+        plain = {"seats": seats, "pace": asdict(self.pace), "history": self.history.segments}
+        return vars(self) | plain
+
+    @classmethod
+    def unpacked(cls, data: dict[str, Any]) -> State:
+        seats = [Seat(**seat | {"entries": Entries(**seat["entries"])}) for seat in data["seats"]]
+        screens = {name: Rivals(*rows) for name, rows in data["screens"].items()}
+        parts = {"seats": seats, "pace": Pace(**data["pace"]), "screens": screens}
+        fields: dict[str, Any] = {**data, **parts, "history": History(data["history"])}
+        return cls(**fields)
+
+
+def stakes_of(players: list[Player], seats: list[Seat], screens: dict[str, Rivals]) -> float:
+    """The most that any type expects to shade a winning bid by, in utility."""
+    found = []
+    for player, seat in zip(players, seats, strict=True):
+        probes = player.probes(256, 0)
+        best = seat.entries[best_entries(probes, seat.entries.planes)[0]]
+        chances = player.table.outcomes(screens[player.sample], best.bids, best.planes)[:, :-1]
+        shading = np.maximum(player.table.values(probes.types) - best.bids, 0)
+        money = max((chances * shading).sum(axis=1).max(), _LEAST_STAKES * player.scale)
+        found.append(seat.worth * money)
+    return float(max(found))
+
+
+def first_state(problem: Problem, players: list[Player], profile: Profile, seed: int) -> State:
+    """Menus of the bids that `profile` makes and of scattered ones, priced against it."""
+    samples = {player.sample: player for player in players}
+    screens = {name: _first_rows(player, profile, seed) for name, player in samples.items()}
+    seats, losses = zip(
+        *(_first_seat(player, profile, screens[player.sample], seed) for player in players),
+        strict=True,
+    )
+    history = History([])
+    history.add(screens)
+    top = max(player.scale * seat.worth for player, seat in zip(players, seats, strict=True))
+    temperature = max(min(max(losses) / 3, _WARMEST * top), FINAL_TEMPERATURE * problem.epsilon)
+    pace = Pace(temperature, stakes_of(players, list(seats), screens), _most_rows(players))
+    return State(list(seats), pace, history, screens, [max(losses)])
+
+
+def _most_rows(players: list[Player]) -> int:
+    """The most auctions in a round."""
+    return 256 if all(player.table.source.exhaustive for player in players) else 4096
+
+
+def _first_rows(player: Player, profile: Profile, seed: int) -> Rivals:
+    source = player.table.source
+    (uniforms,) = Points(_most_rows([player]), source.noise_dim, seed)
+    types = source.draw(uniforms)
+    bids = {agent: profile[agent](own) for agent, own in types.items() if agent != player.sample}
+    return Rivals(types if source.coupled else {}, bids)
+
+
+def _first_seat(player: Player, profile: Profile, rivals: Rivals, seed: int) -> tuple[Seat, float]:
+    """The player's seat, and about what its strategy in `profile` loses."""
+    probes, proposer = player.probes(128 * player.size, seed), player.proposer(seed)
+    values, played = player.table.values(probes.types), profile[player.leader](probes.types)
+    bids = np.vstack([np.clip(played, proposer.low, proposer.high), proposer.fresh(values)])
+    planes = player.table.price(rivals, bids, PAIRINGS)
+    best, top = best_entries(probes, planes)
+    loss = float((top - probes.heights(planes, np.arange(len(played)))).max())
+    outcomes = player.table.outcomes(rivals, bids[best], planes[best])
+    surplus = ((outcomes[:, :-1] * values).sum(axis=1) - outcomes[:, -1]).max()
+    worth = top.max() / surplus if min(top.max(), surplus) > 0 else 1.0
+    entries = Entries(bids, planes, np.vstack([probes.types] * 2))
+    entries = entries[np.unique(distinct_rows(bids)[1], return_index=True)[1]]
+    entries = entries[np.argsort(entries.bids.max(axis=1), kind="stable")]
+    return Seat(entries, entries.planes, probes.types[:0], player.size, float(worth)), loss

@@ -1,0 +1,121 @@
+"""The strategy that plays from a menu."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from auctiongym.tables import Basis
+from solvers.games.protocols import Array
+from solvers.strategies.features import features_of, plane_size
+from solvers.strategies.grids import GridStrategy, grid_points
+from solvers.strategies.shortlists import best_entries
+
+_SHOWN_TYPES, _SHOWN_SIDE = 4225, 257
+"""About how many knots `Menu.axes` has in all, and the most along one coordinate."""
+_TYPES_AT_ONCE = 1 << 16
+
+
+def fold(types: Array, orders: NDArray[np.int64]) -> tuple[Array, NDArray[np.int64]]:
+    """Each type in the lexically largest of the `orders` of its coordinates, and that order."""
+    folded, chosen = types[:, orders[0]], np.zeros(len(types), np.intp)
+    for place, order in enumerate(orders[1:], start=1):
+        rises = types[:, order] - folded
+        larger = rises[np.arange(len(types)), (rises != 0).argmax(axis=1)] > 0
+        folded[larger], chosen[larger] = types[larger][:, order], place
+    return folded, orders[chosen]
+
+
+def unfold(bids: Array, orders: NDArray[np.int64]) -> Array:
+    """The bids of folded types, back in the types' own order."""
+    if bids.shape != orders.shape:  # Only a type with a number for each bundle is ever reordered.
+        return bids
+    unfolded = np.empty(bids.shape)
+    np.put_along_axis(unfolded, orders, bids, axis=1)
+    return unfolded
+
+
+class Menu(GridStrategy):
+    """A list of bids, of which each type plays the one whose plane is highest at that type.
+
+    It needs no grid, and can jump anywhere. For tables and plots it also has `axes`, an even grid
+    of types, and the `bids` played there.
+
+    Parameters
+    ----------
+    entries : (m, k) array
+        The bids on the menu.
+    planes : (m, F) array
+        Their planes. With a linear `basis` these are k slopes and a price, and a type with the
+        values v scores an entry as ``v . slopes - price``.
+    basis : auctiongym.tables.Basis
+        How a type reads a plane.
+    type_bounds : (2, d) array
+        The lowest and highest type. A type outside them bids as the nearest one inside.
+    orders : (s, d) integer array, optional
+        Orders of the bundles. A type is put in the order that makes it lexically largest before it
+        chooses, and its bid is put back. That keeps a symmetry exactly.
+    """
+
+    def __init__(
+        self,
+        entries: ArrayLike,
+        planes: ArrayLike,
+        basis: Basis,
+        type_bounds: ArrayLike,
+        orders: ArrayLike | None = None,
+    ) -> None:
+        # Arrays are not copied, so that agents who share a menu share them in a saved file too.
+        self.entries, self.planes = (np.ascontiguousarray(a, np.float64) for a in (entries, planes))
+        self.basis, self.type_bounds = basis, np.array(type_bounds, np.float64)
+        bundles, dim = basis.value_map.shape[:2]
+        self.orders = np.array([range(dim)] if orders is None else orders, np.int64, ndmin=2)
+        count = max(len(self.entries), 1)
+        shapes = self.entries.shape, self.planes.shape, self.type_bounds.shape
+        if shapes != ((count, bundles), (count, plane_size(basis)), (2, dim)):
+            raise ValueError(f"entries, planes and type_bounds of the shapes {shapes} do not fit")
+        if not all(np.isfinite(a).all() for a in (self.entries, self.planes, self.type_bounds)):
+            raise ValueError("a menu's entries, planes and type_bounds must be finite")
+        if not len(self.orders) or any(sorted(order) != [*range(dim)] for order in self.orders):
+            raise ValueError(f"each of a menu's orders must list 0 to {dim - 1} once")
+        side = int(np.clip(round(_SHOWN_TYPES ** (1 / dim)), 2, _SHOWN_SIDE))
+        self.axes = tuple(np.unique(np.linspace(a, b, side)) for a, b in self.type_bounds.T)
+
+    @cached_property
+    def bids(self) -> Array:  # type: ignore[override]
+        """The bids played at the knots `axes`."""
+        return self._look_up(grid_points(self.axes)).reshape(*map(len, self.axes), -1)
+
+    def bid_range(self) -> Array:
+        ends = np.array([self.entries.min(axis=0), self.entries.max(axis=0)])
+        each = np.vstack([unfold(ends, np.array([order, order])) for order in self.orders])
+        return np.array([each.min(axis=0), each.max(axis=0)])
+
+    def maps_to(self, image: Menu, order: Sequence[int]) -> bool:
+        """Whether `image` is this strategy with coordinate ``j`` moved to ``order[j]``."""
+        # An order is of the bundles, and a type of another size keeps its own.
+        moved = np.array(order if len(order) == len(self.axes) else range(len(self.axes)))
+        mine, theirs = (
+            [menu.entries, menu.planes, *vars(menu.basis).values()] for menu in (self, image)
+        )
+        return (
+            (len(order) == len(self.axes) or list(order) == sorted(order))
+            and all(map(np.array_equal, mine, theirs))
+            and np.array_equal(self.type_bounds, image.type_bounds[:, moved])
+            and set(map(tuple, moved[self.orders])) == set(map(tuple, image.orders))
+        )
+
+    def _look_up(self, types: Array) -> Array:
+        folded, orders = fold(np.clip(types, *self.type_bounds), self.orders)
+        bids = np.empty((len(types), self.entries.shape[1]))
+        for start in range(0, len(types), _TYPES_AT_ONCE):
+            rows = slice(start, start + _TYPES_AT_ONCE)
+            chosen = best_entries(features_of(self.basis, folded[rows]), self.planes)[0]
+            bids[rows] = self.entries[chosen]
+        return unfold(bids, orders)
+
+    def __repr__(self) -> str:
+        return f"Menu(entries={len(self.entries)}, bids={self.entries.shape[1]})"

@@ -1,0 +1,113 @@
+"""Uses a game's symmetries: to share a strategy, and to verify an orbit of agents once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from auctiongym.policies import Truthful
+from solvers.games.protocols import Game, Policy, Profile, Symmetry, symmetries_of
+from solvers.strategies.grids import Branched, GridStrategy, PiecewiseLinear
+from solvers.strategies.menu import Menu
+
+Order = tuple[int, ...]
+
+
+def orbit(game: Game, agent: str, symmetries: Sequence[Symmetry]) -> list[tuple[str, Order]]:
+    """Every (agent, order of coordinates) that the symmetries turn `agent` into, itself first."""
+    found = [(agent, tuple(range(len(game.bid_bounds(agent)[0]))))]
+    for source, order in found:
+        for symmetry in symmetries:
+            image, step = symmetry.get(source, (source, tuple(range(len(order)))))
+            reached = (image, tuple(step[j] for j in order))
+            if reached not in found:
+                found.append(reached)
+    return found
+
+
+def relabel(strategy: GridStrategy, order: Order) -> GridStrategy | None:
+    """The strategy with coordinate ``j`` of its types and bids moved to ``order[j]``."""
+    if order == tuple(range(len(order))):
+        return strategy
+    if len(strategy.axes) != len(order):
+        return None
+    inverse = np.argsort(order)
+    bids = strategy.bids.transpose(*inverse, len(order))[..., inverse]
+    return type(strategy)([strategy.axes[j] for j in inverse], bids)
+
+
+def _same_grid(one: GridStrategy, other: GridStrategy) -> bool:
+    return type(one) is type(other) and all(map(np.array_equal, one.axes, other.axes))
+
+
+def shared_orders(game: Game, agents: Sequence[str]) -> list[Order]:
+    """The orders of coordinates that a strategy shared by `agents` must be indifferent to."""
+    images = orbit(game, agents[0], symmetries_of(game) if len(agents) > 1 else [])
+    return sorted({order for image, order in images if image in agents})
+
+
+def shared_views(game: Game, agents: Sequence[str]) -> dict[str, NDArray[np.int64]]:
+    """For each of `agents`, the orders of its coordinates in which it is like the first one.
+
+    Coordinate ``j`` of the first agent is ``order[j]`` of the other.
+    """
+    images = orbit(game, agents[0], symmetries_of(game) if len(agents) > 1 else [])
+    dim = len(game.type_bounds(agents[0])[0])
+    views = {}
+    for agent in agents:
+        orders = sorted(order for image, order in images if image == agent and len(order) == dim)
+        views[agent] = np.array(orders or [tuple(range(dim))], np.int64)
+    return views
+
+
+def symmetrize(game: Game, agents: Sequence[str], strategy: PiecewiseLinear) -> PiecewiseLinear:
+    """Average a shared strategy over the relabellings that keep it among `agents`."""
+    copies = [relabel(strategy, order) for order in shared_orders(game, agents)]
+    bids = [copy.bids for copy in copies if copy is not None and _same_grid(copy, strategy)]
+    return PiecewiseLinear(strategy.axes, np.sort(bids, axis=0).mean(axis=0))
+
+
+def _maps_to(policy: Policy, image: Policy, order: Order) -> bool:
+    if policy is image and order == tuple(range(len(order))):
+        return True
+    if isinstance(policy, Truthful) and isinstance(image, Truthful):
+        return True
+    if not (isinstance(policy, GridStrategy) and isinstance(image, GridStrategy)):
+        return False
+    if isinstance(policy, Menu) or isinstance(image, Menu):
+        return isinstance(policy, Menu) and isinstance(image, Menu) and policy.maps_to(image, order)
+    if isinstance(policy, Branched):
+        # Types whose coordinates tie may bid otherwise, but they have no weight.
+        return (
+            isinstance(image, Branched)
+            and len(policy.branches) == len(order)
+            and _maps_to(policy.scores, image.scores, order)
+            and all(
+                map(
+                    partial(_maps_to, order=order),
+                    policy.branches,
+                    (image.branches[j] for j in order),
+                )
+            )
+        )
+    moved = relabel(policy, order)
+    return moved is not None and _same_grid(moved, image) and np.array_equal(moved.bids, image.bids)
+
+
+def twins(game: Game, profile: Profile, agents: Sequence[str]) -> dict[str, str]:
+    """For each agent, the first of `agents` that is proved to face the very same problem."""
+    kept = [
+        symmetry
+        for symmetry in symmetries_of(game)
+        if all(_maps_to(profile[a], profile[b], order) for a, (b, order) in symmetry.items())
+    ]
+    first: dict[str, str] = {}
+    for agent in agents:
+        images = orbit(game, agent, kept)
+        for image, order in images:
+            if order == images[0][1]:
+                first.setdefault(image, first.get(agent, agent))
+    return {agent: first[agent] for agent in agents}

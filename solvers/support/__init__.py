@@ -1,0 +1,1 @@
+"""Seeds, points and workers."""

@@ -1,0 +1,144 @@
+"""Seeds and quasi-random points."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import count as counting
+from itertools import islice
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from auctiongym.policies import CheckedPolicy, Truthful
+from solvers.games.protocols import Array, Game, Policy, Profile
+
+T = TypeVar("T")
+_EDGE = 2.0**-40
+_BLOCK, _KEPT_POINTS = 1 << 13, 1 << 16
+
+
+def subseed(seed: int, *labels: object) -> int:
+    """An independent seed for each tuple of labels."""
+    digest = hashlib.sha256("/".join(map(str, (seed, *labels))).encode()).digest()
+    return int.from_bytes(digest[:8], "little") >> 1
+
+
+def power_of_two(count: float) -> int:
+    """The least power of two that is at least `count`."""
+    return 1 << max(0, int(np.ceil(np.log2(max(count, 1.0)))))
+
+
+def whole_blocks(count: float) -> int:
+    """The least count of at least `count` whose blocks are all balanced Sobol sets."""
+    return min(power_of_two(count), math.ceil(count / _BLOCK) * _BLOCK)
+
+
+@dataclass(frozen=True)
+class Points:
+    """`count` points strictly inside the unit cube, in blocks: scrambled Sobol, or pseudo-random.
+
+    With one seed, fewer points are the start of more. `block` is a power of two.
+    """
+
+    count: int
+    dim: int
+    seed: int
+    quasi: bool = True
+    block: int = _BLOCK
+
+    def __iter__(self) -> Iterator[Array]:
+        from scipy.stats import qmc
+
+        rng = np.random.default_rng(self.seed)
+        engine = qmc.Sobol(self.dim, seed=rng) if self.quasi else None
+        for start in range(0, self.count, self.block):
+            size = min(self.block, self.count - start)
+            if engine is None:
+                yield np.clip(rng.random((size, self.dim)), _EDGE, None)
+            else:
+                yield engine.random(power_of_two(size))[:size] + 2.0**-31
+
+
+class Sample(Generic[T]):
+    """What `make` turns each block of `points` into, beside the block's share of all points.
+
+    Blocks are made as they are first used. A large sample is made anew for each pass, so memory
+    does not grow with the count.
+    """
+
+    def __init__(self, points: Points, make: Callable[[Array], T]) -> None:
+        self._points = points
+        # No reference back to self, so that a sample's memory is freed as soon as it is dropped.
+        self._blocks = lambda: ((len(block) / points.count, make(block)) for block in points)
+        self._kept: list[tuple[float, T]] = []
+        self._unmade = self._blocks()
+
+    def __iter__(self) -> Iterator[tuple[float, T]]:
+        if self._points.count > _KEPT_POINTS:
+            yield from self._blocks()
+            return
+        for place in range(math.ceil(self._points.count / self._points.block)):
+            if place == len(self._kept):
+                self._kept.append(next(self._unmade))
+            yield self._kept[place]
+
+
+Rivals = Iterable[tuple[float, dict[str, Array]]]
+
+
+def lattice(count: int, dim: int, seed: int) -> Array:
+    """A randomly shifted Kronecker sequence, for plain means. Unlike `Points` it needs no SciPy."""
+    primes = (n for n in counting(2) if all(n % k for k in range(2, math.isqrt(n) + 1)))
+    points = np.outer(np.arange(count, dtype=float), np.sqrt(list(islice(primes, dim))) % 1)
+    points += np.random.default_rng(seed).random(dim)
+    points = 2 * np.abs(points - np.rint(points))  # Folding makes every integrand periodic.
+    return np.clip(points, _EDGE, 1 - _EDGE, out=points)
+
+
+def rival_bids(game: Game, agent: str, profile: Profile, points: Points) -> Rivals:
+    """The bids of everybody but `agent`."""
+
+    def make(uniforms: Array) -> dict[str, Array]:
+        types = game.draw_types(uniforms)
+        return {rival: profile[rival](types[rival]) for rival in game.agents if rival != agent}
+
+    return Sample(points, make)
+
+
+def is_random(game: Game, agent: str, policy: Policy) -> bool:
+    """Whether the policy ever answers one type with two bids."""
+    if isinstance(policy, CheckedPolicy):
+        policy.examine()
+        return policy.random
+    if isinstance(policy, Truthful) or getattr(policy, "tabulated", False):
+        return False
+    low, high = game.type_bounds(agent)
+    types = low + (high - low) * lattice(4096, len(low), 0)
+    return not np.array_equal(policy(types), policy(types))
+
+
+def is_tabulated(profile: Profile) -> bool:
+    """Whether no user's code plays, so that several threads may call the policies at once."""
+    return all(getattr(p, "tabulated", isinstance(p, Truthful)) for p in profile.values())
+
+
+def is_pure(game: Game, profile: Profile) -> bool:
+    """Whether no agent's policy is random."""
+    return not any(is_random(game, agent, profile[agent]) for agent in game.agents)
+
+
+def association_differs(own: Array, one: Array, other: Array) -> bool:
+    """Whether rows of `one` and of `other` go differently with the same rows of `own`.
+
+    It compares their chances in each pair of quartiles, by six standard errors.
+    """
+
+    def quartiles(values: Array, reference: Array) -> Array:
+        edges = np.quantile(reference, [0.25, 0.5, 0.75], axis=0)
+        return np.hstack([(values > edges[:, None]).sum(axis=0) == k for k in range(4)]) * 1.0
+
+    mine, gaps = quartiles(own, own), quartiles(one, one) - quartiles(other, one)
+    return bool((np.abs(mine.T @ gaps) > 6 * np.sqrt(mine.T @ gaps**2 + 1)).any())

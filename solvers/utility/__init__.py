@@ -1,0 +1,1 @@
+"""Expected utility: by integrals, by tables and by samples."""

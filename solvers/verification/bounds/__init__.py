@@ -1,0 +1,1 @@
+"""The theorems' comparisons, and upper limits on them."""

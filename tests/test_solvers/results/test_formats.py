@@ -1,0 +1,97 @@
+import shutil
+
+import numpy as np
+import pytest
+from helpers import ROOT
+from scipy import stats
+
+import auctiongym
+import solvers
+from auctiongym.known import llg_equilibrium
+from solvers.results import storage
+
+DATA = ROOT / "tests/data"
+FORMAT_3_BIDS = [[0.3436107218393387, 0.0], [0.0, 0.0010697698887616423]]
+
+
+def east_and_west():
+    east = auctiongym.Bidder("east", [["A"], ["B"]], stats.uniform())
+    return auctiongym.Auction(
+        [east, auctiongym.Bidder("west", [["A"]], stats.uniform())], "first_price"
+    )
+
+
+def small_and_large(exponent):
+    small = auctiongym.Bidder("small", [["A"]], stats.beta(2, 2, scale=0.2), risk_exponent=exponent)
+    return auctiongym.Auction(
+        [small, auctiongym.Bidder("large", [["A"]], stats.uniform())], "first_price"
+    )
+
+
+def test_format_1_opens():
+    result, values = solvers.load(DATA / "format_1.npz"), np.linspace(0, 1, 4001)[:, None]
+    assert result.converged and solvers.evaluate(auctiongym.llg(), result).epsilon <= 1e-5
+    known = llg_equilibrium("quadratic", 1, 0)(values)
+    np.testing.assert_allclose(result.profile["local_0"](values), known, atol=0.0038)
+
+
+def test_a_format_1_checkpoint_resumes(tmp_path):
+    path = shutil.copy(DATA / "format_1_checkpoint.npz", tmp_path)
+    earlier = storage.read(path, "checkpoint")["state"]["history"]
+    result = solvers.solve(auctiongym.lllgg("proportional"), 0.012, checkpoint=path)
+    assert result.converged and len(result.history) > len(earlier)
+    assert [row.loss for row in result.history[: len(earlier)]] == [r["loss"] for r in earlier]
+
+
+def test_format_2_opens_with_its_jump(tmp_path):
+    solvers.load(DATA / "format_2.npz").save(tmp_path / "again.npz")
+    for path in (DATA / "format_2.npz", tmp_path / "again.npz"):
+        one, other = solvers.load(path).profile["global_0"]([[1.8001, 1.8], [1.8, 1.8001]])
+        assert one[0] - one[1] > 0.2 and one == pytest.approx(other[::-1])
+
+
+def test_format_3_opens_with_its_menus_and_readings(tmp_path):
+    solvers.load(DATA / "format_3.npz").save(tmp_path / "again.npz")
+    for path in (DATA / "format_3.npz", tmp_path / "again.npz"):
+        result = solvers.load(path)
+        assert isinstance(result.profile["east"], solvers.Menu)
+        np.testing.assert_array_equal(
+            result.profile["east"]([[0.9, 0.2], [0.3, 0.8]]), FORMAT_3_BIDS
+        )
+        assert "batch" in result.report.readings["west"]
+
+
+def test_a_format_3_checkpoint_resumes_with_its_menus(tmp_path):
+    path = shutil.copy(DATA / "format_3_checkpoint.npz", tmp_path)
+    result = solvers.solve(east_and_west(), 0.01, checkpoint=path)
+    assert result.converged and len(result.history) > 2
+    assert result.history[-1].loss < result.history[1].loss
+
+
+@pytest.mark.parametrize(("name", "exponent"), [("tables", 1.0), ("paper", 0.8)])
+def test_a_format_2_checkpoint_keeps_its_default_target_and_method(
+    tmp_path, name, exponent, monkeypatch
+):
+    monkeypatch.setattr(solvers.Problem, "effort", 0.1)  # The verification is not at issue.
+    path = shutil.copy(DATA / f"format_2_checkpoint_{name}.npz", tmp_path)
+    saved = storage.read(path, "checkpoint")["identity"]
+    result = solvers.solve(small_and_large(exponent), checkpoint=path, max_iterations=1)
+    assert len(result.history) == 1 and result.settings["method"] == saved["method"]
+    assert result.settings["epsilon"] == saved["epsilon"] == pytest.approx(2e-4)
+
+
+def test_a_padded_strategy_is_saved(tmp_path):
+    widened = auctiongym.llg().with_every_bundle("local_0")
+    held = {"local_0": solvers.load(DATA / "format_1.npz")}
+    solvers.solve(widened, 0.1, fixed=held, time_limit=0).save(tmp_path / "wide.npz")
+    bids = solvers.load(tmp_path / "wide.npz").profile["local_0"](np.array([[0.75]]))
+    np.testing.assert_allclose(bids, [[0.578, 0, 0]], atol=0.004)
+
+
+def test_a_later_format_is_refused(tmp_path, monkeypatch):
+    result = solvers.load(DATA / "format_1.npz")
+    with monkeypatch.context() as patch:
+        patch.setattr(storage, "VERSION", 99)
+        result.save(tmp_path / "later.npz")
+    with pytest.raises(ValueError, match="format version 99"):
+        solvers.load(tmp_path / "later.npz")

@@ -1,0 +1,155 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+from scipy.optimize import linprog
+
+import auctiongym
+import solvers
+from auctiongym import Auction, Bidder
+from auctiongym.tables import Basis
+from solvers import solving
+from solvers.responses.witnesses import witnesses
+from solvers.search.menus.logit import purifying_offsets, raised
+from solvers.strategies.features import features_of
+from solvers.strategies.shortlists import best_entries, shortlists
+
+quick = settings(max_examples=15, deadline=None, derandomize=True)
+
+
+def bowl(rng, count, dim):
+    """Planes that touch a paraboloid from below, or lie a little under it."""
+    slopes = rng.random((count, dim))
+    return np.column_stack([slopes, (slopes**2).sum(axis=1) / 2 + 0.01 * rng.random(count)])
+
+
+def plain(types):
+    return features_of(Basis.linear(np.eye(types.shape[1])), types)
+
+
+def two_for_one(rule="first_price", **east):
+    """East wants either good, and has one rival for each."""
+    rivals = [Bidder(good, [[good]], stats.uniform()) for good in "AB"]
+    return Auction([Bidder("east", [["A"], ["B"]], stats.uniform(), **east), *rivals], rule)
+
+
+@quick
+@given(st.integers(0, 99), st.integers(1, 7), st.sampled_from([1e-4, 0.03]))
+def test_shortlists_drop_no_entry_that_counts(seed, dim, slack):
+    rng = np.random.default_rng(seed)
+    planes, types = bowl(rng, 400, dim), rng.random((900, dim))
+    heights = types @ planes[:, :-1].T - planes[:, -1]
+    lists = shortlists(plain(types), planes, slack)
+    np.testing.assert_array_equal(lists.best, heights.argmax(axis=1))
+    for row in range(0, 900, 7):
+        near = np.flatnonzero(heights[row] > heights[row].max() - slack)
+        np.testing.assert_array_equal(lists.entries[lists.starts[row] : lists.stops[row]], near)
+
+
+@quick
+@given(st.integers(0, 99), st.integers(2, 7))
+def test_a_witness_solves_its_linear_program(seed, dim):
+    rng = np.random.default_rng(seed)
+    menu, planes, bounds = bowl(rng, 200, dim), bowl(rng, 4, dim), np.outer([0.1, 0.9], [1] * dim)
+    planes[:, -1] -= 0.01
+    near = rng.integers(200, size=(4, 3))
+    types, leads = witnesses(Basis.linear(np.eye(dim)), bounds, planes, menu, near, 1e-5)
+    for plane, own, lead in zip(planes, types, leads, strict=True):
+        sides = np.column_stack([menu[:, :-1] - plane[:-1], np.ones(200)])
+        box = [*bounds.T, (None, None)]
+        truth = -linprog([0] * dim + [-1], sides, menu[:, -1] - plane[-1], bounds=box).fun
+        assert max(lead, 1e-5) == pytest.approx(max(truth, 1e-5), abs=1e-5)
+        if lead > 0:
+            assert ((plane - menu) @ np.r_[own, -1]).min() == pytest.approx(lead, abs=1e-5)
+
+
+def test_offsets_give_each_entry_its_share():
+    types, slopes = plain((np.arange(8192)[:, None] * 0.6180339887) % 1), np.array([0.2, 0.5, 0.8])
+    planes, shares = np.column_stack([slopes, slopes**2 / 2]), np.array([0.37, 0.27, 0.36])
+    offsets = purifying_offsets(types, planes, shares, 0.01, 0.02)
+    chosen = best_entries(types, raised(planes, offsets))[0]
+    np.testing.assert_allclose(np.bincount(chosen) / 8192, shares, atol=0.003)
+
+
+def test_a_menu_plays_its_highest_plane_and_checks_its_arrays():
+    parts = [[1, 0], [0, 2]], [[1, 0, 0.1], [0, 1, 0.3]], Basis.linear(np.eye(2)), [[0, 0], [1, 1]]
+    assert solvers.Menu(*parts)([[0.5, 0.6], [0.5, 0.8], [5, 1.1]]).tolist() == [
+        [1, 0],
+        [0, 2],
+        [1, 0],
+    ]
+    mirrored = solvers.Menu(*parts, orders=[[0, 1], [1, 0]])
+    assert mirrored([[0.9, 0.2], [0.2, 0.9]]).tolist() == [[1, 0], [0, 1]]
+    with pytest.raises(ValueError, match="do not fit"):
+        solvers.Menu([[1, 0]], *parts[1:])
+
+
+def test_a_binding_ceiling_is_played_exactly():
+    auction = two_for_one(max_bid=0.2)
+    result = solvers.solve(auction, 0.01)
+    assert result.converged and result.profile["east"].bid_range().max() <= 0.2
+
+
+def test_llg_under_first_price_goes_over_to_menus():
+    assert solvers.solve(auctiongym.llg("first_price"), 3e-4).converged
+
+
+def test_a_checkpoint_of_menus_resumes_to_the_same_answer(tmp_path):
+    path, auction = tmp_path / "run.npz", two_for_one()
+    solvers.solve(auction, 0.01, checkpoint=path, max_iterations=2)
+    resumed, whole = solvers.solve(auction, 0.01, checkpoint=path), solvers.solve(auction, 0.01)
+    assert len(whole.history) > 2 and resumed.report.to_dict() == whole.report.to_dict()
+
+
+def test_threads_change_no_menu():
+    code = (
+        "import solvers, test_menus; "
+        "print(solvers.solve(test_menus.two_for_one(), 0.01).report.to_dict())"
+    )
+    variables = os.environ | {"PYTHONPATH": os.path.dirname(__file__)}
+    one, three = (
+        subprocess.check_output(
+            [sys.executable, "-c", code], env=variables | {"NUMBA_NUM_THREADS": n}
+        )
+        for n in "13"
+    )
+    assert one == three and b"epsilon" in one
+
+
+def test_a_miss_says_who_is_behind_in_the_words_of_the_interface(run):
+    result = solvers.solve(auctiongym.llg(), time_limit=0)
+    assert "local_0 gains 0.0156 at the type (" in result.message
+    assert "local_1 is behind too" in result.message and result.message.endswith("initial=")
+    status, out, _ = run("solve llg --time-limit 0")
+    assert status == 1 and "--time-limit" in out and "--initial" in out and "initial=" not in out
+
+
+def test_a_time_limit_leaves_room_for_the_verification(monkeypatch):
+    monkeypatch.setattr(solving, "verification_seconds", lambda *_: 1e6)
+    monkeypatch.setattr("solvers.search.budget._LEAST_SEARCH", 0.0)
+    with pytest.warns(UserWarning, match="verification alone takes about"):
+        result = solvers.solve(auctiongym.llg(), time_limit=1e5)
+    assert not result.history and result.epsilon == pytest.approx(0.015625, rel=1e-3)
+
+
+def test_a_step_that_runs_out_of_time_is_abandoned():
+    class Endless:
+        def step(self, problem, profile, iteration, memory):
+            while True:
+                list(problem.workers.map(int, [()]))
+
+    result = solvers.solve(auctiongym.llg(), method=Endless(), time_limit=1.0)
+    assert not result.history and "time limit" in result.message
+
+
+@pytest.mark.parametrize(
+    ("game", "target"),
+    [(auctiongym.llg(), 1e-5), (auctiongym.lllgg(), 1e-3), (two_for_one(), 1e-3)],
+)
+def test_default_targets(game, target):
+    assert solving.default_target(game) == pytest.approx(target)
