@@ -1,10 +1,6 @@
-import os
 import sys
 
 import pytest
-
-# The networks are tiny, and torch's idle threads would compete with the kernels.
-os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 @pytest.fixture

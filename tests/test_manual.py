@@ -1,11 +1,27 @@
 import re
+import shutil
 import subprocess
 import sys
 
 import pytest
 from helpers import ROOT
 
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
+
+def code_of(page):
+    return "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+
+
+def links_of(page):
+    return re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_example_runs(example, tmp_path):
     if "stable_baselines3" in example.read_text():
@@ -13,13 +29,21 @@ def test_example_runs(example, tmp_path):
     assert subprocess.check_output([sys.executable, example, "--quick"], cwd=tmp_path)
 
 
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
-)
-def test_the_manual_runs(page, tmp_path):
-    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
+@pytest.mark.slow
+@pytest.mark.parametrize("page", list(filter(code_of, PAGES)), ids=name_of)
+def test_the_manual_runs(page, tmp_path, pytestconfig):
+    code = code_of(page)
     if "stable_baselines3" in code:
         pytest.importorskip("stable_baselines3", reason="needs the rl extra")
     assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=False).returncode == 0
-    for link in re.findall(r"\]\(([^)#]+)", page.read_text()):
-        assert (page.parent / link).exists()
+    if page.parent.name == "tutorials":
+        pictures = {link for link in links_of(page) if link.endswith(".png")}
+        assert pictures and pictures == {path.name for path in tmp_path.glob("*.png")}
+        if pytestconfig.getoption("redraw"):
+            for picture in pictures:
+                shutil.copy(tmp_path / picture, page.parent)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_lead_somewhere(page):
+    assert [link for link in links_of(page) if not (page.parent / link).exists()] == []
