@@ -15,7 +15,7 @@ import numpy as np
 from auctiongym.formats.amounts import MAX_AMOUNT
 from auctiongym.formats.bids import Bid, read_bids, summary
 from auctiongym.pricing.market import Market
-from auctiongym.pricing.rules import Rule, WeightedCore, parse_rule
+from auctiongym.pricing.rules import Family, PaymentRule, Rule, declaration_of, parse_rule
 from auctiongym.pricing.stopping import Incumbent
 from auctiongym.support.arrays import Array
 from auctiongym.support.deadline import Deadline
@@ -33,7 +33,28 @@ _STOPS = {
 
 @dataclass(frozen=True)
 class Winner:
-    """A winning bid. A price is None if the search was stopped before it was proved."""
+    """A winning bid, as listed in `Prices.winners`.
+
+    Attributes
+    ----------
+    bidder : str
+        Who made the bid.
+    goods : list of str
+        The goods that it wins.
+    bid : float
+        The amount that was offered.
+    vcg, payment : float or None
+        Its VCG price, and its price under the rule. Each is None if the search was stopped before
+        it was proved.
+    id : str
+        The label of the `Bid`.
+
+    Examples
+    --------
+    >>> from auctiongym import Bid, price
+    >>> price([Bid("east", ("A",), 12.0), Bid("west", ("A",), 6.0)], "vcg").winners
+    [Winner(bidder='east', goods=['A'], bid=12.0, vcg=6.0, payment=6.0, id='')]
+    """
 
     bidder: str
     goods: list[str]
@@ -45,7 +66,7 @@ class Winner:
 
 @dataclass(frozen=True)
 class Prices:
-    """The outcome of `price`.
+    """The winners of one auction and their prices. `price` returns it, and it prints as a table.
 
     Attributes
     ----------
@@ -64,6 +85,14 @@ class Prices:
         What ended the search early.
     source : path or None
         The file of bids, which `save` will not overwrite.
+
+    Examples
+    --------
+    >>> from auctiongym import Bid, price
+    >>> bids = [Bid("east", ("A",), 12), Bid("west", ("B",), 6), Bid("national", ("A", "B"), 10)]
+    >>> prices = price(bids)
+    >>> prices.optimal, prices.welfare, round(prices.revenue, 3), prices.blocking
+    (True, 18.0, 10.0, [['national']])
     """
 
     welfare: float | None
@@ -88,13 +117,40 @@ class Prices:
         return 1 - self.welfare / self.welfare_bound if self.welfare_bound else 0.0
 
     def to_dict(self) -> dict[str, Any]:
-        """JSON data."""
+        """The figures as JSON data.
+
+        Returns
+        -------
+        dict
+            All attributes but `source`, with `gap` and `optimal`. Each winner is a dict too.
+
+        Examples
+        --------
+        >>> from auctiongym import Bid, price
+        >>> price([Bid("east", ("A",), 12), Bid("west", ("A",), 6)]).to_dict()["revenue"]
+        6.0
+        """
         data = asdict(self) | {"gap": self.gap, "optimal": self.optimal}
         del data["source"]
         return data
 
     def save(self, path: PathLike) -> None:
-        """Write the winners in the format that the name says: CSV, TSV, ``.xlsx`` or JSON."""
+        """Write the winners to a file.
+
+        Parameters
+        ----------
+        path : path
+            Its ending picks the format: ``.csv``, ``.tsv``, ``.xlsx`` or ``.json``.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from auctiongym import Bid, price
+        >>> price([Bid("east", ("A",), 12), Bid("west", ("A",), 6)]).save("winners.csv")
+        >>> Path("winners.csv").read_text("utf-8-sig").split()
+        ['bidder,id,bid,vcg,payment,goods', 'east,,12,6,6,A']
+        >>> Path("winners.csv").unlink()
+        """
         check_output(path, self.source)
         ending = Path(path).suffix.lower()
         if ending == ".json":
@@ -165,7 +221,7 @@ class _Run:
     def solve(
         self,
         offers: list[Bid],
-        rule: str | WeightedCore,
+        rule: PaymentRule,
         deadline: Deadline,
         progress: Callable[[str], None],
     ) -> None:
@@ -187,7 +243,7 @@ class _Run:
         search.improve(amounts, self._found)
         self._found.columns = search.completed(self._found.columns)
         pricing = CorePricing(search, amounts, self._found.columns, progress)
-        self._vcg = pricing.payments("vcg")
+        self._vcg = pricing.payments(PaymentRule(Family.VCG))
         payments = pricing.payments(rule)
         self._core = payments, [[names[b] for b in each] for each in pricing.blocking(payments)]
 
@@ -249,13 +305,26 @@ def price(
     -------
     Prices
         At the time limit or Ctrl-C, it has the best allocation found and what was proved by then.
+
+    Examples
+    --------
+    Two regional bidders beat a national one. Their VCG prices add up to less than its bid, so the
+    core rule raises them.
+
+    >>> from auctiongym import Bid, price
+    >>> bids = [Bid("east", ("A",), 12), Bid("west", ("B",), 6), Bid("national", ("A", "B"), 10)]
+    >>> for winner in price(bids, "quadratic").winners:
+    ...     print(winner.bidder, round(winner.vcg, 3), round(winner.payment, 3))
+    east 4.0 7.0
+    west 0.0 3.0
     """
     rule = parse_rule(rule)
     if callable(rule) or (time_limit is not None and not time_limit >= 0):
         raise ValueError(
             "price takes a named or weighted rule, and a time_limit of 0 or more seconds"
         )
-    run, deadline, source, stopped = _Run(), Deadline(time_limit), None, None
+    run, deadline = _Run(), Deadline(time_limit)
+    source, stopped = None, None
     try:
         if isinstance(bids, str | os.PathLike):
             source = os.path.abspath(bids)
@@ -266,7 +335,7 @@ def price(
             raise TypeError(f"price takes {', '.join(reading)} only with a file of bids")
         else:
             offers = _checked(bids)
-        run.solve(offers, rule, deadline, progress or (lambda text: None))
+        run.solve(offers, declaration_of(rule), deadline, progress or (lambda text: None))
     except TimeoutError:
         stopped = "time_limit"
     except KeyboardInterrupt:

@@ -92,9 +92,42 @@ def make_vec_env(
     seed: int | None = None,
     **options: Any,
 ) -> AuctionVecEnv:
-    """`num_envs` auctions for one agent, or for all agents of a role, who then share the policy.
+    """A Stable-Baselines3 vector environment, in which one policy learns to bid.
 
-    The options are those of `auctiongym.parallel_env`.
+    It needs the ``rl`` extra. Every step is a whole episode: the policy observes a type, bids, and
+    is rewarded with its value for what it won, less its payment.
+
+    Parameters
+    ----------
+    auction : Auction
+        The auction to bid in.
+    agent : str, optional
+        The agent that learns, or a role, whose agents then all play the policy that is learned.
+        By default the first agent.
+    opponents : dict or result, optional
+        The others' policies, by agent or role. An agent that is left out bids its values.
+    num_envs : int
+        The number of auctions in a step.
+    seed : int, optional
+        The seed of the first reset.
+    **options
+        `normalize`, `same_spaces`, `max_bid` and `render_mode`, as for `auctiongym.parallel_env`.
+
+    Returns
+    -------
+    stable_baselines3.common.vec_env.VecEnv
+        It has a slot for each learning agent in each auction. Its ``set_opponents`` method swaps
+        the others' policies between steps.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> from auctiongym.sb3 import make_vec_env
+    >>> venv = make_vec_env(auctiongym.llg(), agent="local_0", num_envs=8, seed=0)
+    >>> observations = venv.reset()
+    >>> observations, rewards, dones, infos = venv.step(0.8 * observations)
+    >>> observations.shape, rewards.shape, bool(dones.all())
+    ((8, 1), (8,), True)
     """
     core = Core(auction, num_envs, **options)
     return AuctionVecEnv(

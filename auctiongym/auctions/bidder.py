@@ -10,8 +10,11 @@ from numpy.typing import ArrayLike
 
 from auctiongym.auctions.added_bundles import MAX_GOODS, bundles_beside
 from auctiongym.auctions.priors import as_marginal
-from auctiongym.auctions.valuation import best_inside, mapped
 from auctiongym.support.arrays import Array
+from auctiongym.support.value_maps import best_inside, mapped
+
+_HEADROOM = 2
+"""By default bids go up to this many times the top value, since equilibria may overbid."""
 
 
 def _goods_of(name: str, every_bundle: Any) -> bool | tuple[str, ...]:
@@ -29,19 +32,69 @@ def _goods_of(name: str, every_bundle: Any) -> bool | tuple[str, ...]:
     return goods
 
 
+def _matrix_of(name: str, value_map: Array | None, bundles: int) -> Array:
+    """`value_map`, checked; or the identity if there is none."""
+    matrix = np.eye(bundles) if value_map is None else value_map
+    fits = matrix.ndim == 2 and len(matrix) == bundles
+    if not (fits and (matrix >= 0).all() and 0 < matrix.max(initial=0) < np.inf):
+        raise ValueError(
+            f"{name}: value_map needs a row for each bundle, and no negative or infinite entry"
+        )
+    return matrix
+
+
 class Bidder:
-    """A bidder that wins at most one of `bundles`.
+    """A bidder, with the bundles of goods that it wants and a prior over their values.
 
-    `prior` is a frozen SciPy distribution, used for each bundle independently, or a list of one
-    for each. Bidders of one `role` share a strategy, and must be interchangeable. `max_bid` is the
-    top of the bid space, by default twice the top value.
+    It bids on each of its ``k`` bundles and wins at most one of them: its bids are XOR bids. Its
+    *type* is the ``d`` numbers that it alone knows. By default they are its values for the bundles.
 
-    `value_map` is a ``(k, d)`` matrix from a type to the bundles' values, and the priors are then
-    those of the type's coordinates. With a `risk_exponent` r, a surplus s is worth sign(s) |s|^r.
+    Parameters
+    ----------
+    name : str
+        The name by which it is known as an agent.
+    bundles : sequence of sequences of str
+        The goods in each bundle, such as ``[["A"], ["A", "B"]]``.
+    prior : distribution or list of distributions
+        A bounded, continuous SciPy distribution, or `Samples`. One is used for each number in the
+        type independently; a list has one for each.
+    role : str, optional
+        Bidders of one role share a strategy, and must be interchangeable. By default its name.
+    max_bid : float, optional
+        The top of the bid space. By default twice the top value, since equilibria may overbid.
+    value_map : (k, d) array, optional
+        A matrix with no negative entry that turns a type into the bundles' values.
+    risk_exponent : float
+        With an exponent r in (0, 1], a surplus s is worth sign(s) |s|^r; 1 is risk neutral.
+    every_bundle : bool or iterable of str
+        Lets it also bid on all other bundles of these goods, or for True of all the auction's.
+        Each bundle is then worth the best of the given bundles inside it, or 0.
 
-    With `every_bundle` it may bid on all bundles of some goods, or for True of all the auction's.
-    Each is worth the best of the `declared` bundles inside it. They follow these in the `bundles`
-    of the auction's copy of the bidder, whose `valuation` maps a type to all their values.
+    Attributes
+    ----------
+    declared : list of lists of str
+        The bundles as they were given.
+    bundles : list of lists of str
+        Those, followed by any that `every_bundle` adds. True adds them only in the auction's copy
+        of the bidder, since it is the auction that knows all the goods.
+    valuation : array or None
+        The map from a type to the values of all `bundles`, or None if they are the type itself.
+
+    Examples
+    --------
+    This bidder knows its values for A and for B, and both together are worth half as much again.
+
+    >>> import auctiongym
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> bidder = auctiongym.Bidder(
+    ...     "east",
+    ...     bundles=[["A"], ["B"], ["A", "B"]],
+    ...     prior=stats.uniform(0, 10),
+    ...     value_map=[[1, 0], [0, 1], [1.5, 1.5]],
+    ... )
+    >>> bidder.bundle_values(np.array([[2.0, 4.0]])).tolist()
+    [[2.0, 4.0, 9.0]]
     """
 
     def __init__(
@@ -61,16 +114,7 @@ class Bidder:
         if not len(bundles) or any(isinstance(goods, str) or not len(goods) for goods in bundles):
             raise ValueError(f"{name}: bundles are lists of goods, such as [['A'], ['A', 'B']]")
         self.value_map = None if value_map is None else np.array(value_map, np.float64)
-        matrix = np.eye(len(bundles)) if self.value_map is None else self.value_map
-        if (
-            matrix.ndim != 2
-            or len(matrix) != len(bundles)
-            or not (matrix >= 0).all()
-            or not 0 < matrix.max(initial=0) < np.inf
-        ):
-            raise ValueError(
-                f"{name}: value_map needs a row for each bundle, and no negative or infinite entry"
-            )
+        matrix = _matrix_of(name, self.value_map, len(bundles))
         priors = list(prior) if isinstance(prior, list | tuple) else [prior] * matrix.shape[1]
         if len(priors) != matrix.shape[1]:
             raise ValueError(
@@ -89,12 +133,12 @@ class Bidder:
             self.valuation = self.value_map if np.array_equal(widened, matrix) else widened
         self.priors = [as_marginal(each, name) for each in priors]
         top = (matrix @ [p.high for p in self.priors]).max()
-        self.max_bid = float(2 * top if max_bid is None else max_bid)
+        self.max_bid = float(_HEADROOM * top if max_bid is None else max_bid)
         if not 0 < self.max_bid < np.inf:
             raise ValueError(f"{name}: max_bid must be positive and finite, not {max_bid}")
 
     def bundle_values(self, types: Array) -> Array:
-        """The value of each bundle."""
+        """The values ``(n, k)`` of the bundles to types ``(n, d)``."""
         return mapped(self.valuation, types)
 
     def utility(self, surplus: Array) -> Array:

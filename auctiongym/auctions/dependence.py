@@ -11,23 +11,35 @@ import numpy as np
 from auctiongym.auctions.bidder import Bidder
 from auctiongym.auctions.priors import Marginal
 from auctiongym.support.arrays import Array
+from auctiongym.support.shares import EDGE, inside
 
 Marginals = Callable[[str], list[Marginal]]
 
-EDGE = 1e-12
-"""A *share* is the prior's mass below a type. Under a copula it keeps this far from 0 and 1."""
 _EVEN_SCORES, _EVEN_SCORES_RANGE, _EVEN_LOG_SHARES = 2.5, (0.5, 4.0), 0.5
 """Where the scales of `spaced` begin to widen. Tables of LLLGG are most exact near these."""
 
 
-def inside(shares: Array) -> Array:
-    """Shares that keep away from the ends, where a copula's conditional laws degenerate."""
-    return np.clip(shares, EDGE, 1 - EDGE)
-
-
 @dataclass(frozen=True)
 class SharedValue:
-    """With the given probability the agents all have one type; otherwise theirs are independent."""
+    """Dependence in which some agents either all have the same type, or have independent ones.
+
+    Parameters
+    ----------
+    agents : sequence of str
+        Two or more agents with the same priors.
+    probability : float
+        The probability that they all have the same type.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> import numpy as np
+    >>> dependence = auctiongym.SharedValue(["local_0", "local_1"], probability=0.5)
+    >>> auction = auctiongym.Auction(auctiongym.llg().bidders, dependence=dependence)
+    >>> values = auction.sample_values(10_000, seed=0)
+    >>> round(float(np.mean(values["local_0"] == values["local_1"])), 1)
+    0.5
+    """
 
     agents: Sequence[str]
     probability: float
@@ -98,7 +110,29 @@ class _Copula:
 
 @dataclass(frozen=True)
 class GaussianCopula(_Copula):
-    """The same `correlation` between every two of the agents."""
+    """Dependence in which some agents' types move together as correlated normal variables do.
+
+    Each agent keeps its own priors. Each number in its type is tied to the same number in the
+    others' types.
+
+    Parameters
+    ----------
+    agents : sequence of str
+        Two or more agents whose types have the same size.
+    correlation : float
+        The correlation of the normal variables of every two agents. It lies strictly between
+        -1 / (number of agents - 1) and 1.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> import numpy as np
+    >>> dependence = auctiongym.GaussianCopula(["local_0", "local_1"], correlation=0.8)
+    >>> auction = auctiongym.Auction(auctiongym.llg().bidders, dependence=dependence)
+    >>> values = auction.sample_values(10_000, seed=0)
+    >>> round(float(np.corrcoef(values["local_0"].T, values["local_1"].T)[0, 1]), 1)
+    0.8
+    """
 
     correlation: float
 
@@ -149,7 +183,28 @@ class GaussianCopula(_Copula):
 
 @dataclass(frozen=True)
 class ClaytonCopula(_Copula):
-    """Dependence that is strongest among low values. Kendall's tau is theta / (theta + 2)."""
+    """Dependence that is strongest among low values.
+
+    Each agent keeps its own priors. Each number in its type is tied to the same number in the
+    others' types.
+
+    Parameters
+    ----------
+    agents : sequence of str
+        Two or more agents whose types have the same size.
+    theta : float
+        The strength, above 0 and at most 20. Kendall's rank correlation is theta / (theta + 2).
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> import numpy as np
+    >>> dependence = auctiongym.ClaytonCopula(["local_0", "local_1"], theta=2)
+    >>> auction = auctiongym.Auction(auctiongym.llg().bidders, dependence=dependence)
+    >>> values = auction.sample_values(10_000, seed=0)
+    >>> round(float(np.corrcoef(values["local_0"].T, values["local_1"].T)[0, 1]), 1)
+    0.7
+    """
 
     theta: float
 

@@ -25,9 +25,30 @@ def _role(role: str, prior: Power, *wishes: str) -> list[Bidder]:
 
 
 def llg(rule: Rule = "quadratic", alpha: float = 1.0, gamma: float = 0.0) -> Auction:
-    """Two locals want one good each, and a global with a value from U[0, 2] wants both.
+    """The local-local-global auction, the smallest in which core pricing matters.
 
-    A local's value has F(v) = v ** alpha. With probability `gamma` the two values are the same.
+    Two *locals* want one good each, A or B, with values in [0, 1]. A *global* wants both goods,
+    with a value that is uniform on [0, 2].
+
+    Parameters
+    ----------
+    rule : str, WeightedCore or callable
+        The payment rule; see `Auction`.
+    alpha : float
+        A local's value has the distribution function F(v) = v ** alpha, so 1 is uniform.
+    gamma : float
+        The probability that the two locals have the same value. Otherwise theirs are independent.
+
+    Returns
+    -------
+    Auction
+        Its roles are ``local`` and ``global``.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> auctiongym.llg("proxy", alpha=2, gamma=0.5)
+    Auction(agents=['local_0', 'local_1', 'global_0'], rule='proxy')
     """
     if not 0 < alpha < math.inf:
         raise ValueError(f"alpha must be a finite number above 0, not {alpha}")
@@ -41,10 +62,29 @@ def llg(rule: Rule = "quadratic", alpha: float = 1.0, gamma: float = 0.0) -> Auc
 
 
 def ring(bidders: int = 6, rule: Rule = "quadratic") -> Auction:
-    """Goods on a ring, two for each local. A third of the `bidders` are globals.
+    """Goods on a ring, with twice as many local bidders as global ones.
 
-    A local wants one of two overlapping pairs, at U[0, 1]. A global wants one half of the ring or
-    the other, at U[0, number of globals].
+    The ring has two goods for each local. A local wants one of two overlapping pairs of adjacent
+    goods, each with a value that is uniform on [0, 1]. A global wants one half of the ring or the
+    other, each with a value that is uniform between 0 and the number of globals.
+
+    Parameters
+    ----------
+    bidders : {3, 6, 9, 12, 15, 18}
+        The number of bidders. Six give `lllgg`.
+    rule : str, WeightedCore or callable
+        The payment rule; see `Auction`.
+
+    Returns
+    -------
+    Auction
+        Its roles are ``local`` and ``global``.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> auctiongym.ring(9).roles["global"]
+    ['global_0', 'global_1', 'global_2']
     """
     if bidders not in range(3, 19, 3):
         raise ValueError(f"a ring has 3, 6, 9, 12, 15 or 18 bidders, not {bidders}")
@@ -59,7 +99,28 @@ def ring(bidders: int = 6, rule: Rule = "quadratic") -> Auction:
 
 
 def lllgg(rule: Rule = "quadratic") -> Auction:
-    """Eight goods on a ring: four locals with U[0, 1] values and two globals with U[0, 2]."""
+    """Four local and two global bidders for eight goods on a ring. `llllgg` is another name for it.
+
+    A local wants one of two overlapping pairs of goods, each with a value that is uniform on
+    [0, 1]. A global wants one of two halves of the ring, each with a value that is uniform on
+    [0, 2]. All values are independent.
+
+    Parameters
+    ----------
+    rule : str, WeightedCore or callable
+        The payment rule; see `Auction`.
+
+    Returns
+    -------
+    Auction
+        Its agents are ``local_0`` to ``local_3``, ``global_0`` and ``global_1``.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> auctiongym.lllgg().bidders[0]
+    Bidder('local_0', bundles=[['A', 'B'], ['B', 'C']])
+    """
     return ring(6, rule)
 
 
@@ -67,12 +128,48 @@ llllgg = lllgg
 
 
 def lllggg(rule: Rule = "quadratic") -> Auction:
-    """LLLGG with a seventh bidder, who wants all eight goods and has a value from U[0, 4]."""
+    """`lllgg` with a seventh bidder, who wants all eight goods at a value uniform on [0, 4].
+
+    Parameters
+    ----------
+    rule : str, WeightedCore or callable
+        The payment rule; see `Auction`.
+
+    Returns
+    -------
+    Auction
+        The seventh agent is ``national_0``.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> list(auctiongym.lllggg().roles)
+    ['local', 'global', 'national']
+    """
     return Auction(lllgg().bidders + _role("national", Power(high=4.0), "ABCDEFGH"), rule)
 
 
 def beck_ott(rule: Rule = "quadratic") -> Auction:
-    """LLG in which a local may also bid on the package, though it adds nothing to its value."""
+    """`llg` in which a local may also bid on both goods, which are worth no more than its own.
+
+    Such a bid can lower the local's price for its own good, so it may pay to bid above one's value.
+
+    Parameters
+    ----------
+    rule : str, WeightedCore or callable
+        The payment rule; see `Auction`.
+
+    Returns
+    -------
+    Auction
+        A local's type is one number, and its bid two.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> auctiongym.beck_ott().bidders[0].bundles
+    [['A'], ['A', 'B']]
+    """
     locals_ = [
         Bidder(f"local_{i}", [[good], ["A", "B"]], Power(), role="local", value_map=[[1], [1]])
         for i, good in enumerate("AB")
@@ -81,7 +178,28 @@ def beck_ott(rule: Rule = "quadratic") -> Auction:
 
 
 def locals_and_global(count: int = 3, rule: Rule = "quadratic") -> Auction:
-    """`count` locals with one good each at U[0, 1], and a global who wants all at U[0, count]."""
+    """Any number of local bidders with one good each, and a global bidder who wants all the goods.
+
+    A local's value is uniform on [0, 1], and the global's on [0, `count`].
+
+    Parameters
+    ----------
+    count : int
+        The number of locals. Two give the shape of `llg`.
+    rule : str, WeightedCore or callable
+        The payment rule; see `Auction`.
+
+    Returns
+    -------
+    Auction
+        Its roles are ``local`` and ``global``.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> auctiongym.locals_and_global(3).agents
+    ['local_0', 'local_1', 'local_2', 'global_0']
+    """
     goods = [f"G{i}" for i in range(count)]
     locals_ = [
         Bidder(f"local_{i}", [[good]], Power(), role="local") for i, good in enumerate(goods)
@@ -92,7 +210,27 @@ def locals_and_global(count: int = 3, rule: Rule = "quadratic") -> Auction:
 
 
 def single_item(bidders: int | Sequence[Any] = 2, rule: Rule = "first_price") -> Auction:
-    """One good, and a number of bidders with U[0, 1] values or a list of their priors."""
+    """An auction of one good.
+
+    Parameters
+    ----------
+    bidders : int or sequence of priors
+        A number of bidders whose values are uniform on [0, 1], or a prior for each bidder.
+    rule : str, WeightedCore or callable
+        The payment rule; see `Auction`. ``"vcg"`` gives the second-price auction.
+
+    Returns
+    -------
+    Auction
+        If `bidders` is a number, they all have the role ``bidder``.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> outcome = auctiongym.single_item(2, "vcg").run({"bidder_0": [[5]], "bidder_1": [[3]]})
+    >>> outcome.payments["bidder_0"].tolist()
+    [3.0]
+    """
     if isinstance(bidders, int | np.integer):
         return Auction(_role("bidder", Power(), *"A" * int(bidders)), rule)
     return Auction([Bidder(f"bidder_{i}", [["A"]], prior) for i, prior in enumerate(bidders)], rule)

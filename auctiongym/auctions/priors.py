@@ -15,7 +15,8 @@ from auctiongym.support.arrays import Array
 # A support that is computed, as a truncated normal's, misses 0 by far less than this share of it.
 _ROUNDING = 1e-9
 _TABLE_ERROR = 1e-9  # in probability: far below any epsilon that is asked for
-_TABLE_START, _TABLE_HALVINGS = 1025, 60
+_TABLE_START, _TABLE_HALVINGS = 1025, 60  # even nodes, and how often a cell may be halved
+_DESCRIBING_QUANTILES = 33  # saved results identify a prior by these, so the number is fixed
 _WORTH_A_TABLE = 1024  # shares in one call
 
 
@@ -77,11 +78,27 @@ class SciPyPrior:
 
     def describe(self) -> dict[str, Any]:
         name = getattr(getattr(self._frozen, "dist", None), "name", type(self._frozen).__name__)
-        return {"distribution": str(name), "quantiles": self.ppf(np.linspace(0, 1, 33)).tolist()}
+        quantiles = self.ppf(np.linspace(0, 1, _DESCRIBING_QUANTILES))
+        return {"distribution": str(name), "quantiles": quantiles.tolist()}
 
 
 class Samples:
-    """Observed values. The distribution function runs straight between them."""
+    """A prior made from observed values. Its distribution function runs straight between them.
+
+    Parameters
+    ----------
+    values : array_like
+        Two or more different values, finite and not negative. A repeated value counts each time.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> prior = auctiongym.Samples([10, 20, 50])
+    >>> float(prior.ppf(0.5)), float(prior.cdf(35))
+    (20.0, 0.75)
+    >>> auctiongym.Bidder("east", [["A"]], prior).max_bid
+    100.0
+    """
 
     uniform = False
 
@@ -94,12 +111,15 @@ class Samples:
         self.low, self.high = float(self._values[0]), float(self._values[-1])
 
     def ppf(self, shares: Array) -> Array:
+        """The values below which the prior has these shares of its mass."""
         return np.interp(shares, self._shares, self._values)
 
     def cdf(self, values: Array) -> Array:
+        """The shares of the prior's mass below these values."""
         return np.interp(values, self._values, self._shares)
 
     def describe(self) -> dict[str, Any]:
+        """JSON data that identifies the prior."""
         return {
             "distribution": "samples",
             "values": self._values.tolist(),

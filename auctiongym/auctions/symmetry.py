@@ -12,6 +12,7 @@ from auctiongym.pricing.market import Market
 Symmetry = dict[str, tuple[str, tuple[int, ...]]]
 Image = tuple[int, tuple[int, ...]]
 _STEPS = 50_000
+"""The search gives up after so many trials, since relabellings grow factorially in number."""
 
 
 def _find(

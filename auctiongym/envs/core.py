@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -11,10 +10,13 @@ import numpy as np
 from auctiongym.auctions.auction import Auction
 from auctiongym.envs.spaces import Observation, Spaces
 from auctiongym.policies import Policy
-from auctiongym.support.arrays import Array
+from auctiongym.support.arrays import Array, side_by_side
 
 METADATA: dict[str, Any] = {"render_modes": ["human", "ansi", "rgb_array"], "render_fps": 1}
 _DRAWN_AHEAD = 1024
+"""So many auctions are drawn at a time, which spreads the cost of a draw over many small steps."""
+_ROUNDING = 1e-6
+"""A given value may miss its range by this share of the top, as a float32 observation can."""
 
 
 class _Draw(NamedTuple):
@@ -49,17 +51,14 @@ class Core:
             choices = ", ".join(METADATA["render_modes"])
             raise ValueError(f"unknown render_mode {render_mode!r}; choose from {choices}")
         self.auction = auction if max_bid is None else auction.with_max_bid(max_bid)
-        self.spaces, self.render_mode = Spaces(self.auction, normalize, same_spaces), render_mode
-        self._batch, self._count = () if count is None else (count,), count or 1
+        self.spaces = Spaces(self.auction, normalize, same_spaces)
+        self.render_mode = render_mode
+        self._batch = () if count is None else (count,)
+        self._count = count or 1
         self._columns = self.auction.columns
         self._tops = np.hstack([self.auction.bid_bounds(agent)[1] for agent in self._columns])[None]
         self._shapes = {a: (*self._batch, *box.shape) for a, box in self.spaces.action.items()}
-        ends = pairwise(
-            accumulate((box.shape[0] for box in self.spaces.observation.values()), initial=0)
-        )
-        self._seen_at = {
-            agent: slice(*pair) for agent, pair in zip(self._columns, ends, strict=True)
-        }
+        self._seen_at = side_by_side({a: b.shape[0] for a, b in self.spaces.observation.items()})
         self._draw: _Draw | None = None
         self._rows = slice(0, 0)
         self._last: tuple[Array, Array, Array, Array] | None = None
@@ -96,7 +95,8 @@ class Core:
 
     def reset(self, seed: int | None = None, options: Mapping[str, Any] | None = None) -> None:
         """Draw new types, given those in ``options["values"]``."""
-        given = {a: self._given(a, v) for a, v in ((options or {}).get("values") or {}).items()}
+        values = (options or {}).get("values") or {}
+        given = {agent: self._given(agent, value) for agent, value in values.items()}
         if seed is not None:
             self._seed(seed)
             self._last = None
@@ -111,7 +111,9 @@ class Core:
                 [self.spaces.observe(*item) for item in types.items()], dtype=np.float32
             )
             self._draw = _Draw(types, self.auction.worth(types), seen, uniforms[:, 0].copy())
-        self._rows, self._left, self._open = slice(start, start + self._count), self._left - 1, True
+        self._rows = slice(start, start + self._count)
+        self._left -= 1
+        self._open = True
 
     def observations(self) -> dict[str, Observation]:
         """Fresh arrays of each agent's own types."""
@@ -245,10 +247,11 @@ class Core:
 
     def _given(self, agent: str, value: Any) -> Array:
         self._require_agent(agent)
-        types, (low, high) = self._numbers(agent, "value", value), self.auction.type_bounds(agent)
+        types = self._numbers(agent, "value", value)
+        low, high = self.auction.type_bounds(agent)
         if types.shape not in (low.shape, (self._count, *low.shape)):
             raise ValueError(f"{agent}: a value must have the shape {low.shape}, not {types.shape}")
-        if (types < low - 1e-6 * high).any() or (types > high * (1 + 1e-6)).any():
+        if (types < low - _ROUNDING * high).any() or (types > high * (1 + _ROUNDING)).any():
             raise ValueError(
                 f"{agent}: a value must lie between {low.tolist()} and {high.tolist()}"
             )

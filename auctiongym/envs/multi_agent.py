@@ -83,9 +83,12 @@ class TurnAuctionEnv(_Shared, AECEnv):  # type: ignore[misc]
     def reset(self, seed: int | None = None, options: ByAgent | None = None) -> None:
         self.core.reset(seed, options)
         self.agents = list(self.possible_agents)
-        self.agent_selection, self._sealed = self.agents[0], dict[str, Any]()
-        self.rewards, self._cumulative_rewards = (dict.fromkeys(self.agents, 0.0) for _ in range(2))
-        self.terminations, self.truncations = (dict.fromkeys(self.agents, False) for _ in range(2))
+        self.agent_selection = self.agents[0]
+        self._sealed: ByAgent = {}
+        self.rewards = dict.fromkeys(self.agents, 0.0)
+        self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
+        self.terminations = dict.fromkeys(self.agents, False)
+        self.truncations = dict.fromkeys(self.agents, False)
         self.infos: ByAgent = {agent: {} for agent in self.agents}
 
     def observe(self, agent: str) -> Observation:
@@ -108,10 +111,69 @@ class TurnAuctionEnv(_Shared, AECEnv):  # type: ignore[misc]
 
 
 def parallel_env(auction: Auction, **options: Any) -> ParallelAuctionEnv:
-    """A PettingZoo `ParallelEnv`. Options: normalize, same_spaces, max_bid and render_mode."""
+    """A PettingZoo environment in which all agents bid at once.
+
+    An episode is one auction. An agent observes its own type, bids one number for each of its
+    bundles, and is rewarded with its value for what it won, less its payment. Observations and
+    actions are float32 boxes, and a finite action outside its box is clipped.
+
+    Parameters
+    ----------
+    auction : Auction
+        The auction to bid in.
+    **options
+        Any of these keywords:
+
+        - ``normalize``: if true, observations and actions are scaled to [-1, 1].
+        - ``same_spaces``: if true, all agents get the same boxes, so that they can share a
+          network. Observations are padded with zeros, and spare entries of actions are ignored.
+        - ``max_bid``: the top of the action box, as one number or by agent or role. By default
+          it is twice the bidder's top value.
+        - ``render_mode``: ``"human"``, ``"ansi"`` or ``"rgb_array"``.
+
+    Returns
+    -------
+    pettingzoo.ParallelEnv
+        Its ``reset`` takes ``options={"values": {agent: type}}``, and draws the other types given
+        those. After a step, an agent's info says which bundle it ``won``, and its ``payment``.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> env = auctiongym.parallel_env(auctiongym.llg("first_price"))
+    >>> observations, _ = env.reset(seed=0, options={"values": {"local_0": [0.7]}})
+    >>> _, rewards, *_ = env.step({"local_0": [0.5], "local_1": [0.5], "global_0": [0.8]})
+    >>> round(rewards["local_0"], 3)
+    0.2
+    """
     return ParallelAuctionEnv(auction, **options)
 
 
 def env(auction: Auction, **options: Any) -> TurnAuctionEnv:
-    """A PettingZoo `AECEnv`, with the options of `parallel_env`."""
+    """A PettingZoo environment in which the agents hand in sealed bids in turn.
+
+    No agent sees another's bid. The auction is run, and all are rewarded, after the last one.
+
+    Parameters
+    ----------
+    auction : Auction
+        The auction to bid in.
+    **options
+        `normalize`, `same_spaces`, `max_bid` and `render_mode`, as for `parallel_env`.
+
+    Returns
+    -------
+    pettingzoo.AECEnv
+        An episode is one auction.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> env = auctiongym.env(auctiongym.llg())
+    >>> env.reset(seed=0)
+    >>> for agent in env.possible_agents:
+    ...     env.step(0.8 * env.observe(agent))
+    >>> all(env.terminations.values())
+    True
+    """
     return TurnAuctionEnv(auction, **options)

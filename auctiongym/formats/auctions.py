@@ -127,7 +127,49 @@ def _dependence(table: Any) -> Any:
 def load_auction(
     path: PathLike, *, rule: Rule | None = None, encoding: str | None = None
 ) -> Auction:
-    """The auction in a TOML file, with `rule` in the place of its own if one is given."""
+    """Read an auction from a TOML file.
+
+    Parameters
+    ----------
+    path : path
+        The file. It has a ``[[bidders]]`` table for each bidder, with the arguments of `Bidder`
+        as keys, and may have a ``rule``, a list of ``goods`` and a ``dependence``.
+    rule : str, WeightedCore or callable, optional
+        A payment rule to use in the place of the file's own.
+    encoding : str, optional
+        The file's code page, if it is neither UTF-8 nor UTF-16.
+
+    Returns
+    -------
+    Auction
+        The auction that the file describes.
+
+    Raises
+    ------
+    ValueError
+        If the file is not a valid auction. The message gives the line and the cause.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> from pathlib import Path
+    >>> _ = Path("spectrum.toml").write_text('''
+    ... rule = "proxy"
+    ...
+    ... [[bidders]]
+    ... name = "east"
+    ... bundles = [["A"], ["A", "B"]]
+    ... prior = { distribution = "uniform", low = 0, high = 1 }
+    ...
+    ... [[bidders]]
+    ... name = "west"
+    ... bundles = [["B"]]
+    ... prior = { distribution = "power", alpha = 2 }
+    ... ''')
+    >>> auctiongym.load_auction("spectrum.toml")
+    Auction(agents=['east', 'west'], rule='proxy')
+    >>> Path("spectrum.toml").unlink()
+    """
     text = decode(path, read_bytes(path), encoding)
     rule = None if rule is None else parse_rule(rule)
 
@@ -136,7 +178,8 @@ def load_auction(
         try:
             yield
         except (ValueError, TypeError, ArithmeticError) as error:
-            pattern = rf"(?im)^[^#\n]*?(?<!\w){re.escape(getattr(error, 'word', word))}(?!\w)"
+            culprit = error.word if isinstance(error, _Fault) else word
+            pattern = rf"(?im)^[^#\n]*?(?<!\w){re.escape(culprit)}(?!\w)"
             place = re.compile(pattern).search(text, start)
             line = text.count("\n", 0, place.end() if place else start) + 1
             raise ValueError(f"{path}, line {line}: {error}") from None

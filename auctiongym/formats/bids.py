@@ -23,7 +23,25 @@ _GOODS_SHOWN = 30
 
 
 class Bid(NamedTuple):
-    """One XOR bid. `id` is CATS's id, a table's id column, or the line number."""
+    """One bid on a bundle of goods. Of the bids of one bidder, at most one wins.
+
+    Attributes
+    ----------
+    bidder : str
+        Who makes the bid.
+    goods : tuple of str
+        The goods in the bundle.
+    amount : float
+        What is offered for all of them together.
+    id : str
+        A label. From a file it is the id in CATS text or in a table, or else the line number.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> auctiongym.Bid("east", ("A", "B"), 10.0)
+    Bid(bidder='east', goods=('A', 'B'), amount=10.0, id='')
+    """
 
     bidder: str
     goods: tuple[str, ...]
@@ -75,6 +93,18 @@ def read_bids(
     -------
     list of Bid
         In the file's order. Each sign of a misreading gives a warning.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> from pathlib import Path
+    >>> _ = Path("bids.csv").write_text('''bidder,goods,bid
+    ... east,A,12
+    ... national,A+B,10
+    ... ''')
+    >>> auctiongym.read_bids("bids.csv")[1]
+    Bid(bidder='national', goods=('A', 'B'), amount=10.0, id='3')
+    >>> Path("bids.csv").unlink()
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")

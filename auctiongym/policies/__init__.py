@@ -1,16 +1,11 @@
 """Turns users' policies into checked functions from types ``(n, d)`` to bids ``(n, k)``."""
 
+from auctiongym.auctions.roles import agents_named
+from auctiongym.auctions.truthful import Policy, Truthful
 from auctiongym.policies.calling import Declared
 from auctiongym.policies.checked import CheckedPolicy
 from auctiongym.policies.models import Model
-from auctiongym.policies.reading import (
-    Padded,
-    Policy,
-    Truthful,
-    agents_named,
-    read_policies,
-    read_profile,
-)
+from auctiongym.policies.reading import Padded, read_policies, read_profile
 
 __all__ = [
     "CheckedPolicy",

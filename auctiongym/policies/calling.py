@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from auctiongym.envs.spaces import Lens
+from auctiongym.policies.lens import Lens
 from auctiongym.policies.models import Model, as_numbers
 from auctiongym.support.arrays import Array
 
@@ -39,6 +39,20 @@ class Declared:
         ``"scalar"`` one number.
     random : bool, optional
         Measure the policy as a mixture even if it is never seen to vary.
+
+    Examples
+    --------
+    A policy that is not declared is probed, to find out how it can be called. This one says that
+    it takes a single number.
+
+    >>> import auctiongym
+    >>> import gymnasium
+    >>> policy = auctiongym.Declared(lambda value: max(value - 0.2, 0.0), call="scalar")
+    >>> env = gymnasium.make("auctiongym/LLG-v0", agent="local_0", opponents={"local_1": policy})
+    >>> observation, _ = env.reset(seed=0)
+    >>> _, reward, terminated, *_ = env.step(observation)
+    >>> terminated
+    True
     """
 
     policy: Any

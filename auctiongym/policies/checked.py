@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from auctiongym.envs.spaces import Lens
 from auctiongym.policies.calling import Caller, Declared
 from auctiongym.policies.comparing import differ, lopsided
+from auctiongym.policies.lens import Lens
 from auctiongym.policies.models import Model
 from auctiongym.support.arrays import Array
 
@@ -53,12 +53,15 @@ class CheckedPolicy:
 
     def __init__(self, source: Callable[..., Any], lens: Lens) -> None:
         self.source, self.lens = source, lens
-        self._call, self.random, function = None, False, source
+        function = source
+        self._call: str | None = None
+        self.random = False
         if isinstance(source, Declared):
             self._call, self.random, function = source.call, source.random, source.policy
         self._model = function if isinstance(function, Model) else None
         self._caller = Caller(function, lens, self._call)
-        self.in_batches, self._remark = self._call in (None, "batch"), ""
+        self.in_batches = self._call in (None, "batch")
+        self._remark = ""
         rounding = max(_ROUNDING, self._model.rounding if self._model else 0.0)
         self._tolerance = rounding * lens.bid_range
         self._rng = np.random.default_rng(0)
@@ -66,7 +69,8 @@ class CheckedPolicy:
         self._varied = self._probe
         self._chosen = 0, np.arange(0)
         self._first_answers: Array | None = None
-        self._examined, self._remembers, self._unchecked_rows = False, False, 0
+        self._examined = self._remembers = False
+        self._unchecked_rows = 0
 
     def __call__(self, types: Array) -> Array:
         types = np.asarray(types, np.float64)

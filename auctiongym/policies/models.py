@@ -14,14 +14,17 @@ from typing import Any
 
 import numpy as np
 
-from auctiongym.envs.spaces import Lens, Spaces
+from auctiongym.policies.lens import Lens
 from auctiongym.policies.loading import load_model, load_statistics
 from auctiongym.policies.normalization import check_statistics
+from auctiongym.policies.spaces import Spaces
 from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks
 
 _NOISE_ROWS = 4096
 """State-dependent exploration draws a matrix for each row, so its batches are kept this small."""
+_TYPICAL_ROWS = 1024
+"""The observations that are drawn to tell whether a model was trained on normalised ones."""
 _ROUNDING_STEPS = 2
 """By how many steps of its precision a network's output may differ with the size of a batch."""
 
@@ -95,6 +98,17 @@ class Model:
         The `VecNormalize` of its training. False states that there was none.
     seed : int, optional
         The seed of the sampling.
+
+    Examples
+    --------
+    This network bids half of its value. It needs torch, which the ``rl`` extra installs.
+
+    >>> import auctiongym
+    >>> import torch
+    >>> network = torch.nn.Linear(1, 1, bias=False)
+    >>> _ = torch.nn.init.constant_(network.weight, 0.5)
+    >>> auctiongym.Model(network)([[0.5], [1.0]]).tolist()
+    [[0.25], [0.5]]
     """
 
     def __init__(
@@ -150,7 +164,8 @@ class Model:
             spaces = spaces.with_statistics(self.statistics or None)
         if _is_algorithm(self.model) and self.statistics is not False:
             game = spaces.auction
-            types = game.draw_types(np.random.default_rng(0).random((1024, game.noise_dim)))
+            uniforms = np.random.default_rng(0).random((_TYPICAL_ROWS, game.noise_dim))
+            types = game.draw_types(uniforms)
             sample = Lens(game, agent, spaces.with_statistics(None)).observe(types[agent])
             check_statistics(self.model, spaces.statistics, sample, agent)
         reader = copy.copy(self)

@@ -3,37 +3,20 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from auctiongym.auctions.valuation import mapped
-from auctiongym.envs.spaces import Lens, Spaces
+from auctiongym.auctions.roles import agents_named
+from auctiongym.auctions.truthful import Policy, Truthful
 from auctiongym.policies.calling import Caller, Declared
 from auctiongym.policies.checked import CheckedPolicy
+from auctiongym.policies.lens import Lens
 from auctiongym.policies.models import Model, is_model
+from auctiongym.policies.spaces import Spaces
 from auctiongym.support.arrays import Array
-
-Policy = Callable[[Array], Array]
-
-
-class Truthful:
-    """Bids the agent's values. `matrix` maps types to them, and is what a saved result keeps."""
-
-    def __init__(self, game: Any = None, agent: str = "", matrix: Array | None = None) -> None:
-        self._game, self._agent = game, agent
-        self.matrix = game.value_map(agent) if hasattr(game, "value_map") else matrix
-
-    def __call__(self, types: Array) -> Array:
-        values = np.array(types, np.float64)
-        if hasattr(self._game, "truthful"):
-            return np.asarray(self._game.truthful(self._agent, values))
-        return mapped(self.matrix, values)
-
-    def __repr__(self) -> str:
-        return "Truthful()"
 
 
 class _Clipped:
@@ -64,15 +47,14 @@ class Padded:
         return np.concatenate([bids, np.zeros((*bids.shape[:-1], self.added))], axis=-1)
 
 
-def agents_named(game: Any, key: str) -> list[str]:
-    """The agent of that name, or the agents of that role."""
-    roles = getattr(game, "named_roles", getattr(game, "roles", {}))
-    if key in game.agents:
-        return [key]
-    if key in roles:
-        return list(roles[key])
-    choices = ", ".join(dict.fromkeys([*roles, *game.agents]))
-    raise ValueError(f"unknown agent or role {key!r}; choose from {choices}")
+def _is_tabulated(policy: Any) -> bool:
+    """Whether this is one of our own strategies, which are pure and take batches."""
+    return bool(getattr(policy, "tabulated", False))
+
+
+def _is_result(policy: Any) -> bool:
+    """Whether this holds a profile of strategies, as the results of the solvers do."""
+    return hasattr(policy, "profile")
 
 
 def _read_table(strategy: Any, lens: Lens) -> Policy:
@@ -85,7 +67,7 @@ def _read_table(strategy: Any, lens: Lens) -> Policy:
 def _own_part(policy: Any, agent: str) -> Any:
     """The policy itself, out of any declaration, result or padding."""
     policy = policy.policy if isinstance(policy, Declared) else policy
-    if hasattr(policy, "profile"):
+    if _is_result(policy):
         if agent not in policy.profile:
             raise ValueError(
                 f"the result has no strategy for {agent}, only for {', '.join(policy.profile)}"
@@ -105,7 +87,7 @@ def _read(policy: Any, game: Any, agent: str, spaces: Spaces | None) -> Policy:
         if own.bounds == policy.lens.bounds:
             return CheckedPolicy(policy.source, policy.lens)
         return CheckedPolicy(policy, own)
-    if getattr(policy, "tabulated", False):
+    if _is_tabulated(policy):
         return _read_table(policy, Lens(game, agent, clip=spaces is not None))
     if isinstance(policy, Model) or is_model(policy):
         model = policy if isinstance(policy, Model) else Model(policy)
@@ -121,7 +103,8 @@ def _read(policy: Any, game: Any, agent: str, spaces: Spaces | None) -> Policy:
 
 def _read_and_try(policy: Any, game: Any, agent: str, spaces: Spaces | None) -> Policy:
     """As `_read`, but a bid of the wrong size is an error at once."""
-    found, (low, high) = _read(policy, game, agent, spaces), game.type_bounds(agent)
+    found = _read(policy, game, agent, spaces)
+    low, high = game.type_bounds(agent)
     if isinstance(found, CheckedPolicy):
         found.singly((low + high)[None] / 2)
     return found
@@ -140,7 +123,7 @@ def _read_widened(policy: Any, game: Any, plain: Any, agent: str, spaces: Spaces
     try:
         return _read_and_try(policy, game, agent, spaces)
     except ValueError as error:
-        if not added or (spaces and spaces.wrappers and not getattr(own, "tabulated", False)):
+        if not added or (spaces and spaces.wrappers and not _is_tabulated(own)):
             raise
         narrow = spaces and Spaces(plain, spaces.normalize, spaces.same)
         try:
@@ -170,7 +153,7 @@ def _spaces_for(
     if _has_own_spaces(policy):
         if any(Lens(game, seat).bounds == bounds for seat in sharers):
             return spaces
-    elif sharers and callable(policy) and not getattr(policy, "tabulated", False):
+    elif sharers and callable(policy) and not _is_tabulated(policy):
         warnings.warn(
             f"{sharers[0]} and {agent} have one policy, but only {sharers[0]} is behind "
             f"{', '.join(spaces.wrappers)}; {agent} sees and bids without the wrappers",
@@ -185,7 +168,10 @@ def read_policies(game: Any, policies: Any, spaces: Spaces | None = None) -> dic
     With an environment's `spaces`, a user's function is read in them, and clipped to them.
     Agents that read one function in one way share the object returned.
     """
-    policies = getattr(policies, "profile", {} if policies is None else policies)
+    if policies is None:
+        return {}
+    if _is_result(policies):
+        policies = policies.profile
     if not isinstance(policies, Mapping):
         raise TypeError("policies are a mapping from agents or roles, such as {'local': policy}")
     keys = sorted(policies, key=lambda key: key in game.agents)
@@ -202,13 +188,12 @@ def read_policies(game: Any, policies: Any, spaces: Spaces | None = None) -> dic
             profile[agent] = _read(policy, game, agent, own)
         else:
             profile[agent] = _read_widened(policy, game, plain, agent, own)
-        if isinstance(profile[agent], CheckedPolicy) and not hasattr(policy, "profile"):
+        if isinstance(profile[agent], CheckedPolicy) and not _is_result(policy):
             shared[way] = profile[agent]
     return profile
 
 
 def read_profile(game: Any, policies: Any, spaces: Spaces | None = None) -> dict[str, Policy]:
     """Everybody's policy; an agent left out is truthful."""
-    return {agent: Truthful(game, agent) for agent in game.agents} | read_policies(
-        game, policies, spaces
-    )
+    truthful: dict[str, Policy] = {agent: Truthful(game, agent) for agent in game.agents}
+    return truthful | read_policies(game, policies, spaces)

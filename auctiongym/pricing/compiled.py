@@ -7,13 +7,17 @@ import numpy as np
 from auctiongym.pricing import kernels, llg_kernels
 from auctiongym.pricing.kernels import Allocations
 from auctiongym.pricing.market import Market
-from auctiongym.pricing.rules import REFERENCES, RULES, WEIGHTS, WeightedCore
+from auctiongym.pricing.rules import PaymentRule
 from auctiongym.pricing.tabulation import Tabulator
 from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks, thread_map
 
 MAX_BIDDERS = 14
+"""Each auction takes a pass over all sets of bidders, whose number doubles with each bidder."""
 MAX_ALLOCATIONS = 20_000
+"""Each auction also takes a pass over all feasible allocations."""
+_ROWS_PER_TASK, _LLG_ROWS_PER_TASK = 1 << 13, 1 << 16
+"""The auctions that a thread takes at a time. It takes more where closed forms make them cheap."""
 
 
 def list_allocations(market: Market) -> Allocations | None:
@@ -24,32 +28,33 @@ def list_allocations(market: Market) -> Allocations | None:
     place = {mask: index for index, mask in enumerate(masks)}
     members = [[c for c in range(mask.bit_length()) if mask >> c & 1] for mask in masks]
     width = max(map(len, members))
-    fields = (
-        [0] + [place[mask ^ 1 << mask.bit_length() - 1] for mask in masks[1:]],
-        [0] + [columns[-1] for columns in members[1:]],
-        [sum(1 << market.owners[c] for c in columns) for columns in members],
-        [len(columns) for columns in members],
-        [columns + [-1] * (width - len(columns)) for columns in members],
-        [a for a, mask in enumerate(masks) if all(mask & other for other in market.conflicts)],
-        market.owners,
-    )
-    return Allocations(*(np.array(field, np.int64) for field in fields))
-
-
-def _code(rule: str | WeightedCore) -> int:
-    if isinstance(rule, str):
-        return RULES.index(rule)
-    return -1 - 3 * WEIGHTS.index(rule.weights) - REFERENCES.index(rule.reference)
+    last_columns = [columns[-1] for columns in members[1:]]
+    parents = [
+        place[mask ^ (1 << last)] for mask, last in zip(masks[1:], last_columns, strict=True)
+    ]
+    fields = {
+        "parent": [0, *parents],
+        "added": [0, *last_columns],
+        "bidders": [sum(1 << market.owners[c] for c in columns) for columns in members],
+        "size": [len(columns) for columns in members],
+        "columns": [columns + [-1] * (width - len(columns)) for columns in members],
+        "maximal": [
+            a for a, mask in enumerate(masks) if all(mask & other for other in market.conflicts)
+        ],
+        "owners": market.owners,
+    }
+    return Allocations(**{name: np.array(field, np.int64) for name, field in fields.items()})
 
 
 class CompiledEngine:
     """Prices batches of bids ``(n, columns)``."""
 
-    def __init__(self, market: Market, rule: str | WeightedCore, allocations: Allocations) -> None:
-        self._market, self._rule, self._table = market, _code(rule), allocations
+    def __init__(self, market: Market, rule: PaymentRule, allocations: Allocations) -> None:
+        self._market, self._table = market, allocations
+        self._rule = kernels.code_of(rule)
         self._arguments = market, rule, allocations
-        self._seats = market.llg_seats if isinstance(rule, str) else None
-        self._payer = llg_kernels.LOCAL_PAYERS.get(str(rule))
+        self._payer = llg_kernels.local_payer(rule)
+        self._seats = None if self._payer is None else market.llg_seats
         self._idle: list[kernels.Scratch] = []  # Working memory that no thread is using.
         self._tabulators: dict[int, Tabulator] = {}
 
@@ -67,7 +72,8 @@ class CompiledEngine:
             arrays = bids[rows], ties[rows], won[rows], payments[rows]
             (self._settle if self._seats is None else self._settle_llg)(*arrays)
 
-        thread_map(settle, chunks(len(bids), 1 << 13 if self._seats is None else 1 << 16))
+        size = _ROWS_PER_TASK if self._seats is None else _LLG_ROWS_PER_TASK
+        thread_map(settle, chunks(len(bids), size))
         return won, payments
 
     def _settle(self, bids: Array, ties: Array, won: Array, payments: Array) -> None:

@@ -10,13 +10,20 @@ from numpy.typing import NDArray
 from ortools.linear_solver import pywraplp
 
 from auctiongym.pricing.market import Market
-from auctiongym.pricing.rules import WEIGHT_FLOOR, WeightedCore
+from auctiongym.pricing.rules import WEIGHT_FLOOR, WEIGHTS, Family, PaymentRule
 from auctiongym.pricing.winners import WinnerDetermination
 from auctiongym.support.arrays import Array
 from auctiongym.support.deadline import Deadline
 
 Cap = tuple[NDArray[np.bool_], float]
 """A set of winners, and the most that their discounts may add up to."""
+
+_MOST_VERTICES = 1000
+"""A search for the nearest point that has not ended by then is reported as failed."""
+_ROUNDING = 1e-13
+"""Discounts that miss a constraint by less than this share of the bids at stake meet it."""
+_TIGHT = 1e-9
+"""A coalition is reported as blocking if its offer is within this share of the welfare."""
 
 
 def _nearest_point(vertex: Callable[[Array], Array], target: Array) -> Array:
@@ -26,7 +33,7 @@ def _nearest_point(vertex: Callable[[Array], Array], target: Array) -> Array:
     is feasible however degenerate the polytope is.
     """
     corral, weights = (vertex(-target) - target)[None], np.ones(1)
-    for _ in range(1000):
+    for _ in range(_MOST_VERTICES):
         point = weights @ corral
         candidate = vertex(point) - target
         if point @ (point - candidate) <= 1e-14:
@@ -70,7 +77,8 @@ def _least_revenue(
             raise ArithmeticError("GLOP did not solve a core pricing problem")
         return np.array([variable.solution_value() for variable in variables])
 
-    solver.Add(solver.Sum(variables) >= float(vertex(-np.ones(len(vcg))).sum()) - 1e-13)
+    largest_total = float(vertex(-np.ones(len(vcg))).sum())
+    solver.Add(solver.Sum(variables) >= largest_total - _ROUNDING)
     stretch = np.sqrt(weights.max() / weights)
     nearest = (
         _nearest_point(lambda c: stretch * vertex(stretch * c), stretch * target / unit) / stretch
@@ -79,16 +87,16 @@ def _least_revenue(
 
 
 def _discounts(
-    rule: str | WeightedCore, offers: Array, vcg: Array, caps: list[Cap], deadline: Deadline
+    rule: PaymentRule, offers: Array, vcg: Array, caps: list[Cap], deadline: Deadline
 ) -> Array:
-    rule = {"quadratic": WeightedCore(), "nearest_bid": WeightedCore("bid")}.get(str(rule), rule)
-    if isinstance(rule, WeightedCore):
+    """A core-seeking rule's discounts, under the caps that are known so far."""
+    of_vcg, power = WEIGHTS[rule.weights]
+    if rule.family is Family.LEAST_REVENUE:
         target = {"vcg": vcg, "bid": 0 * offers, "zero": offers}[rule.reference]
-        sizes = offers - vcg if rule.weights.endswith("vcg") else offers
-        power = 0 if rule.weights == "equal" else -1 if rule.weights.startswith("inverse") else 1
+        sizes = offers - vcg if of_vcg else offers
         weights = np.maximum(sizes / (offers.max() or 1.0), WEIGHT_FLOOR) ** power
         return _least_revenue(vcg, caps, target, weights, deadline)
-    shares = np.ones(len(offers)) if rule == "proxy" else offers
+    shares = np.ones(len(offers)) if power == 0 else offers
     owing = [(members, offers[members].sum() - cap) for members, cap in caps]
     level = max((owed / shares[members].sum() for members, owed in owing if owed > 0), default=0.0)
     return np.maximum(offers - level * shares, 0)
@@ -113,14 +121,15 @@ class CorePricing:
         self._offers, self._winners = bids[columns], self._owners[columns]
         self._met = [columns]
 
-    def payments(self, rule: str | WeightedCore) -> Array:
+    def payments(self, rule: PaymentRule) -> Array:
         """What each winner pays."""
-        if rule == "first_price":
+        if rule.family is Family.PAY_AS_BID:
             return self._offers
-        discounts, tolerance = self._vcg, 1e-13 * self._offers.sum()
+        discounts = self._vcg
+        tolerance = _ROUNDING * self._offers.sum()
         caps: list[Cap] = list(zip(np.eye(len(discounts), dtype=bool), discounts, strict=True))
         caps += map(self._cap, self._met[1:])
-        while rule != "vcg":
+        while rule.seeks_core:
             discounts = _discounts(rule, self._offers, self._vcg, caps, self._search.deadline)
             revenue = (self._offers - discounts).sum()
             self._progress(f"core: {len(self._met)} coalitions, revenue now {revenue:.8g}")
@@ -139,9 +148,8 @@ class CorePricing:
         found = []
         for columns in self._search.deadline.watch(self._met[1:]):
             left_out, cap = self._cap(columns)
-            tight = (
-                abs((self._offers - payments)[left_out].sum() - cap) <= 1e-9 * self._offers.sum()
-            )
+            discount = (self._offers - payments)[left_out].sum()
+            tight = abs(discount - cap) <= _TIGHT * self._offers.sum()
             if tight and payments[left_out].any() and self._owners[columns].tolist() not in found:
                 found.append(self._owners[columns].tolist())
         return found
@@ -168,7 +176,7 @@ class CorePricing:
 class OrToolsEngine:
     """Prices batches of bids ``(n, columns)``, one auction at a time."""
 
-    def __init__(self, market: Market, rule: str | WeightedCore) -> None:
+    def __init__(self, market: Market, rule: PaymentRule) -> None:
         self._rule, self._owners = rule, np.array(market.owners)
         self._winners = WinnerDetermination(market)
 
@@ -181,7 +189,6 @@ class OrToolsEngine:
                 tied = [tied[min(int(tie * len(tied)), len(tied) - 1)]]
             for columns in tied:
                 won[row, columns] += 1 / len(tied)
-                payments[row, self._owners[columns]] += CorePricing(
-                    self._winners, bids[row], columns
-                ).payments(self._rule) / len(tied)
+                paid = CorePricing(self._winners, bids[row], columns).payments(self._rule)
+                payments[row, self._owners[columns]] += paid / len(tied)
         return won, payments

@@ -9,18 +9,45 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from auctiongym.pricing.rules import TIE, WEIGHT_FLOOR
-from auctiongym.support.arrays import Array
+from auctiongym.pricing.rules import REFERENCES, TIE, WEIGHT_FLOOR, WEIGHTS, Family, PaymentRule
+from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.jit import kernel
 
-Ints = NDArray[np.int64]
+LEAST_REVENUE = Family.LEAST_REVENUE.value
+PATH = Family.PATH.value
+VCG = Family.VCG.value
+PAY_AS_BID = Family.PAY_AS_BID.value
+_NEAR_VCG, _NEAR_BID = REFERENCES.index("vcg"), REFERENCES.index("bid")
 
-QUADRATIC, NEAREST_BID, PROXY, PROPORTIONAL, VCG, FIRST_PRICE = range(6)
-"""A weighted core rule is -1 - (3 * index of its weights + index of its reference)."""
 _PULL = 1000.0
 """How far beyond the core the projected point lies, in largest forces toward the targets."""
+_SLACK = 1e-11
+"""A cap holds if it is broken by less than this share of the largest VCG discount."""
+_NO_STEP = 1e-10
+"""A step of the active-set method that is shorter than this is rounding."""
+_WARM_PIVOTS = 12
+"""After so many pivots a projection starts afresh, since their rounding could add up."""
+_MOST_STEPS = 10_000
+"""A projection that has not ended by then is reported as failed."""
+
+
+class RuleCode(NamedTuple):
+    """A `PaymentRule` in numbers, which kernels can read."""
+
+    family: int
+    reference: int  # a place in `REFERENCES`
+    of_vcg: bool  # with `power`, the rule's `Weighting`
+    power: int
+    seeks_core: bool
+    warm_start: bool
+
+
+def code_of(rule: PaymentRule) -> RuleCode:
+    """The kernels' view of a rule."""
+    reference = REFERENCES.index(rule.reference)
+    of_vcg, power = WEIGHTS[rule.weights]
+    return RuleCode(rule.family.value, reference, of_vcg, power, rule.seeks_core, rule.warm_start)
 
 
 class Allocations(NamedTuple):
@@ -50,9 +77,7 @@ class Scratch(NamedTuple):
     null: Array  # the projector on to their null space
     multipliers: Array
     members: Ints  # the active constraints' sets, negated for a discount held at zero
-    warm: (
-        Ints  # how many constraints the last projection left active (0: none to reuse); its pivots
-    )
+    warm: Ints  # how many constraints the last projection left active (0: none); its pivots
     dual_step: Array
     primal_step: Array
     targets: Array  # the discounts to be nearest to
@@ -156,39 +181,33 @@ def _activate(work: Scratch, count: int, active: int, length: float) -> None:
 
 
 @kernel(forceinline=True)
-def aim_of(rule: int) -> tuple[int, int]:
-    """The indices of a least-revenue rule's reference and weights."""
-    kind = -1 - rule if rule < 0 else rule
-    return kind % 3, kind // 3
-
-
-@kernel(forceinline=True)
 def target_of(reference: int, offer: float, vcg: float) -> float:
     """The discount that a winner is to be near, given its VCG discount."""
-    return vcg if reference == 0 else 0.0 if reference == 1 else offer
+    return vcg if reference == _NEAR_VCG else 0.0 if reference == _NEAR_BID else offer
 
 
 @kernel(forceinline=True)
-def weight_of(weights: int, offer: float, vcg: float, top: float) -> float:
+def weight_of(rule: RuleCode, offer: float, vcg: float, top: float) -> float:
     """A winner's weight, unless all are equal. `top` is the highest winning offer."""
-    size = max((offer - vcg if weights & 1 else offer) / top, WEIGHT_FLOOR)
-    return size if weights <= 2 else 1 / size
+    size = max((offer - vcg if rule.of_vcg else offer) / top, WEIGHT_FLOOR)
+    return size if rule.power > 0 else 1 / size
 
 
 @kernel(inline="always")
-def _aim(work: Scratch, count: int, rule: int) -> float:
+def _aim(work: Scratch, count: int, rule: RuleCode) -> float:
     """Set the targets and the stiffness, whose least is 1. Returns the scale of their force."""
-    (reference, weights), top, least = aim_of(rule), 0.0, np.inf
+    weighted = rule.power != 0
+    top, least = 0.0, np.inf
     for i in range(count):
         top = max(top, work.offers[i])
     for i in range(count):
         offer, vcg = work.offers[i], work.caps[1 << i]
-        work.targets[i] = target_of(reference, offer, vcg)
-        work.stiffness[i] = 1 / weight_of(weights, offer, vcg, top) if weights > 0 else 1.0
+        work.targets[i] = target_of(rule.reference, offer, vcg)
+        work.stiffness[i] = 1 / weight_of(rule, offer, vcg, top) if weighted else 1.0
         least = min(least, work.stiffness[i])
     force = 0.0
     for i in range(count):
-        if weights > 0:
+        if weighted:
             work.stiffness[i] /= least
         force = max(force, work.stiffness[i] * max(work.targets[i], work.caps[1 << i]))
     return force
@@ -228,18 +247,18 @@ def _restart(work: Scratch, count: int, pull: float) -> None:
 
 
 @kernel(_nrt=False, forceinline=True)
-def project(work: Scratch, count: int, rule: int) -> None:
+def project(work: Scratch, count: int, rule: RuleCode) -> None:
     """The largest total discount in the core that is nearest to the rule's targets.
 
     Both goals are one projection of a point far along (1, ..., 1). Goldfarb and Idnani's dual
-    active-set method finds it. With equal weights it sets out from where it last ended for
+    active-set method finds it. With a warm start it sets out from where it last ended for
     these winners, until so many pivots have been made that their rounding could add up.
     """
     scale = 0.0
     for i in range(count):
         work.discounts[i] = work.caps[1 << i]
         scale = max(scale, work.discounts[i])
-    tolerance = 1e-11 * scale
+    tolerance = _SLACK * scale
     subset, sign, excess = _most_violated(work, count, tolerance)
     if subset == 0:
         return
@@ -251,7 +270,7 @@ def project(work: Scratch, count: int, rule: int) -> None:
         work.discounts[0] = min(max(even, total - second), first)
         work.discounts[1] = total - work.discounts[0]
         return
-    reusable = rule >= 0 and work.warm[0] > 0 and work.warm[1] < 12
+    reusable = rule.warm_start and work.warm[0] > 0 and work.warm[1] < _WARM_PIVOTS
     if reusable and _resume(work, count, pull):
         subset, sign, excess = _most_violated(work, count, tolerance)
         if subset == 0:
@@ -259,18 +278,18 @@ def project(work: Scratch, count: int, rule: int) -> None:
     else:
         _restart(work, count, pull)
     active, entering = work.warm[0], 0.0
-    for _ in range(10_000):
+    for _ in range(_MOST_STEPS):
         length = _directions(work, count, active, subset, sign)
-        step, leaving = excess / length if length > 1e-10 else np.inf, -1
+        step, leaving = excess / length if length > _NO_STEP else np.inf, -1
         for j in range(active):
-            if work.dual_step[j] > 1e-10 and work.multipliers[j] < step * work.dual_step[j]:
+            if work.dual_step[j] > _NO_STEP and work.multipliers[j] < step * work.dual_step[j]:
                 step, leaving = work.multipliers[j] / work.dual_step[j], j
         if step == np.inf:
             break
         for j in range(active):
             work.multipliers[j] -= step * work.dual_step[j]
         entering += step
-        if length > 1e-10:
+        if length > _NO_STEP:
             excess -= step * length
             for i in range(count):
                 work.discounts[i] -= step * work.primal_step[i]
@@ -289,15 +308,16 @@ def project(work: Scratch, count: int, rule: int) -> None:
 
 
 @kernel(_nrt=False, forceinline=True)
-def _discount(rule: int, work: Scratch, count: int) -> None:
+def _discount(rule: RuleCode, work: Scratch, count: int) -> None:
     """Fill in the discounts from the winners' offers and the caps."""
-    if rule <= NEAREST_BID:
+    if rule.family == LEAST_REVENUE:
         project(work, count, rule)
-    elif rule >= VCG:
+    elif not rule.seeks_core:
         for i in range(count):
-            work.discounts[i] = work.caps[1 << i] if rule == VCG else 0.0
+            work.discounts[i] = work.caps[1 << i] if rule.family == VCG else 0.0
     else:
         _subset_sums(work.offers, count, work.sums)
+        equal = rule.power == 0
         level = 0.0
         for subset in range(1, 1 << count):
             owed = work.sums[subset] - work.caps[subset]
@@ -305,10 +325,10 @@ def _discount(rule: int, work: Scratch, count: int) -> None:
                 members, rest = 0, subset
                 while rest:
                     members, rest = members + 1, rest & (rest - 1)
-                level = max(level, owed / (members if rule == PROXY else work.sums[subset]))
+                level = max(level, owed / (members if equal else work.sums[subset]))
         for i in range(count):
             offer = work.offers[i]
-            work.discounts[i] = offer - (min(offer, level) if rule == PROXY else level * offer)
+            work.discounts[i] = offer - (min(offer, level) if equal else level * offer)
 
 
 @kernel(inline="always")
@@ -358,7 +378,7 @@ def _seat_winners(table: Allocations, work: Scratch, bids: Array, allocation: in
 
 @kernel(_nrt=False)
 def settle(
-    rule: int,
+    rule: RuleCode,
     table: Allocations,
     work: Scratch,
     bids: Array,

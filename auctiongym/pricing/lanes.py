@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from auctiongym.pricing import kernels
-from auctiongym.pricing.kernels import PROPORTIONAL, PROXY, Scratch
+from auctiongym.pricing.kernels import PATH, RuleCode, Scratch
 from auctiongym.pricing.vectors import inlined, inner, larger
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
@@ -242,9 +242,8 @@ def _project_four(lanes: Array, width: int) -> None:
 
 
 @inner
-def _aim(rule: int, lanes: Array, width: int, offers: Array, count: int) -> None:
+def _aim(rule: RuleCode, lanes: Array, width: int, offers: Array, count: int) -> None:
     """Set each winner's target discount and weight."""
-    reference, weighting = kernels.aim_of(rule)
     top = _TINY
     for i in range(1, count):
         top = max(top, offers[i])
@@ -253,19 +252,20 @@ def _aim(rule: int, lanes: Array, width: int, offers: Array, count: int) -> None
         for lane in range(width):
             mine, vcg = lanes[at(OFFER, lane)], _cap(lanes, lane, 1 << i)
             offer = theirs if i else mine
-            lanes[at(TARGETS + i, lane)] = kernels.target_of(reference, offer, vcg)
+            lanes[at(TARGETS + i, lane)] = kernels.target_of(rule.reference, offer, vcg)
         for lane in range(width):
             lanes[at(WEIGHTS + i, lane)] = 1.0
-        if weighting:
+        if rule.power != 0:
             for lane in range(width):
                 mine, vcg = lanes[at(OFFER, lane)], _cap(lanes, lane, 1 << i)
-                weight = kernels.weight_of(weighting, theirs if i else mine, vcg, max(top, mine))
+                weight = kernels.weight_of(rule, theirs if i else mine, vcg, max(top, mine))
                 lanes[at(WEIGHTS + i, lane)] = weight
 
 
 @inner
-def _raise_level(rule: int, lanes: Array, width: int, offers: Array, count: int) -> None:
-    """Proxy and proportional: the least level at which every set of winners pays what it owes."""
+def _raise_level(rule: RuleCode, lanes: Array, width: int, offers: Array, count: int) -> None:
+    """A path into the core: the least level at which every set of winners pays what it owes."""
+    equal = rule.power == 0
     for lane in range(width):
         lanes[at(TOTAL, lane)] = 0.0
     for subset in range(1, 1 << count):
@@ -277,16 +277,16 @@ def _raise_level(rule: int, lanes: Array, width: int, offers: Array, count: int)
         for lane in range(width):
             offered = theirs + own * lanes[at(OFFER, lane)]
             owed = offered - _cap(lanes, lane, subset)
-            level = owed * each if rule == PROXY else owed / max(offered, _TINY)
+            level = owed * each if equal else owed / max(offered, _TINY)
             lanes[at(TOTAL, lane)] = larger(lanes[at(TOTAL, lane)], level)
     for lane in range(width):
         offer, level = lanes[at(OFFER, lane)], lanes[at(TOTAL, lane)]
-        lanes[at(PAID, lane)] = min(offer, level if rule == PROXY else level * offer)
+        lanes[at(PAID, lane)] = min(offer, level if equal else level * offer)
 
 
 @inner
 def _project_each(
-    rule: int, lanes: Array, used: int, offers: Array, count: int, work: Scratch | None
+    rule: RuleCode, lanes: Array, used: int, offers: Array, count: int, work: Scratch | None
 ) -> None:
     """Any number of winners, by the active-set method, which starts where the last lane ended."""
     if work is not None:
@@ -309,14 +309,14 @@ def padded(used: int) -> int:
 
 @kernel(inline="always")
 def pay(
-    rule: int, lanes: Array, used: int, offers: Array, count: int, work: Scratch | None
+    rule: RuleCode, lanes: Array, used: int, offers: Array, count: int, work: Scratch | None
 ) -> None:
     """Fill in what is paid under a core rule, from the own offers and the caps in the `used` lanes.
 
     The rivals' `offers` follow an entry for the own one. `work` is needed only beyond the closed
     forms; if it is None, the active-set method is not even compiled.
     """
-    if rule == PROXY or rule == PROPORTIONAL:  # noqa: SIM109
+    if rule.family == PATH:
         _raise_level(rule, lanes, padded(used), offers, count)
     elif count > CLOSED_FORMS:
         _project_each(rule, lanes, used, offers, count, work)

@@ -5,23 +5,39 @@ from __future__ import annotations
 import numpy as np
 
 from auctiongym.pricing.bid_distribution import BID, DENSITY, MASS, MOMENT, BidDistribution
-from auctiongym.pricing.rules import TIE
+from auctiongym.pricing.rules import TIE, Family, PaymentRule
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
 
-VCG, QUADRATIC, NEAREST_BID, PROXY, PROPORTIONAL, FIRST_PRICE, PACKAGE, PACKAGE_FIRST_PRICE = range(
-    8
-)
-"""How the bidder pays: as a local under each rule, or as the global."""
+VCG, QUADRATIC, NEAREST_BID, PROXY, PROPORTIONAL, FIRST_PRICE = range(6)
+"""A *payer* picks a formula of `_kinks`. These are a local's."""
+PACKAGE, PACKAGE_FIRST_PRICE = 6, 7
+"""The global's payers: it pays the locals' total bid, or its own."""
 
-LOCAL_PAYERS = {
-    "vcg": VCG,
-    "quadratic": QUADRATIC,
-    "nearest_bid": NEAREST_BID,
-    "proxy": PROXY,
-    "proportional": PROPORTIONAL,
-    "first_price": FIRST_PRICE,
+_LOCAL_PAYERS = {
+    (Family.LEAST_REVENUE, "vcg", "equal"): QUADRATIC,
+    (Family.LEAST_REVENUE, "bid", "equal"): NEAREST_BID,
+    (Family.PATH, "vcg", "equal"): PROXY,
+    (Family.PATH, "vcg", "bid"): PROPORTIONAL,
+    (Family.VCG, "vcg", "equal"): VCG,
+    (Family.PAY_AS_BID, "vcg", "equal"): FIRST_PRICE,
 }
+"""By family, reference and weights. Only a least-revenue rule reads its reference."""
+
+
+def local_payer(rule: PaymentRule) -> int | None:
+    """The formula of a local's payment, or None if the rule takes the general kernels."""
+    if not rule.closed_on_llg:
+        return None
+    payer = _LOCAL_PAYERS.get((rule.family, rule.reference, rule.weights))
+    if payer is None:
+        raise ValueError(f"there is no closed form on LLG for {rule}")
+    return payer
+
+
+def global_payer(local: int) -> int:
+    """The formula of the global's payment, given that of a local's."""
+    return PACKAGE_FIRST_PRICE if local == FIRST_PRICE else PACKAGE
 
 
 @kernel(inline="always")

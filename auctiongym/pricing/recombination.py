@@ -17,11 +17,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from auctiongym.pricing.kernels import Ints
 from auctiongym.pricing.pairs import reused, reused_zeros, sum_over_rows
 from auctiongym.pricing.tabulation import WIN, Seat, Wins
 from auctiongym.pricing.vectors import ONE, WORD, inner, larger, ones
-from auctiongym.support.arrays import Array
+from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.jit import kernel
 from auctiongym.support.threads import chunks, thread_map
 

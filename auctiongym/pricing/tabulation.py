@@ -13,11 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from auctiongym.pricing.kernels import (
-    FIRST_PRICE,
-    NEAREST_BID,
-    VCG,
+    LEAST_REVENUE,
+    PAY_AS_BID,
     Allocations,
-    Ints,
+    RuleCode,
     Scratch,
     scratch,
 )
@@ -25,7 +24,7 @@ from auctiongym.pricing.lanes import CAPS, CLOSED_FORMS, LANES, OFFER, PAID, STR
 from auctiongym.pricing.pairs import reused, sum_over_rows
 from auctiongym.pricing.rules import TIE
 from auctiongym.pricing.vectors import ONE, WORD, inlined, inner, larger, ones
-from auctiongym.support.arrays import Array
+from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.jit import kernel
 
 BLOCK = 32
@@ -47,7 +46,7 @@ Places = NDArray[np.uint32]
 class Seat(NamedTuple):
     """The feasible allocations, as one bidder sees them."""
 
-    rule: int
+    rule: RuleCode
     parent: Ints
     added: Ints
     option: Ints  # for each allocation
@@ -72,14 +71,14 @@ class Room(NamedTuple):
     lanes: Array
 
 
-def seat_of(table: Allocations, rule: int, bidder: int) -> Seat:
+def seat_of(table: Allocations, rule: RuleCode, bidder: int) -> Seat:
     """What `price_pairs` needs to know of a market and a rule, for one bidder."""
     mine = np.flatnonzero(table.owners == bidder)
     option = (table.columns[:, :, None] == mine).any(axis=1) @ np.arange(1, len(mine) + 1)
     theirs = np.where(np.isin(table.columns, mine), -1, table.columns)
     theirs = np.sort(theirs, axis=1)[:, ::-1]
     bits = 1 << (table.owners - (table.owners > bidder))
-    bits[mine if rule < VCG else slice(None)] = 0
+    bits[mine if rule.seeks_core else slice(None)] = 0
     coalition = (bits[theirs] * (theirs >= 0)).sum(axis=1)
     rivals = np.ascontiguousarray(np.column_stack([(theirs >= 0).sum(axis=1), theirs]))
     return Seat(rule, table.parent, table.added, option, coalition, rivals, table.maximal, bits)
@@ -88,7 +87,7 @@ def seat_of(table: Allocations, rule: int, bidder: int) -> Seat:
 def room_for(seat: Seat) -> Room:
     """Working memory for one thread."""
     options, coalitions = seat.option.max() + 1, max(2 * seat.bits.max(), 1)
-    sets = 1 << seat.rivals.shape[1] - 1 if seat.rule < VCG else 1
+    sets = 1 << seat.rivals.shape[1] - 1 if seat.rule.seeks_core else 1
     return Room(
         np.zeros((len(seat.bits), BLOCK)),
         np.zeros((len(seat.parent), BLOCK)),
@@ -295,11 +294,11 @@ def _price_tile(
     without = _beside(best, 0, _everybody(best), row)
     for j in range(len(best) - 1):
         rest = _beside(best, j + 1, _everybody(best), row)
-        price = np.inf if seat.rule == FIRST_PRICE else without - rest
+        price = np.inf if seat.rule.family == PAY_AS_BID else without - rest
         for place in range(room.tied[j + 1, 0]):
             allocation = room.tied[j + 1, 1 + place]
             # A sole winner pays its VCG price under every core rule.
-            in_core = seat.rule < VCG and seat.rivals[allocation, 0] > 0
+            in_core = seat.rule.seeks_core and seat.rivals[allocation, 0] > 0
             if len(sums) and not in_core:
                 _add_at_price(standing, width, j, rest, price, sums[j, first:], sums[-1, first:])
                 continue
@@ -342,9 +341,9 @@ def price_pairs(
 class Tabulator:
     """Prices one bidder's bids against rows of all bids, in which its own columns are zero."""
 
-    def __init__(self, table: Allocations, rule: int, bidder: int) -> None:
+    def __init__(self, table: Allocations, rule: RuleCode, bidder: int) -> None:
         self._table, self.seat = table, seat_of(table, rule, bidder)
-        self._pivots = rule <= NEAREST_BID and table.size.max() > CLOSED_FORMS
+        self._pivots = rule.family == LEAST_REVENUE and table.size.max() > CLOSED_FORMS
         # Working memory that no thread is using.
         self._idle: list[tuple[Room, Scratch | None]] = []
 

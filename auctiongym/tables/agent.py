@@ -4,21 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from auctiongym.auctions.bidder import Bidder
-from auctiongym.pricing.kernels import Ints
 from auctiongym.pricing.lanes import LANES
 from auctiongym.pricing.pairs import sum_over_rows
 from auctiongym.pricing.tabulation import BLOCK
-from auctiongym.support.arrays import Array
+from auctiongym.support.arrays import Array, Ints
 from auctiongym.tables.basis import Basis
+from auctiongym.tables.protocols import AllPairs, Bidder, Model, Pricing
 from auctiongym.tables.sums import add_utilities
-
-if TYPE_CHECKING:
-    from auctiongym.auctions.auction import Auction
 
 ByAgent = Mapping[str, Array]
 Weigher = Callable[[Ints, slice], Array]
@@ -55,9 +50,10 @@ class AgentTables(ABC):
     basis: Basis
     coupled = exhaustive = False
 
-    def __init__(self, auction: Auction, bidder: Bidder) -> None:
-        self._auction, self._bidder, self._agent = auction, bidder, bidder.name
-        self.noise_dim = auction.noise_dim
+    def __init__(self, model: Model, pricing: Pricing, bidder: Bidder) -> None:
+        self._model, self._pricing = model, pricing
+        self._bidder, self._agent = bidder, bidder.name
+        self.noise_dim = model.noise_dim
         identity = np.eye(len(bidder.bundles))
         self._value_map = identity if bidder.valuation is None else bidder.valuation
 
@@ -74,7 +70,7 @@ class AgentTables(ABC):
             For every agent. If `coupled`, the entry of the agent itself is no draw of its type, but
             tells `tabulate` and `utilities` how to weigh the row.
         """
-        return self._auction.draw_types(uniforms)
+        return self._model.draw_types(uniforms)
 
     @abstractmethod
     def tabulate(
@@ -129,9 +125,10 @@ class AgentTables(ABC):
         self, types: ByAgent, rival_bids: ByAgent, own_types: Array, owners: Ints, bids: Array
     ) -> Array:
         """The utility of each of `bids` to its owner, which is a place in `own_types`."""
-        stacked, own = self._auction.facing(self._agent, rival_bids, bids)
-        tabulator, values = self._auction.tabulator(self._agent), self.basis.values(own_types)
-        weigh, exponent = self._weigher(types, len(stacked), own_types), self._bidder.risk_exponent
+        stacked, own = self._pricing.facing(self._agent, rival_bids, bids)
+        tabulator = self._pricing.tabulator(self._agent)
+        values, exponent = self.basis.values(own_types), self._bidder.risk_exponent
+        weigh = self._weigher(types, len(stacked), own_types)
 
         def add_up(some: slice, rows: slice) -> Array:
             present, places = np.unique(owners[some], return_inverse=True)
@@ -151,23 +148,24 @@ class AgentTables(ABC):
 class LinearTables(AgentTables):
     """For a risk-neutral agent whose type is independent of the others'."""
 
-    def __init__(self, auction: Auction, bidder: Bidder) -> None:
-        super().__init__(auction, bidder)
+    def __init__(
+        self, model: Model, pricing: Pricing, bidder: Bidder, all_pairs: AllPairs | None
+    ) -> None:
+        super().__init__(model, pricing, bidder)
         self.basis = Basis.linear(self._value_map)
-        # In some auctions all pairings of the rivals' rows cost no more than one.
-        self._all_pairs = auction.one_winner() or (auction.exact() if auction.independent else None)
+        self._all_pairs = all_pairs
         self.exhaustive = self._all_pairs is not None
 
     def tabulate(
         self, types: ByAgent, rival_bids: ByAgent, bids: Array, pairings: int = 1
     ) -> Array:
-        stacked, own = self._auction.facing(self._agent, rival_bids, bids)
-        paired = self._auction.paired(self._agent, stacked, pairings)
-        if self._all_pairs is not None and (paired is not None or len(self._auction.agents) == 2):
-            rivals = {a: stacked[:, at] for a, at in self._auction.columns.items()}
+        stacked, own = self._pricing.facing(self._agent, rival_bids, bids)
+        paired = self._pricing.paired(self._agent, stacked, pairings)
+        if self._all_pairs is not None and (paired is not None or len(self._model.agents) == 2):
+            rivals = {a: stacked[:, at] for a, at in self._model.columns.items()}
             del rivals[self._agent]
             return np.column_stack(self._all_pairs.tabulate(self._agent, rivals, own))
-        planes = self._auction.tabulator(self._agent).means(stacked, own)
+        planes = self._pricing.tabulator(self._agent).means(stacked, own)
         if paired is not None:
             # A bid that only just wins pays about itself, so each further win is charged the bid.
             change = paired.change(own)

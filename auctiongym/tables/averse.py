@@ -8,21 +8,16 @@ truthful is.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from auctiongym.auctions.bidder import Bidder
 from auctiongym.pricing.lanes import LANES
 from auctiongym.pricing.pairs import reused_zeros, sum_over_rows
 from auctiongym.pricing.tabulation import WIN, Wins
 from auctiongym.support.arrays import Array
 from auctiongym.tables.agent import AgentTables, ByAgent, blocks
 from auctiongym.tables.basis import STENCIL, Basis, amounts_at, grade
+from auctiongym.tables.protocols import Bidder, Model, Pricing
 from auctiongym.tables.sums import Singles, add_by_price, add_product
-
-if TYPE_CHECKING:
-    from auctiongym.auctions.auction import Auction
 
 _ALL_NODES, _FEWEST_NODES, _MOST_NODES = 448, 64, 128
 """The bundles share the first number of nodes, within the other two."""
@@ -35,10 +30,10 @@ _MOST_PRICES = 1024
 class AverseTables(AgentTables):
     """A plane holds what each bundle adds to the utility, at each node of its value."""
 
-    def __init__(self, auction: Auction, bidder: Bidder) -> None:
-        super().__init__(auction, bidder)
+    def __init__(self, model: Model, pricing: Pricing, bidder: Bidder) -> None:
+        super().__init__(model, pricing, bidder)
         nodes = min(max(_ALL_NODES // len(bidder.bundles), _FEWEST_NODES), _MOST_NODES)
-        lowest, highest = bidder.bundle_values(np.array(auction.type_bounds(bidder.name)))
+        lowest, highest = bidder.bundle_values(np.array(model.type_bounds(bidder.name)))
         self._unit = float(highest.max())
         low, high = (np.array([grade(v / self._unit) for v in end]) for end in (lowest, highest))
         # The nodes reach beyond the values, so that these get a price's centred interpolation.
@@ -61,11 +56,12 @@ class AverseTables(AgentTables):
     def tabulate(
         self, types: ByAgent, rival_bids: ByAgent, bids: Array, pairings: int = 1
     ) -> Array:
-        stacked, own = self._auction.facing(self._agent, rival_bids, bids)
-        tabulator = self._auction.tabulator(self._agent)
-        paired = self._auction.paired(self._agent, stacked, pairings)
+        stacked, own = self._pricing.facing(self._agent, rival_bids, bids)
+        tabulator = self._pricing.tabulator(self._agent)
+        paired = self._pricing.paired(self._agent, stacked, pairings)
         change = None if paired is None else paired.change(own) * len(stacked)
-        top, (k, nodes) = own.max(initial=0.0), self.basis.value_grades.shape
+        top = own.max(initial=0.0)
+        k, nodes = self.basis.value_grades.shape
         worth = self._known if top <= self._bidder.max_bid else self._worth(top)
         prices = self._prices_up_to(top)
 

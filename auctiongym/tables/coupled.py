@@ -8,26 +8,21 @@ coordinate is tied to the same one of the rivals alone, so a weight is a product
 from __future__ import annotations
 
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from auctiongym.auctions.bidder import Bidder
-from auctiongym.auctions.dependence import Copula, inside
-from auctiongym.pricing.kernels import Ints
 from auctiongym.pricing.pairs import reused_zeros, sum_over_rows
 from auctiongym.pricing.recombination import leads_of
 from auctiongym.pricing.tabulation import Wins
 from auctiongym.pricing.vectors import WORD
-from auctiongym.support.arrays import Array
+from auctiongym.support.arrays import Array, Ints
+from auctiongym.support.shares import inside
 from auctiongym.support.threads import chunks, thread_map
 from auctiongym.tables.agent import AgentTables, ByAgent, Weigher, blocks
 from auctiongym.tables.basis import STENCIL, Basis, splines
 from auctiongym.tables.mixture import Mixture
+from auctiongym.tables.protocols import Bidder, Copula, Model, Pricing
 from auctiongym.tables.sums import Singles, add_at_nodes, add_by_row, add_product
-
-if TYPE_CHECKING:
-    from auctiongym.auctions.auction import Auction
 
 MOST_COORDINATES = 2
 _SPLINES = {1: 32, 2: 12}
@@ -49,12 +44,13 @@ class CoupledTables(AgentTables):
 
     coupled = True
 
-    def __init__(self, auction: Auction, bidder: Bidder, copula: Copula) -> None:
-        super().__init__(auction, bidder)
+    def __init__(self, model: Model, pricing: Pricing, bidder: Bidder, copula: Copula) -> None:
+        super().__init__(model, pricing, bidder)
         self._copula, self._neutral = copula, bidder.risk_exponent == 1
         self._others = [agent for agent in copula.agents if agent != bidder.name]
         count = (_SPLINES if self._neutral else _AVERSE_SPLINES)[len(bidder.priors)]
-        cells, focus = count - STENCIL + 1, 1.0 if self._neutral else _AVERSE_FOCUS
+        cells = count - STENCIL + 1
+        focus = 1.0 if self._neutral else _AVERSE_FOCUS
         steps = np.arange(cells)[:, None] + np.linspace(0, 1, _STEPS + 1)
         shares = inside(copula.spaced(steps.ravel() / cells, focus))
         knots = np.sort([prior.ppf(shares) for prior in bidder.priors]).reshape(-1, *steps.shape)
@@ -63,7 +59,8 @@ class CoupledTables(AgentTables):
             places = np.linspace(0, cells, _NODES_PER_CELL * cells + 1)
         else:  # Each node costs work for each win, so there are just as many as splines.
             places = np.sort(np.r_[np.arange(cells + 1), 0.5, cells - 0.5])
-        self._fit, self._shares = _fit(places, cells), inside(copula.spaced(places / cells, focus))
+        self._fit = _fit(places, cells)
+        self._shares = inside(copula.spaced(places / cells, focus))
         self._locations = copula.location(self._shares)
         self._mixture = Mixture(copula, self._locations)
         self._known = None if self._neutral else self._worth(bidder.max_bid)
@@ -77,21 +74,21 @@ class CoupledTables(AgentTables):
         return float(spacing), self._bidder.utility(surplus).astype(np.float32, order="C")
 
     def draw(self, uniforms: Array) -> dict[str, Array]:
-        auction = self._auction
-        types = auction.draw_types(uniforms)
-        theirs = inside(np.stack([uniforms[:, auction.noise[a]] for a in self._others], axis=2))
-        low, high = auction.type_bounds(self._agent)
+        model = self._model
+        types = model.draw_types(uniforms)
+        theirs = inside(np.stack([uniforms[:, model.noise[a]] for a in self._others], axis=2))
+        low, high = model.type_bounds(self._agent)
         types[self._agent] = low + (high - low) * theirs[:, :, 0]
         for i in range(len(low)):
             signals, _ = self._mixture.signals(theirs[:, i, 0])
             shares = inside(self._copula.others(signals, theirs[:, i, 1:]))
             for agent, share in zip(self._others, shares.T, strict=True):
-                types[agent][:, i] = auction.marginals(agent)[i].ppf(share)
+                types[agent][:, i] = model.marginals(agent)[i].ppf(share)
         return types
 
     def _signals(self, types: ByAgent, count: int) -> tuple[Array, Array]:
         """The signals ``(d, rows)`` that `draw` took, and the logarithms of their densities."""
-        low, high = self._auction.type_bounds(self._agent)
+        low, high = self._model.type_bounds(self._agent)
         if np.shape(types.get(self._agent, ())) != (count, len(low)):
             raise ValueError(
                 f"{self._agent}: pass all the types that draw gave, the agent's own too, "
@@ -133,13 +130,11 @@ class CoupledTables(AgentTables):
     def tabulate(
         self, types: ByAgent, rival_bids: ByAgent, bids: Array, pairings: int = 1
     ) -> Array:
-        stacked, own = self._auction.facing(self._agent, rival_bids, bids)
-        tabulator, factors = (
-            self._auction.tabulator(self._agent),
-            self._factors(types, len(stacked)),
-        )
+        stacked, own = self._pricing.facing(self._agent, rival_bids, bids)
+        tabulator = self._pricing.tabulator(self._agent)
+        factors = self._factors(types, len(stacked))
         usable = max((2**n for n in range(WORD.bit_length()) if 2**n <= pairings), default=pairings)
-        paired = self._auction.paired(self._agent, stacked, usable)
+        paired = self._pricing.paired(self._agent, stacked, usable)
         worth, top = self._known, own.max(initial=0.0)
         if worth is not None and top > self._bidder.max_bid:
             worth = self._worth(top)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from auctiongym.auctions.dependence import Copula
 from auctiongym.support.arrays import Array
+from auctiongym.tables.protocols import Copula
 
 _NEGLIGIBLE = -30.0
 """The noise is cut off where the logarithm of its density falls below this."""

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from auctiongym.auctions.priors import Marginal
-from auctiongym.policies import Policy
+from auctiongym.auctions.truthful import Policy
 from auctiongym.pricing.llg_kernels import winning_means
 from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks, thread_map
 
 _PAIRS_PER_TASK = 1 << 19
+"""The pairs of an own bid and a sample that a thread takes at a time."""
 
 
 @dataclass(frozen=True)
@@ -45,5 +46,6 @@ class WinningRegion:
                 others = np.repeat(twins[rows], drawn.shape[1], axis=1)
                 winning_means(*head, others, drawn[1], together[rows])
 
-        thread_map(add_up, chunks(len(own), 1 + _PAIRS_PER_TASK // (own.shape[1] * drawn.shape[1])))
+        pairs_per_type = own.shape[1] * drawn.shape[1]
+        thread_map(add_up, chunks(len(own), 1 + _PAIRS_PER_TASK // pairs_per_type))
         return np.asarray(apart + self.shared * (together - apart))

@@ -8,25 +8,30 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from auctiongym.auctions.dependence import SharedValue
-from auctiongym.policies import Policy, Truthful
-from auctiongym.pricing import llg_kernels as kinds
+from auctiongym.auctions.model import AuctionModel
+from auctiongym.auctions.truthful import Policy, Truthful
+from auctiongym.auctions.winning_region import WinningRegion
 from auctiongym.pricing.bid_distribution import BidDistribution
-from auctiongym.pricing.llg_kernels import LOCAL_PAYERS, integrate
-from auctiongym.pricing.winning_region import WinningRegion
+from auctiongym.pricing.llg_kernels import PACKAGE, global_payer, integrate, local_payer
+from auctiongym.pricing.rules import PaymentRule
 from auctiongym.support.arrays import Array
 from auctiongym.support.threads import thread_map
-
-if TYPE_CHECKING:
-    from auctiongym.auctions.auction import Auction
 
 _INNER_NODES = 8
 """The closed-form rival costs nothing per node, so it gets this many times more of them."""
 _PAIRS_PER_TASK = 1 << 17
+"""The pairs of an own bid and a node that a thread takes at a time."""
+_PRIOR_NODES = 1 << 15
+"""The nodes that stand for a truthful rival whose prior is not uniform."""
+_FEWEST_MERGED, _MOST_MERGED = 8, 256
+"""How many draws of a random partner's bid are averaged into one node. More cut the noise, and
+cost calls of its policy."""
+_INNER_ATOMS, _OUTER_ATOMS = 64, 8
+"""How many of each rival's heaviest atoms are combined into thresholds."""
 
 
 def _merge(bids: Array, masses: Array, size: int) -> tuple[Array, Array]:
@@ -73,7 +78,10 @@ class _Table:
     def coupled(self, types: Array, bids: Array) -> tuple[Array, Array]:
         if self.partner is None:
             return np.zeros(bids.shape), np.zeros(bids.shape)
-        spare = 1 if self.draws == 1 else min(_PAIRS_PER_TASK // (len(types) * self.draws) + 8, 256)
+        spare = 1
+        if self.draws != 1:
+            affordable = _PAIRS_PER_TASK // (len(types) * self.draws)
+            spare = min(_FEWEST_MERGED + affordable, _MOST_MERGED)
         drawn = self.partner(np.repeat(types, self.draws * spare)[:, None]).reshape(len(types), -1)
         others = np.sort(drawn).reshape(-1, self.draws, spare).mean(axis=2)
         masses = np.full(self.draws, self.shared / self.draws)
@@ -81,20 +89,25 @@ class _Table:
         return chances, payments
 
     def thresholds(self) -> Array:
-        sign = 1 if self.payer >= kinds.PACKAGE else -1
+        sign = 1 if self.payer >= PACKAGE else -1
         found = []
         for term in self.terms:
-            others = BidDistribution.of_atoms(term.others, term.masses).atoms(8)
-            found.append(np.add.outer(term.inner.atoms(64), sign * others).ravel())
+            others = BidDistribution.of_atoms(term.others, term.masses).atoms(_OUTER_ATOMS)
+            found.append(np.add.outer(term.inner.atoms(_INNER_ATOMS), sign * others).ravel())
         return np.unique(np.concatenate(found))
 
 
 class LocalLocalGlobal:
     """The integrals of one auction. It meets `solvers.games.protocols.ExactGame`."""
 
-    def __init__(self, auction: Auction, pair: list[str], package: str, shared: float) -> None:
-        self._auction, self._pair, self._package, self._shared = auction, pair, package, shared
-        self.coupled_agents, self.continuous_agents = pair if shared else [], [package]
+    def __init__(
+        self, model: AuctionModel, payer: int, pair: list[str], package: str, shared: float
+    ) -> None:
+        self._model, self._local_payer = model, payer
+        self._pair, self._package = pair, package
+        self._shared = shared
+        self.coupled_agents = pair if shared else []
+        self.continuous_agents = [package]
 
     def table(
         self, agent: str, profile: Mapping[str, Policy], nodes: int, draws: int = 1
@@ -126,7 +139,7 @@ class LocalLocalGlobal:
 
         def atoms(rival: str) -> tuple[Array, Array]:
             edges, bids = steps[rival]
-            return bids, np.diff(self._auction.marginals(rival)[0].cdf(edges))
+            return bids, np.diff(self._model.marginals(rival)[0].cdf(edges))
 
         def distribution(rival: str) -> BidDistribution:
             return BidDistribution.of_atoms(*atoms(rival)) if rival in steps else self._prior(rival)
@@ -140,10 +153,9 @@ class LocalLocalGlobal:
         def partner(types: Array) -> Array:
             return bids[np.searchsorted(edges[1:-1], types, "right")]
 
-        exact = self._package in steps or self._auction.marginals(self._package)[0].uniform
-        return self._assemble(
-            agent, atoms(self._outer(agent)), distribution, total, partner, 1
-        ), exact
+        exact = self._package in steps or self._model.marginals(self._package)[0].uniform
+        table = self._assemble(agent, atoms(self._outer(agent)), distribution, total, partner, 1)
+        return table, exact
 
     def tabulate(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
         """Win chances ``(m, 1)`` and payments ``(m,)`` over all pairs of the two rivals' rows.
@@ -164,13 +176,13 @@ class LocalLocalGlobal:
 
     def winning_region(self, agent: str, profile: Mapping[str, Policy]) -> WinningRegion | None:
         """A local's sampler, if the global's bid is uniform. The other local must be pure."""
-        prior = self._auction.marginals(self._package)[0]
+        prior = self._model.marginals(self._package)[0]
         if agent == self._package or not (
             prior.uniform and isinstance(profile[self._package], Truthful)
         ):
             return None
-        partner, payer = self._outer(agent), LOCAL_PAYERS[str(self._auction.rule)]
-        values = self._auction.marginals(partner)[0]
+        partner, payer = self._outer(agent), self._local_payer
+        values = self._model.marginals(partner)[0]
         return WinningRegion(payer, prior.low, prior.high, values, profile[partner], self._shared)
 
     def _outer(self, agent: str) -> str:
@@ -202,14 +214,11 @@ class LocalLocalGlobal:
         return _Term(distribution(inner), others, masses)
 
     def _payer(self, agent: str) -> int:
-        payer = LOCAL_PAYERS[str(self._auction.rule)]
-        if agent != self._package:
-            return payer
-        return kinds.PACKAGE_FIRST_PRICE if payer == kinds.FIRST_PRICE else kinds.PACKAGE
+        return global_payer(self._local_payer) if agent == self._package else self._local_payer
 
     def _nodes(self, agent: str, count: int) -> tuple[Array, Array]:
         """The midpoint rule, on cells that are narrow in both type and probability."""
-        prior = self._auction.marginals(agent)[0]
+        prior = self._model.marginals(agent)[0]
         edges = np.linspace(0, 1, count + 1)
         if not prior.uniform:
             edges = np.union1d(
@@ -218,24 +227,24 @@ class LocalLocalGlobal:
         return prior.ppf((edges[:-1] + edges[1:]) / 2), np.diff(edges)
 
     def _prior(self, agent: str) -> BidDistribution:
-        prior = self._auction.marginals(agent)[0]
+        prior = self._model.marginals(agent)[0]
         if prior.uniform:
             return BidDistribution.through(
                 np.array([prior.low, prior.high], float), np.array([0.0, 1.0])
             )
-        return BidDistribution.of_nodes(*self._nodes(agent, 1 << 15))
+        return BidDistribution.of_nodes(*self._nodes(agent, _PRIOR_NODES))
 
 
-def exact_game(auction: Auction) -> LocalLocalGlobal | None:
-    """The auction's integrals, or None if it does not have the shape for them."""
-    seats = auction.market.llg_seats
-    plain = all(b.value_map is None and b.risk_exponent == 1 for b in auction.bidders)
-    if seats is None or not plain or not isinstance(auction.rule, str):
+def exact_game(model: AuctionModel, rule: PaymentRule) -> LocalLocalGlobal | None:
+    """The auction's integrals, or None if its shape or its rule has none."""
+    seats, payer = model.market.llg_seats, local_payer(rule)
+    plain = model.risk_neutral and all(bidder.value_map is None for bidder in model.bidders)
+    if seats is None or payer is None or not plain:
         return None
-    *pair, package = (auction.agents[seat] for seat in seats)
-    dependence = auction.dependence
+    *pair, package = (model.agents[seat] for seat in seats)
+    dependence = model.dependence
     if dependence is None:
-        return LocalLocalGlobal(auction, pair, package, 0.0)
+        return LocalLocalGlobal(model, payer, pair, package, 0.0)
     if isinstance(dependence, SharedValue) and set(dependence.agents) == set(pair):
-        return LocalLocalGlobal(auction, pair, package, dependence.probability)
+        return LocalLocalGlobal(model, payer, pair, package, dependence.probability)
     return None

@@ -1,0 +1,72 @@
+"""One agent's view of the spaces that its policy is read in."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from auctiongym.policies.spaces import Spaces
+from auctiongym.support.arrays import Array
+
+
+class Lens:
+    """What one agent's policy sees of its types, and the bids that its actions stand for.
+
+    Without `spaces` these are the types and bids themselves. Bids below the bid space are raised
+    to it. Bids above it stand, unless `clip` is set.
+    """
+
+    def __init__(
+        self, game: Any, agent: str, spaces: Spaces | None = None, clip: bool = False
+    ) -> None:
+        self.agent, self._spaces = agent, spaces
+        self.type_bounds: tuple[Array, Array] = game.type_bounds(agent)
+        self._low, high = game.bid_bounds(agent)
+        self._high = high if clip else np.inf
+        self.bid_range = float(np.max(high - self._low))
+        self.bounds = tuple(tuple(ends) for ends in (*self.type_bounds, self._low, high))
+        self.observation_size, self.action_sizes = len(self.type_bounds[0]), [len(high)]
+        self._added = 0
+        self.dtypes: list[type] = [np.float64, np.float32]
+        """The precision of observations, and the one to try if a policy refuses that."""
+        if spaces is not None:
+            self.observation_size = spaces.observation[agent].shape[0]
+            self.action_sizes = sorted({len(high), spaces.action[agent].shape[0]}, reverse=True)
+            self.dtypes.reverse()
+
+    def widened(self, game: Any) -> Lens:
+        """The same reading in a `game` with further bundles, on which the policy makes no bid."""
+        wide = copy.copy(self)
+        wide.bounds = Lens(game, self.agent).bounds
+        wide._added = len(game.bid_bounds(self.agent)[0]) - len(self._low)
+        return wide
+
+    def observe(self, types: Array) -> Array:
+        """The observations of types ``(n, d)``. They may share memory with them."""
+        if self._spaces is None:
+            return types
+        seen = self._spaces.observe(self.agent, types)
+        for step in self._spaces.observation_steps:
+            seen = step(seen)
+        if self._spaces.statistics is not None:
+            seen = self._spaces.statistics.normalize_obs(seen)
+        return seen
+
+    def bid(self, actions: Array) -> Array:
+        """The bids ``(n, k)`` of a batch of actions, in a new array."""
+        if self._spaces is not None:
+            for step in self._spaces.action_steps:
+                actions = step(actions)
+            actions = self._spaces.bid(self.agent, actions)
+        bids: Array = np.minimum(np.maximum(actions, self._low), self._high)
+        return np.hstack([bids, np.zeros((len(bids), self._added))]) if self._added else bids
+
+    def describe(self, dtype: type) -> str:
+        """What the policy sees, for a report."""
+        if self._spaces is None:
+            return f"{dtype.__name__} types"
+        scaled = " in [-1, 1]" if self._spaces.normalize else ""
+        through = " through " + ", ".join(self._spaces.wrappers) if self._spaces.wrappers else ""
+        return f"{dtype.__name__} observations{scaled}{through}"

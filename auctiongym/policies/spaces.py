@@ -1,0 +1,108 @@
+"""What agents see and do, and how that maps to values and bids."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from auctiongym.support.arrays import Array
+
+Step = Callable[[Any], Any]
+Bounds = dict[str, tuple[Array, Array]]
+
+
+def _boxes(bounds: Bounds, normalize: bool, same: bool) -> dict[str, Box]:
+    if same:
+        width = max(len(low) for low, _ in bounds.values())
+        top = max(high.max() for _, high in bounds.values())
+        bounds = dict.fromkeys(bounds, (np.zeros(width), np.full(width, top)))
+    if normalize:
+        return {agent: Box(-1.0, 1.0, low.shape) for agent, (low, _) in bounds.items()}
+    return {
+        a: Box(low.astype(np.float32), high.astype(np.float32)) for a, (low, high) in bounds.items()
+    }
+
+
+class Spaces:
+    """Float32 boxes for every agent: [-1, 1] with `normalize`, and padded alike with `same`.
+
+    `seats` are the agents that the environment is stepped for. Its `wrappers`, innermost first,
+    apply to them alone; all others play in the `bare` spaces.
+    """
+
+    def __init__(self, auction: Any, normalize: bool = False, same: bool = False) -> None:
+        self.auction, self.normalize, self.same = auction, normalize, same
+        self._types = {agent: auction.type_bounds(agent) for agent in auction.agents}
+        self._bids = {agent: auction.bid_bounds(agent) for agent in auction.agents}
+        self.observation = _boxes(self._types, normalize, same)
+        self.action = _boxes(self._bids, normalize, same)
+        self.seats: tuple[str, ...] = tuple(auction.agents)
+        self.bare = self
+        self.wrappers: tuple[str, ...] = ()
+        self.observation_steps: tuple[Step, ...] = ()
+        self.action_steps: tuple[Step, ...] = ()
+        self.statistics: Any = None
+        """The outermost `VecNormalize`, which comes after all the observation steps."""
+        self._outer: dict[str, Box] = {}
+        self.converts = normalize or same
+
+    def observe(self, agent: str, types: Array) -> Array:
+        """What the agent sees of its types."""
+        if not self.converts:
+            return types
+        low, high = self._types[agent]
+        seen = 2 * (types - low) / (high - low) - 1 if self.normalize else types
+        padding = self.observation[agent].shape[0] - len(low)
+        return (
+            np.concatenate([seen, np.zeros((*seen.shape[:-1], padding))], -1) if padding else seen
+        )
+
+    def bid(self, agent: str, actions: Array) -> Array:
+        """The bids that actions stand for, before clipping."""
+        if not self.converts:
+            return actions
+        high = self._bids[agent][1]
+        if actions.shape[-1:] == self.action[agent].shape:
+            actions = actions[..., : len(high)]
+        return (actions + 1) / 2 * high if self.normalize else actions
+
+    def outer_boxes(self, agent: str) -> tuple[Box, Box]:
+        """The observation and action spaces outside the wrappers."""
+        return (
+            self._outer.get("observation", self.observation[agent]),
+            self._outer.get("action", self.action[agent]),
+        )
+
+    def seated(self, agents: Iterable[str]) -> Spaces:
+        """The same spaces, in an environment that is stepped for these agents."""
+        outer = copy.copy(self)
+        outer.seats = tuple(agents)
+        return outer
+
+    def observing(self, wrapper: str, step: Step, box: Box) -> Spaces:
+        """The spaces outside a wrapper that applies `step` to observations."""
+        outer = copy.copy(self)
+        outer.wrappers = (*self.wrappers, wrapper)
+        outer.observation_steps = (*self.observation_steps, step)
+        outer._outer = self._outer | {"observation": box}
+        return outer
+
+    def acting(self, wrapper: str, step: Step, box: Box) -> Spaces:
+        """The spaces outside a wrapper that applies `step` to actions."""
+        outer = copy.copy(self)
+        outer.wrappers = (*self.wrappers, wrapper)
+        outer.action_steps = (step, *self.action_steps)
+        outer._outer = self._outer | {"action": box}
+        return outer
+
+    def with_statistics(self, statistics: Any) -> Spaces:
+        """The spaces with this outermost `VecNormalize`, or none, in the place of their own."""
+        outer = copy.copy(self)
+        inner = self.wrappers if self.statistics is None else self.wrappers[:-1]
+        outer.wrappers = inner if statistics is None else (*inner, "VecNormalize")
+        outer.statistics = statistics
+        return outer
