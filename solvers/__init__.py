@@ -1,19 +1,21 @@
 """Finds and verifies Bayes-Nash equilibria of any game that meets the `Game` protocol."""
 
-from solvers.bounding import Bound, bound
+from solvers.bounding import bound
 from solvers.checking import check_game
+from solvers.evaluating import best_response, evaluate
 from solvers.games.function_game import FunctionGame
 from solvers.games.protocols import Game
 from solvers.restarts import find_equilibria
+from solvers.results.bound import Bound
+from solvers.results.history import Iteration
 from solvers.results.report import AgentReport, Report
 from solvers.results.result import Result, load
-from solvers.search.method import Iteration, Method, Problem, Step
+from solvers.search.method import Method, Problem, Step
 from solvers.search.paper import PaperMethod
 from solvers.solving import solve
 from solvers.strategies.grids import Branched, PiecewiseConstant, PiecewiseLinear
 from solvers.strategies.menu import Menu
 from solvers.sweeping import Sweep, sweep
-from solvers.verification.verify import best_response, evaluate
 
 __all__ = [
     "AgentReport",

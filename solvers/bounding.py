@@ -2,115 +2,76 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from auctiongym.policies import Truthful
-from solvers.games.protocols import (
-    Game,
-    Profile,
-    exact_of,
-    linear_of,
-    truthful_is_dominant,
-    value_scale,
-)
+from solvers.games.protocols import Game, Profile
+from solvers.games.structure import Kind, Structure
+from solvers.intake.arguments import check_precision
 from solvers.intake.inputs import unwrap
 from solvers.intake.limits import check_bound
+from solvers.results.bound import Bound
 from solvers.strategies.grids import PiecewiseConstant
+from solvers.strategies.purity import is_random
 from solvers.strategies.symmetry import twins
-from solvers.support.sampling import is_random, lattice, power_of_two, subseed
+from solvers.support.sampling import lattice, power_of_two, subseed
 from solvers.support.workers import Workers
+from solvers.utility.integrals import Integrals
 from solvers.verification.bounds.certificate import certify
 from solvers.verification.bounds.checks import Checks, in_steps
 from solvers.verification.bounds.confidence import upper_limit
 from solvers.verification.confirmed import confirmed
+from solvers.verification.sampled.ladder import ROWS
 from solvers.verification.scan import RELATIVE_FLOOR
-from solvers.verification.verify import check_precision
 
 THEOREMS = ("corners", "monotone")
 MAX_CELLS = 200_000
 _FLOAT32 = 2.0**-23
 """The relative rounding of an environment's observations."""
-
-
-@dataclass(frozen=True, eq=False)
-class Bound:
-    """No type of any agent loses more than `epsilon` in `profile`.
-
-    A bound that is not `certified` rests on its `assumptions`. If it was sampled it includes
-    `sampling_error`, and holds with probability `confidence`.
-    """
-
-    epsilon: float
-    theorem: str
-    cells: int
-    relative: bool
-    agents: dict[str, float]
-    assumptions: list[str]
-    sampling_error: float
-    confidence: float | None
-    profile: Profile = field(repr=False)
-
-    @property
-    def certified(self) -> bool:
-        """Whether every step is proved."""
-        return not self.assumptions
-
-    def to_dict(self) -> dict[str, Any]:
-        """JSON data, without the profile."""
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.repr} | {
-            "certified": self.certified
-        }
-
-    def __str__(self) -> str:
-        kind = ("certified " if self.certified else "") + (
-            "relative bound" if self.relative else "bound"
-        )
-        lines = [
-            f"{kind} {self.epsilon:.3g} ({self.theorem}, profile constant on {self.cells} cells)"
-        ]
-        if self.confidence is not None:
-            lines.append(
-                f"includes {self.sampling_error:.1g} for sampling, {self.confidence:.1%} confidence"
-            )
-        return "\n".join(lines + [f"assumes that {assumption}" for assumption in self.assumptions])
+_CELLS_ON_A_LINE, _CELLS_IN_SPACE = 1000, 2500
+_SEARCHED = "no bid beats the best found among the cells' bids, a grid and a local search"
+_INTERPOLATED = "a truthful bidder's prior equals its interpolation on 32,768 points"
 
 
 def refuse_unless_covered(game: Game, theorem: str) -> None:
     """Raise an error that names the assumption, if one of the theorem's fails."""
+    _refuse_unless_covered(Structure(game), theorem)
+
+
+def _refuse_unless_covered(game: Structure, theorem: str) -> None:
     if theorem not in THEOREMS:
         raise ValueError(f"unknown theorem {theorem!r}; choose from {', '.join(THEOREMS)}")
-    exact = exact_of(game)
+    exact = game.exact
     if exact is not None and exact.coupled_agents and theorem == "monotone":
         raise ValueError(
             "Theorem 1 assumes independent types; use theorem='corners' for a shared value"
         )
-    if exact is None and linear_of(game) is None:
-        why = getattr(game, "nonlinearity", lambda: "the game does not show that it has them")()
-        raise ValueError(f"a bound assumes independent types and quasi-linear utility, but {why}")
+    if exact is None and not game.is_linear:
+        raise ValueError(
+            f"a bound assumes independent types and quasi-linear utility, but {game.nonlinearity}"
+        )
 
 
-def _needs_no_grid(game: Game, profile: Profile) -> Profile:
+def _needs_no_grid(game: Structure, profile: Profile) -> Profile:
     """Agents that bid truthfully where that is dominant lose nothing, and stay as they are."""
     types = game.draw_types(lattice(4096, game.noise_dim, 0))
-    kept: Profile = {a: Truthful(game, a) for a in game.agents if truthful_is_dominant(game, a)}
+    kept: Profile = {agent: game.truthful_policy(agent) for agent in game.dominant}
     kept = {
         agent: truthful
         for agent, truthful in kept.items()
         if not is_random(game, agent, profile[agent])
         and np.allclose(profile[agent](types[agent]), truthful(types[agent]), _FLOAT32, 0)
     }
-    exact = exact_of(game)
+    exact = game.exact
     if exact is None or len(kept) == len(game.agents):
         return kept
     return {agent: policy for agent, policy in kept.items() if agent in exact.continuous_agents}
 
 
 def _tabulated(
-    game: Game, profile: Profile, cells: int, theorem: str
+    game: Structure, profile: Profile, cells: int, theorem: str
 ) -> tuple[Profile, dict[str, Checks]]:
     """The profile that the bound is about, and the checks of the agents that it has in steps."""
     stepped, checks = _needs_no_grid(game, profile), dict[str, Checks]()
@@ -122,6 +83,22 @@ def _tabulated(
             )
         stepped[agent], checks[agent] = in_steps(game, agent, policy, cells, theorem)
     return stepped, checks
+
+
+def _certified(
+    game: Structure, agent: str, stepped: Profile, checks: Checks, floor: float | None
+) -> tuple[float, bool]:
+    """One agent's bound by integrals, and whether those are exact."""
+    assert game.exact is not None
+    steps = {
+        rival: (policy.axes[0], policy.bids[:, 0])
+        for rival, policy in stepped.items()
+        if isinstance(policy, PiecewiseConstant)
+    }
+    table, is_exact = game.exact.step_table(agent, steps)
+    integrals = Integrals(table, agent in game.exact.coupled_agents)
+    (low,), (high,) = game.bid_bounds(agent)
+    return certify(integrals, checks, low, high, game.value_scale, floor), is_exact
 
 
 def bound(
@@ -137,60 +114,85 @@ def bound(
     executor: Any = None,
     force: bool = False,
 ) -> Bound:
-    """Bound the epsilon of `profile` made constant on about `cells` cells of each type space.
+    """Bound the epsilon of a profile from above, for every type, by a theorem.
 
-    ``"monotone"`` is Theorem 1 of Bosshard et al., and first order in the cell width;
-    ``"corners"`` is second order. `cells` defaults to 1,000, or 2,500 for several dimensions.
-    Work that would take hours or exhaust the memory is refused, unless `force` is set.
+    Each agent's types are cut into cells, and its policy is made constant on each. The bound is
+    about that profile, which is returned with it. It needs pure policies, quasi-linear utility and
+    independent types; ``"corners"`` also covers LLG's shared value.
+
+    Parameters
+    ----------
+    game : Auction, environment or Game
+        An auction, one of its environments, a one-shot PettingZoo environment, or a `Game`.
+    profile : dict, Result or path, optional
+        The policies, as for `evaluate`. An agent left out is truthful.
+    cells : int, optional
+        About how many cells each agent has. By default 1,000, or 2,500 for several dimensions.
+    theorem : str
+        ``"monotone"`` is Theorem 1 of Bosshard et al., whose slack falls with the cells' width.
+        That of ``"corners"`` falls with its square.
+    relative : bool
+        Divide each type's loss by the utility that it gets.
+    confidence : float
+        The probability with which the bound holds, where it has to be sampled.
+    precision : float
+        Multiplies those samples.
+    seed : int
+        The same seed gives the same result, whatever the threads or workers.
+    executor : optional
+        A Dask client or a `concurrent.futures` executor. It changes no result.
+    force : bool
+        Go ahead with work that would take hours or exhaust the memory, which is otherwise refused.
+
+    Returns
+    -------
+    Bound
+
+    Raises
+    ------
+    ValueError
+        If an assumption of the theorem fails. The message names it.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> import solvers
+    >>> auction = auctiongym.llg()
+    >>> proof = solvers.bound(auction, solvers.solve(auction))
+    >>> proof.certified, proof.epsilon < 1e-5
+    (True, True)
     """
     view, relative, confidence = unwrap(game), bool(relative), float(confidence)
     game, given = view.game, view.profile(profile)
-    refuse_unless_covered(game, theorem)
+    _refuse_unless_covered(game, theorem)
     check_precision(precision)
     if cells is None:
-        cells = 1000 if all(len(game.type_bounds(a)[0]) == 1 for a in game.agents) else 2500
+        on_a_line = all(game.type_size(agent) == 1 for agent in game.agents)
+        cells = _CELLS_ON_A_LINE if on_a_line else _CELLS_IN_SPACE
     if not isinstance(cells, int | np.integer) or not 1 <= cells <= MAX_CELLS:
         raise ValueError(f"cells must be a whole number from 1 to {MAX_CELLS:,}, not {cells}")
     if not 0.5 <= confidence < 1:
         raise ValueError(f"confidence must be at least 0.5 and below 1, not {confidence}")
     stepped, checks = confirmed(given, partial(_tabulated, game, given, cells, theorem))
-    exact, scale = exact_of(game), value_scale(game)
-    floor = RELATIVE_FLOOR * scale if relative else None
-    found, assumptions, twin_of = (
-        dict[str, tuple[float, float]](),
-        [],
-        twins(game, stepped, list(checks)),
-    )
+    floor = RELATIVE_FLOOR * game.value_scale if relative else None
+    twin_of, sampled = twins(game, stepped, list(checks)), game.kind is not Kind.INTEGRALS
     if not force:
         check_bound(game, set(twin_of.values()), cells, precision, executor is not None)
+    found: dict[str, tuple[float, float]] = {}
+    assumptions: list[str] = []
     for agent in dict.fromkeys(twin_of.values()):
-        if exact is None:
-            samples, own_seed = power_of_two(4096 * precision), subseed(seed, "bound", agent)
+        setting = game, agent, stepped, checks[agent]
+        if sampled:
+            rows, own_seed = power_of_two(ROWS * precision), subseed(seed, "bound", agent)
             found[agent] = upper_limit(
-                game,
-                agent,
-                stepped,
-                checks[agent],
-                samples,
-                confidence,
-                floor,
-                own_seed,
-                Workers(executor),
+                *setting, rows, confidence, floor, own_seed, Workers(executor)
             )
-            assumptions = [
-                "no bid beats the best found among the cells' bids, a grid and a local search"
-            ]
-            continue
-        steps = {
-            a: (s.axes[0], s.bids[:, 0])
-            for a, s in stepped.items()
-            if isinstance(s, PiecewiseConstant)
-        }
-        table, is_exact = exact.step_table(agent, steps)
-        (low,), (high,) = game.bid_bounds(agent)
-        found[agent] = certify(table, checks[agent], low, high, scale, floor), 0.0
-        if not is_exact:
-            assumptions = ["a truthful bidder's prior equals its interpolation on 32,768 points"]
+            assumptions = [_SEARCHED]
+        else:
+            limit, is_exact = _certified(*setting, floor)
+            found[agent] = limit, 0.0
+            if not is_exact:
+                assumptions = [_INTERPOLATED]
     epsilon, error = max(found.values(), default=(0.0, 0.0))
     return Bound(
         epsilon=epsilon,
@@ -200,6 +202,6 @@ def bound(
         agents={a: found[twin_of[a]][0] if a in checks else 0.0 for a in game.agents},
         assumptions=assumptions,
         sampling_error=error,
-        confidence=confidence if exact is None and found else None,
+        confidence=confidence if sampled and found else None,
         profile={agent: stepped[agent] for agent in game.agents},
     )

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from solvers.games.protocols import Array, Game, is_slow
+from auctiongym.support.arrays import Array
+from solvers.games.structure import Structure
 from solvers.intake.inputs import unwrap
 from solvers.support.sampling import association_differs
 
 _ROWS = 8192
 
 
-def _check_bounds(game: Game) -> None:
+def _check_bounds(game: Structure) -> None:
     for agent in game.agents:
-        for name in ("type_bounds", "bid_bounds"):
-            low, high = map(np.asarray, getattr(game, name)(agent))
+        for name, bounds in (("type_bounds", game.type_bounds), ("bid_bounds", game.bid_bounds)):
+            low, high = map(np.asarray, bounds(agent))
             flat = low.ndim == 1 and low.shape == high.shape
             if not (flat and np.isfinite([low, high]).all() and (low <= high).all()):
                 raise ValueError(
@@ -24,7 +25,7 @@ def _check_bounds(game: Game) -> None:
                 )
 
 
-def _draw(game: Game, uniforms: Array, given: dict[str, Array]) -> dict[str, Array]:
+def _draw(game: Structure, uniforms: Array, given: dict[str, Array]) -> dict[str, Array]:
     types = game.draw_types(uniforms, given or None)
     for agent in game.agents:
         (low, high), own = game.type_bounds(agent), types.get(agent, np.empty(0))
@@ -38,7 +39,7 @@ def _draw(game: Game, uniforms: Array, given: dict[str, Array]) -> dict[str, Arr
     return types
 
 
-def _check_types(game: Game, rng: np.random.Generator) -> dict[str, Array]:
+def _check_types(game: Structure, rng: np.random.Generator) -> dict[str, Array]:
     """Rivals drawn given a type from the prior must follow the same law as when drawn with it."""
     uniforms, fresh = rng.random((2, _ROWS, game.noise_dim))
     joint, again = _draw(game, uniforms, {}), _draw(game, uniforms, {})
@@ -46,7 +47,7 @@ def _check_types(game: Game, rng: np.random.Generator) -> dict[str, Array]:
         raise ValueError("the same uniforms gave two types; draw from the uniforms alone")
     for agent in game.agents:
         given = _draw(game, fresh, {agent: joint[agent]})
-        free = _draw(game, fresh, {}) if getattr(game, "independent", False) else given
+        free = _draw(game, fresh, {}) if game.independent else given
         for rival in (other for other in game.agents if other != agent):
             if association_differs(joint[agent], joint[rival], given[rival]):
                 raise ValueError(
@@ -58,7 +59,7 @@ def _check_types(game: Game, rng: np.random.Generator) -> dict[str, Array]:
     return joint
 
 
-def _check_utility(game: Game, types: dict[str, Array], rng: np.random.Generator) -> None:
+def _check_utility(game: Structure, types: dict[str, Array], rng: np.random.Generator) -> None:
     values = {agent: own[:256] for agent, own in types.items()}
     bounds = {agent: game.bid_bounds(agent) for agent in game.agents}
     bids = {a: rng.uniform(low, high, (256, len(low))) for a, (low, high) in bounds.items()}
@@ -85,14 +86,34 @@ def _check_utility(game: Game, types: dict[str, Array], rng: np.random.Generator
             "the same types and bids gave two utilities; average over ties and other chance, "
             "or in an environment draw it from the generator that reset(seed=) seeds"
         )
-    if not is_slow(game) and not np.allclose(whole[100:137], call(slice(100, 137))):
+    if not game.slow and not np.allclose(whole[100:137], call(slice(100, 137))):
         raise ValueError("a row's utility depends on other rows; reduce along axis 1, not axis 0")
 
 
 def check_game(game: Any) -> None:
     """Raise an error that says what to change, unless the solvers can rely on `game`.
 
-    `game` is anything that `solve` takes. The checks are tests on samples, not proofs.
+    It tests the bounds, the draws of types and the utility on samples, so it is no proof.
+
+    Parameters
+    ----------
+    game : Auction, environment or Game
+        An auction, one of its environments, a one-shot PettingZoo environment, or a `Game`.
+
+    Raises
+    ------
+    TypeError or ValueError
+        At the first fault found.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> import solvers
+    >>> solvers.check_game(auctiongym.llg())
+    >>> solvers.check_game("llg")
+    Traceback (most recent call last):
+        ...
+    TypeError: expected an auction, a PettingZoo environment or a solvers.Game, not str, ...
     """
     game, rng = unwrap(game).game, np.random.default_rng(0)
     _check_bounds(game)

@@ -7,11 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from solvers.games.protocols import Array, Game, Policy
+from auctiongym.policies import Policy
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Game
 from solvers.intake.inputs import unwrap
 from solvers.results.result import Result
 from solvers.solving import solve
 from solvers.support.sampling import lattice, subseed
+
+_HIGHEST_FACTOR = 1.5
+"""A start bids up to this multiple of the values, since equilibria may overbid."""
 
 
 def _scaled(game: Game, agent: str, truthful: Policy, factor: float, types: Array) -> Array:
@@ -27,10 +32,35 @@ def find_equilibria(
     symmetric: bool = False,
     **options: Any,
 ) -> list[Result]:
-    """The distinct verified equilibria that `solve` reaches from random multiples of truthful bids.
+    """Look for several equilibria, by solving from random multiples of truthful bids.
 
-    Two are the same if no agent's bids differ on average by more than `distance` of its top type.
-    The options go to `solve`.
+    Parameters
+    ----------
+    game : Auction, environment or Game
+        An auction, one of its environments, a one-shot PettingZoo environment, or a `Game`.
+    restarts : int
+        How many solves to run.
+    seed : int
+        The same seed gives the same result, whatever the threads or workers.
+    distance : float
+        Two equilibria are the same if no agent's bids differ on average by more than this share of
+        its top type.
+    symmetric : bool
+        Whether the agents of a role share one strategy.
+    **options
+        Further arguments of `solve`, such as ``epsilon``.
+
+    Returns
+    -------
+    list of Result
+        The distinct results that converged, in the order found.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> import solvers
+    >>> len(solvers.find_equilibria(auctiongym.llg(), restarts=2, epsilon=1e-3))
+    1
     """
     view, rng = unwrap(game), np.random.default_rng(seed)
     game, truthful = view.game, view.profile(None)
@@ -43,10 +73,15 @@ def find_equilibria(
 
     for restart in range(restarts):
         initial = {
-            a: partial(_scaled, game, a, truthful[a], rng.uniform(0, 1.5)) for a in game.agents
+            a: partial(_scaled, game, a, truthful[a], rng.uniform(0, _HIGHEST_FACTOR))
+            for a in game.agents
         }
         result = solve(
-            game, seed=subseed(seed, restart), initial=initial, symmetric=symmetric, **options
+            game.original,
+            seed=subseed(seed, restart),
+            initial=initial,
+            symmetric=symmetric,
+            **options,
         )
         if result.converged and not any(same(result, other) for other in found):
             found.append(result)

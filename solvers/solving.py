@@ -2,120 +2,34 @@
 
 from __future__ import annotations
 
-import hashlib
-import math
 import operator
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from auctiongym.policies import Truthful, agents_named
 from auctiongym.support.files import PathLike
-from solvers.games.protocols import (
-    Game,
-    Profile,
-    describe,
-    exact_of,
-    is_slow,
-    linear_of,
-    ordinary_loss,
-    roles_of,
-    truthful_is_dominant,
-    value_scale,
-)
+from solvers.games.protocols import Profile
+from solvers.intake.arguments import check_limits
+from solvers.intake.defaults import as_begun
 from solvers.intake.forecast import verification_seconds
 from solvers.intake.inputs import unwrap
 from solvers.intake.limits import check_solve
-from solvers.learners.method import Learner, Learning
+from solvers.intake.roster import fingerprint, learning_agents, savable, sharing_groups
 from solvers.results import storage
 from solvers.results.advice import missed
 from solvers.results.result import Result
 from solvers.search.budget import Budget
-from solvers.search.choice import choose_method, settings_of
+from solvers.search.choice import choose_searcher
+from solvers.search.learning import Learner, Learning
 from solvers.search.loop import Run
 from solvers.search.method import Method, Problem
-from solvers.search.paper import PaperMethod
 from solvers.search.progress import Listener, listen
 from solvers.search.rescue import Rescued
-from solvers.strategies.grids import PiecewiseLinear, type_axes
-from solvers.support.sampling import lattice
+from solvers.search.searcher import Searcher
 from solvers.support.workers import Workers
-from solvers.utility.tables import has_tables
 from solvers.verification.verify import summarize
-
-_USUAL_SHARE = 5e-4
-"""The default target on menus, as a share of the largest type, for each bundle after the first."""
-
-
-def _learning_agents(
-    game: Game, learners: Mapping[str, Learner], held: Profile
-) -> dict[str, Learner]:
-    found = {
-        agent: learner for key, learner in learners.items() for agent in agents_named(game, key)
-    }
-    for agent, learner in found.items():
-        if agent in held:
-            raise ValueError(f"{agent} cannot both be fixed and have a learner")
-        if not callable(getattr(learner, "respond", None)):
-            raise TypeError(f"the learner of {agent} needs respond(game, agent, profile, seed)")
-    return found
-
-
-def _groups(
-    game: Game, held: Profile, learning: Mapping[str, Learner], symmetric: bool
-) -> dict[str, list[str]]:
-    """Who shares a strategy. Treating part of a role apart breaks the symmetry of all roles."""
-    roles = roles_of(game)
-    broken = any(
-        len({(a in held, id(learning.get(a))) for a in agents}) > 1 for agents in roles.values()
-    )
-    groups = roles if symmetric and not broken else {agent: [agent] for agent in game.agents}
-    return {name: agents for name, agents in groups.items() if agents[0] not in held}
-
-
-def _fingerprint(game: Game, profile: Profile) -> str:
-    types = game.draw_types(lattice(256, game.noise_dim, 0))
-    return hashlib.sha256(b"".join(profile[a](types[a]).tobytes() for a in game.agents)).hexdigest()
-
-
-def _grid_target(game: Game) -> float:
-    """The default target of the searches on grids."""
-    return min(ordinary_loss(game), (1.0 if is_slow(game) else 1e-3) * value_scale(game))
-
-
-def default_target(game: Game) -> float:
-    """An epsilon that the search usually reaches."""
-    if exact_of(game) is not None or not has_tables(game):
-        return _grid_target(game)
-    largest = max(float(np.abs(game.type_bounds(agent)).max()) for agent in game.agents)
-    bundles = max(len(game.bid_bounds(agent)[0]) for agent in game.agents)
-    return max(_grid_target(game), _USUAL_SHARE * largest * max(1, bundles - 1))
-
-
-def _as_begun(
-    game: Game, epsilon: float | None, method: str | Method, checkpoint: PathLike | None
-) -> tuple[float, str | Method]:
-    """The target and the method. A checkpoint keeps the defaults of the release that began it."""
-    saved = {}
-    if checkpoint is not None and Path(checkpoint).exists():
-        saved = storage.read(checkpoint, "checkpoint")["identity"]
-    if epsilon is None:
-        earlier = _grid_target(game)
-        epsilon = earlier if saved.get("epsilon") == earlier else default_target(game)
-    had_no_tables = method == "auto" and exact_of(game) is None and linear_of(game) is None
-    by_paper = had_no_tables and saved.get("method") == PaperMethod().settings()
-    return epsilon, "paper" if by_paper else method
-
-
-def check_limits(epsilon: float | None, time_limit: float | None) -> None:
-    if epsilon is not None and not 0 < epsilon < math.inf:
-        raise ValueError(f"epsilon must be a finite number above 0, not {epsilon}")
-    if time_limit is not None and not time_limit >= 0:
-        raise ValueError(f"time_limit must be 0 or more seconds, not {time_limit}")
 
 
 def solve(
@@ -137,10 +51,57 @@ def solve(
 ) -> Result:
     """Find an epsilon-Bayes-Nash equilibrium by iterated best response, and verify it.
 
-    The search starts from `initial`, by default truthful bidding, and holds the agents of `fixed`
-    still. If it misses the target, runs out of time or is interrupted, its best profile is verified
-    and returned with ``converged=False``. `time_limit` covers that verification too.
-    Work that would take hours or exhaust the memory is refused, unless `force` is set.
+    That is a strategy for each agent, such that no type of any agent gains more than epsilon by any
+    other bid. If the search misses the target, runs out of time or is interrupted, its best profile
+    is verified and returned with ``converged=False``.
+
+    Parameters
+    ----------
+    game : Auction, environment or Game
+        An auction, one of its environments, a one-shot PettingZoo environment, or a `Game`.
+    epsilon : float, optional
+        The target, in units of utility. By default 1e-5 for LLG, 1e-3 for LLLGG, and otherwise
+        scaled to the game's values.
+    seed : int
+        The same seed gives the same result, whatever the threads or workers.
+    initial : dict, Result or path, optional
+        The policies to start from, by agent or role. An agent left out starts truthful.
+    fixed : dict, Result or path, optional
+        The policies of agents that are held still. The result's epsilon then covers the others.
+    learners : dict of Learner, optional
+        By agent or role, what moves those agents in the place of the best response.
+    method : str or Method
+        ``"auto"`` for the fastest search that the game allows, ``"paper"``, or an object such as a
+        `PaperMethod`.
+    symmetric : bool
+        Whether the agents of a role share one strategy.
+    time_limit : float, optional
+        Seconds for the whole call, the last verification included. If that alone needs more, there
+        is a warning, and it still runs in full.
+    max_iterations : int
+        The most rounds of the search.
+    executor : optional
+        A Dask client or a `concurrent.futures` executor. It changes no result.
+    checkpoint : str or Path, optional
+        A ``.npz`` file that is written after each round. If it exists, the run resumes from it.
+    progress : bool or callable
+        True for a bar on standard error, or a function that is called with each `Iteration`.
+    force : bool
+        Go ahead with work that would take hours or exhaust the memory, which is otherwise refused.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> import solvers
+    >>> result = solvers.solve(auctiongym.llg())
+    >>> result.converged, result.epsilon < 1e-5
+    (True, True)
+    >>> round(float(result.profile["local_0"]([[0.75]])[0, 0]), 2)
+    0.58
     """
     began, view, seed = time.monotonic(), unwrap(game), operator.index(seed)
     game = view.game
@@ -148,59 +109,59 @@ def solve(
     check_limits(epsilon, time_limit)
     if checkpoint is not None:
         storage.check_checkpoint(checkpoint)
-    epsilon, method = _as_begun(game, epsilon, method, checkpoint)
-    searcher, held = choose_method(game, method), view.read(fixed)
+    epsilon, method = as_begun(game, epsilon, method, checkpoint)
+    searcher, held = choose_searcher(game, method), view.read(fixed)
     free = [agent for agent in game.agents if agent not in held]
     if not free:
         raise ValueError("every agent is fixed, so there is nothing to solve; use evaluate")
-    learning = _learning_agents(game, learners or {}, held)
+    learning = learning_agents(game, learners or {}, held)
     if learning:
+        searcher = Searcher.of(Learning(learning, searcher.method))
         if checkpoint is not None:
             raise ValueError("a checkpoint cannot hold a learner's state; leave one of them out")
-        searcher = Learning(learning, searcher)
+
     dominant: Profile = {
-        a: Truthful(game, a) for a in free if truthful_is_dominant(game, a) and a not in learning
+        a: game.truthful_policy(a) for a in free if a in game.dominant and a not in learning
     }
     start = view.profile(initial) | dominant | held
-    for agent in free:
-        if isinstance(start[agent], Truthful) and not hasattr(game, "bundle_values"):
-            # Only an auction's truthful bids can be saved without the game.
-            start[agent] = PiecewiseLinear.from_policy(start[agent], type_axes(game, agent, 9))
-    groups = _groups(game, held | dominant, learning, symmetric)
+    start |= {agent: savable(game, agent, start[agent]) for agent in free}
+    groups = sharing_groups(game, held | dominant, learning, symmetric)
     settings = {
         "epsilon": float(epsilon),
-        "method": settings_of(searcher),
+        "method": dict(searcher.settings()),
         "symmetric": bool(symmetric),
         "fixed": list(held),
     }
     identity = {
-        "game": describe(game),
+        "game": game.describe(),
         "seed": seed,
-        "start": _fingerprint(game, start),
+        "start": fingerprint(game, start),
         **settings,
     }
-    problem = Problem(game, groups, epsilon, seed, Workers(executor))
+
+    problem = Problem(game.original, groups, epsilon, seed, Workers(executor), _read=game)
     if not force:
-        check_solve(problem, searcher, free, time_limit, max_iterations)
-    budget = Budget(began, time_limit, partial(verification_seconds, problem, searcher, free))
-    if getattr(searcher, "rescue", False):
-        searcher = Rescued(searcher, start)
-    run = Run(problem, searcher, start, free, checkpoint, identity, budget)
+        check_solve(problem, searcher.method, free, time_limit, max_iterations)
+    forecast = partial(verification_seconds, problem, searcher.method, free)
+    if searcher.rescue:
+        searcher = replace(searcher, step=Rescued(searcher.method, start).step)
+    run = Run(
+        problem, searcher, start, free, checkpoint, identity, Budget(began, time_limit, forecast)
+    )
     with listen(progress, epsilon) as listener:
         ending = run.search(max_iterations, listener)
         best, reports = run.verification()
     converged = all(report.upper <= epsilon for report in reports.values())
+    message = f"Reached the target {epsilon:g}" if converged else missed(epsilon, reports, ending)
     return Result(
         profile=best,
         report=summarize(game, best, reports, seed),
         converged=converged,
-        message=f"Reached the target {epsilon:g}"
-        if converged
-        else missed(epsilon, reports, ending),
+        message=message,
         seconds=time.monotonic() - began,
         seed=seed,
         settings=settings | {"time_limit": time_limit, "max_iterations": max_iterations},
         history=run.state.history,
-        game=describe(game),
+        game=game.describe(),
         groups=groups,
     )

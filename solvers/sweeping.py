@@ -14,13 +14,13 @@ from typing import Any
 
 from auctiongym.support.files import PathLike, check_writable, names_a_format
 from auctiongym.support.tables import text_table, write_csv
-from solvers.games.protocols import describe
+from solvers.intake.arguments import check_limits
 from solvers.intake.inputs import unwrap
 from solvers.results.result import Result, load
 from solvers.results.storage import plain
-from solvers.search.choice import choose_method, settings_of
+from solvers.search.choice import choose_searcher
 from solvers.search.method import Method
-from solvers.solving import check_limits, solve
+from solvers.solving import solve
 from solvers.support.workers import Workers
 
 TABLE, PLOT = "table.csv", "comparison.png"
@@ -48,7 +48,29 @@ class Row:
 
 @dataclass(frozen=True)
 class Sweep:
-    """The rows, in the order given. `folder` has the table, the plot and each result."""
+    """What `sweep` returns: one row for each setting.
+
+    Attributes
+    ----------
+    rows : list
+        In the order given. Each row has the ``setting``'s name and its ``status``: converged,
+        missed, failed or waiting. It also has ``epsilon``, ``stderr``, ``revenue``, ``efficiency``,
+        ``seconds``, each agent's ``utilities``, the result's ``file``, a ``message`` after a miss
+        or a failure, and whether an earlier result was ``reused``.
+    folder : Path
+        Holds ``table.csv``, ``comparison.png`` and each result.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import auctiongym
+    >>> import solvers
+    >>> games = {rule: auctiongym.llg(rule) for rule in ("vcg", "proxy")}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     done = solvers.sweep(games, folder, epsilon=1e-3)
+    >>> done.converged, done.cells()[0][:3]
+    (True, ['setting', 'status', 'epsilon'])
+    """
 
     rows: list[Row]
     folder: Path
@@ -125,6 +147,18 @@ def _prepare(home: Path, inputs: Sequence[PathLike]) -> None:
     check_writable(home / PLOT, inputs=[*inputs, home / TABLE])
 
 
+def _plot(rows: Sequence[Row], path: Path) -> None:
+    from solvers.results.plots import plot_comparison
+
+    names = [r.setting + ("" if r.status == "converged" else f" ({r.status})") for r in rows]
+    figures = {
+        "epsilon": [row.epsilon for row in rows],
+        "revenue": [row.revenue for row in rows],
+        "efficiency": [row.efficiency for row in rows],
+    }
+    plot_comparison(names, figures, [row.utilities for row in rows], path)
+
+
 def _solve(game: Any, options: dict[str, Any]) -> Result:
     result = solve(game, **options)
     if result.interrupted:
@@ -145,15 +179,43 @@ def sweep(
     force: bool = False,
     inputs: Sequence[PathLike] = (),
 ) -> Sweep:
-    """Solve each of ``{name: game}``, or of ``{name: function that builds a game}``.
+    """Solve many games, save each result as it comes, and write a table and a plot of them all.
 
-    A setting whose result is already in `folder` is skipped, and one that fails is noted and passed
-    over. With an `executor`, each setting is one task. `time_limit` is for each setting.
-    One that would take hours or exhaust the memory fails, unless `force` is set. Nothing is written
-    over the files of `inputs`, such as those that the games are read from.
+    A setting whose result is already in `folder` is skipped. One that fails is noted, and the
+    sweep goes on.
+
+    Parameters
+    ----------
+    games : dict
+        For each setting's name, a game, or a function with no arguments that builds one.
+    folder : str or Path
+        Where the results, ``table.csv`` and ``comparison.png`` go. It is made if need be.
+    epsilon, seed, method, force
+        As for `solve`.
+    time_limit : float, optional
+        Seconds for each setting.
+    executor : optional
+        A Dask client or a `concurrent.futures` executor, on which each setting is one task.
+    progress : callable, optional
+        Called with each setting's row when it is done.
+    inputs : sequence of paths
+        Files that must not be written over, such as those that the games are read from.
+
+    Returns
+    -------
+    Sweep
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import auctiongym
+    >>> import solvers
+    >>> games = {rule: auctiongym.llg(rule) for rule in ("vcg", "proxy")}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     done = solvers.sweep(games, folder, epsilon=1e-3)
+    >>> [(row.setting, row.status) for row in done.rows]
+    [('vcg', 'converged'), ('proxy', 'converged')]
     """
-    from solvers.results.plots import plot_sweep
-
     if not games:
         raise ValueError("a sweep needs at least one game")
     epsilon, seed, time_limit = plain(epsilon), operator.index(seed), plain(time_limit)
@@ -171,14 +233,19 @@ def sweep(
     for name, source in games.items():
         try:
             game = unwrap(source() if callable(source) else source).game
-            identity = [describe(game), epsilon, seed, settings_of(choose_method(game, method))]
+            identity = [
+                game.describe(),
+                epsilon,
+                seed,
+                dict(choose_searcher(game, method).settings()),
+            ]
             paths[name] = home / _file_name(name, [name, *identity])
             check_writable(paths[name], inputs=inputs)
         except Exception as error:
             note(_failure(name, error))
             continue
         if (saved := _saved(paths[name], time_limit)) is None:
-            tasks[name] = game, options
+            tasks[name] = game.original, options
         else:
             note(_row(name, saved, paths[name], reused=True))
     try:
@@ -191,5 +258,5 @@ def sweep(
     finally:
         done = Sweep(list(rows.values()), home)
         write_csv(home / TABLE, done.cells())
-    plot_sweep(done, home / PLOT)
+    _plot(done.rows, home / PLOT)
     return done

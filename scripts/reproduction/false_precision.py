@@ -12,9 +12,10 @@ from scipy import optimize, stats
 import auctiongym
 import solvers
 from auctiongym.policies import read_profile
+from auctiongym.support.arrays import Array
 from reproduction.common import Scope, show
-from solvers.games.protocols import Array
-from solvers.utility.expectation import Quadrature, expected
+from solvers.games.structure import Structure
+from solvers.utility.choice import by_integrals
 
 GRID = np.array(list(product(np.linspace(0, 1, 5), repeat=2)))
 """The restricted game's pairs of bids."""
@@ -81,10 +82,10 @@ def _one_factor() -> None:
     def best_factor(rival: float) -> tuple[float, float]:
         """A local's best factor against the other's, and its mean gain over the same factor."""
         profile = read_profile(auction, {"local": lambda values: rival * values})
-        integral = Quadrature(auction, "local_0", profile, 512)
+        integral = by_integrals(Structure(auction), "local_0", profile, 512)
 
         def cost(factor: float) -> float:
-            return -float(expected(integral, types, factor * types[:, None]).mean())
+            return -float(integral.utilities(types, factor * types[:, None]).mean())
 
         found = optimize.minimize_scalar(cost, bounds=(0, 1.5), options={"xatol": 1e-8})
         return found.x, cost(rival) - found.fun

@@ -12,11 +12,14 @@ import numpy as np
 from pettingzoo import AECEnv
 from pettingzoo.utils.conversions import aec_to_parallel
 
+from auctiongym.support.arrays import Array
 from solvers.games.function_game import box_bounds, own_type_as_bid
-from solvers.games.protocols import Array
 from solvers.support.sampling import association_differs
 
-_POOL, _PROBES = 1 << 16, 32
+_POOL = 1 << 16
+"""The resets that stand in for the prior of independent types."""
+_PROBES = 32
+"""The resets that test an environment, and identify it."""
 _SET_TYPES = (
     'make reset(options={"values": {agent: type}}) give those agents those types, show each agent '
     "its type as its observation, and draw the other agents' types given these"

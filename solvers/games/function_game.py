@@ -11,7 +11,7 @@ from gymnasium.spaces import Box
 
 from auctiongym.auctions.dependence import Dependence, SharedValue
 from auctiongym.auctions.priors import as_frozen
-from solvers.games.protocols import Array
+from auctiongym.support.arrays import Array
 
 Utility = Callable[[Mapping[str, Array], Mapping[str, Array]], Mapping[str, Array]]
 Sampler = Callable[[Array, Mapping[str, Array]], Mapping[str, Array]]
@@ -33,15 +33,48 @@ def own_type_as_bid(types: Array, low: Array, high: Array) -> Array:
 
 
 class FunctionGame:
-    """Types from priors, bids in boxes, and ``utility(values, bids)`` on batches.
+    """A game made of priors over types, boxes of bids, and a utility function.
 
-    A prior is a bounded SciPy distribution, or a list of one for each coordinate of the type. The
-    agents of a role in `roles` share a strategy, and each of them is still verified.
+    Parameters
+    ----------
+    priors : dict
+        For each agent, a bounded SciPy distribution, or a list of one for each coordinate of its
+        type. With a `sampler`, a prior only gives the bounds, and may be a `Box`.
+    bid_spaces : dict of gymnasium.spaces.Box
+        For each agent, the bounded box that its bids lie in.
+    utility : callable
+        ``utility(values, bids)`` takes ``{agent: (n, d)}`` types and ``{agent: (n, k)}`` bids, and
+        returns ``{agent: (n,)}`` utilities, averaged over any tie-breaking.
+    roles : dict of lists, optional
+        The agents of a role share a strategy. Each of them is still verified.
+    dependence : optional
+        A copula or a shared value that ties some agents' types together. Without it or a `sampler`,
+        types are independent.
+    sampler : callable, optional
+        ``sampler(uniforms, given)`` turns ``(n, noise_dim)`` uniforms into ``{agent: (n, d)}``
+        types, conditional on those in `given`, which has one agent or none.
+    noise_dim : int, optional
+        How many uniforms make one draw. By default, the number of coordinates in all types.
 
-    Types are independent, unless there is a `dependence`, such as a copula, or a `sampler`.
-    ``sampler(uniforms, given)`` turns ``(n, noise_dim)`` uniforms into ``{agent: (n, d)}``,
-    conditional on the types in `given`, which has one agent or none. A prior then only gives the
-    bounds, and may be a `Box`. `noise_dim` is by default the number of coordinates in all types.
+    Examples
+    --------
+    A first-price auction of one good:
+
+    >>> import numpy as np
+    >>> from gymnasium.spaces import Box
+    >>> from scipy import stats
+    >>> import solvers
+    >>> def utility(values, bids):
+    ...     pairs = ("a", "b"), ("b", "a")
+    ...     return {i: ((bids[i] > bids[j]) * (values[i] - bids[i]))[:, 0] for i, j in pairs}
+    >>> game = solvers.FunctionGame(
+    ...     priors={"a": stats.uniform(), "b": stats.uniform()},
+    ...     bid_spaces={"a": Box(0, 1, (1,)), "b": Box(0, 1, (1,))},
+    ...     utility=utility,
+    ... )
+    >>> values = {"a": np.array([[1.0]]), "b": np.array([[0.5]])}
+    >>> float(game.utility(values, {a: v / 2 for a, v in values.items()})["a"][0])
+    0.5
     """
 
     def __init__(
@@ -80,14 +113,17 @@ class FunctionGame:
         self.independent = not (dependence or sampler or overridden)
 
     def type_bounds(self, agent: str) -> tuple[Array, Array]:
+        """The lowest and highest type, each ``(d,)``."""
         return self._types[agent]
 
     def bid_bounds(self, agent: str) -> tuple[Array, Array]:
+        """The lowest and highest bid, each ``(k,)``."""
         return self._bids[agent]
 
     def draw_types(
         self, uniforms: Array, given: Mapping[str, Array] | None = None
     ) -> dict[str, Array]:
+        """Turn ``(n, noise_dim)`` uniforms into everybody's types, conditional on `given`."""
         shapes = {agent: (len(uniforms), len(low)) for agent, (low, _) in self._types.items()}
         types = {a: np.broadcast_to(v, shapes[a]).astype(float) for a, v in (given or {}).items()}
         if self._sampler is not None:
@@ -111,6 +147,7 @@ class FunctionGame:
         return own_type_as_bid(types, *self._bids[agent])
 
     def utility(self, values: Mapping[str, Array], bids: Mapping[str, Array]) -> dict[str, Array]:
+        """What the utility function returns, checked to be ``{agent: (n,)}`` and finite."""
         given, found = self._utility(values, bids), {}
         for agent in self.agents:
             found[agent] = np.asarray(given.get(agent, ()), np.float64)

@@ -8,12 +8,10 @@ bid.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
-import numpy as np
-
-from auctiongym.policies import Policy as Policy
-from auctiongym.support.arrays import Array as Array
+from auctiongym.policies import Policy
+from auctiongym.support.arrays import Array
 from auctiongym.tables import Basis
 
 Profile = dict[str, Policy]
@@ -24,7 +22,13 @@ Symmetry = Mapping[str, tuple[str, tuple[int, ...]]]
 class Game(Protocol):
     """A one-shot Bayesian game with box-shaped types and bids.
 
-    These members are optional, and are read through the functions of this module:
+    A *type* is what an agent knows, such as its values. An object need not inherit from this class:
+    it is a game if it has the six members below. `check_game` tests one, and `FunctionGame` builds
+    one from priors and a utility function.
+
+    Notes
+    -----
+    These members are optional. Each is read once for a call of `solve`, `evaluate` or `bound`.
 
     - ``roles``: ``{role: [agents]}``, the agents that share a strategy.
     - ``truthful(agent, types)``: the bids of an agent that has been given no policy.
@@ -39,6 +43,27 @@ class Game(Protocol):
     - ``linear()`` and ``exact()``: a `LinearGame` and an `ExactGame`, or None.
     - ``tables(agent)``: the agent's `AgentTables`, or None. It needs `LinearGame.tabulate` too.
     - ``nonlinearity()``: why types are not independent or utility not quasi-linear, or None.
+    - ``bundle_values(agent, types)``: the value of each bundle, if bids are money for bundles.
+    - ``one_winner()``: anything but None if only one of independent single bids can win.
+
+    Examples
+    --------
+    One agent, who does best to report half of its type:
+
+    >>> import numpy as np
+    >>> import solvers
+    >>> class Halving:
+    ...     agents, noise_dim = ["a"], 1
+    ...     def type_bounds(self, agent):
+    ...         return np.zeros(1), np.ones(1)
+    ...     bid_bounds = type_bounds
+    ...     def draw_types(self, uniforms, given=None):
+    ...         return {"a": uniforms, **(given or {})}
+    ...     def utility(self, values, bids):
+    ...         return {"a": -((bids["a"] - values["a"] / 2)[:, 0] ** 2)}
+    >>> isinstance(Halving(), solvers.Game)
+    True
+    >>> solvers.check_game(Halving())
     """
 
     @property
@@ -58,10 +83,34 @@ class Game(Protocol):
     def draw_types(
         self, uniforms: Array, given: Mapping[str, Array] | None = None
     ) -> dict[str, Array]:
-        """Turn ``(n, noise_dim)`` uniforms into everybody's types, conditional on `given`."""
+        """Turn ``(n, noise_dim)`` uniforms into everybody's types, conditional on `given`.
+
+        Parameters
+        ----------
+        uniforms : (n, noise_dim) array
+            Numbers between 0 and 1. They must be the only source of chance.
+        given : dict of (n, d) arrays, optional
+            The types of some agents, which are returned as they are.
+
+        Returns
+        -------
+        dict of (n, d) arrays
+        """
 
     def utility(self, values: Mapping[str, Array], bids: Mapping[str, Array]) -> dict[str, Array]:
-        """Each agent's utility, ``(n,)``, averaged over any tie-breaking."""
+        """Each agent's utility, averaged over any tie-breaking.
+
+        Parameters
+        ----------
+        values : dict of (n, d) arrays
+            Everybody's types.
+        bids : dict of (n, k) arrays
+            Everybody's bids.
+
+        Returns
+        -------
+        dict of (n,) arrays
+        """
 
 
 class LinearGame(Protocol):
@@ -159,72 +208,3 @@ class ExactGame(Protocol):
 
     def winning_region(self, agent: str, profile: Mapping[str, Policy]) -> RegionSampler | None:
         """The agent's sampler against a pure profile, if the region's boundary is known."""
-
-
-def _optional(game: Game, name: str, *args: Any) -> Any:
-    member = getattr(game, name, None)
-    return None if member is None else member(*args)
-
-
-def roles_of(game: Game) -> dict[str, list[str]]:
-    """Every agent under its role; an agent without one is its own."""
-    roles = {role: list(agents) for role, agents in getattr(game, "roles", {}).items()}
-    placed = {agent for agents in roles.values() for agent in agents}
-    return roles | {agent: [agent] for agent in game.agents if agent not in placed}
-
-
-def linear_of(game: Game) -> LinearGame | None:
-    """The game's tables of win chances and payments, if it has them."""
-    linear: LinearGame | None = _optional(game, "linear")
-    return linear
-
-
-def tables_of(game: Game, agent: str) -> AgentTables | None:
-    """The agent's tables, if the game makes them itself."""
-    tables: AgentTables | None = _optional(game, "tables", agent)
-    return tables
-
-
-def exact_of(game: Game) -> ExactGame | None:
-    """The game's integrals, if it has them."""
-    exact: ExactGame | None = _optional(game, "exact")
-    return exact
-
-
-def symmetries_of(game: Game) -> list[Symmetry]:
-    """Generators of the game's symmetries."""
-    return list(_optional(game, "symmetries") or [])
-
-
-def truthful_is_dominant(game: Game, agent: str) -> bool:
-    """Whether the game proves that the agent can do no better than bid its values."""
-    return bool(_optional(game, "truthful_is_dominant", agent))
-
-
-def is_slow(game: Game) -> bool:
-    """Whether the game's utility is too slow for ordinary sample counts."""
-    return bool(getattr(game, "slow", False))
-
-
-def describe(game: Game) -> dict[str, Any]:
-    """JSON data that identifies the game."""
-    return _optional(game, "describe") or {
-        "class": type(game).__name__,
-        "agents": list(game.agents),
-        "types": [np.asarray(game.type_bounds(agent)).tolist() for agent in game.agents],
-        "bids": [np.asarray(game.bid_bounds(agent)).tolist() for agent in game.agents],
-    }
-
-
-def value_scale(game: Game) -> float:
-    """The size of the game's stakes: the smallest of the agents' largest types."""
-    tops = [float(np.abs(game.type_bounds(agent)).max()) for agent in game.agents]
-    return min((top for top in tops if top > 0), default=1.0)
-
-
-def ordinary_loss(game: Game) -> float:
-    """The epsilon that the ordinary sample counts resolve well."""
-    if exact_of(game) is not None:
-        return 1e-5 * value_scale(game)
-    share = 2e-3 if linear_of(game) is not None else 1e-2 if is_slow(game) else 1e-3
-    return share * value_scale(game)

@@ -8,17 +8,20 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from auctiongym.support.threads import THREADS
-from solvers.games.protocols import Profile, exact_of, is_slow
-from solvers.intake.limits import Estimates, Rates
+from solvers.games.protocols import Profile
+from solvers.games.structure import Kind
+from solvers.intake.costs import CostModel
+from solvers.intake.rates import Rates
 from solvers.responses.exploring import probe_types
-from solvers.search.method import Problem
+from solvers.search.method import Method, Problem
 from solvers.search.paper import PaperMethod
+from solvers.strategies.purity import is_pure
 from solvers.strategies.symmetry import twins
-from solvers.support.sampling import Points, is_pure, lattice
+from solvers.support.sampling import Points, lattice
 from solvers.support.workers import Workers
-from solvers.utility.expectation import expected, monte_carlo
+from solvers.utility.choice import monte_carlo
 from solvers.utility.play import Play, Rivals
-from solvers.utility.tables import Table, has_tables
+from solvers.utility.tables import Table
 
 _MARGIN = 1.1
 _THREAD_GAIN = 0.6
@@ -40,7 +43,7 @@ def _each(work: Callable[[int], object], count: int) -> float:
 
 
 def _table_rates(problem: Problem, agent: str, profile: Profile) -> Rates:
-    game, rows, count = problem.game, 4096, 256
+    game, rows, count = problem.structure, 4096, 256
     table, types = Table(game, agent), probe_types(game, agent, count, 0)[-count:]
     bids = np.clip(profile[agent](types), *game.bid_bounds(agent))
 
@@ -53,27 +56,27 @@ def _table_rates(problem: Problem, agent: str, profile: Profile) -> Rates:
 
 
 def _search_rates(problem: Problem, agent: str, profile: Profile) -> Rates:
-    game, tries = problem.game, 8
-    rows, count = (16, 4) if is_slow(game) else (1024, 64)
+    game, tries = problem.structure, 8
+    rows, count = (16, 4) if game.slow else (1024, 64)
     types, points = probe_types(game, agent, count, 0)[-count:], Points(rows, game.noise_dim, 0)
     low, high = game.bid_bounds(agent)
     bids = low + (high - low) / 2 * lattice(count * tries, len(low), 0).reshape(count, tries, -1)
     sample = monte_carlo(game, agent, profile, points, Workers(), is_pure(game, profile))
-    pair = _each(lambda size: expected(sample, types[:size], bids[:size]), count)
+    pair = _each(lambda size: sample.utilities(types[:size], bids[:size]), count)
     return Rates(0.0, pair / (rows * tries), 1.0)
 
 
 def verification_seconds(
-    problem: Problem, method: object, agents: Sequence[str], profile: Profile
+    problem: Problem, method: Method, agents: Sequence[str], profile: Profile
 ) -> float:
     """About how long it takes to verify `agents` in `profile`, rather more than less."""
-    game, seconds = problem.game, 0.0
-    estimates, by_paper = Estimates(game, spread=False), isinstance(method, PaperMethod)
+    game, seconds = problem.structure, 0.0
+    costs, by_paper = CostModel(game, spread=False), isinstance(method, PaperMethod)
     measured = list(dict.fromkeys(twins(game, profile, agents).values()))
     for agent in measured:
         rates = None
-        if by_paper or exact_of(game) is None:
-            timer = _table_rates if has_tables(game) and not by_paper else _search_rates
+        if by_paper or game.kind is not Kind.INTEGRALS:
+            timer = _table_rates if game.has_tables and not by_paper else _search_rates
             rates = timer(problem, agent, profile)
-        seconds += estimates.of_agent(agent, problem.effort, method, len(measured), rates).seconds
-    return _MARGIN * seconds + estimates.outcomes().seconds
+        seconds += costs.of_agent(agent, problem.effort, method, len(measured), rates).seconds
+    return _MARGIN * seconds + costs.outcomes().seconds

@@ -13,7 +13,8 @@ from auctiongym.envs.spaces import Spaces
 from auctiongym.envs.wrappers import spaces_behind
 from auctiongym.policies import read_policies, read_profile
 from solvers.games.environment_game import EnvironmentGame
-from solvers.games.protocols import Game, Profile
+from solvers.games.protocols import Profile
+from solvers.games.structure import Structure, require_game
 from solvers.results.result import load
 
 MAX_DIMENSION = 8
@@ -30,16 +31,16 @@ def _open_files(policies: Any) -> Any:
 class View:
     """A game, and the spaces of the environment that it came in, if any."""
 
-    game: Game
+    game: Structure
     spaces: Spaces | None = None
 
     def read(self, policies: Any) -> Profile:
         """The policies of the agents named, in the game's own units."""
-        return read_policies(self.game, _open_files(policies), self.spaces)
+        return read_policies(self.game.original, _open_files(policies), self.spaces)
 
     def profile(self, policies: Any) -> Profile:
         """As `read`, with every other agent truthful."""
-        return read_profile(self.game, _open_files(policies), self.spaces)
+        return read_profile(self.game.original, _open_files(policies), self.spaces)
 
 
 def unwrap(game: Any) -> View:
@@ -48,18 +49,13 @@ def unwrap(game: Any) -> View:
     game = game if spaces is None else spaces.auction
     if isinstance(game, AECEnv | ParallelEnv):
         game = EnvironmentGame(game)
-    if not isinstance(game, Game):
-        members = "agents", "noise_dim", "type_bounds", "bid_bounds", "draw_types", "utility"
-        missing = ", ".join(name for name in members if not hasattr(game, name))
-        raise TypeError(
-            "expected an auction, a PettingZoo environment or a solvers.Game, "
-            f"not {type(game).__name__}, which lacks {missing}"
-        )
+    require_game(game)
+    game = Structure(game)
     for agent in game.agents:
-        if max(len(game.type_bounds(agent)[0]), len(game.bid_bounds(agent)[0])) > MAX_DIMENSION:
-            widened = hasattr(game, "as_declared") and game.as_declared() is not game
+        if max(game.type_size(agent), game.bid_size(agent)) > MAX_DIMENSION:
+            hint = "; for every bundle, name up to three goods (--every-bundle ROLE=A+B+C)"
             raise ValueError(
                 f"{agent}: the solvers take types and bids of up to {MAX_DIMENSION} numbers"
-                + "; for every bundle, name up to three goods (--every-bundle ROLE=A+B+C)" * widened
+                + (hint if game.is_widened else "")
             )
     return View(game, spaces)

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from solvers.learners.method import Learner
 from solvers.learners.neural import NeuralLearner
+from solvers.search.learning import Learner
 
 __all__ = ["Learner", "NeuralLearner"]
 

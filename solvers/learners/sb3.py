@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from auctiongym.sb3 import make_vec_env  # First, since it names the extra if that is missing.
+from solvers.evaluating import evaluate
 from solvers.games.protocols import Profile
 from solvers.intake.inputs import unwrap
-from solvers.verification.verify import evaluate
 
 # isort: split
 import torch
@@ -35,9 +35,35 @@ def _borrowed_generators() -> Iterator[None]:
 
 
 class SB3Learner:
-    """Trains any algorithm for `steps` a round, going on from the round before.
+    """A `Learner` that trains a Stable-Baselines3 model, going on from the round before.
 
-    `options` go to the algorithm. `models` has each agent's model, trained with ``normalize=True``.
+    Parameters
+    ----------
+    algorithm : type
+        The algorithm's class. By default PPO.
+    steps : int
+        The auctions to learn from in a round.
+    rounds : int
+        The most rounds of a solve.
+    num_envs : int
+        The auctions that are played at once.
+    **options
+        Further arguments of the algorithm.
+
+    Attributes
+    ----------
+    models : dict
+        Each agent's model, which was trained with ``normalize=True``.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> import solvers
+    >>> from solvers.learners import SB3Learner
+    >>> learner = SB3Learner(steps=64, rounds=0, num_envs=8, n_steps=8, batch_size=64)
+    >>> result = solvers.solve(auctiongym.llg(), 0.01, learners={"local": learner})
+    >>> list(learner.models)
+    ['local_0']
     """
 
     def __init__(
@@ -49,21 +75,14 @@ class SB3Learner:
         num_envs: int = 64,
         **options: Any,
     ) -> None:
-        self._algorithm, self._steps, self._num_envs, self.rounds = (
-            algorithm,
-            steps,
-            num_envs,
-            rounds,
-        )
-        self._options = {
-            "policy": "MlpPolicy",
-            **(_PPO_DEFAULTS if algorithm is PPO else {}),
-            **options,
-        }
+        self._algorithm, self._steps, self._num_envs = algorithm, steps, num_envs
+        self.rounds = rounds
+        defaults = _PPO_DEFAULTS if algorithm is PPO else {}
+        self._options = {"policy": "MlpPolicy", **defaults, **options}
         self.models: dict[str, Any] = {}
 
     def respond(self, game: Any, agent: str, profile: Profile, seed: int) -> Any:
-        """Train for one round against `profile`."""
+        """Train for one round against `profile`, and return the policy. See `Learner.respond`."""
         with _borrowed_generators():
             if agent not in self.models:
                 env = make_vec_env(game, agent, num_envs=self._num_envs, normalize=True)
@@ -76,10 +95,37 @@ class SB3Learner:
 
 
 class EpsilonCallback(BaseCallback):  # type: ignore[misc,unused-ignore]
-    """Logs the model's epsilon as ``eval/epsilon`` every so many steps, and keeps a `history`.
+    """A Stable-Baselines3 callback that logs the model's epsilon as ``eval/epsilon``.
 
-    `env` is read as by `solvers.evaluate`, which also takes the `options`. `agent` is the agent or
-    role that the model plays, and `opponents` are the others' policies.
+    Parameters
+    ----------
+    env : environment
+        What the model is trained in. The model is read in its spaces, as by `solvers.evaluate`.
+    agent : str
+        The agent or role that the model plays.
+    opponents : dict, Result or path, optional
+        The others' policies. An agent left out is truthful.
+    every : int
+        The training steps between two measurements.
+    **options
+        Further arguments of `solvers.evaluate`, such as ``precision``.
+
+    Attributes
+    ----------
+    history : list of (int, float)
+        The step and the epsilon of each measurement.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> from auctiongym.sb3 import make_vec_env
+    >>> from stable_baselines3 import PPO
+    >>> from solvers.learners import EpsilonCallback
+    >>> env = make_vec_env(auctiongym.llg(), "local_0", num_envs=8, seed=0)
+    >>> callback = EpsilonCallback(env, "local_0", precision=0.1)
+    >>> model = PPO("MlpPolicy", env, n_steps=8, seed=0).learn(64, callback=callback)
+    >>> [step for step, epsilon in callback.history]
+    [8]
     """
 
     def __init__(

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from solvers.games.protocols import Array
+from auctiongym.support.arrays import Array
 from solvers.responses.pattern import Utility
 
 _GOLDEN = (3 - 5**0.5) / 2
 _ROUNDS = 60
+"""So many golden sections alone shrink an interval to under 1e-12 of its width."""
 
 
 def _vertex(points: Array, heights: Array) -> Array:

@@ -1,4 +1,8 @@
-"""Grows a list of priced bids until it holds a good bid for every type."""
+"""Grows a list of priced bids until it holds a good bid for every type.
+
+The shares here were fitted on the benchmark auctions. Most trade the speed at which a known gap
+closes against the chance of finding a new one.
+"""
 
 from __future__ import annotations
 
@@ -11,11 +15,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.games.protocols import Array, Game
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Game
 from solvers.responses.proposals import Proposer
 from solvers.responses.witnesses import has_witnesses, witnesses
 from solvers.strategies.features import Features, Rows
 from solvers.strategies.shortlists import Shortlists, best_entries, runners_up, shortlists
+from solvers.support.ranking import largest_first
 from solvers.support.sampling import lattice
 from solvers.utility.tables import Table
 
@@ -31,6 +37,16 @@ _WORTH_KEEPING = 0.2
 """While bids gain much, a survey keeps only those that gain this share of the largest gains."""
 _FEW = 0.01
 """A survey ends when three broods together add no more than this share of one."""
+_LONGEST_SHORTLIST = 16 * _RUNNERS_UP
+_MOVES_PER_TYPE = 3
+_LUCKY_ONE_IN, _RETRIED_ONE_IN = 8, 16
+"""For so many bids in a brood, one type that gained is remembered, and one is tried again."""
+_LUCKY_BROODS, _LUCK_KEPT = 4, 0.9
+"""The lucky types remembered, in broods, and the share of its weight that one keeps each time."""
+_RECENT_BROODS = 5
+"""The largest gains of so many broods tell what is worth keeping."""
+_LEAVES_FACE = 0.3
+"""The chance that a type on a face of the box is let off it."""
 
 
 @dataclass(frozen=True)
@@ -64,8 +80,9 @@ def _spilled(uniforms: Array) -> Array:
     return np.clip(uniforms * (1 + 2 * _OVERHANG) - _OVERHANG, 0, 1)
 
 
-def proposer_for(game: Game, table: Table, least_margin: float, seed: int) -> Proposer:
+def proposer_for(table: Table, least_margin: float, seed: int) -> Proposer:
     """What proposes the agent's bids. Rivals' bids pile up at their ceilings."""
+    game = table.game
     low, high = game.bid_bounds(table.agent)
     scale = float(np.abs(table.values(np.array(game.type_bounds(table.agent)))).max()) or 1.0
     atoms = np.unique(np.concatenate([game.bid_bounds(agent)[1] for agent in game.agents]))
@@ -123,19 +140,19 @@ class Explorer:
         exactly = whole and has_witnesses(self._table.basis)
         largest, sizes = [0.0], [len(self.entries)] * 3
         for generation in range(generations):
-            again = lucky[: brood // 16]
-            types = self._features(
-                np.vstack([again, self._prospects(bounds, lucky, luck, brood // (1 + exactly))])
-            )
-            least = max(tolerance, _WORTH_KEEPING * float(np.median(largest[-5:])))
+            again = lucky[: brood // _RETRIED_ONE_IN]
+            # Witnesses find a bid's best type themselves, so half as many types will do.
+            prospects = self._prospects(bounds, lucky, luck, brood // 2 if exactly else brood)
+            types = self._features(np.vstack([again, prospects]))
+            least = max(tolerance, _WORTH_KEEPING * float(np.median(largest[-_RECENT_BROODS:])))
             young = self._brood(types, brood, step, least, favoured=len(again))
             if exactly:
                 served, gains = self._keep_leaders(young, bounds, least)
             else:
                 served, gains = types.types, self._keep_best(young, types, least)
-            luckiest = _largest(gains, least)[: brood // 8]
-            lucky = np.vstack([served[luckiest], lucky])[: 4 * brood]
-            luck = np.r_[gains[luckiest], 0.9 * luck][: 4 * brood]
+            luckiest = _largest(gains, least)[: brood // _LUCKY_ONE_IN]
+            lucky = np.vstack([served[luckiest], lucky])[: _LUCKY_BROODS * brood]
+            luck = np.r_[gains[luckiest], _LUCK_KEPT * luck][: _LUCKY_BROODS * brood]
             largest.append(gains.max(initial=0))
             sizes.append(len(self.entries))
             if generation >= 2 and sizes[-1] - sizes[-4] <= _FEW * brood:
@@ -157,9 +174,11 @@ class Explorer:
     ) -> _Brood:
         """Priced moves from the best bids of needy `types`, and of the first `favoured` ones."""
         entries, rng = self.entries, self._proposer.rng
-        lists = shortlists(types, entries.planes, _NEAR_TIE * tolerance, most=16 * _RUNNERS_UP)
+        lists = shortlists(types, entries.planes, _NEAR_TIE * tolerance, most=_LONGEST_SHORTLIST)
         others = runners_up(lists, _RUNNERS_UP)
-        chosen = np.resize(self._neediest(types, lists, others, count // 3, favoured), count)
+        chosen = np.resize(
+            self._neediest(types, lists, others, count // _MOVES_PER_TYPE, favoured), count
+        )
         parents, values = lists.best[chosen], self._table.values(types.types[chosen])
         drift = values - self._table.values(entries.homes[parents])
         mixes = rng.dirichlet(np.full(_RUNNERS_UP, 0.5), count)
@@ -202,8 +221,7 @@ class Explorer:
             chances = (luck / luck.max()) ** 2
             near = np.vstack([near, rng.choice(lucky, 2 * count, p=chances / chances.sum())])
         reach = _SCATTER * (high - low) * rng.uniform(0.1, 1, (len(near), 1))
-        # Most types that are on a face stay on it.
-        free = ((near > low) & (near < high)) | (rng.random((len(near), 1)) < 0.3)
+        free = ((near > low) & (near < high)) | (rng.random((len(near), 1)) < _LEAVES_FACE)
         near = np.clip(near + reach * free * rng.standard_normal(near.shape), low, high)
         return np.vstack([near, low + (high - low) * _spilled(rng.random((count, len(low))))])
 
@@ -223,7 +241,7 @@ class Explorer:
             lag = abroad.heights(planes, other) - abroad.heights(planes, best)
             need += np.minimum(lead, lag) - (lists.top - types.heights(planes, other))
         need[:favoured] = np.inf
-        needy = np.argsort(-need, kind="stable")[: int(count * _NEEDY_SHARE)]
+        needy = largest_first(need, int(count * _NEEDY_SHARE))
         return np.r_[needy, self._proposer.rng.integers(len(best), size=count - len(needy))]
 
     def _planes(self, bids: Array, parents: Rows) -> Array:
@@ -235,7 +253,7 @@ class Explorer:
 
 def _largest(gains: Array, least: float) -> NDArray[np.intp]:
     """The places of the gains above `least`, the largest first."""
-    return np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > least)]
+    return largest_first(gains, int(np.count_nonzero(gains > least)))
 
 
 def rehomed(entries: Entries, types: Features) -> Entries:
@@ -251,7 +269,7 @@ def leads_over(
 ) -> tuple[Array, Array]:
     """The `witnesses` of `entries` against the planes of another `menu`."""
     lists = shortlists(
-        table.features(entries.homes), menu, _NEAR_TIE * least, most=16 * _RUNNERS_UP
+        table.features(entries.homes), menu, _NEAR_TIE * least, most=_LONGEST_SHORTLIST
     )
     near = np.column_stack([lists.best, runners_up(lists, _RUNNERS_UP)])
     return witnesses(table.basis, bounds, entries.planes, menu, near, least, in_turn)

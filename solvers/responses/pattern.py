@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solvers.games.protocols import Array
-from solvers.utility.planes import stencil
+from auctiongym.support.arrays import Array
+from solvers.utility.bids import stencil
 
 Utility = Callable[[Array, Array], Array]
 """The utilities ``(m, j)`` of types ``(m, d)``, each with its bids ``(m, j, k)``."""

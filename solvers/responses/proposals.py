@@ -1,4 +1,8 @@
-"""New bids to try, near those that types play now and far from them."""
+"""New bids to try, near those that types play now and far from them.
+
+The chances and ranges here were fitted on the benchmark auctions. They change how soon a good bid
+is found, and never what a bid is found to be worth.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +17,18 @@ _WIDEST_MARGIN = 1e-3
 """Within this share of the scale, a bid counts as being at a place where utility jumps."""
 _INFORMED_SHARE, _SNAPPED_SHARE, _FRESH_SHARE = 0.6, 0.2, 0.05
 """Informed moves gain several times as often as others, but only the others find a new peak."""
+_HIGHEST_SHARE = 1.1
+"""A fresh bid is up to this multiple of the values, since overbidding can pay."""
+_SPARSE_SHARE, _FRESH_SNAPPED_SHARE = 0.3, 0.2
+"""The fresh bids that leave out about half of the bundles, and those that go to a jump."""
+_LONGEST_MOVE = 0.2
+"""Of a blind move, as a share of the scale. Short ones are drawn more often."""
+_MOVED_SHARE = 0.3
+"""The chance that a blind move changes a coordinate, beside the one that it surely changes."""
+_ALONG_EDGES_SHARE = 0.8
+"""The moves that keep to the bounds and ties that a bid is at."""
+_ONLY_SNAPPED_SHARE = 0.6
+"""Of the bids that go to a jump, those that make no other move."""
 
 
 @dataclass
@@ -34,12 +50,14 @@ class Proposer:
     def fresh(self, values: Array) -> Array:
         """Bids that owe nothing to a menu: shaded values, on all bundles or some, or any bid."""
         count, bundles = values.shape
-        shares = self.rng.uniform(0, 1.1, (count, 1))
+        shares = self.rng.uniform(0, _HIGHEST_SHARE, (count, 1))
         cut = (1 - shares) * values.max(axis=1, keepdims=True)
         anything = self.low + (self.high - self.low) * self.rng.random(values.shape) ** 2
         bids = self._mixed(shares * values, shares * values, values - cut, values, anything)
-        dropped = (self.rng.random(values.shape) < 0.5) & self._coins(count, 0.3 * (bundles > 1))
-        return self._snapped(np.where(dropped, self.low, bids), values, self._coins(count, 0.2))
+        halves = self.rng.random(values.shape) < 0.5
+        dropped = halves & self._coins(count, _SPARSE_SHARE if bundles > 1 else 0.0)
+        snap = self._coins(count, _FRESH_SNAPPED_SHARE)
+        return self._snapped(np.where(dropped, self.low, bids), values, snap)
 
     def near(self, values: Array, bids: Array, others: Array, drift: Array, step: float) -> Array:
         """A move from each of `bids`, of a size from `step` up, or now and then a fresh bid.
@@ -47,28 +65,16 @@ class Proposer:
         `others` are bids nearly as good for the same `values`, and `drift` is how far those lie
         from the values that the bid was found for.
         """
-        count, rng, toward = len(bids), self.rng, others - bids
-        informed = self._mixed(
-            toward * rng.uniform(0.3, 0.9, (count, 1)),
-            toward * rng.uniform(0, 0.3, (count, 1)) + drift * rng.uniform(0.2, 0.8, (count, 1)),
-            drift * rng.uniform(0.2, 1.2, (count, 1)),
-            drift * rng.uniform(0.2, 1.2, bids.shape),
-        )
-        sizes = self._log_uniform(step, max(0.2 * self.scale, 2 * step), count, bias=2)
-        some = (rng.random(bids.shape) < 0.3) | self._one_of(bids.shape)
-        blind = self._mixed(
-            sizes * rng.standard_normal(bids.shape) * some,
-            sizes * rng.standard_normal(bids.shape) * some,
-            sizes * rng.standard_normal((count, 1)) * np.ones(bids.shape),
-            toward * rng.uniform(-1, 1, bids.shape),
-            bids * np.expm1(rng.standard_normal(bids.shape)) * self._one_of(bids.shape),
-        )
+        count, toward = len(bids), others - bids
+        informed, blind = self._informed(toward, drift), self._blind(bids, toward, step)
         # A bid that is at home and has no rival on the menu gives no hint of where to go.
         hinted = np.abs(informed).max(axis=1, keepdims=True) > step / 4
         moves = np.where(hinted & self._coins(count, _INFORMED_SHARE), informed, blind)
-        moves = np.where(self._coins(count, 0.8), self._along_edges(bids, moves), moves)
+        moves = np.where(
+            self._coins(count, _ALONG_EDGES_SHARE), self._along_edges(bids, moves), moves
+        )
         snap = self._coins(count, _SNAPPED_SHARE) | ~moves.any(axis=1, keepdims=True)
-        stay = snap & self._coins(count, 0.6)
+        stay = snap & self._coins(count, _ONLY_SNAPPED_SHARE)
         bids = self._snapped(np.where(stay, bids, bids + moves), values, snap)
         return np.where(self._coins(count, _FRESH_SHARE), self.fresh(values), bids)
 
@@ -76,6 +82,29 @@ class Proposer:
         """Bids within about `step` of `bids`, at the same edges."""
         moves = self._along_edges(bids, step * self.rng.uniform(-1, 1, bids.shape))
         return np.asarray(np.clip(bids + moves, self.low, self.high))
+
+    def _informed(self, toward: Array, drift: Array) -> Array:
+        """Moves part of the way `toward` a near rival, or with the `drift` of the values."""
+        each_row, uniform = (len(toward), 1), self.rng.uniform
+        return self._mixed(
+            toward * uniform(0.3, 0.9, each_row),
+            toward * uniform(0, 0.3, each_row) + drift * uniform(0.2, 0.8, each_row),
+            drift * uniform(0.2, 1.2, each_row),
+            drift * uniform(0.2, 1.2, toward.shape),
+        )
+
+    def _blind(self, bids: Array, toward: Array, step: float) -> Array:
+        """Random moves: of some coordinates, of all alike, around a near rival, or by a factor."""
+        count, rng = len(bids), self.rng
+        sizes = self._log_uniform(step, max(_LONGEST_MOVE * self.scale, 2 * step), count, bias=2)
+        some = (rng.random(bids.shape) < _MOVED_SHARE) | self._one_of(bids.shape)
+        return self._mixed(
+            sizes * rng.standard_normal(bids.shape) * some,
+            sizes * rng.standard_normal(bids.shape) * some,
+            sizes * rng.standard_normal((count, 1)) * np.ones(bids.shape),
+            toward * rng.uniform(-1, 1, bids.shape),
+            bids * np.expm1(rng.standard_normal(bids.shape)) * self._one_of(bids.shape),
+        )
 
     def _along_edges(self, bids: Array, moves: Array) -> Array:
         """The moves, with bids at a bound held there and bids that nearly tie moved together."""

@@ -39,15 +39,11 @@ def missed(target: float, reports: Mapping[str, AgentReport], ending: str) -> st
     worst, *others = sorted(behind, key=lambda agent: -reports[agent].epsilon)
     report = reports[worst]
     margin = " by the margin of two standard errors" if report.epsilon <= target else ""
+    also = f", and {', '.join(others)} {'are' if others[1:] else 'is'} behind too" if others else ""
     return (
         f"Missed the target {target:g}{margin}: {worst} gains {report.epsilon:.3g} at the type "
-        f"({vector(report.worst_value)}) by bidding ({vector(report.best_bid)})"
-        + (
-            f", and {', '.join(others)} {'are' if others[1:] else 'is'} behind too"
-            if others
-            else ""
-        )
-        + f". Why it ended: {ADVICE.get(ending, ADVICE['stalled']).python}"
+        f"({vector(report.worst_value)}) by bidding ({vector(report.best_bid)}){also}. "
+        f"Why it ended: {ADVICE.get(ending, ADVICE['stalled']).python}"
     )
 
 

@@ -7,12 +7,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from auctiongym.support.arrays import Array
 from auctiongym.support.files import PathLike
 from auctiongym.support.tables import text_table
-from solvers.games.protocols import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+_HEADINGS: tuple[str, ...] = (
+    "agent",
+    "epsilon",
+    "stderr",
+    "worst type",
+    "best bid",
+    "ex-ante loss",
+    "utility",
+)
 
 
 def vector(numbers: Array) -> str:
@@ -22,9 +33,36 @@ def vector(numbers: Array) -> str:
 
 @dataclass(frozen=True, eq=False)
 class AgentReport:
-    """One agent's ex-interim loss at its worst type, and its mean (ex-ante) loss and utility.
+    """What the verification found for one agent.
 
-    `losses` are the first scan's rough figures at `types`, for plots.
+    A type's *loss* is what it would gain, in expectation over its rivals, by its best other bid.
+
+    Attributes
+    ----------
+    epsilon : float
+        The loss of the worst type: the ex-interim epsilon.
+    stderr : float
+        The standard error of `epsilon`.
+    worst_value : (d,) array
+        That type.
+    best_bid : (k,) array
+        The bid by which it gains `epsilon`.
+    ex_ante : float
+        The mean loss over the agent's prior. It is never relative.
+    types : (n, d) array
+        A grid of types, for plots.
+    losses : (n,) array
+        Rough losses at those types.
+    utility : float
+        The agent's mean utility.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> import solvers
+    >>> local = solvers.evaluate(auctiongym.llg()).agents["local_0"]
+    >>> round(local.epsilon, 4), bool(local.best_bid[0] < local.worst_value[0])
+    (0.0156, True)
     """
 
     epsilon: float
@@ -48,9 +86,30 @@ class AgentReport:
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """The losses of a profile. Revenue and efficiency are None in a game that has none.
+    """How far a profile is from equilibrium, and what it yields. `evaluate` returns one.
 
-    `readings` says, for each agent that plays a user's function or model, how that was read.
+    Attributes
+    ----------
+    agents : dict of AgentReport
+        The losses of each agent that was checked.
+    revenue : float or None
+        The mean of all payments, or None in a game that has none.
+    efficiency : float or None
+        The mean welfare over the mean optimal welfare, or None in a game that has none.
+    relative : bool
+        Whether each loss is divided by the utility played.
+    warnings : list of str
+        Reasons to doubt the figures, such as a best bid that lies on the bid ceiling.
+    readings : dict of str
+        For each agent that plays a function or model of yours, how that was called.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> import solvers
+    >>> report = solvers.evaluate(auctiongym.llg())
+    >>> round(report.epsilon, 4), round(report.efficiency, 2), list(report.agents)
+    (0.0156, 1.0, ['local_0', 'local_1', 'global_0'])
     """
 
     agents: dict[str, AgentReport]
@@ -82,29 +141,42 @@ class Report:
         return {name: getattr(self, name) for name in (*names, "readings")} | {"agents": agents}
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """Each agent's loss over its types, saved to `path` if one is given."""
+        """Draw each agent's loss over its types.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A ``.png``, ``.svg`` or ``.pdf`` file to save the figure to.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import auctiongym
+        >>> import solvers
+        >>> len(solvers.evaluate(auctiongym.llg()).plot().axes)
+        3
+        """
         from solvers.results.plots import plot_loss
 
-        return plot_loss(self, path)
+        return plot_loss(self.agents, self.relative, path)
 
     def __str__(self) -> str:
         name = "relative epsilon" if self.relative else "epsilon"
         totals = [(name, f"{self.epsilon:.3g} (standard error {self.stderr:.1g})")]
         if self.revenue is not None:
             totals += [("revenue", f"{self.revenue:.4g}"), ("efficiency", f"{self.efficiency:.2%}")]
-        rows = [("agent", "epsilon", "stderr", "worst type", "best bid", "ex-ante loss", "utility")]
-        for agent, r in self.agents.items():
-            place = vector(r.worst_value), vector(r.best_bid)
-            rows.append(
-                (
-                    agent,
-                    f"{r.epsilon:.3g}",
-                    f"{r.stderr:.1g}",
-                    *place,
-                    f"{r.ex_ante:.3g}",
-                    f"{r.utility:.4g}",
-                )
-            )
+        rows = [_HEADINGS]
+        rows += [(agent, *_cells(report)) for agent, report in self.agents.items()]
         notes = [f"warning: {note}" for note in self.warnings]
         read = "\n".join(f"{agent}: {how}" for agent, how in self.readings.items())
         return "\n\n".join(filter(None, [text_table(totals), text_table(rows), read, *notes]))
+
+
+def _cells(report: AgentReport) -> list[str]:
+    """An agent's figures, under `_HEADINGS`."""
+    loss = f"{report.epsilon:.3g}", f"{report.stderr:.1g}"
+    place = vector(report.worst_value), vector(report.best_bid)
+    return [*loss, *place, f"{report.ex_ante:.3g}", f"{report.utility:.4g}"]

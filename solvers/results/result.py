@@ -12,8 +12,8 @@ from auctiongym.support.tables import text_table
 from solvers.games.protocols import Profile
 from solvers.results import storage
 from solvers.results.advice import ADVICE
+from solvers.results.history import Iteration
 from solvers.results.report import AgentReport, Report, vector
-from solvers.search.method import Iteration
 from solvers.strategies.grids import GridStrategy, grid_points
 
 if TYPE_CHECKING:
@@ -22,7 +22,45 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """A profile with its verified report. `message` says how the run ended and what to try next."""
+    """What `solve` found: a strategy for every agent, and the verification of those.
+
+    A result can be passed wherever policies are, as to `evaluate`, `bound` or ``initial=``.
+
+    Attributes
+    ----------
+    converged : bool
+        Whether the verified epsilon is under the target by two standard errors.
+    message : str
+        How the run ended and, after a miss, what to try next.
+    seconds : float
+        The time that the call took.
+    seed : int
+        The seed of the run.
+    settings : dict
+        The target ``epsilon``, the method and the other arguments, as JSON data.
+    profile : dict of policies
+        For each agent, a function from types ``(n, d)`` to bids ``(n, k)``.
+    report : Report
+        The verification of `profile`.
+    history : list of Iteration
+        The rounds of the search.
+    game : dict
+        JSON data that identifies the game.
+    groups : dict of lists
+        The agents that were solved for, under the name of the strategy that they share.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> import solvers
+    >>> result = solvers.solve(auctiongym.llg(), 1e-3)
+    >>> result.message
+    'Reached the target 0.001'
+    >>> result.groups
+    {'local': ['local_0', 'local_1']}
+    >>> result.profile["local_0"]([[0.25], [0.75]]).shape
+    (2, 1)
+    """
 
     converged: bool
     message: str
@@ -57,17 +95,57 @@ class Result:
         return own | self.report.to_dict() | {"iterations": len(self.history), "game": self.game}
 
     def save(self, path: PathLike) -> None:
-        """Write a ``.npz`` that `load` reads."""
+        """Write the result to a file that `load` reads.
+
+        An earlier file is replaced only once the new one is whole. A function of your own that was
+        passed as ``fixed=`` is noted, but not stored.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file, whose name ends in ``.npz``.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import auctiongym
+        >>> import solvers
+        >>> result = solvers.solve(auctiongym.llg(), 1e-3)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.save(f"{folder}/llg.npz")
+        ...     loaded = solvers.load(f"{folder}/llg.npz")
+        >>> loaded.converged
+        True
+        """
         history = [asdict(row) for row in self.history]
         storage.write(
             path, "result", vars(self) | {"report": asdict(self.report), "history": history}
         )
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """The strategies and the convergence, saved to `path` if one is given."""
+        """Draw each strategy, and the loss by iteration.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A ``.png``, ``.svg`` or ``.pdf`` file to save the figure to.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import auctiongym
+        >>> import solvers
+        >>> figure = solvers.solve(auctiongym.llg(), 1e-3).plot()
+        >>> figure.axes[0].get_title()
+        'local'
+        """
         from solvers.results.plots import plot_result
 
-        return plot_result(self, path)
+        losses = [row.loss for row in self.history]
+        return plot_result(self.strategies, losses, self.settings["epsilon"], self.epsilon, path)
 
     def __str__(self) -> str:
         rows = [("strategy", "type", "bid")]
@@ -87,7 +165,34 @@ class Result:
 
 
 def load(path: PathLike) -> Result:
-    """Read a saved result. No code is run."""
+    """Read a result that `Result.save` wrote, in this release or an earlier one. No code is run.
+
+    Parameters
+    ----------
+    path : str or Path
+        The ``.npz`` file.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, is not a result, or is from a later release.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import auctiongym
+    >>> import solvers
+    >>> result = solvers.solve(auctiongym.llg(), 1e-3)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result.save(f"{folder}/llg.npz")
+    ...     loaded = solvers.load(f"{folder}/llg.npz")
+    >>> loaded.epsilon == result.epsilon
+    True
+    """
     content = storage.read(path, "result")
     try:
         agents = {name: AgentReport(**each) for name, each in content["report"]["agents"].items()}

@@ -15,9 +15,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from auctiongym.policies import Padded, Truthful
+from auctiongym.support.arrays import Array
 from auctiongym.support.files import PathLike, atomic_write, check_writable, is_stream
 from auctiongym.tables import Basis
-from solvers.games.protocols import Array
 from solvers.strategies.grids import Branched, PiecewiseConstant, PiecewiseLinear
 from solvers.strategies.menu import Menu
 

@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
-from solvers.games.protocols import Game, exact_of
+from solvers.games.structure import Kind, Structure
 from solvers.search.envelope import EnvelopeMethod
 from solvers.search.menus.method import MenuMethod
 from solvers.search.method import Method
 from solvers.search.paper import PaperMethod
-from solvers.utility.tables import has_tables
+from solvers.search.searcher import Searcher, is_method
+
+_FASTEST: dict[Kind, Callable[[], Method]] = {
+    Kind.INTEGRALS: EnvelopeMethod,
+    Kind.LINEAR: MenuMethod,
+    Kind.TABLES: MenuMethod,
+    Kind.SAMPLES: PaperMethod,
+}
 
 
-def choose_method(game: Game, method: Any) -> Method:
+def choose_searcher(game: Structure, method: Any) -> Searcher:
     """``"auto"`` is the fastest search that the game's structure allows."""
-    if callable(getattr(method, "step", None)):
-        return method  # type: ignore[no-any-return]
+    if is_method(method):
+        return Searcher.of(method)
     if method not in ("auto", "paper"):
         raise ValueError(
             f"unknown method {method!r}; choose 'auto' or 'paper', or pass a solvers.Method"
         )
-    if method == "auto" and exact_of(game) is not None:
-        return EnvelopeMethod()
-    return MenuMethod() if method == "auto" and has_tables(game) else PaperMethod()
-
-
-def settings_of(method: Method) -> dict[str, Any]:
-    """JSON data that identifies a method."""
-    return dict(getattr(method, "settings", lambda: {"name": type(method).__name__})())
+    return Searcher.of(_FASTEST[game.kind]() if method == "auto" else PaperMethod())

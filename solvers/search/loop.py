@@ -12,17 +12,12 @@ from typing import Any
 from auctiongym.support.files import PathLike
 from solvers.games.protocols import Profile
 from solvers.results import storage
+from solvers.results.history import Iteration
 from solvers.results.report import AgentReport
 from solvers.search.budget import Budget
-from solvers.search.method import (
-    MOST_SHORTFALL,
-    Iteration,
-    Memory,
-    Method,
-    Problem,
-    Step,
-    adaptive_due,
-)
+from solvers.search.memory import Memory, store_misses
+from solvers.search.method import MOST_SHORTFALL, Problem, Step, adaptive_due
+from solvers.search.searcher import Searcher
 from solvers.support.sampling import subseed
 from solvers.support.workers import OutOfTime
 from solvers.verification.verify import scan_agents
@@ -30,6 +25,9 @@ from solvers.verification.verify import scan_agents
 Reports = dict[str, AgentReport]
 
 _OUTER_EFFORT = 0.25
+"""The outer check has this share of the verification's samples."""
+_LONGEST_WAIT = 20
+"""The most iterations for which a check that is due is put off."""
 
 
 @dataclass
@@ -50,7 +48,7 @@ class Run:
     """One search from `start`. `identity` is what a checkpoint must match."""
 
     problem: Problem
-    method: Method
+    searcher: Searcher
     start: Profile
     verified_agents: Sequence[str]
     checkpoint: PathLike | None
@@ -68,9 +66,8 @@ class Run:
                     )
             history = [Iteration(**row) for row in saved["state"]["history"]]
             self.state = State(**saved["state"] | {"history": history})
-        self._began = time.monotonic() - (
-            self.state.history[-1].seconds if self.state.history else 0
-        )
+        spent = self.state.history[-1].seconds if self.state.history else 0
+        self._began = time.monotonic() - spent
         self._verified: tuple[Profile, Reports] | None = None
 
     def search(self, max_iterations: int, progress: Callable[[Iteration], None]) -> str:
@@ -106,7 +103,7 @@ class Run:
         )
         moved = {a: step.profile[a] for agents in problem.groups.values() for a in agents}
         measured, loss = moved if step.settled else state.current, step.loss * state.shortfall
-        due = adaptive_due if step.settled else getattr(self.method, "due", adaptive_due)
+        due = adaptive_due if step.settled else self.searcher.due
         if due(problem, state.history) and self._worth_checking(loss):
             loss = self._check(self.start | measured, step)
         if loss <= state.best_loss or state.ending:
@@ -125,15 +122,14 @@ class Run:
         workers.deadline = self.budget.search_deadline(profile)
         try:
             workers.check_time()
-            return self.method.step(self.problem, profile, len(state.history), state.memory)
+            return self.searcher.step(self.problem, profile, len(state.history), state.memory)
         finally:
             workers.deadline = math.inf
 
     def _worth_checking(self, loss: float) -> bool:
         """Once the inner loop has proved too hopeful, wait until it has made up for that."""
-        return loss <= self.problem.epsilon or all(
-            r.outer_loss is None for r in self.state.history[-20:]
-        )
+        lately = self.state.history[-_LONGEST_WAIT:]
+        return loss <= self.problem.epsilon or all(row.outer_loss is None for row in lately)
 
     def _check(self, profile: Profile, step: Step) -> float:
         """The outer loop and, if that passes, the verification."""
@@ -148,10 +144,7 @@ class Run:
             if loss <= target:
                 state.ending = "reached"
             elif step.settled:
-                state.memory["verified"] = {
-                    agent: {"loss": report.upper, "type": report.worst_value}
-                    for agent, report in reports.items()
-                }
+                store_misses(state.memory, reports)
         if step.loss > 0:
             most = MOST_SHORTFALL if step.settled else math.inf
             shortfall = min(max(1.0, loss / step.loss), most)
@@ -161,10 +154,10 @@ class Run:
         return loss
 
     def _measure(self, profile: Profile, label: str, share: float) -> Reports:
-        problem, landscape = self.problem, getattr(self.method, "landscape", None)
+        problem, landscape = self.problem, self.searcher.landscape
         seed, effort = subseed(problem.seed, label, len(self.state.history)), problem.effort * share
-        agents, workers = self.verified_agents, problem.workers
-        return scan_agents(problem.game, profile, agents, seed, effort, workers, False, landscape)
+        game, agents, workers = problem.structure, self.verified_agents, problem.workers
+        return scan_agents(game, profile, agents, seed, effort, workers, False, landscape)
 
     def _seconds(self) -> float:
         return time.monotonic() - self._began

@@ -3,28 +3,55 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
-from solvers.games.protocols import Array, Game, Profile, ordinary_loss
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Game, Profile
+from solvers.games.structure import Structure
+from solvers.results.history import Iteration
+from solvers.search.memory import Memory
 from solvers.strategies.grids import PiecewiseLinear, grid_points
 from solvers.strategies.symmetry import symmetrize
 from solvers.support.workers import Workers
 
-Memory = dict[str, Any]
-"""A method's state between steps. Checkpoints hold it, so its values are JSON data or arrays."""
-
 MOST_SHORTFALL = 1.3
 """How far a settled step is distrusted after a failed verification, whose findings it can use."""
+_MOST_EFFORT = 16.0
+_DUE_SHARE = 0.8
 
 
 @dataclass(frozen=True)
 class Problem:
     """What a method is asked to solve.
 
-    Each of `groups` lists agents that share one strategy. Agents in no group are held still.
+    Attributes
+    ----------
+    game : Game
+        The game, as it was passed to `solve`, or the one behind the environment that was.
+    groups : dict of lists
+        Each entry lists agents that share one strategy. Agents in no group are held still.
+    epsilon : float
+        The target.
+    seed : int
+        What all of the method's chance must follow from.
+    workers : Workers
+        ``workers.map(function, tasks)`` calls `function` with each tuple of arguments, on the
+        executor if there is one. It also ends a step that runs past the time limit.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> import solvers
+    >>> class Curious:
+    ...     def step(self, problem, profile, iteration, memory):
+    ...         print(problem.groups, problem.epsilon)
+    ...         return solvers.Step(profile, loss=1.0, exhausted=True)
+    >>> result = solvers.solve(auctiongym.llg(), 1e-3, method=Curious())
+    {'local': ['local_0', 'local_1']} 0.001
     """
 
     game: Game
@@ -32,22 +59,47 @@ class Problem:
     epsilon: float
     seed: int
     workers: Workers
+    _read: Structure | None = field(default=None, repr=False, compare=False, kw_only=True)
+
+    @cached_property
+    def structure(self) -> Structure:
+        """The game with its optional members read."""
+        if self._read is not None and self._read.original is self.game:
+            return self._read
+        return Structure(self.game)
 
     @property
     def effort(self) -> float:
         """How many times the ordinary number of samples it takes to verify the target."""
-        return min(max(1.0, ordinary_loss(self.game) / self.epsilon), 16.0)
+        return min(max(1.0, self.structure.ordinary_loss / self.epsilon), _MOST_EFFORT)
 
 
 @dataclass(frozen=True)
 class Step:
-    """One round of the inner loop.
+    """What one round of a `Method` returns.
 
-    `profile` is the next profile, with a tabulated strategy for every agent in a group.
-    `loss` is a cheap estimate of the epsilon of the profile that the round started from. With
-    `settled` it is a careful one of `profile` itself, which is then verified with no outer check;
-    if that fails, ``memory["verified"]`` gets each agent's ``loss`` and worst ``type``.
-    `exhausted` says that more rounds will not help.
+    Attributes
+    ----------
+    profile : dict of policies
+        The next profile, with a tabulated strategy for every agent in a group.
+    loss : float
+        A cheap estimate of the epsilon of the profile that the round started from. It decides when
+        that profile is checked, and is never reported as the result.
+    evaluations : int
+        How many utilities the round computed, for the history.
+    exhausted : bool
+        Whether more rounds will not help.
+    settled : bool
+        Whether `loss` is instead a careful estimate for `profile` itself, which is then verified
+        with no check before. If that fails, ``memory["verified"]`` gets each agent's ``loss`` and
+        worst ``type``.
+
+    Examples
+    --------
+    >>> import solvers
+    >>> half = solvers.PiecewiseLinear([[0, 1]], [[0], [0.5]])
+    >>> solvers.Step({"a": half, "b": half}, loss=0.01).exhausted
+    False
     """
 
     profile: Profile
@@ -57,51 +109,68 @@ class Step:
     settled: bool = False
 
 
-@dataclass(frozen=True)
-class Iteration:
-    """A row of a result's history. `outer_loss` is None where the outer loop did not run."""
-
-    iteration: int
-    seconds: float
-    loss: float
-    outer_loss: float | None = None
-    evaluations: int = 0
-
-
 class Method(Protocol):
-    """A search for an equilibrium. It keeps all its state in `memory`, so that it can resume.
+    """A search for an equilibrium, which `solve` takes as ``method=``.
 
-    Optional members: ``settings()``, JSON data recorded in results and checkpoints;
-    ``due(problem, history)``, whether to run the outer loop now (by default `adaptive_due`); and
-    ``rescue``, True to hand a stalled search over to `solvers.search.descent`.
+    Any object with `step` is one. `solve` calls it again and again, and verifies what it finds.
+
+    Notes
+    -----
+    These members are optional:
+
+    - ``settings()``: JSON data that identifies the method in results and checkpoints.
+    - ``due(problem, history)``: whether to check the profile now. By default that is when the last
+      loss is under 0.8 of the target, and no check has failed in the last two rounds.
+    - ``rescue``: True to hand the search over to a descent on the loss whenever the count in
+      ``memory["stalls"]`` rises.
+
+    Examples
+    --------
+    A method that proposes the known equilibrium of LLG:
+
+    >>> import numpy as np
+    >>> import auctiongym
+    >>> import solvers
+    >>> from auctiongym.known import llg_equilibrium
+    >>> class Known:
+    ...     def step(self, problem, profile, iteration, memory):
+    ...         knots = [np.linspace(0, 1, 201)]
+    ...         strategy = solvers.PiecewiseLinear.from_policy(llg_equilibrium(), knots)
+    ...         moved = profile | dict.fromkeys(problem.groups["local"], strategy)
+    ...         return solvers.Step(moved, loss=0.0, settled=True)
+    >>> solvers.solve(auctiongym.llg(), 1e-4, method=Known()).converged
+    True
     """
 
     def step(self, problem: Problem, profile: Profile, iteration: int, memory: Memory) -> Step:
-        """Respond to `profile` and move toward the response. Iterations count from 0."""
+        """Respond to `profile`, and move toward the response.
+
+        Parameters
+        ----------
+        problem : Problem
+            The game, who moves, and the target.
+        profile : dict of policies
+            What every agent plays now.
+        iteration : int
+            The round's number, from 0.
+        memory : dict
+            The place for all of the method's state, so that a checkpoint can resume it. It starts
+            empty, and its values must be JSON data or arrays.
+
+        Returns
+        -------
+        Step
+        """
 
 
 def adaptive_due(problem: Problem, history: Sequence[Iteration]) -> bool:
     """The paper's rule: the inner loss is under 0.8 of the target, two rounds after a failure."""
     rested = all(row.outer_loss is None for row in history[-2:])
-    return rested and history[-1].loss <= 0.8 * problem.epsilon
-
-
-def track_progress(memory: Memory, loss: float, weight: float) -> bool:
-    """Keep the ``least`` loss and the count of ``stalls`` in `memory`; say whether to give up.
-
-    A stall is a run of steps, their weights adding up to 2, that does not better the loss.
-    """
-    memory["idle"] = memory.get("idle", 0.0) + weight
-    if loss < 0.9 * memory.get("mark", float("inf")):
-        memory["mark"], memory["idle"] = loss, 0.0
-    elif memory["idle"] >= 2:
-        memory["stalls"], memory["mark"], memory["idle"] = memory.get("stalls", 0) + 1, loss, 0.0
-    memory["least"] = min(loss, memory.get("least", loss))
-    return bool(memory.get("stalls", 0) > 6)
+    return rested and history[-1].loss <= _DUE_SHARE * problem.epsilon
 
 
 def damped(
-    game: Game,
+    game: Structure,
     profile: Profile,
     agents: Sequence[str],
     axes: list[Array],

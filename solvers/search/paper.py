@@ -8,23 +8,21 @@ from functools import partial
 
 import numpy as np
 
-from solvers.games.protocols import Array, Profile, is_slow, value_scale
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Profile
+from solvers.games.structure import Kind, Structure
 from solvers.responses.brent import brent_search
 from solvers.responses.pattern import pattern_search
+from solvers.results.history import Iteration
 from solvers.results.storage import plain
-from solvers.search.method import (
-    Iteration,
-    Memory,
-    Problem,
-    Step,
-    adaptive_due,
-    damped,
-    track_progress,
-)
+from solvers.search.memory import Memory, Progress
+from solvers.search.method import Problem, Step, adaptive_due, damped
+from solvers.search.rescue import smoothed
 from solvers.strategies.grids import grid_points, type_axes
-from solvers.support.sampling import is_pure, subseed
-from solvers.utility.comparison import INTEGRATIONS, Judge, Techniques, ordinary_samples
-from solvers.utility.planes import bid_axes, usual_bids
+from solvers.strategies.purity import is_pure
+from solvers.support.sampling import subseed
+from solvers.utility.bids import bid_axes, usual_bids
+from solvers.utility.comparison import INTEGRATIONS, Judge, Techniques
 from solvers.verification.general import SEARCH_ROUNDS, GeneralLandscape
 from solvers.verification.landscape import LandscapeFactory
 
@@ -34,8 +32,19 @@ _CHOICES = {
     "search": ("pattern", "brent"),
     "stopping": ("adaptive", "every_5", "naive"),
 }
-_LEAST_WEIGHT, _MOST_WEIGHT = 0.2, 0.7
+_LEAST_WEIGHT, _MOST_WEIGHT, _CONSTANT_WEIGHT = 0.2, 0.7, 0.5
+"""The share of the way that a step goes: the range of Equation 4, and its constant alternative."""
+_SLOWING, _MOST_DOUBLINGS = 0.6, 3
+"""Each stall multiplies the steps by this, and each of the first few doubles the samples."""
 _FIRST_POINTS, _WAVE = 10, 5
+"""The control points that an adaptive grid starts with, and that it adds at a time."""
+_ADAPTIVE_POINTS, _EVEN_POINTS, _POINTS_IN_SPACE = 40, 160, 900
+"""The default control points. A slow game has a quarter of them."""
+_FIRST_LOSS = 50
+"""Before it is measured, the loss is taken to be one part in so many of the value scale."""
+_LONGEST_STEP, _TOLERANCE = 0.125, 50
+"""A pattern search starts with at most this share of the bids' range, and stops at gains of one
+part in so many of the loss."""
 Respond = Callable[[Array], Array]
 """For each type, its best bid and then its loss: ``(m, k + 1)``."""
 
@@ -45,9 +54,8 @@ def _grow(knots: Array, respond: Respond, count: int) -> tuple[Array, Array]:
     found = respond(knots[:, None])
     while len(knots) < count:
         widths = np.diff(knots)
-        turns = np.abs(np.diff(np.diff(found[:, :-1], axis=0) / widths[:, None], axis=0)).max(
-            axis=1
-        )
+        slopes = np.diff(found[:, :-1], axis=0) / widths[:, None]
+        turns = np.abs(np.diff(slopes, axis=0)).max(axis=1)
         # A turn in slope times the width is the second derivative times the width squared: the
         # error of a straight segment.
         errors = widths * np.maximum(np.r_[0.0, turns], np.r_[turns, 0.0])
@@ -59,33 +67,65 @@ def _grow(knots: Array, respond: Respond, count: int) -> tuple[Array, Array]:
     return knots, found
 
 
-def _smoothed(knots: Array, bids: Array, degree: int) -> Array:
-    """The nearest polynomial, which has no wiggles for the next response to magnify."""
-    basis = np.vander(np.interp(knots, knots[[0, -1]], [-1, 1]), degree + 1)
-    return np.asarray(basis @ np.linalg.lstsq(basis, bids)[0])
+@dataclass
+class _State:
+    """`last_loss` is that of the step before, if there was one."""
+
+    progress: Progress
+    last_loss: float | None
+
+    @classmethod
+    def recall(cls, memory: Memory) -> _State:
+        return cls(Progress.recall(memory), memory.get("loss"))
+
+    def store(self, memory: Memory) -> None:
+        memory["loss"] = self.last_loss
+        self.progress.store(memory)
 
 
 @dataclass(frozen=True, kw_only=True)
 class PaperMethod:
-    """A Monte Carlo search at each control point. By default every technique is on.
+    """The method of Bosshard, Bünz, Lubin and Seuken (2017), with a switch for each technique.
 
-    - `integration`: ``"sobol"``, ``"random"`` or ``"quadrature"`` (Remark 3; LLG's shape only).
-    - `samples`: for one expected utility. By default they follow the game and the target.
-    - `winning_region`: draw only auctions that the bidder wins, where the game knows them.
-    - `common_numbers`: compare bids on the same samples.
-    - `dampening`: ``"adaptive"`` (Equation 4) or ``"constant"`` (0.5).
-    - `search`: ``"pattern"``, or ``"brent"`` for bids of one number.
-    - `t_tests`: stop a pattern's comparison at a tenth of the samples if p < 0.01.
-    - `adaptive_points`: grow from 10 control points where the response bends, for types of one
-      number.
-    - `control_points`: along each axis of a type. By default 40 if adaptive, and otherwise 160, or
-      about 900 in all for several axes.
-    - `stopping`: run the outer loop when it looks due (``"adaptive"``), ``"every_5"`` iterations,
-      or after each (``"naive"``).
-    - `rescue`: hand a stalled search over to a descent on the loss or, in a slow game, smooth its
-      responses. Neither is in the paper.
+    It searches for a best bid by Monte Carlo at each of some types, the *control points*, and moves
+    the strategy part of the way there. By default every technique is on. No switch weakens the
+    verification.
 
-    No switch weakens the verification.
+    Attributes
+    ----------
+    integration : str
+        ``"sobol"``, ``"random"``, or ``"quadrature"`` (Remark 3) for an auction of LLG's shape.
+    samples : int or None
+        The samples for one expected utility. By default they follow the game and the target.
+    winning_region : bool
+        Draw only auctions that the bidder wins, where the game knows them.
+    common_numbers : bool
+        Compare bids on the same samples.
+    dampening : str
+        How far a step goes: ``"adaptive"`` (Equation 4) or ``"constant"`` (half of the way).
+    search : str
+        ``"pattern"``, or ``"brent"`` for bids of one number.
+    t_tests : bool
+        Stop a comparison of bids at a tenth of the samples if p < 0.01.
+    adaptive_points : bool
+        Start with 10 control points and add more where the response bends, for types of one number.
+    control_points : int or None
+        How many lie along each axis of a type. By default 40 if adaptive, and otherwise 160, or
+        about 900 in all for several axes.
+    stopping : str
+        When to check the profile: once it looks good (``"adaptive"``), ``"every_5"`` iterations, or
+        after each (``"naive"``).
+    rescue : bool
+        Hand a stalled search over to a descent on the loss or, in a slow game, smooth its
+        responses. Neither is in the paper.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> import solvers
+    >>> method = solvers.PaperMethod(integration="quadrature", stopping="every_5")
+    >>> solvers.solve(auctiongym.llg(), 1e-2, method=method).converged
+    True
     """
 
     integration: str = "sobol"
@@ -113,56 +153,61 @@ class PaperMethod:
                 raise ValueError(f"{name} must be a whole number of {least} or more, not {given!r}")
 
     def settings(self) -> dict[str, object]:
+        """The switches, as JSON data for results and checkpoints."""
         return {"name": "paper"} | asdict(self)
 
     @property
     def landscape(self) -> LandscapeFactory:
+        """What builds the paper's own verification."""
         quadrature = self.integration == "quadrature"
         return partial(GeneralLandscape, least_samples=self.samples or 0, quadrature=quadrature)
 
     def due(self, problem: Problem, history: Sequence[Iteration]) -> bool:
+        """Whether `stopping` calls for a check after these iterations."""
         if self.stopping == "adaptive":
             return adaptive_due(problem, history)
         return self.stopping == "naive" or len(history) % 5 == 0
 
     def step(self, problem: Problem, profile: Profile, iteration: int, memory: Memory) -> Step:
-        game, stalls = problem.game, memory.get("stalls", 0)
-        samples = self.samples or ordinary_samples(game, problem.effort * 2 ** min(stalls, 3))
-        region = self.winning_region and is_pure(game, profile)
+        """One damped best response by every group. See `Method.step`."""
+        game, state = problem.structure, _State.recall(memory)
+        stalls = state.progress.stalls
+        slowing, effort = _SLOWING**stalls, problem.effort * 2 ** min(stalls, _MOST_DOUBLINGS)
+        samples = self.samples or game.ordinary_samples(effort)
+        region = self.winning_region and game.kind is Kind.INTEGRALS and is_pure(game, profile)
         techniques = Techniques(self.integration, region, self.common_numbers, self.t_tests)
         moved, loss, evaluations = dict(profile), 0.0, 0
         for name, agents in problem.groups.items():
             seed = subseed(problem.seed, "step", iteration, name)
             judge = Judge(game, agents[0], profile, samples, seed, problem.workers, techniques)
-            respond = partial(self._respond, problem, profile, agents[0], judge, memory.get("loss"))
-            axes, found = self._at_control_points(problem, agents[0], respond)
-            weight = self._weight(found[:, -1:], problem.epsilon) * 0.6**stalls
-            bids = found[:, :-1]
-            if self.rescue and is_slow(game) and 1 <= stalls <= 3 and len(axes) == 1:
-                bids, weight = _smoothed(axes[0], bids, 1 + stalls), 0.5 * 0.6**stalls
-            moved |= damped(game, profile, agents, axes, bids, weight)
-            loss, evaluations = (
-                max(loss, float(found[:, -1].max())),
-                evaluations + judge.evaluations,
-            )
-        memory["loss"] = loss
-        return Step(moved, loss, evaluations, track_progress(memory, loss, 0.5 * 0.6**stalls))
+            respond = partial(self._respond, problem, profile, agents[0], judge, state.last_loss)
+            axes, found = self._at_control_points(game, agents[0], respond)
+            bids, losses = found[:, :-1], found[:, -1:]
+            weight = self._weight(losses, problem.epsilon)
+            if self.rescue and (smooth := smoothed(game, axes, bids, stalls)) is not None:
+                bids, weight = smooth, _CONSTANT_WEIGHT
+            moved |= damped(game, profile, agents, axes, bids, weight * slowing)
+            loss = max(loss, float(losses.max()))
+            evaluations += judge.evaluations
+        state.last_loss = loss
+        state.progress.note(loss, _CONSTANT_WEIGHT * slowing)
+        state.store(memory)
+        return Step(moved, loss, evaluations, state.progress.exhausted)
 
     def _weight(self, losses: Array, target: float) -> Array | float:
         if self.dampening == "constant":
-            return 0.5
+            return _CONSTANT_WEIGHT
         urgency = 2 / np.pi * np.arctan(losses / (2 * target))
         return np.asarray(_LEAST_WEIGHT + urgency * (_MOST_WEIGHT - _LEAST_WEIGHT))
 
     def _at_control_points(
-        self, problem: Problem, agent: str, respond: Respond
+        self, game: Structure, agent: str, respond: Respond
     ) -> tuple[list[Array], Array]:
-        game, dim = problem.game, len(problem.game.type_bounds(agent)[0])
+        dim = game.type_size(agent)
         adaptive = self.adaptive_points and dim == 1
-        usual = 40 if adaptive else 160 if dim == 1 else 900
-        count = self.control_points or max(
-            3, round((usual / (4 if is_slow(game) else 1)) ** (1 / dim))
-        )
+        usual = _ADAPTIVE_POINTS if adaptive else _EVEN_POINTS if dim == 1 else _POINTS_IN_SPACE
+        affordable = usual / (4 if game.slow else 1)
+        count = self.control_points or max(3, round(affordable ** (1 / dim)))
         axes = type_axes(game, agent, min(count, _FIRST_POINTS) if adaptive else count)
         if not adaptive or len(axes[0]) < 3:
             return axes, respond(grid_points(axes))
@@ -178,7 +223,7 @@ class PaperMethod:
         last_loss: float | None,
         types: Array,
     ) -> Array:
-        game, scale = problem.game, value_scale(problem.game)
+        game, scale = problem.structure, problem.structure.value_scale
         bounds, (low, high) = game.bid_bounds(agent), usual_bids(game, agent)
         played = np.clip(profile[agent](types), *bounds)[:, None]
         if self.search == "brent":
@@ -188,17 +233,16 @@ class PaperMethod:
             bids = brent_search(judge.utility, types, low[0], high[0], precision)
         else:
             # Precision follows the loss: bids are about its square root from their best.
-            loss = max(scale / 50 if last_loss is None else last_loss, problem.epsilon)
-            step = (high - low) * min((loss / scale) ** 0.5, 0.125)
+            loss = max(scale / _FIRST_LOSS if last_loss is None else last_loss, problem.epsilon)
+            step = (high - low) * min((loss / scale) ** 0.5, _LONGEST_STEP)
             grid = grid_points(bid_axes(game, agent, 9 if len(low) == 1 else 4, 1))
             grid = np.broadcast_to(grid, (len(types), *grid.shape))
             leader = grid[0, judge.rough(types, grid).argmax(axis=1), None]
-            starts, tolerance = np.concatenate([played, leader], axis=1), loss / 50
+            starts, tolerance = np.concatenate([played, leader], axis=1), loss / _TOLERANCE
             noisy = self.t_tests or not self.common_numbers
             bids, _ = pattern_search(
                 judge.contest, types, starts, step, bounds, tolerance, SEARCH_ROUNDS, noisy
             )
         best, own = judge.utility(types, np.concatenate([bids[:, None], played], axis=1)).T
-        return np.column_stack(
-            [np.where((best > own)[:, None], bids, played[:, 0]), np.maximum(best - own, 0)]
-        )
+        bids = np.where((best > own)[:, None], bids, played[:, 0])
+        return np.column_stack([bids, np.maximum(best - own, 0)])

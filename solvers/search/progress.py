@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from solvers.search.method import Iteration
+from solvers.results.history import Iteration
 
 Listener = Callable[[Iteration], None]
 

@@ -33,6 +33,10 @@ class Features(NamedTuple):
         """The height of one entry for each type."""
         return np.asarray((planes[entries[:, None], self.places] * self.weights).sum(axis=1))
 
+    def all_heights(self, planes: Array) -> Array:
+        """The height ``(n, m)`` of every entry for each type."""
+        return np.asarray(np.einsum("mtz,tz->tm", planes[:, self.places], self.weights))
+
 
 def features_of(basis: Basis, types: Array) -> Features:
     """The features by which `types` read planes of that basis."""

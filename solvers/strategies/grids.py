@@ -8,8 +8,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from auctiongym.policies import Policy
+from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
-from solvers.games.protocols import Array, Game, Policy
+from solvers.games.protocols import Game
 
 
 def grid_points(axes: Sequence[Array]) -> Array:
@@ -79,7 +81,16 @@ class GridStrategy:
             raise ValueError("a strategy's bids must be finite")
 
     def __call__(self, types: ArrayLike) -> Array:
-        """The bids ``(n, k)`` of types ``(n, d)``, or the bid ``(k,)`` of one type ``(d,)``."""
+        """The bids ``(n, k)`` of types ``(n, d)``, or the bid ``(k,)`` of one type ``(d,)``.
+
+        Parameters
+        ----------
+        types : (n, d) or (d,) array
+
+        Returns
+        -------
+        (n, k) or (k,) array
+        """
         batch = np.array(types, dtype=np.float64, order="C", ndmin=1)
         if batch.ndim > 2 or batch.shape[-1] != len(self.axes):
             raise ValueError(f"types must have the shape (n, {len(self.axes)}), not {batch.shape}")
@@ -100,11 +111,47 @@ class GridStrategy:
 
 
 class PiecewiseLinear(GridStrategy):
-    """Multilinear between the bids at the knots `axes`."""
+    """A strategy that interpolates linearly, along each coordinate, between the bids on a grid.
+
+    A type outside the grid bids as the nearest type inside it.
+
+    Parameters
+    ----------
+    axes : sequence of d arrays
+        For each coordinate of the type, the increasing *knots* at which bids are given.
+    bids : (*knots, k) array
+        The bid at each point of the grid.
+
+    Examples
+    --------
+    >>> import solvers
+    >>> half = solvers.PiecewiseLinear([[0, 1]], [[0], [0.5]])
+    >>> half([[0.5], [2.0]]).tolist()
+    [[0.25], [0.5]]
+    """
 
     @classmethod
     def from_policy(cls, policy: Policy, axes: Sequence[Array]) -> Self:
-        """The strategy that agrees with `policy` at the knots."""
+        """The strategy that agrees with `policy` at the knots.
+
+        Parameters
+        ----------
+        policy : callable
+            From types ``(n, d)`` to bids ``(n, k)``.
+        axes : sequence of d arrays
+            The knots along each coordinate of the type.
+
+        Returns
+        -------
+        PiecewiseLinear
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import solvers
+        >>> solvers.PiecewiseLinear.from_policy(np.square, [np.linspace(0, 1, 3)]).bids.tolist()
+        [[0.0], [0.25], [1.0]]
+        """
         return cls(axes, np.reshape(policy(grid_points(axes)), (*map(len, axes), -1)))
 
     def _look_up(self, types: Array) -> Array:
@@ -115,7 +162,22 @@ class PiecewiseLinear(GridStrategy):
 
 
 class PiecewiseConstant(GridStrategy):
-    """One bid for each cell between the edges `axes`. A cell includes its lower edges."""
+    """A strategy with one bid for each cell of a grid. A cell includes its lower edges.
+
+    Parameters
+    ----------
+    axes : sequence of d arrays
+        For each coordinate of the type, the increasing edges of the cells.
+    bids : (*cells, k) array
+        The bid in each cell. Along each coordinate there is one cell fewer than there are edges.
+
+    Examples
+    --------
+    >>> import solvers
+    >>> steps = solvers.PiecewiseConstant([[0, 0.5, 1]], [[0.1], [0.4]])
+    >>> steps([[0.2], [0.5]]).tolist()
+    [[0.1], [0.4]]
+    """
 
     _spare_knots = 1
 
@@ -130,12 +192,36 @@ class Branched(GridStrategy):
     """Several strategies, of which each type plays the one with the highest of its `scores`.
 
     So it can jump along any smooth curve. Its `bids` are those played at the knots of `scores`.
+
+    Parameters
+    ----------
+    branches : sequence of strategies
+        Tabulated strategies, all with types of one size and bids of one size.
+    scores : PiecewiseLinear
+        Gives each type one number for each branch.
+
+    Examples
+    --------
+    Bid 0.5 on the bundle with the higher value:
+
+    >>> import numpy as np
+    >>> import solvers
+    >>> box = [[0, 1], [0, 1]]
+    >>> first = solvers.PiecewiseConstant(box, [[[0.5, 0]]])
+    >>> second = solvers.PiecewiseConstant(box, [[[0, 0.5]]])
+    >>> values = solvers.PiecewiseLinear.from_policy(np.copy, box)
+    >>> solvers.Branched([first, second], values)([[0.9, 0.6], [0.6, 0.9]]).tolist()
+    [[0.5, 0.0], [0.0, 0.5]]
     """
 
     def __init__(self, branches: Sequence[GridStrategy], scores: PiecewiseLinear) -> None:
         self.branches, self.scores = tuple(branches), scores
         if len(self.branches) != scores.bids.shape[-1]:
             raise ValueError("a branched strategy needs one score for each branch")
+        if any(len(branch.axes) != len(scores.axes) for branch in self.branches):
+            raise ValueError("the branches and the scores must all take types of one size")
+        if len({branch.bids.shape[-1] for branch in self.branches}) > 1:
+            raise ValueError("the branches must all make bids of one size")
         bids = self._look_up(grid_points(scores.axes))
         super().__init__(scores.axes, bids.reshape(*scores.bids.shape[:-1], -1))
 

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from auctiongym.support.arrays import Array
 from auctiongym.tables import Basis
-from solvers.games.protocols import Array
 from solvers.strategies.features import features_of, plane_size
 from solvers.strategies.grids import GridStrategy, grid_points
 from solvers.strategies.shortlists import best_entries
@@ -58,6 +58,22 @@ class Menu(GridStrategy):
     orders : (s, d) integer array, optional
         Orders of the bundles. A type is put in the order that makes it lexically largest before it
         chooses, and its bid is put back. That keeps a symmetry exactly.
+
+    Examples
+    --------
+    The first bid scores v1 - 0.1, and the second v2 - 0.3:
+
+    >>> import numpy as np
+    >>> import solvers
+    >>> from auctiongym.tables import Basis
+    >>> menu = solvers.Menu(
+    ...     entries=[[0.4, 0], [0, 0.6]],
+    ...     planes=[[1, 0, 0.1], [0, 1, 0.3]],
+    ...     basis=Basis.linear(np.eye(2)),
+    ...     type_bounds=[[0, 0], [1, 1]],
+    ... )
+    >>> menu([[0.5, 0.6], [0.5, 0.8]]).tolist()
+    [[0.4, 0.0], [0.0, 0.6]]
     """
 
     def __init__(

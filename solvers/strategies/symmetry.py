@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from auctiongym.policies import Truthful
-from solvers.games.protocols import Game, Policy, Profile, Symmetry, symmetries_of
+from auctiongym.policies import Policy, Truthful
+from solvers.games.protocols import Profile, Symmetry
+from solvers.games.structure import Structure
 from solvers.strategies.grids import Branched, GridStrategy, PiecewiseLinear
 from solvers.strategies.menu import Menu
 
 Order = tuple[int, ...]
 
 
-def orbit(game: Game, agent: str, symmetries: Sequence[Symmetry]) -> list[tuple[str, Order]]:
+def orbit(game: Structure, agent: str, symmetries: Sequence[Symmetry]) -> list[tuple[str, Order]]:
     """Every (agent, order of coordinates) that the symmetries turn `agent` into, itself first."""
     found = [(agent, tuple(range(len(game.bid_bounds(agent)[0]))))]
     for source, order in found:
@@ -43,18 +43,18 @@ def _same_grid(one: GridStrategy, other: GridStrategy) -> bool:
     return type(one) is type(other) and all(map(np.array_equal, one.axes, other.axes))
 
 
-def shared_orders(game: Game, agents: Sequence[str]) -> list[Order]:
+def shared_orders(game: Structure, agents: Sequence[str]) -> list[Order]:
     """The orders of coordinates that a strategy shared by `agents` must be indifferent to."""
-    images = orbit(game, agents[0], symmetries_of(game) if len(agents) > 1 else [])
+    images = orbit(game, agents[0], game.symmetries if len(agents) > 1 else [])
     return sorted({order for image, order in images if image in agents})
 
 
-def shared_views(game: Game, agents: Sequence[str]) -> dict[str, NDArray[np.int64]]:
+def shared_views(game: Structure, agents: Sequence[str]) -> dict[str, NDArray[np.int64]]:
     """For each of `agents`, the orders of its coordinates in which it is like the first one.
 
     Coordinate ``j`` of the first agent is ``order[j]`` of the other.
     """
-    images = orbit(game, agents[0], symmetries_of(game) if len(agents) > 1 else [])
+    images = orbit(game, agents[0], game.symmetries if len(agents) > 1 else [])
     dim = len(game.type_bounds(agents[0])[0])
     views = {}
     for agent in agents:
@@ -63,7 +63,9 @@ def shared_views(game: Game, agents: Sequence[str]) -> dict[str, NDArray[np.int6
     return views
 
 
-def symmetrize(game: Game, agents: Sequence[str], strategy: PiecewiseLinear) -> PiecewiseLinear:
+def symmetrize(
+    game: Structure, agents: Sequence[str], strategy: PiecewiseLinear
+) -> PiecewiseLinear:
     """Average a shared strategy over the relabellings that keep it among `agents`."""
     copies = [relabel(strategy, order) for order in shared_orders(game, agents)]
     bids = [copy.bids for copy in copies if copy is not None and _same_grid(copy, strategy)]
@@ -86,22 +88,19 @@ def _maps_to(policy: Policy, image: Policy, order: Order) -> bool:
             and len(policy.branches) == len(order)
             and _maps_to(policy.scores, image.scores, order)
             and all(
-                map(
-                    partial(_maps_to, order=order),
-                    policy.branches,
-                    (image.branches[j] for j in order),
-                )
+                _maps_to(branch, image.branches[j], order)
+                for branch, j in zip(policy.branches, order, strict=True)
             )
         )
     moved = relabel(policy, order)
     return moved is not None and _same_grid(moved, image) and np.array_equal(moved.bids, image.bids)
 
 
-def twins(game: Game, profile: Profile, agents: Sequence[str]) -> dict[str, str]:
+def twins(game: Structure, profile: Profile, agents: Sequence[str]) -> dict[str, str]:
     """For each agent, the first of `agents` that is proved to face the very same problem."""
     kept = [
         symmetry
-        for symmetry in symmetries_of(game)
+        for symmetry in game.symmetries
         if all(_maps_to(profile[a], profile[b], order) for a, (b, order) in symmetry.items())
     ]
     first: dict[str, str] = {}

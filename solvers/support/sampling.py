@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count as counting
 from itertools import islice
@@ -12,12 +12,15 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from auctiongym.policies import CheckedPolicy, Truthful
-from solvers.games.protocols import Array, Game, Policy, Profile
+from auctiongym.support.arrays import Array
 
 T = TypeVar("T")
 _EDGE = 2.0**-40
-_BLOCK, _KEPT_POINTS = 1 << 13, 1 << 16
+"""Keeps points off the faces of the cube, where a quantile function may be infinite."""
+_BLOCK = 1 << 13
+"""The points that are worked on at once. A block is also one task for an executor."""
+_KEPT_POINTS = 1 << 16
+"""The largest sample that is kept between passes."""
 
 
 def subseed(seed: int, *labels: object) -> int:
@@ -86,9 +89,6 @@ class Sample(Generic[T]):
             yield self._kept[place]
 
 
-Rivals = Iterable[tuple[float, dict[str, Array]]]
-
-
 def lattice(count: int, dim: int, seed: int) -> Array:
     """A randomly shifted Kronecker sequence, for plain means. Unlike `Points` it needs no SciPy."""
     primes = (n for n in counting(2) if all(n % k for k in range(2, math.isqrt(n) + 1)))
@@ -96,38 +96,6 @@ def lattice(count: int, dim: int, seed: int) -> Array:
     points += np.random.default_rng(seed).random(dim)
     points = 2 * np.abs(points - np.rint(points))  # Folding makes every integrand periodic.
     return np.clip(points, _EDGE, 1 - _EDGE, out=points)
-
-
-def rival_bids(game: Game, agent: str, profile: Profile, points: Points) -> Rivals:
-    """The bids of everybody but `agent`."""
-
-    def make(uniforms: Array) -> dict[str, Array]:
-        types = game.draw_types(uniforms)
-        return {rival: profile[rival](types[rival]) for rival in game.agents if rival != agent}
-
-    return Sample(points, make)
-
-
-def is_random(game: Game, agent: str, policy: Policy) -> bool:
-    """Whether the policy ever answers one type with two bids."""
-    if isinstance(policy, CheckedPolicy):
-        policy.examine()
-        return policy.random
-    if isinstance(policy, Truthful) or getattr(policy, "tabulated", False):
-        return False
-    low, high = game.type_bounds(agent)
-    types = low + (high - low) * lattice(4096, len(low), 0)
-    return not np.array_equal(policy(types), policy(types))
-
-
-def is_tabulated(profile: Profile) -> bool:
-    """Whether no user's code plays, so that several threads may call the policies at once."""
-    return all(getattr(p, "tabulated", isinstance(p, Truthful)) for p in profile.values())
-
-
-def is_pure(game: Game, profile: Profile) -> bool:
-    """Whether no agent's policy is random."""
-    return not any(is_random(game, agent, profile[agent]) for agent in game.agents)
 
 
 def association_differs(own: Array, one: Array, other: Array) -> bool:

@@ -8,24 +8,19 @@ from functools import reduce
 
 import numpy as np
 
-from solvers.games.protocols import Array, Game, Profile, exact_of, is_slow, linear_of
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Profile
+from solvers.games.structure import Structure
 from solvers.support.sampling import Points, power_of_two, subseed
 from solvers.support.workers import Workers
-from solvers.utility.expectation import Expectation, Quadrature, monte_carlo
+from solvers.utility.choice import by_integrals, monte_carlo
+from solvers.utility.expectation import Expectation
 
 INTEGRATIONS = ("sobol", "random", "quadrature")
 _BATCHES = 8
+"""A t-test compares bids on so many batches, which together are a tenth of the samples."""
 _CRITICAL = 3.4995
 """Student's t with seven degrees of freedom at a two-sided p of 0.01."""
-
-
-def ordinary_samples(game: Game, effort: float) -> int:
-    """The samples for one expected utility in the search."""
-    if exact_of(game) is not None:
-        base = 8192
-    else:
-        base = 1024 if linear_of(game) is not None else 64 if is_slow(game) else 512
-    return power_of_two(max(base * effort / 2**0.5, 64))
 
 
 def _nodes(points: Points) -> int:
@@ -48,7 +43,7 @@ class Judge:
 
     def __init__(
         self,
-        game: Game,
+        game: Structure,
         agent: str,
         profile: Profile,
         samples: int,
@@ -102,5 +97,5 @@ class Judge:
 
     def _build(self, points: Points) -> Expectation:
         if not self._sampled:
-            return Quadrature(*self._setting, _nodes(points))
+            return by_integrals(*self._setting, _nodes(points))
         return monte_carlo(*self._setting, points, self._workers, self._techniques.winning_region)

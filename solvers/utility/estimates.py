@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solvers.games.protocols import Array
-from solvers.utility.planes import distinct_rows
+from auctiongym.support.arrays import Array
+from solvers.utility.bids import distinct_rows
 
 
 class Estimates:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks
-from solvers.games.protocols import AgentTables, Array, Profile
+from solvers.games.protocols import AgentTables, Profile
 from solvers.support.sampling import Points
 
 _BLOCKS_AT_ONCE = 4
@@ -38,34 +39,36 @@ Blocks = Iterable[tuple[float, Rivals]]
 class Play:
     """Draws the bids of `profile`, and keeps them. It is safe on threads if the policies are."""
 
-    def __init__(self, profile: Profile) -> None:
-        self.profile, self._kept = profile, dict[Hashable, Rivals]()
+    def __init__(self, profile: Profile, blocks_at_once: int = _BLOCKS_AT_ONCE) -> None:
+        self.profile, self._blocks_at_once = profile, blocks_at_once
+        self._kept: dict[Hashable, Rivals] = {}
         self._room, self._lock = _KEPT_BYTES, threading.Lock()
 
     def sample(self, source: AgentTables, agent: str, count: int, *seeds: int) -> Blocks:
         """`count` rows of the agent's rivals, for one seed after another."""
-        return _Sample(self, source, agent, [Points(count, source.noise_dim, s) for s in seeds])
+        return self.at(source, agent, *(Points(count, source.noise_dim, seed) for seed in seeds))
+
+    def at(self, source: AgentTables, agent: str, *points: Points) -> Blocks:
+        """The agent's rivals at one set of `points` after another."""
+        return _Sample(self, source, agent, points)
 
     def blocks(
         self, source: AgentTables, agent: str, points: Points
     ) -> Iterator[tuple[float, Rivals]]:
         """One pass over the agent's rivals at `points`."""
-        uniforms, passed = iter(points), 0
-        for place, rows in enumerate(chunks(points.count, _BLOCKS_AT_ONCE * points.block)):
-            key, count = (
-                (points, place, agent if source.coupled else ""),
-                len(range(points.count)[rows]),
-            )
+        uniforms, passed, at_once = iter(points), 0, self._blocks_at_once
+        for place, rows in enumerate(chunks(points.count, at_once * points.block)):
+            key = points, place, agent if source.coupled else ""
             rivals = self._kept.get(key, Rivals({}, {}))
             if absent := [a for a in self.profile if a != agent and a not in rivals.bids]:
-                skipped = (place - passed) * _BLOCKS_AT_ONCE
-                types = source.draw(
-                    np.vstack([*islice(uniforms, skipped, skipped + _BLOCKS_AT_ONCE)])
-                )
-                bids, passed = {a: self.profile[a](types[a]) for a in absent}, place + 1
+                skipped = (place - passed) * at_once
+                types = source.draw(np.vstack([*islice(uniforms, skipped, skipped + at_once)]))
+                passed = place + 1
+                bids = {a: self.profile[a](types[a]) for a in absent}
                 rivals = Rivals(types if source.coupled else {}, {**rivals.bids, **bids})
                 self._keep(key, rivals, [*rivals.types.values(), *bids.values()])
             rivals = Rivals(rivals.types, {a: rivals.bids[a] for a in self.profile if a != agent})
+            count = len(range(points.count)[rows])
             for block in chunks(count, points.block):
                 yield len(range(count)[block]) / points.count, rivals.rows(block)
 
@@ -80,7 +83,7 @@ class _Sample:
     play: Play
     source: AgentTables
     agent: str
-    points: list[Points]
+    points: Sequence[Points]
 
     def __iter__(self) -> Iterator[tuple[float, Rivals]]:
         for points in self.points:

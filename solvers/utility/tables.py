@@ -1,65 +1,40 @@
-"""One agent's table: the plane of any bid, from a sample of its rivals."""
+"""Expected utility from tables, in which a bid is priced once for all types."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import reduce
-from typing import cast
 
 import numpy as np
 
-from auctiongym.tables import Basis
-from solvers.games.protocols import AgentTables, Array, Game, LinearGame, linear_of, tables_of
+from auctiongym.policies import Policy
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import AgentTables
+from solvers.games.structure import Structure
 from solvers.strategies.features import Features, features_of, plane_size
 from solvers.support.workers import Workers
-from solvers.utility.planes import distinct_rows, linear_planes
+from solvers.utility.bids import distinct_rows
+from solvers.utility.expectation import Expectation, played_out
 from solvers.utility.play import Blocks, Rivals
 
 _GLANCE = 512
 """The rows that show about what a bid wins and pays."""
 
 
-class _LinearTables:
-    """The `AgentTables` of a game that offers only a `LinearGame`."""
-
-    coupled = exhaustive = False
-
-    def __init__(self, game: Game, agent: str, linear: LinearGame) -> None:
-        self._agent, self._linear = agent, linear
-        self.noise_dim, self.draw = game.noise_dim, game.draw_types
-        units = np.eye(len(game.type_bounds(agent)[0]))
-        self.basis = Basis.linear(linear.bundle_values(agent, units).T)
-
-    def tabulate(
-        self, types: Mapping[str, Array], rivals: Mapping[str, Array], bids: Array, pairings: int
-    ) -> Array:
-        return linear_planes(self._linear, self._agent, rivals, bids, recombine=pairings > 1)
-
-    def utilities(
-        self, types: Mapping[str, Array], rivals: Mapping[str, Array], own: Array, bids: Array
-    ) -> Array:
-        planes = self.tabulate(types, rivals, bids.reshape(-1, bids.shape[2]), 1)
-        weights = self.basis.features(own)[1][:, None]
-        return np.asarray((planes.reshape(*bids.shape[:2], -1) * weights).sum(axis=2))
-
-
-def has_tables(game: Game) -> bool:
-    """Whether the game can make a `Table` for every agent."""
-    return linear_of(game) is not None or all(tables_of(game, a) is not None for a in game.agents)
-
-
 class Table:
-    """Prices one agent's bids against samples of its rivals."""
+    """Prices one agent's bids against samples of its rivals.
 
-    def __init__(self, game: Game, agent: str) -> None:
-        source: AgentTables | None = tables_of(game, agent)
-        self.thread_safe = source is not None
-        if source is None:
-            linear = linear_of(game)
-            assert linear is not None
-            source = _LinearTables(game, agent, linear)
-            self.thread_safe = getattr(linear, "thread_safe", False)
-        self.source, self.agent, self.basis, self._game = source, agent, source.basis, game
+    It reads the game's own tables if there are any. With `linear`, it reads the `LinearGame`
+    even then, which pairs the rivals' rows in a way of its own.
+    """
+
+    def __init__(self, game: Structure, agent: str, linear: bool = False) -> None:
+        self.game, self.agent = game, agent
+        own = None if linear else game.own_tables(agent)
+        self.source: AgentTables = game.linear_tables(agent) if own is None else own
+        self.thread_safe = own is not None or game.linear_tables(agent).thread_safe
+        self.basis = self.source.basis
 
     def values(self, types: Array) -> Array:
         """The value of each bundle."""
@@ -81,15 +56,15 @@ class Table:
         if self.basis.is_linear:
             return planes
         others = {a: theirs[:_GLANCE] for a, theirs in rivals.bids.items() if a != self.agent}
-        return linear_planes(cast(LinearGame, self._game), self.agent, others, bids, False)
+        return self.game.chances_and_payments(self.agent, others, bids)
 
     def parts(
-        self, blocks: Blocks, bids: Array, pairings: int, workers: Workers
+        self, blocks: Blocks, bids: Array, pairings: int, workers: Workers, overlap: bool = True
     ) -> Iterator[Array]:
-        """What each block adds to the planes of `bids`."""
+        """What each block adds to the planes of `bids`. With `overlap`, threads share them."""
         distinct, where = distinct_rows(bids)
         tasks = ((self, weight, rivals, distinct, pairings) for weight, rivals in blocks)
-        return (part[where] for part in workers.map(_weighted, tasks, self.thread_safe))
+        return (part[where] for part in workers.map(_weighted, tasks, overlap and self.thread_safe))
 
     def planes(self, blocks: Blocks, bids: Array, pairings: int, workers: Workers) -> Array:
         """The planes of `bids` on a whole sample."""
@@ -97,19 +72,40 @@ class Table:
             return np.empty((0, plane_size(self.basis)))
         return reduce(np.add, self.parts(blocks, bids, pairings, workers))
 
-    def utilities(
-        self, blocks: Blocks, types: Array, bids: Array, pairings: int, workers: Workers
-    ) -> Iterator[Array]:
-        """What each block adds to the utilities ``(m, j)`` of types with their bids ``(m, j, k)``.
 
-        Nothing is interpolated, so the sum has no bias.
-        """
-        if not self.basis.is_linear:
-            tasks = ((self.source, weight, rivals, types, bids) for weight, rivals in blocks)
-            return workers.map(_weighted_utilities, tasks, self.thread_safe)
-        weights = self.features(types).weights[:, None]
-        parts = self.parts(blocks, bids.reshape(-1, bids.shape[2]), pairings, workers)
+@dataclass(frozen=True)
+class Tabulated(Expectation):
+    """A table on one sample. Nothing is interpolated, so the utilities have no bias."""
+
+    table: Table
+    sample: Blocks
+    pairings: int
+    workers: Workers
+    overlap: bool = True
+
+    def parts(self, types: Array, bids: Array) -> Iterator[Array]:
+        table, workers = self.table, self.workers
+        if not table.basis.is_linear:
+            tasks = ((table.source, weight, rivals, types, bids) for weight, rivals in self.sample)
+            return workers.map(_weighted_utilities, tasks, self.overlap and table.thread_safe)
+        weights, flat = table.features(types).weights[:, None], bids.reshape(-1, bids.shape[2])
+        parts = table.parts(self.sample, flat, self.pairings, workers, self.overlap)
         return ((part.reshape(*bids.shape[:2], -1) * weights).sum(axis=2) for part in parts)
+
+    def of_policy(self, policy: Policy, types: Array, rows_if_alone: int) -> Array:
+        """The utility ``(m,)`` of a random policy, which bids anew in every row.
+
+        An agent with no rivals has no rows in its sample, and bids `rows_if_alone` times.
+        """
+        game, agent, means = self.table.game, self.table.agent, np.zeros(len(types))
+        for weight, rivals in self.sample:
+            count = max(map(len, rivals.bids.values()), default=rows_if_alone)
+            # Values are private here, so the rivals' own make no difference.
+            values = game.draw_types(np.full((count, game.noise_dim), 0.5))
+            for row, own_type in enumerate(types):
+                values[agent] = np.tile(own_type, (count, 1))
+                means[row] += weight * played_out(game, agent, policy, values, rivals.bids).mean()
+        return means
 
 
 def _weighted_utilities(

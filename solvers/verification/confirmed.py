@@ -8,7 +8,8 @@ from typing import TypeVar
 import numpy as np
 
 from auctiongym.policies import CheckedPolicy
-from solvers.games.protocols import Array, Profile
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Profile
 
 T = TypeVar("T")
 

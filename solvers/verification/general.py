@@ -4,41 +4,45 @@ from __future__ import annotations
 
 import numpy as np
 
-from auctiongym.policies import Truthful
-from solvers.games.protocols import (
-    Array,
-    Game,
-    Profile,
-    exact_of,
-    is_slow,
-    ordinary_loss,
-    truthful_is_dominant,
-    value_scale,
-)
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Profile
+from solvers.games.structure import Kind, Structure
 from solvers.responses.pattern import pattern_search
 from solvers.strategies.grids import grid_points
-from solvers.support.sampling import is_pure, is_random, lattice, subseed
+from solvers.strategies.purity import is_pure, is_random
+from solvers.support.sampling import lattice, subseed
 from solvers.support.workers import Workers
-from solvers.utility.comparison import Judge, Techniques, ordinary_samples
-from solvers.utility.expectation import Plain
-from solvers.utility.planes import bid_axes, usual_bids
+from solvers.utility.bids import bid_axes, usual_bids
+from solvers.utility.comparison import Judge, Techniques
+from solvers.utility.samples import Plain
+from solvers.verification.landscape import Landscape
 
-POINTS = 1000
+_POINTS, _SLOW_POINTS = 1000, 48
+"""The types in the scan: the paper's count, and what a slow game can afford."""
+DOMINANT_SAMPLES = 128
+"""Where no bid gains in any one sample, more would show nothing."""
 SEARCH_ROUNDS = 10
 """The rounds of one pattern search in the search phase. The verification has twice as many."""
 _REPLICATES = 16
 
 
-class GeneralLandscape:
+def scan_points(game: Structure, effort: float) -> float:
+    """About how many types the scan has."""
+    return float((_SLOW_POINTS if game.slow else _POINTS) * min(effort, 1.0) ** 0.5)
+
+
+class GeneralLandscape(Landscape):
     """Pattern search at 1,000 types, with twice the search phase's samples and rounds.
 
     It starts from the best of the bid played, a grid over the whole bid space, and the best bids of
     nearby types. The grid shifts from type to type, so that neighbours together try a fine one.
     """
 
+    can_screen = True
+
     def __init__(
         self,
-        game: Game,
+        game: Structure,
         agent: str,
         profile: Profile,
         seed: int,
@@ -51,14 +55,14 @@ class GeneralLandscape:
         self._policy, self._random = profile[agent], is_random(game, agent, profile[agent])
         pure = is_pure(game, profile)
         self._techniques = Techniques("quadrature" if quadrature and pure else "sobol", pure)
-        self._samples = 2 * max(ordinary_samples(game, effort), least_samples)
-        if isinstance(self._policy, Truthful) and truthful_is_dominant(game, agent):
-            self._samples = 128  # No bid gains in any one sample, so more would show nothing.
+        self._samples = 2 * max(game.ordinary_samples(effort), least_samples)
+        if game.plays_dominant(agent, self._policy):
+            self._samples = DOMINANT_SAMPLES
         # Unless the sampling is smooth, one sample that changes hands is the finest gain in sight.
-        grain = 0.0 if exact_of(game) is not None else value_scale(game) / (3 * self._samples)
-        self._tolerance = max(ordinary_loss(game) / effort / 8, grain)
-        self._boost = 4 if is_slow(game) else 16
-        self.scan_points = int((48 if is_slow(game) else POINTS) * min(effort, 1.0) ** 0.5)
+        grain = 0.0 if game.kind is Kind.INTEGRALS else game.value_scale / (3 * self._samples)
+        self._tolerance = max(game.ordinary_loss / effort / 8, grain)
+        self._boost = 4 if game.slow else 16  # How many times the samples the worst types get.
+        self.scan_points = int(scan_points(game, effort))
         self._bounds = game.bid_bounds(agent)
         side = max(4, round(24 ** (1 / len(self._bounds[0]) ** 0.6)))
         axes = bid_axes(game, agent, side, 2)
@@ -108,7 +112,7 @@ class GeneralLandscape:
     def _measure(self, judge: Judge, types: Array, bids: Array) -> tuple[Array, Array]:
         """The utilities of `bids` and of the policy, on all of one sample."""
         if self._random:
-            own = Plain(*self._setting, judge.points, self._workers).of_policy(types)
+            own = Plain(*self._setting, judge.points, self._workers).of_policy(self._policy, types)
             return judge.utility(types, bids[:, None])[:, 0], own
         best, own = judge.utility(types, np.stack([bids, self._policy(types)], axis=1)).T
         return best, own

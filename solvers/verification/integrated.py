@@ -1,4 +1,4 @@
-"""Expected utility by quadrature."""
+"""The verification's search for best bids in a game with integrals."""
 
 from __future__ import annotations
 
@@ -6,29 +6,37 @@ import math
 
 import numpy as np
 
-from auctiongym.policies import CheckedPolicy, Truthful
+from auctiongym.policies import CheckedPolicy, Policy
+from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks, thread_map
-from solvers.games.protocols import (
-    Array,
-    ExactTable,
-    Game,
-    Policy,
-    Profile,
-    exact_of,
-    truthful_is_dominant,
-)
+from solvers.games.protocols import Profile
+from solvers.games.structure import Structure
+from solvers.responses.parabola import peaks
 from solvers.responses.pattern import pattern_search
-from solvers.support.sampling import is_random
+from solvers.strategies.purity import is_pure, is_random
 from solvers.support.workers import Workers
-from solvers.utility.expectation import pair_utilities
-from solvers.utility.planes import JUST_ABOVE, bid_axes, usual_bids
+from solvers.utility.bids import JUST_ABOVE, bid_axes, usual_bids
+from solvers.utility.choice import by_integrals
+from solvers.utility.integrals import Integrals, PricedGrid
+from solvers.verification.landscape import FINALISTS, Landscape
 
 _PILOT = 8
 """Where each draw of a mixture is a call of its own, one in this many is spent on ranking types."""
 _RANKING_ERROR = 0.04
 """A pilot with a larger relative error, as when blunders are rare, is too rough to rank types."""
-_FINALISTS = 3
-"""A score of more types than this serves only to rank them. Of fewer, the leader is reported."""
+_NODES, _NOISY_NODES, _NOISY_DRAWS = 512, 256, 16
+"""The types of each rival in a quadrature; with a random policy, those and its calls at each."""
+_DOMINANT_NODES = 4
+"""Where no bid gains against any one draw, more would show nothing."""
+_SCAN_POINTS = 1024
+_LEAST_EFFORT = 0.1
+_TAIL_BIDS = 128
+"""The bids between the usual ones and the ceiling."""
+_SCAN_DRAWS, _THOROUGH_DRAWS, _SCORE_DRAWS = 512, 8192, 2**17
+"""A random policy's calls: for each type in the two searches, and for all types in a replicate."""
+_ROUNDS, _NOISY_ROUNDS = 48, 16
+"""Of the pattern search. Where integrals are exact, it can close in on a jump."""
+_TYPES_PER_TASK = 128
 
 
 def _costly(policy: Policy) -> bool:
@@ -41,7 +49,7 @@ def _worth_more_draws(losses: Array) -> list[int]:
     means, errors = losses.mean(axis=0), losses.std(axis=0, ddof=1) / len(losses) ** 0.5
     if errors.mean() > _RANKING_ERROR * means.max():
         return list(range(len(means)))
-    return [int(means.argmax())] if len(means) <= _FINALISTS else []
+    return [int(means.argmax())] if len(means) <= FINALISTS else []
 
 
 class _Reused:
@@ -63,70 +71,47 @@ class _Reused:
         return bids[:, None]
 
 
-def grid_utilities(
-    table: ExactTable, types: Array, grid: Array, plane: Array, coupled: bool
-) -> Array:
-    """The utilities ``(m, j)`` of all types at all bids of `grid`, whose table is `plane`."""
-    heights = types[:, None] * plane[0] - plane[1]
-    if coupled:
-        chances, payments = table.coupled(types, np.broadcast_to(grid, heights.shape))
-        heights += types[:, None] * chances - payments
-    return np.asarray(heights)
-
-
-def peaks(heights: Array, grid: Array) -> tuple[Array, Array]:
-    """The bid and height of each row's maximum, from a parabola on the even `grid`."""
-    rows, best = np.arange(len(heights)), heights.argmax(axis=1)
-    middle = np.clip(best, 1, len(grid) - 2)
-    left, centre, right = (heights[rows, middle + shift] for shift in (-1, 0, 1))
-    bend = 2 * centre - left - right
-    shift = np.divide(right - left, 2 * bend, out=(best - middle).astype(float), where=bend > 0)
-    return grid[middle] + np.clip(shift, -1, 1) * (grid[1] - grid[0]), heights[rows, best]
-
-
-class IntegratedLandscape:
+class IntegratedLandscape(Landscape):
     """For games with integrals. The replicates are quadratures with different nodes."""
 
     def __init__(
-        self, game: Game, agent: str, profile: Profile, seed: int, effort: float, workers: Workers
+        self,
+        game: Structure,
+        agent: str,
+        profile: Profile,
+        seed: int,
+        effort: float,
+        workers: Workers,
     ) -> None:
-        exact = exact_of(game)
-        assert exact is not None
-        self._policy, self._random = profile[agent], is_random(game, agent, profile[agent])
-        self._noisy = self._random or any(is_random(game, a, profile[a]) for a in game.agents)
-        self._nodes = int((256 if self._noisy else 512) * max(effort, 0.1) ** 0.5)
-        self._exact, self._agent, self._profile = exact, agent, profile
+        self._game, self._agent, self._profile = game, agent, profile
+        self._policy, self._bounds = profile[agent], game.bid_bounds(agent)
+        self._random = is_random(game, agent, self._policy)
+        self._noisy = self._random or not is_pure(game, profile)
         self._own_share = min(effort, 1.0) if _costly(self._policy) else 1.0
         self._costly_rivals = any(_costly(profile[a]) for a in game.agents if a != agent)
-        if self._noisy and isinstance(self._policy, Truthful) and truthful_is_dominant(game, agent):
-            self._nodes = 4  # No bid gains against any one draw, so more would show nothing.
-        self._replicates: list[ExactTable] = []
-        self._table, self._coupled = self._build(self._nodes), agent in exact.coupled_agents
-        self._bounds = game.bid_bounds(agent)
-        self.scan_points = int(1024 * max(effort, 0.1) ** 0.5) + 1
-        (low,), (high,) = self._bounds
-        self._even = np.linspace(low, usual_bids(game, agent)[1][0], self.scan_points // 2)
-        jumps, nudge = np.r_[low, self._table.thresholds()], JUST_ABOVE * (self._even[-1] - low)
-        special = np.r_[jumps + nudge, jumps - nudge, bid_axes(game, agent, 2, 128)[0]]
-        self._grid = np.r_[self._even, np.unique(np.clip(special, low, high))]
-        self._plane = np.array(self._table.independent(self._grid))
+        fineness = max(effort, _LEAST_EFFORT) ** 0.5
+        self.scan_points = int(_SCAN_POINTS * fineness) + 1
+        self._nodes = int((_NOISY_NODES if self._noisy else _NODES) * fineness)
+        if self._noisy and game.plays_dominant(agent, self._policy):
+            self._nodes = _DOMINANT_NODES
+        self._integrals, self._replicates = self._build(self._nodes), list[Integrals]()
+        (low,), (top,) = usual_bids(game, agent)
+        self._even = np.linspace(low, top, self.scan_points // 2)
+        self._grid = PricedGrid(self._integrals, np.r_[self._even, self._special_bids()])
 
     def search(self, types: Array, thorough: bool) -> tuple[Array, Array, Array]:
-        table = self._build(4 * self._nodes + 1) if thorough else self._table
-
-        def utility(types: Array, bids: Array) -> Array:
-            return pair_utilities(table, types[:, 0], bids[..., 0])
-
-        own = self._own(table, types, 8192 if thorough else 512)
-        first = np.clip(self._policy(types), *self._bounds)[:, None]
-        blocks = chunks(len(types), 128)
+        integrals = self._build(4 * self._nodes + 1) if thorough else self._integrals
+        own = self._own(integrals, types, _THOROUGH_DRAWS if thorough else _SCAN_DRAWS)
+        played = np.clip(self._policy(types), *self._bounds)[:, None]
+        blocks = [types[rows, 0] for rows in chunks(len(types), _TYPES_PER_TASK)]
         # A rival's policy may be called here, and a user's need not be safe on threads.
-        spread = map if self._coupled else thread_map
-        starts = np.concatenate(list(spread(self._starts, [types[rows, 0] for rows in blocks])))
-        starts = np.concatenate([first, starts[:, : None if thorough else 2, None]], axis=1)
-        step, rounds = np.diff(self._even[:2]), (16 if self._noisy else 48) if thorough else 0
+        spread = map if integrals.coupled else thread_map
+        starts = np.concatenate(list(spread(self._starts, blocks)))
+        starts = np.concatenate([played, starts[:, : None if thorough else 2, None]], axis=1)
+        step = np.diff(self._even[:2])
+        rounds = (_NOISY_ROUNDS if self._noisy else _ROUNDS) if thorough else 0
         bids, best = pattern_search(
-            utility, types, starts, step, self._bounds, 1e-13 * step[0], rounds
+            integrals.utilities, types, starts, step, self._bounds, 1e-13 * step[0], rounds
         )
         return bids, best, own
 
@@ -134,46 +119,43 @@ class IntegratedLandscape:
         if not (self._costly_rivals and self._replicates):
             nodes = (8 * self._nodes + 1 + 101 * r for r in range(8 if self._noisy else 2))
             self._replicates = [self._build(count) for count in nodes]
-        draws = 2**17 // len(types)
-        tables = self._replicates
-        best = np.array([pair_utilities(table, types[:, 0], bids)[:, 0] for table in tables])
+        draws, replicates = _SCORE_DRAWS // len(types), self._replicates
+        best = np.array([each.utilities(types, bids[:, None])[:, 0] for each in replicates])
         pilot = draws // _PILOT if _costly(self._policy) else draws
-        own = np.array([self._own(table, types, pilot) for table in tables])
+        own = np.array([self._own(each, types, pilot) for each in replicates])
         rows = _worth_more_draws(best - own) if pilot < draws else []
         if rows:
-            rest = np.array([self._own(table, types[rows], draws - pilot) for table in tables])
+            rest = np.array([self._own(each, types[rows], draws - pilot) for each in replicates])
             own[:, rows] += (rest - own[:, rows]) * (1 - pilot / draws)
         return np.stack([best, own], axis=1)
 
-    def _build(self, nodes: int) -> ExactTable:
+    def _build(self, nodes: int) -> Integrals:
         profile = {
             agent: _Reused(policy, nodes) if _costly(policy) else policy
             for agent, policy in self._profile.items()
         }
-        return self._exact.table(self._agent, profile, nodes, 16 if self._noisy else 1)
+        draws = _NOISY_DRAWS if self._noisy else 1
+        return by_integrals(self._game, self._agent, profile, nodes, draws)
 
-    def _own(self, table: ExactTable, types: Array, draws: int) -> Array:
-        """The policy's utility. A random one's many bids are read from a table."""
+    def _special_bids(self) -> Array:
+        """Bids on both sides of each jump in the win chance, and up to the ceiling."""
+        (low,), (high,) = self._bounds
+        jumps = np.r_[low, self._integrals.table.thresholds()]
+        nudge = JUST_ABOVE * (self._even[-1] - low)
+        tail = bid_axes(self._game, self._agent, 2, _TAIL_BIDS)[0]
+        return np.unique(np.clip(np.r_[jumps + nudge, jumps - nudge, tail], low, high))
+
+    def _own(self, integrals: Integrals, types: Array, draws: int) -> Array:
+        """The policy's utility. A random one is called `draws` times for each type."""
         if not self._random:
-            return pair_utilities(table, types[:, 0], self._policy(types))[:, 0]
+            return integrals.utilities(types, self._policy(types)[:, None])[:, 0]
         draws = max(2, math.ceil(draws * self._own_share))
-        bids = np.sort(self._policy(np.repeat(types, draws, axis=0)).reshape(len(types), draws))
-        ordered = np.sort(bids, axis=None)
-        knots = np.unique(np.r_[ordered[:: 1 + bids.size // 128], ordered[-1], self._even[::2]])
-        own = np.array(table.independent(knots))
-        if self._coupled:
-            own = own[:, None] + table.coupled(
-                types[:, 0], np.broadcast_to(knots, (len(types), len(knots)))
-            )
-        heights = types * own[0] - own[1]
-        return np.array(
-            [np.interp(row, knots, line).mean() for row, line in zip(bids, heights, strict=True)]
-        )
+        bids = self._policy(np.repeat(types, draws, axis=0)).reshape(len(types), draws)
+        return integrals.of_mixture(types, np.sort(bids), self._even[::2])
 
     def _starts(self, types: Array) -> Array:
         """For each type: the best grid bid, the top of its parabola, and the best special bid."""
-        heights = grid_utilities(self._table, types, self._grid, self._plane, self._coupled)
-        even = len(self._even)
+        heights, bids, even = self._grid.utilities(types), self._grid.bids, len(self._even)
         smooth = peaks(heights[:, :even], self._even)[0]
-        special = self._grid[even + heights[:, even:].argmax(axis=1)]
-        return np.column_stack([self._grid[heights.argmax(axis=1)], smooth, special])
+        special = bids[even + heights[:, even:].argmax(axis=1)]
+        return np.column_stack([bids[heights.argmax(axis=1)], smooth, special])

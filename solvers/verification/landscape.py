@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from typing import Protocol
 
-from solvers.games.protocols import Array, Game, Profile
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Profile
+from solvers.games.structure import Structure
 from solvers.support.workers import Workers
 
+FINALISTS = 3
+"""The types that get the last score. A score of more types serves only to rank them."""
 
-class Landscape(Protocol):
-    """One agent's expected utility over types and bids, against rivals that stay as they are.
 
-    One whose scan is noisy also has ``screen(types, bids)``: the utilities of bids at least as good
-    as `bids`, and of the policy, on a larger sample. It may have ``guess(types)``: rough losses
-    that cost almost nothing, or None.
-    """
+class Landscape(ABC):
+    """One agent's expected utility over types and bids, against rivals that stay as they are."""
 
-    @property
-    def scan_points(self) -> int:
-        """About how many types the first scan can afford to pass to `search`."""
+    scan_points: int
+    """About how many types the first scan can afford to pass to `search`."""
+    can_screen = False
+    """Whether `search` is noisy, and `screen` measures again on a larger sample."""
+    can_guess = False
+    """Whether there are `guess` and `hints`."""
 
+    @abstractmethod
     def search(self, types: Array, thorough: bool) -> tuple[Array, Array, Array]:
         """Search the whole bid space for each type.
 
@@ -27,16 +32,35 @@ class Landscape(Protocol):
         The scan calls this for many types, and then with `thorough` for a few of the worst.
         """
 
+    @abstractmethod
     def score(self, types: Array, bids: Array) -> Array:
         """The utilities of `bids` and of the policy on fresh samples: ``(replicates, 2, m)``.
 
         Replicates are independent, and each call draws new ones.
         """
 
+    def screen(self, types: Array, bids: Array) -> tuple[Array, Array]:
+        """The utilities of bids at least as good as `bids`, and of the policy."""
+        raise NotImplementedError
+
+    def guess(self, types: Array) -> Array:
+        """Rough losses that cost almost nothing."""
+        raise NotImplementedError
+
+    def hints(self) -> Array:
+        """Types ``(m, d)`` that are suspected of losing much."""
+        raise NotImplementedError
+
 
 class LandscapeFactory(Protocol):
     """Builds a landscape. Sample counts grow in proportion to `effort`, which is 1 by default."""
 
     def __call__(
-        self, game: Game, agent: str, profile: Profile, seed: int, effort: float, workers: Workers
+        self,
+        game: Structure,
+        agent: str,
+        profile: Profile,
+        seed: int,
+        effort: float,
+        workers: Workers,
     ) -> Landscape: ...

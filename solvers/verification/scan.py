@@ -2,39 +2,50 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.games.protocols import Array, Game, Policy, is_slow, value_scale
+from auctiongym.policies import Policy
+from auctiongym.support.arrays import Array
+from solvers.games.structure import Structure
 from solvers.responses.exploring import probe_types
 from solvers.results.report import AgentReport
-from solvers.strategies.grids import PiecewiseLinear, grid_points, type_axes
-from solvers.support.sampling import is_random, lattice
-from solvers.utility.planes import stencil
-from solvers.verification.landscape import Landscape
+from solvers.strategies.grids import grid_points
+from solvers.strategies.purity import is_random
+from solvers.support.ranking import largest_first
+from solvers.support.sampling import lattice
+from solvers.utility.bids import stencil
+from solvers.verification.landscape import FINALISTS, Landscape
+from solvers.verification.suspects import TypeGrid, distinct_peaks
 
 RELATIVE_FLOOR = 1e-3
 """A relative loss divides by the utility played, or by this share of the game's value scale."""
-_SUSPECTS, _PEAKS, _SHORTLIST, _FINALISTS = 96, 16, 8, 3
+_SUSPECTS, _PEAKS, _SHORTLIST = 96, 16, 8
+"""The types that are screened, then refined, then ranked on fresh samples. Each stage costs more
+for a type than the one before, and a wider one is less likely to drop the worst type to noise."""
+_MIXTURE_THINNING = 4
+"""A random policy is called many times for each type, so its grid has this many times fewer."""
+_GUESSED_INSIDE, _GUESSED_PROBES, _GUESSES_KEPT = 768, 256, 64
+"""For each type that guesses add to the scan: the types guessed at inside the box, those that
+include its faces and corners, and the worst ones, among which peaks are sought."""
+_CLOUD, _CLOUD_REACHES = 32, (0.6, 0.3, 0.1, 0.03)
+"""Along a jump the loss is a thin ridge, which a shrinking cloud of so many types can follow."""
+_FINEST_SCREEN = 256
+"""Suspects are at least one part in so many of the box apart, however fine the grid."""
+_POLISH_HALVINGS = 4
 
 
-def _distinct_peaks(types: Array, losses: Array, spacing: Array, count: int) -> list[int]:
-    """The rows of the worst types, skipping those next to a worse one."""
-    left, found = np.argsort(-losses, kind="stable"), list[int]()
-    columns, reach = np.ascontiguousarray(types.T), 1.5 * spacing[:, None]
-    while len(left) and len(found) < count:
-        found.append(left[0])
-        left = left[(np.abs(columns.take(left, axis=1) - columns[:, left[:1]]) > reach).any(axis=0)]
-    return found
+def _halvings(count: int) -> Array:
+    """A half, a quarter, and so on."""
+    return 0.5 ** np.arange(1, count + 1)
 
 
 @dataclass
 class Scan:
     """The search over one agent's types."""
 
-    game: Game
+    game: Structure
     agent: str
     policy: Policy
     landscape: Landscape
@@ -43,12 +54,9 @@ class Scan:
 
     def __post_init__(self) -> None:
         self._random = is_random(self.game, self.agent, self.policy)
-        self._bounds = self.game.type_bounds(self.agent)
-        side = (self.landscape.scan_points / (4 if self._random else 1)) ** (
-            1 / len(self._bounds[0])
-        )
-        self.axes = type_axes(self.game, self.agent, max(3, round(side)))
-        self._spacing = (self._bounds[1] - self._bounds[0]) / max(2, round(side) - 1)
+        self._dim = self.game.type_size(self.agent)
+        points = self.landscape.scan_points / (_MIXTURE_THINNING if self._random else 1)
+        self.grid = TypeGrid(self.game, self.agent, points)
 
     def search(self, types: Array, thorough: bool = False) -> tuple[Array, Array, Array]:
         """Each type's best bid, its loss in the scan's measure, and its absolute loss."""
@@ -58,25 +66,26 @@ class Scan:
 
     def run(self) -> AgentReport:
         """Scan, refine around the worst types, choose on one fresh sample and score on another."""
-        grid = grid_points(self.axes)
+        grid = grid_points(self.grid.axes)
         uniforms = lattice(max(64, len(grid) // 4), self.game.noise_dim, self.seed)
         typical = self.game.draw_types(uniforms)[self.agent]
-        types = np.vstack([typical, grid, self._irregular(len(grid) // 8)])
+        irregular = self.grid.irregular(self.policy, len(grid) // 8, self.seed)
         guessed = self._guessed(len(grid) // 16)
-        types = np.vstack([types, self._jumps(len(grid) // 8), guessed])
+        types = np.vstack([typical, grid, irregular, self._jumps(len(grid) // 8), guessed])
         bids, losses, gains = self.search(types)
+
         favourites = np.arange(len(types) - len(guessed), len(types))[:_SUSPECTS]
         worst = self._refine(self._screen(types, bids, losses, favourites.tolist()))
         bids, rough, _ = self.search(worst, thorough=True)
-        for keep in (_SHORTLIST, _FINALISTS):
-            chosen = np.argsort(-rough, kind="stable")[:keep]
-            worst, bids = worst[chosen], bids[chosen]
-            if keep == _SHORTLIST:
-                worst, bids = self._polish(worst, bids)
-            rough, errors = self._score(worst, bids)
-        top = int(rough.argmax())
+
+        shortlist = largest_first(rough, _SHORTLIST)
+        worst, bids = self._polish(worst[shortlist], bids[shortlist])
+        finalists = largest_first(self._score(worst, bids)[0], FINALISTS)
+        worst, bids = worst[finalists], bids[finalists]
+        scores, errors = self._score(worst, bids)
+        top = int(scores.argmax())
         return AgentReport(
-            epsilon=max(float(rough[top]), 0.0),
+            epsilon=max(float(scores[top]), 0.0),
             stderr=float(errors[top]),
             worst_value=worst[top],
             best_bid=bids[top],
@@ -86,111 +95,60 @@ class Scan:
         )
 
     def _unit(self, own: Array) -> Array:
-        floor = RELATIVE_FLOOR * value_scale(self.game)
+        floor = RELATIVE_FLOOR * self.game.value_scale
         return np.maximum(own, floor) if self.relative else np.ones(own.shape)
 
-    def _irregular(self, count: int) -> Array:
-        """Types between the scan's points where the policy is least like its neighbours.
-
-        A policy is far cheaper to call than to verify, so this looks at 32 times as many types.
-        """
-        low, high = self._bounds
-        dense = low + (high - low) * lattice(256 * count, len(low), self.seed)
-        smooth = PiecewiseLinear.from_policy(self.policy, self.axes)
-        surprise = np.abs(self.policy(dense) - smooth(dense)).max(axis=1)
-        odd = np.argsort(-surprise, kind="stable")[: 16 * count]
-        return dense[odd[_distinct_peaks(dense[odd], surprise[odd], self._spacing / 8, count)]]
+    def _jumps(self, count: int) -> Array:
+        if self._random:
+            return np.empty((0, self._dim))
+        return self.grid.beside_jumps(self.policy, count, self.seed)
 
     def _guessed(self, count: int) -> Array:
-        """The worst of 64 times as many types as the grid has, in the order of their guesses."""
-        low, high = self._bounds
-        guess = getattr(self.landscape, "guess", None)
-        if guess is None or self._random or not count or len(low) == 1:
-            return np.empty((0, len(low)))
-        # A margin around the box puts some of the types on its faces, edges and corners.
-        inside = low + (high - low) * lattice(768 * count, len(low), self.seed + 1)
-        dense = np.vstack(
-            [
-                inside,
-                probe_types(self.game, self.agent, 256 * count, self.seed + 2),
-                getattr(self.landscape, "hints", inside[:0]),
-            ]
-        )
-        losses = guess(dense)
-        worst = np.argsort(-losses, kind="stable")[: 64 * count]
-        peaks = dense[worst[_distinct_peaks(dense[worst], losses[worst], self._spacing / 2, count)]]
-        # Along a jump the loss is a thin ridge, which a cloud of types can follow.
-        cloud = 2 * lattice(32, len(low), self.seed) - 1
-        peaks, losses = self._climb(peaks, cloud, (0.6, 0.3, 0.1, 0.03), guess)
-        return peaks[np.argsort(-losses, kind="stable")]
-
-    def _climb(
-        self,
-        types: Array,
-        moves: Array,
-        reaches: Iterable[float],
-        losses_of: Callable[[Array], Array],
-    ) -> tuple[Array, Array]:
-        """Move each type uphill in loss, by the best of `moves` at each reach."""
-        moves = np.vstack([np.zeros(types.shape[1]), moves]) * self._spacing
-        for reach in reaches:
-            nearby = np.clip(types[:, None] + reach * moves, *self._bounds)
-            losses = losses_of(nearby.reshape(-1, types.shape[1])).reshape(nearby.shape[:2])
-            types = nearby[np.arange(len(types)), losses.argmax(axis=1)]
-        return types, losses.max(axis=1)
-
-    def _jumps(self, count: int) -> Array:
-        """Types on both sides of the policy's largest jumps, found by bisection.
-
-        Between jumps the loss of a flat policy is convex, so it peaks beside one.
-        """
-        low, high = self._bounds
-        if self._random:
-            return np.empty((0, len(low)))
-        places, turns = np.split(lattice(16 * count, 2 * len(low), self.seed), 2, axis=1)
-        ends = low + (high - low) * places + np.multiply.outer([-1, 1], turns - 0.5) * self._spacing
-        ends = np.clip(ends, low, high)
-        bids = np.array([self.policy(end) for end in ends])
-        first = np.abs(bids[0] - bids[1]).max(axis=1)
-        steep = np.argsort(-first, kind="stable")[:count]
-        ends, bids, rows = ends[:, steep], bids[:, steep], np.arange(len(steep))
-        for _ in range(24):
-            middle = ends.mean(axis=0)
-            halfway = self.policy(middle)
-            nearer = np.abs(bids - halfway).max(axis=2).argmin(axis=0)
-            ends[nearer, rows], bids[nearer, rows] = middle, halfway
-        stayed = np.abs(bids[0] - bids[1]).max(axis=1) > first[steep] / 4
-        return np.asarray(ends[:, stayed].reshape(-1, len(low)))
+        """The worst of very many types, in the order of their guessed losses."""
+        landscape, grid = self.landscape, self.grid
+        if not landscape.can_guess or self._random or not count or self._dim == 1:
+            return np.empty((0, self._dim))
+        inside = grid.scattered(_GUESSED_INSIDE * count, self.seed + 1)
+        probes = probe_types(self.game, self.agent, _GUESSED_PROBES * count, self.seed + 2)
+        dense = np.vstack([inside, probes, landscape.hints()])
+        losses = landscape.guess(dense)
+        worst = largest_first(losses, _GUESSES_KEPT * count)
+        peaks = dense[worst[distinct_peaks(dense[worst], losses[worst], grid.spacing / 2, count)]]
+        cloud = 2 * lattice(_CLOUD, self._dim, self.seed) - 1
+        peaks, losses = grid.climb(peaks, cloud, _CLOUD_REACHES, landscape.guess)
+        return peaks[largest_first(losses, len(losses))]
 
     def _screen(self, types: Array, bids: Array, losses: Array, favourites: list[int]) -> Array:
         """The worst types. Where the scan is noisy, a larger sample picks them from many more,
         among which are the rows `favourites` whatever the scan made of them."""
-        screen = getattr(self.landscape, "screen", None)
-        if screen is None:
-            return types[_distinct_peaks(types, losses, self._spacing, _PEAKS)]
-        apart = np.maximum(self._spacing, np.ptp(self._bounds, axis=0) / 256)
-        rows = list(dict.fromkeys(_distinct_peaks(types, losses, apart, _SUSPECTS) + favourites))
-        best, own = screen(types[rows], bids[rows])
-        return types[rows][np.argsort((own - best) / self._unit(own), kind="stable")[:_PEAKS]]
+        if not self.landscape.can_screen:
+            return types[distinct_peaks(types, losses, self.grid.spacing, _PEAKS)]
+        apart = np.maximum(self.grid.spacing, np.ptp(self.grid.bounds, axis=0) / _FINEST_SCREEN)
+        rows = list(dict.fromkeys(distinct_peaks(types, losses, apart, _SUSPECTS) + favourites))
+        return types[rows][largest_first(self._screened(types[rows], bids[rows]), _PEAKS)]
+
+    def _screened(self, types: Array, bids: Array) -> Array:
+        """The losses on the larger sample."""
+        best, own = self.landscape.screen(types, bids)
+        return np.asarray((best - own) / self._unit(own))
 
     def _refine(self, types: Array) -> Array:
-        """Move each type uphill in loss, in ever smaller steps."""
-        fine = types.shape[1] == 1 and not is_slow(self.game)
-        reaches = 0.5 ** np.arange(1, 2 if self._random else 9 if fine else 4)
-        moves = stencil(types.shape[1])
-        return self._climb(types, moves, reaches, lambda nearby: self.search(nearby)[1])[0]
+        """Move each type uphill in loss, in ever smaller steps: most where a step costs least."""
+        cheap = self._dim == 1 and not self.game.slow
+        steps = 1 if self._random else 8 if cheap else 3
+        moves, reaches = stencil(self._dim), _halvings(steps)
+        return self.grid.climb(types, moves, reaches, lambda nearby: self.search(nearby)[1])[0]
 
     def _polish(self, types: Array, bids: Array) -> tuple[Array, Array]:
         """Add where the types move to on the larger sample, if the scan's was noisy."""
-        screen = getattr(self.landscape, "screen", None)
-        if screen is None or self._random:
+        if not self.landscape.can_screen or self._random:
             return types, bids
 
         def losses_of(nearby: Array) -> Array:
-            best, own = screen(nearby, bids.repeat(len(nearby) // len(bids), axis=0))
-            return np.asarray((best - own) / self._unit(own))
+            return self._screened(nearby, bids.repeat(len(nearby) // len(bids), axis=0))
 
-        moved = self._climb(types, stencil(types.shape[1]), 0.5 ** np.arange(1, 5), losses_of)[0]
+        moves, reaches = stencil(self._dim), _halvings(_POLISH_HALVINGS)
+        moved = self.grid.climb(types, moves, reaches, losses_of)[0]
         return np.vstack([types, moved]), np.vstack([bids, bids])
 
     def _score(self, types: Array, bids: Array) -> tuple[Array, Array]:

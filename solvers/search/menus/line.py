@@ -13,7 +13,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.games.protocols import Array, Profile
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Profile
 from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
 from solvers.search.menus.logit import logit_shares
@@ -22,26 +23,40 @@ from solvers.search.menus.player import Player, Use
 from solvers.strategies.features import Features
 from solvers.strategies.grids import PiecewiseLinear
 from solvers.strategies.shortlists import best_entries
+from solvers.support.ranking import largest_first
 
 _WIDEST, _BOUND_WEIGHT = 0.25, 0.1
 """How far an interval reaches from its entry, and the width that an entry on a bound of the bid
 space counts as. Both are in spreads of a type's logit bids."""
-_PER_SPREAD = 1.5, 4.0
-"""The entries in a spread. The more that winners shade, the more a ripple matters to them."""
+_PER_STAKES, _PER_SPREAD = 8, (1.5, 4.0)
+"""The entries in a spread, and their range. The more that winners shade, the more a ripple matters
+to them."""
 _SCOUTS, _MOST_ENTRIES = 48, 2048
+"""The entries across the top value where play might go, and the most where it is."""
+_KINK, _MOST_CUTS = 0.2, 8
+"""Where neighbours differ by so many temperatures both stay, and bids go between them until they
+differ by one. Their gap is cut into so many parts at most."""
+_CELLS_PER_SPREAD, _CELLS = 2, (64, 2048)
+"""The cells of types that stand in for the prior in logit play, and their range."""
+_BESIDE_ATOM = 0.99, 0.01
+"""The weights of an atom on a bound and of the next entry, in the border between them."""
 _JUMP, _STEEPEST = 4.0, 25.0
 """Utility jumps where its slope is so many times those beside it, or so much in all."""
 _LEAP, _MOST_LEAPS, _PARTS = 1.5, 8, 24
 """The spreads that make a leap, the most cells that are cut for one, and into how many."""
-_KNOTS = 1 << 13
+_DRAWS, _DRAWS_PER_KNOT = 1 << 13, 8
+"""The types from which the prior's distribution function is estimated."""
 _THIN = 1e-3
 """The weight of a uniform prior that is mixed in, so that unlikely types get good bids too."""
+_EVEN_KNOTS = 129
 _RARE, _NEAR_ENDS = 0.01, 0.5 ** np.arange(6, 42)
 """The share of types in each tail, and how far from its end some knots lie."""
 _HANDED_OVER = 4.0
 """A tail's share is spread over about so many times that share, so that it makes no atom."""
 _WORST_PLAYED = 1.5
 """The temperatures that a type in a tail may lose by the bid that sorting gives it."""
+_MENDED_ABOVE = 1.5
+"""An unlikely type's bid is moved if it loses so many times as much as that."""
 
 
 def _without_tail(shares: Array, good: NDArray[np.bool_]) -> Array:
@@ -55,6 +70,15 @@ def _without_tail(shares: Array, good: NDArray[np.bool_]) -> Array:
     return np.r_[np.zeros(first), rest + tail * gifts / gifts.sum()]
 
 
+def _increasing(knots: Array) -> Array:
+    """The knots, with equal ones a last bit apart, so that no type lies inside a jump."""
+    for place in np.flatnonzero(np.diff(knots) <= 0) + 1:
+        while place < len(knots) and knots[place] <= knots[place - 1]:
+            knots[place] = np.nextafter(knots[place - 1], np.inf)
+            place += 1
+    return knots
+
+
 class LinePlayer(Player):
     def spread_out(
         self, entries: Entries, use: Use, pace: Pace, proposer: Proposer
@@ -62,15 +86,13 @@ class LinePlayer(Player):
         """Evenly spaced bids: close together where play is, and far apart around it."""
         bids, (low,), (high,) = entries.bids[:, 0], proposer.low, proposer.high
         wanted = [np.array([low, high])]
-        per_spread = np.clip(8 * pace.stakes / (self.scale * self.worth), *_PER_SPREAD)
+        per_spread = np.clip(_PER_STAKES * pace.stakes / (self.scale * self.worth), *_PER_SPREAD)
         spacing = self.spread(pace.temperature) / (per_spread * pace.fineness)
         for shares, widest in ((use.played, spacing), (use.scouted, self.scale / _SCOUTS)):
             first, last = bids[shares > 0][[0, -1]] - low
             # Halving the step keeps the bids that are there, and their planes.
-            step = 2.0 ** np.floor(
-                np.log2(max(widest, (last - first) / _MOST_ENTRIES) / self.scale)
-            )
-            step *= self.scale
+            affordable = max(widest, (last - first) / _MOST_ENTRIES)
+            step = 2.0 ** np.floor(np.log2(affordable / self.scale)) * self.scale
             wanted.append(low + step * np.arange(first // step - 2, last // step + 4))
         wanted.append(self._refinements(entries, use.played, pace.temperature))
         grid = np.unique(np.clip(np.concatenate(wanted), low, high))
@@ -86,8 +108,8 @@ class LinePlayer(Player):
             players.heights(entries.planes, rows + 1) - players.heights(entries.planes, rows)
         )
         used = (played[:-1] > 0) | (played[1:] > 0)
-        steep = used & (rises > 0.2 * temperature)
-        parts = np.clip(np.ceil(rises / (1 * temperature)), 1, 8).astype(int)
+        steep = used & (rises > _KINK * temperature)
+        parts = np.clip(np.ceil(rises / temperature), 1, _MOST_CUTS).astype(int)
         parts[np.diff(bids) < temperature / self.worth / 4] = 1
         return np.concatenate(
             [[], *(np.linspace(bids[m], bids[m + 1], parts[m] + 1) for m in rows[steep])]
@@ -130,13 +152,10 @@ class LinePlayer(Player):
         good = (losses <= worst) & (shares > 0)
         shares = _without_tail(_without_tail(shares, good)[::-1], good[::-1])[::-1]
         reached, bids = self._quantiles(entries, shares, pace.temperature)
-        knots = np.interp(reached, ranks, types)
-        # Where the strategy jumps, no type may lie between the two knots.
-        for place in np.flatnonzero(np.diff(knots) <= 0) + 1:
-            while place < len(knots) and knots[place] <= knots[place - 1]:
-                knots[place] = np.nextafter(knots[place - 1], np.inf)
-                place += 1
-        strategy = self._mended(PiecewiseLinear([knots], bids[:, None]), entries, 1.5 * worst)
+        knots = _increasing(np.interp(reached, ranks, types))
+        strategy = self._mended(
+            PiecewiseLinear([knots], bids[:, None]), entries, _MENDED_ABOVE * worst
+        )
         return dict.fromkeys(self.agents, strategy)
 
     def _mended(self, strategy: PiecewiseLinear, entries: Entries, worst: float) -> PiecewiseLinear:
@@ -146,12 +165,12 @@ class LinePlayer(Player):
         """
         (low,), (high,) = self.bounds
         ends = np.outer([1, -1], (high - low) * _NEAR_ENDS) + self.bounds
-        knots = np.union1d(strategy.axes[0], np.r_[ends.ravel(), np.linspace(low, high, 129)])
+        even = np.linspace(low, high, _EVEN_KNOTS)
+        knots = np.union1d(strategy.axes[0], np.r_[ends.ravel(), even])
         bids, listed = strategy(knots[:, None])[:, 0], entries.bids[:, 0]
         ranks = np.interp(knots, *self._distribution)
         rare = np.flatnonzero(np.minimum(ranks, 1 - ranks) < _RARE)
-        types = self.features(knots[rare, None])
-        heights = np.einsum("mtz,tz->tm", entries.planes[:, types.places], types.weights)
+        heights = self.features(knots[rare, None]).all_heights(entries.planes)
         for knot, losses in zip(rare, heights.max(axis=1, keepdims=True) - heights, strict=True):
             if np.interp(bids[knot], listed, losses) > worst:
                 good = listed[losses <= worst]
@@ -162,7 +181,8 @@ class LinePlayer(Player):
     def _distribution(self) -> tuple[Array, Array]:
         """Increasing types, and the share of the prior below each."""
         (low,), (high,) = self.bounds
-        likely = np.sort(self.typical(_KNOTS, 0).types[:, 0]).reshape(-1, 8).mean(axis=1)
+        drawn = np.sort(self.typical(_DRAWS, 0).types[:, 0])
+        likely = drawn.reshape(-1, _DRAWS_PER_KNOT).mean(axis=1)
         types = np.r_[low, likely, high]
         ranks = np.r_[0.0, (np.arange(len(likely)) + 0.5) / len(likely), 1.0]
         return types, (1 - _THIN) * ranks + _THIN * (types - low) / (high - low)
@@ -170,10 +190,11 @@ class LinePlayer(Player):
     def _cell_edges(self, entries: Entries, temperature: float) -> Array:
         """Cells of types that play about alike. Those in which the best bid leaps are cut finer."""
         spread, (low,), (high,) = self.spread(temperature), *self.bounds
-        edges = np.linspace(low, high, int(np.clip(2 * self.scale / spread, 64, 2048)) + 1)
+        cells = int(np.clip(_CELLS_PER_SPREAD * self.scale / spread, *_CELLS))
+        edges = np.linspace(low, high, cells + 1)
         best = entries.bids[best_entries(self.features(edges[:, None]), entries.planes)[0], 0]
         steps = np.abs(np.diff(best))
-        leaping = np.argsort(-steps, kind="stable")[:_MOST_LEAPS]
+        leaping = largest_first(steps, _MOST_LEAPS)
         leaping = leaping[steps[leaping] > _LEAP * spread]
         finer = edges[leaping, None] + (edges[1] - edges[0]) * np.arange(1, _PARTS) / _PARTS
         return np.union1d(edges, finer)
@@ -185,7 +206,8 @@ class LinePlayer(Player):
         exact = (bids <= low) | (bids >= high)
         borders = np.r_[bids[0], (bids[1:] + bids[:-1]) / 2, bids[-1]]
         # Beside such an atom, the next interval takes the whole way to it, or nearly.
-        borders[1:-1] = np.where(exact[:-1], 0.99 * bids[:-1] + 0.01 * bids[1:], borders[1:-1])
+        beside = _BESIDE_ATOM[0] * bids[:-1] + _BESIDE_ATOM[1] * bids[1:]
+        borders[1:-1] = np.where(exact[:-1], beside, borders[1:-1])
         lower, upper = np.maximum(borders[:-1], bids - reach), np.minimum(borders[1:], bids + reach)
         # No interval reaches down across a rival's atom.
         above = np.flatnonzero(self._jumps(entries, temperature) & ~exact[:-1]) + 1

@@ -13,6 +13,9 @@ from solvers.support.sampling import power_of_two
 REACH = 8.0
 """An entry that is so many temperatures below a type's best is never played."""
 _HALVINGS, _SWEEPS, _MOMENTUM = range(1, 10), 6, 0.5
+"""Purifying halves the temperature so many times, with so many steps at each, and this momentum."""
+_MARGIN = 1.25
+"""Shortlists reach further than play, since the offsets move while they are in use."""
 _PILOT, _MOST_PAIRS = 64, 1 << 23
 """So many types show how long shortlists are. Together they may have so many entries."""
 
@@ -54,10 +57,8 @@ def logit_play(
 
     An entry's odds are in proportion to its weight.
     """
-    lists, masses = (
-        shortlists(features, planes, REACH * temperature),
-        np.full(len(uniforms), 1 / len(uniforms)),
-    )
+    lists = shortlists(features, planes, REACH * temperature)
+    masses = np.full(len(uniforms), 1 / len(uniforms))
     chosen, shares = _play(lists, masses, weights, temperature, np.ascontiguousarray(uniforms))
     return chosen, shares
 
@@ -102,10 +103,11 @@ def purifying_offsets(
     for halvings in _HALVINGS:
         colder = temperature / 2**halvings
         # The warmer the step, the longer the shortlists, and the fewer types it takes.
-        heights, slack = raised(planes, offsets), 1.25 * REACH * colder
+        heights, slack = raised(planes, offsets), _MARGIN * REACH * colder
         length = len(shortlists(features.take(slice(_PILOT)), heights, slack).entries) / _PILOT
         affordable = power_of_two(_MOST_PAIRS / length) // 2
-        wanted_types = count >> max(_HALVINGS[-1] - 2 - halvings, 0) // 2
+        steps_to_all = max(_HALVINGS[-1] - 2 - halvings, 0)
+        wanted_types = count >> (steps_to_all // 2)
         some = features.take(slice(min(wanted_types, affordable)))
         lists = shortlists(some, heights, slack)
         wanted, before, velocity = shares * len(some.types), offsets, np.zeros(len(planes))

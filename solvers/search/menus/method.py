@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from solvers.games.protocols import Game, Profile
+from solvers.games.protocols import Profile
+from solvers.games.structure import Structure
+from solvers.search.memory import Memory, Miss, take_misses
 from solvers.search.menus import settling
 from solvers.search.menus.line import LinePlayer
 from solvers.search.menus.pace import Findings
@@ -17,8 +18,9 @@ from solvers.search.menus.renewal import Renewal
 from solvers.search.menus.rounds import Learning, play_stage
 from solvers.search.menus.space import SpacePlayer
 from solvers.search.menus.state import Seat, State, first_state, stakes_of
-from solvers.search.method import MOST_SHORTFALL, Memory, Problem, Step
-from solvers.support.sampling import is_tabulated, subseed
+from solvers.search.method import MOST_SHORTFALL, Problem, Step
+from solvers.strategies.purity import is_tabulated
+from solvers.support.sampling import subseed
 from solvers.utility.play import Play
 
 _LOG = logging.getLogger(__name__)
@@ -29,12 +31,18 @@ _MISSING_SHARE = 0.5
 """The share of the target that bids missing from a menu may cost before its survey is doubled."""
 _MOST_GENERATIONS = 24
 """The longest survey, for each bundle."""
-_PATIENCE = 12
-"""The search gives up after so many stages that better the loss by less than a tenth."""
+_LONGER, _SHORTER = 2, 0.7
+"""What a survey's length is multiplied by if the last one still gained much, and if it did not."""
+_MISSING_WHILE_WARM = 3
+"""Before the last temperature, missing bids may also cost so many temperatures."""
+_FOCUS_COPIES = 16
+"""The verification's worst type counts as so many types in the next search for missing bids."""
+_PATIENCE, _BETTER = 12, 0.9
+"""The search gives up after so many stages that do not bring the loss under this share."""
 
 
-def _player(game: Game, agents: list[str]) -> Player:
-    (low, high), bundles = game.type_bounds(agents[0]), len(game.bid_bounds(agents[0])[0])
+def _player(game: Structure, agents: list[str]) -> Player:
+    (low, high), bundles = game.type_bounds(agents[0]), game.bid_size(agents[0])
     on_a_line = len(low) == bundles == 1 and low[0] < high[0]
     return (LinePlayer if on_a_line else SpacePlayer)(game, agents)
 
@@ -45,37 +53,38 @@ class MenuMethod:
     rescue = True
 
     def settings(self) -> dict[str, object]:
+        """Checkpoints know every search that ``"auto"`` picks by structure under this one name."""
         return {"name": "envelope"}
 
     def step(self, problem: Problem, profile: Profile, iteration: int, memory: Memory) -> Step:
-        players = [_player(problem.game, agents) for agents in problem.groups.values()]
+        players = [_player(problem.structure, agents) for agents in problem.groups.values()]
         seed = subseed(problem.seed, "stage", iteration)
         if not players:
             return Step(profile, 0.0, exhausted=iteration > 0)
-        if "menus" in memory:
-            state = State.unpacked(memory["menus"])
+        if State.is_in(memory):
+            state = State.recall(memory)
             for player, seat in zip(players, state.seats, strict=True):
                 player.worth = seat.worth
-            if "verified" in memory:
-                _heed(problem, players, state, memory.pop("verified"))
+            if misses := take_misses(memory):
+                _heed(problem, players, state, misses)
             step = _stage(problem, players, profile, state, seed)
         else:
             state = first_state(problem, players, profile, seed)
             step = Step(profile, state.losses[-1])
-        memory["menus"] = state.packed()
+        state.store(memory)
         return step
 
 
 def _heed(
-    problem: Problem, players: list[Player], state: State, verified: Mapping[str, Any]
+    problem: Problem, players: list[Player], state: State, misses: Mapping[str, Miss]
 ) -> None:
     """Look for better bids where a failed verification found them, and aim lower."""
     for player, seat in zip(players, state.seats, strict=True):
-        found = verified[player.leader]
-        if found["loss"] > _NEAR_TARGET * problem.epsilon:
-            seat.focus = np.vstack([np.tile(found["type"], (16, 1)), seat.focus])
+        miss = misses[player.leader]
+        if miss.loss > _NEAR_TARGET * problem.epsilon:
+            seat.focus = np.vstack([np.tile(miss.type, (_FOCUS_COPIES, 1)), seat.focus])
             seat.generations = _next_survey(seat, player, wanting=True)
-    loss = max(found["loss"] for found in verified.values())
+    loss = max(miss.loss for miss in misses.values())
     state.shortfall = loss / max(state.losses[-1], loss / MOST_SHORTFALL)
 
 
@@ -103,7 +112,7 @@ def _stage(
     def judge(own: Learning, lack: float, seat: Seat) -> Findings:
         loss, seat.focus = settling.worst_types(problem, own, play, pace, seed)
         seat.entries, seat.recent = own.entries, own.recent
-        warm = 0.0 if pace.is_final(target) else 3 * pace.temperature
+        warm = 0.0 if pace.is_final(target) else _MISSING_WHILE_WARM * pace.temperature
         seat.generations = _next_survey(seat, own.player, lack > max(_MISSING_SHARE * aim, warm))
         return Findings(settling.unrest(own, seed), lack, own.player.blindness * loss)
 
@@ -117,14 +126,12 @@ def _stage(
     worst = worst._replace(loss=worst.loss * state.shortfall)
     state.pace = pace.after(worst, stakes, target, len(state.losses) - 1)
     earlier, lately = state.losses[1:-_PATIENCE], state.losses[-_PATIENCE:]
-    exhausted = bool(earlier) and min(lately) > 0.9 * min(earlier)
-    evaluations = (
-        pace.segments * pace.rounds * pace.rows * sum(len(own.entries) for own in learning)
-    )
+    exhausted = bool(earlier) and min(lately) > _BETTER * min(earlier)
+    evaluations = pace.auctions * sum(len(own.entries) for own in learning)
     return Step(moved, state.losses[-1], evaluations, exhausted, settled=True)
 
 
 def _next_survey(seat: Seat, player: Player, wanting: bool) -> int:
     """The generations of the next survey: twice as many while the last ones still gained much."""
-    generations = seat.generations * (2 if wanting else 0.7)
+    generations = seat.generations * (_LONGER if wanting else _SHORTER)
     return int(np.clip(generations, 2 * player.size, _MOST_GENERATIONS * player.size))

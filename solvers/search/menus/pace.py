@@ -18,10 +18,34 @@ FEWEST_ROWS, SCREEN_ROWS = 2048, 4096
 FINAL_TEMPERATURE = 1 / 5
 """As a share of the target. Logit play loses one or two temperatures, and noise needs the rest."""
 
-_COOLING, _SETTLING = 0.6, 3
-_MOST_HELD, _FORESEEING = 3, 3.0
-"""The most stages repeated at a temperature, and the care at which foresight is at its most."""
-_MOST_CARE, _MOST_FINENESS = 10.0, 4.0
+_COOLING, _NEARLY_FINAL = 0.6, 1.25
+"""Each stage is colder by this factor, and goes straight to the final temperature from within this
+factor of it. Faster cooling saves stages, but leaves the running means further behind."""
+_SETTLING = 3
+"""In so many first stages, unrest is no sign of trouble."""
+
+_RESTLESS_TEMPERATURES, _RESTLESS_SHARE = 5, 0.6
+"""Play is restless if its unrest is above so many temperatures, and this share of the target."""
+_HELD_TARGETS, _MOST_HELD = 2, 3
+"""A stage whose unrest is above so many targets is repeated, at most so many times."""
+_MORE_CARE, _MOST_CARE = 1.5, 10.0
+"""Each restless stage multiplies the care by this, up to the most."""
+_FORESIGHT_PER_DOUBLING, _MOST_FORESIGHT, _FORESEEING = 0.3, 0.45, 3.0
+"""Foresight grows with each doubling of the care, and is at its most by this care. It damps slow
+cycles, but lets in the noise of recent tables and needs shorter steps."""
+
+_COARSE_SHARE = 0.7
+"""At the final temperature, a loss above this share of the target that neither unrest nor missing
+bids explain is put down to atoms and to the temperature itself."""
+_LAST_COOLING, _MOST_UNDERCOOLING = 0.8, 2.5
+"""The temperature then falls by this factor, to at most so many times under the final one."""
+_FINER, _MOST_FINENESS = 1.25, 4.0
+"""And menus get this many times the entries, up to the most."""
+
+_ROUNDS_PER_GAIN, _FORESIGHT_SLOWING = 0.3, 0.6
+"""More rounds in a segment make steps shorter, which is steadier and slower."""
+_ROWS_FACTOR, _ROWS_POWER, _MOST_CARE_IN_ROWS = 1.5, 0.75, 2
+"""How the auctions in a round grow with the sharpness and the care. More have less noise."""
 
 
 class Findings(NamedTuple):
@@ -62,7 +86,7 @@ class Pace:
     @property
     def foresight(self) -> float:
         """How far play leans from the running mean toward recent tables. It damps slow cycles."""
-        return min(0.3 * math.log2(self.care), 0.45)
+        return min(_FORESIGHT_PER_DOUBLING * math.log2(self.care), _MOST_FORESIGHT)
 
     @property
     def patience(self) -> float:
@@ -76,36 +100,42 @@ class Pace:
     @property
     def rounds(self) -> int:
         """The rounds in a segment. Steps longer than one over the gain would overshoot."""
-        slowing = 1 + 0.6 * FORESIGHT_SPEED * self.foresight
-        return max(2, math.ceil(0.3 * self.sharpness**0.5 * slowing))
+        slowing = 1 + _FORESIGHT_SLOWING * FORESIGHT_SPEED * self.foresight
+        return max(2, math.ceil(_ROUNDS_PER_GAIN * self.sharpness**0.5 * slowing))
 
     @property
     def rows(self) -> int:
         """The auctions in a round, so that the means' noise stays under the temperature."""
-        wanted = 1.5 * self.sharpness**0.75 * min(self.care, 2) ** 0.5
-        return power_of_two(
-            max(min(wanted, self.most_rows), FEWEST_ROWS / (_SEGMENTS * self.rounds))
-        )
+        care = min(self.care, _MOST_CARE_IN_ROWS)
+        wanted = _ROWS_FACTOR * self.sharpness**_ROWS_POWER * care**0.5
+        fewest = FEWEST_ROWS / (_SEGMENTS * self.rounds)
+        return power_of_two(max(min(wanted, self.most_rows), fewest))
+
+    @property
+    def auctions(self) -> int:
+        """In the whole stage."""
+        return self.segments * self.rounds * self.rows
 
     def is_final(self, target: float) -> bool:
         """Whether the stage is cold enough for its strategies to reach the target."""
         return self.temperature <= FINAL_TEMPERATURE * target
 
     def after(self, found: Findings, stakes: float, target: float, stages: int) -> Pace:
-        """The pace after so many `stages`. In the first few, unrest is no sign of trouble."""
-        pace, coldest = replace(self, stakes=stakes, loss=found.loss), FINAL_TEMPERATURE * target
-        restless = stages > _SETTLING and found.unrest > max(5 * self.temperature, 0.6 * target)
+        """The pace after so many `stages`."""
+        pace, final = replace(self, stakes=stakes, loss=found.loss), FINAL_TEMPERATURE * target
+        calm = max(_RESTLESS_TEMPERATURES * self.temperature, _RESTLESS_SHARE * target)
+        restless = stages > _SETTLING and found.unrest > calm
         if restless:
-            pace = replace(pace, care=min(1.5 * self.care, _MOST_CARE))
+            pace = replace(pace, care=min(_MORE_CARE * self.care, _MOST_CARE))
         if not self.is_final(target):
             # Cycles die down sooner, and at less cost, while it is warm.
-            if restless and found.unrest > 2 * target and self.held < _MOST_HELD:
+            if restless and found.unrest > _HELD_TARGETS * target and self.held < _MOST_HELD:
                 return replace(pace, held=self.held + 1)
             colder = _COOLING * self.temperature
-            colder = colder if colder > 1.25 * coldest else coldest
+            colder = colder if colder > _NEARLY_FINAL * final else final
             return replace(pace, temperature=colder, care=min(pace.care, _FORESEEING), held=0)
-        if found.loss > 0.7 * target > max(found.unrest, found.missing):
-            colder = max(0.8 * self.temperature, coldest / 2.5)
-            finer = min(1.25 * self.fineness, _MOST_FINENESS)
+        if found.loss > _COARSE_SHARE * target > max(found.unrest, found.missing):
+            colder = max(_LAST_COOLING * self.temperature, final / _MOST_UNDERCOOLING)
+            finer = min(_FINER * self.fineness, _MOST_FINENESS)
             return replace(pace, temperature=colder, fineness=finer)
         return pace

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.games.protocols import Array, Game, Profile
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Profile
+from solvers.games.structure import Structure
 from solvers.responses.exploring import Entries, probe_types, proposer_for
 from solvers.responses.proposals import Proposer
 from solvers.search.menus.pace import Pace
@@ -18,6 +20,7 @@ from solvers.strategies.features import Features
 from solvers.strategies.menu import fold
 from solvers.strategies.symmetry import shared_views
 from solvers.support.sampling import Points
+from solvers.utility.bids import distinct_rows
 from solvers.utility.tables import Table
 
 R = TypeVar("R")
@@ -46,12 +49,12 @@ class Use(NamedTuple):
 class Player(ABC):
     """Agents who share a menu. All is in the coordinates of the first, the leader."""
 
-    def __init__(self, game: Game, agents: list[str]) -> None:
+    def __init__(self, game: Structure, agents: list[str]) -> None:
         self.game, self.agents, self.leader = game, agents, agents[0]
         self.table, self.views = Table(game, agents[0]), shared_views(game, agents)
         self.bounds = np.array(game.type_bounds(self.leader))
         self.scale = float(np.abs(self.table.values(self.bounds)).max()) or 1.0
-        self.bundles = len(game.bid_bounds(self.leader)[0])
+        self.bundles = game.bid_size(self.leader)
         self.size = min(self.bundles, 4)  # What the work on a menu grows with.
         self.whole = len(self.views[self.leader]) == 1  # No symmetry folds the box of types.
         self.blindness = _BLINDNESS[self.size - 1]
@@ -63,7 +66,7 @@ class Player(ABC):
         return float(temperature * self.scale / self.worth) ** 0.5
 
     def proposer(self, seed: int) -> Proposer:
-        return proposer_for(self.game, self.table, _LEAST_MARGIN, seed)
+        return proposer_for(self.table, _LEAST_MARGIN, seed)
 
     def features(self, types: Array) -> Features:
         """The features of the leader's `types`, each in the one order that the menu serves."""
@@ -80,10 +83,7 @@ class Player(ABC):
 
     def tilted(self, entries: Entries, temperature: float) -> Array:
         """The planes, with a slight pull toward truthful bids."""
-        pull, bids = (
-            _TRUTH_PULL * temperature / self.scale**2,
-            entries.bids,
-        )
+        pull, bids = _TRUTH_PULL * temperature / self.scale**2, entries.bids
         planes = entries.planes.copy()
         planes[:, -1 - self.bundles : -1] += pull * bids
         planes[:, -1] += pull * (bids**2).sum(axis=1) / 2
@@ -116,6 +116,12 @@ class Player(ABC):
     @abstractmethod
     def strategies(self, entries: Entries, shares: Array, pace: Pace, seed: int) -> Profile:
         """For each agent, a pure strategy that bids the entries with about these `shares`."""
+
+
+def menu_order(bids: Array) -> NDArray[np.intp]:
+    """The rows of the distinct `bids`, in the order of their highest coordinate."""
+    rows = np.unique(distinct_rows(bids)[1], return_index=True)[1]
+    return rows[np.argsort(bids[rows].max(axis=1), kind="stable")]
 
 
 def for_each(

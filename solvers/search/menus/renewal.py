@@ -11,19 +11,18 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
-from solvers.games.protocols import Array
 from solvers.responses.exploring import Entries, Explorer, leads_over, rehomed
 from solvers.responses.witnesses import has_witnesses
 from solvers.search.menus.logit import logit_shares
-from solvers.search.menus.player import PAIRINGS, Player, Use
+from solvers.search.menus.player import PAIRINGS, Player, Use, menu_order
 from solvers.search.menus.rounds import Learning
 from solvers.search.menus.state import Seat, State
 from solvers.strategies.features import Features
 from solvers.strategies.shortlists import Shortlists, best_entries, shortlists
 from solvers.support.sampling import subseed
 from solvers.support.workers import Workers
-from solvers.utility.planes import distinct_rows
 from solvers.utility.play import Blocks
 
 _TOLERANCE, _HYSTERESIS = (1.25, 1.25, 1.6, 2.0), 0.6
@@ -35,6 +34,15 @@ _SCOUT_TEMPERATURE = 0.01
 """How far from today's play some entries are kept, as a share of the top value."""
 _WARMER = 4
 """Entries are spread by play at this many temperatures, which ripples in the tables hardly move."""
+_COVER_PROBES, _PLAYING_TYPES, _SCOUTING_TYPES = 512, 512, 128
+"""The types that the menu must serve, times the square of the bundles; those that show where play
+is; and those that show where it might go."""
+_BROOD, _BROOD_POWER = 100, 1.5
+"""The new bids tried at a time for one bundle, and how that grows with more."""
+_FOCUS_BROODS = 3
+"""The broods for the types that were found to lose much."""
+_COVER_PASSES = (8, 3, 1)
+"""In multiples of the least lead. The largest leads go first, and make many others needless."""
 
 
 @kernel
@@ -52,17 +60,15 @@ class Renewal:
 
     def __init__(self, player: Player, state: State, seed: int, workers: Workers) -> None:
         self._player, self._pace, self._seed, self._workers = player, state.pace, seed, workers
-        self._history, self._screen = (
-            state.history.blocks(player.sample),
-            state.screens[player.sample],
-        )
+        self._history = state.history.blocks(player.sample)
+        self._screen = state.screens[player.sample]
         self._proposer, self._spread = player.proposer(seed), player.spread(state.pace.temperature)
         self._tolerance = _TOLERANCE[player.size - 1] * state.pace.temperature
 
     def renewed(self, seat: Seat) -> tuple[Learning, float]:
         """The new menu, in the order of the highest bid, and what the last bids found gained."""
         player, temperature = self._player, self._pace.temperature
-        probes = player.probes(512 * player.size**2, subseed(self._seed, "probes"))
+        probes = player.probes(_COVER_PROBES * player.size**2, subseed(self._seed, "probes"))
         entries = rehomed(seat.entries, probes)
         found, latest = self._found(entries, seat)
         kept, copies = self._spread_out(entries)
@@ -73,12 +79,9 @@ class Renewal:
         tilted = replace(menu, planes=player.tilted(menu, temperature))
         self._cover(tilted, kept, np.vstack([seat.focus, probes.types]))
         rows = np.flatnonzero(kept)
-        rows = rows[np.unique(distinct_rows(menu.bids[rows])[1], return_index=True)[1]]
-        rows = rows[np.argsort(menu.bids[rows].max(axis=1), kind="stable")]
-        recent, new = (
-            np.vstack([seat.recent, menu.planes[len(entries) :]])[rows],
-            rows >= len(entries),
-        )
+        rows = rows[menu_order(menu.bids[rows])]
+        recent = np.vstack([seat.recent, menu.planes[len(entries) :]])[rows]
+        new = rows >= len(entries)
         if self._pace.foresight:
             recent[new] = self._priced([(1.0, self._history[-1][1])], menu.bids[rows[new]])
         learning = Learning(player, menu[rows], recent, self._weights(menu[rows]))
@@ -93,8 +96,8 @@ class Renewal:
             return player.table.price(self._screen, bids, PAIRINGS)
 
         explorer = Explorer(entries, player.table, self._proposer, price, player.features)
-        brood = min(int(100 * player.size**1.5), max(len(entries), 100))
-        for _ in range(3 if len(seat.focus) else 0):
+        brood = min(int(_BROOD * player.size**_BROOD_POWER), max(len(entries), _BROOD))
+        for _ in range(_FOCUS_BROODS if len(seat.focus) else 0):
             explorer.breed(player.features(seat.focus), brood // 2, step, tolerance, tolerance / 2)
         latest = explorer.survey(
             player.bounds, tolerance, step, brood, seat.generations, player.whole
@@ -108,8 +111,7 @@ class Renewal:
             types = player.features(np.vstack([probes, menu.homes]))
             _serve_all(shortlists(types, menu.planes, least / 2, _NEAR_BEST), kept)
             return
-        # Those that lead by most go first, and make many of the others needless.
-        for lead in (8 * least, 3 * least, least):
+        for lead in (multiple * least for multiple in _COVER_PASSES):
             rest = self._proposer.rng.permutation(np.flatnonzero(~kept))
             arguments = menu.planes[kept], menu[rest], player.table, player.bounds, lead
             kept[rest] = leads_over(*arguments, in_turn=True)[1] > lead
@@ -142,8 +144,9 @@ class Renewal:
             masses = np.full(len(types.types), 1 / len(types.types))
             return logit_shares(types, masses, planes, weights, warmth)
 
-        played = shares(player.typical(512, subseed(self._seed, "typical")), _WARMER * temperature)
+        typical = player.typical(_PLAYING_TYPES, subseed(self._seed, "typical"))
+        played = shares(typical, _WARMER * temperature)
         far = max(_SCOUT_TEMPERATURE * player.scale * player.worth, _WARMER * temperature)
-        scouted = shares(player.probes(128, subseed(self._seed, "scouts")), far)
+        scouted = shares(player.probes(_SCOUTING_TYPES, subseed(self._seed, "scouts")), far)
         use = Use(played, scouted, self._chances(entries).sum(axis=1))
         return player.spread_out(entries, use, self._pace, self._proposer)

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.games.protocols import Array, Game, Profile
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Game, Profile
 from solvers.responses.exploring import Entries
 from solvers.search.menus.pace import FORESIGHT_SPEED, SCREEN_ROWS, SEGMENT_WEIGHT, Pace
 from solvers.search.menus.player import PAIRINGS, PRIOR, Player, for_each
@@ -84,7 +85,7 @@ def _draws(
     source = next((p.table.source for p in players if p.leader == name), None)
     width = game.noise_dim if source is None else source.noise_dim
     learners = [agent for player in players for agent in player.agents if agent != name]
-    total = pace.segments * pace.rounds * pace.rows
+    total = pace.auctions
     (points,) = Points(total, width + len(learners), seed, block=power_of_two(total))
     for uniforms in np.split(points, pace.segments):
         noise = np.ascontiguousarray(uniforms[:, :width])
@@ -101,11 +102,8 @@ def play_stage(
     Both are by sample. Within a segment every round counts the same in the running means, so its
     rows stand for it.
     """
-    game, players, total = (
-        problem.game,
-        [own.player for own in learning],
-        pace.segments * pace.rounds,
-    )
+    game, players = problem.structure, [own.player for own in learning]
+    total = pace.segments * pace.rounds
     names = sorted({PRIOR, *(p.sample for p in players)})
     streams = [_draws(game, players, profile, name, pace, subseed(seed, name)) for name in names]
     # Averages over the stage fade in and out, which filters the cycles.
@@ -122,6 +120,7 @@ def play_stage(
     segments = [
         _joined(rounds[start : start + pace.rounds]) for start in range(0, total, pace.rounds)
     ]
+    # A power of two of rounds, from a multiple of it on, is a balanced part of the Sobol sequence.
     block = min(max(SCREEN_ROWS // pace.rows, 1), power_of_two(total + 1) // 2)
     return segments, _joined(rounds[: total // block * block][-block:])
 
@@ -140,12 +139,11 @@ def _round(
     for name, draw in draws.items():
         bids = draw.held | {agent: own for play in plays for agent, own in play[name].items()}
         samples[name] = Rivals({} if name == PRIOR else draw.types, bids)
-    for_each(
-        problem,
-        players,
-        lambda own: own.learn(samples[own.player.sample], step, emphasis),
-        learning,
-    )
+
+    def learn(own: Learning) -> None:
+        own.learn(samples[own.player.sample], step, emphasis)
+
+    for_each(problem, players, learn, learning)
     return samples
 
 

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
-from solvers.games.protocols import Array, Profile
+from solvers.games.protocols import Profile
 from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
 from solvers.search.menus.logit import logit_play, purifying_offsets, raised
@@ -20,10 +21,21 @@ from solvers.support.sampling import power_of_two
 
 _SCOUTS = 200
 """How many entries are kept far from today's play, for it to move to."""
-_MOST_COPIES = 20
 _MOST_PIECES = 2500
-_TYPES_PER_PIECE = 8
-"""Purifying needs so many types for each entry that is played."""
+"""The most entries that play is spread over. More make smaller atoms, and every round dearer."""
+_ALWAYS_PIVOTAL, _PIVOTAL_BY_CHANCE = 0.15, 0.85
+"""An entry that seldom wins is seldom the one that a rival must outbid, so it counts for less."""
+_PLACES_PER_COPY, _MOST_COPIES = 1.5, 20
+"""An entry whose play would fill so many places gets a copy beside it."""
+_TYPES_PER_PIECE, _FEWEST_TYPES, _MOST_TYPES = 8, 2048, 1 << 16
+"""Purifying needs so many types for each entry that is played, within these limits."""
+_OFFSET_PER_STAKES, _OFFSET_RANGE = 3, (0.25, 1.5)
+"""The largest offset, in temperatures. Offsets cost the player what they spare its rivals, who gain
+in proportion to the stakes."""
+_LEAST_CHANCE = 1e-3
+"""Added to each win chance, so that an entry that never wins still has a place."""
+_BUNDLES_APART = 8
+"""Winning another bundle is as far as one part in so many of the top value, for crowding."""
 _AFFORDABLE = 0.15
 """Where play cycles, offsets may be this share of the loss that somebody has anyway."""
 _CROWD = 0.6
@@ -63,12 +75,11 @@ class SpacePlayer(Player):
         self, entries: Entries, use: Use, pace: Pace, proposer: Proposer
     ) -> tuple[NDArray[np.bool_], Entries]:
         """Entries in proportion to play. One that is played too much gets copies beside it."""
-        # An entry that seldom wins is seldom the one that a rival must outbid.
-        pivotal = 0.15 + 0.85 * use.chance**0.5
+        pivotal = _ALWAYS_PIVOTAL + _PIVOTAL_BY_CHANCE * use.chance**0.5
         places = self._pieces(pace) * use.played * pivotal + _SCOUTS * use.scouted
         # Systematic sampling, in the order of the highest bid, leaves no gaps.
         marks = np.floor(proposer.rng.random() + np.r_[0, np.cumsum(np.minimum(2 * places, 1))])
-        counts = np.minimum(places / 1.5, _MOST_COPIES).astype(int)
+        counts = np.minimum(places / _PLACES_PER_COPY, _MOST_COPIES).astype(int)
         copies = entries[np.repeat(np.arange(len(entries)), counts)]
         beside = proposer.beside(copies.bids, _CROWD / 2 * self.spread(pace.temperature))
         moved = (beside != copies.bids).any(axis=1)
@@ -80,9 +91,10 @@ class SpacePlayer(Player):
 
     def weights(self, entries: Entries, chances: Array, temperature: float) -> Array:
         """One over the count of entries that win about the same bundles at about the same bid."""
-        wins = (chances + 1e-3) / (chances + 1e-3).sum(axis=1, keepdims=True)
+        wins = chances + _LEAST_CHANCE
+        wins /= wins.sum(axis=1, keepdims=True)
         winning_bid = (wins * entries.bids).sum(axis=1)
-        places = np.vstack([winning_bid, wins.T * self.scale / 8])
+        places = np.vstack([winning_bid, wins.T * self.scale / _BUNDLES_APART])
         places /= _CROWD * self.spread(temperature)
         order, counts = np.argsort(winning_bid, kind="stable"), np.empty(len(entries))
         counts[order] = _neighbours(np.ascontiguousarray(places[:, order], np.float32))
@@ -109,15 +121,14 @@ class SpacePlayer(Player):
     def strategies(self, entries: Entries, shares: Array, pace: Pace, seed: int) -> Profile:
         """Agents who see the bundles in one order share the object."""
         count = _TYPES_PER_PIECE * pace.patience**2 * min(self._pieces(pace), len(entries))
-        types = self.typical(power_of_two(np.clip(count, 2048, 1 << 16)), seed)
-        # Offsets cost the player what they spare its rivals, who gain in proportion to the stakes.
-        limit = np.clip(3 * pace.stakes / (self.scale * self.worth), 0.25, 1.5)
+        types = self.typical(power_of_two(np.clip(count, _FEWEST_TYPES, _MOST_TYPES)), seed)
+        limit = np.clip(
+            _OFFSET_PER_STAKES * pace.stakes / (self.scale * self.worth), *_OFFSET_RANGE
+        )
         limit = max(limit * pace.temperature, _AFFORDABLE * pace.loss * (pace.care > 1))
         offsets = purifying_offsets(types, entries.planes, shares, pace.temperature, limit)
-        parts, menus = (
-            (entries.bids, raised(entries.planes, offsets), self.table.basis),
-            dict[bytes, Menu](),
-        )
+        parts = entries.bids, raised(entries.planes, offsets), self.table.basis
+        menus: dict[bytes, Menu] = {}
         for agent, orders in self.views.items():
             menus.setdefault(orders.tobytes(), Menu(*parts, self.game.type_bounds(agent), orders))
         return {agent: menus[orders.tobytes()] for agent, orders in self.views.items()}

@@ -7,21 +7,28 @@ from typing import Any
 
 import numpy as np
 
-from solvers.games.protocols import Array, Profile
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Profile
 from solvers.responses.exploring import Entries
+from solvers.search.memory import Memory
 from solvers.search.menus.history import History
 from solvers.search.menus.pace import FINAL_TEMPERATURE, Pace
-from solvers.search.menus.player import PAIRINGS, Player
+from solvers.search.menus.player import PAIRINGS, Player, menu_order
 from solvers.search.method import Problem
 from solvers.strategies.shortlists import best_entries
 from solvers.support.sampling import Points
-from solvers.utility.planes import distinct_rows
 from solvers.utility.play import Rivals
 
 _WARMEST = 0.01
 """The highest temperature, as a share of the top value. Play is then nearly blind."""
 _LEAST_STAKES = 0.08
 """As a share of the top value: even where nobody shades, noise and long steps do harm."""
+_FIRST_TEMPERATURES = 3
+"""The first stage is so warm that the start loses this many temperatures."""
+_FIRST_PROBES, _STAKES_PROBES = 128, 256
+"""The types that seed a menu, for each bundle, and those that measure the stakes."""
+_MOST_ROWS, _MOST_EXHAUSTIVE_ROWS = 4096, 256
+"""The most auctions in a round. Tables that pair every row with every other need far fewer."""
 
 
 @dataclass
@@ -51,14 +58,20 @@ class State:
     losses: list[float]
     shortfall: float = 1.0
 
-    def packed(self) -> dict[str, Any]:
-        """Plain data, which a checkpoint can hold."""
+    @staticmethod
+    def is_in(memory: Memory) -> bool:
+        """Whether the search on menus has begun."""
+        return "menus" in memory
+
+    def store(self, memory: Memory) -> None:
+        """Keep the state as plain data, which a checkpoint can hold."""
         seats = [vars(seat) | {"entries": vars(seat.entries)} for seat in self.seats]
         plain = {"seats": seats, "pace": asdict(self.pace), "history": self.history.segments}
-        return vars(self) | plain
+        memory["menus"] = vars(self) | plain
 
     @classmethod
-    def unpacked(cls, data: dict[str, Any]) -> State:
+    def recall(cls, memory: Memory) -> State:
+        data = memory["menus"]
         seats = [Seat(**seat | {"entries": Entries(**seat["entries"])}) for seat in data["seats"]]
         screens = {name: Rivals(*rows) for name, rows in data["screens"].items()}
         parts = {"seats": seats, "pace": Pace(**data["pace"]), "screens": screens}
@@ -70,7 +83,7 @@ def stakes_of(players: list[Player], seats: list[Seat], screens: dict[str, Rival
     """The most that any type expects to shade a winning bid by, in utility."""
     found = []
     for player, seat in zip(players, seats, strict=True):
-        probes = player.probes(256, 0)
+        probes = player.probes(_STAKES_PROBES, 0)
         best = seat.entries[best_entries(probes, seat.entries.planes)[0]]
         chances = player.table.outcomes(screens[player.sample], best.bids, best.planes)[:, :-1]
         shading = np.maximum(player.table.values(probes.types) - best.bids, 0)
@@ -90,14 +103,15 @@ def first_state(problem: Problem, players: list[Player], profile: Profile, seed:
     history = History([])
     history.add(screens)
     top = max(player.scale * seat.worth for player, seat in zip(players, seats, strict=True))
-    temperature = max(min(max(losses) / 3, _WARMEST * top), FINAL_TEMPERATURE * problem.epsilon)
+    fitting = min(max(losses) / _FIRST_TEMPERATURES, _WARMEST * top)
+    temperature = max(fitting, FINAL_TEMPERATURE * problem.epsilon)
     pace = Pace(temperature, stakes_of(players, list(seats), screens), _most_rows(players))
     return State(list(seats), pace, history, screens, [max(losses)])
 
 
 def _most_rows(players: list[Player]) -> int:
-    """The most auctions in a round."""
-    return 256 if all(player.table.source.exhaustive for player in players) else 4096
+    exhaustive = all(player.table.source.exhaustive for player in players)
+    return _MOST_EXHAUSTIVE_ROWS if exhaustive else _MOST_ROWS
 
 
 def _first_rows(player: Player, profile: Profile, seed: int) -> Rivals:
@@ -110,7 +124,7 @@ def _first_rows(player: Player, profile: Profile, seed: int) -> Rivals:
 
 def _first_seat(player: Player, profile: Profile, rivals: Rivals, seed: int) -> tuple[Seat, float]:
     """The player's seat, and about what its strategy in `profile` loses."""
-    probes, proposer = player.probes(128 * player.size, seed), player.proposer(seed)
+    probes, proposer = player.probes(_FIRST_PROBES * player.size, seed), player.proposer(seed)
     values, played = player.table.values(probes.types), profile[player.leader](probes.types)
     bids = np.vstack([np.clip(played, proposer.low, proposer.high), proposer.fresh(values)])
     planes = player.table.price(rivals, bids, PAIRINGS)
@@ -120,6 +134,5 @@ def _first_seat(player: Player, profile: Profile, rivals: Rivals, seed: int) -> 
     surplus = ((outcomes[:, :-1] * values).sum(axis=1) - outcomes[:, -1]).max()
     worth = top.max() / surplus if min(top.max(), surplus) > 0 else 1.0
     entries = Entries(bids, planes, np.vstack([probes.types] * 2))
-    entries = entries[np.unique(distinct_rows(bids)[1], return_index=True)[1]]
-    entries = entries[np.argsort(entries.bids.max(axis=1), kind="stable")]
+    entries = entries[menu_order(bids)]
     return Seat(entries, entries.planes, probes.types[:0], player.size, float(worth)), loss

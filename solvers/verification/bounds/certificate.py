@@ -5,22 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from auctiongym.support.threads import chunks
-from solvers.games.protocols import Array, ExactTable
+from solvers.utility.integrals import Integrals
 from solvers.verification.bounds.checks import Checks
 
-_GAP, _GAP_FLOOR, _ROUNDING = 0.01, 2e-6, 1e-11
+_GAP, _GAP_FLOOR = 0.01, 2e-6
+"""The bound may exceed a loss that is attained by this share of it, or of the value scale."""
+_ROUNDING = 1e-11
+"""The share of the value scale that is added for floating-point error."""
 _BATCH, _MAX_ROUNDS = 1 << 19, 44
-
-
-def _outcomes(table: ExactTable, cells: Array, bids: Array) -> Array:
-    """Win chances and payments ``(2, n)``; `cells` has a type from each bid's cell."""
-    distinct, where = np.unique(bids, return_inverse=True)
-    coupled = np.array(table.coupled(cells, bids[:, None]))[..., 0]
-    return np.asarray(np.array(table.independent(distinct))[:, where] + coupled)
+"""The most intervals at a time, and the most halvings of one."""
 
 
 def certify(
-    table: ExactTable, checks: Checks, low: float, high: float, scale: float, floor: float | None
+    integrals: Integrals, checks: Checks, low: float, high: float, scale: float, floor: float | None
 ) -> float:
     """The largest loss over the checks, from above. With a `floor`, the relative loss.
 
@@ -29,27 +26,26 @@ def certify(
     is close to a loss that some bid attains. Large batches go depth first, to bound memory.
     """
     values, cells = checks.best_at[:, 0], checks.lowest[:, 0]
-    chance, payment = _outcomes(table, cells, checks.bid[:, 0])
+    chance, payment = integrals.outcomes(cells, checks.bid[:, 0])
     played = checks.played_at[:, 0] * chance - payment
     unit = np.ones(len(cells)) if floor is None else np.maximum(cells * chance - payment, floor)
     rows = np.arange(len(cells))
     lo, hi = np.full(len(rows), low), np.full(len(rows), high)
-    at_lo, chance_hi = _outcomes(table, cells, lo), _outcomes(table, cells, hi)[0]
+    at_lo, chance_hi = integrals.outcomes(cells, lo), integrals.outcomes(cells, hi)[0]
     attained = proved = 0.0
     batches = [(0, rows, lo, hi, at_lo, chance_hi)]
     while batches:
         depth, rows, lo, hi, at_lo, chance_hi = batches.pop()
         gain = values[rows] * at_lo[0] - at_lo[1] - played[rows]
-        upper = (
-            gain + np.maximum(values[rows] - lo, 0) * (chance_hi - at_lo[0]) + _ROUNDING * scale
-        ) / unit[rows]
+        further = np.maximum(values[rows] - lo, 0) * (chance_hi - at_lo[0])
+        upper = (gain + further + _ROUNDING * scale) / unit[rows]
         attained = max(attained, float((gain / unit[rows]).max()))
         loose = upper > attained + np.maximum(_GAP * attained, _GAP_FLOOR * scale / unit[rows])
         loose &= depth < _MAX_ROUNDS
         proved = max(proved, float(upper[~loose].max(initial=0.0)))
         for some in (np.flatnonzero(loose)[part] for part in chunks(loose.sum(), _BATCH)):
             middle = (lo[some] + hi[some]) / 2
-            at_middle = _outcomes(table, cells[rows[some]], middle)
+            at_middle = integrals.outcomes(cells[rows[some]], middle)
             ends = np.r_[lo[some], middle], np.r_[middle, hi[some]]
             outcomes = np.hstack([at_lo[:, some], at_middle]), np.r_[at_middle[0], chance_hi[some]]
             batches.append((depth + 1, np.tile(rows[some], 2), *ends, *outcomes))

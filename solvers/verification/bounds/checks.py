@@ -7,7 +7,9 @@ from itertools import product
 
 import numpy as np
 
-from solvers.games.protocols import Array, Game, Policy
+from auctiongym.policies import Policy
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Game
 from solvers.strategies.grids import PiecewiseConstant, grid_points, type_axes
 
 

@@ -14,6 +14,8 @@ import solvers
 from auctiongym import Auction, Bidder
 from auctiongym.tables import Basis
 from solvers import solving
+from solvers.games.structure import Structure
+from solvers.intake.defaults import default_target
 from solvers.responses.witnesses import witnesses
 from solvers.search.menus.logit import purifying_offsets, raised
 from solvers.strategies.features import features_of
@@ -152,4 +154,4 @@ def test_a_step_that_runs_out_of_time_is_abandoned():
     [(auctiongym.llg(), 1e-5), (auctiongym.lllgg(), 1e-3), (two_for_one(), 1e-3)],
 )
 def test_default_targets(game, target):
-    assert solving.default_target(game) == pytest.approx(target)
+    assert default_target(Structure(game)) == pytest.approx(target)

@@ -12,11 +12,13 @@ from auctiongym.known import SETTINGS, llg_equilibrium
 from auctiongym.policies import read_profile
 from auctiongym.pricing.rules import RULES
 from solvers import PaperMethod
+from solvers.games.structure import Structure
 from solvers.responses.brent import brent_search
 from solvers.support.sampling import Points
 from solvers.support.workers import Workers
+from solvers.utility.choice import by_integrals, monte_carlo
 from solvers.utility.comparison import Judge, Techniques
-from solvers.utility.expectation import Plain, Quadrature, expected, monte_carlo
+from solvers.utility.samples import Plain
 
 
 @pytest.mark.parametrize("setting", SETTINGS, ids=str)
@@ -69,21 +71,22 @@ def test_stopping_rules(stopping, checked):
 @pytest.mark.parametrize("rule", RULES)
 def test_all_ways_to_integrate_agree(rule, gamma):
     auction = auctiongym.llg(rule, 2, gamma)
-    setting = auction, "local_1", read_profile(auction, {"local": lambda v: np.maximum(v - 0.3, 0)})
+    profile = read_profile(auction, {"local": lambda v: np.maximum(v - 0.3, 0)})
+    setting = Structure(auction), "local_1", profile
     rng, points = np.random.default_rng(0), Points(1 << 14, auction.noise_dim, 0)
     types, bids = rng.random((5, 1)), rng.random((5, 3, 1)) * [[0], [1], [2]]
-    truth = expected(Quadrature(*setting, 2048), types, bids)
+    truth = by_integrals(*setting, 2048).utilities(types, bids)
     for way, error in (
         (monte_carlo(*setting, points, Workers()), 2e-5),
         (monte_carlo(*setting, points, Workers(), region=False), 2e-3),
         (Plain(*setting, points, Workers()), 2e-3),
     ):
-        np.testing.assert_allclose(expected(way, types, bids), truth, atol=error)
+        np.testing.assert_allclose(way.utilities(types, bids), truth, atol=error)
 
 
 def test_t_tests_spend_samples_only_on_close_calls():
     auction = auctiongym.llg()
-    setting = auction, "local_0", read_profile(auction, None)
+    setting = Structure(auction), "local_0", read_profile(auction, None)
     # Against a truthful local, the value 0.75 does best with 0.5, and alike with 0.4 and 0.6.
     for bids, spent in (([0.5, 0.9], 2 * 1024), ([0.4, 0.6], 2 * (1024 + 8192))):
         judge = Judge(*setting, 8192, 0, Workers(), Techniques())

@@ -12,6 +12,7 @@ from scipy import stats
 import auctiongym
 import solvers
 from auctiongym.known import SETTINGS, llg_equilibrium
+from solvers.games.structure import Structure
 from solvers.strategies.symmetry import twins
 
 
@@ -169,7 +170,8 @@ def test_a_strategy_jumps_where_the_best_response_does():
     result = solvers.solve(auction, 0.003)
     one, other = result.profile["global_0"]([[1.8001, 1.8], [1.8, 1.8001]])
     assert result.converged and one[0] - other[0] > 0.2
-    assert set(twins(auction, result.profile, auction.agents).values()) == {"local_0", "global_0"}
+    twin_of = twins(Structure(auction), result.profile, auction.agents)
+    assert set(twin_of.values()) == {"local_0", "global_0"}
 
 
 def test_branches_that_are_not_mirrors_are_verified_apart():
@@ -180,4 +182,14 @@ def test_branches_that_are_not_mirrors_are_verified_apart():
         policy = solvers.Branched([solvers.PiecewiseConstant(axes, b) for b in bids], scores)
         assert policy([[1.01, 1], [1, 1.01]]).tolist() == [[1, 0.5], [last, 1]]
         profile = {a: policy if "global" in a else scores for a in auction.agents}
-        assert len(set(twins(auction, profile, auction.agents).values())) == measurements
+        assert len(set(twins(Structure(auction), profile, auction.agents).values())) == measurements
+
+
+@pytest.mark.parametrize(
+    ("axes", "bids", "cause"),
+    [([[0, 1], [0, 1]], [[[1]]], "bids of one size"), ([[0, 1]], [[1, 0]], "types of one size")],
+)
+def test_branches_of_other_shapes_are_refused(axes, bids, cause):
+    scores = solvers.PiecewiseLinear.from_policy(np.copy, [[0, 1], [0, 1]])
+    with pytest.raises(ValueError, match=cause):
+        solvers.Branched([scores, solvers.PiecewiseConstant(axes, bids)], scores)

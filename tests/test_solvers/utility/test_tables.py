@@ -4,9 +4,11 @@ from scipy import stats
 
 import auctiongym
 import solvers
-from solvers.support.sampling import Points, rival_bids
+from solvers.games.structure import Structure
+from solvers.support.sampling import Points
 from solvers.support.workers import Workers
-from solvers.utility.planes import tabulate
+from solvers.utility.choice import independent_sample
+from solvers.utility.tables import Table
 
 
 def unit_demand(goods, rule):
@@ -20,7 +22,12 @@ def unit_demand(goods, rule):
 
 def truthful_rivals(auction, agent, count, seed):
     profile = dict.fromkeys(auction.agents, np.copy)
-    return rival_bids(auction, agent, profile, Points(count, auction.noise_dim, seed))
+    table = Table(Structure(auction), agent, linear=True)
+    return independent_sample(table, profile, Points(count, auction.noise_dim, seed))
+
+
+def tabulate(auction, agent, rivals, bids):
+    return Table(Structure(auction), agent, linear=True).planes(rivals, bids, 64, Workers())
 
 
 def test_recombined_chances_match_their_closed_form():
@@ -29,11 +36,11 @@ def test_recombined_chances_match_their_closed_form():
     second = low * (1 - high + low / 2)
     truth = np.column_stack([1 - (1 - high) * (1 - low) - second, second])
     bids, rivals = np.column_stack([high, low]), truthful_rivals(auction, "chooser", 8192, 0)
-    planes = tabulate(auction, "chooser", rivals, bids, Workers())
+    planes = tabulate(auction, "chooser", rivals, bids)
     np.testing.assert_allclose(planes[:, :2], truth, atol=5e-4)
     np.testing.assert_allclose(planes[:, 2], (truth * bids).sum(axis=1), atol=5e-4)
     ((_, block),) = rivals
-    binned = auction.binned_chances("chooser", block, bids[:, ::-1])
+    binned = auction.binned_chances("chooser", block.bids, bids[:, ::-1])
     np.testing.assert_allclose(binned, truth[:, ::-1], atol=5e-4)
 
 
@@ -49,8 +56,8 @@ def test_recombining_cuts_the_noise_and_keeps_the_mean():
     plain, steady = [], []
     for seed in range(100):
         ((_, block),) = rivals = truthful_rivals(auction, "local_0", 500, seed)
-        plain.append(np.diff(auction.tabulate("local_0", block, bids)[0][:, 0]))
-        steady.append(np.diff(tabulate(auction, "local_0", rivals, bids, Workers())[:, 0]))
+        plain.append(np.diff(auction.tabulate("local_0", block.bids, bids)[0][:, 0]))
+        steady.append(np.diff(tabulate(auction, "local_0", rivals, bids)[:, 0]))
     truth = auction.tabulate("local_0", auction.sample_values(400_000, 0), bids)[0][:, 0]
     assert np.mean(steady) == pytest.approx(truth[1] - truth[0], abs=1e-3)
     assert np.std(steady) < np.std(plain) / 3

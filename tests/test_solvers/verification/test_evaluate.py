@@ -7,8 +7,9 @@ import auctiongym
 import solvers
 from auctiongym.known import SETTINGS, llg_equilibrium
 from auctiongym.pricing.rules import RULES
+from solvers.games.structure import Structure
 from solvers.support.sampling import Points
-from solvers.verification.integrated import pair_utilities
+from solvers.utility.choice import by_integrals
 
 EQUILIBRIUM = llg_equilibrium()
 TRUTHFUL = {
@@ -57,7 +58,8 @@ def test_integrals_agree_with_the_pricing_engine(rule):
     }
     bids = np.array([[0, 0.125, 0.5, 0.77, 1.25, 1.9]])
     for agent in auction.agents:
-        exact = pair_utilities(auction.exact().table(agent, profile, 4096), np.array([0.9]), bids)
+        integrals = by_integrals(Structure(auction), agent, profile, 4096)
+        exact = integrals.utilities(np.array([[0.9]]), bids[..., None])
         assert exact[0] == pytest.approx(
             [simulated(auction, profile, agent, [0.9], [b]) for b in bids[0]], abs=1e-3
         )

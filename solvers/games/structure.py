@@ -1,0 +1,218 @@
+"""Reads a game's optional members, once. No other module asks a game what it has."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from enum import Enum, auto
+from functools import cached_property
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from auctiongym.policies import Policy, Truthful
+from auctiongym.support.arrays import Array
+from solvers.games.linear import LinearTables
+from solvers.games.protocols import AgentTables, ExactGame, Game, LinearGame, Symmetry
+from solvers.support.sampling import power_of_two
+
+ByAgent = Mapping[str, Array]
+_REQUIRED = "agents", "noise_dim", "type_bounds", "bid_bounds", "draw_types", "utility"
+
+
+class Kind(Enum):
+    """The fastest way to expected utility that a game offers."""
+
+    INTEGRALS = auto()
+    """Quadrature, with no sampling."""
+    LINEAR = auto()
+    """Tables of win chances and payments, which serve all types at once."""
+    TABLES = auto()
+    """Wider tables, as under risk aversion or a copula."""
+    SAMPLES = auto()
+    """Calls of the utility function."""
+
+
+class _Ordinary(NamedTuple):
+    """The `samples` for one expected utility, and the `loss` that they resolve well, as a share
+    of the value scale. More samples reach a smaller loss, and take longer."""
+
+    loss: float
+    samples: int
+
+
+_ORDINARY = {
+    Kind.INTEGRALS: _Ordinary(1e-5, 8192),
+    Kind.LINEAR: _Ordinary(2e-3, 1024),
+    Kind.TABLES: _Ordinary(1e-3, 512),
+    Kind.SAMPLES: _Ordinary(1e-3, 512),
+}
+_ORDINARY_IF_SLOW = _Ordinary(1e-2, 64)
+"""For a slow game with neither integrals nor linear tables."""
+_FEWEST_SAMPLES = 64
+
+
+def require_game(game: object) -> None:
+    """Raise an error that lists what is missing, unless `game` meets the `Game` protocol."""
+    if not isinstance(game, Game):
+        missing = ", ".join(name for name in _REQUIRED if not hasattr(game, name))
+        raise TypeError(
+            "expected an auction, a PettingZoo environment or a solvers.Game, "
+            f"not {type(game).__name__}, which lacks {missing}"
+        )
+
+
+class Structure:
+    """A game as the solvers hold it: its required members, and typed answers for optional ones.
+
+    What takes work to build is built when first asked for, and kept. Users' code, and whatever
+    reads policies, is given the `original` instead.
+    """
+
+    def __init__(self, game: Game) -> None:
+        self.original = game
+        self.agents, self.noise_dim = game.agents, game.noise_dim
+        self.type_bounds, self.bid_bounds = game.type_bounds, game.bid_bounds
+        self.draw_types, self.utility = game.draw_types, game.utility
+        self.independent = bool(getattr(game, "independent", False))
+        self.slow = bool(getattr(game, "slow", False))
+        self.truthful_bids: Callable[[str, Array], Array] | None = getattr(game, "truthful", None)
+        self.bundle_values: Callable[[str, Array], Array] | None = getattr(
+            game, "bundle_values", None
+        )
+        self.statistics: Callable[[ByAgent, ByAgent], ByAgent] | None = getattr(
+            game, "statistics", None
+        )
+        self._own_tables: dict[str, AgentTables | None] = {}
+        self._linear_tables: dict[str, LinearTables] = {}
+
+    def __reduce__(self) -> tuple[type[Structure], tuple[Game]]:
+        """Only the game goes to an executor, and not all that was built from it."""
+        return Structure, (self.original,)
+
+    def _optional(self, name: str, *arguments: Any) -> Any:
+        member = getattr(self.original, name, None)
+        return None if member is None else member(*arguments)
+
+    @cached_property
+    def kind(self) -> Kind:
+        """What the method, the verification, the sample sizes and the costs follow from."""
+        if self.exact is not None:
+            return Kind.INTEGRALS
+        if self.is_linear:
+            return Kind.LINEAR
+        return Kind.TABLES if self.has_tables else Kind.SAMPLES
+
+    @cached_property
+    def exact(self) -> ExactGame | None:
+        """The game's integrals, if it has them."""
+        return cast("ExactGame | None", self._optional("exact"))
+
+    @cached_property
+    def _linear(self) -> LinearGame | None:
+        return cast("LinearGame | None", self._optional("linear"))
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the game has tables of win chances and payments. One with integrals may too."""
+        return self._linear is not None
+
+    @cached_property
+    def has_tables(self) -> bool:
+        """Whether every agent has tables of either sort."""
+        return self.is_linear or all(self.own_tables(a) is not None for a in self.agents)
+
+    def own_tables(self, agent: str) -> AgentTables | None:
+        """The agent's tables, if the game makes them itself."""
+        if agent not in self._own_tables:
+            self._own_tables[agent] = self._optional("tables", agent)
+        return self._own_tables[agent]
+
+    def linear_tables(self, agent: str) -> LinearTables:
+        """The agent's tables of win chances and payments, in a game that `is_linear`."""
+        if agent not in self._linear_tables:
+            assert self._linear is not None
+            self._linear_tables[agent] = LinearTables(self.original, agent, self._linear)
+        return self._linear_tables[agent]
+
+    def chances_and_payments(self, agent: str, rivals: ByAgent, bids: Array) -> Array:
+        """The means ``(m, k + 1)`` over rows of rivals' bids, in a game with `own_tables`."""
+        return np.column_stack(cast(LinearGame, self.original).tabulate(agent, rivals, bids))
+
+    @property
+    def nonlinearity(self) -> str:
+        """Why a game is not linear."""
+        return self._optional("nonlinearity") or "the game does not show that it has them"
+
+    @cached_property
+    def has_one_winner(self) -> bool:
+        """Whether only one of independent single bids can win."""
+        return self._optional("one_winner") is not None
+
+    @property
+    def is_widened(self) -> bool:
+        """Whether ``every_bundle`` has added bundles to those that were declared."""
+        declared = self._optional("as_declared")
+        return declared is not None and declared is not self.original
+
+    @cached_property
+    def roles(self) -> dict[str, list[str]]:
+        """Every agent under its role; an agent without one is its own."""
+        named = getattr(self.original, "roles", {})
+        roles = {role: list(agents) for role, agents in named.items()}
+        placed = {agent for agents in roles.values() for agent in agents}
+        return roles | {agent: [agent] for agent in self.agents if agent not in placed}
+
+    @cached_property
+    def symmetries(self) -> list[Symmetry]:
+        """Generators of the game's symmetries."""
+        return list(self._optional("symmetries") or [])
+
+    @cached_property
+    def dominant(self) -> list[str]:
+        """The agents that the game proves can do no better than bid truthfully."""
+        return [agent for agent in self.agents if self._optional("truthful_is_dominant", agent)]
+
+    def truthful_policy(self, agent: str) -> Truthful:
+        """What the agent plays if it is given no policy."""
+        return Truthful(self.original, agent)
+
+    def plays_dominant(self, agent: str, policy: Policy) -> bool:
+        """Whether no bid can gain on `policy` against any one draw of the rivals."""
+        return isinstance(policy, Truthful) and agent in self.dominant
+
+    def describe(self) -> dict[str, Any]:
+        """JSON data that identifies the game."""
+        return self._optional("describe") or {
+            "class": type(self.original).__name__,
+            "agents": list(self.agents),
+            "types": [np.asarray(self.type_bounds(agent)).tolist() for agent in self.agents],
+            "bids": [np.asarray(self.bid_bounds(agent)).tolist() for agent in self.agents],
+        }
+
+    def type_size(self, agent: str) -> int:
+        """How many numbers are in the agent's type."""
+        return len(self.type_bounds(agent)[0])
+
+    def bid_size(self, agent: str) -> int:
+        """How many numbers are in the agent's bid."""
+        return len(self.bid_bounds(agent)[0])
+
+    @cached_property
+    def value_scale(self) -> float:
+        """The size of the game's stakes: the smallest of the agents' largest types."""
+        tops = [float(np.abs(self.type_bounds(agent)).max()) for agent in self.agents]
+        return min((top for top in tops if top > 0), default=1.0)
+
+    @property
+    def _ordinary(self) -> _Ordinary:
+        calls_utility = self.kind in (Kind.TABLES, Kind.SAMPLES)
+        return _ORDINARY_IF_SLOW if self.slow and calls_utility else _ORDINARY[self.kind]
+
+    @property
+    def ordinary_loss(self) -> float:
+        """The epsilon that the ordinary sample counts resolve well."""
+        return self._ordinary.loss * self.value_scale
+
+    def ordinary_samples(self, effort: float) -> int:
+        """The samples for one expected utility in the search: the nearest power of two."""
+        return power_of_two(max(self._ordinary.samples * effort / 2**0.5, _FEWEST_SAMPLES))

@@ -1,0 +1,57 @@
+"""Who moves in a solve, from where, and who shares a strategy."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+
+from auctiongym.policies import Policy, Truthful, agents_named
+from solvers.games.protocols import Profile
+from solvers.games.structure import Structure
+from solvers.search.learning import Learner
+from solvers.strategies.grids import PiecewiseLinear, type_axes
+from solvers.support.sampling import lattice
+
+_TRUTHFUL_KNOTS = 9
+_FINGERPRINT_ROWS = 256
+
+
+def learning_agents(
+    game: Structure, learners: Mapping[str, Learner], held: Profile
+) -> dict[str, Learner]:
+    """The learner of each agent, from those given by agent or by role."""
+    found = {
+        agent: learner
+        for key, learner in learners.items()
+        for agent in agents_named(game.original, key)
+    }
+    for agent in found:
+        if agent in held:
+            raise ValueError(f"{agent} cannot both be fixed and have a learner")
+    return found
+
+
+def savable(game: Structure, agent: str, policy: Policy) -> Policy:
+    """The policy that an agent starts from. Only an auction's truthful bids can be saved without
+    the game, so those of another game are tabulated."""
+    if isinstance(policy, Truthful) and game.bundle_values is None:
+        return PiecewiseLinear.from_policy(policy, type_axes(game, agent, _TRUTHFUL_KNOTS))
+    return policy
+
+
+def sharing_groups(
+    game: Structure, held: Profile, learning: Mapping[str, Learner], symmetric: bool
+) -> dict[str, list[str]]:
+    """Who shares a strategy. Treating part of a role apart breaks the symmetry of all roles."""
+    roles = game.roles
+    broken = any(
+        len({(a in held, id(learning.get(a))) for a in agents}) > 1 for agents in roles.values()
+    )
+    groups = roles if symmetric and not broken else {agent: [agent] for agent in game.agents}
+    return {name: list(agents) for name, agents in groups.items() if agents[0] not in held}
+
+
+def fingerprint(game: Structure, profile: Profile) -> str:
+    """A digest of some of the profile's bids, by which a checkpoint knows its start."""
+    types = game.draw_types(lattice(_FINGERPRINT_ROWS, game.noise_dim, 0))
+    return hashlib.sha256(b"".join(profile[a](types[a]).tobytes() for a in game.agents)).hexdigest()

@@ -1,0 +1,9 @@
+"""Levenberg-Marquardt descent on the gains from deviating, for types of one number.
+
+Under first price or all-pay, a best response magnifies every wiggle in a rival's strategy, so
+iterating it diverges. Here strategies are cubic splines, and each step lowers the summed squares
+of many types' gains from many deviations, counting how the step changes the rivals' gains too.
+
+The constants were fitted on games whose equilibria are known. They decide how fast the descent
+gets there, and play no part in the verification.
+"""

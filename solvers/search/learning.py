@@ -1,0 +1,105 @@
+"""Puts learners into the solver's loop."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Protocol
+
+from auctiongym.policies import read_policies
+from solvers.games.protocols import Game, Profile
+from solvers.games.structure import Structure
+from solvers.search.memory import Memory
+from solvers.search.method import Method, Problem, Step, damped
+from solvers.strategies.grids import grid_points, type_axes
+from solvers.support.sampling import subseed
+from solvers.verification.verify import scan_agents
+
+_ROUNDS = 50
+_LOSS_EFFORT = 0.1
+"""A learner's loss in a round is measured on this share of the ordinary samples."""
+_KNOTS, _LONGEST_SIDE = 4225, 257
+"""About how many knots a learned policy is tabulated at, and the most along one coordinate."""
+
+
+class Learner(Protocol):
+    """Improves one agent's policy, in the place of the best response. `solve` takes ``learners=``.
+
+    Any object with `respond` is one. An optional attribute ``rounds`` limits the run, by default
+    to 50. What a learner returns is tabulated, and verified like any other strategy.
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> import solvers
+    >>> class Shading:
+    ...     rounds = 1
+    ...     def respond(self, game, agent, profile, seed):
+    ...         return lambda values: 0.75 * values
+    >>> result = solvers.solve(auctiongym.llg(), 0.01, learners={"local": Shading()})
+    >>> round(float(result.profile["local_0"]([[1.0]])[0, 0]), 2)
+    0.75
+    """
+
+    def respond(self, game: Game, agent: str, profile: Profile, seed: int) -> Any:
+        """Learn for one round.
+
+        Parameters
+        ----------
+        game : Game
+            The game being solved.
+        agent : str
+            Who learns. The agents that share its strategy follow it.
+        profile : dict of policies
+            What every agent plays now.
+        seed : int
+            What all of the round's chance must follow from.
+
+        Returns
+        -------
+        policy
+            A better policy for `agent` against `profile`, in the game's own units.
+        """
+
+
+class Learning:
+    """`learners` move their agents, and `base` moves the rest.
+
+    What a learner returns is tabulated at once, so that what is verified is what gets saved.
+    """
+
+    def __init__(self, learners: Mapping[str, Learner], base: Method) -> None:
+        for agent, learner in learners.items():
+            if not callable(getattr(learner, "respond", None)):
+                raise TypeError(f"the learner of {agent} needs respond(game, agent, profile, seed)")
+        self._learners, self._base = learners, base
+
+    def settings(self) -> dict[str, object]:
+        kinds = {agent: type(learner).__name__ for agent, learner in self._learners.items()}
+        return {"name": "learning", "learners": kinds}
+
+    def step(self, problem: Problem, profile: Profile, iteration: int, memory: Memory) -> Step:
+        game, seed = problem.structure, subseed(problem.seed, "learn", iteration)
+        learning = [group for group in problem.groups.values() if group[0] in self._learners]
+        others = {name: group for name, group in problem.groups.items() if group not in learning}
+        step = Step(profile, 0.0)
+        if others:
+            step = self._base.step(replace(problem, groups=others), profile, iteration, memory)
+        leaders = [group[0] for group in learning]
+        reports = scan_agents(game, profile, leaders, seed, _LOSS_EFFORT, problem.workers)
+        moved = dict(step.profile)
+        for agents in learning:
+            moved |= self._learned(game, agents, profile, subseed(seed, agents[0]))
+        loss = max([step.loss, *(report.epsilon for report in reports.values())])
+        # A learner may change its own limit as it goes, so that is read in every round.
+        rounds = max(getattr(learner, "rounds", _ROUNDS) for learner in self._learners.values())
+        return Step(moved, loss, step.evaluations, exhausted=iteration >= rounds)
+
+    def _learned(self, game: Structure, agents: list[str], profile: Profile, seed: int) -> Profile:
+        """One group's tabulated strategy, after a round of its learner."""
+        agent = agents[0]
+        learned = self._learners[agent].respond(game.original, agent, dict(profile), seed)
+        policy = read_policies(game.original, {agent: learned})[agent]
+        side = min(_LONGEST_SIDE, max(3, round(_KNOTS ** (1 / game.type_size(agent)))))
+        axes = type_axes(game, agent, side)
+        return damped(game, profile, agents, axes, policy(grid_points(axes)), 1.0)

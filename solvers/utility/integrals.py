@@ -1,0 +1,70 @@
+"""Expected utility by quadrature, where a type and a bid are one number each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import ExactTable
+from solvers.utility.expectation import Expectation
+
+_MIXTURE_KNOTS = 128
+"""About so many of a random policy's bids are priced, and the others are interpolated."""
+
+
+class Integrals(Expectation):
+    """Reads one agent's `table`. `coupled` says that its type may coincide with a rival's."""
+
+    def __init__(self, table: ExactTable, coupled: bool) -> None:
+        self.table, self.coupled = table, coupled
+
+    def parts(self, types: Array, bids: Array) -> Iterator[Array]:
+        chances, payments = self._independent(bids[..., 0])
+        extra_chances, extra_payments = self.table.coupled(types[:, 0], bids[..., 0])
+        yield types * (chances + extra_chances) - payments - extra_payments
+
+    def outcomes(self, types: Array, bids: Array) -> Array:
+        """The win chances and payments ``(2, m)`` of types ``(m,)``, each with its bid ``(m,)``."""
+        coupled = np.array(self.table.coupled(types, bids[:, None]))[..., 0]
+        return np.asarray(np.array(self._independent(bids)) + coupled)
+
+    def of_mixture(self, types: Array, bids: Array, grid: Array) -> Array:
+        """Each type's mean utility over its many sorted `bids` ``(m, j)``.
+
+        It is interpolated between some of the bids and those of `grid`.
+        """
+        ordered = np.sort(bids, axis=None)
+        knots = np.unique(np.r_[ordered[:: 1 + bids.size // _MIXTURE_KNOTS], ordered[-1], grid])
+        outcomes = np.array(self.table.independent(knots))
+        if self.coupled:
+            tried = np.broadcast_to(knots, (len(types), len(knots)))
+            outcomes = outcomes[:, None] + self.table.coupled(types[:, 0], tried)
+        heights = types * outcomes[0] - outcomes[1]
+        return np.array(
+            [np.interp(row, knots, line).mean() for row, line in zip(bids, heights, strict=True)]
+        )
+
+    def _independent(self, bids: Array) -> tuple[Array, Array]:
+        """As the table's, with each distinct bid integrated once."""
+        distinct, where = np.unique(bids, return_inverse=True)
+        chances, payments = self.table.independent(distinct)
+        return chances[where].reshape(bids.shape), payments[where].reshape(bids.shape)
+
+
+class PricedGrid:
+    """`bids` ``(j,)`` that are integrated once, and then read by any number of types."""
+
+    def __init__(self, integrals: Integrals, bids: Array) -> None:
+        self._integrals, self.bids = integrals, bids
+        self._chances, self._payments = integrals.table.independent(bids)
+
+    def utilities(self, types: Array) -> Array:
+        """The utilities ``(m, j)`` of types ``(m,)`` at all the bids."""
+        heights = types[:, None] * self._chances - self._payments
+        if self._integrals.coupled:
+            tried = np.broadcast_to(self.bids, heights.shape)
+            chances, payments = self._integrals.table.coupled(types, tried)
+            heights += types[:, None] * chances - payments
+        return np.asarray(heights)

@@ -1,0 +1,81 @@
+"""Samples of the rivals in growing sizes: small ones find suspects, and large ones judge them."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from solvers.games.structure import Structure
+from solvers.support.sampling import subseed, whole_blocks
+from solvers.support.workers import Workers
+from solvers.utility.estimates import Estimates
+from solvers.utility.play import Blocks, Play
+from solvers.utility.tables import Table, Tabulated
+
+REPLICATES = 16
+"""The independent samples behind a standard error."""
+ROWS = 4096
+"""The ordinary sample, at an effort of 1."""
+FULL_PAIRINGS = 64
+"""The pairings of rivals' rows for a figure that is reported."""
+_TINY_ROWS = 256
+_LARGER = 8
+"""The samples that choose among types and bids are this many times the ordinary one."""
+_DENSE_BUNDLES = 2
+"""Among more bundles the nearest anchor is too far away to help, so the sample is larger."""
+_DENSE_PAIRINGS, _SPARSE_PAIRINGS = 16, 4
+"""Pairing rows anew cuts the noise, at a cost that grows with the square of the bundles."""
+_WIDE_TABLE_THINNING = 5
+"""Without linear tables, effort is reckoned for the paper's search, which has fewer rows."""
+
+
+def sample_sizes(game: Structure, effort: float, dominant: bool) -> tuple[int, int]:
+    """The rows of the ordinary sample, and of each replicate of the final score.
+
+    Where the policy is `dominant`, no bid gains in any one row, so more rows would show nothing.
+    """
+    rows = _TINY_ROWS if dominant else max(ROWS * effort, _TINY_ROWS)
+    ordinary = rows if game.is_linear else max(rows / _WIDE_TABLE_THINNING, min(rows, ROWS))
+    return whole_blocks(ordinary), 2 * whole_blocks(rows)
+
+
+class Ladder:
+    """One agent's samples, and the planes of bids on each.
+
+    `tiny` is for guesses at very many types, and `scan` for the search. `guide` corrects the scan
+    and polishes bids, and `screen`, which is independent of it, ranks types.
+    """
+
+    def __init__(
+        self, table: Table, play: Play, seed: int, effort: float, workers: Workers
+    ) -> None:
+        game, agent = table.game, table.agent
+        self.table, self._play, self._seed, self._workers = table, play, seed, workers
+        dominant = game.plays_dominant(agent, play.profile[agent])
+        self.rows, self.final_rows = sample_sizes(game, effort, dominant)
+        self.dense = game.bid_size(agent) <= _DENSE_BUNDLES
+        self.small = self.sample(self.rows * (1 if self.dense else 2), "scan")
+        self.large = self.sample(_LARGER * self.rows, "screen")
+        # A dominant bid is the best in every sample, so it needs no better guide.
+        guide = self.small if agent in game.dominant else self.sample(_LARGER * self.rows, "guide")
+        pairings = _DENSE_PAIRINGS if self.dense else _SPARSE_PAIRINGS
+        self.tiny = self._estimates(self.sample(_TINY_ROWS, "tiny"), pairings)
+        self.scan = self._estimates(self.small, pairings)
+        self.guide = self._estimates(guide, pairings)
+        self.screen = self._estimates(self.large, 4 * pairings)
+
+    def sample(self, rows: int, *labels: object) -> Blocks:
+        """The sample that `labels` name."""
+        seed = subseed(self._seed, *labels)
+        return self._play.sample(self.table.source, self.table.agent, rows, seed)
+
+    def replicates(self, rows: int, *labels: object) -> Blocks:
+        """All replicates as one stream of blocks, which keeps threads busy from one to the next."""
+        seeds = (subseed(self._seed, *labels, number) for number in range(REPLICATES))
+        return self._play.sample(self.table.source, self.table.agent, rows, *seeds)
+
+    def expectation(self, sample: Blocks, pairings: int) -> Tabulated:
+        return Tabulated(self.table, sample, pairings, self._workers)
+
+    def _estimates(self, sample: Blocks, pairings: int) -> Estimates:
+        price = partial(self.table.planes, sample, pairings=pairings, workers=self._workers)
+        return Estimates(price)

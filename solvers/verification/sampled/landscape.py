@@ -1,0 +1,118 @@
+"""Reads every type's best bid from one menu of deviations."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from auctiongym.support.arrays import Array
+from auctiongym.support.threads import chunks
+from solvers.games.protocols import Profile
+from solvers.games.structure import Structure
+from solvers.strategies.purity import is_random
+from solvers.strategies.shortlists import best_entries
+from solvers.support.ranking import largest_first
+from solvers.support.workers import Workers
+from solvers.utility.bids import distinct_rows
+from solvers.utility.estimates import Estimates
+from solvers.utility.play import Blocks, Play
+from solvers.utility.tables import Table
+from solvers.verification.landscape import FINALISTS, Landscape
+from solvers.verification.sampled.deviations import Deviations
+from solvers.verification.sampled.ladder import FULL_PAIRINGS, REPLICATES, Ladder
+
+_SCAN_POINTS = 1089
+"""A grid of 33 by 33 types."""
+_LEAST_EFFORT, _MOST_EFFORT = 0.25, 16
+"""Between these, the counts of types and bids grow with the root of the effort."""
+_RECHECKED_ONE_IN, _FEWEST_RECHECKED = 16, 2048
+"""How many of the guesses on the tiny sample, the worst ones, are made again on the scan's."""
+_GUESSES_AT_ONCE = 1 << 14
+_RANKING_ROWS = 4
+"""A score that only ranks types has at most so many times the ordinary sample in a replicate."""
+
+
+class SampledLandscape(Landscape):
+    """For games with tables, where a bid is priced once for all types."""
+
+    can_screen = can_guess = True
+
+    def __init__(
+        self,
+        game: Structure,
+        agent: str,
+        profile: Profile,
+        seed: int,
+        effort: float,
+        workers: Workers,
+        shared: tuple[Play, int] | None = None,
+    ) -> None:
+        """Agents who have the same `shared` play and seed use the same samples."""
+        play, sample_seed = shared or (Play(profile), seed)
+        self._table, self._policy, self._calls = Table(game, agent), profile[agent], 0
+        self._random = is_random(game, agent, self._policy)
+        breadth = float(np.clip(effort, _LEAST_EFFORT, _MOST_EFFORT)) ** 0.5
+        self.scan_points = int(_SCAN_POINTS * breadth)
+        self._ladder = Ladder(self._table, play, sample_seed, effort, workers)
+        self._deviations = Deviations(self._ladder, self._policy, seed, breadth)
+
+    def hints(self) -> Array:
+        return self._deviations.hints
+
+    def guess(self, types: Array) -> Array:
+        """Rough losses of very many types. Those that seem to lose most get larger samples."""
+        tiny, scan = self._ladder.tiny, self._ladder.scan
+        played, losses, rows = self._policy(types), np.empty(len(types)), np.arange(len(types))
+        affordable = max(len(types) // _RECHECKED_ONE_IN, _FEWEST_RECHECKED)
+        if scan.unknown(distinct_rows(played)[0]) > affordable:
+            for some in chunks(len(types), _GUESSES_AT_ONCE):
+                losses[some] = self._losses(tiny, types[some], played[some], remember=False)
+            rows = largest_first(losses, affordable)
+        losses[rows] = self._losses(scan, types[rows], played[rows])
+        return losses
+
+    def search(self, types: Array, thorough: bool) -> tuple[Array, Array, Array]:
+        ladder, features, played = self._ladder, self._table.features(types), self._policy(types)
+        self._deviations.offer(played, features)
+        menu = self._deviations.polished(played, features) if thorough else self._deviations.menu
+        best, top = best_entries(features, menu.planes)
+        bids = menu.bids[best]
+        if self._random:
+            sample = ladder.large if thorough else ladder.small
+            return bids, *self._against_mixture(sample, types, bids)
+        own = (ladder.guide if thorough else ladder.scan).planes(played)
+        return bids, top, features.heights(own, np.arange(len(types)))
+
+    def screen(self, types: Array, bids: Array) -> tuple[Array, Array]:
+        if self._random:
+            return self._against_mixture(self._ladder.large, types, bids)
+        features, menu = self._table.features(types), self._deviations.menu
+        listed = menu.bids[best_entries(features, menu.planes)[0]]
+        planes = self._ladder.screen.planes(np.vstack([bids, listed, self._policy(types)]))
+        offered, played = np.split(planes, [2 * len(types)])
+        return best_entries(features, offered)[1], features.heights(played, np.arange(len(types)))
+
+    def score(self, types: Array, bids: Array) -> Array:
+        self._calls += 1
+        ladder, rows = self._ladder, self._ladder.final_rows
+        if len(types) > FINALISTS:
+            rows = min(rows, _RANKING_ROWS * ladder.rows)
+        if self._random:
+            samples = (ladder.sample(rows, "score", self._calls, r) for r in range(REPLICATES))
+            return np.array([self._against_mixture(sample, types, bids) for sample in samples])
+        replicates = ladder.replicates(rows, "score", self._calls)
+        tried = np.stack([bids, self._policy(types)], axis=1)
+        parts = list(ladder.expectation(replicates, FULL_PAIRINGS).parts(types, tried))
+        return np.reshape(parts, (REPLICATES, -1, len(types), 2)).sum(axis=1).swapaxes(1, 2)
+
+    def _losses(
+        self, estimates: Estimates, types: Array, played: Array, remember: bool = True
+    ) -> Array:
+        features, (bids, where) = self._table.features(types), distinct_rows(played)
+        own = features.heights(estimates.planes(bids, remember), where)
+        return np.asarray(best_entries(features, self._deviations.menu.planes)[1] - own)
+
+    def _against_mixture(self, sample: Blocks, types: Array, bids: Array) -> tuple[Array, Array]:
+        """The utilities of `bids` and of a random policy: plain means, which share their noise."""
+        expectation = self._ladder.expectation(sample, pairings=1)
+        best = expectation.utilities(types, bids[:, None])[:, 0]
+        return best, expectation.of_policy(self._policy, types, self._ladder.rows)

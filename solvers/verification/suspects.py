@@ -1,0 +1,95 @@
+"""Types at which a loss may hide from a grid.
+
+The counts here trade the chance of missing a narrow fault against the time of a verification.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from auctiongym.policies import Policy
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Game
+from solvers.strategies.grids import PiecewiseLinear, type_axes
+from solvers.support.ranking import largest_first
+from solvers.support.sampling import lattice
+
+_PROBES_PER_ODDITY, _KEPT_PER_ODDITY = 256, 16
+"""For each irregular type sought: how many the policy is called at, and how many are thinned out.
+A policy is far cheaper to call than to verify."""
+_PAIRS_PER_JUMP = 16
+"""For each jump sought, so many pairs of nearby types are compared."""
+_BISECTIONS = 24
+"""They place a jump to within 1e-7 of the grid's spacing."""
+
+
+def distinct_peaks(types: Array, losses: Array, spacing: Array, count: int) -> list[int]:
+    """The rows of the worst types, skipping those next to a worse one."""
+    left, found = largest_first(losses, len(losses)), list[int]()
+    columns, reach = np.ascontiguousarray(types.T), 1.5 * spacing[:, None]
+    while len(left) and len(found) < count:
+        found.append(left[0])
+        distances = np.abs(columns.take(left, axis=1) - columns[:, left[:1]])
+        left = left[(distances > reach).any(axis=0)]
+    return found
+
+
+class TypeGrid:
+    """An even grid of about `points` of an agent's types, and a look at what lies between them."""
+
+    def __init__(self, game: Game, agent: str, points: float) -> None:
+        self.bounds = low, high = game.type_bounds(agent)
+        side = max(3, round(points ** (1 / len(low))))
+        self.axes, self.spacing = type_axes(game, agent, side), (high - low) / (side - 1)
+
+    def scattered(self, count: int, seed: int) -> Array:
+        """Types spread evenly inside the box."""
+        low, high = self.bounds
+        return np.asarray(low + (high - low) * lattice(count, len(low), seed))
+
+    def irregular(self, policy: Policy, count: int, seed: int) -> Array:
+        """Types between the grid's points where the policy is least like its neighbours."""
+        dense = self.scattered(_PROBES_PER_ODDITY * count, seed)
+        smooth = PiecewiseLinear.from_policy(policy, self.axes)
+        surprise = np.abs(policy(dense) - smooth(dense)).max(axis=1)
+        odd = largest_first(surprise, _KEPT_PER_ODDITY * count)
+        return dense[odd[distinct_peaks(dense[odd], surprise[odd], self.spacing / 8, count)]]
+
+    def beside_jumps(self, policy: Policy, count: int, seed: int) -> Array:
+        """Types on both sides of a pure policy's largest jumps, found by bisection.
+
+        Between jumps the loss of a flat policy is convex, so it peaks beside one.
+        """
+        low, high = self.bounds
+        places, turns = np.split(lattice(_PAIRS_PER_JUMP * count, 2 * len(low), seed), 2, axis=1)
+        offsets = np.multiply.outer([-1, 1], turns - 0.5) * self.spacing
+        ends = np.clip(low + (high - low) * places + offsets, low, high)
+        bids = np.array([policy(end) for end in ends])
+        first_gaps = np.abs(bids[0] - bids[1]).max(axis=1)
+        steep = largest_first(first_gaps, count)
+        ends, bids, rows = ends[:, steep], bids[:, steep], np.arange(len(steep))
+        for _ in range(_BISECTIONS):
+            middle = ends.mean(axis=0)
+            halfway = policy(middle)
+            nearer = np.abs(bids - halfway).max(axis=2).argmin(axis=0)
+            ends[nearer, rows], bids[nearer, rows] = middle, halfway
+        # On a slope the gap has closed by now, and at a jump much of it is left.
+        stayed = np.abs(bids[0] - bids[1]).max(axis=1) > first_gaps[steep] / 4
+        return np.asarray(ends[:, stayed].reshape(-1, len(low)))
+
+    def climb(
+        self,
+        types: Array,
+        moves: Array,
+        reaches: Iterable[float],
+        losses_of: Callable[[Array], Array],
+    ) -> tuple[Array, Array]:
+        """Move each type uphill in loss, by the best of `moves` at each reach, in spacings."""
+        moves = np.vstack([np.zeros(types.shape[1]), moves]) * self.spacing
+        for reach in reaches:
+            nearby = np.clip(types[:, None] + reach * moves, *self.bounds)
+            losses = losses_of(nearby.reshape(-1, types.shape[1])).reshape(nearby.shape[:2])
+            types = nearby[np.arange(len(types)), losses.argmax(axis=1)]
+        return types, losses.max(axis=1)

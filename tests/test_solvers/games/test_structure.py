@@ -1,0 +1,76 @@
+import pickle
+from collections import Counter
+
+import pytest
+from gymnasium.spaces import Box
+from scipy import stats
+
+import auctiongym
+import solvers
+from solvers.games.structure import Kind, Structure
+
+
+def averse():
+    bidders = [auctiongym.Bidder(n, [["A"]], stats.uniform(), risk_exponent=0.5) for n in "ab"]
+    return auctiongym.Auction(bidders, "first_price")
+
+
+def guessing():
+    def utility(values, bids):
+        return {"a": -((values["a"] - bids["a"])[:, 0] ** 2)}
+
+    return solvers.FunctionGame({"a": stats.uniform()}, {"a": Box(0, 1, (1,))}, utility)
+
+
+@pytest.mark.parametrize(
+    ("build", "kind"),
+    [
+        (auctiongym.llg, Kind.INTEGRALS),
+        (auctiongym.lllgg, Kind.LINEAR),
+        (averse, Kind.TABLES),
+        (guessing, Kind.SAMPLES),
+    ],
+)
+def test_kinds(build, kind):
+    assert Structure(build()).kind is kind
+
+
+def test_only_the_game_is_pickled():
+    game = Structure(auctiongym.lllgg())
+    assert game.own_tables("local_0") is game.own_tables("local_0")
+    assert game.__reduce__() == (Structure, (game.original,))
+    assert pickle.loads(pickle.dumps(game)).describe() == game.describe()
+
+
+def test_a_solve_reads_each_optional_member_once():
+    calls = Counter()
+
+    class Counting(auctiongym.Auction):
+        def exact(self):
+            calls["exact"] += 1
+            return super().exact()
+
+        def symmetries(self):
+            calls["symmetries"] += 1
+            return super().symmetries()
+
+    assert solvers.solve(Counting(auctiongym.llg().bidders), 1e-3).converged
+    assert calls == {"exact": 1, "symmetries": 1}
+
+
+def test_methods_and_learners_get_the_users_own_game():
+    auction, seen = auctiongym.llg(), []
+
+    class Watcher:
+        rounds = 0
+
+        def step(self, problem, profile, iteration, memory):
+            seen.append(problem.game)
+            return solvers.Step(profile, 1.0)
+
+        def respond(self, game, agent, profile, seed):
+            seen.append(game)
+            return profile[agent]
+
+    solvers.solve(auction, 1e-3, method=Watcher(), learners={"local_0": Watcher()})
+    assert len(seen) == 2 and all(game is auction for game in seen)
