@@ -14,7 +14,8 @@ def code_of(page):
 
 
 def links_of(page):
-    return re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
+    return re.findall(r"\]\(([^)#]+)", prose)
 
 
 def name_of(page):
