@@ -38,7 +38,7 @@ _POLISH_HALVINGS = 4
 
 def _halvings(count: int) -> Array:
     """A half, a quarter, and so on."""
-    return 0.5 ** np.arange(1, count + 1)
+    return np.asarray(0.5 ** np.arange(1, count + 1), np.float64)
 
 
 @dataclass

@@ -16,6 +16,7 @@ from helpers import ROOT
 import auctiongym
 import solvers
 from auctiongym.cli.cluster import connected
+from auctiongym.tables.agent import LinearTables
 from solvers.search.envelope import EnvelopeMethod
 from solvers.support import workers
 from solvers.support.workers import Workers
@@ -47,16 +48,22 @@ def test_processes_and_dask_change_nothing(client):
 
 
 def test_a_worker_killed_in_the_middle_of_a_task(client, tmp_path):
-    marker = tmp_path / "killed"
+    marker, here = tmp_path / "killed", os.getpid()
 
-    class Fatal(auctiongym.Auction):
-        """The first worker to tabulate for a local dies at its work."""
+    class FatalTables(LinearTables):
+        """The first worker to tabulate dies at its work."""
 
-        def tabulate(self, agent, rivals, bids):
-            if agent == "local_0" and not marker.exists():
+        def tabulate(self, *arguments):
+            if os.getpid() != here and not marker.exists():
                 marker.write_text(str(os.getpid()))
                 os.kill(os.getpid(), signal.SIGKILL)
-            return super().tabulate(agent, rivals, bids)
+            return super().tabulate(*arguments)
+
+    class Fatal(auctiongym.Auction):
+        def tables(self, agent):
+            tables = super().tables(agent)
+            tables.__class__ = FatalTables
+            return tables
 
     result = solvers.solve(Fatal(AUCTION.bidders), 5e-3, executor=client)
     assert int(marker.read_text()) != os.getpid()
