@@ -79,6 +79,6 @@ def test_a_small_slip_beside_a_large_jump_is_found():
 
 def test_a_lone_bidder_gets_the_better_good_for_nothing():
     auction = auctiongym.Auction(unit_demand("AB", "vcg").bidders[:1], "first_price")
-    result = solvers.solve(auction, time_limit=600)
+    result = solvers.solve(auction, 1e-4, time_limit=600)  # A tie would lose 5e-4 below.
     bids = result.profile["chooser"]([[0.094, 0.093], [0.6, 0.601]])
     assert result.converged and bids.max() < 1e-3 and bids.argmax(axis=1).tolist() == [0, 1]
