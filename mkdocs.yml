@@ -63,7 +63,7 @@ plugins:
             docstring_section_style: list
             filters: ["!^_", "^__call__$"]
             heading_level: 1
-            inherited_members: false
+            members_order: source
             merge_init_into_class: true
             separate_signature: true
             show_root_heading: true
