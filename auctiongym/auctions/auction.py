@@ -354,7 +354,7 @@ class Auction:
 
     def worth(self, types: Mapping[str, Array]) -> Array:
         """Everybody's bundle values, side by side."""
-        return self._model.worth(types)
+        return np.hstack([self.bundle_values(agent, types[agent]) for agent in self.agents])
 
     def rewards(self, worth: Array, won: Array, payments: Array) -> Array:
         """Each bidder's utility ``(n, bidders)`` for an outcome of `settle`."""
@@ -394,7 +394,7 @@ class Auction:
 
     def one_winner(self) -> OneWinner | None:
         """Exact pairing of all rows, for first price where one of independent single bids wins."""
-        return self._table_maker.one_winner()
+        return self._table_maker.one_winner(self.bundle_values)
 
     def exact(self) -> LocalLocalGlobal | None:
         """The auction's integrals, if it has the shape of LLG and its rule has closed forms."""
@@ -407,7 +407,10 @@ class Auction:
         engine, or if the agent is in a `SharedValue`, or in a copula with a type of more than two
         numbers.
         """
-        return self._table_maker.tables(agent)
+        kind = type(self)
+        if kind.bundle_values is not Auction.bundle_values or kind.tabulate is not Auction.tabulate:
+            return None  # These tables would pass over what a subclass has changed.
+        return self._table_maker.tables(agent, self)
 
     def tabulate(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
         """Mean win chances ``(m, k)`` and payments ``(m,)`` of `bids` over rows of rivals' bids."""

@@ -106,10 +106,6 @@ class AuctionModel:
         """The agent's value for each bundle."""
         return self.by_name[agent].bundle_values(types)
 
-    def worth(self, types: Mapping[str, Array]) -> Array:
-        """Everybody's bundle values, side by side."""
-        return np.hstack([self.bundle_values(agent, types[agent]) for agent in self.agents])
-
     def rewards(self, worth: Array, won: Array, payments: Array) -> Array:
         """Each bidder's utility ``(n, bidders)`` for an outcome."""
         surplus = np.add.reduceat(worth * won, self._starts, axis=1) - payments

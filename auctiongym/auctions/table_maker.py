@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from auctiongym.support.arrays import Array
 from auctiongym.tables.agent import AgentTables, LinearTables
 from auctiongym.tables.averse import AverseTables
 from auctiongym.tables.coupled import MOST_COORDINATES, CoupledTables
-from auctiongym.tables.protocols import AllPairs
+from auctiongym.tables.protocols import AllPairs, Model
 
 
 class TableMaker:
@@ -46,18 +46,18 @@ class TableMaker:
             return None
         return exact_game(self._model, self._pricer.rule)
 
-    def one_winner(self) -> OneWinner | None:
+    def one_winner(self, bundle_values: Callable[[str, Array], Array]) -> OneWinner | None:
         model, pricer = self._model, self._pricer
         count = len(model.agents)
         all_conflict = model.market.conflicts == [(1 << count) - 1] * count
         pays_bid = pricer.function is None and pricer.rule.family is Family.PAY_AS_BID
         if all_conflict and pays_bid and model.dependence is None:
-            return OneWinner(model.bundle_values)
+            return OneWinner(bundle_values)
         return None
 
-    def tables(self, agent: str) -> AgentTables | None:
-        model = self._model
-        bidder, dependence = model.by_name[agent], model.dependence
+    def tables(self, agent: str, model: Model) -> AgentTables | None:
+        """`model` draws the types. It is the auction itself, which a user may have subclassed."""
+        bidder, dependence = self._model.by_name[agent], self._model.dependence
         if self._pricer.function is not None or self._pricer.compiled is None:
             return None
         if dependence is None or agent not in dependence.agents:
@@ -72,7 +72,7 @@ class TableMaker:
         """In some auctions all pairings of independent rivals' rows cost no more than one."""
         if self._model.dependence is not None:
             return None
-        return self.one_winner() or self.exact()
+        return self.one_winner(self._model.bundle_values) or self.exact()
 
     def tabulator(self, agent: str) -> Tabulator:
         return self._pricer.require_compiled().tabulator(self._model.agents.index(agent))

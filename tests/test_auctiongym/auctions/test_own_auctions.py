@@ -235,3 +235,22 @@ def test_beck_and_otts_locals_overbid():
     result = solvers.solve(auction, 0.003)
     good, package = result.profile["local_0"](np.linspace(0.5, 1, 6)[:, None]).T
     assert result.converged and (package > good + 0.05).all()
+
+
+def test_the_solvers_use_what_a_subclass_overrides():
+    """Against a truthful rival who is uniform up to t, the top type gains its best surplus."""
+
+    class WeakRival(Auction):
+        def draw_types(self, uniforms, given=None):
+            types = super().draw_types(uniforms, given)
+            return types | {"bidder_1": types["bidder_1"] / 4}
+
+    class Keen(Auction):
+        def bundle_values(self, agent, types):
+            return 1.5 * types
+
+    bidders = auctiongym.single_item([stats.uniform(), stats.uniform()]).bidders
+    policies = dict.fromkeys(["bidder_0", "bidder_1"], np.copy)
+    for kind, loss in ((WeakRival, 0.75), (Keen, 0.75**2 - 0.5)):
+        report = solvers.evaluate(kind(bidders, "first_price"), policies, agents="bidder_0")
+        assert report.epsilon == pytest.approx(loss, rel=0.02)
