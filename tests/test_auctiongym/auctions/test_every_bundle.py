@@ -47,6 +47,7 @@ def test_each_bundle_is_worth_the_best_inside_it():
         solvers.bound(plain().with_every_bundle("x", goods=["A", "B"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 def test_zeros_on_added_bundles_change_no_outcome(rule):
     narrow = plain(rule)
@@ -71,6 +72,7 @@ def test_the_engines_agree():
         assert one.payments[agent] == pytest.approx(other.payments[agent], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("risk", "error"), [(1.0, 1e-12), (0.5, 1e-3)])
 def test_tables_match_the_auction_itself(risk, error):
     """Under risk aversion the auction averages a large tie over only 60 draws."""
@@ -137,6 +139,7 @@ def test_roles_share_a_strategy_only_while_they_are_alike():
     assert uneven.with_every_bundle("local").roles == LLG.roles
 
 
+@pytest.mark.slow
 def test_one_command_measures_what_the_bundles_add(run):
     run("solve llg --out a.npz")
     line = "evaluate llg --policy a.npz --every-bundle local_0 --precision 0.1 --json"

@@ -81,6 +81,7 @@ def test_weighted_prices(rule, paid, pricing):
     assert (payments["b0"][0], payments["b1"][0]) == pytest.approx((paid, 1 - paid), abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", WEIGHTS)
 @pytest.mark.parametrize("reference", REFERENCES)
 def test_engines_agree_on_weighted_rules(reference, weights):
@@ -91,6 +92,7 @@ def test_engines_agree_on_weighted_rules(reference, weights):
     assert max((abs(fast[a] - slow[a]) / top).max() for a in fast) <= 1e-6
 
 
+@pytest.mark.slow
 def test_a_payment_function_of_ones_own():
     all_pay = auctiongym.single_item(2, lambda bids, won: {a: b[:, 0] for a, b in bids.items()})
     assert solvers.evaluate(all_pay, agents="bidder_0", precision=0.25).epsilon == pytest.approx(
@@ -131,6 +133,7 @@ def test_a_value_map_reaches_environments_and_saved_results(tmp_path):
     assert solvers.load(tmp_path / "a.npz").profile["a"]([[0.5]]).tolist() == [[0.5, 1.5]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 3, 4, 5])
 def test_first_price(count):
     result = solvers.solve(auctiongym.single_item(count))
@@ -140,6 +143,7 @@ def test_first_price(count):
     )
 
 
+@pytest.mark.slow
 def test_first_price_with_unequal_priors():
     auction = auctiongym.single_item([stats.uniform(0, 1), stats.uniform(0, 2)])
     known = {
@@ -154,6 +158,7 @@ def test_first_price_with_unequal_priors():
         np.testing.assert_allclose(result.profile[agent](values), bid(values), atol=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spans", [[(0, 1), (0.5, 1), (0, 2)], [(0, 1 + i / 4) for i in range(5)]])
 def test_first_price_with_many_unequal_bidders(spans):
     """There is no closed form, so the loss is recomputed from the bids' distribution functions."""
@@ -207,6 +212,7 @@ def test_solving_with_risk_aversion():
     assert result.converged and result.profile["a"]([[0.9]])[0, 0] == pytest.approx(0.6, abs=0.03)
 
 
+@pytest.mark.slow
 def test_solving_with_a_payment_function():
     """Paying half the bid is first price with bids doubled, so the equilibrium is truthful."""
     auction = auctiongym.single_item(2, lambda b, won: {a: (b[a] * won[a])[:, 0] / 2 for a in b})
@@ -215,6 +221,7 @@ def test_solving_with_a_payment_function():
     assert result.profile["bidder_0"]([[0.3]])[0, 0] == pytest.approx(0.3, abs=0.05)
 
 
+@pytest.mark.slow
 def test_solving_with_a_copula():
     """In LLG under the quadratic rule, a local bids its value less half the other's mean bid."""
     copula = auctiongym.GaussianCopula(["local_0", "local_1"], 0.7)
@@ -227,6 +234,7 @@ def test_solving_with_a_copula():
         assert result.profile["local_0"]([[value]])[0, 0] == pytest.approx(best, abs=0.06)
 
 
+@pytest.mark.slow
 def test_beck_and_otts_locals_overbid():
     auction, plain = auctiongym.beck_ott(), llg_equilibrium()
     honest = {"local": lambda v: plain(v) * [1, 0]}

@@ -68,6 +68,7 @@ def test_own_files(run):
     assert own["agents"] == built_in["agents"]
 
 
+@pytest.mark.slow
 def test_a_model_file(run):
     sb3 = pytest.importorskip("stable_baselines3", reason="needs the rl extra")
     env = gymnasium.make("auctiongym/LLG-v0", normalize=True)

@@ -77,6 +77,7 @@ def test_a_module_is_left_as_it_was_found():
     assert network[0].running_mean == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["PPO", "SAC"])
 def test_state_dependent_noise_is_drawn_anew(name):
     options = {"policy_kwargs": {"log_std_init": -2.0, "net_arch": [16]}, "seed": 0}

@@ -78,6 +78,7 @@ def styles(cut):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("style", styles(0.5))
 @settings(max_examples=2, deadline=None, derandomize=True, database=None)

@@ -51,6 +51,7 @@ def test_known_prices(wishes, offers, expected, pricing):
         assert paid == pytest.approx(prices + [0] * (len(offers) - len(prices)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("domain", DOMAINS)
 def test_engines_agree(domain, rule):
@@ -63,6 +64,7 @@ def test_engines_agree(domain, rule):
         assert (np.abs(fast.payments[agent] - slow.payments[agent]) <= 1e-7 * top).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("domain", DOMAINS)
 def test_outcomes_against_brute_force(domain, rule):
@@ -96,6 +98,7 @@ def test_outcomes_against_brute_force(domain, rule):
             assert discounts[row].sum() / welfare[row] == pytest.approx(-best.fun, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("domain", DOMAINS)
 def test_tables_are_means_of_auctions(domain, rule):

@@ -64,6 +64,7 @@ def assert_means_of_auctions(auction, agent, rivals, own, scale=1.0):
 STYLES = ["plain", "zeros", "ceiling", "lattice", "margins"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", MARKETS)
 def test_every_rule_prices_as_the_auction_does(market):
     rng = np.random.default_rng(0)

@@ -16,6 +16,7 @@ FirstPrice = runpy.run_path(str(EXAMPLES / "own_environment.py"))["FirstPrice"]
 HALF = dict.fromkeys("ab", lambda v: v / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLE["GAMES"])
 def test_example_games_reach_their_closed_forms(name):
     game, known = EXAMPLE["GAMES"][name]
@@ -44,6 +45,7 @@ def guessing(prior, size, target):
     return solvers.FunctionGame(dict.fromkeys("ab", prior), boxes, utility, roles={"all": "ab"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dim", "size", "target"),
     [(2, 1, lambda v: (v[:, :1] + 3 * v[:, 1:]) / 4), (1, 2, lambda v: np.hstack([v, 1 - v]))],
@@ -67,6 +69,7 @@ def test_global_starts_find_a_far_narrow_peak():
     assert report.epsilon == pytest.approx(1.5 - 0.737**2, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_third_partys_environment():
     env = FirstPrice()
     solvers.check_game(parallel_to_aec(type("Turns", (FirstPrice,), {"render_mode": None})()))
@@ -116,6 +119,7 @@ class Overwrites(Twins):
     conditions = False
 
 
+@pytest.mark.slow
 def test_an_environment_with_dependent_types():
     """Both have one value, so bidding a hair more than v / 2 doubles the utility of v / 4."""
     solvers.check_game(Twins())

@@ -65,6 +65,7 @@ def test_the_kernel_cache_is_used_but_never_stale_or_damaged(tmp_path, monkeypat
         assert [answer(), answer()] == [(-28, False), (-28, True)]
 
 
+@pytest.mark.slow
 def test_a_solve_in_a_thread_that_outlives_the_main_one():
     code = (
         "import threading, auctiongym, solvers\n"

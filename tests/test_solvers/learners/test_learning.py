@@ -55,6 +55,7 @@ def test_a_learner_beside_the_solver():
     assert result.report.agents["local_1"].epsilon == result.epsilon > 0.1
 
 
+@pytest.mark.slow
 def test_ppo_learns_and_the_callback_logs(sb3):
     from solvers.learners import EpsilonCallback
 
@@ -74,6 +75,7 @@ def test_ppo_learns_and_the_callback_logs(sb3):
     assert callback.history[-1][1] < callback.history[0][1] / 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["PPO", "SAC"])
 def test_a_model_is_read_with_its_statistics(sb3, name, tmp_path):
     env = sb3.common.vec_env.VecNormalize(vec_env("local_0", num_envs=8, normalize=True))
@@ -93,6 +95,7 @@ def test_a_model_is_read_with_its_statistics(sb3, name, tmp_path):
         measured(LLG, model)
 
 
+@pytest.mark.slow
 def test_torch_modules_deterministic_and_sampled():
     torch = pytest.importorskip("torch", reason="needs the rl extra")
 
@@ -115,6 +118,7 @@ def test_rescaling_wrappers_are_followed():
     assert measured(env, lambda seen: 2 * seen) == pytest.approx(1 / 64, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["PPO", "SAC"])
 def test_sb3_in_the_loop(sb3, name):
     from solvers.learners import SB3Learner

@@ -35,6 +35,7 @@ def test_format_1_opens():
     np.testing.assert_allclose(result.profile["local_0"](values), known, atol=0.0038)
 
 
+@pytest.mark.slow
 def test_a_format_1_checkpoint_resumes(tmp_path):
     path = shutil.copy(DATA / "format_1_checkpoint.npz", tmp_path)
     earlier = storage.read(path, "checkpoint")["state"]["history"]
@@ -61,6 +62,7 @@ def test_format_3_opens_with_its_menus_and_readings(tmp_path):
         assert "batch" in result.report.readings["west"]
 
 
+@pytest.mark.slow
 def test_a_format_3_checkpoint_resumes_with_its_menus(tmp_path):
     path = shutil.copy(DATA / "format_3_checkpoint.npz", tmp_path)
     result = solvers.solve(east_and_west(), 0.01, checkpoint=path)
@@ -68,6 +70,7 @@ def test_a_format_3_checkpoint_resumes_with_its_menus(tmp_path):
     assert result.history[-1].loss < result.history[1].loss
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "exponent"), [("tables", 1.0), ("paper", 0.8)])
 def test_a_format_2_checkpoint_keeps_its_default_target_and_method(
     tmp_path, name, exponent, monkeypatch

@@ -91,16 +91,19 @@ def test_a_menu_plays_its_highest_plane_and_checks_its_arrays():
         solvers.Menu([[1, 0]], *parts[1:])
 
 
+@pytest.mark.slow
 def test_a_binding_ceiling_is_played_exactly():
     auction = two_for_one(max_bid=0.2)
     result = solvers.solve(auction, 0.01)
     assert result.converged and result.profile["east"].bid_range().max() <= 0.2
 
 
+@pytest.mark.slow
 def test_llg_under_first_price_goes_over_to_menus():
     assert solvers.solve(auctiongym.llg("first_price"), 3e-4).converged
 
 
+@pytest.mark.slow
 def test_a_checkpoint_of_menus_resumes_to_the_same_answer(tmp_path):
     path, auction = tmp_path / "run.npz", two_for_one()
     solvers.solve(auction, 0.01, checkpoint=path, max_iterations=2)
@@ -108,6 +111,7 @@ def test_a_checkpoint_of_menus_resumes_to_the_same_answer(tmp_path):
     assert len(whole.history) > 2 and resumed.report.to_dict() == whole.report.to_dict()
 
 
+@pytest.mark.slow
 def test_threads_change_no_menu():
     code = (
         "import solvers, test_menus; "

@@ -21,6 +21,7 @@ from solvers.utility.comparison import Judge, Techniques
 from solvers.utility.samples import Plain
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", SETTINGS, ids=str)
 def test_llg_to_a_true_1e_5(setting):
     auction = auctiongym.llg(*setting)
@@ -30,6 +31,7 @@ def test_llg_to_a_true_1e_5(setting):
     assert truth <= 1e-5 and result.epsilon == pytest.approx(truth, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "switches",
     [
@@ -101,6 +103,7 @@ def test_brent_finds_the_maximum(power):
     np.testing.assert_allclose(bids, types.clip(0, 1), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_verification_finds_a_narrow_fault():
     known = llg_equilibrium()
     policy = {"local": lambda v: np.where(abs(v - 0.6123) < 1e-4, 0.2, known(v))}
@@ -108,6 +111,7 @@ def test_the_verification_finds_a_narrow_fault():
     assert fast.epsilon > 0.01 and paper.epsilon == pytest.approx(fast.epsilon, rel=0.01)
 
 
+@pytest.mark.slow
 def test_both_verifications_agree_in_lllgg():
     fast, paper = (
         solvers.evaluate(auctiongym.lllgg(), agents="global_0", precision=0.25, method=method)
@@ -117,6 +121,7 @@ def test_both_verifications_agree_in_lllgg():
     assert fast.epsilon > 10 * fast.stderr
 
 
+@pytest.mark.slow
 def test_a_checkpoint_knows_the_switches(tmp_path):
     auction, options = auctiongym.llg(), {"epsilon": 1e-4, "method": PaperMethod(samples=1024)}
     path = tmp_path / "run.npz"
@@ -141,6 +146,7 @@ def test_bad_switches(switches, cause):
         solvers.solve(auctiongym.lllgg(), method=PaperMethod(**switches))
 
 
+@pytest.mark.slow
 def test_the_quick_reproduction(tmp_path):
     scripts = os.environ | {"PYTHONPATH": str(ROOT / "scripts")}
     command = [sys.executable, "-m", "reproduction", "--quick", "--out", tmp_path]

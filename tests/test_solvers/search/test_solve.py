@@ -42,6 +42,7 @@ def test_llg_is_solved_and_certified(setting):
     assert proof.certified and proof.epsilon <= 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", SETTINGS, ids=str)
 def test_llg_to_high_precision(setting):
     result = solvers.solve(auctiongym.llg(*setting), epsilon=1e-7)
@@ -49,6 +50,7 @@ def test_llg_to_high_precision(setting):
     assert distance(result, *setting) <= 0.0009
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["quadratic", "nearest_bid", "proxy", "proportional"])
 @pytest.mark.parametrize(
     ("alpha", "gamma"), [(0.05, 0), (0.3, 0.9), (1, 1), (3, 0.97), (40, 0.2), (40, 0)]
@@ -72,6 +74,7 @@ def test_equilibrium_outcomes(rule, gamma, figures):
     assert (report.revenue, report.efficiency, *utilities) == pytest.approx(figures, abs=7e-4)
 
 
+@pytest.mark.slow
 def test_lllgg():
     result = solvers.solve(auctiongym.lllgg(), epsilon=0.002)
     assert result.converged and set(result.report.agents) == set(result.profile)
@@ -151,6 +154,7 @@ def test_a_failed_write_leaves_the_earlier_file(tmp_path, monkeypatch):
     assert [p.read_text() for p in tmp_path.iterdir()] == ["earlier"]
 
 
+@pytest.mark.slow
 def test_threads_and_executors_change_nothing():
     code = (
         "import auctiongym, json, solvers; print(json.dumps("
@@ -164,6 +168,7 @@ def test_threads_and_executors_change_nothing():
     assert json.loads(alone) == report.to_dict()
 
 
+@pytest.mark.slow
 def test_a_strategy_jumps_where_the_best_response_does():
     """A continuous strategy loses over 0.015 here, where a global's two values cross."""
     auction = auctiongym.lllgg("proportional")

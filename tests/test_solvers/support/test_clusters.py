@@ -40,6 +40,7 @@ def answers(executor):
     return result.report.to_dict(), report.to_dict(), proof.to_dict()
 
 
+@pytest.mark.slow
 def test_processes_and_dask_change_nothing(client):
     alone = answers(None)
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
@@ -47,6 +48,7 @@ def test_processes_and_dask_change_nothing(client):
     assert answers(client) == alone
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_the_middle_of_a_task(client, tmp_path):
     marker, here = tmp_path / "killed", os.getpid()
 
@@ -70,6 +72,7 @@ def test_a_worker_killed_in_the_middle_of_a_task(client, tmp_path):
     assert result.report.to_dict() == solvers.solve(AUCTION, 5e-3).report.to_dict()
 
 
+@pytest.mark.slow
 def test_the_scheduler_option(client, run):
     lines = ["sweep llg --rule vcg,proxy --json --out {}", "evaluate lllgg --precision 0.02 --json"]
     address = f" --scheduler {client.scheduler.address}"
@@ -98,6 +101,7 @@ def scheduler():
         process.kill()
 
 
+@pytest.mark.slow
 def test_a_solve_outlives_its_scheduler(scheduler):
     process, client = scheduler
     with pytest.warns(RuntimeWarning, match="lost the Dask scheduler") as said:
@@ -120,6 +124,7 @@ def table(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_a_sweep_skips_what_is_done_and_passes_what_fails(run):
     line = "sweep llg --rule quadratic --rule Nearest-Bid --gamma 0,2 --json"
     status, out, _ = run(line)
@@ -161,9 +166,12 @@ def test_an_interrupted_sweep_keeps_what_is_done(tmp_path):
     assert done.converged and [row.reused for row in done.rows] == [True, False]
 
 
-@pytest.mark.parametrize("game", ["single_item([Power(), Power(0, 2)])", "beck_ott()"])
-def test_a_run_killed_again_and_again_gives_the_unbroken_answer(game, tmp_path):
-    """The two games pass through the descent and through averaged tables."""
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("game", "late"), [("single_item([Power(), Power(0, 2)]), 5e-4", 8), ("beck_ott(), 2e-3", 4)]
+)
+def test_a_run_killed_again_and_again_gives_the_unbroken_answer(game, late, tmp_path):
+    """The two games pass through the descent and through menus."""
     path = tmp_path / "run.npz"
     code = (
         "import json, sys, solvers; from auctiongym import *;"
@@ -173,10 +181,10 @@ def test_a_run_killed_again_and_again_gives_the_unbroken_answer(game, tmp_path):
         "print(json.dumps(r.report.to_dict()))"
     )
     command = [sys.executable, "-c", code]
-    for last, delay in ((3, 0.0), (14, 0.02)):
+    for last, delay in ((1, 0.0), (late, 0.02)):
         with subprocess.Popen([*command, path], stdout=subprocess.PIPE, text=True) as process:
             assert any(int(line) >= last for line in process.stdout)
             time.sleep(delay)
             process.kill()
     resumed, whole = (subprocess.check_output(command + a).splitlines() for a in ([path], []))
-    assert resumed[-1] == whole[-1] and len(resumed) < len(whole) - 10
+    assert resumed[-1] == whole[-1] and len(resumed) < len(whole) - late

@@ -77,6 +77,7 @@ def test_a_small_slip_beside_a_large_jump_is_found():
     assert report.epsilon == pytest.approx(0.834 - 0.3717, abs=0.008)
 
 
+@pytest.mark.slow
 def test_a_lone_bidder_gets_the_better_good_for_nothing():
     auction = auctiongym.Auction(unit_demand("AB", "vcg").bidders[:1], "first_price")
     result = solvers.solve(auction, 1e-4, time_limit=600)  # A tie would lose 5e-4 below.

@@ -160,6 +160,7 @@ def test_a_broken_policy_names_the_agent_and_type(policy):
         loss_of(policy, "local_1")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(
@@ -203,6 +204,7 @@ def test_theorem_1_is_first_order_and_needs_independence():
         solvers.bound(auctiongym.llg(gamma=0.5), {}, theorem="monotone")
 
 
+@pytest.mark.slow
 def test_a_sampled_bound_says_what_it_assumes():
     auction = auctiongym.lllgg("proxy")
     proof = solvers.bound(auction, {}, cells=16, precision=0.25)
@@ -211,6 +213,7 @@ def test_a_sampled_bound_says_what_it_assumes():
     assert 0.85 * proof.epsilon <= found.epsilon <= proof.epsilon + 3 * found.stderr
 
 
+@pytest.mark.slow
 def test_a_rare_blunder_in_lllgg_is_counted():
     rng, auction = np.random.default_rng(0), auctiongym.lllgg("vcg")
     policy = {"local_0": lambda v: v * (rng.random((len(v), 1)) > 0.02)}
@@ -219,6 +222,7 @@ def test_a_rare_blunder_in_lllgg_is_counted():
     assert report.epsilon == pytest.approx(0.02 * (best - zero), rel=0.1)
 
 
+@pytest.mark.slow
 def test_one_draw_for_each_call_is_still_a_mixture():
     rng = np.random.default_rng(0)
     report = loss_of(lambda v: np.maximum(v - 0.25, 0) + 0.2 * (rng.random() < 0.5) * (v > 0.25))

@@ -36,6 +36,7 @@ def at_corner(values):
     return (values == np.arange(values.shape[1]) % 2).all(axis=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 4, 7])
 @pytest.mark.parametrize("planted", [in_patch, on_face, at_corner])
 def test_a_planted_loss_is_found(planted, count):
@@ -64,6 +65,7 @@ def dense_search(policy, rivals, types, bids):
     return (best - (features * planes(played)[where.ravel()]).sum(axis=1)).max()
 
 
+@pytest.mark.slow
 def test_a_dense_search_finds_no_more_than_was_reported():
     auction = Auction(shop(3).bidders, "first_price")
     result = solvers.solve(auction, 0.01)
