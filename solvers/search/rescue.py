@@ -71,7 +71,7 @@ class Rescued:
 
         method = MenuMethod() if State.is_in(memory) else self.base
         if isinstance(method, MenuMethod) and descents.ended < _TRIES and _suits_descent(problem):
-            loss = MenuMethod().step(problem, profile, iteration, {}).loss
+            loss = method.step(problem, profile, iteration, {}).loss
             return descend(Step(profile, loss), descents.ended)
         before = Progress.recall(memory)
         step = method.step(problem, profile, iteration, memory)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -81,13 +82,13 @@ class Player(ABC):
         (uniforms,) = Points(count, self.game.noise_dim, seed, block=count)
         return self.features(self.game.draw_types(uniforms)[self.leader])
 
-    def tilted(self, entries: Entries, temperature: float) -> Array:
-        """The planes, with a slight pull toward truthful bids."""
+    def tilted(self, entries: Entries, temperature: float) -> Entries:
+        """The entries, their planes given a slight pull toward truthful bids."""
         pull, bids = _TRUTH_PULL * temperature / self.scale**2, entries.bids
         planes = entries.planes.copy()
         planes[:, -1 - self.bundles : -1] += pull * bids
         planes[:, -1] += pull * (bids**2).sum(axis=1) / 2
-        return planes
+        return replace(entries, planes=planes)
 
     @abstractmethod
     def spread_out(

@@ -76,7 +76,7 @@ class Renewal:
         menu = entries + replace(added, planes=self._priced(self._history, added.bids))
         # The small sample flattered some of the bids found, so they too must earn their place.
         kept = np.r_[kept, np.arange(len(added)) < len(copies)]
-        tilted = replace(menu, planes=player.tilted(menu, temperature))
+        tilted = player.tilted(menu, temperature)
         self._cover(tilted, kept, np.vstack([seat.focus, probes.types]))
         rows = np.flatnonzero(kept)
         rows = rows[menu_order(menu.bids[rows])]
@@ -138,7 +138,8 @@ class Renewal:
     def _spread_out(self, entries: Entries) -> tuple[NDArray[np.bool_], Entries]:
         """Which entries play needs, and unpriced ones that it needs besides."""
         player, temperature = self._player, self._pace.temperature
-        planes, weights = player.tilted(entries, temperature), self._weights(entries)
+        planes, chances = player.tilted(entries, temperature).planes, self._chances(entries)
+        weights = player.weights(entries, chances, temperature)
 
         def shares(types: Features, warmth: float) -> Array:
             masses = np.full(len(types.types), 1 / len(types.types))
@@ -148,5 +149,5 @@ class Renewal:
         played = shares(typical, _WARMER * temperature)
         far = max(_SCOUT_TEMPERATURE * player.scale * player.worth, _WARMER * temperature)
         scouted = shares(player.probes(_SCOUTING_TYPES, subseed(self._seed, "scouts")), far)
-        use = Use(played, scouted, self._chances(entries).sum(axis=1))
+        use = Use(played, scouted, chances.sum(axis=1))
         return player.spread_out(entries, use, self._pace, self._proposer)

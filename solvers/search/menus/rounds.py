@@ -41,8 +41,8 @@ class Learning:
         mean, lean = self.entries.planes, pace.foresight
         ahead = step * (1 + lean * FORESIGHT_SPEED)
         planes = mean + ahead * (self._latest - mean) + lean * (self.recent - mean)
-        planes = self.player.tilted(replace(self.entries, planes=planes), pace.temperature)
-        aimed, played = replace(self.entries, planes=planes), {}
+        aimed = self.player.tilted(replace(self.entries, planes=planes), pace.temperature)
+        played = {}
         for name, draw in draws.items():
             arguments = aimed, self.weights, pace.temperature, draw.types, draw.coins
             played[name], shares = self.player.play(*arguments)
@@ -52,8 +52,8 @@ class Learning:
 
     def strategies(self, pace: Pace, seed: int) -> Profile:
         """Pure strategies that bid as the stage's play did on average."""
-        entries = replace(self.entries, planes=self.mean_planes)
-        entries = replace(entries, planes=self.player.tilted(entries, pace.temperature))
+        mean = replace(self.entries, planes=self.mean_planes)
+        entries = self.player.tilted(mean, pace.temperature)
         return self.player.strategies(entries, self.shares, pace, seed)
 
     def learn(self, rivals: Rivals, step: float, emphasis: float) -> None:
