@@ -1,5 +1,6 @@
 """Starts the ``auctiongym`` command. It lies outside the package, to run before its imports."""
 
+import gc
 import signal
 
 
@@ -8,8 +9,12 @@ def main() -> None:
     handler = signal.getsignal(signal.SIGINT)
     if handler is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # What imports make is kept to the end, so the collector would search it in vain.
+    gc.disable()
     from auctiongym.cli import main as program
 
+    gc.freeze()
+    gc.enable()
     signal.signal(signal.SIGINT, handler)
     program.main()
 

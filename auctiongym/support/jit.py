@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numba
@@ -40,7 +39,6 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     options |= {"nogil": True, "error_model": "numpy"}
     compiled = numba.njit(**options)(function)
     if compiled is not function:  # As it is under NUMBA_DISABLE_JIT.
-        with suppress(RuntimeError):  # Neither the install nor the user's cache can be written.
-            compiled._cache = KernelCache(compiled)
+        compiled._cache = KernelCache(compiled)
     _kernels.add(compiled)
     return compiled

@@ -11,13 +11,15 @@ import hashlib
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cached_property
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 from numba.core import types
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 
@@ -93,15 +95,22 @@ class _CheckedFiles(IndexDataCacheFile):
         super().save(key, (_checksum(key, content), content))
 
 
-class KernelCache(FunctionCache):
-    """The cache of one kernel. It raises RuntimeError if there is no folder to keep it in."""
+class _DiskCache(FunctionCache):
+    """The files of one kernel. It raises RuntimeError if there is no folder to keep them in."""
 
-    def __init__(self, kernel: Callable[..., Any]) -> None:
-        assert isinstance(kernel, Dispatcher)
+    def __init__(self, kernel: Dispatcher) -> None:
         super().__init__(kernel.py_func)
         self._kernel = kernel
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Compiled code needs only Numba's allocator. Numba itself would first import all that it
+        can compile, and with it much of SciPy, which takes a quarter of a second."""
+        rtsys.initialize(target_context)
+        with suppress(OSError):
+            return self._load_overload(sig, target_context)
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):  # On a full disk, say, the kernel works all the same.
@@ -110,3 +119,21 @@ class KernelCache(FunctionCache):
     def _index_key(self, sig: Any, codegen: Any) -> str:
         facts = list(_facts((self._kernel, sig), set()))
         return hashlib.sha256(repr([str(sig), codegen.magic_tuple(), facts]).encode()).hexdigest()
+
+
+class KernelCache:
+    """What Numba takes for a kernel's cache. It touches the disk only once the kernel is called."""
+
+    def __init__(self, kernel: Callable[..., Any]) -> None:
+        assert isinstance(kernel, Dispatcher)
+        self._kernel = kernel
+
+    @cached_property
+    def _files(self) -> Any:
+        try:
+            return _DiskCache(self._kernel)
+        except RuntimeError:  # Neither the install nor the user's cache can be written.
+            return NullCache()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._files, name)
