@@ -21,7 +21,8 @@ from auctiongym.formats.auctions import load_auction
 from auctiongym.formats.bids import Bid, read_bids
 from auctiongym.policies import Declared, Model
 from auctiongym.prices import price
-from auctiongym.pricing.rules import WeightedCore
+from auctiongym.pricing.rules import WeightedCore, core_rules
+from auctiongym.support.utility import Utility
 
 __all__ = [
     "Auction",
@@ -35,8 +36,10 @@ __all__ = [
     "Outcome",
     "Samples",
     "SharedValue",
+    "Utility",
     "WeightedCore",
     "beck_ott",
+    "core_rules",
     "env",
     "llg",
     "lllgg",

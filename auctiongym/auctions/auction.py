@@ -20,7 +20,7 @@ from auctiongym.auctions.symmetry import Symmetry
 from auctiongym.auctions.table_maker import TableMaker
 from auctiongym.pricing.one_winner import OneWinner
 from auctiongym.pricing.recombination import Paired
-from auctiongym.pricing.rules import Rule, parse_rule
+from auctiongym.pricing.rules import Rule, WeightedCore, parse_rule, rule_name
 from auctiongym.pricing.tabulation import Tabulator
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.tables import AgentTables
@@ -375,7 +375,7 @@ class Auction:
             agents, kind = list(self.dependence.agents), type(self.dependence).__name__
             dependence = asdict(self.dependence) | {"agents": agents, "kind": kind}
         return {
-            "rule": getattr(rule, "__qualname__", "function") if callable(rule) else str(rule),
+            "rule": repr(rule) if isinstance(rule, WeightedCore) else rule_name(rule),
             "bidders": [bidder.describe() for bidder in self.bidders],
             "dependence": dependence,
         }

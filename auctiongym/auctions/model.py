@@ -43,7 +43,7 @@ class AuctionModel:
 
         self.market = Market(
             tuple(i for i, bidder in enumerate(self.bidders) for _ in bidder.bundles),
-            tuple(frozenset(goods) for bidder in self.bidders for goods in bidder.bundles),
+            tuple(dict.fromkeys(goods, 1) for bidder in self.bidders for goods in bidder.bundles),
         )
         self.columns = side_by_side({b.name: len(b.bundles) for b in self.bidders})
         self._starts = np.array([columns.start for columns in self.columns.values()])

@@ -18,7 +18,7 @@ LEAST_REVENUE = Family.LEAST_REVENUE.value
 PATH = Family.PATH.value
 VCG = Family.VCG.value
 PAY_AS_BID = Family.PAY_AS_BID.value
-_NEAR_VCG, _NEAR_BID = REFERENCES.index("vcg"), REFERENCES.index("bid")
+_NEAR_VCG, _NEAR_BID = 0, 1
 
 _PULL = 1000.0
 """How far beyond the core the projected point lies, in largest forces toward the targets."""
@@ -45,9 +45,10 @@ class RuleCode(NamedTuple):
 
 def code_of(rule: PaymentRule) -> RuleCode:
     """The kernels' view of a rule."""
-    reference = REFERENCES.index(rule.reference)
+    reference = list(REFERENCES).index(rule.reference)
     of_vcg, power = WEIGHTS[rule.weights]
-    return RuleCode(rule.family.value, reference, of_vcg, power, rule.seeks_core, rule.warm_start)
+    flags = rule.seeks_core, rule.warm_start
+    return RuleCode(rule.family.value, reference, bool(of_vcg), power, *flags)
 
 
 class Allocations(NamedTuple):

@@ -7,7 +7,6 @@ import auctiongym
 import solvers
 from auctiongym import Auction, Bidder, WeightedCore
 from auctiongym.known import llg_equilibrium
-from auctiongym.pricing.rules import REFERENCES, WEIGHTS
 
 EXAMPLES = ROOT / "examples"
 LLG = (EXAMPLES / "llg.toml").read_text()
@@ -82,8 +81,8 @@ def test_weighted_prices(rule, paid, pricing):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("weights", WEIGHTS)
-@pytest.mark.parametrize("reference", REFERENCES)
+@pytest.mark.parametrize("weights", ["equal", "vcg", "bid", "inverse_vcg", "inverse_bid"])
+@pytest.mark.parametrize("reference", ["vcg", "bid", "zero"])
 def test_engines_agree_on_weighted_rules(reference, weights):
     auction = DOMAINS["lllgg"](WeightedCore(reference, weights))
     bids = awkward_bids(auction, 90, seed=1)

@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 import auctiongym
 from auctiongym.auctions import domains
 from auctiongym.pricing import recombination
-from auctiongym.pricing.rules import REFERENCES, RULES, WEIGHTS
+from auctiongym.pricing.rules import RULES
 from auctiongym.support import threads
 
+REFERENCES, WEIGHTS = ["vcg", "bid", "zero"], ["equal", "vcg", "bid", "inverse_vcg", "inverse_bid"]
 WEIGHTED = [auctiongym.WeightedCore(r, w) for r in REFERENCES for w in WEIGHTS]
 SEVEN = "A B C AB AC BC ABC"
 # Four small bidders, and rivals on sets of their goods, so that each cap of the core can bind.
