@@ -9,11 +9,11 @@ import numpy as np
 from auctiongym.pricing.rules import parse_rule
 from auctiongym.support.arrays import Array
 
-_SOLVED = ("quadratic", "nearest_bid", "proxy", "proportional")
+SOLVED = ("quadratic", "nearest_bid", "proxy", "proportional")
 """The rules whose equilibria Ausubel and Baranov derived."""
 
 SETTINGS = [
-    (rule, alpha, gamma) for rule in _SOLVED for alpha in (1.0, 2.0) for gamma in (0.0, 0.5)
+    (rule, alpha, gamma) for rule in SOLVED for alpha in (1.0, 2.0) for gamma in (0.0, 0.5)
 ]
 """The 16 (rule, alpha, gamma) settings of Bosshard, Bünz, Lubin and Seuken (2017)."""
 _NODES = 200_001
@@ -52,8 +52,8 @@ def llg_equilibrium(
     from scipy.optimize import brentq
 
     name = parse_rule(rule)
-    if name not in _SOLVED:
-        raise ValueError(f"no closed form for {rule!r}; choose from {', '.join(_SOLVED)}")
+    if name not in SOLVED:
+        raise ValueError(f"no closed form for {rule!r}; choose from {', '.join(SOLVED)}")
     values = np.linspace(0, 1, _NODES)
     cdf = values**alpha
     if name == "nearest_bid":

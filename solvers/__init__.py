@@ -1,10 +1,9 @@
 """Finds and verifies Bayes-Nash equilibria of any game that meets the `Game` protocol."""
 
+from auctiongym.games import FunctionGame, Game
 from solvers.bounding import bound
 from solvers.checking import check_game
 from solvers.evaluating import best_response, evaluate
-from solvers.games.function_game import FunctionGame
-from solvers.games.protocols import Game
 from solvers.restarts import find_equilibria
 from solvers.results.bound import Bound
 from solvers.results.history import Iteration

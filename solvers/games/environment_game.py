@@ -12,8 +12,8 @@ import numpy as np
 from pettingzoo import AECEnv
 from pettingzoo.utils.conversions import aec_to_parallel
 
+from auctiongym.games.function_game import box_bounds, own_type_as_bid
 from auctiongym.support.arrays import Array
-from solvers.games.function_game import box_bounds, own_type_as_bid
 from solvers.support.sampling import association_differs
 
 _POOL = 1 << 16

@@ -1,0 +1,30 @@
+"""The games that the catalogue starts with, each beside what gives its known equilibria."""
+
+from collections.abc import Callable
+from typing import Any
+
+from auctiongym.auctions.domains import llg, lllgg
+from auctiongym.games.builtin import closed_forms as known
+from auctiongym.games.builtin.common_values import affiliated_values, mineral_rights
+from auctiongym.games.builtin.contests import all_pay, crowdsourcing, tullock
+from auctiongym.games.builtin.one_good import first_price, second_price, third_price
+from auctiongym.games.builtin.trade import bargaining, split_award
+from auctiongym.games.builtin.units import pay_as_bid, uniform_price, vickrey
+
+GAMES: list[tuple[Callable[..., Any], Callable[..., Any] | None]] = [
+    (first_price, known.first_price),
+    (second_price, known.second_price),
+    (third_price, known.third_price),
+    (all_pay, known.all_pay),
+    (crowdsourcing, known.crowdsourcing),
+    (tullock, None),
+    (mineral_rights, known.mineral_rights),
+    (affiliated_values, known.affiliated_values),
+    (bargaining, known.bargaining),
+    (split_award, known.split_award),
+    (vickrey, known.vickrey),
+    (uniform_price, known.uniform_price),
+    (pay_as_bid, known.pay_as_bid),
+    (llg, known.llg),
+    (lllgg, known.lllgg),
+]

@@ -1,0 +1,39 @@
+"""Auctions of one good, in which only the winner pays. Values are uniform on [0, 1]."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from auctiongym.auctions.auction import Auction
+from auctiongym.auctions.domains import single_item
+from auctiongym.games.builtin.parameters import whole
+from auctiongym.games.builtin.ranking import chance_among, highest
+from auctiongym.games.mechanism import Mechanism
+from auctiongym.games.role import Role
+from auctiongym.support.arrays import Array
+
+
+def highest_wins(price: int, own: Array, rivals: list[Array]) -> tuple[Array, Array]:
+    """The highest bid wins, and pays the bid whose rank is `price`."""
+    bid, top = own[..., 0], highest(max(price - 1, 1), rivals)
+    chance = chance_among(1, bid, top, rivals)
+    return chance[..., np.newaxis], chance * (bid if price == 1 else top[-1])
+
+
+def first_price(bidders: int = 2) -> Auction:
+    """The highest bid wins one good, and is paid."""
+    return single_item(whole("bidders", bidders, 2), "first_price")
+
+
+def second_price(bidders: int = 2) -> Auction:
+    """The highest bid wins one good, and pays the second highest."""
+    return single_item(whole("bidders", bidders, 2), "vcg")
+
+
+def third_price(bidders: int = 3) -> Mechanism:
+    """The highest bid wins one good, and pays the third highest."""
+    # A winner pays less than the bid that it beats, so bids go well above the values.
+    bidder = Role("bidder", whole("bidders", bidders, 3), {"value": (0, 1)}, {"bid": (0, 2.5)})
+    return Mechanism([bidder], partial(highest_wins, 3), optimum="truthful")
