@@ -12,9 +12,7 @@ from auctiongym.support.arrays import Array
 SOLVED = ("quadratic", "nearest_bid", "proxy", "proportional")
 """The rules whose equilibria Ausubel and Baranov derived."""
 
-SETTINGS = [
-    (rule, alpha, gamma) for rule in SOLVED for alpha in (1.0, 2.0) for gamma in (0.0, 0.5)
-]
+SETTINGS = [(rule, alpha, gamma) for rule in SOLVED for alpha in (1.0, 2.0) for gamma in (0.0, 0.5)]
 """The 16 (rule, alpha, gamma) settings of Bosshard, Bünz, Lubin and Seuken (2017)."""
 _NODES = 200_001
 """The values at which a strategy is computed. It runs straight between them."""

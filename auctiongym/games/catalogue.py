@@ -13,6 +13,7 @@ import numpy as np
 from auctiongym.auctions.truthful import Policy
 from auctiongym.games.builtin import GAMES
 from auctiongym.games.mechanism import Mechanism
+from auctiongym.support.utility import Utility
 
 Equilibria = Mapping[str, Mapping[str, Policy]]
 
@@ -58,8 +59,12 @@ class Entry:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Each parameter's default."""
-        return {name: p.default for name, p in inspect.signature(self.build).parameters.items()}
+        """Each parameter's default. ``**utility`` stands for the parameters of `Utility`."""
+        found = {name: p.default for name, p in inspect.signature(self.build).parameters.items()}
+        if found.get("utility") is inspect.Parameter.empty:
+            del found["utility"]
+            found |= vars(Utility())
+        return found
 
     def settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """All the parameters, with those `given` in the place of their defaults."""
@@ -75,9 +80,10 @@ class Entry:
     def make(self, **parameters: Any) -> Any:
         """The game. A `Mechanism` is told its name and parameters, for results to show."""
         settings = self.settings(parameters)
-        game = self.build(**settings)
+        game, usual = self.build(**settings), vars(Utility()).items()
         if isinstance(game, Mechanism):
-            game.name, game.parameters = self.name, {n: _plain(v) for n, v in settings.items()}
+            shown = {name: _plain(value) for name, value in settings.items()}
+            game.name, game.parameters = self.name, dict(p for p in shown.items() if p not in usual)
         return game
 
 
@@ -202,7 +208,8 @@ def register(
         Lower-case letters, digits and ``_``. The name of a game of your own may be used again.
     build : callable
         Makes a `Game` from keyword parameters, each of which has a default. The first line of its
-        docstring describes the game.
+        docstring describes the game. If it ends in ``**utility``, it gets the parameters of
+        `auctiongym.Utility` too.
     equilibria : callable, optional
         Takes all the same parameters, and returns what the function `equilibria` is to.
 

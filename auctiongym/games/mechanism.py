@@ -22,6 +22,7 @@ Outcome = Callable[[Array, list[Array]], tuple[Array, Array]]
 CommonValues = Callable[[Array, list[Array]], Array]
 Optimum = Callable[[list[Array]], Array]
 
+_LOTTERIES = "winner_pays", "all_pay", "none"
 _PROBES = 64
 """The plays that test a game when it is made, and that identify it."""
 _DIGITS = 8
@@ -31,8 +32,8 @@ _DIGITS = 8
 class Mechanism(FunctionGame):
     """A game in which bids decide who gets which prizes and who pays what.
 
-    An agent's utility is its value for what it gets, less its payment. Since the outcome does not
-    depend on the values, the solvers can work it out once for all types.
+    An agent's utility is its value for what it gets, less its payment, unless its role says
+    otherwise. The outcome does not depend on the values, so it can serve all types at once.
 
     Parameters
     ----------
@@ -50,6 +51,10 @@ class Mechanism(FunctionGame):
     optimum : callable or "truthful", optional
         The largest welfare ``(n,)``, from a list of everybody's values ``(n, j)``; or
         ``"truthful"`` if truthful bids reach it. Without it no efficiency is reported.
+    lottery : {"winner_pays", "all_pay", "none"}, optional
+        What an allocation means, which matters only under risk aversion or a budget. It is the
+        chances of prizes of which an agent wins at most one, and then pays one price; or the
+        same, with the payment due in any case; or amounts that are certain.
     dependence, sampler, noise_dim : optional
         Dependent types, as for `FunctionGame`.
     exchangeable : bool
@@ -80,6 +85,7 @@ class Mechanism(FunctionGame):
         *,
         common_values: CommonValues | None = None,
         optimum: Optimum | Literal["truthful"] | None = None,
+        lottery: Literal["winner_pays", "all_pay", "none"] | None = None,
         dependence: Dependence | None = None,
         sampler: Sampler | None = None,
         noise_dim: int | None = None,
@@ -97,6 +103,11 @@ class Mechanism(FunctionGame):
             raise ValueError(f"outcome is a function, or one for each of {', '.join(names)}")
         if not (optimum in (None, "truthful") or callable(optimum)):
             raise ValueError(f'optimum is a function or "truthful", not {optimum!r}')
+        self.quasi_linear = all(role.utility.quasi_linear for role in roles)
+        if lottery not in _LOTTERIES and not (lottery is None and self.quasi_linear):
+            raise ValueError(
+                f"under risk aversion or a budget, lottery must be one of {', '.join(_LOTTERIES)}"
+            )
         super().__init__(
             {agent: role.priors for agent, role in self.role_of.items()},
             {
@@ -111,7 +122,7 @@ class Mechanism(FunctionGame):
         )
         self.name, self.parameters = name, dict[str, Any]()
         self.private_values = common_values is None
-        self._common_values, self._optimum = common_values, optimum
+        self._common_values, self._optimum, self._lottery = common_values, optimum, lottery
         self._exchangeable = exchangeable or self.independent
         types, bids = self._probe()
         self.prizes = {agent: self.values(agent, types).shape[1] for agent in self.agents}
@@ -148,7 +159,13 @@ class Mechanism(FunctionGame):
     def own_utility(self, agent: str, values: ByAgent, bids: ByAgent) -> Array:
         """One agent's part of `utility`, ``(n,)``."""
         allocation, payment = self.outcome(agent, bids)
-        return np.einsum("nj,nj->n", allocation, self.values(agent, values)) - payment
+        worth, utility = self.values(agent, values), self.role_of[agent].utility
+        if utility.quasi_linear or self._lottery == "none":
+            return utility(np.einsum("nj,nj->n", allocation, worth), payment)
+        chance, in_any_case = allocation.sum(axis=1), self._lottery == "all_pay"
+        price = payment if in_any_case else payment / np.where(chance > 0, chance, 1)
+        winning = np.einsum("nj,nj->n", allocation, utility(worth, price[:, None]))
+        return winning + (1 - chance) * utility(0 * price, price) if in_any_case else winning
 
     def mean_outcome(self, bids: ByAgent) -> tuple[dict[str, Array], dict[str, Array]]:
         """Everybody's `outcome`: the allocations by agent, and the payments."""

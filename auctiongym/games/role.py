@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from auctiongym.games.function_game import own_type_as_bid
 from auctiongym.support.arrays import Array
+from auctiongym.support.utility import Utility
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,8 @@ class Role:
     falling : bool
         If true, the numbers in a type and in a bid are sorted, the highest first, before anything
         reads them. So marginal values and bids fall, wherever in their boxes they lie.
+    utility : Utility, optional
+        The agents' risk aversion and budget. By default utility is value less payment.
 
     Attributes
     ----------
@@ -97,6 +100,7 @@ class Role:
         values: ArrayLike | Callable[[Array], Array] | None = None,
         prizes: Sequence[str] | None = None,
         falling: bool = False,
+        utility: Utility | None = None,
     ) -> None:
         if not isinstance(name, str) or not name:
             raise ValueError(f"a role's name must be text, not {name!r}")
@@ -104,7 +108,9 @@ class Role:
             raise ValueError(f"{name}: count must be a whole number above 0, not {count!r}")
         if not all(isinstance(each, Mapping) and each for each in (types, bids)):
             raise ValueError(f"{name}: types and bids are ranges by label, as {{'value': (0, 1)}}")
-        self.name, self.falling = name, bool(falling)
+        if not isinstance(utility, Utility | None):
+            raise TypeError(f"{name}: utility must be an auctiongym.Utility, not {utility!r}")
+        self.name, self.falling, self.utility = name, bool(falling), utility or Utility()
         self.agents = [f"{name}_{i}" for i in range(count)]
         self.labels = {"types": list(map(str, types)), "bids": list(map(str, bids))}
         if prizes is not None:

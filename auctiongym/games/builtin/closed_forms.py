@@ -6,6 +6,7 @@ Each function takes its game's parameters, and returns profiles by name.
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from auctiongym.games.builtin.trade import HIGHEST_COST, LOWEST_COST
 from auctiongym.known import SOLVED, llg_equilibrium
 from auctiongym.pricing.rules import Rule, parse_rule
 from auctiongym.support.arrays import Array
+from auctiongym.support.utility import Utility
 
 Known = dict[str, dict[str, Policy]]
 
@@ -27,6 +29,16 @@ def _truthful(*roles: str) -> Known:
     return {"truthful": dict.fromkeys(roles, np.array)}
 
 
+def _if_quasi_linear(closed_form: Callable[..., Known]) -> Callable[..., Known]:
+    """For a closed form that holds without risk aversion and budgets alone."""
+
+    def known(**parameters: Any) -> Known:
+        utility = Utility(**{name: parameters.pop(name) for name in vars(Utility())})
+        return closed_form(**parameters) if utility.quasi_linear else {}
+
+    return known
+
+
 def first_price(bidders: int) -> Known:
     return _symmetric(lambda v: (bidders - 1) / bidders * v)
 
@@ -35,10 +47,16 @@ def second_price(bidders: int) -> Known:
     return _truthful("bidder")
 
 
-def third_price(bidders: int) -> Known:
+def third_price(bidders: int, **utility: float) -> Known:
+    attitude = Utility(**utility)
+    if attitude.budget is not None or attitude.risk_exponent != 1:
+        return {}
+    if aversion := attitude.risk_aversion:
+        return _symmetric(lambda v: v + np.log1p(aversion * v / (bidders - 2)) / aversion)
     return _symmetric(lambda v: (bidders - 1) / (bidders - 2) * v)
 
 
+@_if_quasi_linear
 def all_pay(bidders: int, attrition: float) -> Known:
     """With G = v^(n-1) the chance to win, the bid is the integral of v dG / (1 - attrition G)."""
     from scipy.special import hyp2f1
@@ -49,6 +67,7 @@ def all_pay(bidders: int, attrition: float) -> Known:
     )
 
 
+@_if_quasi_linear
 def crowdsourcing(bidders: int, first_prize: float, second_prize: float) -> Known:
     n = bidders
 
@@ -70,6 +89,7 @@ def affiliated_values(bidders: int, rule: str) -> Known:
     return _symmetric(lambda x: slope * x) if bidders == 2 else {}
 
 
+@_if_quasi_linear
 def bargaining(weight: float) -> Known:
     """The linear equilibrium of Chatterjee and Samuelson, and one with trade at 1/2 alone."""
     k = weight
@@ -85,6 +105,7 @@ def bargaining(weight: float) -> Known:
     }
 
 
+@_if_quasi_linear
 def split_award(share: float) -> Known:
     """Any price for half is a pooling equilibrium if it covers the highest cost, and if no seller
     would rather have the whole for twice as much."""
@@ -109,10 +130,11 @@ def _by_unit(wanted: int, bids: Callable[[Array], Array], name: str = "symmetric
     return _symmetric(lambda types: bids(-np.sort(-types) * np.ones(wanted)), name)
 
 
-def vickrey(bidders: int, units: int, demand: int | None, flat: bool) -> Known:
-    return _by_unit(demand or units, np.array, "truthful")
+def vickrey(units: int, demand: int | None, budget: float | None, **others: Any) -> Known:
+    return _by_unit(demand or units, np.array, "truthful") if budget is None else {}
 
 
+@_if_quasi_linear
 def uniform_price(bidders: int, units: int, demand: int | None, flat: bool) -> Known:
     wanted, known = demand or units, Known()
     if (bidders, units, wanted) == (2, 2, 2):
@@ -120,10 +142,11 @@ def uniform_price(bidders: int, units: int, demand: int | None, flat: bool) -> K
     if (bidders, units, wanted, flat) == (2, 3, 2, False):
         known |= _by_unit(2, lambda v: v ** [1, 2], "demand_reduction")
     if wanted == 1 or (flat and wanted == units):
-        known |= vickrey(bidders, units, demand, flat)
+        known |= _by_unit(wanted, np.array, "truthful")
     return known
 
 
+@_if_quasi_linear
 def pay_as_bid(bidders: int, units: int, demand: int | None, flat: bool) -> Known:
     """Equal values for all the units make a first-price auction of the lot."""
     if units == 1 or (flat and demand in (None, units)):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,12 @@ from auctiongym.games.builtin.ranking import chance_among, highest
 from auctiongym.games.mechanism import Mechanism
 from auctiongym.games.role import Role
 from auctiongym.support.arrays import Array
+from auctiongym.support.utility import Utility
 
-_VALUE = {"value": (0, 1)}
+
+def _contestants(count: int, bids: dict[str, Any], utility: dict[str, float], **more: Any) -> Role:
+    count = whole("bidders", count, 2)
+    return Role("bidder", count, {"value": (0, 1)}, bids, utility=Utility(**utility), **more)
 
 
 def _all_pay(attrition: float, own: Array, rivals: list[Array]) -> tuple[Array, Array]:
@@ -22,16 +27,15 @@ def _all_pay(attrition: float, own: Array, rivals: list[Array]) -> tuple[Array, 
     return chance[..., np.newaxis], bid - refund
 
 
-def all_pay(bidders: int = 2, attrition: float = 0.0) -> Mechanism:
+def all_pay(bidders: int = 2, attrition: float = 0.0, **utility: float) -> Mechanism:
     """The highest bid wins one good, and all bids are paid.
 
     The winner pays ``1 - attrition`` of its own bid, and `attrition` of the second highest.
     """
     attrition = number("attrition", attrition, 0, 0.99)
     # Even a winner pays more than any value for a higher bid than this.
-    bids = {"bid": (0, 1 / (1 - attrition))}
-    bidder = Role("bidder", whole("bidders", bidders, 2), _VALUE, bids)
-    return Mechanism([bidder], partial(_all_pay, attrition), optimum="truthful")
+    bidder = _contestants(bidders, {"bid": (0, 1 / (1 - attrition))}, utility)
+    return Mechanism([bidder], partial(_all_pay, attrition), optimum="truthful", lottery="all_pay")
 
 
 def _two_prizes(own: Array, rivals: list[Array]) -> tuple[Array, Array]:
@@ -41,15 +45,14 @@ def _two_prizes(own: Array, rivals: list[Array]) -> tuple[Array, Array]:
 
 
 def crowdsourcing(
-    bidders: int = 3, first_prize: float = 0.7, second_prize: float = 0.3
+    bidders: int = 3, first_prize: float = 0.7, second_prize: float = 0.3, **utility: float
 ) -> Mechanism:
     """All pay for their efforts, and the two highest get their values times a prize."""
     first = number("first_prize", first_prize, 1e-3, 1e3)
     second = number("second_prize", second_prize, 0, first)
-    count, efforts = whole("bidders", bidders, 2), {"effort": (0, first)}
-    prizes = ["first prize", "second prize"]
-    bidder = Role("bidder", count, _VALUE, efforts, values=[[first], [second]], prizes=prizes)
-    return Mechanism([bidder], _two_prizes, optimum="truthful")
+    prizes = {"values": [[first], [second]], "prizes": ["first prize", "second prize"]}
+    bidder = _contestants(bidders, {"effort": (0, first)}, utility, **prizes)
+    return Mechanism([bidder], _two_prizes, optimum="truthful", lottery="all_pay")
 
 
 def _lottery(exponent: float, own: Array, rivals: list[Array]) -> tuple[Array, Array]:
@@ -63,8 +66,8 @@ def _highest_value(values: list[Array]) -> Array:
     return np.asarray(np.hstack(values).max(axis=1))
 
 
-def tullock(bidders: int = 2, exponent: float = 1.0) -> Mechanism:
+def tullock(bidders: int = 2, exponent: float = 1.0, **utility: float) -> Mechanism:
     """All pay for their efforts, and win with chances in proportion to a power of them."""
-    bidder = Role("bidder", whole("bidders", bidders, 2), _VALUE, {"effort": (0, 1)})
+    bidder = _contestants(bidders, {"effort": (0, 1)}, utility)
     outcome = partial(_lottery, number("exponent", exponent, 0.01, 10))
-    return Mechanism([bidder], outcome, optimum=_highest_value)
+    return Mechanism([bidder], outcome, optimum=_highest_value, lottery="all_pay")

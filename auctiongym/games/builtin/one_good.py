@@ -13,6 +13,7 @@ from auctiongym.games.builtin.ranking import chance_among, highest
 from auctiongym.games.mechanism import Mechanism
 from auctiongym.games.role import Role
 from auctiongym.support.arrays import Array
+from auctiongym.support.utility import Utility
 
 
 def highest_wins(price: int, own: Array, rivals: list[Array]) -> tuple[Array, Array]:
@@ -32,8 +33,9 @@ def second_price(bidders: int = 2) -> Auction:
     return single_item(whole("bidders", bidders, 2), "vcg")
 
 
-def third_price(bidders: int = 3) -> Mechanism:
+def third_price(bidders: int = 3, **utility: float) -> Mechanism:
     """The highest bid wins one good, and pays the third highest."""
     # A winner pays less than the bid that it beats, so bids go well above the values.
-    bidder = Role("bidder", whole("bidders", bidders, 3), {"value": (0, 1)}, {"bid": (0, 2.5)})
-    return Mechanism([bidder], partial(highest_wins, 3), optimum="truthful")
+    count, bids = whole("bidders", bidders, 3), {"bid": (0, 2.5)}
+    bidder = Role("bidder", count, {"value": (0, 1)}, bids, utility=Utility(**utility))
+    return Mechanism([bidder], partial(highest_wins, 3), optimum="truthful", lottery="winner_pays")

@@ -16,6 +16,7 @@ from auctiongym.games.builtin.parameters import whole
 from auctiongym.games.mechanism import Mechanism
 from auctiongym.games.role import Role
 from auctiongym.support.arrays import Array
+from auctiongym.support.utility import Utility
 
 _NO_BID = -1.0
 """Below every bid."""
@@ -79,17 +80,21 @@ class _UnitAuction(Mechanism):
     """It shows the solvers its sale, under which each unit's bid can be judged by itself."""
 
     def __init__(self, bidder: Role, sale: UnitSale) -> None:
-        super().__init__([bidder], sale.outcome, optimum="truthful")
+        super().__init__([bidder], sale.outcome, optimum="truthful", lottery="none")
         self._sale = sale
 
     def units(self) -> UnitSale | None:
-        return self._sale
+        return self._sale if self.quasi_linear else None
 
     def truthful_is_dominant(self, agent: str) -> bool:
-        return self._sale.price is _Price.DISPLACED_BID
+        return (
+            self._sale.price is _Price.DISPLACED_BID and self.role_of[agent].utility.budget is None
+        )
 
 
-def _auction(price: _Price, bidders: int, units: int, demand: int | None, flat: bool) -> Mechanism:
+def _auction(
+    price: _Price, bidders: int, units: int, demand: int | None, flat: bool, utility: Utility
+) -> Mechanism:
     units = whole("units", units, 1)
     wanted = range(1, 1 + (units if demand is None else whole("demand", demand, 1, units)))
     if flat not in (True, False):
@@ -102,29 +107,42 @@ def _auction(price: _Price, bidders: int, units: int, demand: int | None, flat: 
         values=np.ones((len(wanted), 1)) if flat else None,
         prizes=[f"unit {unit}" for unit in wanted],
         falling=True,
+        utility=utility,
     )
     return _UnitAuction(bidder, UnitSale(units, price))
 
 
 def vickrey(
-    bidders: int = 2, units: int = 2, demand: int | None = None, flat: bool = False
+    bidders: int = 2,
+    units: int = 2,
+    demand: int | None = None,
+    flat: bool = False,
+    **utility: float,
 ) -> Mechanism:
     """Identical units go to the highest bids, and each pays the rival bid that it displaces.
 
     A bidder wants `demand` units, by default all. If its values are `flat`, they are all equal.
     """
-    return _auction(_Price.DISPLACED_BID, bidders, units, demand, flat)
+    return _auction(_Price.DISPLACED_BID, bidders, units, demand, flat, Utility(**utility))
 
 
 def uniform_price(
-    bidders: int = 2, units: int = 2, demand: int | None = None, flat: bool = False
+    bidders: int = 2,
+    units: int = 2,
+    demand: int | None = None,
+    flat: bool = False,
+    **utility: float,
 ) -> Mechanism:
     """Identical units go to the highest bids, and each pays the highest losing bid."""
-    return _auction(_Price.HIGHEST_LOSING_BID, bidders, units, demand, flat)
+    return _auction(_Price.HIGHEST_LOSING_BID, bidders, units, demand, flat, Utility(**utility))
 
 
 def pay_as_bid(
-    bidders: int = 2, units: int = 2, demand: int | None = None, flat: bool = False
+    bidders: int = 2,
+    units: int = 2,
+    demand: int | None = None,
+    flat: bool = False,
+    **utility: float,
 ) -> Mechanism:
     """Identical units go to the highest bids, which are paid."""
-    return _auction(_Price.OWN_BID, bidders, units, demand, flat)
+    return _auction(_Price.OWN_BID, bidders, units, demand, flat, Utility(**utility))
