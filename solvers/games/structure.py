@@ -82,6 +82,9 @@ class Structure:
         self.statistics: Callable[[ByAgent, ByAgent], ByAgent] | None = getattr(
             game, "statistics", None
         )
+        self.mean_outcome: Callable[[ByAgent], tuple[ByAgent, ByAgent]] | None = getattr(
+            game, "mean_outcome", None
+        )
         self._own_tables: dict[str, AgentTables | None] = {}
         self._linear_tables: dict[str, LinearTables] = {}
 

@@ -13,6 +13,9 @@ from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
 from solvers.games.protocols import Game
 
+_SHOWN_TYPES, _SHOWN_SIDE = 4225, 257
+"""About how many knots a strategy without a grid is shown on: in all, and along one coordinate."""
+
 
 def grid_points(axes: Sequence[Array]) -> Array:
     """All points of a product grid, ``(n, d)``, the last axis varying fastest."""
@@ -23,6 +26,39 @@ def type_axes(game: Game, agent: str, points: int) -> list[Array]:
     """Evenly spaced knots along each coordinate of an agent's type."""
     low, high = game.type_bounds(agent)
     return [np.unique(np.linspace(a, b, points)) for a, b in zip(low, high, strict=True)]
+
+
+def shown_axes(type_bounds: Array) -> tuple[Array, ...]:
+    """An even grid between the lowest and highest type ``(2, d)``, for tables and plots."""
+    side = int(np.clip(round(_SHOWN_TYPES ** (1 / type_bounds.shape[1])), 2, _SHOWN_SIDE))
+    return tuple(np.unique(np.linspace(a, b, side)) for a, b in type_bounds.T)
+
+
+@kernel(inline="always")
+def _cell(knots: Array, first: int, last: int, value: float) -> int:
+    """The knot at which the cell of `value` starts. It is guessed as if the knots were even."""
+    guess = (value - knots[first]) / (knots[last] - knots[first]) * (last - first)
+    at = min(first + int(guess), last - 1)
+    if not knots[at] <= value <= knots[at + 1]:
+        at, span = first, last - first
+        while span > 1:
+            at += span // 2 * (knots[at + span // 2] <= value)
+            span -= span // 2
+    return at
+
+
+@kernel
+def _interpolate_line(knots: Array, bids: Array, types: Array) -> Array:
+    """As `_interpolate` on one axis of several knots, at a fraction of the cost."""
+    result, last = np.empty((len(types), bids.shape[1])), len(knots) - 1
+    for row in range(len(types)):
+        value = min(max(types[row, 0], knots[0]), knots[last])
+        at = _cell(knots, 0, last, value)
+        share = (value - knots[at]) / (knots[at + 1] - knots[at])
+        for column in range(bids.shape[1]):
+            below = bids[at, column]
+            result[row, column] = below + share * (bids[at + 1, column] - below)
+    return result
 
 
 @kernel
@@ -37,12 +73,7 @@ def _interpolate(knots: Array, starts: Array, bids: Array, types: Array) -> Arra
             cell[j], share[j] = 0, 0.0
             if last > first:
                 value = min(max(types[row, j], knots[first]), knots[last])
-                guess = (value - knots[first]) / (knots[last] - knots[first]) * (last - first)
-                at = min(first + int(guess), last - 1)
-                while knots[at] > value:
-                    at -= 1
-                while knots[at + 1] < value:
-                    at += 1
+                at = _cell(knots, first, last, value)
                 cell[j], share[j] = at - first, (value - knots[at]) / (knots[at + 1] - knots[at])
         # Offsets from the lowest corner keep a flat stretch exactly flat, so that it ties.
         base = 0
@@ -155,6 +186,8 @@ class PiecewiseLinear(GridStrategy):
         return cls(axes, np.reshape(policy(grid_points(axes)), (*map(len, axes), -1)))
 
     def _look_up(self, types: Array) -> Array:
+        if len(self.axes) == 1 and len(self.bids) > 1:
+            return np.asarray(_interpolate_line(self.axes[0], self.bids, types))
         starts = np.cumsum([0, *map(len, self.axes)])
         flat = self.bids.reshape(-1, self.bids.shape[-1])
         bids: Array = _interpolate(np.concatenate(self.axes), starts, flat, types)
