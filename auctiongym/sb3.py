@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from auctiongym.auctions.auction import Auction
 from auctiongym.envs.core import METADATA, Core
+from auctiongym.games.protocol import Game
 from auctiongym.policies import agents_named, read_profile
 from auctiongym.policies.loading import require_rl
 
@@ -31,7 +31,7 @@ class AuctionVecEnv(VecEnv):  # type: ignore[misc,unused-ignore]
 
     def set_opponents(self, opponents: Any) -> None:
         """Play against these policies from the next step on. An agent left out is truthful."""
-        profile = read_profile(self.core.auction, opponents, self.core.spaces)
+        profile = read_profile(self.core.game, opponents, self.core.spaces)
         self._opponents = {a: policy for a, policy in profile.items() if a not in self.agents}
 
     def reset(self) -> Any:
@@ -85,7 +85,7 @@ class AuctionVecEnv(VecEnv):  # type: ignore[misc,unused-ignore]
 
 
 def make_vec_env(
-    auction: Auction,
+    auction: Game,
     agent: str | None = None,
     opponents: Any = None,
     num_envs: int = 64,
@@ -99,8 +99,8 @@ def make_vec_env(
 
     Parameters
     ----------
-    auction : Auction
-        The auction to bid in.
+    auction : Auction or Game
+        The auction, or any other game, to bid in.
     agent : str, optional
         The agent that learns, or a role, whose agents then all play the policy that is learned.
         By default the first agent.

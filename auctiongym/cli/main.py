@@ -6,11 +6,13 @@ import io
 import sys
 import warnings
 from functools import cache
+from typing import Annotated
 
 import typer
 
 from auctiongym.cli import commands
 from auctiongym.cli.evaluate import evaluate
+from auctiongym.cli.games import list_games, with_set
 from auctiongym.cli.price import price
 
 app = typer.Typer(
@@ -20,6 +22,24 @@ app = typer.Typer(
 )
 for command in (commands.solve, evaluate, commands.sweep, price, commands.plot):
     app.command()(command)
+app.command("list")(list_games)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print("auctiongym", version("auctiongym"))
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Takes the options that stand before a command."""
 
 
 def _explain(error: Exception) -> str | None:
@@ -45,7 +65,8 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     _warn_in_lines()
     try:
-        status = app(sys.argv[1:] or ["--help"], prog_name="auctiongym", standalone_mode=False)
+        words = with_set(sys.argv[1:]) or ["--help"]
+        status = app(words, prog_name="auctiongym", standalone_mode=False)
     except Exception as error:
         cause = _explain(error)
         if cause is None:

@@ -17,8 +17,17 @@ from auctiongym.pricing.rules import RULES, parse_rule
 from auctiongym.support.files import PathLike, check_writable
 from solvers.results.storage import ENDINGS
 
-Game = Annotated[str, Argument(help="llg, lllgg or FILE.toml.")]
-Rule = Annotated[str | None, Option(help=f"{', '.join(RULES)}. By default quadratic.")]
+Game = Annotated[
+    str, Argument(help="A name that list prints, such as llg; FILE.toml; or module:function.")
+]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", help="A game's parameter, as in bidders=5. --bidders 5 says the same."),
+]
+Rule = Annotated[
+    str | None,
+    Option(help=f"{', '.join(RULES)}, or REFERENCE:WEIGHTS[:AMPLIFICATION]. By default quadratic."),
+]
 Alpha = Annotated[
     float | None, Option(help="LLG: a local's value has F(v) = v^alpha. By default 1.")
 ]
@@ -66,9 +75,11 @@ def auction_from(
     return auctiongym.llg(**given) if game.lower() == "llg" else auctiongym.lllgg(**given)
 
 
-def widened(auction: auctiongym.Auction, specs: list[str] | None) -> auctiongym.Auction:
+def widened(auction: Any, specs: list[str] | None) -> Any:
     """The auction under the ``ROLE[=GOODS]`` arguments of ``--every-bundle``."""
     for spec in specs or []:
+        if not isinstance(auction, auctiongym.Auction):
+            raise ValueError("--every-bundle applies to auctions of bundles only")
         role, rest = split_name(spec, names_in(auction))
         goods = None if role is None else [good.strip() for good in rest.split("+")]
         auction = auction.with_every_bundle(role or spec, goods=goods)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from auctiongym.auctions.auction import Auction
 from auctiongym.envs.core import Core
+from auctiongym.games.protocol import Game
 
 ByAgent = dict[str, Any]
 
@@ -23,8 +23,8 @@ class BatchEnv:
 
     Parameters
     ----------
-    auction : Auction
-        The auction to bid in.
+    auction : Auction or Game
+        The auction, or any other game, to bid in.
     num_envs : int
         The number of auctions in a step, ``n``.
     **options
@@ -40,9 +40,10 @@ class BatchEnv:
     Box(0.0, 2.0, (1,), float32)
     """
 
-    def __init__(self, auction: Auction, num_envs: int, **options: Any) -> None:
+    def __init__(self, auction: Game, num_envs: int, **options: Any) -> None:
         self.core, self.num_envs = Core(auction, num_envs, **options), num_envs
-        self.auction, self.agents = self.core.auction, list(auction.agents)
+        self.game = self.auction = self.core.game
+        self.agents = list(auction.agents)
         self.possible_agents = list(self.agents)
 
     def observation_space(self, agent: str) -> Box:
@@ -104,6 +105,7 @@ class BatchEnv:
             All true and all false, since an episode is one auction.
         infos : dict of dicts
             For each agent, which bundle it ``won`` ``(n, k)`` and its ``payment`` ``(n,)``.
+            Games other than auctions differ as `parallel_env` says.
 
         Raises
         ------

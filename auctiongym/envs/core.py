@@ -1,4 +1,4 @@
-"""The stepping core: draws types, takes bids and pays rewards, for a batch of auctions."""
+"""The stepping core: draws types, takes bids and pays rewards, for a batch of plays."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from auctiongym.auctions.auction import Auction
+from auctiongym.envs.referees import Infos, Play, referee_of
 from auctiongym.envs.spaces import Observation, Spaces
+from auctiongym.games.protocol import Game
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array, side_by_side
 
@@ -20,20 +22,20 @@ _ROUNDING = 1e-6
 
 
 class _Draw(NamedTuple):
-    """Auctions drawn ahead: types, everybody's values and observations side by side, tie-breaks."""
+    """Auctions drawn ahead: types, everybody's stakes and observations side by side, tie-breaks."""
 
     types: dict[str, Array]
-    values: Array
+    stakes: Array
     seen: Observation
     ties: Array
 
 
 class Core:
-    """`count` auctions at a time; with None, one auction and no batch axis in the actions."""
+    """`count` plays of a game at a time; with None, one play and no batch axis in the actions."""
 
     def __init__(
         self,
-        auction: Auction,
+        game: Game,
         count: int | None,
         *,
         normalize: bool = False,
@@ -41,27 +43,28 @@ class Core:
         max_bid: float | Mapping[str, float] | None = None,
         render_mode: str | None = None,
     ) -> None:
-        if not isinstance(auction, Auction):
-            raise TypeError(
-                f"expected an Auction, such as auctiongym.llg(), not {type(auction).__name__}"
-            )
+        if max_bid is not None:
+            if not isinstance(game, Auction):
+                raise ValueError("max_bid is for auctions; another game sets its own bid spaces")
+            game = game.with_max_bid(max_bid)
+        self.game, self._referee = game, referee_of(game)
         if count is not None and (not isinstance(count, int | np.integer) or count < 1):
             raise ValueError(f"num_envs must be a whole number above 0, not {count}")
         if render_mode not in (None, *METADATA["render_modes"]):
             choices = ", ".join(METADATA["render_modes"])
             raise ValueError(f"unknown render_mode {render_mode!r}; choose from {choices}")
-        self.auction = auction if max_bid is None else auction.with_max_bid(max_bid)
-        self.spaces = Spaces(self.auction, normalize, same_spaces)
+        self.spaces = Spaces(self.game, normalize, same_spaces)
         self.render_mode = render_mode
         self._batch = () if count is None else (count,)
         self._count = count or 1
-        self._columns = self.auction.columns
-        self._tops = np.hstack([self.auction.bid_bounds(agent)[1] for agent in self._columns])[None]
+        self._agents = list(game.agents)
+        lows, highs = map(np.hstack, zip(*map(game.bid_bounds, self._agents), strict=True))
+        self._floors, self._tops = lows[None] if lows.any() else 0.0, highs[None]
         self._shapes = {a: (*self._batch, *box.shape) for a, box in self.spaces.action.items()}
         self._seen_at = side_by_side({a: b.shape[0] for a, b in self.spaces.observation.items()})
         self._draw: _Draw | None = None
         self._rows = slice(0, 0)
-        self._last: tuple[Array, Array, Array, Array] | None = None
+        self._last: Play | None = None
         self._open = False
         self._seed(None)
 
@@ -89,7 +92,7 @@ class Core:
     def _put_back(self) -> None:
         """Return the auctions that were drawn ahead to the generator, one step for each number."""
         if self._left:
-            unused = self._left * self._count * (self.auction.noise_dim + 1)
+            unused = self._left * self._count * (self.game.noise_dim + 1)
             cast(np.random.PCG64, self._rng.bit_generator).advance(-unused)
             self._left = 0
 
@@ -105,12 +108,12 @@ class Core:
             self._put_back()
             ahead = 1 if given or self._shared else max(1, _DRAWN_AHEAD // self._count)
             start, self._left = 0, ahead
-            uniforms = self._rng.random((self._left * self._count, self.auction.noise_dim + 1))
-            types = self.auction.draw_types(uniforms[:, 1:], given)
+            uniforms = self._rng.random((self._left * self._count, self.game.noise_dim + 1))
+            types = self.game.draw_types(uniforms[:, 1:], given or None)
             seen = np.hstack(
-                [self.spaces.observe(*item) for item in types.items()], dtype=np.float32
+                [self.spaces.observe(a, types[a]) for a in self._agents], dtype=np.float32
             )
-            self._draw = _Draw(types, self.auction.worth(types), seen, uniforms[:, 0].copy())
+            self._draw = _Draw(types, self._referee.stakes(types), seen, uniforms[:, 0].copy())
         self._rows = slice(start, start + self._count)
         self._left -= 1
         self._open = True
@@ -139,26 +142,20 @@ class Core:
         """Run the auctions, and return everybody's rewards. An error changes nothing."""
         if not self._open or self._draw is None:
             raise RuntimeError("there is no auction to bid in; call reset() first")
-        values = self._draw.values[self._rows]
-        bids = self._bids(self._draw, actions, opponents or {})
-        won, payments = self.auction.settle(bids, self._draw.ties[self._rows])
-        rewards = self.auction.rewards(values, won, payments)
-        self._last, self._open = (values, bids, won, payments), False
+        draw, rows = self._draw, self._rows
+        bids = self._bids(draw, actions, opponents or {})
+        rewards, self._last = self._referee.settle(draw.stakes[rows], bids, draw.ties[rows])
+        self._open = False
         if self.render_mode == "human":
             self.render()
         return dict(
-            zip(self._columns, rewards.T if self._batch else rewards[0].tolist(), strict=True)
+            zip(self._agents, rewards.T if self._batch else rewards[0].tolist(), strict=True)
         )
 
-    def infos(self) -> dict[str, dict[str, Any]]:
+    def infos(self) -> Infos:
         """What each agent won and paid in the last auctions."""
         assert self._last is not None
-        _, _, won, paid = self._last
-        if self._batch:
-            pairs = zip(self._columns.items(), paid.T, strict=True)
-            return {a: {"won": won[:, own] > 0, "payment": price} for (a, own), price in pairs}
-        row, prices = won[0].astype(bool), iter(paid[0].tolist())
-        return {a: {"won": row[own], "payment": next(prices)} for a, own in self._columns.items()}
+        return self._referee.infos(self._last, bool(self._batch))
 
     def _bids(
         self, draw: _Draw, actions: Mapping[str, Any], opponents: Mapping[str, Policy]
@@ -190,7 +187,7 @@ class Core:
         ):
             for agent, action in actions.items():
                 self.check(agent, action)
-        return np.minimum(np.maximum(bids, 0.0), self._tops)
+        return np.minimum(np.maximum(bids, self._floors), self._tops)
 
     def render(self) -> Any:
         """The first auction of the batch, as `render_mode` says."""
@@ -204,35 +201,22 @@ class Core:
 
     def _picture(self) -> Any:
         """The last outcome stays in view, or an environment that resets itself would show none."""
-        from auctiongym.envs.picture import Settled, draw
-
-        title = f"{self.auction.describe()['rule']} auction"
+        title = self._referee.title
         if self._last is None:
-            return draw(self.auction, f"{title}: waiting for bids", None)
-        outcome = Settled(*(array[0] for array in self._last))
-        which = "last " if self._open else ""
-        return draw(self.auction, f"{which}{title}: revenue {outcome.payments.sum():.3g}", outcome)
+            return self._referee.picture(f"{title}: waiting for bids", None)
+        return self._referee.picture(f"last {title}" if self._open else title, self._last)
 
     def _text(self) -> str:
         """The outcome, or that the auction awaits bids."""
-        lines = [f"{self.auction.rule} auction"]
         if self._last is None or (self._open and not self._batch):
-            lines.append("waiting for bids from " + ", ".join(self.auction.agents))
+            lines = ["waiting for bids from " + ", ".join(self._agents)]
         else:
-            values, bids, won, payments = (array[0] for array in self._last)
-            for bidder, paid in zip(self.auction.bidders, payments, strict=True):
-                own = self._columns[bidder.name]
-                goods = "+".join(bidder.bundles[won[own].argmax()])
-                end = f"wins {goods} and pays {paid:.4g}" if won[own].any() else "loses"
-                value, bid = values[own].round(4), bids[own].round(4)
-                lines.append(f"{bidder.name}: values {value}, bids {bid}, {end}")
-        return "\n".join(lines)
+            lines = self._referee.lines(self._last)
+        return "\n".join([self._referee.title, *lines])
 
     def _require_agent(self, agent: str) -> None:
         if agent not in self.spaces.action:
-            raise ValueError(
-                f"unknown agent {agent!r}; choose from {', '.join(self.auction.agents)}"
-            )
+            raise ValueError(f"unknown agent {agent!r}; choose from {', '.join(self._agents)}")
 
     def _numbers(self, agent: str, what: str, given: Any) -> Array:
         try:
@@ -248,11 +232,12 @@ class Core:
     def _given(self, agent: str, value: Any) -> Array:
         self._require_agent(agent)
         types = self._numbers(agent, "value", value)
-        low, high = self.auction.type_bounds(agent)
+        low, high = self.game.type_bounds(agent)
         if types.shape not in (low.shape, (self._count, *low.shape)):
             raise ValueError(f"{agent}: a value must have the shape {low.shape}, not {types.shape}")
-        if (types < low - _ROUNDING * high).any() or (types > high * (1 + _ROUNDING)).any():
+        slack = _ROUNDING * np.maximum(-low, high)
+        if (types < low - slack).any() or (types > high + slack).any():
             raise ValueError(
                 f"{agent}: a value must lie between {low.tolist()} and {high.tolist()}"
             )
-        return np.clip(types, low, high)
+        return np.clip(np.broadcast_to(types, (self._count, len(low))), low, high)

@@ -8,10 +8,10 @@ import numpy as np
 from gymnasium.spaces import Box
 from pettingzoo import AECEnv, ParallelEnv
 
-from auctiongym.auctions.auction import Auction
 from auctiongym.envs.batch import ByAgent
 from auctiongym.envs.core import METADATA, Core
 from auctiongym.envs.spaces import Observation
+from auctiongym.games.protocol import Game
 
 
 class _Shared:
@@ -19,9 +19,10 @@ class _Shared:
 
     metadata: dict[str, Any] = METADATA | {"name": "auctiongym_v0", "is_parallelizable": True}
 
-    def __init__(self, auction: Auction, **options: Any) -> None:
+    def __init__(self, auction: Game, **options: Any) -> None:
         self.core = Core(auction, None, **options)
-        self.auction, self.render_mode = self.core.auction, self.core.render_mode
+        self.game = self.auction = self.core.game
+        self.render_mode = self.core.render_mode
         self.possible_agents: list[str] = list(auction.agents)
         self.agents: list[str] = []
         boxes = self.core.spaces.observation.values()
@@ -110,17 +111,18 @@ class TurnAuctionEnv(_Shared, AECEnv):  # type: ignore[misc]
         self.agent_selection = self.agents[len(self._sealed) % len(self.agents)]
 
 
-def parallel_env(auction: Auction, **options: Any) -> ParallelAuctionEnv:
+def parallel_env(auction: Game, **options: Any) -> ParallelAuctionEnv:
     """A PettingZoo environment in which all agents bid at once.
 
     An episode is one auction. An agent observes its own type, bids one number for each of its
     bundles, and is rewarded with its value for what it won, less its payment. Observations and
-    actions are float32 boxes, and a finite action outside its box is clipped.
+    actions are float32 boxes, and a finite action outside its box is clipped. In a game that is
+    not an `Auction`, the reward is the agent's utility, averaged over ties and other chance.
 
     Parameters
     ----------
-    auction : Auction
-        The auction to bid in.
+    auction : Auction or Game
+        The auction, or any other game, to bid in.
     **options
         Any of these keywords:
 
@@ -128,7 +130,7 @@ def parallel_env(auction: Auction, **options: Any) -> ParallelAuctionEnv:
         - ``same_spaces``: if true, all agents get the same boxes, so that they can share a
           network. Observations are padded with zeros, and spare entries of actions are ignored.
         - ``max_bid``: the top of the action box, as one number or by agent or role. By default
-          it is twice the bidder's top value.
+          it is twice the bidder's top value. Only an `Auction` takes it.
         - ``render_mode``: ``"human"``, ``"ansi"`` or ``"rgb_array"``.
 
     Returns
@@ -136,6 +138,7 @@ def parallel_env(auction: Auction, **options: Any) -> ParallelAuctionEnv:
     pettingzoo.ParallelEnv
         Its ``reset`` takes ``options={"values": {agent: type}}``, and draws the other types given
         those. After a step, an agent's info says which bundle it ``won``, and its ``payment``.
+        In a `Mechanism`, ``won`` is its share of each prize. A `FunctionGame` has empty infos.
 
     Examples
     --------
@@ -149,15 +152,15 @@ def parallel_env(auction: Auction, **options: Any) -> ParallelAuctionEnv:
     return ParallelAuctionEnv(auction, **options)
 
 
-def env(auction: Auction, **options: Any) -> TurnAuctionEnv:
+def env(auction: Game, **options: Any) -> TurnAuctionEnv:
     """A PettingZoo environment in which the agents hand in sealed bids in turn.
 
     No agent sees another's bid. The auction is run, and all are rewarded, after the last one.
 
     Parameters
     ----------
-    auction : Auction
-        The auction to bid in.
+    auction : Auction or Game
+        The auction, or any other game, to bid in.
     **options
         `normalize`, `same_spaces`, `max_bid` and `render_mode`, as for `parallel_env`.
 

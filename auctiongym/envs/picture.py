@@ -1,8 +1,9 @@
-"""The ``rgb_array`` picture of one auction: goods, bids, winners and prices."""
+"""The ``rgb_array`` picture of one play of an auction or of another game."""
 
 from __future__ import annotations
 
 import warnings
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from auctiongym.auctions.auction import Auction
-from auctiongym.support.arrays import Array
+from auctiongym.games.protocol import Game
+from auctiongym.support.arrays import Array, side_by_side
 
 _WON, _LOST, _PAID, _INK = "#74b9e7", "#cfd4da", "#0b5394", "#222222"
 _DPI, _WIDTH, _BLOCK = 100, 800, 16
@@ -39,28 +41,64 @@ def _short(name: str, letters: int) -> str:
     return name if len(name) <= letters else f"{name[:half]}…{name[-half:]}"
 
 
-def draw(auction: Auction, title: str, outcome: Settled | None) -> NDArray[np.uint8]:
+def _frame(
+    title: str, rows: Mapping[str, slice], left_width: float
+) -> tuple[Figure, Any, Any, float]:
+    """A figure with two panels that share the agents' `rows`, and the size of its labels."""
+    count = max(own.stop for own in rows.values())
+    table = min(_ROW * count, _TALLEST_TABLE)
+    height = -(-(table + _ABOVE + _BELOW) // _BLOCK) * _BLOCK
+    font = min(10.0, 0.6 * table / count)
+    figure = Figure(figsize=(_WIDTH / _DPI, height / _DPI), dpi=_DPI, facecolor="white")
+    figure.text(0.02, 1 - 22 / height, title, size=12, weight="bold", **_TEXT)
+    left = figure.add_axes((0.2, _BELOW / height, left_width, table / height))
+    right = figure.add_axes((0.44, _BELOW / height, 0.32, table / height))
+    for axes in (left, right):
+        axes.set(ylim=(count - 0.5, -0.5), yticks=[])
+        axes.spines[["left", "right", "top"]].set_visible(False)
+        for own in rows.values():
+            axes.axhline(own.start - 0.5, color=_LOST, linewidth=0.6)
+    for agent, own in rows.items():
+        _label(left, -0.04, own, _short(agent, _NAME_LETTERS), size=font, ha="right")
+    return figure, left, right, font
+
+
+def _pixels(figure: Figure) -> NDArray[np.uint8]:
+    canvas = FigureCanvasAgg(figure)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        canvas.draw()
+    return np.array(canvas.buffer_rgba())[..., :3].copy()
+
+
+def draw_game(
+    game: Game, title: str, plays: Mapping[str, tuple[Array, Array, float]]
+) -> NDArray[np.uint8]:
+    """A picture ``(height, width, 3)`` of each agent's type, bid and utility, if it has played."""
+    sides = game.type_bounds, game.bid_bounds
+    rows = side_by_side({a: max(len(bounds(a)[0]) for bounds in sides) for a in game.agents})
+    figure, types, bids, font = _frame(title, rows, left_width=0.19)
+    for axes, bounds, name in zip((types, bids), sides, ("type", "bid"), strict=True):
+        ends = np.concatenate([bounds(agent) for agent in game.agents], axis=None)
+        axes.set(xlim=(min(ends.min(), 0), max(ends.max(), 0)), xlabel=name)
+        axes.locator_params(axis="x", nbins=4)
+    for agent, (own, bid, utility) in plays.items():
+        first = rows[agent].start
+        types.barh(first + np.arange(len(own)), own, 0.7, color=_LOST)
+        bids.barh(first + np.arange(len(bid)), bid, 0.7, color=_WON)
+        _label(bids, 1.03, rows[agent], f"utility {utility + 0:.3g}", size=font)
+    return _pixels(figure)
+
+
+def draw_auction(auction: Auction, title: str, outcome: Settled | None) -> NDArray[np.uint8]:
     """A picture ``(height, width, 3)``, with a row for each bundle that is bid on.
 
     Its size depends on the auction alone. Without an `outcome` it shows only who wants what.
     """
     bundles = [bundle for bidder in auction.bidders for bundle in bidder.bundles]
-    table = min(_ROW * len(bundles), _TALLEST_TABLE)
-    height = -(-(table + _ABOVE + _BELOW) // _BLOCK) * _BLOCK
-    font = min(10.0, 0.6 * table / len(bundles))
-    figure = Figure(figsize=(_WIDTH / _DPI, height / _DPI), dpi=_DPI, facecolor="white")
-    figure.text(0.02, 1 - 22 / height, title, size=12, weight="bold", **_TEXT)
-    wants = figure.add_axes((0.2, _BELOW / height, 0.22, table / height))
-    money = figure.add_axes((0.44, _BELOW / height, 0.32, table / height))
-    for axes in (wants, money):
-        axes.set(ylim=(len(bundles) - 0.5, -0.5), yticks=[])
-        axes.spines[["left", "right", "top"]].set_visible(False)
-        for own in auction.columns.values():
-            axes.axhline(own.start - 0.5, color=_LOST, linewidth=0.6)
+    figure, wants, money, font = _frame(title, auction.columns, left_width=0.22)
     won = np.zeros(len(bundles), bool) if outcome is None else outcome.won > 0
     _draw_goods(wants, bundles, won)
-    for agent, own in auction.columns.items():
-        _label(wants, -0.04, own, _short(agent, _NAME_LETTERS), size=font, ha="right")
     top = max(auction.bid_bounds(agent)[1].max() for agent in auction.agents) / 2
     if outcome is not None:
         _draw_outcome(money, auction, outcome, font)
@@ -74,11 +112,7 @@ def draw(auction: Auction, title: str, outcome: Settled | None) -> NDArray[np.ui
         Line2D([], [], color=_INK, marker="D", markersize=5, linestyle="", label="value"),
     ]
     figure.legend(handles=keys, loc="lower center", ncols=4, frameon=False, fontsize=10)
-    canvas = FigureCanvasAgg(figure)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        canvas.draw()
-    return np.array(canvas.buffer_rgba())[..., :3].copy()
+    return _pixels(figure)
 
 
 def _label(axes: Any, x: float, rows: slice, text: str, **style: Any) -> None:

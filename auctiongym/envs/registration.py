@@ -1,30 +1,23 @@
-"""The ids ``auctiongym/LLG-v0``, ``LLLGG-v0`` and ``Auction-v0``, in both libraries."""
+"""An id in both libraries for each game in the catalogue, and two that take any game."""
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import gymnasium
 import pettingzoo
 
-from auctiongym.auctions.auction import Auction
-from auctiongym.auctions.domains import llg, lllgg
 from auctiongym.envs.multi_agent import ParallelAuctionEnv, TurnAuctionEnv
 from auctiongym.envs.single_agent import AuctionEnv, VectorAuctionEnv
-
-
-def _given(auction: Auction) -> Auction:
-    return auction
+from auctiongym.games.catalogue import Entry, watch
 
 
 @dataclass(frozen=True)
 class _EntryPoint:
-    """Gives the domain the arguments that it names, and the environment the rest."""
+    """Gives the game the arguments that it names, and the environment the rest."""
 
-    domain: Callable[..., Auction]
+    entry: Entry
     face: Any
 
     @property
@@ -32,24 +25,37 @@ class _EntryPoint:
         return self.face.metadata
 
     def __call__(self, **options: Any) -> Any:
-        names = inspect.signature(self.domain).parameters
-        auction = self.domain(**{name: options.pop(name) for name in names if name in options})
-        return self.face(auction, **options)
+        own = {name: options.pop(name) for name in self.entry.parameters if name in options}
+        return self.face(self.entry.make(**own), **options)
 
 
-_DOMAINS: dict[str, Callable[..., Auction]] = {"LLG": llg, "LLLGG": lllgg, "Auction": _given}
+class _Given(Entry):
+    """Stands for the game that is passed under its name."""
 
-# Gymnasium gets the names of these, since only a spec without callables can be written as JSON.
-LLG, LLG_VECTOR = _EntryPoint(llg, AuctionEnv), _EntryPoint(llg, VectorAuctionEnv)
-LLLGG, LLLGG_VECTOR = _EntryPoint(lllgg, AuctionEnv), _EntryPoint(lllgg, VectorAuctionEnv)
-AUCTION, AUCTION_VECTOR = _EntryPoint(_given, AuctionEnv), _EntryPoint(_given, VectorAuctionEnv)
+    def make(self, **parameters: Any) -> Any:
+        return self.build(**parameters)
+
+
+def _auction(auction: Any) -> Any:
+    return auction
+
+
+def _game(game: Any) -> Any:
+    return game
+
+
+def _register(entry: Entry) -> None:
+    # Gymnasium gets attributes of this module, as only a spec without callables can become JSON.
+    single, vector = entry.name.upper(), f"{entry.name.upper()}_VECTOR"
+    globals()[single] = _EntryPoint(entry, AuctionEnv)
+    globals()[vector] = _EntryPoint(entry, VectorAuctionEnv)
+    gymnasium.register(entry.id, f"{__name__}:{single}", vector_entry_point=f"{__name__}:{vector}")
+    pettingzoo.register("parallel", entry.id, entry_point=_EntryPoint(entry, ParallelAuctionEnv))
+    pettingzoo.register("aec", entry.id, entry_point=_EntryPoint(entry, TurnAuctionEnv))
 
 
 def register() -> None:
-    """Register the ids."""
-    for name, domain in _DOMAINS.items():
-        key = f"auctiongym/{name}-v0"
-        entry = f"{__name__}:{name.upper()}"
-        gymnasium.register(key, entry, vector_entry_point=f"{entry}_VECTOR")
-        pettingzoo.register("parallel", key, entry_point=_EntryPoint(domain, ParallelAuctionEnv))
-        pettingzoo.register("aec", key, entry_point=_EntryPoint(domain, TurnAuctionEnv))
+    """Register the ids, and those of the games that join the catalogue later."""
+    _register(_Given("auction", _auction))
+    _register(_Given("game", _game))
+    watch(_register)

@@ -11,10 +11,10 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import CloudpickleWrapper, batch_space
 
-from auctiongym.auctions.auction import Auction
 from auctiongym.envs.core import METADATA, Core
 from auctiongym.envs.old_gymnasium import miscounting_recorders, start_episodes
 from auctiongym.envs.spaces import Observation
+from auctiongym.games.protocol import Game
 from auctiongym.policies import agents_named, read_profile
 from auctiongym.support.arrays import Array
 
@@ -25,10 +25,9 @@ class _Seat:
     """One agent's place in the auction. A role stands for its first agent."""
 
     def __init__(self, core: Core, agent: str | None, opponents: Any) -> None:
-        self.core, self.auction, self.render_mode = core, core.auction, core.render_mode
-        self.agent = (
-            core.auction.agents[0] if agent is None else agents_named(core.auction, agent)[0]
-        )
+        self.core, self.render_mode = core, core.render_mode
+        self.game = self.auction = core.game
+        self.agent = core.game.agents[0] if agent is None else agents_named(core.game, agent)[0]
         self.seats = [self.agent]
         self.set_opponents(opponents)
 
@@ -43,7 +42,7 @@ class _Seat:
 
     def set_opponents(self, opponents: Any) -> None:
         """Play against these policies from the next step on. An agent left out is truthful."""
-        profile = read_profile(self.auction, opponents, self.core.spaces)
+        profile = read_profile(self.game, opponents, self.core.spaces)
         self._opponents = {
             agent: policy for agent, policy in profile.items() if agent != self.agent
         }
@@ -61,7 +60,7 @@ class AuctionEnv(_Seat, gymnasium.Env[Any, Any]):
     metadata = METADATA
 
     def __init__(
-        self, auction: Auction, agent: str | None = None, opponents: Any = None, **options: Any
+        self, auction: Game, agent: str | None = None, opponents: Any = None, **options: Any
     ) -> None:
         super().__init__(Core(auction, None, **options), agent, opponents)
         self.observation_space = self.core.spaces.observation[self.agent]
@@ -96,7 +95,7 @@ class VectorAuctionEnv(_Seat, VectorEnv[Any, Any, Any]):
 
     def __init__(
         self,
-        auction: Auction,
+        auction: Game,
         num_envs: int,
         agent: str | None = None,
         opponents: Any = None,

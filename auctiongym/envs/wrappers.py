@@ -1,4 +1,4 @@
-"""Follows wrappers and vector environments down to the auction inside.
+"""Follows wrappers and vector environments down to the game inside.
 
 Classes are known by their names, so that no library has to be imported to look for its wrappers.
 One that may change what a policy sees or does in an unknown way would make its epsilon wrong, and
@@ -17,6 +17,7 @@ from gymnasium.vector import VectorEnv
 
 from auctiongym.envs.core import Core
 from auctiongym.envs.spaces import Spaces
+from auctiongym.games.probe import signature
 from auctiongym.support.arrays import Array
 
 _LIBRARIES = ("gymnasium", "pettingzoo", "stable_baselines3", "supersuit")
@@ -60,7 +61,7 @@ def spaces_behind(env: Any) -> Spaces | None:
     """The spaces of one of our environments, through any wrappers; None for anything else."""
     own = getattr(env, "__dict__", {})
     if isinstance(own.get("core"), Core):
-        return own["core"].spaces.seated(own.get("seats", own["core"].auction.agents))
+        return own["core"].spaces.seated(own.get("seats", own["core"].game.agents))
     name = type(env).__name__
     if name == "SubprocVecEnv":
         return _in_workers(name, env.env_method)
@@ -80,8 +81,10 @@ def _common(name: str, found: list[Any]) -> Spaces:
     """The spaces that all the parts of a vector environment share."""
 
     def outline(spaces: Spaces) -> Any:
-        boxes = [spaces.outer_boxes(agent) for agent in spaces.auction.agents]
-        return spaces.auction.describe(), spaces.wrappers, boxes
+        boxes = [spaces.outer_boxes(agent) for agent in spaces.game.agents]
+        game = spaces.game
+        identity = game.describe() if hasattr(game, "describe") else signature(game)
+        return identity, spaces.wrappers, boxes
 
     first: Spaces = found[0]
     expected = outline(first)

@@ -21,7 +21,7 @@ _ACRONYMS = ("llg", "lllgg")
 _ALIASES = {"llllgg": "lllgg"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Entry:
     """A game in the catalogue. `entry` returns it.
 

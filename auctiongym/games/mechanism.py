@@ -14,6 +14,7 @@ from gymnasium.spaces import Box
 from auctiongym.auctions.dependence import Dependence
 from auctiongym.auctions.symmetry import Symmetry
 from auctiongym.games.function_game import FunctionGame, Sampler
+from auctiongym.games.probe import fixed_plays, signature
 from auctiongym.games.role import Role
 from auctiongym.support.arrays import Array
 
@@ -23,10 +24,6 @@ CommonValues = Callable[[Array, list[Array]], Array]
 Optimum = Callable[[list[Array]], Array]
 
 _LOTTERIES = "winner_pays", "all_pay", "none"
-_PROBES = 64
-"""The plays that test a game when it is made, and that identify it."""
-_DIGITS = 8
-"""The digits of a figure that identifies a game. More could differ from machine to machine."""
 
 
 class Mechanism(FunctionGame):
@@ -124,7 +121,7 @@ class Mechanism(FunctionGame):
         self.private_values = common_values is None
         self._common_values, self._optimum, self._lottery = common_values, optimum, lottery
         self._exchangeable = exchangeable or self.independent
-        types, bids = self._probe()
+        types, bids = fixed_plays(self)
         self.prizes = {agent: self.values(agent, types).shape[1] for agent in self.agents}
         self.utility(types, bids)  # A function of the wrong shape is an error now, not later.
 
@@ -198,14 +195,7 @@ class Mechanism(FunctionGame):
         return [same | {a: same[b], b: same[a]} for a, b in pairs] if self._exchangeable else []
 
     def describe(self) -> dict[str, Any]:
-        """JSON data that identifies the game, and labels its types and bids.
-
-        A function cannot be saved, so its mean utilities on some fixed plays stand for it.
-        """
-        types, bids = self._probe()
-        means = [
-            each.mean() for side in (types, self.utility(types, bids)) for each in side.values()
-        ]
+        """JSON data that identifies the game, and labels its types and bids."""
         return {
             "name": self.name,
             "parameters": self.parameters,
@@ -215,7 +205,7 @@ class Mechanism(FunctionGame):
             "falling": [agent for agent, role in self.role_of.items() if role.falling],
             "types": [np.array(self.type_bounds(agent)).tolist() for agent in self.agents],
             "bids": [np.array(self.bid_bounds(agent)).tolist() for agent in self.agents],
-            "probe": [float(f"{mean:.{_DIGITS}g}") for mean in means],
+            "signature": signature(self),
         }
 
     def _utilities(self, values: ByAgent, bids: ByAgent) -> dict[str, Array]:
@@ -253,24 +243,14 @@ class Mechanism(FunctionGame):
     @cached_property
     def _broadcasts(self) -> dict[str, bool]:
         """For each agent, whether its function answers crossed bids as it does their rows."""
-        bids, found = self._probe()[1], dict.fromkeys(self.agents, False)
+        bids, found = fixed_plays(self)[1], dict.fromkeys(self.agents, False)
         for agent in self.agents:
-            own = bids[agent][: _PROBES // 2]
+            own = bids[agent][1:]
             by_rows = self._against(agent, own, bids, False)
             with suppress(Exception):  # A function for two axes may fail in any way on three.
                 crossed = self._against(agent, own, bids, True)
                 found[agent] = all(map(np.allclose, crossed, by_rows))
         return found
-
-    def _probe(self) -> tuple[dict[str, Array], dict[str, Array]]:
-        """Fixed types and bids. Half of the bids lie on a coarse grid, so that some tie."""
-        rng, bids = np.random.default_rng(0), {}
-        for agent in self.agents:
-            low, high = self.bid_bounds(agent)
-            shares = rng.random((_PROBES, len(low)))
-            shares[::2] = np.round(4 * shares[::2]) / 4
-            bids[agent] = low + (high - low) * shares
-        return self.draw_types(rng.random((_PROBES, self.noise_dim))), bids
 
 
 def _spread(numbers: Array, shape: tuple[int, ...]) -> Array:

@@ -163,7 +163,7 @@ class Model:
         if self.statistics is not None:
             spaces = spaces.with_statistics(self.statistics or None)
         if _is_algorithm(self.model) and self.statistics is not False:
-            game = spaces.auction
+            game = spaces.game
             uniforms = np.random.default_rng(0).random((_TYPICAL_ROWS, game.noise_dim))
             types = game.draw_types(uniforms)
             sample = Lens(game, agent, spaces.with_statistics(None)).observe(types[agent])

@@ -14,12 +14,15 @@ from auctiongym.support.arrays import Array
 Step = Callable[[Any], Any]
 Bounds = dict[str, tuple[Array, Array]]
 
+_ACTION_GRAIN = 2.0**-23
+"""The share of the bid range within which a float32 action in [-1, 1] can hit a reserve price."""
+
 
 def _boxes(bounds: Bounds, normalize: bool, same: bool) -> dict[str, Box]:
     if same:
         width = max(len(low) for low, _ in bounds.values())
-        top = max(high.max() for _, high in bounds.values())
-        bounds = dict.fromkeys(bounds, (np.zeros(width), np.full(width, top)))
+        ends = np.concatenate([[0.0], *(end for pair in bounds.values() for end in pair)])
+        bounds = dict.fromkeys(bounds, (np.full(width, ends.min()), np.full(width, ends.max())))
     if normalize:
         return {agent: Box(-1.0, 1.0, low.shape) for agent, (low, _) in bounds.items()}
     return {
@@ -34,13 +37,17 @@ class Spaces:
     apply to them alone; all others play in the `bare` spaces.
     """
 
-    def __init__(self, auction: Any, normalize: bool = False, same: bool = False) -> None:
-        self.auction, self.normalize, self.same = auction, normalize, same
-        self._types = {agent: auction.type_bounds(agent) for agent in auction.agents}
-        self._bids = {agent: auction.bid_bounds(agent) for agent in auction.agents}
+    def __init__(self, game: Any, normalize: bool = False, same: bool = False) -> None:
+        self.game, self.normalize, self.same = game, normalize, same
+        self._types = {agent: game.type_bounds(agent) for agent in game.agents}
+        self._bids = {agent: game.bid_bounds(agent) for agent in game.agents}
+        self._widths = {a: np.where(hi > lo, hi - lo, 1.0) for a, (lo, hi) in self._types.items()}
+        self._half_ranges = {agent: (high - low) / 2 for agent, (low, high) in self._bids.items()}
+        prices = getattr(game, "reserve_prices", lambda agent: 0.0)
+        self._reserves = {agent: prices(agent) for agent in game.agents if np.any(prices(agent))}
         self.observation = _boxes(self._types, normalize, same)
         self.action = _boxes(self._bids, normalize, same)
-        self.seats: tuple[str, ...] = tuple(auction.agents)
+        self.seats: tuple[str, ...] = tuple(game.agents)
         self.bare = self
         self.wrappers: tuple[str, ...] = ()
         self.observation_steps: tuple[Step, ...] = ()
@@ -54,8 +61,8 @@ class Spaces:
         """What the agent sees of its types."""
         if not self.converts:
             return types
-        low, high = self._types[agent]
-        seen = 2 * (types - low) / (high - low) - 1 if self.normalize else types
+        low = self._types[agent][0]
+        seen = 2 * (types - low) / self._widths[agent] - 1 if self.normalize else types
         padding = self.observation[agent].shape[0] - len(low)
         return (
             np.concatenate([seen, np.zeros((*seen.shape[:-1], padding))], -1) if padding else seen
@@ -65,10 +72,15 @@ class Spaces:
         """The bids that actions stand for, before clipping."""
         if not self.converts:
             return actions
-        high = self._bids[agent][1]
+        low, high = self._bids[agent]
         if actions.shape[-1:] == self.action[agent].shape:
             actions = actions[..., : len(high)]
-        return (actions + 1) / 2 * high if self.normalize else actions
+        if not self.normalize:
+            return actions
+        bids = (actions + 1) * self._half_ranges[agent] + low
+        if (reserves := self._reserves.get(agent)) is not None:
+            return np.where(np.abs(bids - reserves) <= _ACTION_GRAIN * high, reserves, bids)
+        return bids
 
     def outer_boxes(self, agent: str) -> tuple[Box, Box]:
         """The observation and action spaces outside the wrappers."""

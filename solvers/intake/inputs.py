@@ -46,7 +46,7 @@ class View:
 def unwrap(game: Any) -> View:
     """The view of a game, of one of its environments, or of a third party's environment."""
     spaces = spaces_behind(game)
-    game = game if spaces is None else spaces.auction
+    game = game if spaces is None else spaces.game
     if isinstance(game, AECEnv | ParallelEnv):
         game = EnvironmentGame(game)
     require_game(game)

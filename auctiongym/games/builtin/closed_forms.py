@@ -154,13 +154,12 @@ def pay_as_bid(bidders: int, units: int, demand: int | None, flat: bool) -> Know
     return {}
 
 
-def llg(rule: Rule, alpha: float, gamma: float) -> Known:
-    if parse_rule(rule) in SOLVED:
-        return {
-            "symmetric": {"local": llg_equilibrium(str(rule), alpha, gamma), "global": np.array}
-        }
+def llg(rule: Rule, alpha: float, gamma: float, **others: Any) -> Known:
+    if parse_rule(rule) in SOLVED and not any(others.values()):
+        local = llg_equilibrium(str(rule), alpha, gamma)
+        return {"symmetric": {"local": local, "global": np.array}}
     return lllgg(rule)
 
 
-def lllgg(rule: Rule) -> Known:
+def lllgg(rule: Rule, **others: Any) -> Known:
     return _truthful("local", "global") if parse_rule(rule) == "vcg" else {}
