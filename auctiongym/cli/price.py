@@ -13,8 +13,9 @@ from typer import Argument, Option
 
 import auctiongym
 from auctiongym.cli import options
-from auctiongym.cli.options import Json, Rule
+from auctiongym.cli.options import Json
 from auctiongym.prices import check_output
+from auctiongym.pricing.rules import RULES
 from auctiongym.pricing.stopping import any_running
 from auctiongym.support.tables import printable
 
@@ -29,7 +30,17 @@ def _leave_solver_behind() -> None:
 
 def price(
     file: Annotated[Path, Argument(help="Bids as CATS text, CSV or .xlsx.")],
-    rule: Rule = None,
+    rule: Annotated[
+        list[str] | None,
+        Option(
+            help=f"{', '.join(RULES)}, or REFERENCE:WEIGHTS such as vcg:reserve. "
+            "By default quadratic. Several, as in vcg,quadratic, are compared."
+        ),
+    ] = None,
+    lots: Annotated[
+        Path | None,
+        Option(help="A CSV or .xlsx table with the columns good, supply and reserve."),
+    ] = None,
     time_limit: Annotated[
         float | None,
         Option(help="Seconds, reading included; then the best allocation found is shown."),
@@ -49,11 +60,12 @@ def price(
     from rich.console import Console
 
     if out is not None:
-        check_output(out, file)
+        check_output(out, file, lots)
     with Console(stderr=True).status("reading the bids") as status:
         prices = auctiongym.price(
             file,
-            rule or "quadratic",
+            ",".join(rule or ["quadratic"]),
+            lots=lots,
             time_limit=time_limit,
             progress=status.update,
             on_read=lambda read: print(printable(f"{file}: read {read}"), file=sys.stderr),

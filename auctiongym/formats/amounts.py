@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from auctiongym.formats.rows import Row
 from auctiongym.formats.text import fault, warn
 from auctiongym.support.deadline import Deadline
 from auctiongym.support.files import PathLike
@@ -50,7 +49,8 @@ class Exact(str):
 
 
 class _Amount(NamedTuple):
-    row: Row
+    line: int
+    text: str
     units: frozenset[str]
     readings: dict[str, float]
     """Its value by each decimal mark with which it is a number."""
@@ -60,14 +60,13 @@ def _is_unit(word: str) -> bool:
     return len(word) > 1 or unicodedata.category(word) == "Sc"
 
 
-def _parse(path: PathLike, row: Row) -> _Amount:
-    text = row.amount
+def _parse(path: PathLike, noun: str, line: int, text: str) -> _Amount:
     if isinstance(text, Exact) or text.isdecimal():
-        return _Amount(row, frozenset(), dict.fromkeys(".,", float(text)))
+        return _Amount(line, text, frozenset(), dict.fromkeys(".,", float(text)))
     if _PLAIN_DECIMAL.fullmatch(text):
-        return _Amount(row, frozenset(), {".": float(text)})
+        return _Amount(line, text, frozenset(), {".": float(text)})
     if not text:
-        raise fault(path, row.line, "the bid is empty")
+        raise fault(path, line, f"the {noun} is empty")
     if match := _AMOUNT.fullmatch(text.replace("．", ".").replace("，", ",")):
         units = frozenset(re.findall(_UNIT, f"{match['before']} {match['after']}"))
         digits = re.sub(r"['’\s]", " ", match["sign"] + match["digits"]).replace("−", "-")
@@ -77,8 +76,8 @@ def _parse(path: PathLike, row: Row) -> _Amount:
             if _NUMBER[mark].fullmatch(digits)
         }
         if readings and all(map(_is_unit, units)):
-            return _Amount(row, units, readings)
-    raise fault(path, row.line, f"the bid {text!r} is not a number; write it out in digits")
+            return _Amount(line, text, units, readings)
+    raise fault(path, line, f"the {noun} {text!r} is not a number; write it out in digits")
 
 
 def _is_currency(unit: str) -> bool:
@@ -92,22 +91,22 @@ def _one_currency(units: frozenset[str]) -> bool:
     return all(map(_is_currency, units)) and len(codes) <= 1 and len(signs) <= 1
 
 
-def _check_units(path: PathLike, amounts: Sequence[_Amount]) -> frozenset[str]:
+def _check_units(path: PathLike, noun: str, amounts: Sequence[_Amount]) -> frozenset[str]:
     """The units of all amounts. Only a currency may be left off some of them."""
-    first_with = dict[frozenset[str], Row]()
+    first_with = dict[frozenset[str], _Amount]()
     for amount in amounts:
-        first_with.setdefault(amount.units, amount.row)
+        first_with.setdefault(amount.units, amount)
     seen, earlier = frozenset[str](), None
-    for units, row in first_with.items():
+    for units, first in first_with.items():
         seen |= units
         if earlier and not _one_currency(seen):
-            cause = f"the bid {row.amount!r} is in another currency or unit than {earlier.amount!r}"
-            raise fault(path, row.line, f"{cause}; write all bids in one, in digits")
+            cause = f"{first.text!r} is in another currency or unit than {earlier.text!r}"
+            raise fault(path, first.line, f"the {noun} {cause}; write all in one, in digits")
         if units or earlier is None:
-            earlier = row
+            earlier = first
     for unit in sorted(seen):
         if not _is_currency(unit):
-            warn(path, f"every bid is marked {unit!r}, so the prices are in that unit too")
+            warn(path, f"every {noun} is marked {unit!r}, which is taken for the unit of all money")
     return seen
 
 
@@ -116,51 +115,60 @@ def _spread(amounts: Sequence[_Amount], mark: str) -> float:
     return max(positive, default=1) / min(positive, default=1)
 
 
-def _decimal_mark(path: PathLike, amounts: Sequence[_Amount], point_is_usual: bool) -> str:
+def _decimal_mark(
+    path: PathLike, noun: str, amounts: Sequence[_Amount], point_is_usual: bool
+) -> str:
     """The mark that some amount shows. If none does, the point where nothing speaks against it."""
     for amount in amounts:
         if len(amount.readings) == 1:
             return next(iter(amount.readings))
-    doubtful = [each.row for each in amounts if each.readings["."] != each.readings[","]]
+    doubtful = [each for each in amounts if each.readings["."] != each.readings[","]]
     if not doubtful:
         return "."
     # A program that writes 1.200 for 1.2 would also write 950.000 for 950.
-    padded = len(doubtful) < len(amounts) and any(row.amount.endswith("0") for row in doubtful)
+    padded = len(doubtful) < len(amounts) and any(each.text.endswith("0") for each in doubtful)
     closer = _spread(amounts, ".") > _CLOSER * _spread(amounts, ",")
-    has_comma = any("," in row.amount for row in doubtful)
+    has_comma = any("," in each.text for each in doubtful)
     if has_comma or padded or closer or not point_is_usual:
-        cause = f"the bid {doubtful[0].amount!r} is ambiguous; give the decimal mark with --decimal"
-        raise fault(path, doubtful[0].line, cause)
+        cause = "is ambiguous; give the decimal mark with --decimal"
+        raise fault(path, doubtful[0].line, f"the {noun} {doubtful[0].text!r} {cause}")
     return "."
 
 
 def read_amounts(
-    path: PathLike, rows: Sequence[Row], decimal: str | None, usual: str, deadline: Deadline
+    path: PathLike,
+    noun: str,
+    cells: Mapping[int, str],
+    decimal: str | None,
+    usual: str,
+    deadline: Deadline,
 ) -> list[float]:
-    """Each row's amount: finite, and not negative.
+    """Each cell's amount: finite, and not negative.
 
     Parameters
     ----------
-    path, rows, deadline
-        The file, its bids, and when to give up.
+    path, noun, cells, deadline
+        The file, what its amounts are called, their text by line, and when to give up.
     decimal : {".", ",", None}
         The decimal mark, or None to infer it from all the amounts.
     usual : {"always", "mostly", "unknown"}
         How often ``1.234`` is a decimal in files of this format.
     """
-    amounts = [_parse(path, row) for row in deadline.watch(rows)]
-    units = _check_units(path, amounts)
-    if decimal is None and usual == "always" and not any("," in row.amount for row in rows):
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
+    amounts = [_parse(path, noun, *cell) for cell in deadline.watch(cells.items())]
+    units = _check_units(path, noun, amounts)
+    if decimal is None and usual == "always" and not any("," in text for text in cells.values()):
         decimal = "."
     english = units <= {"$", "£", "US$", "USD", "GBP"}
-    mark = decimal or _decimal_mark(path, amounts, usual == "mostly" and english)
+    mark = decimal or _decimal_mark(path, noun, amounts, usual == "mostly" and english)
     values = []
-    for row, _, readings in deadline.watch(amounts):
+    for line, text, _, readings in deadline.watch(amounts):
         if mark not in readings:
             cause = f"is not a number with the file's decimal mark {mark!r}"
-            raise fault(path, row.line, f"the bid {row.amount!r} {cause}")
+            raise fault(path, line, f"the {noun} {text!r} {cause}")
         if not 0 <= readings[mark] < MAX_AMOUNT:
             cause = "negative" if readings[mark] < 0 else "too large"
-            raise fault(path, row.line, f"the bid {row.amount!r} is {cause}")
+            raise fault(path, line, f"the {noun} {text!r} is {cause}")
         values.append(abs(readings[mark]))  # not -0
     return values

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 from auctiongym.formats.amounts import read_amounts
 from auctiongym.formats.cats import cats_rows, is_cats
-from auctiongym.formats.delimited import delimited_table, top_rows
-from auctiongym.formats.headings import no_header
+from auctiongym.formats.delimited import HINT_CELLS, delimited_table, top_rows
+from auctiongym.formats.headings import BIDS
 from auctiongym.formats.rows import Row, check_count
 from auctiongym.formats.tabular import table_rows
 from auctiongym.formats.text import decode, listed, read_bytes, warn
@@ -18,7 +18,6 @@ from auctiongym.support.deadline import NEVER, Deadline
 from auctiongym.support.files import PathLike
 
 _LINES_A_BID = 4  # with blank lines and comments; more lines are refused unread
-_HINT_CELLS = 1000  # the cells that are searched for a misspelt heading
 _GOODS_SHOWN = 30
 
 
@@ -29,8 +28,9 @@ class Bid(NamedTuple):
     ----------
     bidder : str
         Who makes the bid.
-    goods : tuple of str
-        The goods in the bundle.
+    goods : tuple of str, or dict
+        The goods in the bundle. With several units of a good it is a dict of counts, such as
+        ``{"A": 2, "B": 1}``. `collections.Counter` gives the counts in either case.
     amount : float
         What is offered for all of them together.
     id : str
@@ -44,23 +44,23 @@ class Bid(NamedTuple):
     """
 
     bidder: str
-    goods: tuple[str, ...]
+    goods: tuple[str, ...] | Mapping[str, int]
     amount: float
     id: str = ""
 
 
 def _text_rows(
-    path: PathLike, text: str, separator: str | None, deadline: Deadline
+    path: PathLike, text: str, separator: str | None, known: Collection[str], deadline: Deadline
 ) -> tuple[list[Row], str]:
     """The rows, and how often 1.234 is a decimal in their format."""
     check_count(path, text.count("\n") // _LINES_A_BID)
-    if table := delimited_table(path, text, deadline):
-        usual = "unknown" if table.delimiter == ";" else "mostly"
-        return table_rows(path, table, separator, deadline), usual
+    if table := delimited_table(path, text, BIDS, deadline):
+        return table_rows(path, table, separator, known, deadline), table.point_is_decimal
     if is_cats(text):
         return cats_rows(path, text, deadline), "always"
     cells = (cell for *_, cells in top_rows(text) if len(cells) > 2 for cell in cells)
-    raise ValueError(f"{path}: found no CATS counts, and {no_header(islice(cells, _HINT_CELLS))}")
+    no_header = BIDS.no_header(islice(cells, HINT_CELLS))
+    raise ValueError(f"{path}: found no CATS counts, and {no_header}")
 
 
 def read_bids(
@@ -70,6 +70,7 @@ def read_bids(
     decimal: str | None = None,
     separator: str | None = None,
     sheet: str | None = None,
+    goods: Collection[str] = (),
     deadline: Deadline = NEVER,
 ) -> list[Bid]:
     """The bids of a CATS, CSV or ``.xlsx`` file. The content tells which it is.
@@ -86,6 +87,8 @@ def read_bids(
         The character between a bundle's goods. By default the bundles show it.
     sheet : str, optional
         The sheet to read, if several of a workbook have bids.
+    goods : collection of str, optional
+        Goods that are known to be on sale, so that their names raise no doubt.
     deadline : Deadline, optional
         When to give up with `TimeoutError`. `price` passes its time limit here.
 
@@ -106,26 +109,31 @@ def read_bids(
     Bid(bidder='national', goods=('A', 'B'), amount=10.0, id='3')
     >>> Path("bids.csv").unlink()
     """
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
     if separator is not None and len(separator) != 1:
         raise ValueError(f"separator must be one character, such as '+' or ' ', not {separator!r}")
     raw = read_bytes(path)
     if is_workbook(raw):
-        table = workbook_table(path, raw, sheet, deadline)
-        rows, usual = table_rows(path, table, separator, deadline), "unknown"
+        table = workbook_table(path, raw, BIDS, sheet, deadline)
+        rows, usual = table_rows(path, table, separator, goods, deadline), table.point_is_decimal
     elif sheet is not None:
         raise ValueError(f"{path} is not a workbook, so it has no sheet {sheet!r}")
     else:
-        rows, usual = _text_rows(path, decode(path, raw, encoding), separator, deadline)
-    if empty := [row.line for row in rows if not row.goods]:
+        rows, usual = _text_rows(path, decode(path, raw, encoding), separator, goods, deadline)
+    if empty := [row.line for row in rows if not row.units]:
         warn(path, f"skipped bids that name no good, on lines {listed(empty, 20)}")
-    rows = [row for row in rows if row.goods]
+    rows = [row for row in rows if row.units]
     if not rows:
         raise ValueError(f"{path} has 0 bids that name a good")
-    amounts = read_amounts(path, rows, decimal, usual, deadline)
+    amounts = read_amounts(
+        path, "bid", {row.line: row.amount for row in rows}, decimal, usual, deadline
+    )
     return [
-        Bid(row.bidder, row.goods, amount, row.id)
+        Bid(
+            row.bidder,
+            dict(row.units) if max(row.units.values()) > 1 else row.goods,
+            amount,
+            row.id,
+        )
         for row, amount in zip(deadline.watch(rows), amounts, strict=True)
     ]
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from auctiongym.formats.rows import Row, check_count
 from auctiongym.formats.text import fault, warn
-from auctiongym.formats.units import single_units
 from auctiongym.support.deadline import Deadline
 from auctiongym.support.files import PathLike
 
@@ -62,7 +61,7 @@ def _row(line: _Line, counts: dict[str, int], names: dict[int, str]) -> Row:
     if len(set(dummies)) > 1:
         raise ValueError("a bid has at most one dummy good, which names its bidder")
     bidder = f"dummy {dummies[0]}" if dummies else line.id
-    return Row(line.number, bidder, tuple(single_units(Counter(goods))), line.amount, line.id)
+    return Row(line.number, bidder, Counter(goods), line.amount, line.id)
 
 
 def cats_rows(path: PathLike, text: str, deadline: Deadline) -> list[Row]:

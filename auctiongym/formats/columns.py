@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from operator import itemgetter
 
 from auctiongym.formats.delimited import Table
-from auctiongym.formats.headings import LIKELY, SURE, meaning, plain
+from auctiongym.formats.headings import BIDS, LIKELY, SURE, plain
 from auctiongym.formats.text import fault, listed, warn
+from auctiongym.formats.units import GROUPED
 from auctiongym.support.deadline import Deadline
 from auctiongym.support.files import PathLike
 
@@ -40,18 +42,28 @@ def count_in(cell: str) -> float | None:
     return 0 if _NO.fullmatch(word) else None
 
 
-def _check_shape(path: PathLike, table: Table, deadline: Deadline) -> None:
+def check_counts(path: PathLike, table: Table, j: int) -> None:
+    """Refuse a count such as ``2,000``, unless the column shows that the mark is a decimal one."""
+    cells = set(map(itemgetter(j), table.rows.values()))
+    doubtful = set(filter(GROUPED.fullmatch, cells))
+    if doubtful and cells.isdisjoint(("0.000", "0,000")) and not cells <= {"1.000", ""}:
+        line, cell = next((n, row[j]) for n, row in table.rows.items() if row[j] in doubtful)
+        raise fault(path, line, f"the count {cell!r} is ambiguous; write it in digits alone")
+
+
+def check_shape(path: PathLike, table: Table, deadline: Deadline) -> None:
+    """Refuse a row that does not fit the header."""
     headed = [j for j, heading in enumerate(table.header) if heading]
     gaps = [j for j in range(headed[0], headed[-1]) if not table.header[j]]
     for number, cells in deadline.watch(table.rows.items()):
         if len(cells) <= headed[-1]:
             raise fault(path, number, "the row has fewer cells than the header")
         if any(cells[headed[-1] + 1 :]) or any(cells[j] for j in gaps):
-            cause = "there is a cell with no heading; quote a bid or bundle that has a comma"
+            cause = "there is a cell with no heading; quote a cell that has a comma"
             raise fault(path, number, cause)
 
 
-def _numbers_rows(table: Table, j: int) -> bool:
+def numbers_rows(table: Table, j: int) -> bool:
     """Whether the column is an index. R calls one X, which may also be a good."""
     if j <= 1 and table.header[j] == "X" and len(table.rows) > 1:
         return all(cells[j] == str(i) for i, cells in enumerate(table.rows.values(), start=1))
@@ -103,7 +115,7 @@ def _bundle_column(path: PathLike, table: Table, cells: dict[int, set[str]]) -> 
     not_flags = [j for j in cells if any(count_in(cell) not in (0, 1) for cell in cells[j])]
     if len(cells) - len(not_flags) > 1:  # several columns of 0 and 1 are the goods
         return None
-    likely = [j for j in not_flags if meaning(table.header[j]) == "bundle"]
+    likely = [j for j in not_flags if BIDS.meaning(table.header[j]) == "bundle"]
     if len(likely) > 1:
         headings = listed([table.header[j] for j in likely])
         raise fault(path, table.header_line, f"the columns {headings} may each be the bundle")
@@ -118,27 +130,40 @@ def _bundle_column(path: PathLike, table: Table, cells: dict[int, set[str]]) -> 
     return j
 
 
-def find_columns(path: PathLike, table: Table, deadline: Deadline) -> Columns:
-    """The columns of a table with a bundle column, or with a column for each good."""
-    _check_shape(path, table, deadline)
+def find_columns(
+    path: PathLike, table: Table, known: Collection[str], deadline: Deadline
+) -> Columns:
+    """The columns of a table with a bundle column, or with a column for each good.
+
+    A heading among the `known` goods is that good, unless it surely means something else.
+    """
+    check_shape(path, table, deadline)
     header = table.header
-    places = [j for j in range(len(header)) if not _numbers_rows(table, j)]
-    columns = Columns(_name_columns(path, table, places))
+    on_sale = {j for j, name in enumerate(header) if name in known and plain(name) not in SURE}
+    places = [j for j in range(len(header)) if j in on_sale or not numbers_rows(table, j)]
+    columns = Columns(_name_columns(path, table, [j for j in places if j not in on_sale]))
     others = [j for j in places if j not in columns.named.values()]
     cells = {j: set(map(itemgetter(j), table.rows.values())) for j in deadline.watch(others)}
     for j in others:
-        if meaning(header[j]) == "currency" and len(currencies := cells[j] - {""}) > 1:
+        if BIDS.meaning(header[j]) == "currency" and len(currencies := cells[j] - {""}) > 1:
             raise ValueError(f"{path}: the bids are in {listed(sorted(currencies))}; use one")
     if "bundle" not in columns.named:
-        cells = {j: cells[j] for j in others if meaning(header[j]) in (None, "bundle")}
-        bundle = _bundle_column(path, table, cells)
+        cells = {
+            j: cells[j]
+            for j in others
+            if j in on_sale or BIDS.meaning(header[j]) in (None, "bundle")
+        }
+        bundle = None if on_sale else _bundle_column(path, table, cells)
         if bundle is not None:
             columns.named["bundle"] = bundle
         elif goods := _good_columns(table, cells):
             columns.goods = goods
         else:
-            cause = "there is no column 'bundle', and no column of 0 and 1 for a good"
+            cause = "there is no column 'bundle', and no column of counts for a good"
             raise fault(path, table.header_line, cause)
+    for j in deadline.watch(range(len(header))):
+        if j in columns.goods or j == columns.named.get("quantity"):
+            check_counts(path, table, j)
     marks = {cell.lower() for counts in columns.goods.values() for cell in counts}
     if marks & _TICKS and marks & {"x", "×"}:
         raise ValueError(f"{path}: beside ticks, an x may mean yes or no; mark goods with 1 and 0")

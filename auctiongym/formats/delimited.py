@@ -6,13 +6,14 @@ import csv
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from auctiongym.formats.headings import is_header, looks_like_a_bid
+from auctiongym.formats.headings import Layout
 from auctiongym.formats.rows import check_count
 from auctiongym.formats.text import fault, warn
 from auctiongym.support.deadline import Deadline
 from auctiongym.support.files import PathLike
 
 HEADER_ROWS = 50  # how far down a header may stand
+HINT_CELLS = 1000  # the cells that are searched for a misspelt heading
 _MAX_HEADER = 100_000  # characters: fewer than the csv module takes in one cell
 _DELIMITERS = ",;\t| "
 _OPEN_QUOTE = 'a quote (") opens here and is not closed, so the rows after it would be lost'
@@ -25,6 +26,11 @@ class Table(NamedTuple):
     header: tuple[str, ...]
     rows: dict[int, tuple[str, ...]]
     delimiter: str = ""
+
+    @property
+    def point_is_decimal(self) -> str:
+        """How often ``1.234`` is a decimal in such tables. A workbook has no delimiter."""
+        return "unknown" if self.delimiter in ("", ";") else "mostly"
 
 
 def top_rows(text: str) -> Iterator[tuple[int, str, list[str]]]:
@@ -74,16 +80,19 @@ def _has_row_names(table: Table, lines: list[str]) -> bool:
     )
 
 
-def delimited_table(path: PathLike, text: str, deadline: Deadline) -> Table | None:
-    """The table of bids in the text, or None if it has no header."""
-    found = next((row for row in top_rows(text) if is_header(row[2])), None)
+def delimited_table(path: PathLike, text: str, layout: Layout, deadline: Deadline) -> Table | None:
+    """The table in the text, or None if it has no header."""
+    found = next((row for row in top_rows(text) if layout.is_header(row[2])), None)
     if found is None:
         return None
     start, delimiter, headings = found
     lines = text.split("\n")
     for index, mark, above in top_rows("\n".join(lines[:start])):
-        if mark == delimiter and looks_like_a_bid(above, headings):
-            warn(path, f"line {index + 1} looks like a bid, but is above the header: skipped")
+        if mark == delimiter and layout.looks_like_a_row(above, headings):
+            warn(
+                path,
+                f"line {index + 1} looks like a {layout.row}, but is above the header: skipped",
+            )
     records = _records(path, lines, start, delimiter, len(list(filter(None, headings))))
     table = Table(*next(records), {}, delimiter)
     for number, cells in deadline.watch(records):

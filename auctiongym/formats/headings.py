@@ -1,9 +1,10 @@
-"""What the headings of a table of bids mean."""
+"""What the headings of a table of bids or of lots mean."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 from auctiongym.formats.text import nearest
 
@@ -27,6 +28,14 @@ _LIKELY = {
     "remark": "note, notes, comment, comments, remark, remarks, description, round, date, time, "
     "timestamp, year, rank, status, active, valid, eligible, winner, winning, won, accepted",
 }
+_OF_LOTS = {
+    "good": "good, goods, item, lot, band, category, lot category, product, licence, license, "
+    "block, name",
+    "supply": f"supply, lots, blocks, available, {_LIKELY['quantity']}",
+    "reserve": "reserve, reserves, reserve price, reserve prices, reserve per unit, "
+    "reserve per lot, minimum bid, opening bid",
+    "bidder": "bidder",
+}
 
 
 def _meanings(table: dict[str, str]) -> dict[str, str]:
@@ -42,28 +51,44 @@ def plain(heading: str) -> str:
     return " ".join(re.sub(r"[_.:#-]", " ", words).split())
 
 
-def meaning(heading: str) -> str | None:
-    """What a column with this heading holds, if the heading tells."""
-    word = plain(heading)
-    return SURE.get(word) or LIKELY.get(word)
+@dataclass(frozen=True)
+class Layout:
+    """A kind of table, known by its header: a column of names, and at least one of figures."""
+
+    row: str
+    """What each row is."""
+    name: str
+    figures: tuple[str, ...]
+    meanings: Mapping[str, str]
+
+    def meaning(self, heading: str) -> str | None:
+        """What a column with this heading holds, if the heading tells."""
+        return self.meanings.get(plain(heading))
+
+    def is_header(self, cells: Sequence[str]) -> bool:
+        """Whether a row has the headings that every such table has."""
+        found = set(map(self.meaning, cells))
+        of_another_kind = self.name != "bidder" and "bidder" in found
+        return self.name in found and not found.isdisjoint(self.figures) and not of_another_kind
+
+    def looks_like_a_row(self, cells: Sequence[str], header: Sequence[str]) -> bool:
+        """Whether a row is as wide as the header, and has a name and a number in their columns."""
+        if len(cells) != len(header):
+            return False
+        row = dict(zip(map(self.meaning, header), cells, strict=True))
+        return bool(row[self.name]) and any(
+            re.match(r"\W*\d", row.get(figure, "")) for figure in self.figures
+        )
+
+    def no_header(self, cells: Iterable[str]) -> str:
+        """The message for a file with no header, and a hint if one of these cells is misspelt."""
+        message = f"no header with the columns {self.name} and {' or '.join(self.figures)}"
+        for cell in cells:
+            hint = nearest(plain(cell), self.meanings)
+            if not self.meaning(cell) and hint.endswith("?"):
+                return f"{message}; for {cell!r}, {hint}"
+        return message
 
 
-def is_header(cells: Sequence[str]) -> bool:
-    """Whether a row has the two headings that every table of bids has."""
-    return {"bidder", "bid"} <= set(map(meaning, cells))
-
-
-def looks_like_a_bid(cells: Sequence[str], header: Sequence[str]) -> bool:
-    """Whether a row is as wide as the header, and has a bidder and a number in their columns."""
-    row = dict(zip(map(meaning, header), cells, strict=False))
-    return len(cells) == len(header) and bool(row["bidder"] and re.match(r"\W*\d", row["bid"]))
-
-
-def no_header(cells: Iterable[str]) -> str:
-    """The message for a file with no header, and a hint if one of these cells is misspelt."""
-    message = "no header with the columns bidder and bid"
-    for cell in cells:
-        hint = nearest(plain(cell), SURE)
-        if not meaning(cell) and hint.endswith("?"):
-            return f"{message}; for {cell!r}, {hint}"
-    return message
+BIDS = Layout("bid", "bidder", ("bid",), LIKELY | SURE)
+LOTS = Layout("lot", "good", ("supply", "reserve"), _meanings(_OF_LOTS))

@@ -19,7 +19,7 @@ _CODES = (r"\d+", r"[^\W\d]", r"[^\W\d]+[-_.]?\d+[^\W\d]?")  # 12; A; g12, lot_3
 JOINER = re.compile(r"\s*(?:[/\\&+]|\b(?:and|und|et|or|plus)\b)\s*", re.IGNORECASE)
 _PUNCTUATION = re.compile(r"[\W_]+")
 _COUNT_LIKE = re.compile(r".+(?:[:=^]\s*\d+|[(\[]x?\d+x?[)\]])|.*\*.*|\d (?!\w*Hz)\D+")
-_COUNT_BESIDE = re.compile(r"\d{1,2} ?[xX]? ?(\D.*)|(.+?) ?[xX] ?\d{1,2}")
+_COUNT_BESIDE = re.compile(r"\d{1,2}[xX×](\d.*)|\d{1,2} ?[xX]? ?(\D.*)|(.+?) ?[xX] ?\d{1,2}")
 _RANGE = re.compile(r"(.*?)(\d+|[A-Za-z]) ?(?:[-–—:]|\.{2,3}|…| to ) ?(?:\1)?(\d+|[A-Za-z])")
 _BOTH_FLAGS = ({"0", "1"}, {"false", "true"})
 _LEFT_OVER = re.compile(r"""^[\[({'"‘“]|^[^\[({]*[\])}]$|\([^)]*$""")
@@ -115,8 +115,12 @@ def _counted(goods: Collection[str], deadline: Deadline) -> Iterator[str]:
     has_letters = any(len(good) == 1 and good.isalpha() for good in goods)
     for good in deadline.watch(goods):
         match = _COUNT_BESIDE.fullmatch(good)
-        base = (match[1] or match[2]) if match else ""
-        if _COUNT_LIKE.fullmatch(good) or base in goods or (has_letters and len(base) == 1):
+        base = "".join(match.groups("")) if match else ""
+        if (
+            _COUNT_LIKE.fullmatch(good)
+            or base in goods
+            or (has_letters and base.isalpha() and len(base) == 1)
+        ):
             yield f"{good!r} looks like a count of units, but was read as the name of one good"
 
 

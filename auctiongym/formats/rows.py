@@ -14,9 +14,13 @@ class Row(NamedTuple):
 
     line: int
     bidder: str
-    goods: tuple[str, ...]
+    units: dict[str, int]
     amount: str
     id: str
+
+    @property
+    def goods(self) -> tuple[str, ...]:
+        return tuple(self.units)
 
 
 def check_count(path: PathLike, bids: int) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import groupby
 from operator import attrgetter
 
@@ -15,7 +15,7 @@ from auctiongym.formats.headings import plain
 from auctiongym.formats.names import one_spelling, warn_of_bidders, warn_of_goods
 from auctiongym.formats.rows import Row
 from auctiongym.formats.text import fault, listed, warn
-from auctiongym.formats.units import counted, single_units, totals
+from auctiongym.formats.units import counted, totals, units_in
 from auctiongym.support.deadline import Deadline
 from auctiongym.support.files import PathLike
 
@@ -29,6 +29,8 @@ _DATE = rf"\d{{4}}-\d\d-\d\d 00:00:00|\d\d?(?:-|\. ){_MONTH}"
 _NOT_A_NAME = re.compile(f"{_MISSING}|{_DATE}")
 _EVERYTHING = ("all", "both", "everything")
 _ONE_GOOD = ("good", "item", "lot", "licence", "license", "block", "product")
+_FOR_EACH_UNIT = re.compile(r"\b(per|each)\b|/", re.IGNORECASE)
+_SPLIT_COUNT = re.compile(r"(?<![\w.*×])\d{1,3}(?:,\d+|\s\d{3})\s*[*×]")
 _MIN_BIDS = 3  # of fewer, it is no surprise that all share a good
 
 
@@ -48,6 +50,8 @@ def _listed_counts(
         warn(path, f"{listed(odd)} was read as a good, but looks like a missing or garbled value")
     if odd := [good for good in spelling if good.lower() in _EVERYTHING]:
         warn(path, f"{listed(odd)} was read as one good; list the goods that it stands for")
+    if odd := list(filter(_SPLIT_COUNT.search, deadline.watch(terms_of))):
+        warn(path, f"a count in {listed(odd, 3)} may have been split; write it in digits alone")
     return lambda cells: totals(map(parsed.__getitem__, terms_of[cells[place]]))
 
 
@@ -58,7 +62,7 @@ def _marked_counts(table: Table, columns: Columns) -> Counts:
             count = count_of[cells[j]]
             if count is None:
                 raise ValueError(
-                    f"the column {table.header[j]!r} is a good, so it takes 0 or 1, "
+                    f"the column {table.header[j]!r} is a good, so it takes a count, "
                     f"not {cells[j]!r}"
                 )
             if count:
@@ -77,17 +81,25 @@ def _row(number: int, cells: Sequence[str], named: dict[str, int], counts: Count
         quantity = count_in(cell)
         if not quantity:
             raise ValueError(f"the quantity {cell!r} is not a count of units")
+        if quantity == sum(units.values()) > 1:
+            raise ValueError(
+                f"the quantity {cell} may be the bundle's size or a number of such bundles; "
+                "remove that column, and write counts as 2*A+B"
+            )
         units = {good: count * quantity for good, count in units.items()}
-    goods = tuple(sorted(single_units(units)))
+    bundle = dict(sorted(units_in(units).items()))
     name = str(cells[named["id"]] if "id" in named else number)
-    return Row(number, bidder, goods, cells[named["bid"]], name)
+    return Row(number, bidder, bundle, cells[named["bid"]], name)
 
 
-def _warn_of_rows(path: PathLike, rows: list[Row], deadline: Deadline) -> None:
+def _warn_of_rows(
+    path: PathLike, rows: list[Row], known: Collection[str], deadline: Deadline
+) -> None:
     bundles = dict.fromkeys(row.goods for row in deadline.watch(rows))
-    warn_of_goods(path, bundles, deadline)
+    if not all(good in known for bundle in deadline.watch(bundles) for good in bundle):
+        warn_of_goods(path, bundles, deadline)
     warn_of_bidders(path, deadline.watch(dict.fromkeys(row.bidder for row in rows)))
-    common = set(rows[0].goods)
+    common = set(rows[0].goods).difference(known)
     for bundle in deadline.watch(bundles):
         common.intersection_update(bundle)
     if common and len(bundles) > 1 and (len(rows) >= _MIN_BIDS or common not in map(set, bundles)):
@@ -101,7 +113,7 @@ def _warn_of_rows(path: PathLike, rows: list[Row], deadline: Deadline) -> None:
 
 def _warn_of_split_bids(path: PathLike, rows: list[Row]) -> None:
     """A table with a row for each good of a bid has only single goods, and repeats the amount."""
-    if any(len(row.goods) > 1 for row in rows):
+    if any(len(row.units) > 1 for row in rows):
         return
     repeated = [
         (bidder, amount)
@@ -117,13 +129,24 @@ def _warn_of_split_bids(path: PathLike, rows: list[Row]) -> None:
         )
 
 
+def _warn_of_unit_prices(path: PathLike, table: Table, columns: Columns, rows: list[Row]) -> None:
+    heading = table.header[columns.named["bid"]]
+    beside_quantity = "quantity" in columns.named and plain(heading) == "price"
+    doubtful = beside_quantity or _FOR_EACH_UNIT.search(heading)
+    if doubtful and any(count > 1 for row in rows for count in row.units.values()):
+        warn(path, f"{heading!r} was read as the bid for a whole bundle, not for each unit")
+
+
 def table_rows(
-    path: PathLike, table: Table, separator: str | None, deadline: Deadline
+    path: PathLike, table: Table, separator: str | None, known: Collection[str], deadline: Deadline
 ) -> list[Row]:
-    """The bids of the table, with a warning for each sign of a misreading."""
+    """The bids of the table, with a warning for each sign of a misreading.
+
+    The names of the `known` goods are not in doubt.
+    """
     if not table.rows:
         return []
-    columns = find_columns(path, table, deadline)
+    columns = find_columns(path, table, known, deadline)
     last = max(table.rows)
     if table.rows[last][columns.named["bidder"]].lower() in ("total", "grand total", "sum", "all"):
         warn(path, f"line {last} looks like a total; remove it unless it is a bid")
@@ -139,8 +162,9 @@ def table_rows(
             raise fault(path, number, error) from None
     spelling = one_spelling(path, "bidders", (row.bidder for row in rows))
     rows = [row._replace(bidder=spelling[row.bidder]) for row in deadline.watch(rows)]
-    if bids := [row for row in rows if row.goods]:
-        _warn_of_rows(path, bids, deadline)
+    if bids := [row for row in rows if row.units]:
+        _warn_of_rows(path, bids, known, deadline)
+        _warn_of_unit_prices(path, table, columns, bids)
         if not columns.goods and "id" not in columns.named:
             heading = plain(table.header[columns.named["bundle"]])
             if heading in _ONE_GOOD:

@@ -13,7 +13,7 @@ from typing import Any
 
 from auctiongym.formats.amounts import Exact
 from auctiongym.formats.delimited import HEADER_ROWS, Table
-from auctiongym.formats.headings import is_header, looks_like_a_bid, no_header
+from auctiongym.formats.headings import BIDS, Layout
 from auctiongym.formats.rows import check_count
 from auctiongym.formats.text import MAX_BYTES, listed, nearest, warn
 from auctiongym.support.deadline import Deadline
@@ -91,8 +91,10 @@ def _rows(path: PathLike, sheet: Any) -> Iterator[tuple[int, tuple[str, ...]]]:
         yield from ((number, tuple(map(_text, cells))) for number, cells in batch)
 
 
-def workbook_table(path: PathLike, raw: bytes, sheet: str | None, deadline: Deadline) -> Table:
-    """The table in the sheet of that name, or else in the only sheet that has bids."""
+def workbook_table(
+    path: PathLike, raw: bytes, layout: Layout, sheet: str | None, deadline: Deadline
+) -> Table:
+    """The table in the sheet of that name, or else in the only sheet that has one."""
     sheets = _sheets(path, raw)
     if sheet is not None:
         if sheet not in sheets:
@@ -101,19 +103,20 @@ def workbook_table(path: PathLike, raw: bytes, sheet: str | None, deadline: Dead
     tables, seen = dict[str, Table](), list[str]()
     for name in deadline.watch(sheets):
         for number, cells in islice(_rows(path, sheets[name]), HEADER_ROWS):
-            if is_header(cells):
+            if layout.is_header(cells):
                 tables[name] = Table(number, cells, {})
                 break
             seen += filter(None, cells)
     if not tables:
-        raise ValueError(f"{path}: found {no_header(deadline.watch(seen))}")
+        raise ValueError(f"{path}: found {layout.no_header(deadline.watch(seen))}")
     if len(tables) > 1:
-        raise ValueError(f"{path} has bids in the sheets {listed(tables)}; choose one with --sheet")
+        advice = "choose one with --sheet" if layout is BIDS else "keep one"
+        raise ValueError(f"{path} has {layout.row}s in the sheets {listed(tables)}; {advice}")
     ((name, table),) = tables.items()
     for number, cells in deadline.watch(_rows(path, sheets[name])):
         cells += ("",) * (len(table.header) - len(cells))
-        if number < table.header_line and looks_like_a_bid(cells, table.header):
-            warn(path, f"row {number} looks like a bid, but is above the header: skipped")
+        if number < table.header_line and layout.looks_like_a_row(cells, table.header):
+            warn(path, f"row {number} looks like a {layout.row}, but is above the header: skipped")
         if number > table.header_line and any(cells):
             table.rows[number] = cells
             check_count(path, len(table.rows))

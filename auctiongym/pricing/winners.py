@@ -1,170 +1,143 @@
-"""Winner determination with CP-SAT."""
+"""Winner determination: the linear relaxation rules most bids out, and the rest are searched."""
 
 from __future__ import annotations
 
-import warnings
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from concurrent.futures import Future
-from functools import cached_property
-from typing import Any
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
-from ortools.sat.python import cp_model
 
+from auctiongym.pricing.lattice import Lattice, suits_lattice
 from auctiongym.pricing.market import Market
+from auctiongym.pricing.relaxation import Bound, Relaxation
 from auctiongym.pricing.rules import TIE
-from auctiongym.pricing.stopping import Incumbent, solve_into
+from auctiongym.pricing.sat import Packing
 from auctiongym.support.arrays import Array
 from auctiongym.support.deadline import NEVER, Deadline
 
-MAX_TIES = 4096
+_FEW = 32
+"""So many bids are searched faster than their relaxation is solved."""
+_WIDENING = 3
+"""A search takes this many times the bids of the last, so that all but the last cost little."""
+_MARGIN = 1e-12
+"""A loss must pass the gap by this share of the bound, which is far more than its rounding."""
 
 
-def _scale(bids: Array) -> float:
-    """The amount that CP-SAT counts as 2^50, so that no total overflows its integers."""
-    positive = np.maximum(bids, 0)
-    return float(max(positive.max(), positive.sum() / 1024)) or 1.0
+@dataclass
+class Incumbent:
+    """The best allocation found so far, and a total that no allocation exceeds."""
 
+    columns: list[int] = field(default_factory=list)
+    bound: float = math.inf
+    proved: bool = False
 
-class _Collector(cp_model.CpSolverSolutionCallback):
-    def __init__(self, chosen: list[cp_model.IntVar]) -> None:
-        super().__init__()
-        self._chosen = chosen
-        self.found: list[list[int]] = []
-
-    def on_solution_callback(self) -> None:
-        self.found.append([c for c, variable in enumerate(self._chosen) if self.value(variable)])
-        if len(self.found) > MAX_TIES:
-            self.stop_search()
+    def offer(self, bids: Array, columns: list[int]) -> None:
+        """Keep these columns if they are better."""
+        if math.fsum([*bids[columns], *-bids[self.columns]]) > 0:
+            self.columns = columns
 
 
 class WinnerDetermination:
-    """The best sets of compatible columns of one market. Bids are rounded to 50 bits.
+    """The best sets of compatible columns of one market.
 
-    With a `deadline`, even one that never comes, a search can be stopped by Ctrl-C. That takes a
-    thread for each search, which batches of tiny ones do without.
+    Bids are net of reserves, and one under zero is no bid. Ctrl-C or the deadline stops a search.
     """
 
-    def __init__(self, market: Market, deadline: Deadline | None = None) -> None:
-        self.market = market
-        self._stoppable, self.deadline = deadline is not None, deadline or NEVER
+    def __init__(self, market: Market, deadline: Deadline = NEVER) -> None:
+        self.market, self.deadline = market, deadline
+        self._relaxation = Relaxation(market, deadline)
 
-    def best(self, bids: Array, hint: Sequence[int] = ()) -> list[int]:
+    def best(self, bids: Array, start: Iterable[int] = ()) -> list[int]:
         """The columns of one best allocation. Columns with no positive bid are left out."""
-        found = Incumbent()
-        self._search(bids, hint, found)
+        found = Incumbent(list(start))
+        deque(self.improving(bids, found), 0)
         return found.columns
 
-    def improve(self, bids: Array, found: Incumbent) -> None:
-        """Make `found` a best allocation, starting from greedy ones.
-
-        If Ctrl-C or the deadline comes first, `found` keeps what was reached by then.
-        """
-        sizes = np.array([len(bundle) for bundle in self.market.bundles])
-        found.bound = self._plain_bound(bids, sizes)
+    def guess(self, bids: Array, found: Incumbent) -> None:
+        """Give `found` a greedy allocation and a first bound, in case the search is stopped."""
+        relaxation, sizes = self._relaxation, self._relaxation.sizes
+        by_goods = relaxation.bound(bids, relaxation.top_prices(bids))
+        found.bound = min(relaxation.bound(bids).total, by_goods.total)
         for merit in (bids / np.sqrt(sizes), bids / sizes, bids):
-            order = np.argsort(-merit, kind="stable").tolist()
-            found.offer(bids, self._fitting(self.deadline.watch(order)))
-        self._search(bids, (), found)
+            found.offer(bids, self.fitting(_falling(merit)))
 
-    def _plain_bound(self, bids: Array, sizes: Array) -> float:
-        """No bidder gives more than its top bid, and no good fetches more than its top share."""
-        top_bids = np.zeros(self.market.bidder_count)
-        np.maximum.at(top_bids, list(self.market.owners), bids)
-        shares, priced, by_goods = bids / sizes, set[str](), 0.0
-        for column in self.deadline.watch(np.argsort(-shares).tolist()):
-            before = len(priced)
-            priced |= self.market.bundles[column]
-            by_goods += shares[column] * (len(priced) - before)
-        return float(min(top_bids.sum(), by_goods))
+    def improving(self, bids: Array, found: Incumbent) -> Iterator[list[list[int]]]:
+        """Make `found` a best allocation, and after each search yield the allocations met.
 
-    def _search(self, bids: Array, hint: Sequence[int], found: Incumbent) -> None:
-        model, chosen, total, weights = self._model(bids)
-        model.maximize(total)
-        hinted = set(hint)
-        for column, variable in self.deadline.watch(enumerate(chosen) if hinted else ()):
-            model.add_hint(variable, column in hinted)
-        solver, status = self._solver(), Future[Any]()
+        The searches take more and more of the bids with the least loss, until no other bid could
+        be in a better allocation. Wherever this is stopped, what `found` says is true.
+        """
+        found.columns = [column for column in found.columns if bids[column] > 0]
+        if np.count_nonzero(bids > 0) <= _FEW:
+            bound, shares = self._relaxation.bound(bids), np.zeros(len(bids))
+        else:
+            bound, shares = self._relaxation.solve(bids)
+        found.bound = min(found.bound, bound.total)
+        rounded = self.fitting(_falling(shares))
+        found.offer(bids, rounded)
+        width, searched, met = _FEW + 2 * int(np.count_nonzero(shares)), set[int](), [rounded]
+        order = np.argsort(bound.losses - shares * bound.total, kind="stable")
+        while True:
+            gap = bound.total - math.fsum(bids[found.columns])
+            reach = gap + _MARGIN * bound.total
+            able = order[bound.losses[order] <= reach].tolist()
+            found.proved = gap <= TIE * bound.total or searched.issuperset(able)
+            if searched or found.proved:
+                yield met
+            if found.proved:
+                return
+            last = len(able) <= 2 * width
+            searched = {*(able if last else able[:width]), *found.columns}
+            met += self._search(bids, sorted(searched), bound, reach, found, last)
+            width *= _WIDENING
+
+    def _search(
+        self,
+        bids: Array,
+        columns: list[int],
+        bound: Bound,
+        gap: float,
+        found: Incumbent,
+        last: bool,
+    ) -> list[list[int]]:
+        """Offer `found` the columns' best allocation. The `last` search has all that count."""
+        if suits_lattice(self.market, columns):
+            best = Lattice(self.market, bids, columns, bound, gap, self.deadline).best()
+            found.offer(bids, best)
+            return [best]
+        packing = Packing(self.market, bids, columns, self.deadline)
         try:
-            if self._stoppable:
-                solve_into(status, solver, model, self.deadline)
-            else:
-                status.set_result(solver.solve(model))
+            packing.search(found.columns)
         finally:
-            ended = status.result() if status.done() and not status.cancelled() else None
-            if ended in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-                taken = np.flatnonzero(list(solver.response_proto.solution)).tolist()
-                columns = [column for column in taken if weights[column]]
-                if ended == cp_model.OPTIMAL:
-                    found.columns, found.proved = columns, True
-                else:
-                    found.offer(bids, columns)
-                    # Each weight is rounded by less than 1.
-                    bound = (solver.best_objective_bound + len(bids)) / 2.0**50 * _scale(bids)
-                    found.bound = min(found.bound, bound)
-        if not found.proved:
-            raise TimeoutError("the time limit passed in a winner determination")
+            for allocation in (met := packing.met):
+                found.offer(bids, allocation)
+            if last:
+                found.bound = min(found.bound, packing.bound)
+        return met
 
-    def _fitting(self, order: Iterable[int]) -> list[int]:
+    def fitting(self, order: Iterable[int]) -> list[int]:
         """The allocation that takes each column in turn if it fits."""
-        chosen, served, sold = [], set[int](), set[str]()
-        for column in order:
+        chosen, served, left = [], set[int](), dict(self.market.units)
+        for column in self.deadline.watch(order):
             owner, bundle = self.market.owners[column], self.market.bundles[column]
-            if owner not in served and sold.isdisjoint(bundle):
+            if owner not in served and all(left[good] >= n for good, n in bundle.items()):
                 chosen.append(column)
                 served.add(owner)
-                sold |= bundle
+                left.update({good: left[good] - n for good, n in bundle.items()})
         return sorted(chosen)
 
-    def completed(self, columns: list[int]) -> list[int]:
-        """An allocation with every further bid that fits: in a best one, these are zero."""
-        return self._fitting([*columns, *range(len(self.market.owners))])
-
     def tied(self, bids: Array) -> list[list[int]]:
-        """The best allocations to which no bid can be added, in the compiled engine's order.
+        """The best allocations to which no bid can be added, in the compiled engine's order."""
+        columns = np.flatnonzero(bids >= 0).tolist()
+        if not columns:
+            return [[]]
+        tied = Packing(self.market, bids, columns, self.deadline).tied(self.best(bids))
+        return sorted(tied, key=lambda columns: columns[::-1])
 
-        A negative bid is no bid.
-        """
-        model, chosen, total, weights = self._model(bids)
-        optimum = sum(weights[c] for c in self.best(bids))
-        model.add(total >= optimum - round(optimum * TIE))
-        for column, conflicts in enumerate(self.market.conflicts):
-            if bids[column] < 0:
-                model.add(chosen[column] == 0)
-            else:
-                model.add_bool_or(v for c, v in enumerate(chosen) if conflicts >> c & 1)
-        solver, collector = self._solver(), _Collector(chosen)
-        solver.parameters.enumerate_all_solutions = True
-        solver.solve(model, collector)
-        if len(collector.found) > MAX_TIES:
-            message = f"over {MAX_TIES} allocations tie; the draw is among the first found"
-            warnings.warn(message, stacklevel=2)
-        return sorted(collector.found, key=lambda columns: columns[::-1])
 
-    @cached_property
-    def _groups(self) -> list[list[int]]:
-        """The columns of each bidder, and those of each good."""
-        groups: dict[object, list[int]] = defaultdict(list)
-        for column, bundle in enumerate(self.deadline.watch(self.market.bundles)):
-            for key in (self.market.owners[column], *sorted(bundle)):
-                groups[key].append(column)
-        return list(groups.values())
-
-    def _model(self, bids: Array) -> tuple[cp_model.CpModel, list[cp_model.IntVar], Any, list[int]]:
-        weights = np.rint(np.maximum(bids, 0) / _scale(bids) * 2.0**50).astype(np.int64).tolist()
-        model = cp_model.CpModel()
-        chosen = [model.new_bool_var("") for _ in self.deadline.watch(weights)]
-        for group in self.deadline.watch(self._groups):
-            model.add_at_most_one(chosen[column] for column in group)
-        return model, chosen, cp_model.LinearExpr.weighted_sum(chosen, weights), weights
-
-    def _solver(self) -> cp_model.CpSolver:
-        solver = cp_model.CpSolver()
-        solver.parameters.num_workers = 1
-        solver.parameters.absolute_gap_limit = 0
-        solver.parameters.cp_model_presolve = False
-        solver.parameters.catch_sigint_signal = False
-        solver.parameters.linearization_level = 2 if len(self.market.owners) > 32 else 0
-        solver.parameters.max_time_in_seconds = self.deadline.remaining
-        return solver
+def _falling(merits: Array) -> list[int]:
+    """The columns with a positive merit, the highest first."""
+    order: list[int] = np.argsort(-merits, kind="stable").tolist()
+    return order[: np.count_nonzero(merits > 0)]

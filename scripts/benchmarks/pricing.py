@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import os
 import sys
+import tempfile
+from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any
-from unittest import mock
 
 import numpy as np
 
 import auctiongym
 from auctiongym import Auction, Bidder, GaussianCopula
 from auctiongym.auctions.priors import Power
-from auctiongym.pricing import generation
+from auctiongym.pricing.market import bundle_name
 from benchmarks.common import Row, timed
+from benchmarks.national import national_auction
+
+FRESH_SEEDS = range(1000, 1010)
+"""The engine was tuned on seeds under 100 alone."""
 
 
 def batches() -> Iterator[Row]:
@@ -57,23 +62,38 @@ def tables() -> Iterator[Row]:
         yield f"table of {name}: {each:.1f} ns a pair", f"{target} ns", each <= target
 
 
-class Cold(generation.CorePricing):
-    """Constraint generation with no warm start and no reused coalition."""
-
-    def _best(self, bids: Any) -> list[int]:
-        return self._search.best(bids)
-
-
-def bid_file(name: str, revenue: float, limit: float) -> Iterator[Row]:
+def bid_file(name: str, right: float, limit: float, figure: str = "revenue") -> Iterator[Row]:
+    """One of the CATS files, held to a figure that other solvers found."""
     path = Path(os.environ.get("BID_FILES", Path(__file__).parents[3] / "shared" / "bids"), name)
     if not path.exists():
         print(f"skipped {name}: set BID_FILES to the folder that has it", file=sys.stderr)
         return
-    prices, seconds = timed(auctiongym.price, path, time_limit=limit)
-    with mock.patch.object(generation, "CorePricing", Cold):
-        cold = timed(auctiongym.price, path, time_limit=limit)[1]
-    yield (
-        f"revenue {prices.revenue}, {seconds:.1f} s, {cold / seconds:.1f} times as fast as cold",
-        f"{revenue} in {limit} s",
-        abs((prices.revenue or 0) - revenue) < 1e-3,
-    )
+    prices, seconds = timed(auctiongym.price, path, time_limit=2 * limit)
+    met = prices.optimal and seconds <= limit and abs(getattr(prices, figure) / right - 1) < 1e-7
+    text = f"welfare {prices.welfare}, revenue {prices.revenue}, {seconds:.1f} s"
+    yield text, f"{figure} {right}, all proved in {limit} s", met
+
+
+def national() -> Iterator[Row]:
+    """Generated national auctions, read from a file and priced by VCG and by Canada's rule."""
+    for seed in FRESH_SEEDS:
+        bids, supply, reserves = national_auction(seed)
+        with tempfile.TemporaryDirectory() as folder:
+            rows = [
+                f"{bid.bidder},{bundle_name(Counter(bid.goods))},{bid.amount:.0f}\n" for bid in bids
+            ]
+            (path := Path(folder, "bids.csv")).write_text("bidder,bundle,bid\n" + "".join(rows))
+            options = {"supply": supply, "reserves": reserves, "time_limit": 120}
+            prices, seconds = timed(auctiongym.price, path, "vcg:reserve,vcg", **options)
+        core, vcg = (each.revenue or 0 for each in prices.rules.values())
+        text = f"seed {seed}: revenue {core:,.0f} against VCG's {vcg:,.0f}, {seconds:.1f} s"
+        yield text, "proved in 60 s", prices.optimal and seconds <= 60
+
+
+CASES = {
+    "bids": partial(bid_file, "0000.txt", 1652.9706, 5),
+    "bids-hard": partial(bid_file, "hard0000.txt", 7751.4898, 33),
+    "bids-paths-40": partial(bid_file, "paths_40.txt", 24.870635, 5, "welfare"),
+    "bids-paths-100": partial(bid_file, "paths_100.txt", 36.729843, 60, "welfare"),
+    "bids-national": national,
+}

@@ -58,8 +58,6 @@ def test_files_that_were_misread(name):
         ("open_quote.csv", "line 3: a quote"),
         ("eur_thousands.csv", "line 2: .*--decimal"),
         ("mio.csv", "line 3: .*'900 TSD'"),
-        ("quantity.csv", "line 2: .*2 units of 'A'"),
-        ("repeated.csv", "line 2: .*2 units of 'A'"),
     ],
 )
 def test_files_that_are_refused(name, message):
@@ -174,6 +172,10 @@ def test_one_separator_for_the_file(read, bundles, last):
         (csv(["A", "B", "\u0410+B"]), "differ only"),
         (csv(["A", "B", "2A+B"]), "'2A' .* count"),
         (csv(["A:2", "B:1", "A:1+B:1"]), "'A:2'.* count"),
+        (csv(["800", "900", "2x800"]), "'2x800' .* count"),
+        (csv(["A", "B", "1.000*A"]), "'1.000.A' .* count"),
+        (csv(["A", "B", "1,500*A"]), "'1,500.A' may have been split"),
+        ("bidder,good,quantity,price\na,A,2,10\nb,B,1,8\n", "not for each unit"),
         (csv(["A", "B", "NA"]), "'NA' .* missing"),
         (csv().replace("Bob", "ALICE"), "'Alice' and 'ALICE'"),
         (csv().replace("Bob", "Al ice"), "'Alice' and 'Al ice'"),
@@ -216,15 +218,17 @@ def test_signs_of_a_misreading(read, text, message):
         ("bidder,A,B,bid\na,1,,10\nb,,o,8\n", "line 3: the column 'B'"),
         ("bidder,A,B,bid\na,want,,10\nb,,want,8\n", "line 2: the column 'A'"),
         ("bidder,A,B,bid\na,✓,x,10\nb,x,✓,8\n", "yes or no"),
-        ("bidder,A,B,bid\na,2,0,10\nb,0,1,8\n", "line 2: .*2 units of 'A'"),
         ("bidder,good,lots,bid\na,A,2,10\nb,B,1,8\n", "line 1: .*'good', 'lots'"),
         ("bidder,bid\na,1\n", "line 1: there is no column 'bundle'"),
-        ("goods 2\n0 10 0 0 #\n", "line 2: .*2 units of '0'"),
+        ("bidder,A,B,bid\na,1.5,0,10\nb,0,1,8\n", "line 2: the count of 'A'"),
+        ("bidder,A,B,bid\na,-1,0,10\nb,2,1,8\n", "line 2: the column 'A'"),
+        ('bidder,A,B,bid\na,500,0,10\nb,"2,000",1,8\n', "line 3: .*'2,000' is ambiguous"),
+        (csv(Qty=["1.000", "20", "1"]), "line 2: .*'1.000' is ambiguous"),
+        (csv(Qty=[1, 1, 2]), "line 4: the quantity 2 may be"),
         *[
-            (csv(["B", form, "A"]), "line 3: .*2 units of 'A'")
-            for form in ("2*A", "A*2", "2xA", "2 x A", "A x2", "2×A+B", "A A", ["A", "A"], {"A": 2})
+            (csv(["B", form, "A"]), "line 3: the count of 'A'")
+            for form in ("1.5*A", "-2*A", "A*0.5")
         ],
-        (csv(Qty=[1, 3, 1]), "line 3: .*3 units of 'B'"),
         (csv(currency=["EUR", "USD", "EUR"]), "'EUR', 'USD'"),
         *[
             (csv(bids=[first, second, second]), f"line {message}")

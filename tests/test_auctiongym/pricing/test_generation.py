@@ -1,0 +1,121 @@
+"""The OR-Tools engine against brute force, by each of its ways to find the winners."""
+
+import itertools
+from collections import Counter
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+import auctiongym
+from auctiongym import Bid
+from auctiongym.pricing import winners
+from auctiongym.pricing.generation import OrToolsEngine
+from auctiongym.pricing.market import Market
+from auctiongym.pricing.rules import NAMED_RULES
+
+
+def random_sale(seed, bidders, each, supply, top):
+    """Whole amounts with synergies. Under a small `top` many of them tie."""
+    rng, bids = np.random.default_rng(seed), []
+    for bidder, _ in itertools.product(range(bidders), range(each)):
+        counts = [rng.integers(units + 1) * (rng.random() < 0.6) for units in supply.values()]
+        bundle = {good: int(n) for good, n in zip(supply, counts, strict=True) if n} or {"A": 1}
+        share = sum(bundle.values()) / sum(supply.values())
+        bids.append(Bid(f"b{bidder}", bundle, round(top * share * rng.uniform(0.3, 1.2))))
+    reserves = {good: int(rng.integers(top // 2) // sum(supply.values())) for good in supply}
+    return bids, reserves
+
+
+def reserve_of(bid, reserves):
+    return sum(count * reserves[good] for good, count in Counter(bid.goods).items())
+
+
+def worths(bids, supply, reserves):
+    """The best net total of every set of bidders, in integers."""
+    tables = {frozenset(): {tuple(supply.values()): 0}}
+    for bidder, own in itertools.groupby(bids, lambda bid: bid.bidder):
+        own = [
+            ([b.goods.get(g, 0) for g in supply], b.amount - reserve_of(b, reserves)) for b in own
+        ]
+        for members, table in list(tables.items()):
+            tables[members | {bidder}] = more = dict(table)
+            for (left, total), (counts, net) in itertools.product(table.items(), own):
+                after = tuple(a - b for a, b in zip(left, counts, strict=True))
+                if min(after) >= 0:
+                    more[after] = max(more.get(after, 0), total + net)
+    return {members: max(table.values()) for members, table in tables.items()}
+
+
+@pytest.fixture(params=["lattice", "cp-sat"])
+def search(request, monkeypatch):
+    """Either search, and so few bids at a time that it is relaxed and widened."""
+    monkeypatch.setattr(winners, "_FEW", 2)
+    monkeypatch.setattr(winners, "suits_lattice", lambda *_: request.param == "lattice")
+
+
+@pytest.mark.parametrize("top", [40, 10**9])
+@pytest.mark.parametrize("seed", range(6))
+def test_prices_are_exact_to_the_unit(search, seed, top):
+    supply = {"A": 4, "B": 3, "C": 1, "D": 2}
+    bids, reserves = random_sale(seed, 6, 7, supply, top)
+    prices = auctiongym.price(bids, "quadratic,vcg:reserve,proxy", supply=supply, reserves=reserves)
+    worth, won = worths(bids, supply, reserves), prices.winners
+    everybody = max(worth, key=len)
+    assert sum(w.bid - w.reserve for w in won) == worth[everybody]
+    assert sum((Counter(w.goods) for w in won), Counter(prices.unsold)) == supply
+    assert len(prices.under_reserve) == sum(b.amount < reserve_of(b, reserves) for b in bids)
+    sets = np.array(list(itertools.product((0, 1), repeat=len(won))))
+    names, offers = np.array([w.bidder for w in won]), np.array([w.bid for w in won])
+    caps = np.array([worth[everybody] - worth[everybody - set(names[row > 0])] for row in sets])
+    assert [w.bid - w.vcg for w in won] == caps[sets.sum(axis=1) == 1].tolist()[::-1]
+    largest = -optimize.linprog(-np.ones(len(won)), sets, caps).fun
+    for name, rule in prices.rules.items():
+        assert (sets @ (offers - rule.payments) <= caps + 1e-11 * top).all()
+        assert name == "proxy" or abs(offers.sum() - rule.revenue - largest) < 1e-11 * top
+        for coalition in rule.coalitions:
+            out = np.isin(names, coalition.displaced)
+            lost = worth[everybody] - worth[frozenset(coalition.bidders)]
+            assert coalition.offer == coalition.paid == offers[out].sum() - lost
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_ties_among_counted_bundles_are_all_found(seed):
+    supply = {"A": 3, "B": 2}
+    bids, reserves = random_sale(seed, 4, 2, supply, 12)
+    net = [bid.amount - reserve_of(bid, reserves) for bid in bids]
+
+    def fits(columns):
+        sold = sum((Counter(bids[c].goods) for c in columns), Counter())
+        return len({c // 2 for c in columns}) == len(columns) and sold <= Counter(supply)
+
+    able = [column for column in range(8) if net[column] >= 0]
+    sets = [s for size in range(5) for s in itertools.combinations(able, size) if fits(s)]
+    best = max(sum(net[c] for c in s) for s in sets)
+    tied = [s for s in sets if sum(net[c] for c in s) == best]
+    tied = [s for s in tied if not any(fits((*s, c)) for c in able)]
+    market = Market((0, 0, 1, 1, 2, 2, 3, 3), tuple(b.goods for b in bids), supply, reserves)
+    amounts = np.array([[float(bid.amount) for bid in bids]])
+    won, _ = OrToolsEngine(market, NAMED_RULES["quadratic"]).run(amounts, np.array([-1.0]))
+    assert won[0] == pytest.approx([np.mean([c in s for s in tied]) for c in range(8)])
+
+
+def test_weights_sixty_orders_apart_share_as_they_should():
+    """Three locals must find 6 more between them, while the heaviest can give only 1."""
+    amounts = {"A": 1, "B": 10**3, "C": 10**6}
+    bids = [Bid(good, (good,), amount) for good, amount in amounts.items()]
+    bids.append(Bid("global", ("A", "B", "C"), 6))
+    paid = auctiongym.price(bids, "vcg:inverse_bid:10").rules["vcg:inverse_bid:10"].payments
+    assert paid == [1, 5, 0]
+    bids[1], bids[2] = Bid("B", ("B",), 10**6), Bid("C", ("C",), 9 * 10**5)
+    share = 1 / (1 + Fraction(10, 9) ** 10)
+    paid = [w.payment for w in auctiongym.price(bids, "vcg:inverse_bid:10").winners]
+    assert paid == pytest.approx([1, 5 * float(share), 5 * float(1 - share)], abs=1e-6)
+
+
+def test_shapley_is_refused_at_once_for_many_bidders():
+    bids = [Bid(f"b{i}", ("A",), 10 + i) for i in range(15)]
+    with pytest.raises(ValueError, match="at most 14 bidders, not 15"):
+        auctiongym.price(bids, "vcg,shapley:equal", time_limit=60)
+    assert auctiongym.price(bids, "shapley:equal", reserves={"A": 20}).revenue == 23
