@@ -7,46 +7,40 @@ of the plain auction keeps its outcomes, ties included.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
-from auctiongym.pricing.kernels import Allocations
-from auctiongym.pricing.market import Market
+from auctiongym.pricing.market import Counts
 from auctiongym.support.arrays import Array
 
 MAX_GOODS = 10
-"""They make 1,023 bundles, and an auction's conflicts grow with the square of its bundles."""
-_NO_BID = -1e300
-"""As far below zero as a bid may be above it, so that no best allocation has it."""
+MAX_BUNDLES = 2**MAX_GOODS - 1
+"""An auction's conflicts grow with the square of its bundles."""
 
 
-def bundles_beside(declared: Sequence[Sequence[str]], goods: Sequence[str]) -> list[list[str]]:
-    """Every other bundle of the goods, small ones first.
+def bundles_beside(declared: Sequence[Counts], most: Counts) -> list[dict[str, int]]:
+    """Every other bundle with at `most` so many units of each good, small ones first.
 
     The bidder's own goods lead, so that bidders who mirror each other list them alike.
     """
-    own = [good for bundle in declared for good in bundle if good in goods]
-    ordered, taken = list(dict.fromkeys([*own, *goods])), set(map(frozenset, declared))
-    return [
-        list(bundle)
-        for size in range(1, len(ordered) + 1)
-        for bundle in combinations(ordered, size)
-        if frozenset(bundle) not in taken
-    ]
+    own = [good for bundle in declared for good in bundle if good in most]
+    goods = list(dict.fromkeys([*own, *most]))
+    choices = sorted(product(*(range(most[good], -1, -1) for good in goods)), key=sum)[1:]
+    bundles = ({g: n for g, n in zip(goods, counts, strict=True) if n} for counts in choices)
+    return [bundle for bundle in bundles if bundle not in declared]
 
 
-def without_zeros(bids: Array, added: NDArray[np.bool_]) -> Array:
-    """The bids as the engines take them: negative for a zero in one of the `added` columns."""
-    return np.where(added & (bids == 0), _NO_BID, bids)
+def best_inside(matrix: Array, declared: Sequence[Counts], bundles: Sequence[Counts]) -> Array:
+    """The map that values each of `bundles` at the best of the `declared` ones inside it, or at 0.
 
-
-def open_to_ties(table: Allocations, market: Market, added: NDArray[np.bool_]) -> Allocations:
-    """The table in which an allocation counts as maximal once no declared bid can be added."""
-    declared = [
-        mask for mask, is_added in zip(market.conflicts, added, strict=True) if not is_added
-    ]
-    taken = [sum(1 << c for c in columns if c >= 0) for columns in table.columns.tolist()]
-    maximal = [a for a, mask in enumerate(taken) if all(mask & other for other in declared)]
-    return table._replace(maximal=np.array(maximal, np.int64))
+    `matrix` is the declared bundles' own map. The result is a matrix too wherever one will do.
+    """
+    inside = np.array(
+        [[all(n <= b.get(g, 0) for g, n in own.items()) for own in declared] for b in bundles]
+    )
+    pieces = inside[:, None, :] * matrix.T
+    # No type is negative, so a piece that is the largest in each coordinate is always the best.
+    upper = pieces.max(axis=2)
+    is_linear = (pieces == upper[:, :, None]).all(axis=1).any(axis=1).all()
+    return np.asarray(upper if is_linear else pieces)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from auctiongym.auctions.bidder import Bidder
 from auctiongym.auctions.dependence import Dependence
 from auctiongym.auctions.integrals import LocalLocalGlobal
-from auctiongym.auctions.model import AuctionModel
+from auctiongym.auctions.model import AuctionModel, PerGood
 from auctiongym.auctions.pricer import Pricer
 from auctiongym.auctions.priors import Marginal
 from auctiongym.auctions.roles import agents_named
@@ -53,8 +53,9 @@ class Auction:
     """A sealed-bid combinatorial auction: bidders with priors, under one payment rule.
 
     Each bidder bids on each of its bundles, and wins at most one. The winning bids are those with
-    the largest total in which no good is sold twice. Arrays have the batch first: ``n`` auctions,
-    ``d`` numbers in a bidder's type (what it knows privately), and ``k`` bundles.
+    the largest total that the supply allows, an unsold unit counting at its reserve. Arrays have
+    the batch first: ``n`` auctions, ``d`` numbers in a bidder's type (what it knows privately), and
+    ``k`` bundles.
 
     An auction meets the `solvers.Game` protocol, so the solvers take it as it is.
 
@@ -68,6 +69,11 @@ class Auction:
         the allocation, each ``{agent: (n, k)}``, and returns the payments ``{agent: (n,)}``.
     dependence : SharedValue, GaussianCopula or ClaytonCopula, optional
         How some bidders' types depend on each other. By default all are independent.
+    supply : dict or int, optional
+        The identical units of each good, and 1 where left out; or one number for every good.
+    reserves : dict or float, optional
+        The least price of a unit of each good, and 0 where left out; or one for every good. A bid
+        under its bundle's reserve loses. The rule prices what the other bids offer beyond theirs.
 
     Attributes
     ----------
@@ -79,6 +85,8 @@ class Auction:
         The roles that can stand for their agents, whether or not these share a strategy.
     columns : dict of slices
         Where each agent's bundles lie when everybody's bids are side by side.
+    supply, reserves : dict
+        Those of every good.
 
     Examples
     --------
@@ -88,6 +96,12 @@ class Auction:
     >>> west = auctiongym.Bidder("west", [["B"]], stats.beta(2, 1))
     >>> auctiongym.Auction([east, west], rule="Nearest-VCG")
     Auction(agents=['east', 'west'], rule='quadratic')
+
+    With a second unit of B, both can win, and pay only the reserves.
+
+    >>> auction = auctiongym.Auction([east, west], supply={"B": 2}, reserves=0.125)
+    >>> auction.run({"east": [[0.5, 0.9]], "west": [[0.3]]}).payments
+    {'east': array([0.25]), 'west': array([0.125])}
     """
 
     thread_safe = True
@@ -98,9 +112,11 @@ class Auction:
         rule: Rule = "quadratic",
         *,
         dependence: Dependence | None = None,
+        supply: PerGood = None,
+        reserves: PerGood = None,
     ) -> None:
         self.rule = parse_rule(rule)
-        self._model = model = AuctionModel(bidders, dependence)
+        self._model = model = AuctionModel(bidders, dependence, supply, reserves)
         self._pricer = Pricer(model, self.rule)
         self._table_maker = TableMaker(model, self._pricer)
 
@@ -108,6 +124,7 @@ class Auction:
         self.roles, self.named_roles = model.roles, model.named_roles
         self.market, self.columns = model.market, model.columns
         self.noise, self.noise_dim = model.noise, model.noise_dim
+        self.supply, self.reserves = model.supply, model.reserves
         self.dependence = dependence
         self.independent = dependence is None
         self.slow = self._pricer.compiled is None
@@ -202,7 +219,7 @@ class Auction:
         Returns
         -------
         dict of (n,) arrays
-            Each agent's utility, with its risk aversion applied.
+            Each agent's utility, with its risk aversion and its budget applied.
 
         Examples
         --------
@@ -223,7 +240,7 @@ class Auction:
     def statistics(
         self, values: Mapping[str, Array], bids: Mapping[str, Array]
     ) -> dict[str, Array]:
-        """The revenue, welfare and optimal welfare of each auction, averaged over ties.
+        """The revenue and the welfare of each auction, averaged over ties, and their yardsticks.
 
         Parameters
         ----------
@@ -233,8 +250,9 @@ class Auction:
         Returns
         -------
         dict of (n,) arrays
-            ``revenue`` is the total payment, ``welfare`` the winners' total value, and
-            ``optimal_welfare`` the largest total value of any allocation.
+            ``revenue`` is the total payment, and ``welfare`` the winners' total value.
+            ``optimal_welfare`` is the largest total value of any allocation, whatever the
+            reserves. ``vcg_revenue`` is that of truthful bids under VCG, with the same reserves.
 
         Examples
         --------
@@ -251,8 +269,20 @@ class Auction:
             return np.column_stack([payments.sum(axis=1), (won * worth[rows]).sum(axis=1)])
 
         revenue, welfare = self._pricer.over_ties(self._pricer.stack(bids), totals).T
-        _, optimal_welfare = self._pricer.over_ties(worth, totals).T
-        return {"revenue": revenue, "welfare": welfare, "optimal_welfare": optimal_welfare}
+        optimal_welfare, vcg_revenue = self._pricer.yardsticks(worth)
+        return {
+            "revenue": revenue,
+            "welfare": welfare,
+            "optimal_welfare": optimal_welfare,
+            "vcg_revenue": vcg_revenue,
+        }
+
+    def mean_outcome(self, bids: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
+        """Each agent's win chances ``(n, k)`` and its payments ``(n,)``, averaged over ties."""
+        means = self._pricer.over_ties(self._pricer.stack(bids), lambda _, *both: np.hstack(both))
+        payments = means[:, -len(self.agents) :].T
+        won = {agent: means[:, columns] for agent, columns in self.columns.items()}
+        return won, dict(zip(self.agents, payments, strict=True))
 
     def settle(self, bids: Array, ties: Array, pricing: str = "auto") -> tuple[Array, Array]:
         """Wins and payments for everybody's bids side by side, with a uniform to break each tie."""
@@ -293,8 +323,9 @@ class Auction:
         ----------
         *agents : str
             Agents or roles. By default everybody.
-        goods : iterable of str, optional
-            The goods that the added bundles are made of. By default all.
+        goods : iterable of str or dict, optional
+            The goods that the added bundles are made of, up to their supply; or the most units of
+            each. By default all.
 
         Returns
         -------
@@ -308,9 +339,7 @@ class Auction:
         [['A'], ['B'], ['A', 'B']]
         """
         chosen = {agent for key in agents or self.agents for agent in agents_named(self, key)}
-        every: bool | Iterable[str] = True
-        if goods is not None:
-            every = goods if isinstance(goods, str) else list(goods)  # `Bidder` refuses a string.
+        every = True if goods is None else list(goods) if isinstance(goods, Iterator) else goods
         bidders = [b.with_every_bundle(every) if b.name in chosen else b for b in self.bidders]
         return self._with(bidders)
 
@@ -319,7 +348,8 @@ class Auction:
         return self._declared or self
 
     def _with(self, bidders: Sequence[Bidder]) -> Auction:
-        return Auction(bidders, self.rule, dependence=self.dependence)
+        terms = {"supply": self.supply, "reserves": self.reserves}
+        return Auction(bidders, self.rule, dependence=self.dependence, **terms)
 
     # The model.
 
@@ -334,6 +364,10 @@ class Auction:
     def bid_bounds(self, agent: str) -> tuple[Array, Array]:
         """The agent's lowest and highest bid, each ``(k,)``."""
         return self._model.bid_bounds(agent)
+
+    def reserve_prices(self, agent: str) -> Array:
+        """The reserve ``(k,)`` of each of the agent's bundles: the lowest bid that can win it."""
+        return self.market.reserve_prices[self.columns[agent]].copy()
 
     def draw_types(
         self, uniforms: Array, given: Mapping[str, Array] | None = None
@@ -365,7 +399,8 @@ class Auction:
         return [] if callable(self.rule) else self._model.symmetries
 
     def truthful_is_dominant(self, agent: str) -> bool:
-        """True under VCG, and under a core rule for a single bid that can only win alone."""
+        """True under VCG, and under a core rule for a single bid that can only win alone; but
+        never for a bidder with a budget."""
         return self._pricer.truthful_is_dominant(agent)
 
     def describe(self) -> dict[str, Any]:
@@ -374,11 +409,15 @@ class Auction:
         if self.dependence is not None:
             agents, kind = list(self.dependence.agents), type(self.dependence).__name__
             dependence = asdict(self.dependence) | {"agents": agents, "kind": kind}
+        terms = {
+            "supply": {good: units for good, units in self.supply.items() if units != 1},
+            "reserves": {good: reserve for good, reserve in self.reserves.items() if reserve},
+        }
         return {
             "rule": repr(rule) if isinstance(rule, WeightedCore) else rule_name(rule),
             "bidders": [bidder.describe() for bidder in self.bidders],
             "dependence": dependence,
-        }
+        } | {key: used for key, used in terms.items() if used}
 
     # Tables and integrals, for the solvers.
 
@@ -436,7 +475,7 @@ class Auction:
     def facing(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
         """Everybody's bids side by side with the agent's at zero, and its own `bids`, checked.
 
-        Both are for the engines, to which no bid on an added bundle is a negative one.
+        Both are for the engines, which take a negative bid for none.
         """
         return self._table_maker.facing(agent, rivals, bids)
 

@@ -2,32 +2,63 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from auctiongym.auctions.added_bundles import MAX_GOODS, bundles_beside
+from auctiongym.auctions.added_bundles import MAX_BUNDLES, MAX_GOODS, best_inside, bundles_beside
 from auctiongym.auctions.priors import as_marginal
+from auctiongym.pricing.market import Counts, bundle_name, whole_units
 from auctiongym.support.arrays import Array
-from auctiongym.support.value_maps import best_inside, mapped
+from auctiongym.support.utility import Utility
+from auctiongym.support.value_maps import mapped
+
+Bundle = list[str] | dict[str, int]
+"""A list of goods if it has one unit of each, and otherwise their counts."""
+EveryBundle = bool | Iterable[str] | Counts
 
 _HEADROOM = 2
 """By default bids go up to this many times the top value, since equilibria may overbid."""
+_NO_BUNDLES = "bundles are lists of goods or counts of them, such as [['A'], {'A': 2, 'B': 1}]"
 
 
-def _goods_of(name: str, every_bundle: Any) -> bool | tuple[str, ...]:
-    """`every_bundle`, checked: a flag, or goods in order."""
+def _counts_of(bundle: Any) -> dict[str, int]:
+    """The units in a bundle. A good that is listed twice counts twice."""
+    if isinstance(bundle, str) or not isinstance(bundle, Iterable):
+        raise ValueError(_NO_BUNDLES)
+    given = bundle if isinstance(bundle, Mapping) else Counter(map(str, bundle))
+    counts = {good: count for good, count in whole_units("count", given).items() if count}
+    if not counts:
+        raise ValueError(f"a bundle is empty; {_NO_BUNDLES}")
+    return counts
+
+
+def _as_bundle(counts: dict[str, int]) -> Bundle:
+    return list(counts) if max(counts.values()) == 1 else dict(counts)
+
+
+def _goods_of(every_bundle: Any) -> bool | tuple[str, ...] | dict[str, int]:
+    """`every_bundle`, checked: a flag, goods in order, or the most units of each."""
     if isinstance(every_bundle, bool | np.bool_):
         return bool(every_bundle)
     if isinstance(every_bundle, str) or not isinstance(every_bundle, Iterable):
-        raise ValueError(f"{name}: every_bundle is true or a list of goods, not {every_bundle!r}")
+        raise ValueError(f"every_bundle is true or a list of goods, not {every_bundle!r}")
+    if isinstance(every_bundle, Mapping):
+        most = dict(sorted(_counts_of(every_bundle).items()))
+        if (bundles := math.prod(count + 1 for count in most.values()) - 1) > MAX_BUNDLES:
+            raise ValueError(
+                f"every_bundle takes up to {MAX_BUNDLES:,} bundles, but {bundle_name(most)} has "
+                f"{bundles:,}; name the goods or the counts that matter"
+            )
+        return most
     goods = tuple(sorted(set(map(str, every_bundle))))
     if not 0 < len(goods) <= MAX_GOODS:
         raise ValueError(
-            f"{name}: every_bundle takes 1 to {MAX_GOODS} goods, not {len(goods)}; "
-            "name those that matter"
+            f"every_bundle takes 1 to {MAX_GOODS} goods, not {len(goods)}; name those that matter"
         )
     return goods
 
@@ -53,30 +84,44 @@ class Bidder:
     ----------
     name : str
         The name by which it is known as an agent.
-    bundles : sequence of sequences of str
-        The goods in each bundle, such as ``[["A"], ["A", "B"]]``.
+    bundles : sequence of lists or dicts
+        The goods in each bundle, or how many units of each, such as ``[["A"], {"A": 2, "B": 1}]``.
     prior : distribution or list of distributions
         A bounded, continuous SciPy distribution, or `Samples`. One is used for each number in the
         type independently; a list has one for each.
     role : str, optional
         Bidders of one role share a strategy, and must be interchangeable. By default its name.
     max_bid : float, optional
-        The top of the bid space. By default twice the top value, since equilibria may overbid.
+        The top of the bid space. By default twice the top value, since equilibria may overbid, or
+        the budget if that is less.
     value_map : (k, d) array, optional
         A matrix with no negative entry that turns a type into the bundles' values.
     risk_exponent : float
         With an exponent r in (0, 1], a surplus s is worth sign(s) |s|^r; 1 is risk neutral.
-    every_bundle : bool or iterable of str
-        Lets it also bid on all other bundles of these goods, or for True of all the auction's.
-        Each bundle is then worth the best of the given bundles inside it, or 0.
+    risk_aversion : float
+        With a constant absolute risk aversion a above 0, it is worth (1 - exp(-a s)) / a instead.
+    budget : float, optional
+        The most that it can pay without borrowing. Its bids stop there, unless `max_bid` is higher.
+    interest : float
+        Each unit that it pays beyond its budget costs it 1 + `interest`.
+    every_bundle : bool, iterable of str or dict
+        Lets it also bid on all other bundles of these goods, or for True of all the auction's, up
+        to their supply. A dict gives the most units of each. Each bundle is then worth the best of
+        the given bundles inside it, or 0.
 
     Attributes
     ----------
-    declared : list of lists of str
-        The bundles as they were given.
-    bundles : list of lists of str
-        Those, followed by any that `every_bundle` adds. True adds them only in the auction's copy
-        of the bidder, since it is the auction that knows all the goods.
+    declared : list
+        The given bundles. Each is a list of goods if it has one unit of each, and otherwise a dict.
+    bundles : list
+        Those, followed by any that `every_bundle` adds. Only the auction's copy of the bidder has
+        them all, since it is the auction that knows the goods and their supply.
+    counts : list of dicts
+        All `bundles` as numbers of units.
+    labels : list of str
+        All `bundles` as text, such as ``"2*A+B"``.
+    preferences : Utility
+        Its attitude to risk and to spending.
     valuation : array or None
         The map from a type to the values of all `bundles`, or None if they are the type itself.
 
@@ -100,19 +145,28 @@ class Bidder:
     def __init__(
         self,
         name: str,
-        bundles: Sequence[Sequence[str]],
+        bundles: Sequence[Sequence[str] | Counts],
         prior: Any,
         *,
         role: str | None = None,
         max_bid: float | None = None,
         value_map: ArrayLike | None = None,
         risk_exponent: float = 1.0,
-        every_bundle: bool | Iterable[str] = False,
+        risk_aversion: float = 0.0,
+        budget: float | None = None,
+        interest: float = 1.0,
+        every_bundle: EveryBundle = False,
     ) -> None:
         if not isinstance(name, str) or not name:
             raise ValueError(f"a bidder's name must be text, not {name!r}")
-        if not len(bundles) or any(isinstance(goods, str) or not len(goods) for goods in bundles):
-            raise ValueError(f"{name}: bundles are lists of goods, such as [['A'], ['A', 'B']]")
+        try:
+            declared = list(map(_counts_of, bundles))
+            if not declared:
+                raise ValueError(_NO_BUNDLES)
+            self.preferences = Utility(risk_exponent, risk_aversion, budget, interest)
+            self.every_bundle = _goods_of(every_bundle)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
         self.value_map = None if value_map is None else np.array(value_map, np.float64)
         matrix = _matrix_of(name, self.value_map, len(bundles))
         priors = list(prior) if isinstance(prior, list | tuple) else [prior] * matrix.shape[1]
@@ -120,20 +174,20 @@ class Bidder:
             raise ValueError(
                 f"{name}: {len(priors)} priors for a type of {matrix.shape[1]} numbers"
             )
-        if not 0 < risk_exponent <= 1:
-            raise ValueError(f"{name}: risk_exponent must be above 0 and at most 1")
-        self.risk_exponent = float(risk_exponent)
         self.name, self.role = name, role or name
-        self.declared = [[str(good) for good in goods] for goods in bundles]
-        self.every_bundle = _goods_of(name, every_bundle)
-        self.bundles, self.valuation = list(self.declared), self.value_map
-        if isinstance(self.every_bundle, tuple):
-            self.bundles += bundles_beside(self.declared, self.every_bundle)
-            widened = best_inside(matrix, self.declared, self.bundles)
+        self.risk_exponent = self.preferences.risk_exponent
+        self.counts, self.valuation = declared, self.value_map
+        if not isinstance(self.every_bundle, bool):
+            self.counts = declared + bundles_beside(declared, Counter(self.every_bundle))
+            widened = best_inside(matrix, declared, self.counts)
             self.valuation = self.value_map if np.array_equal(widened, matrix) else widened
+        self.bundles = list(map(_as_bundle, self.counts))
+        self.declared = self.bundles[: len(declared)]
+        self.labels = list(map(bundle_name, self.counts))
         self.priors = [as_marginal(each, name) for each in priors]
         top = (matrix @ [p.high for p in self.priors]).max()
-        self.max_bid = float(_HEADROOM * top if max_bid is None else max_bid)
+        usual = min(_HEADROOM * top, self.preferences.budget or np.inf)
+        self.max_bid = float(usual if max_bid is None else max_bid)
         if not 0 < self.max_bid < np.inf:
             raise ValueError(f"{name}: max_bid must be positive and finite, not {max_bid}")
 
@@ -143,17 +197,17 @@ class Bidder:
 
     def utility(self, surplus: Array) -> Array:
         """What a surplus is worth."""
-        return np.copysign(np.abs(surplus) ** self.risk_exponent, surplus)
+        return self.preferences.of_surplus(surplus)
 
     def with_max_bid(self, max_bid: float) -> Bidder:
         """The same bidder with another bid ceiling."""
         return self._copy(max_bid, self.every_bundle)
 
-    def with_every_bundle(self, goods: bool | Iterable[str] = True) -> Bidder:
+    def with_every_bundle(self, goods: EveryBundle = True) -> Bidder:
         """The same bidder with another `every_bundle`."""
         return self._copy(self.max_bid, goods)
 
-    def _copy(self, max_bid: float, every_bundle: bool | Iterable[str]) -> Bidder:
+    def _copy(self, max_bid: float, every_bundle: EveryBundle) -> Bidder:
         return Bidder(
             self.name,
             self.declared,
@@ -161,8 +215,8 @@ class Bidder:
             role=self.role,
             max_bid=max_bid,
             value_map=self.value_map,
-            risk_exponent=self.risk_exponent,
             every_bundle=every_bundle,
+            **self.preferences.describe(),
         )
 
     def describe(self) -> dict[str, Any]:
@@ -175,6 +229,7 @@ class Bidder:
             "max_bid": self.max_bid,
             "value_map": None if self.value_map is None else self.value_map.tolist(),
             "risk_exponent": self.risk_exponent,
+            **self.preferences.describe(),
         } | ({"declared": len(self.declared)} if self.every_bundle else {})
 
     def __repr__(self) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from auctiongym.auctions.auction import Auction
 from auctiongym.auctions.bidder import Bidder
 from auctiongym.auctions.dependence import SharedValue
+from auctiongym.auctions.model import PerGood
 from auctiongym.auctions.priors import Power
 from auctiongym.pricing.rules import Rule
 
@@ -24,7 +25,7 @@ def _role(role: str, prior: Power, *wishes: str) -> list[Bidder]:
     ]
 
 
-def llg(rule: Rule = "quadratic", alpha: float = 1.0, gamma: float = 0.0) -> Auction:
+def llg(rule: Rule = "quadratic", alpha: float = 1.0, gamma: float = 0.0, *, reserves: PerGood = None) -> Auction:
     """The local-local-global auction, the smallest in which core pricing matters.
 
     Two *locals* want one good each, A or B, with values in [0, 1]. A *global* wants both goods,
@@ -38,6 +39,8 @@ def llg(rule: Rule = "quadratic", alpha: float = 1.0, gamma: float = 0.0) -> Auc
         A local's value has the distribution function F(v) = v ** alpha, so 1 is uniform.
     gamma : float
         The probability that the two locals have the same value. Otherwise theirs are independent.
+    reserves : float or dict, optional
+        The reserve of every good, or of each; see `Auction`.
 
     Returns
     -------
@@ -58,10 +61,10 @@ def llg(rule: Rule = "quadratic", alpha: float = 1.0, gamma: float = 0.0) -> Auc
         "global", Power(high=2.0), "AB"
     )
     shared = SharedValue(("local_0", "local_1"), float(gamma)) if gamma else None
-    return Auction(bidders, rule, dependence=shared)
+    return Auction(bidders, rule, dependence=shared, reserves=reserves)
 
 
-def ring(bidders: int = 6, rule: Rule = "quadratic") -> Auction:
+def ring(bidders: int = 6, rule: Rule = "quadratic", *, reserves: PerGood = None) -> Auction:
     """Goods on a ring, with twice as many local bidders as global ones.
 
     The ring has two goods for each local. A local wants one of two overlapping pairs of adjacent
@@ -74,6 +77,8 @@ def ring(bidders: int = 6, rule: Rule = "quadratic") -> Auction:
         The number of bidders. Six give `lllgg`.
     rule : str, WeightedCore or callable
         The payment rule; see `Auction`.
+    reserves : float or dict, optional
+        The reserve of every good, or of each; see `Auction`.
 
     Returns
     -------
@@ -95,10 +100,11 @@ def ring(bidders: int = 6, rule: Rule = "quadratic") -> Auction:
     return Auction(
         _role("local", Power(), *pairs) + _role("global", Power(high=float(globals_)), *halves),
         rule,
+        reserves=reserves,
     )
 
 
-def lllgg(rule: Rule = "quadratic") -> Auction:
+def lllgg(rule: Rule = "quadratic", *, reserves: PerGood = None) -> Auction:
     """Four local and two global bidders for eight goods on a ring. `llllgg` is another name for it.
 
     A local wants one of two overlapping pairs of goods, each with a value that is uniform on
@@ -109,6 +115,8 @@ def lllgg(rule: Rule = "quadratic") -> Auction:
     ----------
     rule : str, WeightedCore or callable
         The payment rule; see `Auction`.
+    reserves : float or dict, optional
+        The reserve of every good, or of each; see `Auction`.
 
     Returns
     -------
@@ -121,19 +129,21 @@ def lllgg(rule: Rule = "quadratic") -> Auction:
     >>> auctiongym.lllgg().bidders[0]
     Bidder('local_0', bundles=[['A', 'B'], ['B', 'C']])
     """
-    return ring(6, rule)
+    return ring(6, rule, reserves=reserves)
 
 
 llllgg = lllgg
 
 
-def lllggg(rule: Rule = "quadratic") -> Auction:
+def lllggg(rule: Rule = "quadratic", *, reserves: PerGood = None) -> Auction:
     """`lllgg` with a seventh bidder, who wants all eight goods at a value uniform on [0, 4].
 
     Parameters
     ----------
     rule : str, WeightedCore or callable
         The payment rule; see `Auction`.
+    reserves : float or dict, optional
+        The reserve of every good, or of each; see `Auction`.
 
     Returns
     -------
@@ -146,10 +156,11 @@ def lllggg(rule: Rule = "quadratic") -> Auction:
     >>> list(auctiongym.lllggg().roles)
     ['local', 'global', 'national']
     """
-    return Auction(lllgg().bidders + _role("national", Power(high=4.0), "ABCDEFGH"), rule)
+    national = _role("national", Power(high=4.0), "ABCDEFGH")
+    return Auction(lllgg().bidders + national, rule, reserves=reserves)
 
 
-def beck_ott(rule: Rule = "quadratic") -> Auction:
+def beck_ott(rule: Rule = "quadratic", *, reserves: PerGood = None) -> Auction:
     """`llg` in which a local may also bid on both goods, which are worth no more than its own.
 
     Such a bid can lower the local's price for its own good, so it may pay to bid above one's value.
@@ -158,6 +169,8 @@ def beck_ott(rule: Rule = "quadratic") -> Auction:
     ----------
     rule : str, WeightedCore or callable
         The payment rule; see `Auction`.
+    reserves : float or dict, optional
+        The reserve of every good, or of each; see `Auction`.
 
     Returns
     -------
@@ -174,10 +187,10 @@ def beck_ott(rule: Rule = "quadratic") -> Auction:
         Bidder(f"local_{i}", [[good], ["A", "B"]], Power(), role="local", value_map=[[1], [1]])
         for i, good in enumerate("AB")
     ]
-    return Auction(locals_ + _role("global", Power(high=2.0), "AB"), rule)
+    return Auction(locals_ + _role("global", Power(high=2.0), "AB"), rule, reserves=reserves)
 
 
-def locals_and_global(count: int = 3, rule: Rule = "quadratic") -> Auction:
+def locals_and_global(count: int = 3, rule: Rule = "quadratic", *, reserves: PerGood = None) -> Auction:
     """Any number of local bidders with one good each, and a global bidder who wants all the goods.
 
     A local's value is uniform on [0, 1], and the global's on [0, `count`].
@@ -188,6 +201,8 @@ def locals_and_global(count: int = 3, rule: Rule = "quadratic") -> Auction:
         The number of locals. Two give the shape of `llg`.
     rule : str, WeightedCore or callable
         The payment rule; see `Auction`.
+    reserves : float or dict, optional
+        The reserve of every good, or of each; see `Auction`.
 
     Returns
     -------
@@ -204,12 +219,11 @@ def locals_and_global(count: int = 3, rule: Rule = "quadratic") -> Auction:
     locals_ = [
         Bidder(f"local_{i}", [[good]], Power(), role="local") for i, good in enumerate(goods)
     ]
-    return Auction(
-        [*locals_, Bidder("global_0", [goods], Power(high=float(count)), role="global")], rule
-    )
+    global_ = Bidder("global_0", [goods], Power(high=float(count)), role="global")
+    return Auction([*locals_, global_], rule, reserves=reserves)
 
 
-def single_item(bidders: int | Sequence[Any] = 2, rule: Rule = "first_price") -> Auction:
+def single_item(bidders: int | Sequence[Any] = 2, rule: Rule = "first_price", *, reserves: PerGood = None) -> Auction:
     """An auction of one good.
 
     Parameters
@@ -218,6 +232,8 @@ def single_item(bidders: int | Sequence[Any] = 2, rule: Rule = "first_price") ->
         A number of bidders whose values are uniform on [0, 1], or a prior for each bidder.
     rule : str, WeightedCore or callable
         The payment rule; see `Auction`. ``"vcg"`` gives the second-price auction.
+    reserves : float or dict, optional
+        The reserve of every good, or of each; see `Auction`.
 
     Returns
     -------
@@ -232,5 +248,7 @@ def single_item(bidders: int | Sequence[Any] = 2, rule: Rule = "first_price") ->
     [3.0]
     """
     if isinstance(bidders, int | np.integer):
-        return Auction(_role("bidder", Power(), *"A" * int(bidders)), rule)
-    return Auction([Bidder(f"bidder_{i}", [["A"]], prior) for i, prior in enumerate(bidders)], rule)
+        rivals = _role("bidder", Power(), *"A" * int(bidders))
+    else:
+        rivals = [Bidder(f"bidder_{i}", [["A"]], prior) for i, prior in enumerate(bidders)]
+    return Auction(rivals, rule, reserves=reserves)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from numbers import Real
 
 import numpy as np
 
@@ -11,40 +12,76 @@ from auctiongym.auctions.dependence import Dependence, SharedValue, check_depend
 from auctiongym.auctions.priors import Marginal
 from auctiongym.auctions.roles import roles_among
 from auctiongym.auctions.symmetry import Symmetry, exchange
-from auctiongym.pricing.market import Market
+from auctiongym.pricing.market import Counts, Market, reserve_amounts, whole_units
 from auctiongym.support.arrays import Array, side_by_side
 
+PerGood = float | Mapping[str, float] | None
+"""One number for every good, or one for each of some goods."""
 
-def _among_all_goods(bidders: list[Bidder]) -> list[Bidder]:
-    """The bidders, with the auction's goods in the place of ``every_bundle=True``."""
-    goods = {good for bidder in bidders for bundle in bidder.declared for good in bundle}
-    for bidder in bidders:
-        if unknown := {good for bundle in bidder.bundles for good in bundle} - goods:
-            raise ValueError(
-                f"{bidder.name}: every_bundle has the unknown good {min(unknown)!r}; "
-                f"choose from {', '.join(sorted(goods))}"
-            )
-    return [b.with_every_bundle(goods) if b.every_bundle is True else b for b in bidders]
+
+def _require_known(what: str, named: Iterable[str], goods: Collection[str]) -> None:
+    if unknown := set(named) - set(goods):
+        raise ValueError(
+            f"{what} has the unknown good {min(unknown)!r}; choose from {', '.join(sorted(goods))}"
+        )
+
+
+def by_good(what: str, given: PerGood, goods: Collection[str]) -> Mapping[str, float]:
+    """The supply or the reserves as they were given, for goods that are all among `goods`."""
+    if isinstance(given, Real):
+        return dict.fromkeys(goods, given)
+    if not isinstance(given, Mapping | None):
+        raise ValueError(f"{what} must be a number, or give one for each good, not {given!r}")
+    _require_known(what, map(str, given or {}), goods)
+    return given or {}
+
+
+def _among_all_goods(bidder: Bidder, supply: Counts) -> Bidder:
+    """The bidder, with the auction's goods and their supply in its ``every_bundle``."""
+    every = bidder.every_bundle
+    if every is False:
+        return bidder
+    goods = list(supply if every is True else every)
+    _require_known(f"{bidder.name}: every_bundle", goods, supply)
+    if not isinstance(every, dict) and any(supply[good] > 1 for good in goods):
+        return bidder.with_every_bundle({good: supply[good] for good in goods})
+    return bidder.with_every_bundle(goods) if every is True else bidder
 
 
 class AuctionModel:
-    """Bidders, their roles and the joint distribution of their types."""
+    """What is for sale, the bidders, their roles and the joint distribution of their types."""
 
-    def __init__(self, bidders: Sequence[Bidder], dependence: Dependence | None) -> None:
+    def __init__(
+        self,
+        bidders: Sequence[Bidder],
+        dependence: Dependence | None,
+        supply: PerGood = None,
+        reserves: PerGood = None,
+    ) -> None:
         given = list(bidders)
         if not given or not all(isinstance(bidder, Bidder) for bidder in given):
             raise ValueError("an auction needs a list of one or more Bidder objects")
-        self.bidders = _among_all_goods(given)
+        goods = sorted({good for bidder in given for bundle in bidder.declared for good in bundle})
+        units = whole_units("supply", by_good("supply", supply, goods))
+        prices = reserve_amounts(by_good("reserves", reserves, goods))
+        self.supply = dict.fromkeys(goods, 1) | units
+        self.reserves = dict.fromkeys(goods, 0.0) | prices
+
+        self.bidders = [_among_all_goods(bidder, self.supply) for bidder in given]
         self.named_roles = roles_among(self.bidders)
         self.by_name = {bidder.name: bidder for bidder in self.bidders}
         self.agents = list(self.by_name)
-        self.risk_neutral = all(bidder.risk_exponent == 1 for bidder in self.bidders)
+        # A budget counts as risk aversion, since it makes a spread of prices costly.
+        self.risk_neutral = all(bidder.preferences.quasi_linear for bidder in self.bidders)
         self.widened = any(bidder.every_bundle for bidder in self.bidders)
 
         self.market = Market(
-            tuple(i for i, bidder in enumerate(self.bidders) for _ in bidder.bundles),
-            tuple(dict.fromkeys(goods, 1) for bidder in self.bidders for goods in bidder.bundles),
+            tuple(i for i, bidder in enumerate(self.bidders) for _ in bidder.counts),
+            tuple(counts for bidder in self.bidders for counts in bidder.counts),
+            self.supply,
+            self.reserves,
         )
+        self.market.require_supply(self.agents)
         self.columns = side_by_side({b.name: len(b.bundles) for b in self.bidders})
         self._starts = np.array([columns.start for columns in self.columns.values()])
 
@@ -61,17 +98,20 @@ class AuctionModel:
     def _shared_strategies(self) -> tuple[dict[str, list[str]], list[Symmetry]]:
         """The roles whose agents share a strategy, and the relabellings that exchange those."""
         try:
-            symmetries = [
-                exchange(self.market, self.bidders, self.coupled_agents, first, other)
-                for first, *others in self.named_roles.values()
-                for other in others
-            ]
+            return self.named_roles, self._exchanges(self.market)
         except ValueError:
+            # Added bundles, the supply and reserves may set apart the agents of a sound role.
             if not self.widened:
-                raise
-            # Added bundles may set apart the agents of a role that is sound as declared.
+                even = dict.fromkeys(self.supply, max(self.supply.values()))
+                self._exchanges(Market(self.market.owners, self.market.bundles, even))
             return {agent: [agent] for agent in self.agents}, []
-        return self.named_roles, symmetries
+
+    def _exchanges(self, market: Market) -> list[Symmetry]:
+        return [
+            exchange(market, self.bidders, self.coupled_agents, first, other)
+            for first, *others in self.named_roles.values()
+            for other in others
+        ]
 
     def marginals(self, agent: str) -> list[Marginal]:
         """The prior of each coordinate of the agent's type."""
@@ -108,9 +148,9 @@ class AuctionModel:
 
     def rewards(self, worth: Array, won: Array, payments: Array) -> Array:
         """Each bidder's utility ``(n, bidders)`` for an outcome."""
-        surplus = np.add.reduceat(worth * won, self._starts, axis=1) - payments
+        values = np.add.reduceat(worth * won, self._starts, axis=1)
         if self.risk_neutral:
-            return np.asarray(surplus)
+            return np.asarray(values - payments)
         return np.column_stack(
-            [b.utility(own) for b, own in zip(self.bidders, surplus.T, strict=True)]
+            [b.preferences(values[:, i], payments[:, i]) for i, b in enumerate(self.bidders)]
         )

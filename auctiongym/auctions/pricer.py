@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping
+from copy import copy
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from auctiongym.auctions.added_bundles import open_to_ties, without_zeros
 from auctiongym.auctions.model import AuctionModel
 from auctiongym.pricing.compiled import (
     MAX_ALLOCATIONS,
@@ -17,7 +18,8 @@ from auctiongym.pricing.compiled import (
     CompiledEngine,
     list_allocations,
 )
-from auctiongym.pricing.rules import Family, PaymentRule, Rule, declaration_of
+from auctiongym.pricing.market import NO_BID
+from auctiongym.pricing.rules import Family, PaymentRule, Rule, declaration_of, payment_rule
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.threads import chunks
 
@@ -40,6 +42,13 @@ class Engine(Protocol):
     def run(self, bids: Array, ties: Array) -> tuple[Array, Array]: ...
 
 
+def _in_float32(reserves: Array) -> Array:
+    """What becomes of each reserve in a float32 action; or NaN where that is a whole number, which
+    may as well be a bid that is meant as it stands."""
+    rounded = np.minimum(reserves, np.finfo(np.float32).max).astype(np.float32).astype(np.float64)
+    return np.where(rounded % 1 == 0, np.nan, rounded)
+
+
 class Pricer:
     """Settles auctions of one model under one rule. Bids are *stacked*: all side by side.
 
@@ -55,16 +64,18 @@ class Pricer:
             [j >= len(b.declared) for b in model.bidders for j in range(len(b.bundles))]
         )
         self._has_added = bool(self._added.any())
-        self.compiled = self._compiled_engine()
+        reserves = model.market.reserve_prices
+        self._in_float32 = _in_float32(reserves)
+        allocations = list_allocations(model.market, (self._added | (reserves > 0)).tolist())
+        self.compiled = allocations and CompiledEngine(model.market, self.rule, allocations)
 
-    def _compiled_engine(self) -> CompiledEngine | None:
-        market = self._model.market
-        allocations = list_allocations(market)
-        if allocations is None:
-            return None
-        if self._has_added:
-            allocations = open_to_ties(allocations, market, self._added)
-        return CompiledEngine(market, self.rule, allocations)
+    @cached_property
+    def _vcg(self) -> Pricer:
+        """The pricer of the same auction under VCG."""
+        other = copy(self)
+        other.function, other.rule = None, payment_rule("vcg")
+        other.compiled = self.compiled and self.compiled.under(other.rule)
+        return other
 
     def stack(self, bids: Mapping[str, ArrayLike]) -> Array:
         """Check everybody's bids, and lay them side by side."""
@@ -90,7 +101,18 @@ class Pricer:
 
     def placed(self, bids: Array, columns: slice = slice(None)) -> Array:
         """The bids in these columns, as the engines take them."""
-        return without_zeros(bids, self._added[columns]) if self._has_added else bids
+        market = self._model.market
+        if market.has_reserves:
+            rounded = bids == self._in_float32[columns]
+            bids = market.admitted(np.where(rounded, market.reserve_prices[columns], bids), columns)
+        if self._has_added:
+            bids = np.where(self._added[columns] & (bids == 0), NO_BID, bids)
+        return bids
+
+    def net(self, agent: str, bids: Array) -> Array:
+        """An agent's bids less their reserves; negative for no bid."""
+        columns = self._model.columns[agent]
+        return self.placed(bids, columns) - self._model.market.reserve_prices[columns]
 
     def settle(self, bids: Array, ties: Array, pricing: str = "auto") -> tuple[Array, Array]:
         """Wins and payments for stacked bids, with a uniform to break each tie."""
@@ -103,12 +125,13 @@ class Pricer:
         The engines average wins and payments exactly, which will do if utility is linear in them.
         Otherwise each tied auction is run again with evenly spread draws.
         """
-        everything, placed = slice(None), self.placed(bids)
-        won, payments = self._engine("auto").run(placed, np.full(len(bids), _AVERAGE))
+        everything = slice(None)
+        won, payments = self._means(bids)
         if self._model.risk_neutral and self.function is None:
             return measure(everything, won, payments)
         tied = np.flatnonzero(((won > 0) & (won < 1)).any(axis=1))
-        won[tied], payments[tied] = self._engine("auto").run(placed[tied], np.zeros(len(tied)))
+        firsts = self.placed(bids[tied])
+        won[tied], payments[tied] = self._engine("auto").run(firsts, np.zeros(len(tied)))
         result = measure(everything, won, self._charged(bids, won, payments))
         draws = (np.arange(_TIE_DRAWS) + 0.5) / _TIE_DRAWS
         for part in chunks(len(tied), _TIED_AT_ONCE):
@@ -118,8 +141,21 @@ class Pricer:
             result[some] = each.reshape(len(some), _TIE_DRAWS, -1).mean(axis=1)
         return result
 
+    def _means(self, bids: Array) -> tuple[Array, Array]:
+        return self._engine("auto").run(self.placed(bids), np.full(len(bids), _AVERAGE))
+
+    def yardsticks(self, worth: Array) -> tuple[Array, Array]:
+        """The largest total value, whatever the reserves; and the revenue of truthful VCG."""
+        market = self._model.market
+        won, payments = self._vcg._means(worth)
+        if market.has_reserves:
+            won, _ = self._vcg._means(worth + market.reserve_prices)
+        return (won * worth).sum(axis=1), payments.sum(axis=1)
+
     def truthful_is_dominant(self, agent: str) -> bool:
-        """True under VCG, and under a core rule for a single bid that can only win alone."""
+        """See `Auction.truthful_is_dominant`."""
+        if self._model.by_name[agent].preferences.budget is not None:
+            return False
         market = self._model.market
         every_bid = (1 << len(market.owners)) - 1
         wins_alone = market.conflicts[self._model.columns[agent]] == [every_bid]
@@ -139,6 +175,8 @@ class Pricer:
             raise ValueError(f"unknown pricing {pricing!r}; choose from auto, compiled, ortools")
         if pricing == "compiled" or (pricing == "auto" and self.compiled is not None):
             return self.require_compiled()
+        if self._model.market.has_reserves or max(self._model.supply.values()) > 1:
+            raise ValueError("the OR-Tools engine takes neither reserves nor a supply")
         from auctiongym.pricing.generation import OrToolsEngine
 
         if pricing == "auto":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import permutations
 from typing import Any
 
@@ -13,6 +13,21 @@ Symmetry = dict[str, tuple[str, tuple[int, ...]]]
 Image = tuple[int, tuple[int, ...]]
 _STEPS = 50_000
 """The search gives up after so many trials, since relabellings grow factorially in number."""
+_DIGITS = 14
+"""Reserves that agree in so many digits are equal, as 0.1 + 0.2 and 0.3 are."""
+
+
+def _stocks(market: Market, places: Mapping[int, int]) -> set[tuple[int, frozenset[object]]]:
+    """For each good of several units, its supply and what each column takes, at its new place.
+
+    Conflicts between two bids say all about the other goods.
+    """
+    bundles = list(enumerate(market.bundles))
+    return {
+        (supply, frozenset((places[c], bundle[good]) for c, bundle in bundles if good in bundle))
+        for good, supply in market.supply.items()
+        if supply > 1
+    }
 
 
 def _find(
@@ -20,11 +35,12 @@ def _find(
 ) -> list[Image] | None:
     """Each bidder's (image, order of bundles), with `source` going to `target`.
 
-    The map keeps every conflict between bids, and every column's label. Only a `movable` bidder's
+    The map keeps which bids can win together, and every column's label. Only a `movable` bidder's
     bundles may change places. The search is bounded.
     """
     bidders = [source, *(b for b in range(market.bidder_count) if b != source)]
     steps = iter(range(_STEPS))
+    stocks = _stocks(market, {column: column for column in range(len(market.owners))})
 
     def fits(moved: dict[int, int], fresh: dict[int, int]) -> bool:
         return all(labels[a] == labels[b] for a, b in fresh.items()) and all(
@@ -35,7 +51,8 @@ def _find(
 
     def extend(moved: dict[int, int], images: dict[int, Image]) -> Iterator[dict[int, Image]]:
         if len(images) == len(bidders):
-            yield images
+            if _stocks(market, moved) == stocks:
+                yield images
             return
         bidder, taken = bidders[len(images)], {image for image, _ in images.values()}
         own = market.columns(bidder)
@@ -66,6 +83,9 @@ def exchange(
         own["valuation"] = None if bidder.valuation is None else bidder.valuation.tolist()
         for j in range(len(bidder.bundles)):
             labels.append(own | {"priors": own["priors"][j]} if free else own | {"bundles": j})
+    for label, bundle, reserve in zip(labels, market.bundles, market.reserve_prices, strict=True):
+        units = sorted((market.units[g], n) for g, n in bundle.items() if market.units[g] > 1)
+        label.update(units=units, reserve=f"{reserve:.{_DIGITS}g}")
     images = _find(market, labels, movable, names.index(first), names.index(other))
     if images is None:
         raise ValueError(

@@ -31,7 +31,7 @@ class TableMaker:
         if self._model.dependence is not None:
             return "types are not independent"
         if not self._model.risk_neutral:
-            return "a bidder is risk averse"
+            return "a bidder is risk averse or has a budget"
         for bidder in self._model.bidders:
             if bidder.valuation is not None and bidder.valuation.ndim > 2:
                 return f"with every_bundle the values of {bidder.name} are not linear in its type"
@@ -52,7 +52,7 @@ class TableMaker:
         all_conflict = model.market.conflicts == [(1 << count) - 1] * count
         pays_bid = pricer.function is None and pricer.rule.family is Family.PAY_AS_BID
         if all_conflict and pays_bid and model.dependence is None:
-            return OneWinner(bundle_values)
+            return OneWinner(bundle_values, pricer.net, model.market.slack)
         return None
 
     def tables(self, agent: str, model: Model) -> AgentTables | None:
@@ -61,7 +61,7 @@ class TableMaker:
         if self._pricer.function is not None or self._pricer.compiled is None:
             return None
         if dependence is None or agent not in dependence.agents:
-            if bidder.risk_exponent == 1:
+            if bidder.preferences.risk_neutral:
                 return LinearTables(model, self, bidder, self._all_pairs())
             return AverseTables(model, self, bidder)
         if isinstance(dependence, SharedValue) or len(bidder.priors) > MOST_COORDINATES:

@@ -5,19 +5,23 @@ from __future__ import annotations
 import math
 import re
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from auctiongym.auctions.auction import Auction
 from auctiongym.auctions.bidder import Bidder
 from auctiongym.auctions.dependence import ClaytonCopula, GaussianCopula, SharedValue
+from auctiongym.auctions.model import by_good
 from auctiongym.auctions.priors import Power, Samples, SciPyPrior
 from auctiongym.formats.names import warn_of_bidders, warn_of_goods
 from auctiongym.formats.text import decode, nearest, read_bytes
-from auctiongym.formats.units import counted, single_units, totals
+from auctiongym.formats.units import counted, totals
+from auctiongym.pricing.market import require_supply, reserve_amounts, whole_units
 from auctiongym.pricing.rules import Rule, WeightedCore, parse_rule
 from auctiongym.support.files import PathLike
+from auctiongym.support.utility import Utility
 
 _PRIORS = {
     "uniform": ["low", "high"],
@@ -92,22 +96,25 @@ def _is_name(good: Any) -> bool:
     return not isinstance(good, list | dict | bool) and bool(str(good).strip())
 
 
-def _bundle(given: Any) -> list[str]:
-    """The goods in a list of names, or in a table of counts."""
-    if isinstance(given, dict) and all(isinstance(n, int | float) for n in given.values()):
-        return single_units(given)
+def _bundle(given: Any) -> Mapping[str, float]:
+    """The counts in a list of names, or in a table of counts."""
+    if isinstance(given, dict) and all(map(_is_name, given)):
+        return given
     if isinstance(given, list) and all(map(_is_name, given)):
-        return single_units(totals(counted(str(good)) for good in given))
-    raise ValueError(f"bundles are lists of goods, such as [['A'], ['A', 'B']], not {given!r}")
+        return totals(counted(str(good)) for good in given)
+    raise ValueError(
+        "bundles are lists of goods or tables of counts, such as "
+        f'[["A"], {{ A = 2, B = 1 }}], not {given!r}'
+    )
 
 
 def _bidder(table: Any, goods: Sequence[str] | None) -> Bidder:
-    optional = ["role", "max_bid", "value_map", "risk_exponent", "every_bundle"]
+    optional = ["role", "max_bid", "value_map", "every_bundle", *vars(Utility())]
     given = _keys(table, ["name", "bundles", "prior"], optional)
     prior = given["prior"]
     given["prior"] = list(map(_prior, prior)) if isinstance(prior, list) else _prior(prior)
     try:
-        given["bundles"] = list(map(_bundle, given["bundles"]))
+        given["bundles"] = [whole_units("count", _bundle(each)) for each in given["bundles"]]
     except (ValueError, TypeError) as error:
         raise _Fault(f"{given['name']}: {error}", "bundles") from None
     bidder = Bidder(**given)
@@ -115,6 +122,14 @@ def _bidder(table: Any, goods: Sequence[str] | None) -> Bidder:
         if goods is not None and good not in goods:
             raise _Fault(f"unknown good {good!r}; {nearest(good, goods)}", good)
     return bidder
+
+
+def _per_good(
+    key: str, given: dict[str, Any], wanted: Collection[str], check: Callable[[Any], dict[str, Any]]
+) -> dict[str, Any]:
+    """The supply or the reserves of the `wanted` goods. Others must be in the list of goods."""
+    numbers = check(by_good(key, given.get(key), {*wanted, *map(str, given.get("goods", ()))}))
+    return {good: number for good, number in numbers.items() if good in wanted}
 
 
 def _dependence(table: Any) -> Any:
@@ -133,7 +148,8 @@ def load_auction(
     ----------
     path : path
         The file. It has a ``[[bidders]]`` table for each bidder, with the arguments of `Bidder`
-        as keys, and may have a ``rule``, a list of ``goods`` and a ``dependence``.
+        as keys, and may have a ``rule``, a list of ``goods``, their ``supply`` and ``reserves``,
+        and a ``dependence``.
     rule : str, WeightedCore or callable, optional
         A payment rule to use in the place of the file's own.
     encoding : str, optional
@@ -189,24 +205,34 @@ def load_auction(
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ValueError(f"{path} is not valid TOML: {error}") from None
     with located("bidders"):
-        given = _keys(document, ["bidders"], ["rule", "goods", "dependence"])
+        given = _keys(document, ["bidders"], ["rule", "goods", "supply", "reserves", "dependence"])
         tables = list(given["bidders"])
     starts = [match.start() for match in re.finditer(r"(?im)^[ \t]*\[\[\s*bidders", text)]
+    starts += [0] * len(tables)
     bidders = []
-    for table, start in zip(tables, starts + [0] * len(tables), strict=False):
+    for table, start in zip(tables, starts, strict=False):
         with located("bidders", start):
             bidders.append(_bidder(table, given.get("goods")))
     warn_of_bidders(path, [bidder.name for bidder in bidders])
     if bidders and not isinstance(given.get("goods"), list):
-        warn_of_goods(path, [bundle for bidder in bidders for bundle in bidder.declared])
+        warn_of_goods(path, [list(bundle) for bidder in bidders for bundle in bidder.declared])
+    wanted = {good for bidder in bidders for bundle in bidder.declared for good in bundle}
+    with located("supply"):
+        supply = _per_good("supply", given, wanted, partial(whole_units, "supply"))
+    with located("reserves"):
+        reserves = _per_good("reserves", given, wanted, reserve_amounts)
+    for bidder, start in zip(bidders, starts, strict=False):
+        with located("bundles", start):
+            for counts in bidder.counts:
+                require_supply(bidder.name, counts, supply)
     with located("rule"):
         own = given.get("rule", "quadratic")
         own = (
-            WeightedCore(**_keys(own, [], ["reference", "weights"]))
+            WeightedCore(**_keys(own, [], ["reference", "weights", "amplification"]))
             if isinstance(own, dict)
             else parse_rule(own)
         )
     with located("dependence"):
         dependence = _dependence(given["dependence"]) if "dependence" in given else None
     with located("bidders"):
-        return Auction(bidders, rule or own, dependence=dependence)
+        return Auction(bidders, rule or own, dependence=dependence, supply=supply, reserves=reserves)

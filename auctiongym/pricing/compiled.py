@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import accumulate
+
 import numpy as np
 
 from auctiongym.pricing import kernels, llg_kernels
@@ -20,8 +23,11 @@ _ROWS_PER_TASK, _LLG_ROWS_PER_TASK = 1 << 13, 1 << 16
 """The auctions that a thread takes at a time. It takes more where closed forms make them cheap."""
 
 
-def list_allocations(market: Market) -> Allocations | None:
-    """The kernels' view of a market, or None if it is too large for them."""
+def list_allocations(market: Market, optional: Sequence[bool]) -> Allocations | None:
+    """The kernels' view of a market, or None if it is too large for them.
+
+    The `optional` columns are those that may hold `NO_BID`.
+    """
     masks = market.allocations(MAX_ALLOCATIONS) if market.bidder_count <= MAX_BIDDERS else None
     if masks is None:
         return None
@@ -32,22 +38,29 @@ def list_allocations(market: Market) -> Allocations | None:
     parents = [
         place[mask ^ (1 << last)] for mask, last in zip(masks[1:], last_columns, strict=True)
     ]
+    fitting: list[list[int]] = [[] for _ in masks]
+    for mask, columns in zip(masks, members, strict=True):
+        for column in columns:
+            fitting[place[mask ^ (1 << column)]].append(column)
+    addable = [[column for column in columns if optional[column]] for columns in fitting]
     fields = {
         "parent": [0, *parents],
         "added": [0, *last_columns],
         "bidders": [sum(1 << market.owners[c] for c in columns) for columns in members],
         "size": [len(columns) for columns in members],
         "columns": [columns + [-1] * (width - len(columns)) for columns in members],
-        "maximal": [
-            a for a, mask in enumerate(masks) if all(mask & other for other in market.conflicts)
-        ],
+        "maximal": [a for a, columns in enumerate(fitting) if not columns],
+        "candidates": [a for a, columns in enumerate(fitting) if columns == addable[a]],
+        "addable": [column for columns in addable for column in columns],
+        "starts": [0, *accumulate(map(len, addable))],
         "owners": market.owners,
     }
-    return Allocations(**{name: np.array(field, np.int64) for name, field in fields.items()})
+    arrays = {name: np.array(field, np.int64) for name, field in fields.items()}
+    return Allocations(**arrays, reserves=market.reserve_prices, slack=market.slack)
 
 
 class CompiledEngine:
-    """Prices batches of bids ``(n, columns)``."""
+    """Prices batches of bids ``(n, columns)`` that the market has admitted."""
 
     def __init__(self, market: Market, rule: PaymentRule, allocations: Allocations) -> None:
         self._market, self._table = market, allocations
@@ -60,6 +73,10 @@ class CompiledEngine:
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), self._arguments
+
+    def under(self, rule: PaymentRule) -> CompiledEngine:
+        """The engine for another rule in the same market."""
+        return CompiledEngine(self._market, rule, self._table)
 
     def run(self, bids: Array, ties: Array) -> tuple[Array, Array]:
         """Who wins ``(n, columns)`` and pays what ``(n, bidders)``.

@@ -6,7 +6,7 @@ A winner's discount is its bid less its payment. ``caps[T]`` is the most that th
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,20 +52,30 @@ def code_of(rule: PaymentRule) -> RuleCode:
 
 
 class Allocations(NamedTuple):
-    """The feasible allocations; the first is empty, and each other extends an earlier one."""
+    """The feasible allocations; the first is empty, and each other extends an earlier one.
+
+    An allocation can be chosen only if no further bid can be added. Some columns are *optional*:
+    they may hold no bid, so whether they can be added is known only with the bids.
+    """
 
     parent: Ints
     added: Ints
     bidders: Ints  # bit mask of the winners
     size: Ints
     columns: Ints  # (allocations, most winners)
-    maximal: Ints  # the allocations to which no bid can be added
+    maximal: Ints  # the allocations to which no column can be added
+    candidates: Ints  # those to which only optional columns can be added
+    addable: Ints  # these columns, for one allocation after another
+    starts: Ints  # where each allocation's begin in `addable`, and where the last one's end
     owners: Ints  # for each column
+    reserves: Array  # for each column
+    slack: float  # `Market.slack`
 
 
 class Scratch(NamedTuple):
     """Working memory, so that the kernels allocate nothing."""
 
+    net: Array  # each bid less its reserve
     totals: Array
     best: Array  # for each set of bidders
     tied: Ints  # the best maximal allocations
@@ -90,6 +100,7 @@ def scratch(allocations: Allocations) -> Scratch:
     count, winners = allocations.columns.shape
     sets = 1 << winners
     return Scratch(
+        np.empty(len(allocations.owners)),
         np.zeros(count),
         np.empty(2 << allocations.owners[-1]),
         np.empty(count, np.int64),
@@ -333,11 +344,6 @@ def _discount(rule: RuleCode, work: Scratch, count: int) -> None:
 
 
 @kernel(inline="always")
-def _payment(work: Scratch, position: int) -> Any:
-    return work.offers[position] - min(max(work.discounts[position], 0.0), work.offers[position])
-
-
-@kernel(inline="always")
 def _subset_maxima(best: Array) -> None:
     """Give each set the largest entry of its subsets. Unsigned indices skip Numba's sign checks."""
     one = np.uint64(1)
@@ -358,11 +364,14 @@ def _coalition_values(table: Allocations, work: Scratch, bids: Array) -> int:
         work.totals[a] = work.totals[table.parent[a]] + bids[table.added[a]]
         work.best[table.bidders[a]] = max(work.best[table.bidders[a]], work.totals[a])
     _subset_maxima(work.best)
-    count = 0
-    for a in table.maximal:
-        if work.totals[a] >= work.best[-1] * (1 - TIE):
+    count, floor = 0, work.best[-1] * (1 - TIE) - table.slack
+    for a in table.candidates:
+        if work.totals[a] >= floor:
+            full = True
+            for place in range(table.starts[a], table.starts[a + 1]):
+                full &= bids[table.addable[place]] < 0
             work.tied[count] = a
-            count += 1
+            count += full
     return count
 
 
@@ -389,17 +398,20 @@ def settle(
 ) -> None:
     """Add up auctions' outcomes. A uniform in `ties` picks a tied allocation; -1 averages them."""
     for row in range(len(bids)):
-        first, count = 0, _coalition_values(table, work, bids[row])
+        for column in range(len(work.net)):
+            work.net[column] = bids[row, column] - table.reserves[column]
+        first, count = 0, _coalition_values(table, work, work.net)
         if ties[row] >= 0:
             first, count = min(int(ties[row] * count), count - 1), 1
         for place in range(first, first + count):
             allocation = work.tied[place]
             size = table.size[allocation]
-            _seat_winners(table, work, bids[row], allocation)
+            _seat_winners(table, work, work.net, allocation)
             for subset in range(1, 1 << size):
                 work.caps[subset] = work.best[work.others[0]] - work.best[work.others[subset]]
             _discount(rule, work, size)
             for i in range(size):
                 column = table.columns[allocation, i]
                 won[row, column] += 1.0 / count
-                payments[row, table.owners[column]] += _payment(work, i) / count
+                paid = max(bids[row, column] - max(work.discounts[i], 0.0), table.reserves[column])
+                payments[row, table.owners[column]] += paid / count

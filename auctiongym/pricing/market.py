@@ -54,6 +54,16 @@ def reserve_amounts(given: Mapping[str, float]) -> dict[str, float]:
     return {str(good): float(reserve) for good, reserve in given.items()}
 
 
+def require_supply(bidder: str, bundle: Counts, supply: Counts) -> None:
+    """Refuse a bundle that could not be sold even alone."""
+    for good, count in bundle.items():
+        if count > supply.get(good, 1):
+            raise ValueError(
+                f"{bidder}: the bundle {bundle_name(bundle)}, with {count} units of {good!r}, "
+                f"is above the supply of {supply.get(good, 1)}"
+            )
+
+
 @dataclass(frozen=True, eq=False)
 class Market:
     """One owner and one bundle for each column of bids. A bidder's columns are adjacent, bidder 0
@@ -85,14 +95,9 @@ class Market:
         return wanted | dict.fromkeys(self.reserves, 1) | dict(self.supply)
 
     def require_supply(self, bidders: Sequence[str]) -> None:
-        """Refuse a bundle that could not be sold even alone. `bidders` are the owners' names."""
+        """Check every bundle against the supply. `bidders` are the owners' names."""
         for owner, bundle in zip(self.owners, self.bundles, strict=True):
-            for good, count in bundle.items():
-                if count > self.units[good]:
-                    raise ValueError(
-                        f"{bidders[owner]}: the bundle {bundle_name(bundle)} is above the supply "
-                        f"of {good!r}, which is {self.units[good]}"
-                    )
+            require_supply(bidders[owner], bundle, self.supply)
 
     # Reserves.
 

@@ -23,16 +23,20 @@ class OneWinner:
     """
 
     bundle_values: Callable[[str, Array], Array]
+    net: Callable[[str, Array], Array]
+    """An agent's bids less their reserve; negative for no bid."""
+    slack: float
 
     def tabulate(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
         """Win chances ``(m, 1)`` and payments ``(m,)``. A tie goes to the highest of uniform
         draws, so the chance is a polynomial in the own draw, and is integrated exactly."""
         draws, weights = _gauss(len(rivals) // 2 + 1)
         chances = np.ones((len(bids), len(draws)))
-        for theirs in rivals.values():
-            ordered = np.sort(theirs[:, 0])
-            below = np.searchsorted(ordered, bids * (1 - TIE), "left")
-            tied = np.searchsorted(ordered, bids * (1 + TIE), "right") - below
+        own = self.net(agent, bids)
+        for rival, theirs in rivals.items():
+            ordered = np.sort(self.net(rival, theirs)[:, 0])
+            below = np.searchsorted(ordered, own * (1 - TIE) - self.slack, "left")
+            tied = np.searchsorted(ordered, own * (1 + TIE) + self.slack, "right") - below
             chances *= (below + tied * (draws + 1) / 2) / len(ordered)
-        won = chances @ weights / 2
+        won = (own[:, 0] >= 0) * (chances @ weights / 2)
         return won[:, None], won * bids[:, 0]

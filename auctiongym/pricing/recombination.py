@@ -59,16 +59,6 @@ class _Room(NamedTuple):
     won: Bits  # (k, m, words)
 
 
-def leads_of(own: Array) -> Leads:
-    """Sort `own` bids ``(m, k)`` by each of their leads."""
-    options = np.array(list(combinations(range(own.shape[1] + 1), 2)))
-    offers = np.vstack([np.zeros(len(own)), own.T])
-    amounts = offers[options[:, 1]] - offers[options[:, 0]]
-    bids = np.argsort(amounts, axis=1)
-    ordered = np.array([each[order] for each, order in zip(amounts, bids, strict=True)])
-    return Leads(options, ordered, bids)
-
-
 def _room(columns: int, k: int, m: int, auctions: int) -> _Room:
     words = -(-auctions // WORD)
     return _Room(
@@ -266,8 +256,18 @@ class Paired:
     def __init__(self, seat: Seat, bids: Array, groups: Sequence[int], pairings: int) -> None:
         self._seat, self._rows, self._pairings = seat, len(bids), pairings
         flips = _flips(max(groups) + 1, len(bids), pairings)
-        self._given = _Rows(np.ascontiguousarray(bids.T), np.array(groups, np.int64), flips)
+        net = np.maximum(bids - seat.reserves, 0.0)  # To a best total, no bid is a bid of zero.
+        self._given = _Rows(np.ascontiguousarray(net.T), np.array(groups, np.int64), flips)
         self._step = max(_AUCTIONS // pairings, 1)
+
+    def leads(self, own: Array) -> Leads:
+        """Sort `own` bids ``(m, k)`` by each of their net leads."""
+        options = np.array(list(combinations(range(own.shape[1] + 1), 2)))
+        offers = np.vstack([np.zeros(len(own)), (own - self._seat.own_reserves).T])
+        amounts = offers[options[:, 1]] - offers[options[:, 0]]
+        bids = np.argsort(amounts, axis=1)
+        ordered = np.array([each[order] for each, order in zip(amounts, bids, strict=True)])
+        return Leads(options, ordered, bids)
 
     def _run(self, leads: Leads, own: Array, rows: slice, sums: Array, wins: Wins) -> int:
         start, stop, _ = rows.indices(self._rows)
@@ -279,7 +279,7 @@ class Paired:
     def change(self, own: Array) -> Array:
         """What the win chances ``(m, k)`` of `own` bids gain from the further pairings."""
         groups = chunks(max(len(own), 1), _BIDS_PER_TASK)
-        leads = thread_map(lambda some: leads_of(own[some]), groups)
+        leads = thread_map(lambda some: self.leads(own[some]), groups)
 
         def add_up(some: slice, rows: slice) -> Array:
             sums, theirs = np.zeros(own[some].shape), leads[some.start // _BIDS_PER_TASK]

@@ -3,6 +3,7 @@
 The bidder's *options* are to win nothing (0) or bundle j (j + 1). In one row, an option fixes the
 other winners, whatever the own bid. So the rivals' coalition values are found once, for a block of
 rows at a time, and the own bids that take an option are then priced side by side in `lanes`.
+Bids lose their reserves on the way in, and payments get them back on the way out.
 """
 
 from __future__ import annotations
@@ -33,7 +34,7 @@ _BIDS_PER_TASK = 8 * LANES
 """Few enough that their sums stay in the cache."""
 
 # The rows of `Room.standing`, which has a lane for each own bid in a tile.
-_FLOOR, _SHARE, _BIDS = np.arange(3)
+_FLOOR, _SHARE, _ROOMY, _BIDS = np.arange(4)
 
 WIN = np.dtype(
     [("bid", "u4"), ("row", "u4"), ("bundle", "u4"), ("share", "f8"), ("paid", "f8")], align=True
@@ -53,7 +54,14 @@ class Seat(NamedTuple):
     coalition: Ints  # the rivals that win in it; a mask of 0 if the rule asks for no coalitions
     rivals: Ints  # (allocations, most winners): their number, then their columns
     maximal: Ints
+    candidates: Ints
+    addable: Ints
+    starts: Ints
     bits: Ints  # for each column, its owner's bit in a coalition
+    bundle: Ints  # for each column, which of the bidder's bundles it is; -1 for a rival's
+    reserves: Array  # for each column; 0 for the bidder's own
+    own_reserves: Array
+    slack: float
 
 
 class Room(NamedTuple):
@@ -62,7 +70,7 @@ class Room(NamedTuple):
     offered: Array  # (columns, BLOCK)
     totals: Array  # (allocations, BLOCK)
     best: Array  # (options, coalitions * BLOCK): the most that a coalition offers beside an option
-    tied: Ints  # (options, 1 + maximal allocations): a count, then the best ones of a row
+    tied: Ints  # (options, 1 + candidates): a count, then the best ones of a row
     offers: Array  # of the winners, the own first
     others: Ints  # for each set of winners, the rivals that are not in it
     standing: Array
@@ -81,7 +89,11 @@ def seat_of(table: Allocations, rule: RuleCode, bidder: int) -> Seat:
     bits[mine if rule.seeks_core else slice(None)] = 0
     coalition = (bits[theirs] * (theirs >= 0)).sum(axis=1)
     rivals = np.ascontiguousarray(np.column_stack([(theirs >= 0).sum(axis=1), theirs]))
-    return Seat(rule, table.parent, table.added, option, coalition, rivals, table.maximal, bits)
+    bundle = np.where(table.owners == bidder, np.arange(len(bits)) - mine[0], -1)
+    ties = table.maximal, table.candidates, table.addable, table.starts
+    reserves = np.where(bundle < 0, table.reserves, 0.0), table.reserves[mine], table.slack
+    allocations = table.parent, table.added, option, coalition, rivals
+    return Seat(rule, *allocations, *ties, bits, bundle, *reserves)
 
 
 def room_for(seat: Seat) -> Room:
@@ -92,7 +104,7 @@ def room_for(seat: Seat) -> Room:
         np.zeros((len(seat.bits), BLOCK)),
         np.zeros((len(seat.parent), BLOCK)),
         np.zeros((options, coalitions * BLOCK)),
-        np.zeros((options, 1 + len(seat.maximal)), np.int64),
+        np.zeros((options, 1 + len(seat.candidates)), np.int64),
         np.zeros(seat.rivals.shape[1]),
         np.zeros(sets, np.int64),
         np.zeros((_BIDS + options) * STRIDE),
@@ -107,8 +119,9 @@ def _coalition_values(seat: Seat, bids: Array, offered: Array, totals: Array, be
     """The total of each allocation and the best of each coalition, in a block of rows of `bids`."""
     rows = len(bids)
     for column in range(len(offered)):
+        reserve = seat.reserves[column]
         for row in range(rows):
-            offered[column, row] = bids[row, column]
+            offered[column, row] = bids[row, column] - reserve
     for option in range(len(best)):
         for entry in range(best.shape[1]):
             best[option, entry] = 0.0
@@ -142,31 +155,66 @@ def _everybody(best: Array) -> int:
 
 @inner
 def _list_ties(seat: Seat, totals: Array, best: Array, row: int, tied: Ints) -> None:
-    """Each option's best maximal allocations."""
+    """Each option's best candidates."""
     for each in range(len(tied)):
         tied[each, 0] = 0
-    for a in seat.maximal:
+    for a in seat.candidates:
         option = np.uint64(seat.option[a])
         count = tied[option, 0]
         tied[option, np.uint64(count + 1)] = a
-        floor = _beside(best, seat.option[a], _everybody(best), row) * (1 - TIE)
+        floor = _beside(best, seat.option[a], _everybody(best), row) * (1 - TIE) - seat.slack
         tied[option, 0] = count + (totals[np.uint64(a), np.uint64(row)] >= floor)
 
 
 @inner
-def _stand(standing: Array, width: int, best: Array, row: int, tied: Ints) -> None:
+def _keep_full(seat: Seat, offered: Array, row: int, tied: Ints) -> None:
+    """Drop the tied allocations to which a rival's bid can be added."""
+    for option in range(len(tied)):
+        count = 0
+        for place in range(tied[option, 0]):
+            a, full = tied[option, 1 + place], True
+            for entry in range(seat.starts[a], seat.starts[a + 1]):
+                column = seat.addable[entry]
+                full &= seat.bundle[column] >= 0 or offered[column, row] < 0
+            tied[option, 1 + count] = a
+            count += full
+        tied[option, 0] = count
+
+
+@inner
+def _discount_roomy(seat: Seat, standing: Array, width: int, without: float, a: int) -> None:
+    """Take an allocation without the bidder off the count, where an own bid can be added to it."""
+    for lane in range(width):
+        standing[at(_ROOMY, lane)] = -1.0
+    for entry in range(seat.starts[a], seat.starts[a + 1]):
+        j = seat.bundle[seat.addable[entry]]
+        for lane in range(width if j >= 0 else 0):
+            offer = standing[at(_BIDS + j, lane)]
+            standing[at(_ROOMY, lane)] = larger(standing[at(_ROOMY, lane)], offer)
+    for lane in range(width):
+        roomy = (standing[at(_ROOMY, lane)] >= 0) & (without >= standing[at(_FLOOR, lane)])
+        standing[at(_SHARE, lane)] -= 1.0 if roomy else 0.0
+
+
+@inner
+def _stand(seat: Seat, standing: Array, width: int, best: Array, row: int, tied: Ints) -> None:
     """For each own bid, the total from which an option wins, and each tied allocation's chance."""
     bundles, without = len(best) - 1, _beside(best, 0, _everybody(best), row)
+    slack = seat.slack
     for lane in range(width):
-        standing[at(_FLOOR, lane)] = without * (1 - TIE)
+        standing[at(_FLOOR, lane)] = without * (1 - TIE) - slack
     for j in range(bundles):
         rest = _beside(best, j + 1, _everybody(best), row)
         for lane in range(width):
-            floor = (rest + standing[at(_BIDS + j, lane)]) * (1 - TIE)
+            floor = (rest + standing[at(_BIDS + j, lane)]) * (1 - TIE) - slack
             standing[at(_FLOOR, lane)] = larger(standing[at(_FLOOR, lane)], floor)
     count = float(tied[0, 0])
     for lane in range(width):
         standing[at(_SHARE, lane)] = count if without >= standing[at(_FLOOR, lane)] else 0.0
+    for place in range(tied[0, 0]):
+        a = tied[0, 1 + place]
+        if seat.starts[a] < seat.starts[a + 1]:
+            _discount_roomy(seat, standing, width, without, a)
     for j in range(bundles):
         rest, count = _beside(best, j + 1, _everybody(best), row), float(tied[j + 1, 0])
         for lane in range(width):
@@ -220,12 +268,19 @@ def _add_taken(standing: Array, taken: Places, lanes: Array, won: Array, paid: A
 
 @inner
 def _list_taken(
-    standing: Array, taken: Places, lanes: Array, first: int, row: int, j: int, wins: Wins
+    standing: Array,
+    taken: Places,
+    lanes: Array,
+    place: tuple[int, int, int],
+    reserve: float,
+    wins: Wins,
 ) -> None:
+    """List the wins at a `place`: the tile's first bid, the row and the bundle."""
+    first, row, j = place
     for lane in range(min(len(taken), len(wins))):
         bid, win = np.int64(taken[lane]), wins[lane]
         win.bid, win.row, win.bundle = first + bid, row, j
-        win.share, win.paid = standing[at(_SHARE, bid)], lanes[at(PAID, lane)]
+        win.share, win.paid = standing[at(_SHARE, bid)], lanes[at(PAID, lane)] + reserve
 
 
 @inner
@@ -290,7 +345,9 @@ def _price_tile(
     """Price a tile of `width` bids from the `first` on, against the row with this `number`."""
     best, standing, lanes, row = room.best, room.standing, room.lanes, number % BLOCK
     _list_ties(seat, room.totals, best, row, room.tied)
-    _stand(standing, padded(width), best, row, room.tied)
+    if len(seat.addable):
+        _keep_full(seat, room.offered, row, room.tied)
+    _stand(seat, standing, padded(width), best, row, room.tied)
     without = _beside(best, 0, _everybody(best), row)
     for j in range(len(best) - 1):
         rest = _beside(best, j + 1, _everybody(best), row)
@@ -310,7 +367,8 @@ def _price_tile(
             if len(sums):
                 _add_taken(standing, taken, lanes, sums[j, first:], sums[-1, first:])
             else:
-                _list_taken(standing, taken, lanes, first, number, j, wins[found:])
+                reserve = seat.own_reserves[j]
+                _list_taken(standing, taken, lanes, (first, number, j), reserve, wins[found:])
             found += len(taken)
     return found
 
@@ -321,8 +379,8 @@ def price_pairs(
 ) -> int:
     """Price the `own` bids ``(m, k)`` against rows of `bids`, whose own columns are zero.
 
-    The win chances and payments are added to `sums` ``(k + 1, m)``. If that is empty, the wins are
-    listed instead, as far as there is room in `wins`, and their full number is returned.
+    The win chances and net payments are added to `sums` ``(k + 1, m)``. If that is empty, the wins
+    are listed instead, as far as there is room in `wins`, and their full number is returned.
     """
     found = 0
     for first_row in range(0, len(bids), BLOCK):
@@ -332,7 +390,7 @@ def price_pairs(
             width = min(LANES, len(own) - first)
             for j in range(own.shape[1]):
                 for lane in range(width):
-                    room.standing[at(_BIDS + j, lane)] = own[first + lane, j]
+                    room.standing[at(_BIDS + j, lane)] = own[first + lane, j] - seat.own_reserves[j]
             for row in range(first_row, first_row + len(block)):
                 found = _price_tile(seat, room, work, row, first, width, sums, wins, found)
     return found
@@ -364,7 +422,10 @@ class Tabulator:
             self._price(bids[rows], own[some], sums, np.empty(0, WIN))
             return sums.T
 
-        return sum_over_rows(add_up, len(own), len(bids), _BIDS_PER_TASK, BLOCK) / len(bids)
+        means = sum_over_rows(add_up, len(own), len(bids), _BIDS_PER_TASK, BLOCK) / len(bids)
+        for j in np.flatnonzero(self.seat.own_reserves):
+            means[:, -1] += self.seat.own_reserves[j] * means[:, j]
+        return means
 
     def wins(self, bids: Array, own: Array) -> Wins:
         """Every win of the `own` bids, found on this thread. Its next call overwrites the list."""

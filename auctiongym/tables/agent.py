@@ -9,7 +9,7 @@ import numpy as np
 
 from auctiongym.pricing.lanes import LANES
 from auctiongym.pricing.pairs import sum_over_rows
-from auctiongym.pricing.tabulation import BLOCK
+from auctiongym.pricing.tabulation import BLOCK, Wins
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.tables.basis import Basis
 from auctiongym.tables.protocols import AllPairs, Bidder, Model, Pricing
@@ -53,8 +53,9 @@ class AgentTables(ABC):
     def __init__(self, model: Model, pricing: Pricing, bidder: Bidder) -> None:
         self._model, self._pricing = model, pricing
         self._bidder, self._agent = bidder, bidder.name
+        self._preferences = bidder.preferences
         self.noise_dim = model.noise_dim
-        identity = np.eye(len(bidder.bundles))
+        identity = np.eye(len(bidder.counts))
         self._value_map = identity if bidder.valuation is None else bidder.valuation
 
     def draw(self, uniforms: Array) -> dict[str, Array]:
@@ -127,18 +128,29 @@ class AgentTables(ABC):
         """The utility of each of `bids` to its owner, which is a place in `own_types`."""
         stacked, own = self._pricing.facing(self._agent, rival_bids, bids)
         tabulator = self._pricing.tabulator(self._agent)
-        values, exponent = self.basis.values(own_types), self._bidder.risk_exponent
+        values, taste = self.basis.values(own_types), self._preferences
+        risk = taste.risk_exponent, taste.risk_aversion
         weigh = self._weigher(types, len(stacked), own_types)
 
         def add_up(some: slice, rows: slice) -> Array:
             present, places = np.unique(owners[some], return_inverse=True)
             sums = np.zeros(len(places))
             for block in blocks(rows, len(stacked), len(sums)):
-                wins, weights = tabulator.wins(stacked[block], own[some]), weigh(present, block)
-                add_utilities(wins, places, values[present], exponent, weights, sums)
+                wins = self._costed(tabulator.wins(stacked[block], own[some]))
+                add_utilities(wins, places, values[present], *risk, weigh(present, block), sums)
             return sums
 
         return sum_over_rows(add_up, len(own), len(stacked), LANES, BLOCK) / len(stacked)
+
+    def _costed(self, wins: Wins) -> Wins:
+        """The `wins`, with each payment overwritten by what it costs the agent."""
+        if self._preferences.budget is not None:
+            wins["paid"] = self._preferences.cost(wins["paid"])
+        return wins
+
+    def _dearest(self, bids: Array | float) -> float:
+        """The most that a win with one of the `bids` can cost the agent."""
+        return float(self._preferences.cost(np.max(bids, initial=0.0)))
 
     def _weigher(self, types: ByAgent, count: int, own_types: Array) -> Weigher:
         """What gives the weights of a block of the `count` rows, for some of `own_types`."""
@@ -146,7 +158,10 @@ class AgentTables(ABC):
 
 
 class LinearTables(AgentTables):
-    """For a risk-neutral agent whose type is independent of the others'."""
+    """For a risk-neutral agent whose type is independent of the others'.
+
+    Under a budget, a plane's payment includes the interest.
+    """
 
     def __init__(
         self, model: Model, pricing: Pricing, bidder: Bidder, all_pairs: AllPairs | None
@@ -164,14 +179,32 @@ class LinearTables(AgentTables):
         if self._all_pairs is not None and (paired is not None or len(self._model.agents) == 2):
             rivals = {a: stacked[:, at] for a, at in self._model.columns.items()}
             del rivals[self._agent]
-            return np.column_stack(self._all_pairs.tabulate(self._agent, rivals, own))
+            chances, payments = self._all_pairs.tabulate(self._agent, rivals, own)
+            if self._preferences.budget is not None:  # It pays its bid: integrals take no budget.
+                payments = chances[:, 0] * self._preferences.cost(own[:, 0])
+            return np.column_stack([chances, payments])
         planes = self._pricing.tabulator(self._agent).means(stacked, own)
+        if self._preferences.budget is not None:
+            over = own.max(axis=1) > self._preferences.budget
+            planes[over, -1] = self._mean_costs(stacked, own[over])
         if paired is not None:
             # A bid that only just wins pays about itself, so each further win is charged the bid.
             change = paired.change(own)
             planes[:, :-1] += change
-            planes[:, -1] += np.einsum("mk,mk->m", change, own)
+            planes[:, -1] += np.einsum("mk,mk->m", change, self._preferences.cost(own))
         return planes
+
+    def _mean_costs(self, stacked: Array, own: Array) -> Array:
+        tabulator = self._pricing.tabulator(self._agent)
+
+        def add_up(some: slice, rows: slice) -> Array:
+            sums = np.zeros(len(own[some]))
+            for block in blocks(rows, len(stacked), len(sums)) if len(sums) else ():
+                wins = self._costed(tabulator.wins(stacked[block], own[some]))
+                sums += np.bincount(wins["bid"], wins["share"] * wins["paid"], len(sums))
+            return sums
+
+        return sum_over_rows(add_up, len(own), len(stacked), LANES, BLOCK) / len(stacked)
 
     def _utilities(
         self, types: ByAgent, rival_bids: ByAgent, own_types: Array, owners: Ints, bids: Array

@@ -32,7 +32,7 @@ class AverseTables(AgentTables):
 
     def __init__(self, model: Model, pricing: Pricing, bidder: Bidder) -> None:
         super().__init__(model, pricing, bidder)
-        nodes = min(max(_ALL_NODES // len(bidder.bundles), _FEWEST_NODES), _MOST_NODES)
+        nodes = min(max(_ALL_NODES // len(bidder.counts), _FEWEST_NODES), _MOST_NODES)
         lowest, highest = bidder.bundle_values(np.array(model.type_bounds(bidder.name)))
         self._unit = float(highest.max())
         low, high = (np.array([grade(v / self._unit) for v in end]) for end in (lowest, highest))
@@ -41,7 +41,8 @@ class AverseTables(AgentTables):
         first = np.maximum(np.floor(low / self._spacings) - 1, 0)
         grades = (first[:, None] + np.arange(nodes)) * self._spacings[:, None]
         self.basis = Basis(self._value_map, np.array(False), grades, np.array(self._unit))
-        self._known = self._worth(bidder.max_bid)
+        self._top = self._dearest(bidder.max_bid)
+        self._known = self._worth(self._top)
 
     def _prices_up_to(self, top: float) -> int:
         return int(grade(top / self._unit) / self._spacings.min()) + STENCIL
@@ -51,7 +52,7 @@ class AverseTables(AgentTables):
         prices = amounts_at(self._spacings[:, None] * np.arange(self._prices_up_to(top)))
         values = amounts_at(self.basis.value_grades)
         surplus = self._unit * (values[:, None, :] - prices[:, :, None])
-        return self._bidder.utility(surplus).astype(np.float32)
+        return self._preferences.of_surplus(surplus).astype(np.float32)
 
     def tabulate(
         self, types: ByAgent, rival_bids: ByAgent, bids: Array, pairings: int = 1
@@ -60,18 +61,18 @@ class AverseTables(AgentTables):
         tabulator = self._pricing.tabulator(self._agent)
         paired = self._pricing.paired(self._agent, stacked, pairings)
         change = None if paired is None else paired.change(own) * len(stacked)
-        top = own.max(initial=0.0)
+        top = self._dearest(own)
         k, nodes = self.basis.value_grades.shape
-        worth = self._known if top <= self._bidder.max_bid else self._worth(top)
+        worth = self._known if top <= self._top else self._worth(top)
         prices = self._prices_up_to(top)
 
         def add_up(some: slice, rows: slice) -> Array:
             histogram = reused_zeros("histogram", (k, len(own[some]), prices))
             for block in blocks(rows, len(stacked), len(own[some])):
-                wins = tabulator.wins(stacked[block], own[some])
+                wins = self._costed(tabulator.wins(stacked[block], own[some]))
                 add_by_price(wins, self._unit, self._spacings, histogram)
             if change is not None and rows.start == 0:
-                wins = _at_own_bids(change[some], own[some])
+                wins = self._costed(_at_own_bids(change[some], own[some]))
                 add_by_price(wins, self._unit, self._spacings, histogram)
             sums = reused_zeros("by bundle", (k, len(own[some]), nodes))
             for j in range(k):

@@ -12,7 +12,6 @@ from itertools import product
 import numpy as np
 
 from auctiongym.pricing.pairs import reused_zeros, sum_over_rows
-from auctiongym.pricing.recombination import leads_of
 from auctiongym.pricing.tabulation import Wins
 from auctiongym.pricing.vectors import WORD
 from auctiongym.support.arrays import Array, Ints
@@ -46,7 +45,7 @@ class CoupledTables(AgentTables):
 
     def __init__(self, model: Model, pricing: Pricing, bidder: Bidder, copula: Copula) -> None:
         super().__init__(model, pricing, bidder)
-        self._copula, self._neutral = copula, bidder.risk_exponent == 1
+        self._copula, self._neutral = copula, bidder.preferences.risk_neutral
         self._others = [agent for agent in copula.agents if agent != bidder.name]
         count = (_SPLINES if self._neutral else _AVERSE_SPLINES)[len(bidder.priors)]
         cells = count - STENCIL + 1
@@ -63,7 +62,8 @@ class CoupledTables(AgentTables):
         self._shares = inside(copula.spaced(places / cells, focus))
         self._locations = copula.location(self._shares)
         self._mixture = Mixture(copula, self._locations)
-        self._known = None if self._neutral else self._worth(bidder.max_bid)
+        self._top = self._dearest(bidder.max_bid)
+        self._known = None if self._neutral else self._worth(self._top)
 
     def _worth(self, top: float) -> tuple[float, Singles]:
         """The spacing of the roots of prices up to `top`, and utilities ``(k, prices, nodes)``."""
@@ -71,7 +71,7 @@ class CoupledTables(AgentTables):
         values = self.basis.values(np.array(list(product(*axes)))).T
         roots, spacing = np.linspace(0, np.sqrt(top), _PRICES, retstep=True)
         surplus = values[:, None, :] - roots[:, None] ** 2
-        return float(spacing), self._bidder.utility(surplus).astype(np.float32, order="C")
+        return float(spacing), self._preferences.of_surplus(surplus).astype(np.float32, order="C")
 
     def draw(self, uniforms: Array) -> dict[str, Array]:
         model = self._model
@@ -135,17 +135,17 @@ class CoupledTables(AgentTables):
         factors = self._factors(types, len(stacked))
         usable = max((2**n for n in range(WORD.bit_length()) if 2**n <= pairings), default=pairings)
         paired = self._pricing.paired(self._agent, stacked, usable)
-        worth, top = self._known, own.max(initial=0.0)
-        if worth is not None and top > self._bidder.max_bid:
+        worth, top = self._known, self._dearest(own)
+        if worth is not None and top > self._top:
             worth = self._worth(top)
 
         def add_up(some: slice, rows: slice) -> Array:
             mine = own[some]
-            sums, leads = np.zeros((len(mine), self.basis.size)), paired and leads_of(mine)
+            sums, leads = np.zeros((len(mine), self.basis.size)), paired and paired.leads(mine)
             for block in blocks(rows, len(stacked), len(mine), _ROWS_AT_ONCE):
-                lists = [tabulator.wins(stacked[block], mine)]
+                lists = [self._costed(tabulator.wins(stacked[block], mine))]
                 if paired and leads:
-                    lists.append(paired.wins(mine, leads, block))
+                    lists.append(self._costed(paired.wins(mine, leads, block)))
                 weights = _outer(factors[:, block])
                 if worth is None:
                     _add_outcomes(lists, weights, sums)

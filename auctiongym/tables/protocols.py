@@ -8,6 +8,7 @@ from typing import Protocol
 from auctiongym.pricing.recombination import Paired
 from auctiongym.pricing.tabulation import Tabulator
 from auctiongym.support.arrays import Array
+from auctiongym.support.utility import Utility
 
 
 class Prior(Protocol):
@@ -22,17 +23,15 @@ class Bidder(Protocol):
     """The agent whose utilities are tabulated."""
 
     name: str
-    bundles: list[list[str]]
+    counts: list[dict[str, int]]
     valuation: Array | None
     max_bid: float
-    risk_exponent: float
+    preferences: Utility
 
     @property
     def priors(self) -> Sequence[Prior]: ...
 
     def bundle_values(self, types: Array) -> Array: ...
-
-    def utility(self, surplus: Array) -> Array: ...
 
 
 class Copula(Protocol):

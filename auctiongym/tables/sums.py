@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from auctiongym.pricing.tabulation import Wins
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
+from auctiongym.support.utility import STEEPEST
 from auctiongym.tables.basis import STENCIL, cubic, grade
 
 Singles = NDArray[np.float32]
@@ -90,11 +91,12 @@ def add_utilities(
     owners: NDArray[np.int64],
     values: Array,
     exponent: float,
+    aversion: float,
     weights: Array,
     sums: Array,
 ) -> None:
     """Add each win's utility to its bid's sum. `owners` gives each bid's type, by its place in
-    `values` ``(types, k)`` and in `weights` ``(types, rows)``."""
+    `values` ``(types, k)`` and in `weights` ``(types, rows)``. See `Utility.of_surplus`."""
     for n in range(len(wins)):
         win = wins[n]
         owner = np.uint64(owners[win.bid])
@@ -102,4 +104,8 @@ def add_utilities(
         if exponent != 1.0:
             size = np.sqrt(abs(utility)) if exponent == 0.5 else abs(utility) ** exponent
             utility = np.copysign(size, utility)
+        elif aversion != 0.0:
+            loss = -aversion * utility
+            curved = min(loss, STEEPEST)
+            utility = -(np.expm1(curved) + np.exp(STEEPEST) * (loss - curved)) / aversion
         sums[win.bid] += win.share * weights[owner, win.row] * utility
