@@ -25,7 +25,9 @@ def _role(role: str, prior: Power, *wishes: str) -> list[Bidder]:
     ]
 
 
-def llg(rule: Rule = "quadratic", alpha: float = 1.0, gamma: float = 0.0, *, reserves: PerGood = None) -> Auction:
+def llg(
+    rule: Rule = "quadratic", alpha: float = 1.0, gamma: float = 0.0, *, reserves: PerGood = None
+) -> Auction:
     """The local-local-global auction, the smallest in which core pricing matters.
 
     Two *locals* want one good each, A or B, with values in [0, 1]. A *global* wants both goods,
@@ -190,7 +192,9 @@ def beck_ott(rule: Rule = "quadratic", *, reserves: PerGood = None) -> Auction:
     return Auction(locals_ + _role("global", Power(high=2.0), "AB"), rule, reserves=reserves)
 
 
-def locals_and_global(count: int = 3, rule: Rule = "quadratic", *, reserves: PerGood = None) -> Auction:
+def locals_and_global(
+    count: int = 3, rule: Rule = "quadratic", *, reserves: PerGood = None
+) -> Auction:
     """Any number of local bidders with one good each, and a global bidder who wants all the goods.
 
     A local's value is uniform on [0, 1], and the global's on [0, `count`].
@@ -223,7 +227,9 @@ def locals_and_global(count: int = 3, rule: Rule = "quadratic", *, reserves: Per
     return Auction([*locals_, global_], rule, reserves=reserves)
 
 
-def single_item(bidders: int | Sequence[Any] = 2, rule: Rule = "first_price", *, reserves: PerGood = None) -> Auction:
+def single_item(
+    bidders: int | Sequence[Any] = 2, rule: Rule = "first_price", *, reserves: PerGood = None
+) -> Auction:
     """An auction of one good.
 
     Parameters

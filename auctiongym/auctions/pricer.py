@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 from auctiongym.auctions.model import AuctionModel
 from auctiongym.pricing.compiled import (
     MAX_ALLOCATIONS,
-    MAX_BIDDERS,
     CompiledEngine,
     list_allocations,
 )
+from auctiongym.pricing.kernels import MAX_BIDDERS
 from auctiongym.pricing.market import NO_BID
-from auctiongym.pricing.rules import Family, PaymentRule, Rule, declaration_of, payment_rule
+from auctiongym.pricing.rules import Family, PaymentRule, Rule, payment_rule
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.threads import chunks
 
@@ -59,7 +59,7 @@ class Pricer:
     def __init__(self, model: AuctionModel, rule: Rule) -> None:
         self._model = model
         self.function = rule if callable(rule) else None
-        self.rule = PaymentRule(Family.PAY_AS_BID) if callable(rule) else declaration_of(rule)
+        self.rule = PaymentRule(Family.PAY_AS_BID) if callable(rule) else payment_rule(rule)
         self._added = np.array(
             [j >= len(b.declared) for b in model.bidders for j in range(len(b.bundles))]
         )
@@ -175,8 +175,6 @@ class Pricer:
             raise ValueError(f"unknown pricing {pricing!r}; choose from auto, compiled, ortools")
         if pricing == "compiled" or (pricing == "auto" and self.compiled is not None):
             return self.require_compiled()
-        if self._model.market.has_reserves or max(self._model.supply.values()) > 1:
-            raise ValueError("the OR-Tools engine takes neither reserves nor a supply")
         from auctiongym.pricing.generation import OrToolsEngine
 
         if pricing == "auto":

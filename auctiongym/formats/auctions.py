@@ -235,4 +235,6 @@ def load_auction(
     with located("dependence"):
         dependence = _dependence(given["dependence"]) if "dependence" in given else None
     with located("bidders"):
-        return Auction(bidders, rule or own, dependence=dependence, supply=supply, reserves=reserves)
+        return Auction(
+            bidders, rule or own, dependence=dependence, supply=supply, reserves=reserves
+        )

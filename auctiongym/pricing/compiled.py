@@ -8,17 +8,17 @@ from itertools import accumulate
 import numpy as np
 
 from auctiongym.pricing import kernels, llg_kernels
-from auctiongym.pricing.kernels import Allocations
+from auctiongym.pricing.aims import code_of
+from auctiongym.pricing.kernels import MAX_BIDDERS, Allocations
 from auctiongym.pricing.market import Market
+from auctiongym.pricing.active_set import Projection, projection_for
 from auctiongym.pricing.rules import PaymentRule
 from auctiongym.pricing.tabulation import Tabulator
 from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks, thread_map
 
-MAX_BIDDERS = 14
-"""Each auction takes a pass over all sets of bidders, whose number doubles with each bidder."""
 MAX_ALLOCATIONS = 20_000
-"""Each auction also takes a pass over all feasible allocations."""
+"""Each auction takes a pass over all feasible allocations."""
 _ROWS_PER_TASK, _LLG_ROWS_PER_TASK = 1 << 13, 1 << 16
 """The auctions that a thread takes at a time. It takes more where closed forms make them cheap."""
 
@@ -64,11 +64,12 @@ class CompiledEngine:
 
     def __init__(self, market: Market, rule: PaymentRule, allocations: Allocations) -> None:
         self._market, self._table = market, allocations
-        self._rule = kernels.code_of(rule)
+        self._rule = code_of(rule)
         self._arguments = market, rule, allocations
         self._payer = llg_kernels.local_payer(rule)
         self._seats = None if self._payer is None else market.llg_seats
-        self._idle: list[kernels.Scratch] = []  # Working memory that no thread is using.
+        # Working memory that no thread is using.
+        self._idle: list[tuple[kernels.Scratch, Projection]] = []
         self._tabulators: dict[int, Tabulator] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -97,8 +98,8 @@ class CompiledEngine:
         try:
             work = self._idle.pop()
         except IndexError:
-            work = kernels.scratch(self._table)
-        kernels.settle(self._rule, self._table, work, bids, ties, won, payments)
+            work = kernels.scratch(self._table), projection_for(self._table.size.max())
+        kernels.settle(self._rule, self._table, *work, bids, ties, won, payments)
         self._idle.append(work)
 
     def _settle_llg(self, bids: Array, ties: Array, won: Array, payments: Array) -> None:

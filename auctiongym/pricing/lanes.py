@@ -9,8 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from auctiongym.pricing import kernels
-from auctiongym.pricing.kernels import PATH, RuleCode, Scratch
+from auctiongym.pricing.aims import PATH, TINY, RuleCode, target_of, weight_of
+from auctiongym.pricing.kernels import MAX_BIDDERS
+from auctiongym.pricing.active_set import Projection, broken_by_vcg, project
 from auctiongym.pricing.vectors import inlined, inner, larger
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
@@ -23,13 +24,12 @@ CLOSED_FORMS = 4
 
 # NumPy's integers, since Numba compiles a function anew for each of Python's that it is given.
 OFFER, PAID, TOTAL, TARGETS = np.arange(4)
-WEIGHTS = TARGETS + CLOSED_FORMS
-CAPS = WEIGHTS + CLOSED_FORMS
+WEIGHTS = TARGETS + MAX_BIDDERS
+SHAPLEY = WEIGHTS + MAX_BIDDERS
+CAPS = SHAPLEY + MAX_BIDDERS
 
 A, B, C, D = 1 << np.arange(4)
 """The bits of the first four winners. A is the one whose payment is wanted."""
-_TINY = 1e-300
-"""Stands in for a divisor of zero, where the dividend is zero too."""
 
 Range = tuple[float, float]
 Member = tuple[float, Range]
@@ -180,10 +180,38 @@ def _charge(lanes: Array, lane: int, discount: float) -> None:
 
 
 @inner
+def _largest_totals(lanes: Array, width: int, count: int) -> None:
+    """The largest total discount of two to four winners."""
+    if count == 2:
+        for lane in range(width):
+            apart = _cap(lanes, lane, A) + _cap(lanes, lane, B)
+            lanes[at(TOTAL, lane)] = min(_cap(lanes, lane, A | B), apart)
+    elif count == 3:
+        for lane in range(width):
+            lanes[at(TOTAL, lane)] = _most_of_three(lanes, lane, A, B, C)
+    else:
+        for lane in range(width):
+            lanes[at(TOTAL, lane)] = _most_of_four(lanes, lane)
+
+
+@inner
+def _mirror(lanes: Array, width: int, count: int) -> None:
+    """Reflect the targets in the plane of the largest total, where they add up to less."""
+    for lane in range(width):
+        lanes[at(PAID, lane)] = lanes[at(TOTAL, lane)]  # That row is free until the end.
+    for i in range(count):
+        for lane in range(width):
+            lanes[at(PAID, lane)] -= lanes[at(TARGETS + i, lane)]
+    each = 2 / count
+    for i in range(count):
+        for lane in range(width):
+            lanes[at(TARGETS + i, lane)] += each * max(lanes[at(PAID, lane)], 0.0)
+
+
+@inner
 def _project_two(lanes: Array, width: int) -> None:
     for lane in range(width):
-        total = min(_cap(lanes, lane, A | B), _cap(lanes, lane, A) + _cap(lanes, lane, B))
-        target = lanes[at(TARGETS, lane)]
+        total, target = lanes[at(TOTAL, lane)], lanes[at(TARGETS, lane)]
         amount = total - target - lanes[at(TARGETS + 1, lane)]
         weight, limits = _member(lanes, lane, A, A | B, total)
         part = weight / (weight + lanes[at(WEIGHTS + 1, lane)])
@@ -194,7 +222,7 @@ def _project_two(lanes: Array, width: int) -> None:
 def _project_three(lanes: Array, width: int) -> None:
     """Once the total is fixed, a cap on two winners is a floor on the third: the core is a box."""
     for lane in range(width):
-        total, target = _most_of_three(lanes, lane, A, B, C), lanes[at(TARGETS, lane)]
+        total, target = lanes[at(TOTAL, lane)], lanes[at(TARGETS, lane)]
         amount = total - target - lanes[at(TARGETS + 1, lane)] - lanes[at(TARGETS + 2, lane)]
         weight, limits = _member(lanes, lane, A, A | B | C, total)
         b, c = _member(lanes, lane, B, A | B | C, total), _member(lanes, lane, C, A | B | C, total)
@@ -209,8 +237,6 @@ def _project_four(lanes: Array, width: int) -> None:
     point that keeps it lies on its face.
     """
     everybody, unlimited = A | B | C | D, (-np.inf, np.inf)
-    for lane in range(width):
-        lanes[at(TOTAL, lane)] = _most_of_four(lanes, lane)
     for lane in range(width):
         total, target = lanes[at(TOTAL, lane)], lanes[at(TARGETS, lane)]
         a, b = _member(lanes, lane, A, everybody, total), _member(lanes, lane, B, everybody, total)
@@ -242,30 +268,55 @@ def _project_four(lanes: Array, width: int) -> None:
 
 
 @inner
-def _aim(rule: RuleCode, lanes: Array, width: int, offers: Array, count: int) -> None:
+def _amplify(lanes: Array, width: int, row: int, power: float) -> None:
+    """Raise a row to a `power` below 32. Only square roots and products vectorise."""
+    whole = int(power)
+    if power == 0.5:
+        for lane in range(width):
+            lanes[at(row, lane)] = np.sqrt(lanes[at(row, lane)])
+    elif power == whole:
+        for lane in range(width):
+            square, product = lanes[at(row, lane)], 1.0
+            for bit in range(5):
+                product *= square if whole >> bit & 1 else 1.0
+                square *= square
+            lanes[at(row, lane)] = product
+    else:
+        for lane in range(width):
+            lanes[at(row, lane)] **= power
+
+
+@inner
+def _aim(
+    rule: RuleCode, lanes: Array, width: int, offers: Array, reserves: Array, count: int
+) -> None:
     """Set each winner's target discount and weight."""
-    top = _TINY
+    top, top_reserve = TINY, max(reserves[0], TINY)
     for i in range(1, count):
-        top = max(top, offers[i])
+        top, top_reserve = max(top, offers[i]), max(top_reserve, reserves[i])
     for i in range(count):
-        theirs = offers[i]
+        theirs, reserve = offers[i], reserves[i] / top_reserve
         for lane in range(width):
             mine, vcg = lanes[at(OFFER, lane)], _cap(lanes, lane, 1 << i)
-            offer = theirs if i else mine
-            lanes[at(TARGETS + i, lane)] = kernels.target_of(rule.reference, offer, vcg)
-        for lane in range(width):
-            lanes[at(WEIGHTS + i, lane)] = 1.0
-        if rule.power != 0:
+            offer, shapley = theirs if i else mine, lanes[at(SHAPLEY + i, lane)]
+            lanes[at(TARGETS + i, lane)] = target_of(rule, offer, vcg, shapley)
+        if rule.exponent == 0:
             for lane in range(width):
-                mine, vcg = lanes[at(OFFER, lane)], _cap(lanes, lane, 1 << i)
-                weight = kernels.weight_of(rule, theirs if i else mine, vcg, max(top, mine))
-                lanes[at(WEIGHTS + i, lane)] = weight
+                lanes[at(WEIGHTS + i, lane)] = 1.0
+            continue
+        for lane in range(width):
+            mine, vcg = lanes[at(OFFER, lane)], _cap(lanes, lane, 1 << i)
+            offer, shapley = theirs if i else mine, lanes[at(SHAPLEY + i, lane)]
+            weight = weight_of(rule, offer, vcg, shapley, max(top, mine), reserve)
+            lanes[at(WEIGHTS + i, lane)] = weight
+        if abs(rule.exponent) != 1:
+            _amplify(lanes, width, WEIGHTS + i, abs(rule.exponent))
 
 
 @inner
 def _raise_level(rule: RuleCode, lanes: Array, width: int, offers: Array, count: int) -> None:
     """A path into the core: the least level at which every set of winners pays what it owes."""
-    equal = rule.power == 0
+    equal = rule.exponent == 0
     for lane in range(width):
         lanes[at(TOTAL, lane)] = 0.0
     for subset in range(1, 1 << count):
@@ -277,7 +328,7 @@ def _raise_level(rule: RuleCode, lanes: Array, width: int, offers: Array, count:
         for lane in range(width):
             offered = theirs + own * lanes[at(OFFER, lane)]
             owed = offered - _cap(lanes, lane, subset)
-            level = owed * each if equal else owed / max(offered, _TINY)
+            level = owed * each if equal else owed / max(offered, TINY)
             lanes[at(TOTAL, lane)] = larger(lanes[at(TOTAL, lane)], level)
     for lane in range(width):
         offer, level = lanes[at(OFFER, lane)], lanes[at(TOTAL, lane)]
@@ -286,18 +337,20 @@ def _raise_level(rule: RuleCode, lanes: Array, width: int, offers: Array, count:
 
 @inner
 def _project_each(
-    rule: RuleCode, lanes: Array, used: int, offers: Array, count: int, work: Scratch | None
+    rule: RuleCode, lanes: Array, used: int, count: int, work: Projection | None
 ) -> None:
     """Any number of winners, by the active-set method, which starts where the last lane ended."""
     if work is not None:
-        work.warm[0] = 0
-        for i in range(count):
-            work.offers[i] = offers[i]
+        work.determinant[0] = 0.0
         for lane in range(used):
-            work.offers[0] = lanes[at(OFFER, lane)]
             for subset in range(1, 1 << count):
                 work.caps[subset] = _cap(lanes, lane, subset)
-            kernels.project(work, count, rule)
+            broken = broken_by_vcg(work, count)
+            if broken:
+                for i in range(count):
+                    work.targets[i] = lanes[at(TARGETS + i, lane)]
+                    work.stiffness[i] = 1 / lanes[at(WEIGHTS + i, lane)]
+                project(work, count, broken, rule.mirrored)
             _charge(lanes, lane, work.discounts[0])
 
 
@@ -309,22 +362,34 @@ def padded(used: int) -> int:
 
 @kernel(inline="always")
 def pay(
-    rule: RuleCode, lanes: Array, used: int, offers: Array, count: int, work: Scratch | None
+    rule: RuleCode,
+    lanes: Array,
+    used: int,
+    offers: Array,
+    reserves: Array,
+    count: int,
+    work: Projection | None,
 ) -> None:
-    """Fill in what is paid under a core rule, from the own offers and the caps in the `used` lanes.
+    """Fill in what is paid under a core rule in the `used` lanes, from the own offers, the caps
+    and, if the rule needs them, the Shapley payoffs.
 
-    The rivals' `offers` follow an entry for the own one. `work` is needed only beyond the closed
-    forms; if it is None, the active-set method is not even compiled.
+    The rivals' `offers` follow an entry for the own one, and so do their `reserves`. `work` is
+    needed only beyond the closed forms; if it is None, the active-set method is not even compiled.
     """
+    width = padded(used)
     if rule.family == PATH:
-        _raise_level(rule, lanes, padded(used), offers, count)
-    elif count > CLOSED_FORMS:
-        _project_each(rule, lanes, used, offers, count, work)
+        _raise_level(rule, lanes, width, offers, count)
     else:
-        _aim(rule, lanes, padded(used), offers, count)
-        if count == 2:
-            _project_two(lanes, padded(used))
-        elif count == 3:
-            _project_three(lanes, padded(used))
+        _aim(rule, lanes, width, offers, reserves, count)
+        if count > CLOSED_FORMS:
+            _project_each(rule, lanes, used, count, work)
         else:
-            _project_four(lanes, (used + 3) & -4)
+            _largest_totals(lanes, width, count)
+            if rule.mirrored:
+                _mirror(lanes, width, count)
+            if count == 2:
+                _project_two(lanes, width)
+            elif count == 3:
+                _project_three(lanes, width)
+            else:
+                _project_four(lanes, (used + 3) & -4)

@@ -113,15 +113,11 @@ class PaymentRule:
     closed_on_llg: bool = False
     """A fast path: `llg_kernels` has formulas for the rule. Otherwise the general kernels price
     LLG too, and its expected utilities are tabulated, not integrated."""
-    warm_start: bool = False
-    """A fast path for equal weights: a projection on to the core starts where the last ended."""
 
     def __post_init__(self) -> None:
         _require("reference", self.reference, REFERENCES)
         on_a_path = self.family is Family.PATH
         _require("weights", self.weights, ("equal", "bid") if on_a_path else WEIGHTS)
-        if self.warm_start and self.weights != "equal":
-            raise ValueError("a warm start needs equal weights")
 
     @property
     def seeks_core(self) -> bool:
@@ -148,9 +144,9 @@ def _require(what: str, word: str, choices: Collection[str]) -> str:
 
 NAMED_RULES = {
     "quadratic": PaymentRule(
-        Family.LEAST_REVENUE, "vcg", aliases=("nearest_vcg",), closed_on_llg=True, warm_start=True
+        Family.LEAST_REVENUE, "vcg", aliases=("nearest_vcg",), closed_on_llg=True
     ),
-    "nearest_bid": PaymentRule(Family.LEAST_REVENUE, "bid", closed_on_llg=True, warm_start=True),
+    "nearest_bid": PaymentRule(Family.LEAST_REVENUE, "bid", closed_on_llg=True),
     "proxy": PaymentRule(Family.PATH, weights="equal", closed_on_llg=True),
     "proportional": PaymentRule(Family.PATH, weights="bid", closed_on_llg=True),
     "vcg": PaymentRule(Family.VCG, closed_on_llg=True),
@@ -302,12 +298,3 @@ def payment_rule(rule: str | WeightedCore) -> PaymentRule:
     if isinstance(rule, WeightedCore):
         return PaymentRule(Family.LEAST_REVENUE, rule.reference, rule.weights, rule.amplification)
     return NAMED_RULES[rule]
-
-
-def declaration_of(rule: str | WeightedCore) -> PaymentRule:
-    """`payment_rule`, for an engine that knows only bids and VCG payments, unamplified."""
-    data = payment_rule(rule)
-    simple = data.reference in ("vcg", "bid", "zero") and WEIGHTS[data.weights].amount <= Amount.VCG
-    if not simple or data.amplification != 1:
-        raise ValueError(f"this engine cannot price the rule {rule}")
-    return data

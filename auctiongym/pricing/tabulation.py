@@ -13,16 +13,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from auctiongym.pricing.kernels import (
-    LEAST_REVENUE,
-    PAY_AS_BID,
-    Allocations,
-    RuleCode,
-    Scratch,
-    scratch,
+from auctiongym.pricing.aims import LEAST_REVENUE, PAY_AS_BID, RuleCode, shares_by_set
+from auctiongym.pricing.kernels import Allocations
+from auctiongym.pricing.lanes import (
+    CAPS,
+    CLOSED_FORMS,
+    LANES,
+    OFFER,
+    PAID,
+    SHAPLEY,
+    STRIDE,
+    TOTAL,
+    at,
+    padded,
+    pay,
 )
-from auctiongym.pricing.lanes import CAPS, CLOSED_FORMS, LANES, OFFER, PAID, STRIDE, at, padded, pay
 from auctiongym.pricing.pairs import reused, sum_over_rows
+from auctiongym.pricing.active_set import Projection, projection_for
 from auctiongym.pricing.rules import TIE
 from auctiongym.pricing.vectors import ONE, WORD, inlined, inner, larger, ones
 from auctiongym.support.arrays import Array, Ints
@@ -62,6 +69,7 @@ class Seat(NamedTuple):
     reserves: Array  # for each column; 0 for the bidder's own
     own_reserves: Array
     slack: float
+    shares: Array  # see `shares_by_set`: for each coalition, and then for each with the bidder
 
 
 class Room(NamedTuple):
@@ -72,6 +80,7 @@ class Room(NamedTuple):
     best: Array  # (options, coalitions * BLOCK): the most that a coalition offers beside an option
     tied: Ints  # (options, 1 + candidates): a count, then the best ones of a row
     offers: Array  # of the winners, the own first
+    reserves: Array  # likewise
     others: Ints  # for each set of winners, the rivals that are not in it
     standing: Array
     taken: Places  # the tile's bids that take an option
@@ -92,8 +101,9 @@ def seat_of(table: Allocations, rule: RuleCode, bidder: int) -> Seat:
     bundle = np.where(table.owners == bidder, np.arange(len(bits)) - mine[0], -1)
     ties = table.maximal, table.candidates, table.addable, table.starts
     reserves = np.where(bundle < 0, table.reserves, 0.0), table.reserves[mine], table.slack
+    shares = shares_by_set(int(table.owners[-1]) + 1)
     allocations = table.parent, table.added, option, coalition, rivals
-    return Seat(rule, *allocations, *ties, bits, bundle, *reserves)
+    return Seat(rule, *allocations, *ties, bits, bundle, *reserves, shares)
 
 
 def room_for(seat: Seat) -> Room:
@@ -105,6 +115,7 @@ def room_for(seat: Seat) -> Room:
         np.zeros((len(seat.parent), BLOCK)),
         np.zeros((options, coalitions * BLOCK)),
         np.zeros((options, 1 + len(seat.candidates)), np.int64),
+        np.zeros(seat.rivals.shape[1]),
         np.zeros(seat.rivals.shape[1]),
         np.zeros(sets, np.int64),
         np.zeros((_BIDS + options) * STRIDE),
@@ -309,16 +320,54 @@ def _set_caps(
             lanes[at(apart, lane)] = max(welfare - lanes[at(apart, lane)], 0.0)
 
 
+@inner
+def _set_shapley(
+    lanes: Array,
+    width: int,
+    chosen: Array,
+    best: Array,
+    row: int,
+    others: Ints,
+    count: int,
+    shares: Array,
+) -> None:
+    """Each winner's Shapley payoff: a part that the rivals fix, and a weighted sum of what the own
+    bids add to each coalition."""
+    coalitions = _everybody(best) + 1
+    for i in range(count):
+        bit, fixed = others[0] ^ others[1 << i >> 1], 0.0
+        for coalition in range(coalitions):
+            added = _beside(best, 0, coalition | bit, row) - _beside(best, 0, coalition, row)
+            fixed += (shares[coalition] + shares[coalitions + coalition]) * added
+        for lane in range(width):
+            lanes[at(SHAPLEY + i, lane)] = fixed
+    for coalition in range(coalitions):
+        without = _beside(best, 0, coalition, row)
+        needed = without - _beside(best, 1, coalition, row)
+        for lane in range(width):
+            lanes[at(TOTAL, lane)] = max(chosen[at(0, lane)] - needed, 0.0)
+        for j in range(1, len(best) - 1):
+            needed = without - _beside(best, j + 1, coalition, row)
+            for lane in range(width):
+                gain = chosen[at(j, lane)] - needed
+                lanes[at(TOTAL, lane)] = larger(lanes[at(TOTAL, lane)], gain)
+        for i in range(count):
+            outside = (others[0] ^ others[1 << i >> 1]) & ~coalition
+            share = -shares[coalitions + coalition] if outside else shares[coalition]
+            for lane in range(width):
+                lanes[at(SHAPLEY + i, lane)] += share * lanes[at(TOTAL, lane)]
+
+
 @kernel(inline="always")
 def _price_in_core(
-    seat: Seat, room: Room, work: Scratch | None, row: int, j: int, allocation: int, used: int
+    seat: Seat, room: Room, work: Projection | None, row: int, j: int, allocation: int, used: int
 ) -> None:
     """Fill in what the bids in ``room.taken`` pay for bundle `j` in an allocation."""
     rivals, standing, chosen = seat.rivals[allocation, 0], room.standing, room.chosen
-    room.others[0] = _everybody(room.best)
+    room.others[0], room.reserves[0] = _everybody(room.best), seat.own_reserves[j]
     for i in range(rivals):
         column = seat.rivals[allocation, 1 + i]
-        room.offers[1 + i] = room.offered[column, row]
+        room.offers[1 + i], room.reserves[1 + i] = room.offered[column, row], seat.reserves[column]
         for subset in range(1 << i):
             room.others[(1 << i) + subset] = room.others[subset] ^ seat.bits[column]
     for i in range(len(room.best) - 1):
@@ -327,14 +376,17 @@ def _price_in_core(
     for lane in range(padded(used)):
         room.lanes[at(OFFER, lane)] = chosen[at(j, lane)]
     _set_caps(room.lanes, padded(used), chosen, room.best, row, j, room.others[: 1 << rivals])
-    pay(seat.rule, room.lanes, used, room.offers, rivals + 1, work)
+    if seat.rule.needs_shapley:
+        width, count = padded(used), rivals + 1
+        _set_shapley(room.lanes, width, chosen, room.best, row, room.others, count, seat.shares)
+    pay(seat.rule, room.lanes, used, room.offers, room.reserves, rivals + 1, work)
 
 
 @kernel(inline="always")
 def _price_tile(
     seat: Seat,
     room: Room,
-    work: Scratch | None,
+    work: Projection | None,
     number: int,
     first: int,
     width: int,
@@ -375,7 +427,13 @@ def _price_tile(
 
 @kernel(_nrt=False)
 def price_pairs(
-    seat: Seat, room: Room, work: Scratch | None, bids: Array, own: Array, sums: Array, wins: Wins
+    seat: Seat,
+    room: Room,
+    work: Projection | None,
+    bids: Array,
+    own: Array,
+    sums: Array,
+    wins: Wins,
 ) -> int:
     """Price the `own` bids ``(m, k)`` against rows of `bids`, whose own columns are zero.
 
@@ -400,16 +458,17 @@ class Tabulator:
     """Prices one bidder's bids against rows of all bids, in which its own columns are zero."""
 
     def __init__(self, table: Allocations, rule: RuleCode, bidder: int) -> None:
-        self._table, self.seat = table, seat_of(table, rule, bidder)
-        self._pivots = rule.family == LEAST_REVENUE and table.size.max() > CLOSED_FORMS
+        self._most_winners, self.seat = table.size.max(), seat_of(table, rule, bidder)
+        self._pivots = rule.family == LEAST_REVENUE and self._most_winners > CLOSED_FORMS
         # Working memory that no thread is using.
-        self._idle: list[tuple[Room, Scratch | None]] = []
+        self._idle: list[tuple[Room, Projection | None]] = []
 
     def _price(self, bids: Array, own: Array, sums: Array, wins: Wins) -> int:
         try:
             memory = self._idle.pop()
         except IndexError:
-            memory = room_for(self.seat), scratch(self._table) if self._pivots else None
+            work = projection_for(self._most_winners) if self._pivots else None
+            memory = room_for(self.seat), work
         found: int = price_pairs(self.seat, *memory, bids, own, sums, wins)
         self._idle.append(memory)
         return found

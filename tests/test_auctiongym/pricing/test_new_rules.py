@@ -66,8 +66,6 @@ def test_a_new_rule_prices_bids_under_its_alias():
 def test_a_declaration_that_the_engines_cannot_keep_is_refused(monkeypatch):
     with pytest.raises(ValueError, match="choose from equal, bid"):
         PaymentRule(Family.PATH, weights="vcg")
-    with pytest.raises(ValueError, match="equal weights"):
-        PaymentRule(Family.LEAST_REVENUE, weights="bid", warm_start=True)
     boast = PaymentRule(Family.LEAST_REVENUE, "zero", closed_on_llg=True)
     monkeypatch.setitem(NAMED_RULES, "boast", boast)
     with pytest.raises(ValueError, match="no closed form"):

@@ -15,8 +15,7 @@ from auctiongym.pricing import recombination
 from auctiongym.pricing.rules import RULES
 from auctiongym.support import threads
 
-REFERENCES, WEIGHTS = ["vcg", "bid", "zero"], ["equal", "vcg", "bid", "inverse_vcg", "inverse_bid"]
-WEIGHTED = [auctiongym.WeightedCore(r, w) for r in REFERENCES for w in WEIGHTS]
+WEIGHTED = auctiongym.core_rules()
 SEVEN = "A B C AB AC BC ABC"
 # Four small bidders, and rivals on sets of their goods, so that each cap of the core can bind.
 EVERY_CAP = ["A AB", "B", "C", "D", "AB AC AD ABC", "BC BD CD ABD", "ACD BCD ABCD"]
@@ -56,8 +55,8 @@ def assert_means_of_auctions(auction, agent, rivals, own, scale=1.0):
     won = won[:, auction.columns[agent]].reshape(len(own), rows, -1).mean(axis=1)
     paid = paid[:, auction.agents.index(agent)].reshape(len(own), rows).mean(axis=1)
     chances, payments = auction.tabulate(agent, rivals, own)
-    # Weights a million times apart cost the active-set method of `settle` some digits.
-    error = 1e-11 if isinstance(auction.rule, str) else 1e-6
+    # A weight near its floor has only ten digits, and amplification costs one more.
+    error = 1e-11 if isinstance(auction.rule, str) else 1e-9
     np.testing.assert_allclose(chances, won, rtol=0, atol=1e-13)
     np.testing.assert_allclose(payments, paid, rtol=0, atol=error * scale)
 
@@ -69,7 +68,7 @@ STYLES = ["plain", "zeros", "ceiling", "lattice", "margins"]
 @pytest.mark.parametrize("market", MARKETS)
 def test_every_rule_prices_as_the_auction_does(market):
     rng = np.random.default_rng(0)
-    for rule in [*RULES, *WEIGHTED]:
+    for rule in [*RULES, *WEIGHTED[::23]]:
         auction = MARKETS[market](rule)
         for style in STYLES:
             agent = rng.choice(auction.agents[:4])
