@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from solvers.games.protocols import Game, Profile
-from solvers.games.structure import Kind, Structure
+from solvers.games.protocols import ExactGame, Game, Profile
+from solvers.games.structure import Structure
 from solvers.intake.arguments import check_precision
 from solvers.intake.inputs import unwrap
 from solvers.intake.limits import check_bound
@@ -40,10 +40,15 @@ def refuse_unless_covered(game: Game, theorem: str) -> None:
     _refuse_unless_covered(Structure(game), theorem)
 
 
+def _provable(game: Structure) -> ExactGame | None:
+    """The game's integrals, if its payments are monotone, as the certificate's proof needs."""
+    return game.exact if getattr(game.exact, "monotone", True) else None
+
+
 def _refuse_unless_covered(game: Structure, theorem: str) -> None:
     if theorem not in THEOREMS:
         raise ValueError(f"unknown theorem {theorem!r}; choose from {', '.join(THEOREMS)}")
-    exact = game.exact
+    exact = _provable(game)
     if exact is not None and exact.coupled_agents and theorem == "monotone":
         raise ValueError(
             "Theorem 1 assumes independent types; use theorem='corners' for a shared value"
@@ -64,7 +69,7 @@ def _needs_no_grid(game: Structure, profile: Profile) -> Profile:
         if not is_random(game, agent, profile[agent])
         and np.allclose(profile[agent](types[agent]), truthful(types[agent]), _FLOAT32, 0)
     }
-    exact = game.exact
+    exact = _provable(game)
     if exact is None or len(kept) == len(game.agents):
         return kept
     return {agent: policy for agent, policy in kept.items() if agent in exact.continuous_agents}
@@ -175,7 +180,7 @@ def bound(
         raise ValueError(f"confidence must be at least 0.5 and below 1, not {confidence}")
     stepped, checks = confirmed(given, partial(_tabulated, game, given, cells, theorem))
     floor = RELATIVE_FLOOR * game.value_scale if relative else None
-    twin_of, sampled = twins(game, stepped, list(checks)), game.kind is not Kind.INTEGRALS
+    twin_of, sampled = twins(game, stepped, list(checks)), _provable(game) is None
     if not force:
         check_bound(game, set(twin_of.values()), cells, precision, executor is not None)
     found: dict[str, tuple[float, float]] = {}

@@ -17,7 +17,7 @@ from auctiongym.auctions.model import by_good
 from auctiongym.auctions.priors import Power, Samples, SciPyPrior
 from auctiongym.formats.names import warn_of_bidders, warn_of_goods
 from auctiongym.formats.text import decode, nearest, read_bytes
-from auctiongym.formats.units import counted, totals
+from auctiongym.formats.units import counted, totals, units_in
 from auctiongym.pricing.market import require_supply, reserve_amounts, whole_units
 from auctiongym.pricing.rules import Rule, WeightedCore, parse_rule
 from auctiongym.support.files import PathLike
@@ -114,7 +114,7 @@ def _bidder(table: Any, goods: Sequence[str] | None) -> Bidder:
     prior = given["prior"]
     given["prior"] = list(map(_prior, prior)) if isinstance(prior, list) else _prior(prior)
     try:
-        given["bundles"] = [whole_units("count", _bundle(each)) for each in given["bundles"]]
+        given["bundles"] = [units_in(_bundle(each)) for each in given["bundles"]]
     except (ValueError, TypeError) as error:
         raise _Fault(f"{given['name']}: {error}", "bundles") from None
     bidder = Bidder(**given)

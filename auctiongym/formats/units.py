@@ -40,14 +40,3 @@ def totals(terms: Iterable[tuple[str, float]]) -> dict[str, float]:
 def units_in(counts: Mapping[str, float]) -> dict[str, int]:
     """The goods that a bundle has any of. Counts must be whole and not negative."""
     return {good: count for good, count in whole_units("count", counts).items() if count}
-
-
-def single_units(counts: Mapping[str, float]) -> list[str]:
-    """The goods of a bundle, which may hold at most one unit of each."""
-    for good, count in counts.items():
-        if count not in (0, 1):
-            raise ValueError(
-                f"the bundle has {count:g} units of {good!r}, but a count or quantity of units "
-                "cannot be read; give each unit a name of its own"
-            )
-    return [good for good, count in counts.items() if count]

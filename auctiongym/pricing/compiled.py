@@ -8,10 +8,10 @@ from itertools import accumulate
 import numpy as np
 
 from auctiongym.pricing import kernels, llg_kernels
+from auctiongym.pricing.active_set import Projection, projection_for
 from auctiongym.pricing.aims import code_of
 from auctiongym.pricing.kernels import MAX_BIDDERS, Allocations
 from auctiongym.pricing.market import Market
-from auctiongym.pricing.active_set import Projection, projection_for
 from auctiongym.pricing.rules import PaymentRule
 from auctiongym.pricing.tabulation import Tabulator
 from auctiongym.support.arrays import Array

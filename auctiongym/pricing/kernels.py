@@ -10,6 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from auctiongym.pricing.active_set import (
+    Projection,
+    broken_by_vcg,
+    project,
+    subset_sums,
+)
 from auctiongym.pricing.aims import (
     LEAST_REVENUE,
     TINY,
@@ -18,12 +24,6 @@ from auctiongym.pricing.aims import (
     shares_by_set,
     target_of,
     weight_of,
-)
-from auctiongym.pricing.active_set import (
-    Projection,
-    broken_by_vcg,
-    project,
-    subset_sums,
 )
 from auctiongym.pricing.rules import TIE
 from auctiongym.pricing.vectors import inlined

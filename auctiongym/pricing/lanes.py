@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from auctiongym.pricing.active_set import Projection, broken_by_vcg, project
 from auctiongym.pricing.aims import PATH, TINY, RuleCode, target_of, weight_of
 from auctiongym.pricing.kernels import MAX_BIDDERS
-from auctiongym.pricing.active_set import Projection, broken_by_vcg, project
 from auctiongym.pricing.vectors import inlined, inner, larger
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from auctiongym.pricing.active_set import Projection, projection_for
 from auctiongym.pricing.aims import LEAST_REVENUE, PAY_AS_BID, RuleCode, shares_by_set
 from auctiongym.pricing.kernels import Allocations
 from auctiongym.pricing.lanes import (
@@ -29,7 +30,6 @@ from auctiongym.pricing.lanes import (
     pay,
 )
 from auctiongym.pricing.pairs import reused, sum_over_rows
-from auctiongym.pricing.active_set import Projection, projection_for
 from auctiongym.pricing.rules import TIE
 from auctiongym.pricing.vectors import ONE, WORD, inlined, inner, larger, ones
 from auctiongym.support.arrays import Array, Ints
