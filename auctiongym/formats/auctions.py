@@ -36,14 +36,15 @@ _DEPENDENCE = {
     "gaussian": (GaussianCopula, "correlation"),
     "clayton": (ClaytonCopula, "theta"),
 }
+_END_OF_WORD, _END_OF_KEY = r"(?!\w)", r"""["']?\s*[=.\]]"""
 
 
 class _Fault(ValueError):
-    """An error, and a word that finds its line."""
+    """An error, and a word that finds its line, with a pattern for what comes `after` the word."""
 
-    def __init__(self, cause: str, word: str) -> None:
+    def __init__(self, cause: str, word: str, after: str = _END_OF_WORD) -> None:
         super().__init__(cause)
-        self.word = word
+        self.word, self.after = word, after
 
 
 def _keys(table: Any, required: Sequence[str], optional: Sequence[str] = ()) -> dict[str, Any]:
@@ -54,7 +55,8 @@ def _keys(table: Any, required: Sequence[str], optional: Sequence[str] = ()) -> 
         raise ValueError("a key is given twice, in different letter case")
     for key in found:
         if key not in (*required, *optional):
-            raise _Fault(f"unknown key {key!r}; {nearest(key, [*required, *optional])}", key)
+            hint = nearest(key, [*required, *optional])
+            raise _Fault(f"unknown key {key!r}; {hint}", key, _END_OF_KEY)
     for key in required:
         if key not in found:
             raise ValueError(f"the key {key!r} is missing")
@@ -194,8 +196,8 @@ def load_auction(
         try:
             yield
         except (ValueError, TypeError, ArithmeticError) as error:
-            culprit = error.word if isinstance(error, _Fault) else word
-            pattern = rf"(?im)^[^#\n]*?(?<!\w){re.escape(culprit)}(?!\w)"
+            fault = error if isinstance(error, _Fault) else _Fault("", word, _END_OF_KEY)
+            pattern = rf"(?im)^[^#\n]*?(?<!\w){re.escape(fault.word)}{fault.after}"
             place = re.compile(pattern).search(text, start)
             line = text.count("\n", 0, place.end() if place else start) + 1
             raise ValueError(f"{path}, line {line}: {error}") from None
