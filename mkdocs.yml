@@ -25,11 +25,13 @@ nav:
       - solving.md
       - search.md
       - epsilon.md
+      - catalogue.md
       - games.md
       - clusters.md
       - faults.md
   - API reference:
       - auctiongym: reference/auctiongym.md
+      - auctiongym.games: reference/games.md
       - auctiongym.sb3: reference/sb3.md
       - auctiongym.known: reference/known.md
       - solvers: reference/solvers.md

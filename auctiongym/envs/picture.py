@@ -81,7 +81,7 @@ def draw_game(
     for axes, bounds, name in zip((types, bids), sides, ("type", "bid"), strict=True):
         ends = np.concatenate([bounds(agent) for agent in game.agents], axis=None)
         axes.set(xlim=(min(ends.min(), 0), max(ends.max(), 0)), xlabel=name)
-        axes.locator_params(axis="x", nbins=4)
+        axes.locator_params(axis="x", nbins=3)
     for agent, (own, bid, utility) in plays.items():
         first = rows[agent].start
         types.barh(first + np.arange(len(own)), own, 0.7, color=_LOST)
@@ -95,10 +95,10 @@ def draw_auction(auction: Auction, title: str, outcome: Settled | None) -> NDArr
 
     Its size depends on the auction alone. Without an `outcome` it shows only who wants what.
     """
-    bundles = [bundle for bidder in auction.bidders for bundle in bidder.bundles]
+    bundles = [bundle for bidder in auction.bidders for bundle in bidder.counts]
     figure, wants, money, font = _frame(title, auction.columns, left_width=0.22)
     won = np.zeros(len(bundles), bool) if outcome is None else outcome.won > 0
-    _draw_goods(wants, bundles, won)
+    _draw_goods(wants, bundles, won, font)
     top = max(auction.bid_bounds(agent)[1].max() for agent in auction.agents) / 2
     if outcome is not None:
         _draw_outcome(money, auction, outcome, font)
@@ -121,11 +121,16 @@ def _label(axes: Any, x: float, rows: slice, text: str, **style: Any) -> None:
     axes.text(x, middle, text, va="center", transform=axes.get_yaxis_transform(), **_TEXT, **style)
 
 
-def _draw_goods(axes: Any, bundles: list[Any], won: NDArray[np.bool_]) -> None:
+def _draw_goods(
+    axes: Any, bundles: list[dict[str, int]], won: NDArray[np.bool_], font: float
+) -> None:
     goods = sorted({good for bundle in bundles for good in bundle})
     cells = [(row, goods.index(good)) for row, bundle in enumerate(bundles) for good in bundle]
     rows, columns = np.array(cells).T
     axes.barh(rows, 0.84, 0.7, columns - 0.42, color=np.where(won[rows], _WON, _LOST))
+    for (row, column), count in zip(cells, (n for b in bundles for n in b.values()), strict=True):
+        if count > 1:
+            axes.text(column, row, str(count), size=font, ha="center", va="center", **_TEXT)
     names = [_short(good, _GOOD_LETTERS) for good in goods]
     fits = len(goods) * max(map(len, names)) <= 2 * _GOOD_LETTERS
     style = {"ha": "center"} if fits else {"ha": "left", "rotation": 45, "rotation_mode": "anchor"}

@@ -46,7 +46,7 @@ class AuctionReferee:
         (values, bids, won, payments), lines = (array[0] for array in play), []
         for bidder, paid in zip(self._auction.bidders, payments, strict=True):
             own = self._columns[bidder.name]
-            goods = "+".join(bidder.bundles[won[own].argmax()])
+            goods = bidder.labels[won[own].argmax()]
             end = f"wins {goods} and pays {paid:.4g}" if won[own].any() else "loses"
             value, bid = values[own].round(4), bids[own].round(4)
             lines.append(f"{bidder.name}: values {value}, bids {bid}, {end}")

@@ -43,6 +43,7 @@ class Game(Protocol):
     - ``tables(agent)``: the agent's `AgentTables`, or None. It needs `LinearGame.tabulate` too.
     - ``nonlinearity()``: why types are not independent or utility not quasi-linear, or None.
     - ``bundle_values(agent, types)``: the value of each bundle, if bids are money for bundles.
+    - ``reserve_prices(agent)``: for each bundle, the least bid that can win.
     - ``one_winner()``: anything but None if only one of independent single bids can win.
 
     Examples

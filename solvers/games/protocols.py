@@ -104,11 +104,13 @@ class RegionSampler(Protocol):
 
 
 class ExactGame(Protocol):
-    """One number per type and bid, quasi-linear utility, and integrals in place of samples.
+    """One number per type and bid, quasi-linear utility, and integrals in place of samples."""
 
-    In every outcome, a winner's payment does not fall as its bid rises, and is at least the lowest
-    bid that would have won.
-    """
+    @property
+    def monotone(self) -> bool:
+        """Whether types are independent or shared, and in every outcome a winner's payment does not
+        fall as its bid rises and is at least the lowest bid that would have won. A certificate
+        needs this."""
 
     @property
     def coupled_agents(self) -> Sequence[str]:

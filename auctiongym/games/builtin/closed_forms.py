@@ -20,6 +20,9 @@ from auctiongym.support.utility import Utility
 
 Known = dict[str, dict[str, Policy]]
 
+_TINY = 1e-100
+"""Stands for a value of zero where that is divided by."""
+
 
 def _symmetric(policy: Policy, name: str = "symmetric") -> Known:
     return {name: {"bidder": policy}}
@@ -39,12 +42,32 @@ def _if_quasi_linear(closed_form: Callable[..., Known]) -> Callable[..., Known]:
     return known
 
 
-def first_price(bidders: int) -> Known:
-    return _symmetric(lambda v: (bidders - 1) / bidders * v)
+def first_price(bidders: int, reserve: float, **utility: float) -> Known:
+    """Without risk aversion, a bid is the mean of the price that the bidder would pay, as the
+    winner, under second price. Under an exponent r it is as if there were 1 / r times the rivals.
+    Under an absolute risk aversion a, it is the mean that exp(a price) gives."""
+    from scipy.special import hyp1f1
+
+    attitude = Utility(**utility)
+    rivals, aversion = (bidders - 1) / attitude.risk_exponent, attitude.risk_aversion
+
+    def bid(values: Array) -> Array:
+        v = np.maximum(values, max(reserve, _TINY))
+        alone = (reserve / v) ** rivals  # The chance, for a winner, that the reserve is the price.
+        if not aversion:
+            return np.minimum(values, (rivals * v + alone * reserve) / (rivals + 1))
+        below_v, below_reserve = (hyp1f1(rivals, rivals + 1, aversion * x) for x in (v, reserve))
+        mean = below_v + alone * (np.exp(aversion * reserve) - below_reserve)
+        return np.minimum(values, np.log(mean) / aversion)
+
+    return _symmetric(bid) if attitude.budget is None else {}
 
 
-def second_price(bidders: int) -> Known:
-    return _truthful("bidder")
+def second_price(budget: float | None, interest: float, **others: Any) -> Known:
+    """A bid is the price that, with its interest, would cost the whole value."""
+    if budget is None:
+        return _truthful("bidder")
+    return _symmetric(lambda v: np.minimum(v, (v + interest * budget) / (1 + interest)))
 
 
 def third_price(bidders: int, **utility: float) -> Known:

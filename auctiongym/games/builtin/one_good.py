@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from auctiongym.auctions.auction import Auction
-from auctiongym.auctions.domains import single_item
-from auctiongym.games.builtin.parameters import whole
+from auctiongym.auctions.bidder import Bidder
+from auctiongym.auctions.priors import Power
+from auctiongym.games.builtin.parameters import number, whole
 from auctiongym.games.builtin.ranking import chance_among, highest
 from auctiongym.games.mechanism import Mechanism
 from auctiongym.games.role import Role
@@ -23,14 +25,23 @@ def highest_wins(price: int, own: Array, rivals: list[Array]) -> tuple[Array, Ar
     return chance[..., np.newaxis], chance * (bid if price == 1 else top[-1])
 
 
-def first_price(bidders: int = 2) -> Auction:
+def _auction(rule: str, bidders: int, reserve: float, utility: dict[str, Any]) -> Auction:
+    """Bids may pass a budget, at interest, as in the other games."""
+    rivals = [
+        Bidder(f"bidder_{i}", [["A"]], Power(), role="bidder", max_bid=2, **utility)
+        for i in range(whole("bidders", bidders, 2))
+    ]
+    return Auction(rivals, rule, reserves=number("reserve", reserve, 0, 1))
+
+
+def first_price(bidders: int = 2, reserve: float = 0.0, **utility: float) -> Auction:
     """The highest bid wins one good, and is paid."""
-    return single_item(whole("bidders", bidders, 2), "first_price")
+    return _auction("first_price", bidders, reserve, utility)
 
 
-def second_price(bidders: int = 2) -> Auction:
+def second_price(bidders: int = 2, reserve: float = 0.0, **utility: float) -> Auction:
     """The highest bid wins one good, and pays the second highest."""
-    return single_item(whole("bidders", bidders, 2), "vcg")
+    return _auction("vcg", bidders, reserve, utility)
 
 
 def third_price(bidders: int = 3, **utility: float) -> Mechanism:

@@ -170,6 +170,17 @@ def test_a_games_picture_shows_no_sealed_type():
     assert settled.dtype == np.uint8 and settled.shape == (288, 800, 3)
 
 
+@pytest.mark.parametrize("normalize", [False, True])
+def test_a_float32_action_can_meet_a_reserve(normalize):
+    bidders = [auctiongym.Bidder(name, [{"A": 2}], stats.uniform()) for name in "ab"]
+    for reserve in (0.05, 0.15, 0.35):
+        auction = auctiongym.Auction(bidders, supply={"A": 3}, reserves={"A": reserve})
+        env = auctiongym.parallel_env(auction, normalize=normalize, render_mode="ansi")
+        env.reset(seed=0)
+        env.step({"a": np.float32([2 * reserve - normalize]), "b": np.float32([-1])})
+        assert f"wins 2*A and pays {2 * reserve:g}" in env.render()
+
+
 def test_what_an_environment_refuses():
     with pytest.raises(TypeError, match="not str, which lacks agents"):
         auctiongym.parallel_env("all_pay")
