@@ -20,7 +20,7 @@ from solvers.games.protocols import Game
 from solvers.responses.proposals import Proposer
 from solvers.responses.witnesses import has_witnesses, witnesses
 from solvers.strategies.features import Features, Rows
-from solvers.strategies.shortlists import Shortlists, best_entries, runners_up, shortlists
+from solvers.strategies.shortlists import best_entries, leading_entries
 from solvers.support.ranking import largest_first
 from solvers.support.sampling import lattice
 from solvers.utility.tables import Table
@@ -37,7 +37,6 @@ _WORTH_KEEPING = 0.2
 """While bids gain much, a survey keeps only those that gain this share of the largest gains."""
 _FEW = 0.01
 """A survey ends when three broods together add no more than this share of one."""
-_LONGEST_SHORTLIST = 16 * _RUNNERS_UP
 _MOVES_PER_TYPE = 3
 _LUCKY_ONE_IN, _RETRIED_ONE_IN = 8, 16
 """For so many bids in a brood, one type that gained is remembered, and one is tried again."""
@@ -174,18 +173,16 @@ class Explorer:
     ) -> _Brood:
         """Priced moves from the best bids of needy `types`, and of the first `favoured` ones."""
         entries, rng = self.entries, self._proposer.rng
-        lists = shortlists(types, entries.planes, _NEAR_TIE * tolerance, most=_LONGEST_SHORTLIST)
-        others = runners_up(lists, _RUNNERS_UP)
-        chosen = np.resize(
-            self._neediest(types, lists, others, count // _MOVES_PER_TYPE, favoured), count
-        )
-        parents, values = lists.best[chosen], self._table.values(types.types[chosen])
+        leaders, top = _leaders(types, entries.planes, tolerance)
+        needy = self._neediest(types, leaders, top, count // _MOVES_PER_TYPE, favoured)
+        chosen = np.resize(needy, count)
+        kin, values = leaders[chosen], self._table.values(types.types[chosen])
+        parents = kin[:, 0]
         drift = values - self._table.values(entries.homes[parents])
         mixes = rng.dirichlet(np.full(_RUNNERS_UP, 0.5), count)
-        partners = np.einsum("nr,nrk->nk", mixes, entries.bids[others[chosen]])
+        partners = np.einsum("nr,nrk->nk", mixes, entries.bids[kin[:, 1:]])
         bids = self._proposer.near(values, entries.bids[parents], partners, drift, step)
-        kin = np.column_stack([parents, others[chosen]])
-        return _Brood(bids, self._planes(bids, parents), kin, lists.top)
+        return _Brood(bids, self._planes(bids, parents), kin, top)
 
     def _keep_best(self, young: _Brood, types: Features, least: float) -> Array:
         """Keep each type's best new bid, if it gains more than `least`. Returns the gains."""
@@ -226,20 +223,20 @@ class Explorer:
         return np.vstack([near, low + (high - low) * _spilled(rng.random((count, len(low))))])
 
     def _neediest(
-        self, types: Features, lists: Shortlists, others: Rows, count: int, favoured: int
+        self, types: Features, leaders: Rows, top: Array, count: int, favoured: int
     ) -> NDArray[np.intp]:
         """`count` of the types. The menu falls short of the best response most where entries that
         are far apart at their homes have come level."""
-        best, planes, homes = lists.best, self.entries.planes, self.entries.homes
+        best, planes, homes = leaders[:, 0], self.entries.planes, self.entries.homes
         if len(best) <= count:
             return np.arange(len(best))
         at_home, need = self._features(homes[best]), np.zeros(len(best))
         best_at_home = at_home.heights(planes, best)
-        for other in others.T:
+        for other in leaders.T[1:]:
             abroad = self._features(homes[other])
             lead = best_at_home - at_home.heights(planes, other)
             lag = abroad.heights(planes, other) - abroad.heights(planes, best)
-            need += np.minimum(lead, lag) - (lists.top - types.heights(planes, other))
+            need += np.minimum(lead, lag) - (top - types.heights(planes, other))
         need[:favoured] = np.inf
         needy = largest_first(need, int(count * _NEEDY_SHARE))
         return np.r_[needy, self._proposer.rng.integers(len(best), size=count - len(needy))]
@@ -249,6 +246,11 @@ class Explorer:
         rough = self._price(np.vstack([bids, self.entries.bids[unpriced]]))
         self._errors[unpriced] = self.entries.planes[unpriced] - rough[len(bids) :]
         return np.asarray(rough[: len(bids)] + self._errors[parents])
+
+
+def _leaders(types: Features, planes: Array, tolerance: float) -> tuple[Rows, Array]:
+    """Each type's best entry followed by its near rivals, and the best one's height."""
+    return leading_entries(types, planes, _NEAR_TIE * tolerance, 1 + _RUNNERS_UP)
 
 
 def _largest(gains: Array, least: float) -> NDArray[np.intp]:
@@ -268,8 +270,5 @@ def leads_over(
     menu: Array, entries: Entries, table: Table, bounds: Array, least: float, in_turn: bool = False
 ) -> tuple[Array, Array]:
     """The `witnesses` of `entries` against the planes of another `menu`."""
-    lists = shortlists(
-        table.features(entries.homes), menu, _NEAR_TIE * least, most=_LONGEST_SHORTLIST
-    )
-    near = np.column_stack([lists.best, runners_up(lists, _RUNNERS_UP)])
+    near, _ = _leaders(table.features(entries.homes), menu, least)
     return witnesses(table.basis, bounds, entries.planes, menu, near, least, in_turn)

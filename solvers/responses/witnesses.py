@@ -11,14 +11,26 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
+from auctiongym.support.packs import (
+    WIDE,
+    aligned,
+    bits,
+    first_one,
+    full,
+    highest,
+    inner,
+    load,
+    mask_of,
+    plus_product,
+    where,
+)
 from auctiongym.tables import Basis
 from solvers.strategies.features import Rows
+from solvers.strategies.shortlists import Singles
 
-Singles = NDArray[np.float32]
 _PIVOTS = 12
 """For each variable. Degenerate programs may cycle, and then keep the best type seen."""
 _SLACK = 0.02
@@ -33,34 +45,27 @@ class _Room(NamedTuple):
     point: Array
     normal: Array  # of the constraint that enters
     weights: Array
-    heights: Singles
-    bits: Rows  # of the heights. These are positive, so their bits are in the same order.
 
 
 @kernel(forceinline=True)
-def _room(dim: int, entries: int) -> _Room:
+def _room(dim: int) -> _Room:
     size = dim + 1
     vectors = np.empty((4, size))
-    heights = np.empty(entries, np.float32)
-    inverse, bits = np.empty((size, size)), heights.view(np.int32)
-    return _Room(inverse, vectors[0], vectors[1], vectors[2], vectors[3], heights, bits)
+    return _Room(np.empty((size, size)), vectors[0], vectors[1], vectors[2], vectors[3])
 
 
-@kernel(fastmath=True, _nrt=False)
-def _top_entry(columns: Singles, count: int, point: Array, heights: Singles, bits: Rows) -> int:
-    """The highest of the first `count` entries at `point`, in passes that vectorise."""
-    dim, top, found = len(columns) - 1, np.int32(0), np.int32(0)
-    for m in range(count):
-        heights[m] = columns[dim, m]
-    for j in range(dim):
-        share = np.float32(point[j])
-        for m in range(count):
-            heights[m] += share * columns[j, m]
-    for m in range(count):
-        top = max(top, bits[m])
-    for m in range(count):
-        found = max(found, np.int32(m) if bits[m] == top else np.int32(0))
-    return int(found)
+@inner
+def _top_entry(columns: Singles, count: int, point: Array) -> int:
+    """The highest of the first `count` entries at `point`. Those beyond have a height of zero."""
+    dim, stride = len(columns) - 1, columns.shape[1]
+    top = starts = full(np.float32(0), WIDE)
+    for start in range(0, count, WIDE):
+        heights = load(columns, dim * stride + start, WIDE)
+        for j in range(dim):
+            heights = plus_product(heights, load(columns, j * stride + start, WIDE), point[j])
+        top, starts = max(top, heights), where(heights > top, start // WIDE, starts)
+    lane = first_one(bits(top == highest(top)))
+    return int(highest(where(mask_of(1 << lane, WIDE), starts, 0.0))) * WIDE + lane
 
 
 @kernel(forceinline=True)
@@ -140,7 +145,7 @@ def _witness(
         else:
             entry, enough = _top_of(own, columns, near, point), point[dim] - _SLACK * least
             if _lead(own, columns, entry, point) >= enough:
-                entry = _top_entry(columns, count, point, room.heights, room.bits)
+                entry = _top_entry(columns, count, point)
                 lead = _lead(own, columns, entry, point)
                 if lead > max(best, least):
                     best = lead
@@ -158,14 +163,11 @@ def _witness(
 
 @kernel
 def _witnesses(
-    bids: Singles, columns: Singles, count: int, near: Rows, least: float
+    bids: Singles, columns: Singles, count: int, near: Rows, least: float, grows: bool
 ) -> tuple[Array, Array]:
-    """With room in `columns` beyond the `count` entries, each bid that leads joins them."""
-    room, places = (
-        _room(len(columns) - 1, columns.shape[1]),
-        np.zeros((len(bids), len(columns) - 1)),
-    )
-    leads, grows = np.empty(len(bids)), columns.shape[1] > count
+    """If the menu `grows`, each bid that leads joins the `count` entries in `columns`."""
+    dim = len(columns) - 1
+    room, places, leads = _room(dim), np.zeros((len(bids), dim)), np.empty(len(bids))
     for n, own in enumerate(bids):
         leads[n] = _witness(own, columns, count, near[n], least, room, places[n])
         if grows and leads[n] > least:
@@ -203,7 +205,9 @@ def witnesses(
     affine /= unit
     affine[:, -1] += 2.0
     singles = affine.astype(np.float32)
-    columns = np.ascontiguousarray(singles[: None if in_turn else len(menu)].T)
+    columns = aligned(singles.shape[1] * -(-len(singles) // WIDE) * WIDE, np.float32)
+    columns = columns.reshape(singles.shape[1], -1)
+    columns[:, : len(menu)], columns[:, len(menu) :] = singles[: len(menu)].T, 0.0
     arguments = columns, len(menu), np.ascontiguousarray(near, np.int32), max(least / unit, 1e-6)
-    places, leads = _witnesses(singles[len(menu) :], *arguments)
+    places, leads = _witnesses(singles[len(menu) :], *arguments, in_turn)
     return np.minimum(low + places * (high - low), high), leads * unit

@@ -24,6 +24,7 @@ from solvers.strategies.features import Features
 from solvers.strategies.grids import PiecewiseLinear
 from solvers.strategies.shortlists import best_entries
 from solvers.support.ranking import largest_first
+from solvers.support.workers import Workers
 
 _WIDEST, _BOUND_WEIGHT = 0.25, 0.1
 """How far an interval reaches from its entry, and the width that an entry on a bound of the bid
@@ -142,7 +143,9 @@ class LinePlayer(Player):
         played = (np.interp(own, ranks, bids) for own in own_ranks)
         return dict(zip(present, played, strict=True)), shares
 
-    def strategies(self, entries: Entries, shares: Array, pace: Pace, seed: int) -> Profile:
+    def strategies(
+        self, entries: Entries, shares: Array, pace: Pace, seed: int, workers: Workers
+    ) -> Profile:
         types, ranks = self._distribution
         # The far tails of logit play hardly matter to rivals, but would set the epsilon.
         players = self._players(shares)

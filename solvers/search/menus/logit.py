@@ -6,47 +6,83 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
+from auctiongym.support.packs import WIDE, Pack, aligned, full, inlined, load, store, summed, where
 from solvers.strategies.features import Features, Rows
-from solvers.strategies.shortlists import Shortlists, shortlists
-from solvers.support.sampling import power_of_two
+from solvers.strategies.shortlists import Shortlists, Singles, shortlists
+from solvers.support.workers import Workers
 
 REACH = 8.0
 """An entry that is so many temperatures below a type's best is never played."""
-_HALVINGS, _SWEEPS, _MOMENTUM = range(1, 10), 6, 0.5
+_HALVINGS, _SWEEPS, _MOMENTUM = range(1, 13), 10, 0.5
 """Purifying halves the temperature so many times, with so many steps at each, and this momentum."""
 _MARGIN = 1.25
 """Shortlists reach further than play, since the offsets move while they are in use."""
-_PILOT, _MOST_PAIRS = 64, 1 << 23
-"""So many types show how long shortlists are. Together they may have so many entries."""
+_MOST_GAPS = 1 << 24
+"""Purifying takes fewer types if their shortlists would be longer than this."""
 
 
-@kernel(inline="always")
-def _odds(gap: float) -> float:
-    """Nearly exp(-gap), but quicker, and zero from `REACH` on."""
-    odds = max(1.0 - gap / REACH, 0.0)
+@inlined
+def _odds(gaps: Pack, temperature: float) -> Pack:
+    """Nearly exp(-gap / temperature), but quicker, and zero from `REACH` on."""
+    odds = max(1.0 - gaps * (1 / (REACH * temperature)), 0.0)
     odds *= odds
     odds *= odds
     return odds * odds
 
 
+@inlined
+def _of_leaf(each: Array, rows: Rows, leaf: int, room: Singles) -> Pack:
+    """A number for each type of a leaf, and zero where it has no type."""
+    for lane in range(WIDE):
+        place = leaf * WIDE + lane
+        room[lane] = each[rows[place]] if place < len(rows) else 0.0
+    return load(room, 0, WIDE)
+
+
 @kernel
 def _play(
-    lists: Shortlists, masses: Array, weights: Array, temperature: float, uniforms: Array
+    lists: Shortlists,
+    masses: Array,
+    weights: Array,
+    temperature: float,
+    uniforms: Array,
+    chosen: Rows,
+    shares: Array,
+) -> None:
+    """Fill in `chosen`, and add to `shares`. The gaps are overwritten by the odds."""
+    room, zeros = aligned(WIDE, np.float32), full(np.float32(0), WIDE)
+    for leaf in range(len(lists.starts) - 1):
+        listed, total = range(lists.starts[leaf], lists.starts[leaf + 1]), zeros
+        for at in listed:
+            odds = _odds(load(lists.gaps, at * WIDE, WIDE), temperature)
+            odds *= weights[np.uint32(lists.entries[at])]
+            store(lists.gaps, at * WIDE, odds)
+            total += odds
+        mass = _of_leaf(masses, lists.rows, leaf, room) / total
+        mark = _of_leaf(uniforms, lists.rows, leaf, room) * total
+        below = drawn = zeros
+        for at in listed:
+            entry, odds = np.uint32(lists.entries[at]), load(lists.gaps, at * WIDE, WIDE)
+            shares[entry] += summed(odds * mass)
+            drawn = where((below <= mark) & (odds > 0.0), entry, drawn)
+            below += odds
+        store(room, 0, drawn)
+        for lane, row in enumerate(lists.rows[leaf * WIDE : (leaf + 1) * WIDE]):
+            chosen[row] = room[lane]
+
+
+def _played(
+    features: Features,
+    masses: Array,
+    planes: Array,
+    weights: Array,
+    temperature: float,
+    uniforms: Array,
 ) -> tuple[Rows, Array]:
-    chosen, coldness = lists.best.copy(), 1 / temperature
-    shares, odds = np.zeros(len(weights)), np.empty(len(weights))
-    for t in range(len(chosen)):
-        entries = lists.entries[lists.starts[t] : lists.stops[t]]
-        gaps, total = lists.gaps[lists.starts[t] : lists.stops[t]], 0.0
-        for m in range(len(gaps)):
-            odds[m] = _odds(gaps[m] * coldness) * weights[np.uint32(entries[m])]
-            total += odds[m]
-        mass, mark, below, place = masses[t] / total, uniforms[t] * total, 0.0, 0
-        for m in range(len(gaps)):
-            shares[np.uint32(entries[m])] += odds[m] * mass
-            below += odds[m]
-            place += below < mark
-        chosen[t] = entries[min(place, len(gaps) - 1)]
+    chosen, shares = np.empty(len(masses), np.int32), np.zeros(len(planes))
+    relative = weights / weights.max()  # They must fit float32 in any unit of money.
+    for lists in shortlists(features, planes, REACH * temperature):
+        _play(lists, masses, relative, temperature, uniforms, chosen, shares)
     return chosen, shares
 
 
@@ -57,62 +93,83 @@ def logit_play(
 
     An entry's odds are in proportion to its weight.
     """
-    lists = shortlists(features, planes, REACH * temperature)
     masses = np.full(len(uniforms), 1 / len(uniforms))
-    chosen, shares = _play(lists, masses, weights, temperature, np.ascontiguousarray(uniforms))
-    return chosen, shares
+    return _played(features, masses, planes, weights, temperature, np.ascontiguousarray(uniforms))
 
 
 def logit_shares(
     features: Features, masses: Array, planes: Array, weights: Array, temperature: float
 ) -> Array:
     """Each entry's share of the play of types that have these `masses`."""
-    lists = shortlists(features, planes, REACH * temperature)
-    return np.asarray(_play(lists, masses, weights, temperature, np.zeros(len(masses)))[1])
+    return _played(features, masses, planes, weights, temperature, np.zeros(len(masses)))[1]
 
 
 @kernel
-def _masses(lists: Shortlists, offsets: Array, temperature: float) -> Array:
-    """How many types play each entry, once the entries are raised by `offsets`."""
-    masses, odds, coldness = np.zeros(len(offsets)), np.empty(len(offsets)), 1 / temperature
-    for t in range(len(lists.best)):
-        entries = lists.entries[lists.starts[t] : lists.stops[t]]
-        gaps = lists.gaps[lists.starts[t] : lists.stops[t]]
-        least, total = np.inf, 0.0
-        for m in range(len(gaps)):
-            odds[m] = gaps[m] - offsets[np.uint32(entries[m])]
-            least = min(least, odds[m])
-        for m in range(len(gaps)):
-            odds[m] = _odds((odds[m] - least) * coldness)
-            total += odds[m]
+def _add_masses(lists: Shortlists, offsets: Array, temperature: float, masses: Array) -> None:
+    """Add how many types play each entry, once the entries are raised by `offsets`."""
+    room = aligned(len(offsets) * WIDE, np.float32)
+    for leaf in range(len(lists.starts) - 1):
+        first = lists.starts[leaf]
+        entries = lists.entries[first : lists.starts[leaf + 1]]
+        least, total = full(np.float32(np.inf), WIDE), full(np.float32(0), WIDE)
+        for m, entry in enumerate(entries):
+            gaps = load(lists.gaps, (first + m) * WIDE, WIDE) - offsets[np.uint32(entry)]
+            store(room, m * WIDE, gaps)
+            least = min(least, gaps)
+        for m in range(len(entries)):
+            odds = _odds(load(room, m * WIDE, WIDE) - least, temperature)
+            store(room, m * WIDE, odds)
+            total += odds
         share = 1 / total
-        for m in range(len(gaps)):
-            masses[np.uint32(entries[m])] += odds[m] * share
-    return masses
+        for m, entry in enumerate(entries):
+            masses[np.uint32(entry)] += summed(load(room, m * WIDE, WIDE) * share)
+
+
+def _affordable(
+    features: Features, count: int, heights: Array, slack: float
+) -> tuple[int, list[Shortlists]]:
+    """The shortlists of the first `count` types, or of a half, a quarter and so on of them."""
+    while True:
+        batches, gaps = [], 0
+        for lists in shortlists(features.take(slice(count)), heights, slack):
+            batches.append(lists)
+            gaps += len(lists.gaps)
+            if gaps > _MOST_GAPS and count > WIDE:
+                break
+        else:
+            return count, batches
+        count //= 2
 
 
 def purifying_offsets(
-    features: Features, planes: Array, shares: Array, temperature: float, limit: float
+    features: Features,
+    planes: Array,
+    shares: Array,
+    temperature: float,
+    limit: float,
+    workers: Workers,
 ) -> Array:
     """What to add to the entries' heights, so that each is the best for its share of the types.
 
     This is optimal transport of types to entries, by Sinkhorn's steps at falling temperatures. No
-    offset passes `limit`, so no type loses more than twice that by them.
+    offset passes `limit`, so no type loses more than twice that by them. The types are a power of
+    two.
     """
-    offsets, count = np.zeros(len(planes)), len(features.types)
+    offsets, everybody = np.zeros(len(planes)), len(features.types)
     for halvings in _HALVINGS:
+        workers.check_time()
         colder = temperature / 2**halvings
         # The warmer the step, the longer the shortlists, and the fewer types it takes.
-        heights, slack = raised(planes, offsets), _MARGIN * REACH * colder
-        length = len(shortlists(features.take(slice(_PILOT)), heights, slack).entries) / _PILOT
-        affordable = power_of_two(_MOST_PAIRS / length) // 2
         steps_to_all = max(_HALVINGS[-1] - 2 - halvings, 0)
-        wanted_types = count >> (steps_to_all // 2)
-        some = features.take(slice(min(wanted_types, affordable)))
-        lists = shortlists(some, heights, slack)
-        wanted, before, velocity = shares * len(some.types), offsets, np.zeros(len(planes))
+        wanted_types = max(everybody >> (steps_to_all // 2), min(everybody, WIDE))
+        heights, slack = raised(planes, offsets), _MARGIN * REACH * colder
+        count, batches = _affordable(features, wanted_types, heights, slack)
+        wanted, before, velocity = shares * count, offsets, np.zeros(len(planes))
         for _ in range(_SWEEPS):
-            lack = np.log((wanted + 1) / (_masses(lists, offsets - before, colder) + 1))
+            masses, rise = np.zeros(len(planes)), offsets - before
+            for lists in batches:
+                _add_masses(lists, rise, colder, masses)
+            lack = np.log((wanted + 1) / (masses + 1))
             velocity = _MOMENTUM * velocity + colder * np.clip(lack, -1, 1)
             offsets = np.clip(offsets + velocity, -limit, limit)
     return offsets

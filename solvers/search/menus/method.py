@@ -103,8 +103,12 @@ def _stage(
     segments, state.screens = play_stage(problem, list(learning), profile, pace, seed)
     for segment in segments:
         state.history.add(segment)
-    moved, purifying = dict(profile), subseed(seed, "pure")
-    for part in for_each(problem, players, lambda own: own.strategies(pace, purifying), learning):
+
+    def purify(own: Learning) -> Profile:
+        return own.strategies(pace, subseed(seed, "pure"), problem.workers)
+
+    moved = dict(profile)
+    for part in for_each(problem, players, purify, learning):
         moved |= part
 
     play = Play(moved)

@@ -21,6 +21,7 @@ from solvers.strategies.features import Features
 from solvers.strategies.menu import fold
 from solvers.strategies.symmetry import shared_views
 from solvers.support.sampling import Points
+from solvers.support.workers import Workers
 from solvers.utility.bids import distinct_rows
 from solvers.utility.tables import Table
 
@@ -115,7 +116,9 @@ class Player(ABC):
         """Logit bids of the group's agents that have `uniforms`, and each entry's share of play."""
 
     @abstractmethod
-    def strategies(self, entries: Entries, shares: Array, pace: Pace, seed: int) -> Profile:
+    def strategies(
+        self, entries: Entries, shares: Array, pace: Pace, seed: int, workers: Workers
+    ) -> Profile:
         """For each agent, a pure strategy that bids the entries with about these `shares`."""
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
+from auctiongym.support.packs import WIDE, bits, load
 from solvers.responses.exploring import Entries, Explorer, leads_over, rehomed
 from solvers.responses.witnesses import has_witnesses
 from solvers.search.menus.logit import logit_shares
@@ -28,8 +29,6 @@ from solvers.utility.play import Blocks
 _TOLERANCE, _HYSTERESIS = (1.25, 1.25, 1.6, 2.0), 0.6
 """A bid joins the menu if it gains so many temperatures, and stays for this share of that. With
 more bundles, each halving of the tolerance takes ever more entries."""
-_NEAR_BEST = 256
-"""Among so many of a type's best entries, one that is kept already is looked for."""
 _SCOUT_TEMPERATURE = 0.01
 """How far from today's play some entries are kept, as a share of the top value."""
 _WARMER = 4
@@ -46,13 +45,19 @@ _COVER_PASSES = (8, 3, 1)
 
 
 @kernel
-def _serve_all(lists: Shortlists, kept: NDArray[np.bool_]) -> None:
-    """Keep also the best entry of each type that has no kept one on its shortlist."""
-    for t in range(len(lists.best)):
-        served = False
-        for at in range(lists.starts[t], lists.stops[t]):
-            served |= kept[lists.entries[at]]
-        kept[lists.best[t]] |= not served
+def _serve_all(lists: Shortlists, slack: float, kept: NDArray[np.bool_]) -> None:
+    """Keep also the best entry of each type that has no kept one within `slack` of that."""
+    near = np.empty(len(kept), np.int64)
+    for leaf in range(len(lists.starts) - 1):
+        served = 0
+        for at in range(lists.starts[leaf], lists.starts[leaf + 1]):
+            entry = lists.entries[at]
+            near[entry] = bits(load(lists.gaps, at * WIDE, WIDE) < slack)
+            served |= near[entry] * kept[entry]
+        for lane, best in enumerate(lists.best[leaf * WIDE : (leaf + 1) * WIDE]):
+            if not served >> lane & 1:
+                kept[best] = True
+                served |= near[best]
 
 
 class Renewal:
@@ -109,7 +114,8 @@ class Renewal:
         player, least = self._player, _HYSTERESIS * self._tolerance
         if not (player.whole and has_witnesses(player.table.basis)):
             types = player.features(np.vstack([probes, menu.homes]))
-            _serve_all(shortlists(types, menu.planes, least / 2, _NEAR_BEST), kept)
+            for lists in shortlists(types, menu.planes, least / 2):
+                _serve_all(lists, least / 2, kept)
             return
         for lead in (multiple * least for multiple in _COVER_PASSES):
             rest = self._proposer.rng.permutation(np.flatnonzero(~kept))

@@ -14,6 +14,7 @@ from solvers.search.menus.pace import FORESIGHT_SPEED, SCREEN_ROWS, SEGMENT_WEIG
 from solvers.search.menus.player import PAIRINGS, PRIOR, Player, for_each
 from solvers.search.method import Problem
 from solvers.support.sampling import Points, power_of_two, subseed
+from solvers.support.workers import Workers
 from solvers.utility.play import Rivals
 
 
@@ -50,11 +51,11 @@ class Learning:
                 self.shares += emphasis * shares
         return played
 
-    def strategies(self, pace: Pace, seed: int) -> Profile:
+    def strategies(self, pace: Pace, seed: int, workers: Workers) -> Profile:
         """Pure strategies that bid as the stage's play did on average."""
         mean = replace(self.entries, planes=self.mean_planes)
         entries = self.player.tilted(mean, pace.temperature)
-        return self.player.strategies(entries, self.shares, pace, seed)
+        return self.player.strategies(entries, self.shares, pace, seed, workers)
 
     def learn(self, rivals: Rivals, step: float, emphasis: float) -> None:
         """Price the menu against one round, and move the means toward that table."""

@@ -18,6 +18,7 @@ from solvers.search.menus.pace import Pace
 from solvers.search.menus.player import Player, Use
 from solvers.strategies.menu import Menu, fold, unfold
 from solvers.support.sampling import power_of_two
+from solvers.support.workers import Workers
 
 _SCOUTS = 200
 """How many entries are kept far from today's play, for it to move to."""
@@ -118,7 +119,9 @@ class SpacePlayer(Player):
         played = np.split(unfold(entries.bids[chosen], orders), len(present))
         return dict(zip(present, played, strict=True)), shares
 
-    def strategies(self, entries: Entries, shares: Array, pace: Pace, seed: int) -> Profile:
+    def strategies(
+        self, entries: Entries, shares: Array, pace: Pace, seed: int, workers: Workers
+    ) -> Profile:
         """Agents who see the bundles in one order share the object."""
         count = _TYPES_PER_PIECE * pace.patience**2 * min(self._pieces(pace), len(entries))
         types = self.typical(power_of_two(np.clip(count, _FEWEST_TYPES, _MOST_TYPES)), seed)
@@ -126,7 +129,7 @@ class SpacePlayer(Player):
             _OFFSET_PER_STAKES * pace.stakes / (self.scale * self.worth), *_OFFSET_RANGE
         )
         limit = max(limit * pace.temperature, _AFFORDABLE * pace.loss * (pace.care > 1))
-        offsets = purifying_offsets(types, entries.planes, shares, pace.temperature, limit)
+        offsets = purifying_offsets(types, entries.planes, shares, pace.temperature, limit, workers)
         parts = entries.bids, raised(entries.planes, offsets), self.table.basis
         menus: dict[bytes, Menu] = {}
         for agent, orders in self.views.items():

@@ -12,14 +12,16 @@ from scipy.optimize import linprog
 import auctiongym
 import solvers
 from auctiongym import Auction, Bidder
+from auctiongym.support.packs import WIDE
 from auctiongym.tables import Basis
 from solvers import solving
 from solvers.games.structure import Structure
 from solvers.intake.defaults import default_target
 from solvers.responses.witnesses import witnesses
-from solvers.search.menus.logit import purifying_offsets, raised
+from solvers.search.menus.logit import logit_play, purifying_offsets, raised
 from solvers.strategies.features import features_of
-from solvers.strategies.shortlists import best_entries, shortlists
+from solvers.strategies.shortlists import best_entries, leading_entries, shortlists
+from solvers.support.workers import Workers
 
 quick = settings(max_examples=15, deadline=None, derandomize=True)
 
@@ -44,13 +46,35 @@ def two_for_one(rule="first_price", **east):
 @given(st.integers(0, 99), st.integers(1, 7), st.sampled_from([1e-4, 0.03]))
 def test_shortlists_drop_no_entry_that_counts(seed, dim, slack):
     rng = np.random.default_rng(seed)
-    planes, types = bowl(rng, 400, dim), rng.random((900, dim))
+    planes, types = bowl(rng, 400, dim), rng.random((rng.choice([5, 200, 2500]), dim))
     heights = types @ planes[:, :-1].T - planes[:, -1]
-    lists = shortlists(plain(types), planes, slack)
-    np.testing.assert_array_equal(lists.best, heights.argmax(axis=1))
-    for row in range(0, 900, 7):
-        near = np.flatnonzero(heights[row] > heights[row].max() - slack)
-        np.testing.assert_array_equal(lists.entries[lists.starts[row] : lists.stops[row]], near)
+    gaps = heights.max(axis=1, keepdims=True) - heights
+    for lists in shortlists(plain(types), planes, slack):
+        np.testing.assert_array_equal(lists.best, heights[lists.rows].argmax(axis=1))
+        for leaf, listed in enumerate(map(slice, lists.starts, lists.starts[1:])):
+            theirs = gaps[lists.rows[leaf * WIDE :][:WIDE]]
+            near = np.flatnonzero((theirs < slack).any(axis=0))
+            np.testing.assert_array_equal(lists.entries[listed], near)
+            found = lists.gaps.reshape(-1, WIDE)[listed, : len(theirs)]
+            np.testing.assert_allclose(found.T, theirs[:, near], rtol=1e-6, atol=1e-14)
+    leaders, top = leading_entries(plain(types), planes, slack, 3)
+    order = np.argsort(gaps, axis=1)[:, :3]
+    near = np.take_along_axis(gaps, order, axis=1) < slack
+    np.testing.assert_array_equal(leaders, np.where(near, order, order[:, :1]))
+    np.testing.assert_allclose(top, heights.max(axis=1), atol=1e-14)
+
+
+@quick
+@given(st.integers(0, 99), st.integers(1, 4), st.integers(1, 300))
+def test_logit_play_has_the_odds_of_its_formula(seed, dim, count):
+    rng = np.random.default_rng(seed)
+    planes, types, weights = bowl(rng, 50, dim), rng.random((count, dim)), rng.random(50)
+    heights, coins = types @ planes[:, :-1].T - planes[:, -1], rng.random(count)
+    odds = weights * np.maximum(1 - (heights.max(axis=1, keepdims=True) - heights) / 0.08, 0) ** 8
+    odds /= odds.sum(axis=1, keepdims=True)
+    chosen, shares = logit_play(plain(types), planes, weights, 0.01, coins)
+    np.testing.assert_allclose(shares, odds.mean(axis=0), atol=1e-6)
+    np.testing.assert_array_equal(chosen, (odds.cumsum(axis=1) < coins[:, None]).sum(axis=1))
 
 
 @quick
@@ -73,7 +97,7 @@ def test_a_witness_solves_its_linear_program(seed, dim):
 def test_offsets_give_each_entry_its_share():
     types, slopes = plain((np.arange(8192)[:, None] * 0.6180339887) % 1), np.array([0.2, 0.5, 0.8])
     planes, shares = np.column_stack([slopes, slopes**2 / 2]), np.array([0.37, 0.27, 0.36])
-    offsets = purifying_offsets(types, planes, shares, 0.01, 0.02)
+    offsets = purifying_offsets(types, planes, shares, 0.01, 0.02, Workers())
     chosen = best_entries(types, raised(planes, offsets))[0]
     np.testing.assert_allclose(np.bincount(chosen) / 8192, shares, atol=0.003)
 
