@@ -21,8 +21,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from auctiongym.pricing.vectors import inlined
 from auctiongym.support.arrays import Array, Ints
+from auctiongym.support.packs import inlined
 
 Places = NDArray[np.uint64]
 """Unsigned, as indices they skip Numba's check for negative ones."""

@@ -1,6 +1,7 @@
 """A payment rule as kernels read it, and the targets and weights that it gives the winners.
 
-A winner's discount is its bid less its payment, so a payoff is a discount too.
+A winner's discount is its bid less its payment, so a payoff is a discount too. The kernels here
+take numbers or packs.
 """
 
 from __future__ import annotations
@@ -18,8 +19,8 @@ from auctiongym.pricing.rules import (
     PaymentRule,
     shapley_shares,
 )
-from auctiongym.pricing.vectors import inlined
 from auctiongym.support.arrays import Array
+from auctiongym.support.packs import inlined
 
 LEAST_REVENUE = Family.LEAST_REVENUE.value
 PATH = Family.PATH.value
@@ -66,7 +67,7 @@ def shares_by_set(bidders: int) -> Array:
 def target_of(rule: RuleCode, offer: float, vcg: float, shapley: float) -> float:
     """The discount that a winner is to be near before any mirroring, given its two payoffs."""
     payoff = shapley if rule.reference == _SHAPLEY else vcg
-    return 0.0 if rule.reference == _BID else offer if rule.reference == _ZERO else payoff
+    return 0.0 * offer if rule.reference == _BID else offer if rule.reference == _ZERO else payoff
 
 
 @inlined

@@ -26,9 +26,9 @@ from auctiongym.pricing.aims import (
     weight_of,
 )
 from auctiongym.pricing.rules import TIE
-from auctiongym.pricing.vectors import inlined
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.jit import kernel
+from auctiongym.support.packs import inlined
 
 MAX_BIDDERS = 14
 """Each auction takes a pass over all sets of bidders, whose number doubles with each bidder."""

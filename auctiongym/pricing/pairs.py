@@ -14,9 +14,9 @@ from numpy.typing import DTypeLike, NDArray
 from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks, thread_map
 
-_PAIRS_PER_TASK = 1 << 15
+_PAIRS_PER_TASK = 1 << 17
 """Enough work to repay handing it to a thread."""
-_ENOUGH_TASKS = 16
+_ENOUGH_TASKS = 8
 """Each further cut through the rows makes more sums to keep and to add up."""
 _ROW_COST = 64
 """What a row costs before any bid is priced, in pairs."""

@@ -1,10 +1,13 @@
 """Win chances from far more auctions than were drawn, by pairing independent rivals' rows anew.
 
 Who wins is much cheaper to find than what is paid, and it causes most of a table's noise. An option
-(as in `tabulation`) beats another if the own bid on it leads by enough. With the own bids sorted by
+(as in `coalitions`) beats another if the own bid on it leads by enough. With the own bids sorted by
 that lead, the auctions in which it is enough form a growing set, kept as bits: so one operation
-settles 64 auctions or more. The change that the further pairings make has a mean of zero whatever
+settles a thousand auctions. The change that the further pairings make has a mean of zero whatever
 counts as a win, so ties, which go to the last bundle and never to no bundle, bias nothing.
+
+A *set* is a wide pack of words. Each word is a *slot*, with a bit for each of a block of rows in
+one pairing.
 """
 
 from __future__ import annotations
@@ -17,224 +20,216 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from auctiongym.pricing.pairs import reused, reused_zeros, sum_over_rows
-from auctiongym.pricing.tabulation import WIN, Seat, Wins
-from auctiongym.pricing.vectors import ONE, WORD, inner, larger, ones
+from auctiongym.pricing.coalitions import BLOCK, Seat
+from auctiongym.pricing.pairs import reused, sum_over_rows
+from auctiongym.pricing.tabulation import WIN, Wins
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.jit import kernel
-from auctiongym.support.threads import chunks, thread_map
+from auctiongym.support.packs import (
+    PACK,
+    WIDE,
+    aligned,
+    aligned_zeros,
+    bits,
+    first_one,
+    full,
+    inlined,
+    load,
+    mask_of,
+    ones,
+    store,
+    summed,
+    swapped,
+    where,
+)
+from auctiongym.support.threads import chunks
 
-Bits = NDArray[np.uint64]
+Words = NDArray[np.int32]
 
-_AUCTIONS = 16 * WORD
-"""About how many are settled together. Auction ``row * pairings + pairing`` is a bit of a set."""
-_BIDS_PER_TASK = 2048
-"""Few enough that their sets stay in the cache."""
-_FEW_BIDS = 48
-"""Up to so many are compared faster one by one, which vectorises, than by bisection."""
+MOST_BIDS = WIDE * WIDE
+"""The bids that are settled together. Two comparisons with a pack find a place among them."""
+_FEW_BIDS = 128
+"""Up to so many are compared faster one by one, with a block of rows at a time."""
 
 
 class Leads(NamedTuple):
     """For each two options, how far the own bids on the second lead those on the first."""
 
     options: Ints  # (comparisons, 2); those with the option of no bundle come first
-    amounts: Array  # (comparisons, m), increasing
+    amounts: Array  # (comparisons, over m): increasing, and infinite from the m-th on
+    pivots: Array  # (comparisons, WIDE): the last amount of each pack
     bids: Ints  # (comparisons, m): whose amount each is
 
 
 class _Rows(NamedTuple):
-    columns: Array  # the bids, a row for each column
-    groups: Ints  # for each column
-    flips: Ints  # for each group and pairing, the bits to flip in a row's number
+    columns: Array  # the bids less their reserves, a line for each column
+    flips: Ints  # for each column and pairing, the bits to flip in a row's number
 
 
 class _Room(NamedTuple):
-    partners: Ints
-    offered: Array  # (columns, auctions)
-    total: Array
-    best: Array  # (options, auctions)
-    ranks: Ints
-    marks: Bits  # (m + 1, words): auctions in which a lead is enough, and so is any greater
-    enough: Bits
-    won: Bits  # (k, m, words)
+    offered: Array  # (columns, BLOCK)
+    best: Array  # (options, slots, BLOCK): the most that the rivals offer beside each option
+    present: Words  # the set of the auctions that there are
+    factors: Words  # what a win counts for in each slot
+    marks: Words  # m + 1 sets: auctions in which a lead is enough, and so is any greater
+    won: Words  # (k, m) sets
 
 
-def _room(columns: int, k: int, m: int, auctions: int) -> _Room:
-    words = -(-auctions // WORD)
-    return _Room(
-        np.empty(auctions, np.int64),
-        reused("offered", (columns, auctions)),
-        np.empty(auctions),
-        np.empty((k + 1, auctions)),
-        np.empty(auctions, np.int64),
-        reused_zeros("marks", (m + 1, words), np.uint64),
-        np.empty(words, np.uint64),
-        reused("won", (k, m, words), np.uint64),
+@kernel
+def _room(columns: int, k: int, m: int) -> _Room:
+    marks, present = aligned((m + 1) * WIDE, np.int32), aligned(WIDE, np.int32)
+    marks[:] = 0
+    offered, best = (
+        aligned(columns * BLOCK, np.float64),
+        aligned((k + 1) * WIDE * BLOCK, np.float64),
     )
+    won = aligned(k * m * WIDE, np.int32)
+    return _Room(offered, best, present, aligned(WIDE, np.int32), marks, won)
 
 
-@inner
-def _gather(given: _Rows, first: int, rows: int, partners: Ints, offered: Array) -> None:
-    """The bids in all pairings of `rows` rows from the `first` on. One with no partner stays."""
-    pairings = given.flips.shape[1]
-    for column in range(len(offered)):
-        group = given.groups[column]
-        if column == 0 or group != given.groups[column - 1]:
-            flips = given.flips[group]
-            for row in range(first, first + rows):
-                for pairing in range(pairings):
-                    partner, auction = row ^ flips[pairing], (row - first) * pairings + pairing
-                    exists = partner < given.columns.shape[1]
-                    partners[np.uint64(auction)] = partner if exists else row
-        for auction in range(rows * pairings):
-            offered[column, auction] = given.columns[column, np.uint64(partners[auction])]
+@inlined
+def _gather(seat: Seat, given: _Rows, first: int, pairing: int, offered: Array) -> None:
+    """The rivals' bids in a block of rows from the `first` on. A row with no partner stays."""
+    rows = given.columns.shape[1]
+    for column in range(len(given.columns)):
+        flip = given.flips[column, np.uint64(pairing)]
+        if seat.bundle[column] >= 0:
+            continue
+        if first & BLOCK - 1 == 0 and max(first, first ^ flip & -BLOCK) + BLOCK <= rows:
+            for lane in range(0, BLOCK, PACK):
+                partners = load(given.columns, column * rows + (first + lane ^ flip & -PACK), PACK)
+                store(offered, column * BLOCK + lane, swapped(partners, flip))
+        else:
+            for lane in range(BLOCK):
+                row = min(first + lane, rows - 1)
+                partner = row ^ flip if row ^ flip < rows else row
+                offered[column * BLOCK + lane] = given.columns[column, partner]
 
 
-@inner
-def _best_totals(seat: Seat, offered: Array, count: int, total: Array, best: Array) -> None:
+@inlined
+def _best_totals(seat: Seat, room: _Room, slot: int) -> None:
     """The most that the rivals offer beside each option."""
-    for option in range(len(best)):
-        for auction in range(count):
-            best[option, auction] = 0.0
+    top = zeros = full(0.0, BLOCK)
+    for option in range(1, len(seat.own_reserves) + 1):
+        store(room.best, (option * WIDE + slot) * BLOCK, zeros)
     for a in seat.maximal:
-        rivals, beside = seat.rivals[a, 0], best[seat.option[a]]
-        so_far = offered[seat.rivals[a, 1]]
-        for i in range(2, rivals + 1):
-            offers = offered[seat.rivals[a, i]]
-            if i == 2:
-                for auction in range(count):
-                    total[auction] = so_far[auction] + offers[auction]
-            else:
-                for auction in range(count):
-                    total[auction] += offers[auction]
-        so_far = total if rivals > 1 else so_far
-        for auction in range(count if rivals else 0):
-            beside[auction] = larger(beside[auction], so_far[auction])
-    for option in range(1, len(best)):
-        for auction in range(count):
-            best[0, auction] = larger(best[0, auction], best[option, auction])
+        total, rivals = zeros, seat.rivals[np.uint64(a)]
+        for i in range(1, rivals[0] + 1):
+            total += load(room.offered, rivals[i] * BLOCK, BLOCK)
+        top, option = max(top, total), seat.option[np.uint64(a)]
+        if option:
+            place = (option * WIDE + slot) * BLOCK
+            store(room.best, place, max(load(room.best, place, BLOCK), total))
+    store(room.best, slot * BLOCK, top)
 
 
-@inner
-def _mark_each(amounts: Array, needed: Array, count: int, marks: Bits) -> None:
-    """For each amount, mark the auctions in which it is as much as is `needed`."""
-    for place in range(len(amounts)):
-        for first in range(0, count, WORD):
-            bits = np.uint64(0)
-            for bit in range(min(WORD, count - first)):
-                enough = needed[np.uint64(first + bit)] <= amounts[place]
-                bits |= np.uint64(enough) << np.uint64(bit)
-            marks[place, first // WORD] = bits
+@inlined
+def _mark(leads: Leads, comparison: int, slots: int, room: _Room) -> None:
+    """Mark each auction at the least amount that is enough, and perhaps at greater ones."""
+    one, other = leads.options[comparison, 0], leads.options[comparison, 1]
+    amounts, count = leads.amounts[comparison], leads.bids.shape[1]
+    pivots = load(leads.pivots, comparison * WIDE, WIDE)
+    for slot in range(slots):
+        needed = load(room.best, (one * WIDE + slot) * BLOCK, BLOCK)
+        needed -= load(room.best, (other * WIDE + slot) * BLOCK, BLOCK)
+        if count <= _FEW_BIDS:
+            for place in range(count):
+                room.marks[np.uint64(place * WIDE + slot)] = bits(needed <= amounts[place])
+            continue
+        store(room.offered, 0, needed)
+        for lane in range(BLOCK):
+            start = ones(bits(pivots < room.offered[lane])) * WIDE
+            place = start + ones(bits(load(amounts, start, WIDE) < room.offered[lane]))
+            room.marks[np.uint64(place * WIDE + slot)] |= 1 << lane
 
 
-@inner
-def _mark_least(amounts: Array, needed: Array, count: int, ranks: Ints, marks: Bits) -> None:
-    """Mark each auction at the least amount that is enough. All bisect in step, with no branch."""
-    for auction in range(count):
-        ranks[auction] = 0
-    span = len(amounts) + 1
-    while span > 1:
-        half = span // 2
-        for auction in range(count):
-            short = amounts[np.uint64(ranks[auction] + half - 1)] < needed[auction]
-            ranks[auction] += half * short
-        span -= half
-    for auction in range(count):
-        marks[np.uint64(ranks[auction]), auction // WORD] |= ONE << np.uint64(auction % WORD)
-
-
-@inner
-def _sweep(bids: Ints, marks: Bits, enough: Bits, won: Bits, first: int, second: int) -> None:
+@inlined
+def _sweep(leads: Leads, comparison: int, room: _Room) -> None:
     """Leave each bid's two options only the auctions in which they beat each other."""
-    words, ahead, behind = len(enough), won[second - 1], won[first - 1]
-    for word in range(words):
-        enough[word], marks[len(bids), word] = 0, 0
+    one, other = leads.options[comparison, 0], leads.options[comparison, 1]
+    bids, present = leads.bids[comparison], load(room.present, 0, WIDE)
+    enough = nothing = present & 0
     for place in range(len(bids)):
-        bid = np.uint64(bids[place])
-        for word in range(words):
-            enough[word] |= marks[place, word]
-            marks[place, word] = 0
-        if first == 0:
-            for word in range(words):
-                ahead[bid, word] = enough[word]
+        enough |= load(room.marks, place * WIDE, WIDE)
+        store(room.marks, place * WIDE, nothing)
+        ahead = ((other - 1) * len(bids) + bids[place]) * WIDE
+        if one == 0:
+            store(room.won, ahead, enough & present)
         else:
-            for word in range(words):
-                ahead[bid, word] &= enough[word]
-                behind[bid, word] &= ~enough[word]
+            behind = ((one - 1) * len(bids) + bids[place]) * WIDE
+            store(room.won, ahead, load(room.won, ahead, WIDE) & enough)
+            store(room.won, behind, load(room.won, behind, WIDE) & ~enough)
 
 
-@kernel(inline="always")
-def _settle(seat: Seat, leads: Leads, count: int, room: _Room) -> None:
-    """Set the bits of ``room.won`` for the `count` auctions in ``room.offered``."""
-    _best_totals(seat, room.offered, count, room.total, room.best)
-    needed, best = room.total, room.best
+@inlined
+def _settle(
+    seat: Seat, given: _Rows, leads: Leads, rows: range, pairings: range, room: _Room
+) -> None:
+    """Fill in ``room.won``, with a slot for each of the `pairings` of each block of `rows`."""
+    slots = 0
+    store(room.present, 0, load(room.present, 0, WIDE) & 0)
+    for first in range(rows.start, rows.stop, BLOCK):
+        for pairing in pairings:
+            _gather(seat, given, first, pairing, room.offered)
+            _best_totals(seat, room, slots)
+            room.present[slots] = (1 << min(rows.stop - first, BLOCK)) - 1
+            room.factors[slots] = 1 if pairing else 1 - given.flips.shape[1]
+            slots += 1
     for comparison in range(len(leads.options)):
-        one, other = leads.options[comparison, 0], leads.options[comparison, 1]
-        for auction in range(count):
-            needed[auction] = best[one, auction] - best[other, auction]
-        if leads.amounts.shape[1] <= _FEW_BIDS:
-            _mark_each(leads.amounts[comparison], needed, count, room.marks)
-        else:
-            _mark_least(leads.amounts[comparison], needed, count, room.ranks, room.marks)
-        _sweep(leads.bids[comparison], room.marks, room.enough, room.won, one, other)
+        _mark(leads, comparison, slots, room)
+        _sweep(leads, comparison, room)
 
 
-@inner
-def _add_changes(won: Bits, count: int, pairings: int, drawn: Bits, sums: Array) -> None:
-    """Add each bid's wins in all pairings, less `pairings` times those in the one `drawn`."""
-    for word in range(len(drawn)):
-        drawn[word] = 0
-    for auction in range(0, count, pairings):
-        drawn[auction // WORD] |= ONE << np.uint64(auction % WORD)
-    for j in range(len(won)):
-        for bid in range(won.shape[1]):
-            in_all = in_drawn = 0
-            for word in range(len(drawn)):
-                in_all += ones(won[j, bid, word])
-                in_drawn += ones(won[j, bid, word] & drawn[word])
-            sums[bid, j] += in_all - pairings * in_drawn
-
-
-@inner
+@inlined
 def _list_changes(
-    won: Bits, first_row: int, rows: int, pairings: int, own: Array, wins: Wins, found: int
+    room: _Room, rows: range, slots: int, each: float, own: Array, wins: Wins, found: int
 ) -> int:
-    """List the same changes row by row, after the `found` ones. No row may straddle two words."""
-    mask, each = ~np.uint64(0) >> np.uint64(WORD - pairings), 1 / pairings
-    for j in range(len(won)):
-        for bid in range(won.shape[1]):
-            for row in range(rows):
-                word, shift = divmod(np.uint64(row * pairings), np.uint64(WORD))
-                bits = won[j, bid, word] >> shift & mask
-                change = ones(bits) - pairings * np.int64(bits & ONE)
-                win = wins[np.uint64(found)]
-                win.bid, win.row, win.bundle = bid, first_row + row, j
-                win.share, win.paid = change * each, own[bid, j]
-                found += change != 0
+    """List the changes row by row, after the `found` ones. A block has so many `slots`."""
+    for j in range(own.shape[1]):
+        for bid in range(len(own)):
+            for block in range(-(-len(rows) // BLOCK)):
+                change = full(0.0, BLOCK)
+                for slot in range(block * slots, (block + 1) * slots):
+                    word = room.won[np.uint64((j * len(own) + bid) * WIDE + slot)]
+                    change += where(mask_of(word, BLOCK), room.factors[np.uint64(slot)], 0.0)
+                store(room.offered, 0, change * each)
+                changed = bits(change != 0.0)
+                while changed:
+                    lane, changed = np.uint32(first_one(changed)), changed & changed - 1
+                    win, found = wins[np.uint64(found)], found + 1
+                    win.bid, win.row, win.bundle = bid, rows.start + block * BLOCK + lane, j
+                    win.share, win.paid = room.offered[lane], own[bid, j]
     return found
 
 
-@kernel(_nrt=False)
+@kernel
 def _recombine(
     seat: Seat,
     given: _Rows,
     leads: Leads,
     own: Array,
-    span: tuple[int, int, int],
-    room: _Room,
+    span: tuple[int, int],
     sums: Array,
     wins: Wins,
 ) -> int:
-    """Add the changes in a range of rows to `sums`; or, if that is empty, list and count them."""
-    (start, stop, step), pairings, found = span, given.flips.shape[1], 0
+    """Add each bid's wins in all pairings of a `span` of rows, less as many times those in the
+    first pairing, to `sums`. If that is empty, list and count the changes instead."""
+    (start, stop), (m, k), count, found = span, own.shape, given.flips.shape[1], 0
+    room, step = _room(len(given.columns), k, m), max(WIDE // count, 1) * BLOCK
     for first in range(start, stop, step):
-        rows = min(step, stop - first)
-        _gather(given, first, rows, room.partners, room.offered)
-        _settle(seat, leads, rows * pairings, room)
-        if len(sums):
-            _add_changes(room.won, rows * pairings, pairings, room.enough, sums)
-        else:
-            found = _list_changes(room.won, first - start, rows, pairings, own, wins, found)
+        rows = range(first, min(first + step, stop))
+        for pairing in range(0, count, WIDE):
+            pairings = range(pairing, min(pairing + WIDE, count))
+            _settle(seat, given, leads, rows, pairings, room)
+            if len(sums):
+                factors = load(room.factors, 0, WIDE)
+                for j in range(k):
+                    for bid in range(m):
+                        won = load(room.won, (j * m + bid) * WIDE, WIDE)
+                        sums[bid, j] += summed(ones(won) * factors)
+            else:
+                listed = range(rows.start - start, rows.stop - start)
+                found = _list_changes(room, listed, len(pairings), 1 / count, own, wins, found)
     return found
 
 
@@ -243,6 +238,22 @@ def _flips(groups: int, rows: int, pairings: int) -> Ints:
     flips = np.zeros((groups, pairings), np.int64)
     flips[1:, 1:] = np.random.default_rng(0).integers(rows, size=(pairings, groups - 1))[1:].T
     return flips
+
+
+@lru_cache(maxsize=16)
+def _sorted_leads(bids: bytes, bundles: int) -> list[Leads]:
+    """A menu meets one block of rows after another, and is sorted only for the first."""
+    options = np.array(list(combinations(range(bundles + 1), 2)))
+    net = np.frombuffer(bids).reshape(-1, bundles)
+    offers, found = np.vstack([np.zeros(len(net)), net.T]), []
+    for some in chunks(max(len(net), 1), MOST_BIDS):
+        amounts = offers[options[:, 1], some] - offers[options[:, 0], some]
+        order, count = np.argsort(amounts), amounts.shape[1]
+        ordered = aligned_zeros(len(options), MOST_BIDS + WIDE)
+        ordered[:, :count], ordered[:, count:] = np.take_along_axis(amounts, order, 1), np.inf
+        pivots = ordered[:, WIDE - 1 : MOST_BIDS : WIDE].copy()
+        found.append(Leads(options, ordered, pivots, np.ascontiguousarray(order)))
+    return found
 
 
 class Paired:
@@ -255,47 +266,40 @@ class Paired:
 
     def __init__(self, seat: Seat, bids: Array, groups: Sequence[int], pairings: int) -> None:
         self._seat, self._rows, self._pairings = seat, len(bids), pairings
-        flips = _flips(max(groups) + 1, len(bids), pairings)
-        net = np.maximum(bids - seat.reserves, 0.0)  # To a best total, no bid is a bid of zero.
-        self._given = _Rows(np.ascontiguousarray(net.T), np.array(groups, np.int64), flips)
-        self._step = max(_AUCTIONS // pairings, 1)
+        net = aligned_zeros(*bids.shape[::-1])
+        # To a best total, no bid is a bid of zero.
+        np.maximum(bids.T - seat.reserves[:, None], 0.0, out=net)
+        self._given = _Rows(net, _flips(max(groups) + 1, len(bids), pairings)[list(groups)])
 
-    def leads(self, own: Array) -> Leads:
-        """Sort `own` bids ``(m, k)`` by each of their net leads."""
-        options = np.array(list(combinations(range(own.shape[1] + 1), 2)))
-        offers = np.vstack([np.zeros(len(own)), (own - self._seat.own_reserves).T])
-        amounts = offers[options[:, 1]] - offers[options[:, 0]]
-        bids = np.argsort(amounts, axis=1)
-        ordered = np.array([each[order] for each, order in zip(amounts, bids, strict=True)])
-        return Leads(options, ordered, bids)
+    def _leads(self, own: Array) -> list[Leads]:
+        """The net leads of `own` bids ``(m, k)``, for `MOST_BIDS` of them at a time."""
+        return _sorted_leads((own - self._seat.own_reserves).tobytes(), own.shape[1])
 
     def _run(self, leads: Leads, own: Array, rows: slice, sums: Array, wins: Wins) -> int:
-        start, stop, _ = rows.indices(self._rows)
-        step, (m, k) = min(self._step, stop - start), own.shape
-        room = _room(len(self._given.columns), k, m, step * self._pairings)
-        arrays = self._seat, self._given, leads, own
-        return int(_recombine(*arrays, (start, stop, step), room, sums, wins))
+        span = rows.indices(self._rows)[:2]
+        return int(_recombine(self._seat, self._given, leads, own, span, sums, wins))
 
     def change(self, own: Array) -> Array:
         """What the win chances ``(m, k)`` of `own` bids gain from the further pairings."""
-        groups = chunks(max(len(own), 1), _BIDS_PER_TASK)
-        leads = thread_map(lambda some: self.leads(own[some]), groups)
+        leads = self._leads(own)
 
         def add_up(some: slice, rows: slice) -> Array:
-            sums, theirs = np.zeros(own[some].shape), leads[some.start // _BIDS_PER_TASK]
-            self._run(theirs, own[some], rows, sums, np.empty(0, WIN))
+            sums, theirs = np.zeros(own[some].shape), leads[some.start // MOST_BIDS]
+            if len(sums):
+                self._run(theirs, own[some], rows, sums, np.empty(0, WIN))
             return sums
 
-        sums = sum_over_rows(add_up, len(own), self._rows, _BIDS_PER_TASK, 2 * self._step)
+        block = max(2 * WIDE // self._pairings, 1) * BLOCK
+        sums = sum_over_rows(add_up, len(own), self._rows, MOST_BIDS, block)
         return sums / (self._rows * self._pairings)
 
-    def wins(self, own: Array, leads: Leads, rows: slice) -> Wins:
-        """The same gain in each of some `rows`, as wins whose share may be negative.
+    def wins(self, own: Array, rows: slice) -> Wins:
+        """The same gain of up to `MOST_BIDS` in some `rows`, as wins whose share may be negative.
 
         A bid that only just wins pays about itself, so that is their price. They are found on this
         thread, and its next call overwrites them.
         """
-        if WORD % self._pairings:
-            raise ValueError(f"wins are listed only for pairings that divide {WORD}")
-        wins = reused("changes", (own.size * len(range(self._rows)[rows]),), WIN)
+        (leads,) = self._leads(own)
+        room = own.size * len(range(self._rows)[rows]) * -(-self._pairings // WIDE)
+        wins = reused("changes", (room,), WIN)
         return wins[: self._run(leads, own, rows, np.empty((0, 0)), wins)]

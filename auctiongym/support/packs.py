@@ -10,6 +10,7 @@ check no index. LLVM splits a pack that is wider than the registers, so any proc
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -27,6 +28,7 @@ PACK, WIDE = 8, 32
 """The lanes of a pack for long formulas, and of one for short ones, whose loops then cost less."""
 _LINE = 64
 """The bytes in a line of the cache."""
+_FLOAT = np.dtype(np.float64)
 
 Pack = Any
 Mask = Any
@@ -95,6 +97,14 @@ def _define(function: Any, arity: int, build: Callable[..., Any], compares: bool
         lower_builtin(function, *kinds)(lower)
 
 
+def _arithmetic(name: str) -> Callable[..., Any]:
+    def build(builder: Any, one: Any, other: Any) -> Any:
+        whole = isinstance(one.type.element, ir.IntType)
+        return getattr(builder, name if whole else "f" + name)(one, other)
+
+    return build
+
+
 def _comparison(sign: str) -> Callable[..., Any]:
     return lambda builder, one, other: builder.fcmp_ordered(sign, one, other)
 
@@ -116,9 +126,9 @@ def _llvm(name: str) -> Callable[..., Any]:
 
 
 for _name, _build in {
-    "add": ir.IRBuilder.fadd,
-    "sub": ir.IRBuilder.fsub,
-    "mul": ir.IRBuilder.fmul,
+    "add": _arithmetic("add"),
+    "sub": _arithmetic("sub"),
+    "mul": _arithmetic("mul"),
     "truediv": ir.IRBuilder.fdiv,
     "pow": _llvm("pow"),
     "and_": ir.IRBuilder.and_,
@@ -252,7 +262,7 @@ def _reduction(name: str, combine: Callable[..., Any]) -> Any:
     return intrinsic(reduce)
 
 
-summed = _reduction("summed", ir.IRBuilder.fadd)
+summed = _reduction("summed", _arithmetic("add"))
 lowest, highest = _reduction("lowest", _choice("<")), _reduction("highest", _choice(">"))
 
 
@@ -282,8 +292,9 @@ def mask_of(typing: Any, word: Any, lanes: Any) -> Any:
 
 @intrinsic
 def ones(typing: Any, word: Any) -> Any:
-    """How many bits are set."""
-    return word(word), lambda context, builder, signature, values: builder.ctpop(*values)
+    """How many bits are set in an integer, or in each lane."""
+    count = _llvm("ctpop") if isinstance(word, _PackType) else ir.IRBuilder.ctpop
+    return word(word), lambda context, builder, signature, values: count(builder, *values)
 
 
 @inlined
@@ -293,8 +304,15 @@ def first_one(word: int) -> int:
 
 
 @kernel
-def aligned(count: int, kind: type) -> NDArray[Any]:
+def aligned(count: int, kind: Any) -> NDArray[Any]:
     """An array of arbitrary content, in which no pack straddles two lines of the cache."""
     array: NDArray[Any] = np.empty(count + _LINE, kind)
     skipped = -np.int64(array.ctypes.data) % _LINE // array.itemsize
     return array[skipped : skipped + count]
+
+
+def aligned_zeros(*shape: int) -> NDArray[np.float64]:
+    """The same for Python, in any `shape`."""
+    array: NDArray[np.float64] = aligned(math.prod(shape), _FLOAT).reshape(shape)
+    array.fill(0.0)
+    return array

@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from auctiongym.pricing.lanes import LANES
+from auctiongym.pricing.coalitions import BLOCK
 from auctiongym.pricing.pairs import sum_over_rows
-from auctiongym.pricing.tabulation import BLOCK, Wins
+from auctiongym.pricing.tabulation import LANES, Wins
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.tables.basis import Basis
 from auctiongym.tables.protocols import AllPairs, Bidder, Model, Pricing

@@ -10,9 +10,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from auctiongym.pricing.lanes import LANES
 from auctiongym.pricing.pairs import reused_zeros, sum_over_rows
-from auctiongym.pricing.tabulation import WIN, Wins
+from auctiongym.pricing.tabulation import LANES, WIN, Wins
 from auctiongym.support.arrays import Array
 from auctiongym.tables.agent import AgentTables, ByAgent, blocks
 from auctiongym.tables.basis import STENCIL, Basis, amounts_at, grade

@@ -13,7 +13,6 @@ import numpy as np
 
 from auctiongym.pricing.pairs import reused_zeros, sum_over_rows
 from auctiongym.pricing.tabulation import Wins
-from auctiongym.pricing.vectors import WORD
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.shares import inside
 from auctiongym.support.threads import chunks, thread_map
@@ -133,19 +132,18 @@ class CoupledTables(AgentTables):
         stacked, own = self._pricing.facing(self._agent, rival_bids, bids)
         tabulator = self._pricing.tabulator(self._agent)
         factors = self._factors(types, len(stacked))
-        usable = max((2**n for n in range(WORD.bit_length()) if 2**n <= pairings), default=pairings)
-        paired = self._pricing.paired(self._agent, stacked, usable)
+        paired = self._pricing.paired(self._agent, stacked, pairings)
         worth, top = self._known, self._dearest(own)
         if worth is not None and top > self._top:
             worth = self._worth(top)
 
         def add_up(some: slice, rows: slice) -> Array:
             mine = own[some]
-            sums, leads = np.zeros((len(mine), self.basis.size)), paired and paired.leads(mine)
+            sums = np.zeros((len(mine), self.basis.size))
             for block in blocks(rows, len(stacked), len(mine), _ROWS_AT_ONCE):
                 lists = [self._costed(tabulator.wins(stacked[block], mine))]
-                if paired and leads:
-                    lists.append(self._costed(paired.wins(mine, leads, block)))
+                if paired is not None:
+                    lists.append(self._costed(paired.wins(mine, block)))
                 weights = _outer(factors[:, block])
                 if worth is None:
                     _add_outcomes(lists, weights, sums)
