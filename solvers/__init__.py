@@ -14,6 +14,7 @@ from solvers.search.paper import PaperMethod
 from solvers.solving import solve
 from solvers.strategies.grids import Branched, PiecewiseConstant, PiecewiseLinear
 from solvers.strategies.menu import Menu
+from solvers.strategies.schedule import Schedule
 from solvers.sweeping import Sweep, sweep
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "Problem",
     "Report",
     "Result",
+    "Schedule",
     "Step",
     "Sweep",
     "best_response",

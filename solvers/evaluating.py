@@ -87,7 +87,7 @@ def evaluate(
         reports = scan_agents(
             game, profile, names, seed, precision, Workers(executor), relative, searcher.landscape
         )
-        return summarize(game, profile, reports, seed, relative)
+        return summarize(game, profile, reports, seed, relative, precision)
 
     report = confirmed(profile, measure)
     for note in report.warnings:

@@ -10,6 +10,7 @@ import numpy as np
 from auctiongym.support.arrays import Array
 from auctiongym.support.files import PathLike
 from auctiongym.support.tables import text_table
+from solvers.results.bidding import Bidding
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -102,6 +103,20 @@ class Report:
         Reasons to doubt the figures, such as a best bid that lies on the bid ceiling.
     readings : dict of str
         For each agent that plays a function or model of yours, how that was called.
+    incentives : float or None
+        How far bids are from values: the sum over bidders of the root of the mean squared distance
+        between the two. It is 0 for truthful bids, and None in a game whose bids are not for bundles.
+    revenue_vs_vcg : float or None
+        The revenue over that of truthful bids under VCG, or None in a game that has none.
+    stderrs : dict of float
+        The standard errors of ``"revenue"``, ``"efficiency"``, ``"incentives"`` and
+        ``"revenue_vs_vcg"``. With one seed, all rules are measured on the same draws of the types.
+    win_chances : dict of (k,) arrays
+        Each agent's chance of winning each of its bundles. It is empty in a game that has none.
+    payments : dict of float
+        Each agent's mean payment, which counts a loss too. It is empty in a game that has none.
+    game : dict
+        JSON data that identifies the game.
 
     Examples
     --------
@@ -110,6 +125,8 @@ class Report:
     >>> report = solvers.evaluate(auctiongym.llg())
     >>> round(report.epsilon, 4), round(report.efficiency, 2), list(report.agents)
     (0.0156, 1.0, ['local_0', 'local_1', 'global_0'])
+    >>> report.incentives, report.win_chances["global_0"].round(2).tolist()
+    (0.0, [0.5])
     """
 
     agents: dict[str, AgentReport]
@@ -118,6 +135,13 @@ class Report:
     relative: bool
     warnings: list[str]
     readings: dict[str, str] = field(default_factory=dict)
+    incentives: float | None = None
+    revenue_vs_vcg: float | None = None
+    stderrs: dict[str, float] = field(default_factory=dict, repr=False)
+    win_chances: dict[str, Array] = field(default_factory=dict, repr=False)
+    payments: dict[str, float] = field(default_factory=dict, repr=False)
+    game: dict[str, Any] = field(default_factory=dict, repr=False)
+    bidding: dict[str, Bidding] = field(default_factory=dict, repr=False)
 
     @property
     def epsilon(self) -> float:
@@ -136,9 +160,12 @@ class Report:
 
     def to_dict(self) -> dict[str, Any]:
         """JSON data."""
-        names = ("epsilon", "stderr", "ex_ante", "revenue", "efficiency", "relative", "warnings")
-        agents = {agent: report.to_dict() for agent, report in self.agents.items()}
-        return {name: getattr(self, name) for name in (*names, "readings")} | {"agents": agents}
+        names = "epsilon", "stderr", "ex_ante", "revenue", "efficiency", "incentives"
+        others = "revenue_vs_vcg", "stderrs", "payments", "relative", "warnings", "readings"
+        return {name: getattr(self, name) for name in (*names, *others)} | {
+            "win_chances": {agent: each.tolist() for agent, each in self.win_chances.items()},
+            "agents": {agent: report.to_dict() for agent, report in self.agents.items()},
+        }
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw each agent's loss over its types.

@@ -12,6 +12,7 @@ from auctiongym.support.tables import text_table
 from solvers.games.protocols import Profile
 from solvers.results import storage
 from solvers.results.advice import ADVICE
+from solvers.results.bidding import Bidding
 from solvers.results.history import Iteration
 from solvers.results.report import AgentReport, Report, vector
 from solvers.strategies.grids import GridStrategy, grid_points
@@ -118,9 +119,9 @@ class Result:
         True
         """
         history = [asdict(row) for row in self.history]
-        storage.write(
-            path, "result", vars(self) | {"report": asdict(self.report), "history": history}
-        )
+        report = {name: part for name, part in asdict(self.report).items() if name != "game"}
+        own = {f.name: getattr(self, f.name) for f in fields(self)}
+        storage.write(path, "result", own | {"report": report, "history": history})
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw each strategy, and the loss by iteration.
@@ -195,8 +196,10 @@ def load(path: PathLike) -> Result:
     """
     content = storage.read(path, "result")
     try:
-        agents = {name: AgentReport(**each) for name, each in content["report"]["agents"].items()}
-        report = Report(**content["report"] | {"agents": agents})
+        saved = content["report"]
+        agents = {name: AgentReport(**each) for name, each in saved["agents"].items()}
+        bidding = {name: Bidding(**each) for name, each in saved.get("bidding", {}).items()}
+        report = Report(**saved | {"agents": agents, "bidding": bidding, "game": content["game"]})
         history = [Iteration(**row) for row in content["history"]]
         content.update(report=report, history=history)
         return Result(**content)

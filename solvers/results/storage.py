@@ -20,10 +20,12 @@ from auctiongym.support.files import PathLike, atomic_write, check_writable, is_
 from auctiongym.tables import Basis
 from solvers.strategies.grids import Branched, PiecewiseConstant, PiecewiseLinear
 from solvers.strategies.menu import Menu
+from solvers.strategies.schedule import Schedule
 
-VERSION = 3
+VERSION = 4
 """Earlier versions are read as they are. 2 added branched strategies; 3 added menus, padded
-strategies and a report's readings."""
+strategies and a report's readings; 4 added schedules, and a report's incentives, revenue against
+VCG, standard errors, win chances, payments and sample of bids."""
 ENDINGS = (".npz",)
 _ZIP_START = b"PK"
 _GRIDS = {"linear": PiecewiseLinear, "constant": PiecewiseConstant}
@@ -33,6 +35,11 @@ def _external(types: Array) -> Array:
     raise ValueError(
         "this agent was held to a policy of your own, which files do not hold; pass it again"
     )
+
+
+def is_held(policy: Any) -> bool:
+    """False for what stands in a loaded result for a policy that the file could not hold."""
+    return policy is not _external
 
 
 def plain(number: Any) -> Any:
@@ -63,6 +70,9 @@ def _pack(item: Any, arrays: dict[str, Any]) -> Any:
     if isinstance(item, Menu):
         parts = [item.entries, item.planes, vars(item.basis), item.type_bounds, item.orders]
         return {"strategy": "menu", "parts": _pack(parts, arrays)}
+    if isinstance(item, Schedule):
+        parts = [item.levels, item.chances, item.payments, item.temperature, item.type_bounds]
+        return {"strategy": "schedule", "parts": _pack(parts, arrays)}
     if isinstance(item, Padded):
         return {"strategy": "padded", "parts": _pack([item.strategy, item.added], arrays)}
     if isinstance(item, Truthful):
@@ -90,6 +100,8 @@ def _unpack(item: Any, arrays: Mapping[str, Array]) -> Any:
     if item["strategy"] == "menu":
         entries, planes, basis, type_bounds, orders = _unpack(item["parts"], arrays)
         return Menu(entries, planes, Basis(**basis), type_bounds, orders)
+    if item["strategy"] == "schedule":
+        return Schedule(*_unpack(item["parts"], arrays))
     if item["strategy"] == "padded":
         return Padded(*_unpack(item["parts"], arrays))
     return {

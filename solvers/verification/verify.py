@@ -11,7 +11,7 @@ from solvers.games.structure import Kind, Structure
 from solvers.results.report import AgentReport, Report
 from solvers.strategies.purity import is_tabulated
 from solvers.strategies.symmetry import twins
-from solvers.support.sampling import lattice, subseed
+from solvers.support.sampling import subseed
 from solvers.support.workers import Workers
 from solvers.utility.play import Play
 from solvers.utility.tables import Table
@@ -19,6 +19,8 @@ from solvers.verification.confirmed import confirmed, readings
 from solvers.verification.general import GeneralLandscape
 from solvers.verification.integrated import IntegratedLandscape
 from solvers.verification.landscape import LandscapeFactory
+from solvers.verification.outcomes import figures_of, sampled_bidding, sampled_means
+from solvers.verification.outcomes import outcome_rows as outcome_rows
 from solvers.verification.sampled.landscape import SampledLandscape
 from solvers.verification.scan import Scan
 
@@ -33,24 +35,6 @@ _LANDSCAPES: dict[Kind, LandscapeFactory] = {
 def fastest_landscape(game: Structure) -> LandscapeFactory:
     """The best way to search for deviations that the game's structure allows."""
     return _LANDSCAPES[game.kind]
-
-
-def outcome_rows(game: Structure) -> int:
-    """The auctions that utilities, revenue and efficiency are means of."""
-    return 1 << 12 if game.slow else 1 << 16
-
-
-def _outcomes(
-    game: Structure, profile: Profile, seed: int
-) -> tuple[dict[str, float], float | None, float | None]:
-    """Each agent's expected utility, the revenue and the efficiency."""
-    values = game.draw_types(lattice(outcome_rows(game), game.noise_dim, subseed(seed, "outcomes")))
-    bids = {agent: profile[agent](values[agent]) for agent in game.agents}
-    utilities = {agent: float(each.mean()) for agent, each in game.utility(values, bids).items()}
-    if game.statistics is None:
-        return utilities, None, None
-    means = {name: float(each.mean()) for name, each in game.statistics(values, bids).items()}
-    return utilities, means["revenue"], means["welfare"] / means["optimal_welfare"]
 
 
 def scan_agents(
@@ -92,9 +76,10 @@ def summarize(
     reports: dict[str, AgentReport],
     seed: int,
     relative: bool = False,
+    precision: float = 1.0,
 ) -> Report:
     """Add the profile's outcomes and any warnings to the agents' losses."""
-    utilities, revenue, efficiency = _outcomes(game, profile, seed)
+    means = sampled_means(game, profile, seed, precision)
     notes = []
     for agent, report in reports.items():
         low, high = game.bid_bounds(agent)
@@ -103,5 +88,12 @@ def summarize(
             notes.append(
                 f"{agent}'s best deviation is on the bid ceiling; a higher max_bid may gain more"
             )
-    agents = {agent: replace(report, utility=utilities[agent]) for agent, report in reports.items()}
-    return Report(agents, revenue, efficiency, relative, notes, readings(profile))
+    return Report(
+        {a: replace(each, utility=float(means.utilities[a].mean())) for a, each in reports.items()},
+        relative=relative,
+        warnings=notes,
+        game=game.describe(),
+        bidding=sampled_bidding(game, profile, seed),
+        readings=readings(profile),
+        **figures_of(means),
+    )

@@ -83,6 +83,20 @@ def test_a_format_2_checkpoint_keeps_its_default_target_and_method(
     assert result.settings["epsilon"] == saved["epsilon"] == pytest.approx(2e-4)
 
 
+def test_format_4_opens_with_its_measures_and_its_schedule(tmp_path):
+    solvers.load(DATA / "format_4.npz").save(tmp_path / "again.npz")
+    for path in (DATA / "format_4.npz", tmp_path / "again.npz"):
+        result = solvers.load(path)
+        report, schedule = result.report, result.profile["east"]
+        np.testing.assert_allclose(schedule([[0.4, 0.8]]), [[0.4, 0.2]], rtol=1e-6)
+        assert (report.incentives, report.revenue_vs_vcg) == pytest.approx((0.497256, 3.088926))
+        assert report.stderrs["revenue"] < 1e-4 and report.game["supply"] == {"A": 2}
+        # West bids its value, and wins whenever that is over the reserve of 0.1.
+        assert report.win_chances["west"] == pytest.approx([0.9], abs=1e-4)
+        assert report.payments["west"] == pytest.approx(0.495, abs=1e-4)
+        assert [each.is_truthful for each in report.bidding.values()] == [False, True]
+
+
 def test_a_padded_strategy_is_saved(tmp_path):
     widened = auctiongym.llg().with_every_bundle("local_0")
     held = {"local_0": solvers.load(DATA / "format_1.npz")}

@@ -1,0 +1,76 @@
+"""A small sample of each strategy's bids, which a report keeps for its plots and tables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from auctiongym.policies import Policy
+from auctiongym.support.arrays import Array
+
+SAMPLED_TYPES = 512
+"""Enough for a plot, at a few kilobytes for each bundle."""
+_SAME = 1e-6
+"""Bids count as truthful within this share of the largest, which covers single precision."""
+
+
+@dataclass(frozen=True, eq=False)
+class Bidding:
+    """What the `agents` of one strategy bid at some types. The arrays are the first agent's.
+
+    On a `curve`, the types are one number each and evenly spaced, and the strategy is pure.
+    Otherwise they are scattered, and `won` may say which bids won against one draw of the rivals.
+    """
+
+    agents: list[str]
+    type_bounds: Array
+    types: Array
+    truthful_bids: Array
+    bids: Array
+    curve: bool
+    won: Array | None = None
+
+    @property
+    def is_truthful(self) -> bool:
+        """Whether every bid is the truthful one."""
+        gap = np.abs(self.bids - self.truthful_bids).max()
+        return bool(gap <= _SAME * np.abs(self.truthful_bids).max())
+
+
+def even_types(bounds: Array) -> Array:
+    """The types ``(n, 1)`` of a curve."""
+    return np.linspace(bounds[0], bounds[1], SAMPLED_TYPES + 1)
+
+
+def as_bids(truthful: Array, bids: Array) -> Array:
+    """Truthful bids in the shape of `bids`. A type of another size bids its mean on everything."""
+    if truthful.shape == bids.shape:
+        return truthful
+    return np.repeat(truthful.mean(axis=1, keepdims=True), bids.shape[1], axis=1)
+
+
+def by_strategy(
+    roles: Mapping[str, Sequence[str]],
+    profile: Mapping[str, Policy],
+    sample: Callable[[str], Bidding],
+) -> dict[str, Bidding]:
+    """One `sample` for each role whose agents bid alike, and for each agent of the other roles."""
+
+    def alike(first: Bidding, others: Iterable[str]) -> bool:
+        policy = profile[first.agents[0]]
+        return all(
+            profile[agent] is policy or np.array_equal(profile[agent](first.types), first.bids)
+            for agent in others
+        )
+
+    found = {}
+    for role, (leader, *others) in roles.items():
+        first = sample(leader)
+        if alike(first, others):
+            first.agents.extend(others)
+            found[role if others else leader] = first
+        else:
+            found |= {leader: first} | {agent: sample(agent) for agent in others}
+    return found

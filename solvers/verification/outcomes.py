@@ -1,0 +1,145 @@
+"""What a profile yields: utilities, wins, payments, and the measures that compare rules."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Profile
+from solvers.games.structure import Kind, Structure
+from solvers.results.bidding import SAMPLED_TYPES, Bidding, as_bids, by_strategy, even_types
+from solvers.strategies.purity import is_random
+from solvers.support.sampling import Points, lattice, power_of_two, subseed
+
+_REPLICATES = 8
+"""Independent samples, whose spread gives the standard errors. Fewer and larger ones are each
+more even, and so more exact."""
+_MOST_PRECISION = 16
+
+
+class Means(NamedTuple):
+    """Means over the priors, each with one row for each replicate.
+
+    `totals` has the game's statistics by name, and the others have an entry for each agent. What a
+    game does not have is empty. A `distance` is the squared one between bids and values.
+    """
+
+    utilities: Mapping[str, Array]
+    chances: Mapping[str, Array]
+    payments: Mapping[str, Array]
+    distances: Mapping[str, Array]
+    totals: Mapping[str, Array]
+
+
+def outcome_rows(game: Structure) -> int:
+    """The auctions that the outcomes are means of. Few numbers in the types need fewer."""
+    if game.slow:
+        return 1 << 12
+    return 1 << 15 if game.kind is Kind.INTEGRALS else 1 << 16
+
+
+def _batches(game: Structure, seed: int, precision: float) -> Iterator[Array]:
+    """Uniforms in batches of one size, each with an equal part of every replicate."""
+    rows = outcome_rows(game) // _REPLICATES * power_of_two(min(precision, _MOST_PRECISION))
+    seeds = [subseed(seed, "outcomes", replicate) for replicate in range(_REPLICATES)]
+    if game.kind is Kind.INTEGRALS:  # A lattice does as well here, and is quicker to start.
+        yield np.vstack([lattice(rows, game.noise_dim, each) for each in seeds])
+    else:
+        streams = [Points(rows, game.noise_dim, each) for each in seeds]
+        yield from map(np.vstack, zip(*streams, strict=True))
+
+
+def _of_batch(game: Structure, profile: Profile, uniforms: Array) -> Means:
+    types = game.draw_types(uniforms)
+    bids = {agent: profile[agent](types[agent]) for agent in game.agents}
+    chances, payments = game.mean_outcome(bids) if game.mean_outcome else ({}, {})
+    distances = {}
+    if game.bundle_values is not None:
+        gaps = {agent: game.bundle_values(agent, types[agent]) - bids[agent] for agent in bids}
+        distances = {agent: np.einsum("nk,nk->n", gap, gap) for agent, gap in gaps.items()}
+    totals = game.statistics(types, bids) if game.statistics else {}
+
+    def by_replicate(rows: Array) -> Array:
+        return np.asarray(rows.reshape(_REPLICATES, -1, *rows.shape[1:]).mean(axis=1))
+
+    parts = game.utility(types, bids), chances, payments, distances, totals
+    return Means(*({key: by_replicate(rows) for key, rows in part.items()} for part in parts))
+
+
+def sampled_means(game: Structure, profile: Profile, seed: int, precision: float) -> Means:
+    """Means over types that depend on the priors and the seed alone, so all rules share them."""
+    batches = [_of_batch(game, profile, uniforms) for uniforms in _batches(game, seed, precision)]
+    return Means(
+        *(
+            {key: np.mean([part[key] for part in parts], axis=0) for key in parts[0]}
+            for parts in zip(*batches, strict=True)
+        )
+    )
+
+
+def _ratio(part: Array, whole: Array) -> tuple[float, Array]:
+    ratio = part.mean() / whole.mean()
+    return ratio, (part - ratio * whole) / whole.mean()
+
+
+def _measures(means: Means) -> Iterator[tuple[str, float, Array]]:
+    """Each measure that the game has: its name, its value, and replicates that vary as it does."""
+    totals = means.totals
+    known = {name for name, rows in totals.items() if rows.mean() != 0}
+    if "revenue" in totals:
+        yield "revenue", totals["revenue"].mean(), totals["revenue"]
+        if "vcg_revenue" in known:
+            yield "revenue_vs_vcg", *_ratio(totals["revenue"], totals["vcg_revenue"])
+    if "welfare" in totals and "optimal_welfare" in known:
+        welfare, optimal = totals["welfare"], totals["optimal_welfare"]
+        if optimal.mean() > 0:
+            yield "efficiency", *_ratio(welfare, optimal)
+        elif "welfare" in known:  # In a procurement, welfare is a cost with a minus sign.
+            yield "efficiency", *_ratio(optimal, welfare)
+    if means.distances:
+        squares = np.array(list(means.distances.values()))
+        yield "incentives", np.sqrt(squares.mean(axis=1)).sum(), np.sqrt(squares).sum(axis=0)
+
+
+def figures_of(means: Means) -> dict[str, Any]:
+    """The fields of a `Report` that are means."""
+    found: dict[str, Any] = dict.fromkeys(("revenue", "efficiency", "incentives", "revenue_vs_vcg"))
+    stderrs = {}
+    for name, value, replicates in _measures(means):
+        found[name] = float(value)
+        stderrs[name] = float(replicates.std(ddof=1) / len(replicates) ** 0.5)
+    return found | {
+        "stderrs": stderrs,
+        "win_chances": {agent: rows.mean(axis=0) for agent, rows in means.chances.items()},
+        "payments": {agent: float(rows.mean()) for agent, rows in means.payments.items()},
+    }
+
+
+def sampled_bidding(game: Structure, profile: Profile, seed: int) -> dict[str, Bidding]:
+    """Each strategy's bids: along a curve where there is one, and else in some drawn auctions."""
+
+    @cache
+    def auctions() -> tuple[Mapping[str, Array], ...]:
+        types = game.draw_types(lattice(SAMPLED_TYPES, game.noise_dim, subseed(seed, "bidding")))
+        bids = {agent: profile[agent](types[agent]) for agent in game.agents}
+        return types, bids, game.mean_outcome(bids)[0] if game.mean_outcome else {}
+
+    def sample(agent: str) -> Bidding:
+        bounds, won = np.array(game.type_bounds(agent), np.float64), None
+        curve = game.type_size(agent) == 1 and not is_random(game, agent, profile[agent])
+        if curve:
+            types = even_types(bounds)
+            bids = profile[agent](types)
+        else:
+            drawn, made, chances = auctions()
+            types, bids = drawn[agent], made[agent]
+            if agent in chances and chances[agent].shape == bids.shape:
+                won = chances[agent]
+        truthful = as_bids(game.truthful_policy(agent)(types), bids)
+        return Bidding([agent], bounds, types, truthful, bids, curve, won)
+
+    return by_strategy(game.roles, profile, sample)
