@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from auctiongym.policies import agents_named
@@ -12,6 +13,7 @@ from solvers.intake.inputs import unwrap
 from solvers.intake.limits import check_evaluation
 from solvers.results.report import Report
 from solvers.search.choice import choose_searcher
+from solvers.search.progress import bar_for
 from solvers.strategies.grids import PiecewiseLinear
 from solvers.support.workers import Workers
 from solvers.verification.confirmed import confirmed
@@ -29,6 +31,7 @@ def evaluate(
     precision: float = 1.0,
     executor: Any = None,
     method: Any = "auto",
+    progress: bool = False,
     force: bool = False,
 ) -> Report:
     """Measure the most that any type of any agent gains by any other bid.
@@ -49,11 +52,13 @@ def evaluate(
     relative : bool
         Divide each type's loss by the utility that it gets.
     precision : float
-        Multiplies the samples.
+        Multiplies the samples, and up to 16 times those of the revenue and the other means.
     executor : optional
         A Dask client or a `concurrent.futures` executor. It changes no result.
     method : str or Method
         With ``"paper"``, the paper's Monte Carlo search takes the place of the fastest one.
+    progress : bool
+        True for a bar on standard error.
     force : bool
         Go ahead with work that would take hours or exhaust the memory, which is otherwise refused.
 
@@ -79,17 +84,18 @@ def evaluate(
     if not names:
         raise ValueError("agents must name at least one agent or role")
     profile, searcher = view.profile(policies), choose_searcher(game, method)
-    relative = bool(relative)
+    relative, workers = bool(relative), Workers(executor)
     if not force:
         check_evaluation(game, profile, names, precision, searcher.method, executor is not None)
 
     def measure() -> Report:
         reports = scan_agents(
-            game, profile, names, seed, precision, Workers(executor), relative, searcher.landscape
+            game, profile, names, seed, precision, workers, relative, searcher.landscape
         )
         return summarize(game, profile, reports, seed, relative, precision)
 
-    report = confirmed(profile, measure)
+    with bar_for(workers) if progress else nullcontext():
+        report = confirmed(profile, measure)
     for note in report.warnings:
         warnings.warn(note, stacklevel=2)
     return report

@@ -6,115 +6,59 @@ import hashlib
 import json
 import operator
 import re
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from auctiongym.support.files import PathLike, check_writable, names_a_format
-from auctiongym.support.tables import text_table, write_csv
+from auctiongym.support.tables import write_csv
+from solvers.games.structure import Kind, Structure
 from solvers.intake.arguments import check_limits
-from solvers.intake.inputs import unwrap
+from solvers.intake.inputs import View, unwrap
+from solvers.intake.neighbours import neighbours_among
+from solvers.results.ranking import Row as Row
+from solvers.results.ranking import ranked
 from solvers.results.result import Result, load
 from solvers.results.storage import plain
+from solvers.results.sweep import PLOT, TABLE
+from solvers.results.sweep import Sweep as Sweep
 from solvers.search.choice import choose_searcher
 from solvers.search.method import Method
 from solvers.solving import solve
-from solvers.support.workers import Workers
+from solvers.support.workers import Task, Workers
+from solvers.verification.verify import summarize
 
-TABLE, PLOT = "table.csv", "comparison.png"
+_RANKING_PRECISION = 4
+"""Where there are tables, the measures get this many times a report's usual samples. That brings
+their standard errors to a few parts in 10,000, which a game with integrals has anyway."""
 
-
-@dataclass(frozen=True)
-class Row:
-    """One setting. Its `status` is converged, missed, failed or waiting; a failure has a `message`.
-
-    `reused` says that the result was read from `file`, and not solved anew.
-    """
-
-    setting: str
-    status: str = "waiting"
-    epsilon: float | None = None
-    stderr: float | None = None
-    revenue: float | None = None
-    efficiency: float | None = None
-    seconds: float | None = None
-    utilities: dict[str, float] = field(default_factory=dict)
-    file: str = ""
-    message: str = ""
-    reused: bool = False
-
-
-@dataclass(frozen=True)
-class Sweep:
-    """What `sweep` returns: one row for each setting.
-
-    Attributes
-    ----------
-    rows : list
-        In the order given. Each row has the ``setting``'s name and its ``status``: converged,
-        missed, failed or waiting. It also has ``epsilon``, ``stderr``, ``revenue``, ``efficiency``,
-        ``seconds``, each agent's ``utilities``, the result's ``file``, a ``message`` after a miss
-        or a failure, and whether an earlier result was ``reused``.
-    folder : Path
-        Holds ``table.csv``, ``comparison.png`` and each result.
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> import auctiongym
-    >>> import solvers
-    >>> games = {rule: auctiongym.llg(rule) for rule in ("vcg", "proxy")}
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     done = solvers.sweep(games, folder, epsilon=1e-3)
-    >>> done.converged, done.cells()[0][:3]
-    (True, ['setting', 'status', 'epsilon'])
-    """
-
-    rows: list[Row]
-    folder: Path
-
-    @property
-    def converged(self) -> bool:
-        """Whether every setting reached its target."""
-        return all(row.status == "converged" for row in self.rows)
-
-    def to_dict(self) -> dict[str, Any]:
-        """JSON data."""
-        files = {"table": str(self.folder / TABLE), "plot": str(self.folder / PLOT)}
-        return {"converged": self.converged, **files, "settings": list(map(asdict, self.rows))}
-
-    def cells(self) -> list[list[Any]]:
-        """The table, with its header."""
-        names = ["setting", "status", "epsilon", "stderr", "revenue", "efficiency", "seconds"]
-        agents = list(dict.fromkeys(agent for row in self.rows for agent in row.utilities))
-        body = [
-            [
-                *(getattr(row, n) for n in names),
-                *map(row.utilities.get, agents),
-                row.file,
-                row.message,
-            ]
-            for row in self.rows
-        ]
-        return [[*names, *(f"utility of {agent}" for agent in agents), "file", "message"], *body]
-
-    def __str__(self) -> str:
-        cells = [
-            [f"{c:.4g}" if isinstance(c, float) else c or "" for c in r[:6]] for r in self.cells()
-        ]
-        notes = [[row.setting, row.message] for row in self.rows if row.message]
-        wrote = f"wrote {self.folder / TABLE} and {self.folder / PLOT}"
-        return "\n\n".join(filter(None, [text_table(cells), text_table(notes), wrote]))
+Spread = Callable[..., Generator[tuple[str, Any], None, None]]
 
 
 def _row(name: str, result: Result, path: Path, reused: bool) -> Row:
     report = result.report
-    figures = report.epsilon, report.stderr, report.revenue, report.efficiency, result.seconds
-    utilities = {agent: each.utility for agent, each in report.agents.items()}
-    status, message = ("converged", "") if result.converged else ("missed", result.message)
-    return Row(name, status, *figures, utilities, path.name, message, reused)
+    figures = (
+        "epsilon",
+        "stderr",
+        "revenue",
+        "efficiency",
+        "incentives",
+        "revenue_vs_vcg",
+        "stderrs",
+    )
+    return Row(
+        name,
+        "converged" if result.converged else "missed",
+        seconds=result.seconds,
+        utilities={agent: each.utility for agent, each in report.agents.items()},
+        file=path.name,
+        message="" if result.converged else result.message,
+        reused=reused,
+        neighbour=result.settings.get("neighbour", ""),
+        **{figure: getattr(report, figure) for figure in figures},
+    )
 
 
 def _failure(name: str, error: Exception) -> Row:
@@ -127,18 +71,7 @@ def _file_name(name: str, identity: list[Any]) -> str:
     return f"{re.sub(r'[^A-Za-z0-9=.]+', '_', name).strip('_.')[-60:]}-{digest[:12]}.npz"
 
 
-def _saved(path: Path, time_limit: float | None) -> Result | None:
-    """An earlier result, unless it is damaged, or missed its target under another time limit."""
-    if not path.is_file():
-        return None
-    with suppress(OSError, ValueError, KeyError):
-        result = load(path)
-        if result.converged or result.settings["time_limit"] == time_limit:
-            return result
-    return None
-
-
-def _prepare(home: Path, inputs: Sequence[PathLike]) -> None:
+def prepare_folder(home: Path, inputs: Sequence[PathLike]) -> None:
     """Make the folder, and fail now if its table or its plot cannot be written."""
     if names_a_format(home) and not home.is_dir():
         raise ValueError(f"a sweep writes a folder, and {home} is the name of a file")
@@ -147,23 +80,94 @@ def _prepare(home: Path, inputs: Sequence[PathLike]) -> None:
     check_writable(home / PLOT, inputs=[*inputs, home / TABLE])
 
 
-def _plot(rows: Sequence[Row], path: Path) -> None:
-    from solvers.results.plots import plot_comparison
-
-    names = [r.setting + ("" if r.status == "converged" else f" ({r.status})") for r in rows]
-    figures = {
-        "epsilon": [row.epsilon for row in rows],
-        "revenue": [row.revenue for row in rows],
-        "efficiency": [row.efficiency for row in rows],
-    }
-    plot_comparison(names, figures, [row.utilities for row in rows], path)
+def _measured(game: Structure, result: Result) -> Result:
+    """The result, with measures that are fit for ranking. Earlier releases saved none."""
+    sharper = game.kind in (Kind.LINEAR, Kind.TABLES)
+    if result.report.bidding and not sharper:
+        return result
+    profile, precision = View(game).profile(result), _RANKING_PRECISION if sharper else 1
+    report = summarize(game, profile, result.report.agents, result.seed, precision=precision)
+    return replace(result, report=report)
 
 
-def _solve(game: Any, options: dict[str, Any]) -> Result:
+def _solve(game: Any, options: dict[str, Any], neighbour: str) -> Result:
     result = solve(game, **options)
     if result.interrupted:
         raise KeyboardInterrupt
-    return result
+    start = {"neighbour": neighbour} if neighbour else {}
+    return _measured(Structure(game), replace(result, settings=result.settings | start))
+
+
+@dataclass
+class _Ledger:
+    """The settings of one sweep: their games, their files, and how far each has got."""
+
+    home: Path
+    options: dict[str, Any]
+    rows: dict[str, Row]
+    progress: Callable[[Row], None] | None
+    games: dict[str, Structure] = field(default_factory=dict)
+    descriptions: dict[str, dict[str, Any]] = field(default_factory=dict)
+    paths: dict[str, Path] = field(default_factory=dict)
+
+    def note(self, row: Row) -> None:
+        self.rows[row.setting] = row
+        if self.progress is not None:
+            self.progress(row)
+
+    def enter(self, name: str, source: Any, inputs: Sequence[PathLike], neighbours: bool) -> None:
+        """Build the setting's game, and take its earlier result if there is one."""
+        options = self.options
+        try:
+            game = unwrap(source() if callable(source) else source).game
+            described, method = game.describe(), choose_searcher(game, options["method"]).settings()
+            identity = [name, described, options["epsilon"], options["seed"], dict(method)]
+            path = self.home / _file_name(name, identity)
+            check_writable(path, inputs=inputs)
+        except Exception as error:
+            return self.note(_failure(name, error))
+        self.games[name], self.descriptions[name], self.paths[name] = game, described, path
+        if (saved := self._saved(name)) and (neighbours or "neighbour" not in saved.settings):
+            self.note(_row(name, saved, path, reused=True))
+
+    def _saved(self, name: str) -> Result | None:
+        """An earlier result, unless it is damaged, or is a miss under another time limit."""
+        if not self.paths[name].is_file():
+            return None
+        with suppress(OSError, ValueError, KeyError):
+            result = load(self.paths[name])
+            if result.converged or result.settings["time_limit"] == self.options["time_limit"]:
+                return result if result.report.bidding else _measured(self.games[name], result)
+        return None
+
+    def solve(self, starts: Mapping[str, str], spread: Spread) -> None:
+        """Solve those of these settings that wait, each from its neighbour if that converged."""
+        waiting = {name: n for name, n in starts.items() if self.rows[name].status == "waiting"}
+        solved = {n for n in waiting.values() if n and self.rows[n].status == "converged"}
+        profiles = {neighbour: load(self.paths[neighbour]).profile for neighbour in solved}
+        tasks: dict[str, Task] = {}
+        for name, neighbour in waiting.items():
+            options = self.options | {"initial": profiles.get(neighbour)}
+            tasks[name] = self.games[name].original, options, neighbour * (neighbour in solved)
+        with closing(spread(_solve, tasks)) as outcomes:
+            for name, found in outcomes:
+                if isinstance(found, Exception):
+                    self.note(_failure(name, found))
+                else:
+                    found.save(self.paths[name])
+                    self.note(_row(name, found, self.paths[name], reused=False))
+
+
+def _spread(executor: Any, workers: int | None) -> Spread:
+    if workers is not None and operator.index(workers) < 1:
+        raise ValueError(f"workers must be 1 or more, not {workers}")
+    if executor is not None:
+        if workers is not None:
+            raise ValueError("give an executor or a number of workers, not both")
+        return Workers(executor).as_done
+    from solvers.support.processes import Cores
+
+    return Cores(workers).as_done
 
 
 def sweep(
@@ -174,7 +178,9 @@ def sweep(
     seed: int = 0,
     method: str | Method = "auto",
     time_limit: float | None = None,
+    workers: int | None = None,
     executor: Any = None,
+    neighbours: bool = True,
     progress: Callable[[Row], None] | None = None,
     force: bool = False,
     inputs: Sequence[PathLike] = (),
@@ -182,7 +188,7 @@ def sweep(
     """Solve many games, save each result as it comes, and write a table and a plot of them all.
 
     A setting whose result is already in `folder` is skipped. One that fails is noted, and the
-    sweep goes on.
+    sweep goes on. Settings that differ only in their rule are ranked.
 
     Parameters
     ----------
@@ -194,8 +200,14 @@ def sweep(
         As for `solve`.
     time_limit : float, optional
         Seconds for each setting.
+    workers : int, optional
+        How many settings are solved at once, each in a process. By default one for each core, as
+        soon as that pays. A game with code of your own stays in this process. It changes no result.
     executor : optional
         A Dask client or a `concurrent.futures` executor, on which each setting is one task.
+    neighbours : bool
+        Whether a setting may start from the equilibrium of an earlier one that is much like it.
+        Otherwise all start from truthful bids.
     progress : callable, optional
         Called with each setting's row when it is done.
     inputs : sequence of paths
@@ -207,12 +219,10 @@ def sweep(
 
     Examples
     --------
-    >>> import tempfile
     >>> import auctiongym
     >>> import solvers
     >>> games = {rule: auctiongym.llg(rule) for rule in ("vcg", "proxy")}
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     done = solvers.sweep(games, folder, epsilon=1e-3)
+    >>> done = solvers.sweep(games, "rules", epsilon=1e-3)
     >>> [(row.setting, row.status) for row in done.rows]
     [('vcg', 'converged'), ('proxy', 'converged')]
     """
@@ -220,43 +230,19 @@ def sweep(
         raise ValueError("a sweep needs at least one game")
     epsilon, seed, time_limit = plain(epsilon), operator.index(seed), plain(time_limit)
     check_limits(epsilon, time_limit)
-    workers, home = Workers(executor), Path(folder)
-    _prepare(home, inputs)
+    spread, home = _spread(executor, workers), Path(folder)
+    prepare_folder(home, inputs)
     options = dict(epsilon=epsilon, seed=seed, method=method, time_limit=time_limit, force=force)
-    rows, paths, tasks = {name: Row(name) for name in games}, {}, {}
-
-    def note(row: Row) -> None:
-        rows[row.setting] = row
-        if progress is not None:
-            progress(row)
-
+    ledger = _Ledger(home, options, {name: Row(name) for name in games}, progress)
     for name, source in games.items():
-        try:
-            game = unwrap(source() if callable(source) else source).game
-            identity = [
-                game.describe(),
-                epsilon,
-                seed,
-                dict(choose_searcher(game, method).settings()),
-            ]
-            paths[name] = home / _file_name(name, [name, *identity])
-            check_writable(paths[name], inputs=inputs)
-        except Exception as error:
-            note(_failure(name, error))
-            continue
-        if (saved := _saved(paths[name], time_limit)) is None:
-            tasks[name] = game.original, options
-        else:
-            note(_row(name, saved, paths[name], reused=True))
+        ledger.enter(name, source, inputs, neighbours)
     try:
-        for name, found in workers.as_done(_solve, tasks):
-            if isinstance(found, Exception):
-                note(_failure(name, found))
-            else:
-                found.save(paths[name])
-                note(_row(name, found, paths[name], reused=False))
+        starts = neighbours_among(ledger.games) if neighbours else {}
+        ledger.solve({name: "" for name in ledger.games if name not in starts}, spread)
+        ledger.solve(starts, spread)
     finally:
-        done = Sweep(list(rows.values()), home)
+        rows = ranked(list(ledger.rows.values()), ledger.descriptions)
+        done = Sweep(rows, home, ledger.descriptions)
         write_csv(home / TABLE, done.cells())
-    _plot(done.rows, home / PLOT)
+    done.plot(home / PLOT)
     return done

@@ -1,4 +1,4 @@
-"""The commands that solve, and that draw a solution."""
+"""The commands that solve, and that show a solution."""
 
 from __future__ import annotations
 
@@ -6,16 +6,16 @@ import json
 import sys
 from contextlib import redirect_stdout
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 import solvers
-from auctiongym import Auction
 from auctiongym.cli import options
 from auctiongym.cli.cluster import connected
+from auctiongym.cli.evaluate import evaluate
+from auctiongym.cli.games import game_from, known_from, parameters_from
 from auctiongym.cli.options import (
     Alpha,
     Bound,
@@ -30,21 +30,25 @@ from auctiongym.cli.options import (
     Rule,
     Scheduler,
     Seed,
+    Set,
     TimeLimit,
 )
+from auctiongym.cli.outputs import Report, Table, check_documents, this_command
 from auctiongym.cli.policies import Sources, files_of, policies_from, sources_from
+from auctiongym.cli.sweep import sweep
 from auctiongym.support.files import same_file
-from auctiongym.support.tables import printable
 from solvers.bounding import refuse_unless_covered
+from solvers.games.structure import Structure
 from solvers.results.advice import for_command_line
-from solvers.sweeping import Row
+
+Saved = Annotated[Path, Argument(help="A result that solve saved.")]
 
 
-def _continues(auction: Auction, sources: Sources, out: Path | None) -> bool:
+def _continues(game: solvers.Game, sources: Sources, out: Path | None) -> bool:
     """Whether the run goes on with the result in `out`, so that replacing it loses nothing."""
     if out is None or None not in sources or not same_file(out, sources[None]):
         return False
-    return solvers.load(out).game == auction.describe()
+    return solvers.load(out).game == Structure(game).describe()
 
 
 def solve(
@@ -52,6 +56,7 @@ def solve(
     rule: Rule = None,
     alpha: Alpha = None,
     gamma: Gamma = None,
+    assignments: Set = None,
     every_bundle: EveryBundle = None,
     epsilon: Epsilon = None,
     seed: Seed = 0,
@@ -60,32 +65,39 @@ def solve(
     scheduler: Scheduler = None,
     initial: Annotated[
         list[str] | None,
-        Option(help="Start from FILE.npz, or from ROLE=FILE.npz|MODEL.zip|module:function."),
+        Option(
+            help="Start from FILE.npz, known[=NAME], or ROLE=FILE.npz|MODEL.zip|module:function."
+        ),
     ] = None,
     out: Annotated[Path | None, Option(help="Save the result to this .npz file.")] = None,
     checkpoint: Annotated[
         Path | None, Option(help="Keep the search here, and resume from it.")
     ] = None,
     plot: Plot = None,
+    table: Table = None,
+    report: Report = None,
     bound: Bound = False,
     force: Force = False,
     as_json: Json = False,
 ) -> int:
     """Find and verify an equilibrium. Ctrl-C verifies and keeps the best profile so far."""
-    auction = options.widened(options.auction_from(game, rule, alpha, gamma), every_bundle)
-    sources, inputs = sources_from(auction, initial, "--initial"), options.auction_files([game])
-    if not _continues(auction, sources, out):
+    parameters = parameters_from(assignments, rule=rule, alpha=alpha, gamma=gamma)
+    played = options.widened(game_from(game, parameters), every_bundle)
+    known, inputs = known_from(game, parameters, initial), options.auction_files([game])
+    sources = {} if known else sources_from(played, initial, "--initial")
+    if not _continues(played, sources, out):
         inputs += files_of(sources)
     options.check_outputs(out, plot, checkpoint=checkpoint, inputs=inputs)
+    check_documents(table, report, [*inputs, out, plot, checkpoint])
     if bound:
-        refuse_unless_covered(auction, "corners")
+        refuse_unless_covered(played, "corners")
     with connected(scheduler) as executor:
         with redirect_stdout(sys.stderr):  # A user's policy may print.
             result = solvers.solve(
-                auction,
+                played,
                 epsilon,
                 seed,
-                initial=policies_from(sources, seed=seed),
+                initial=known or policies_from(sources, seed=seed),
                 method=method,
                 time_limit=time_limit,
                 executor=executor,
@@ -99,58 +111,19 @@ def solve(
                 result.save(out)
             if plot is not None:
                 result.plot(plot)
+            if table is not None:
+                result.to_csv(table)
             if bound:
-                proof = solvers.bound(auction, result, seed=seed, executor=executor, force=force)
+                proof = solvers.bound(played, result, seed=seed, executor=executor, force=force)
+            if report is not None:
+                result.to_html(report, bound=proof, command=this_command())
         finally:  # A full disk, or Ctrl-C during the bound, does not cost the figures.
             options.show(as_json, result, proof)
     return 0 if result.converged else 1
 
 
-def sweep(
-    games: Annotated[list[str], Argument(help="Any number of llg, lllgg and FILE.toml.")],
-    rule: Annotated[list[str] | None, Option(help="Rules, as in quadratic,proxy.")] = None,
-    alpha: Annotated[list[str] | None, Option(help="LLG: values of alpha, as in 1,2.")] = None,
-    gamma: Annotated[list[str] | None, Option(help="LLG: values of gamma, as in 0,0.5.")] = None,
-    epsilon: Epsilon = None,
-    seed: Seed = 0,
-    method: Method = "auto",
-    time_limit: TimeLimit = None,
-    scheduler: Scheduler = None,
-    out: Annotated[Path, Option(help="The folder for the table, plot and results.")] = Path(
-        "sweep"
-    ),
-    force: Force = False,
-    as_json: Json = False,
-) -> int:
-    """Solve every combination of auctions, rules and parameters, skipping those already done."""
-    settings, numbers = options.settings_from(games, rule=rule, alpha=alpha, gamma=gamma), count(1)
-
-    def tell(row: Row) -> None:
-        news = f"{row.setting}: {row.status}{', already done' if row.reused else ''}"
-        print(f"{next(numbers)}/{len(settings)} {printable(news)}", file=sys.stderr)
-
-    with connected(scheduler) as executor:
-        table = solvers.sweep(
-            settings,
-            out,
-            epsilon=epsilon,
-            seed=seed,
-            method=method,
-            time_limit=time_limit,
-            executor=executor,
-            progress=tell,
-            force=force,
-            inputs=options.auction_files(games),
-        )
-    if all(row.status == "failed" for row in table.rows):
-        raise ValueError(f"every setting failed; the first: {table.rows[0].message}")
-    rows = [replace(row, message=for_command_line(row.message)) for row in table.rows]
-    options.show(as_json, replace(table, rows=rows))
-    return 0 if table.converged else 1
-
-
 def plot(
-    file: Annotated[Path, Argument(help="A result that solve saved.")],
+    file: Saved,
     out: Annotated[
         Path | None, Option("--out", "--plot", help="By default FILE with .png.")
     ] = None,
@@ -162,3 +135,17 @@ def plot(
     options.check_outputs(None, target, inputs=[file])
     (result.report if loss else result).plot(target)
     print(json.dumps({"plot": str(target)}) if as_json else f"wrote {target}")
+
+
+def show(file: Saved, table: Table = None, report: Report = None, as_json: Json = False) -> None:
+    """Print a saved result, or export it."""
+    result = solvers.load(file)
+    check_documents(table, report, [file])
+    if table is not None:
+        result.to_csv(table)
+    if report is not None:
+        result.to_html(report)
+    options.show(as_json, result)
+
+
+COMMANDS = solve, evaluate, sweep, show, plot

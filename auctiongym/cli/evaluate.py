@@ -14,6 +14,7 @@ import auctiongym
 import solvers
 from auctiongym.cli import options
 from auctiongym.cli.cluster import connected
+from auctiongym.cli.games import game_from, known_from, parameters_from
 from auctiongym.cli.options import (
     Alpha,
     Bound,
@@ -27,7 +28,9 @@ from auctiongym.cli.options import (
     Rule,
     Scheduler,
     Seed,
+    Set,
 )
+from auctiongym.cli.outputs import Report, check_documents, this_command
 from auctiongym.cli.policies import declared, files_of, policies_from, sources_from
 from solvers.bounding import refuse_unless_covered
 
@@ -36,7 +39,7 @@ def evaluate(
     game: Game,
     policy: Annotated[
         list[str] | None,
-        Option(help="ROLE=truthful|FILE.npz|MODEL.zip|module:function, or FILE.npz for all."),
+        Option(help="ROLE=truthful|FILE.npz|MODEL.zip|module:function, or FILE.npz|known[=NAME]."),
     ] = None,
     call: Annotated[
         list[str] | None,
@@ -45,6 +48,7 @@ def evaluate(
     rule: Rule = None,
     alpha: Alpha = None,
     gamma: Gamma = None,
+    assignments: Set = None,
     every_bundle: EveryBundle = None,
     seed: Seed = 0,
     relative: Annotated[
@@ -62,41 +66,56 @@ def evaluate(
     method: Method = "auto",
     scheduler: Scheduler = None,
     plot: Plot = None,
+    report: Report = None,
     bound: Bound = False,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Measure the most that any bidder of any type gains by any other bid."""
-    auction = options.widened(options.auction_from(game, rule, alpha, gamma), every_bundle)
-    sources = sources_from(auction, policy, "--policy")
+    parameters = parameters_from(assignments, rule=rule, alpha=alpha, gamma=gamma)
+    played = options.widened(game_from(game, parameters), every_bundle)
+    known = known_from(game, parameters, policy)
+    sources = {} if known else sources_from(played, policy, "--policy")
     inputs = [*options.auction_files([game]), *files_of(sources), statistics]
     options.check_outputs(None, plot, inputs=inputs)
+    check_documents(None, report, [*inputs, plot])
     if no_statistics and statistics is not None:
         raise ValueError("give --statistics or --no-statistics, not both")
     if bound:
-        refuse_unless_covered(auction, "corners")
+        refuse_unless_covered(played, "corners")
     # A user's policy may print, and the report carries its own warnings.
     with (
         connected(scheduler) as executor,
         redirect_stdout(sys.stderr),
         warnings.catch_warnings(action="ignore", category=UserWarning),
     ):
-        policies = policies_from(
+        policies = known or policies_from(
             sources,
             deterministic=not sample,
             statistics=False if no_statistics else statistics,
             seed=seed,
         )
-        policies = declared(auction, policies, call)
-        seen = auctiongym.parallel_env(auction, normalize=True) if normalize else auction
+        policies = declared(played, policies, call)
+        seen = auctiongym.parallel_env(played, normalize=True) if normalize else played
         shared: dict[str, Any] = {
             "seed": seed,
             "relative": relative,
             "executor": executor,
             "force": force,
         }
-        report = solvers.evaluate(seen, policies, precision=precision, method=method, **shared)
+        found = solvers.evaluate(
+            seen,
+            policies,
+            precision=precision,
+            method=method,
+            progress=sys.stderr.isatty(),
+            **shared,
+        )
         proof = solvers.bound(seen, policies, **shared) if bound else None
-    if plot is not None:
-        report.plot(plot)
-    options.show(as_json, report, proof)
+    try:
+        if plot is not None:
+            found.plot(plot)
+        if report is not None:
+            found.to_html(report, bound=proof, command=this_command())
+    finally:  # A full disk does not cost the figures.
+        options.show(as_json, found, proof)

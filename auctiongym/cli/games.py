@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import importlib
 import json
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import auctiongym
 from auctiongym import games
 from auctiongym.cli.options import Json
+from auctiongym.cli.policies import imported
 from auctiongym.pricing.rules import parse_rule
 from auctiongym.support.tables import text_table
 
@@ -108,16 +106,6 @@ def game_from(game: str, parameters: Parameters) -> Any:
     if not callable(found) and parameters:
         raise ValueError(f"{game} is no function, so it takes no parameters")
     return found(**parameters) if callable(found) else found
-
-
-def imported(source: str, what: str) -> Any:
-    """The object that ``module:name`` stands for. The module may lie in the current folder."""
-    module, _, name = source.partition(":")
-    sys.path.append(str(Path.cwd()))
-    try:
-        return getattr(importlib.import_module(module), name)
-    except Exception as error:
-        raise ValueError(f"cannot load the {what} {source}: {error}") from error
 
 
 def known_from(game: str, parameters: Parameters, specs: list[str] | None) -> dict[str, Any] | None:

@@ -11,7 +11,6 @@ from typing import Annotated
 import typer
 
 from auctiongym.cli import commands
-from auctiongym.cli.evaluate import evaluate
 from auctiongym.cli.games import list_games, with_set
 from auctiongym.cli.price import price
 
@@ -20,7 +19,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (commands.solve, evaluate, commands.sweep, price, commands.plot):
+for command in (*commands.COMMANDS, price):
     app.command()(command)
 app.command("list")(list_games)
 

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterable
-from functools import partial
-from itertools import product
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +11,7 @@ from typer import Argument, Option
 
 import auctiongym
 from auctiongym.cli.policies import names_in, split_name
-from auctiongym.pricing.rules import RULES, parse_rule
+from auctiongym.pricing.rules import RULES
 from auctiongym.support.files import PathLike, check_writable
 from solvers.results.storage import ENDINGS
 
@@ -56,25 +54,6 @@ def auction_files(games: Iterable[str]) -> list[str]:
     return [game for game in games if game.lower().endswith(".toml")]
 
 
-def _check_game(game: str, alpha: float | None, gamma: float | None) -> None:
-    if not game.lower().endswith(".toml") and game.lower() not in ("llg", "lllgg", "llllgg"):
-        raise ValueError(f"unknown auction {game!r}; choose from llg, lllgg, FILE.toml")
-    if game.lower() != "llg" and (alpha is not None or gamma is not None):
-        raise ValueError("--alpha and --gamma apply to llg only")
-
-
-def auction_from(
-    game: str, rule: str | None, alpha: float | None, gamma: float | None
-) -> auctiongym.Auction:
-    """The auction that the arguments name."""
-    given: dict[str, Any] = {"rule": rule, "alpha": alpha, "gamma": gamma}
-    given = {name: value for name, value in given.items() if value is not None}
-    _check_game(game, alpha, gamma)
-    if game.lower().endswith(".toml"):
-        return auctiongym.load_auction(game, **given)
-    return auctiongym.llg(**given) if game.lower() == "llg" else auctiongym.lllgg(**given)
-
-
 def widened(auction: Any, specs: list[str] | None) -> Any:
     """The auction under the ``ROLE[=GOODS]`` arguments of ``--every-bundle``."""
     for spec in specs or []:
@@ -84,24 +63,6 @@ def widened(auction: Any, specs: list[str] | None) -> Any:
         goods = None if role is None else [good.strip() for good in rest.split("+")]
         auction = auction.with_every_bundle(role or spec, goods=goods)
     return auction
-
-
-def settings_from(games: list[str], **lists: list[str] | None) -> dict[str, Callable[[], Any]]:
-    """What builds each auction of a grid, by name. A list's entries may hold commas."""
-    grid: dict[str, list[Any]] = {}
-    for name, given in lists.items():
-        words = [word.strip() for each in given or () for word in each.split(",")]
-        try:
-            grid[name] = [parse_rule(w) if name == "rule" else float(w) for w in words] or [None]
-        except ValueError as error:
-            raise ValueError(f"--{name}: {error}") from None
-    settings: dict[str, Callable[[], Any]] = {}
-    for game, *values in product(games, *grid.values()):
-        chosen = dict(zip(grid, values, strict=True))
-        _check_game(game, chosen["alpha"], chosen["gamma"])
-        words = [f"{name}={value}" for name, value in chosen.items() if value is not None]
-        settings[" ".join([game, *words])] = partial(auction_from, game, **chosen)
-    return settings
 
 
 def check_outputs(

@@ -27,14 +27,15 @@ def split_name(spec: str, names: list[str]) -> tuple[str | None, str]:
     return None, spec
 
 
-def names_in(auction: auctiongym.Auction) -> list[str]:
+def names_in(game: solvers.Game) -> list[str]:
     """The roles and agents."""
-    return list(dict.fromkeys([*auction.named_roles, *auction.agents]))
+    roles = getattr(game, "named_roles", getattr(game, "roles", ()))
+    return list(dict.fromkeys([*roles, *game.agents]))
 
 
-def sources_from(auction: auctiongym.Auction, specs: list[str] | None, flag: str) -> Sources:
+def sources_from(game: solvers.Game, specs: list[str] | None, flag: str) -> Sources:
     """The sources in the ``ROLE=SOURCE`` or ``FILE.npz`` arguments of `flag`."""
-    names, sources = names_in(auction), dict[str | None, str]()
+    names, sources = names_in(game), dict[str | None, str]()
     if specs and len(specs) == 1 and not specs[0].endswith(".zip"):
         role, source = split_name(specs[0], names)
         is_whole = Path(specs[0]).is_file() and (role is None or not Path(source).exists())
@@ -58,21 +59,26 @@ def files_of(sources: Sources) -> list[str]:
     return [source for source in sources.values() if Path(source).is_file()]
 
 
+def imported(source: str, what: str) -> Any:
+    """The object that ``module:name`` stands for. The module may lie in the current folder."""
+    module, _, name = source.partition(":")
+    sys.path.append(str(Path.cwd()))
+    try:
+        return getattr(importlib.import_module(module), name)
+    except Exception as error:
+        raise ValueError(f"cannot load the {what} {source}: {error}") from error
+
+
 def _policy_from(source: str, **reading: Any) -> Any:
     if source.endswith(".zip"):
         return auctiongym.Model(source, **reading)
     if source == "truthful":
         return source
-    module, colon, name = source.partition(":")
-    if source.endswith(".npz") or (not colon and Path(source).is_file()):
+    if source.endswith(".npz") or (":" not in source and Path(source).is_file()):
         return solvers.load(source)
-    if not colon:
+    if ":" not in source:
         raise ValueError(f"{source!r} is none of truthful, FILE.npz, MODEL.zip, module:function")
-    sys.path.append(str(Path.cwd()))
-    try:
-        policy = getattr(importlib.import_module(module), name)
-    except Exception as error:
-        raise ValueError(f"cannot load the policy {source}: {error}") from error
+    policy = imported(source, "policy")
     return auctiongym.Model(policy, **reading) if is_model(policy) else policy
 
 
@@ -83,11 +89,11 @@ def policies_from(sources: Sources, **reading: Any) -> Any:
     return {role: _policy_from(source, **reading) for role, source in sources.items()}
 
 
-def declared(auction: auctiongym.Auction, policies: Any, specs: list[str] | None) -> Any:
+def declared(game: solvers.Game, policies: Any, specs: list[str] | None) -> Any:
     """The policies, under the ``[ROLE=]CALL`` arguments. A role's own overrides one for all."""
     if not specs:
         return policies
-    calls = dict(split_name(spec, names_in(auction)) for spec in specs)
+    calls = dict(split_name(spec, names_in(game)) for spec in specs)
     given = policies if isinstance(policies, dict) else {}
     for role, call in calls.items():
         if not given or (role is not None and role not in given):

@@ -1,22 +1,23 @@
-"""Figures of strategies, convergence and losses. They need no display."""
+"""Plots of strategies, convergence and losses."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from itertools import cycle
-from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from auctiongym.support.arrays import Array
-from auctiongym.support.files import PathLike, atomic_write, check_writable
-from auctiongym.support.tables import printable
-from solvers.strategies.grids import GridStrategy, grid_points
+from auctiongym.support.files import PathLike
+from solvers.results.bid_tables import Series, series_of, who
+from solvers.results.bidding import Bidding
+from solvers.results.blocks import amount, percent
+from solvers.results.figures import finish, label, panels_for
+from solvers.results.figures import image_format as image_format
+from solvers.results.legend import Legend
 
-FORMATS = ("png", "svg", "pdf")
 _LOWEST_SHOWN = 1e-4
 """As a share of the target. A loss of zero has no place on a logarithmic axis."""
 
@@ -29,130 +30,118 @@ class Losses(Protocol):
     @property
     def worst_value(self) -> Array: ...
     @property
+    def best_bid(self) -> Array: ...
+    @property
     def types(self) -> Array: ...
     @property
     def losses(self) -> Array: ...
 
 
-def image_format(path: PathLike) -> str:
-    """The format that a file name asks for, if the file can be written."""
-    check_writable(path)
-    suffix = Path(path).suffix[1:].lower()
-    if suffix not in FORMATS:
-        raise ValueError(f"cannot draw {path}; end its name in .{', .'.join(FORMATS)}")
-    return suffix
+class Convergence(NamedTuple):
+    """The search's own `losses`, beside the verified `epsilon`."""
+
+    losses: Sequence[float]
+    target: float
+    epsilon: float
 
 
-def _panels(count: int) -> tuple[Figure, list[Any]]:
-    columns = min(count, 3)
-    rows = -(-count // columns)
-    figure = Figure(figsize=(4.4 * columns, 3.6 * rows), layout="constrained")
-    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+def _draw_bids(panel: Any, series: Series, bidding: Bidding) -> None:
+    values, bids, won = series.values, series.bids, series.won
+    colour = "C2" if bidding.is_truthful else "C0"
+    panel.plot(values, series.truthful_bids, ":", color="black", label="truthful", zorder=3)
+    dots = {"linestyle": "", "marker": "o", "markersize": 3, "markeredgewidth": 0}
+    if bidding.curve:
+        panel.plot(values, bids, color=colour, label="bid")
+    elif won is None:
+        panel.plot(values, bids, color=colour, alpha=0.6, label="a type's bid", **dots)
+    else:
+        panel.plot(values[won == 0], bids[won == 0], color="0.75", label="bid that lost", **dots)
+        panel.plot(values[won > 0], bids[won > 0], color=colour, label="bid that won", **dots)
+    if series.reserve:
+        panel.axhline(series.reserve, linestyle="--", linewidth=1, color="C3", label="reserve")
+    panel.set(xlabel=label(series.value_name), ylabel=label(series.bid_name, 34))
+    panel.locator_params(nbins=6)
+    panel.legend(fontsize="small")
 
 
-def _finish(figure: Figure, path: PathLike | None) -> Figure:
-    if path is not None:
-        kind = image_format(path)
-        with atomic_write(path) as file:
-            figure.savefig(file, format=kind, dpi=110)
-    return figure
+def _draw_convergence(panel: Any, losses: Sequence[float], target: float, epsilon: float) -> None:
+    tiny = target * _LOWEST_SHOWN
+    panel.semilogy([max(loss, tiny) for loss in losses], ".-", label="search estimate")
+    panel.axhline(target, linestyle="--", color="grey", label="target")
+    panel.plot(max(len(losses) - 1, 0), max(epsilon, tiny), "*", markersize=12, label="verified")
+    panel.set(xlabel="iteration", ylabel="loss")
+    panel.set_title(f"verified epsilon {epsilon:.2g}", fontsize="medium")
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    panel.legend(fontsize="small")
 
 
-def heat_map(panel: Any, first: Any, second: Any, heights: Any) -> None:
+def plot_bids(
+    legend: Legend,
+    strategies: Mapping[str, Bidding],
+    chances: Mapping[str, Array],
+    convergence: Convergence | None,
+    path: PathLike | None,
+) -> Figure:
+    """A panel of bid against value for each strategy and bundle, the truthful ones last."""
+    shown = [
+        (name, bidding, j, series)
+        for name, bidding in sorted(strategies.items(), key=lambda item: item[1].is_truthful)
+        for j, series in enumerate(series_of(legend, bidding))
+    ]
+    figure, panels = panels_for(len(shown) + (convergence is not None), legend.title)
+    for panel, (name, bidding, j, series) in zip(panels, shown, strict=False):
+        _draw_bids(panel, series, bidding)
+        notes = ["truthful"] * bidding.is_truthful
+        if len(own := chances.get(bidding.agents[0], ())) == bidding.bids.shape[1]:
+            notes.append(f"wins {percent(own[j], 1)}")
+        title = ": ".join(filter(None, [who(name, bidding), series.bundle]))
+        panel.set_title(label(f"{title} ({', '.join(notes)})" if notes else title), size="medium")
+    if convergence is not None:
+        _draw_convergence(panels[-1], *convergence)
+    return finish(figure, path)
+
+
+def heat_map(
+    panel: Any,
+    first: Any,
+    second: Any,
+    heights: Any,
+    names: Sequence[str] = ("value of bundle 1", "value of bundle 2", ""),
+) -> None:
+    """`heights` over a grid. The `names` are of the two axes and of the colours."""
     mesh = panel.pcolormesh(
         first, second, heights.reshape(len(first), len(second)).T, shading="gouraud"
     )
-    panel.figure.colorbar(mesh, ax=panel)
-    panel.set(xlabel="value of bundle 1", ylabel="value of bundle 2")
+    panel.figure.colorbar(mesh, ax=panel, label=names[2])
+    panel.set(xlabel=names[0], ylabel=names[1])
 
 
-def _draw_strategy(panel: Any, name: str, strategy: GridStrategy, column: int) -> None:
-    """Beyond two dimensions, the slice at the middle of the other values."""
-    axes = strategy.axes
-    middles = [axis[[len(axis) // 2]] for axis in axes[2:]]
-    bids = strategy(grid_points([*axes[:2], *middles]))[:, column]
+def _draw_losses(panel: Any, agent: Losses, names: Sequence[str], measure: str) -> None:
+    star = {"color": "red", "marker": "*", "markersize": 9, "linestyle": "", "clip_on": False}
+    axes = [np.unique(column, return_inverse=True) for column in agent.types.T]
+    if len(axes) == 2 and min(len(knots) for knots, _ in axes) > 1:
+        heat_map(panel, axes[0][0], axes[1][0], agent.losses, [*names, measure])
+        panel.plot(*agent.worst_value, **star)
+        return
+    for name, (knots, places), peak in zip(names, axes, agent.worst_value, strict=True):
+        worst = np.zeros(len(knots))
+        np.maximum.at(worst, places, agent.losses)
+        (line,) = panel.plot(knots, worst, label=name)
+        panel.plot(peak, agent.epsilon, **star | ({"color": line.get_color()} if axes[1:] else {}))
     if len(axes) == 1:
-        panel.plot(axes[0], axes[0], ":", color="grey", label="bid = value")
-        panel.plot(axes[0], bids, label="strategy")
-        panel.set(xlabel="value", ylabel="bid")
-        panel.legend()
+        panel.set(xlabel=names[0], ylabel=measure)
     else:
-        heat_map(panel, axes[0], axes[1], bids)
-    several = strategy.bids.shape[-1] > 1
-    title = f"{name}: bid on bundle {column + 1}" if several else name
-    panel.set_title(printable(title), parse_math=False)
+        panel.set(xlabel="one number of the type", ylabel=f"{measure}, worst over the others")
+        panel.legend(fontsize="small")
 
 
-def plot_result(
-    strategies: Mapping[str, GridStrategy],
-    losses: Sequence[float],
-    target: float,
-    epsilon: float,
-    path: PathLike | None = None,
+def plot_loss(
+    legend: Legend, agents: Mapping[str, Losses], relative: bool, path: PathLike | None
 ) -> Figure:
-    """Each strategy's bids, and the search's `losses` beside the verified `epsilon`."""
-    shown = [(name, s, j) for name, s in strategies.items() for j in range(s.bids.shape[-1])]
-    figure, (*panels, last) = _panels(len(shown) + 1)
-    for panel, (name, strategy, column) in zip(panels, shown, strict=True):
-        _draw_strategy(panel, name, strategy, column)
-    tiny = target * _LOWEST_SHOWN
-    last.semilogy([max(loss, tiny) for loss in losses], ".-", label="search estimate")
-    last.axhline(target, linestyle="--", color="grey", label="target")
-    last.plot(max(len(losses) - 1, 0), max(epsilon, tiny), "*", markersize=12, label="verified")
-    last.set(xlabel="iteration", ylabel="loss", title=f"verified epsilon {epsilon:.2g}")
-    last.xaxis.set_major_locator(MaxNLocator(integer=True))
-    last.legend()
-    return _finish(figure, path)
-
-
-def plot_loss(agents: Mapping[str, Losses], relative: bool, path: PathLike | None = None) -> Figure:
-    """Each agent's loss over its types; beyond two dimensions, the worst over the other values."""
-    figure, panels = _panels(len(agents))
+    """Each agent's loss over its types, with a star at the worst."""
+    figure, panels = panels_for(len(agents), legend.title)
     for panel, (name, agent) in zip(panels, agents.items(), strict=True):
-        if agent.types.shape[1] == 1:
-            panel.plot(agent.types[:, 0], agent.losses)
-            panel.plot(agent.worst_value[0], agent.epsilon, "r*")
-            panel.set(xlabel="value", ylabel="relative loss" if relative else "loss")
-        else:
-            first, second = (np.unique(agent.types[:, j]) for j in range(2))
-            heat_map(
-                panel, first, second, agent.losses.reshape(len(first) * len(second), -1).max(axis=1)
-            )
-            panel.plot(*agent.worst_value[:2], "r*", clip_on=False)
-        panel.set_title(f"{printable(name)}: epsilon {agent.epsilon:.2g}", parse_math=False)
-    return _finish(figure, path)
-
-
-def plot_comparison(
-    names: Sequence[str],
-    figures: Mapping[str, Sequence[float | None]],
-    utilities: Sequence[Mapping[str, float]],
-    path: PathLike | None = None,
-) -> Figure:
-    """Some settings side by side: a panel for each of `figures`, and one for agents' utilities."""
-    places = np.arange(len(names))
-    figure = Figure(figsize=(14, min(1.8 + 0.25 * len(names), 200)), layout="constrained")
-    *panels, last = figure.subplots(1, len(figures) + 1, sharey=True)
-    for panel, (title, column) in zip(panels, figures.items(), strict=True):
-        numbers = np.array(column, float)
-        panel.plot(numbers, places, "o")
-        if title == "epsilon" and (numbers > 0).any():
-            # Zero has no place on a logarithmic axis.
-            least = 10 ** np.floor(np.log10(numbers[numbers > 0].min()))
-            panel.set_xscale("symlog", linthresh=least)
-            panel.locator_params("x", numticks=5)
-        panel.set_title(title)
-    agents = list(dict.fromkeys(agent for each in utilities for agent in each))
-    marks = [
-        last.plot([each.get(agent, np.nan) for each in utilities], places, mark)[0]
-        for agent, mark in zip(agents, cycle("x+12"))
-    ]
-    last.set_title("utility")
-    legend = figure.legend(marks[:20], list(map(printable, agents[:20])), loc="outside right upper")
-    for text in legend.get_texts():
-        text.set_parse_math(False)
-    panels[0].set_yticks(places, [printable(name)[-60:] for name in names], parse_math=False)
-    last.set_ylim(len(names) - 0.5, -0.5)
-    for panel in (*panels, last):
-        panel.grid(axis="y", alpha=0.3)
-    return _finish(figure, path)
+        types = legend.names(name, agent.types.shape[1], len(agent.best_bid)).types
+        _draw_losses(panel, agent, list(map(label, types)), "relative loss" if relative else "loss")
+        panel.set_title(label(f"{name}: epsilon {amount(agent.epsilon, 2)}"), size="medium")
+    return finish(figure, path)

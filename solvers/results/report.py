@@ -9,27 +9,16 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 from auctiongym.support.files import PathLike
-from auctiongym.support.tables import text_table
+from solvers.results.bid_tables import bids_table, wins_table
 from solvers.results.bidding import Bidding
+from solvers.results.blocks import Block, Picture, Table, as_text
+from solvers.results.bound import Bound
+from solvers.results.legend import Legend
+from solvers.results.wording import BIDS_NOTE, LOSS_NOTE, figure_rows, losses_table
+from solvers.results.wording import vector as vector
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-_HEADINGS: tuple[str, ...] = (
-    "agent",
-    "epsilon",
-    "stderr",
-    "worst type",
-    "best bid",
-    "ex-ante loss",
-    "utility",
-)
-
-
-def vector(numbers: Array) -> str:
-    """A type or a bid, for people."""
-    return ", ".join(f"{round(number, 8):.4g}" for number in numbers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +94,7 @@ class Report:
         For each agent that plays a function or model of yours, how that was called.
     incentives : float or None
         How far bids are from values: the sum over bidders of the root of the mean squared distance
-        between the two. It is 0 for truthful bids, and None in a game whose bids are not for bundles.
+        between the two. It is 0 for truthful bids, and None where bids are not for bundles.
     revenue_vs_vcg : float or None
         The revenue over that of truthful bids under VCG, or None in a game that has none.
     stderrs : dict of float
@@ -188,22 +177,95 @@ class Report:
         """
         from solvers.results.plots import plot_loss
 
-        return plot_loss(self.agents, self.relative, path)
+        return plot_loss(Legend(self.game), self.agents, self.relative, path)
+
+    def plot_bids(self, path: PathLike | None = None) -> Figure:
+        """Draw each policy's bid on each bundle against its value, beside the truthful line.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A ``.png``, ``.svg`` or ``.pdf`` file to save the figure to.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import auctiongym
+        >>> import solvers
+        >>> solvers.evaluate(auctiongym.llg()).plot_bids().axes[0].get_ylabel()
+        'bid on A'
+        """
+        from solvers.results.plots import plot_bids
+
+        if not self.bidding:
+            raise ValueError("an earlier release saved this report without bids; plot its result")
+        return plot_bids(Legend(self.game), self.bidding, self.win_chances, None, path)
+
+    def to_html(
+        self, path: PathLike | None = None, *, bound: Bound | None = None, command: str = ""
+    ) -> str:
+        """One self-contained page, with the game, the figures and the plots.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            An ``.html`` file to write the page to.
+        bound : Bound, optional
+            A bound on the same profile, to show beside the estimate.
+        command : str
+            The command or the code that repeats the run, to show at the end.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import auctiongym
+        >>> import solvers
+        >>> "under the proxy rule" in solvers.evaluate(auctiongym.llg("proxy")).to_html("llg.html")
+        True
+        """
+        from solvers.results.page import page
+
+        bids = self.plot_bids() if self.bidding else None
+        return page(Legend(self.game).title, self._page_blocks(bound, bids), command, path)
+
+    def _page_blocks(self, bound: Bound | None, bids: Figure | None) -> list[Block]:
+        legend = Legend(self.game)
+        return [
+            *self._warnings(),
+            Table("Figures", figure_rows(self, bound)),
+            *legend.tables(),
+            *([Picture("Bid against value", bids, BIDS_NOTE)] if bids else []),
+            bids_table(legend, self.bidding),
+            *self._agent_tables(),
+            Picture("Loss by type", self.plot(), LOSS_NOTE),
+        ]
+
+    def _warnings(self) -> list[str]:
+        return [f"warning: {note}" for note in self.warnings]
+
+    def _agent_tables(self) -> list[Table]:
+        legend = Legend(self.game)
+        readings = [("how each policy was called",), *zip(map(": ".join, self.readings.items()))]
+        return [
+            losses_table(self.agents),
+            wins_table(legend, self.win_chances, self.payments),
+            Table("Policies", readings),
+        ]
+
+    def _brief_blocks(self, kinds: bool) -> list[str | Table]:
+        figures = [row if kinds else row[:-1] for row in figure_rows(self, None)]
+        return [Table("Figures", figures), *self._agent_tables(), *self._warnings()]
+
+    def _repr_html_(self) -> str:
+        from solvers.results.page import fragment
+
+        return fragment(Legend(self.game).title, self._brief_blocks(kinds=True))
 
     def __str__(self) -> str:
-        name = "relative epsilon" if self.relative else "epsilon"
-        totals = [(name, f"{self.epsilon:.3g} (standard error {self.stderr:.1g})")]
-        if self.revenue is not None:
-            totals += [("revenue", f"{self.revenue:.4g}"), ("efficiency", f"{self.efficiency:.2%}")]
-        rows = [_HEADINGS]
-        rows += [(agent, *_cells(report)) for agent, report in self.agents.items()]
-        notes = [f"warning: {note}" for note in self.warnings]
-        read = "\n".join(f"{agent}: {how}" for agent, how in self.readings.items())
-        return "\n\n".join(filter(None, [text_table(totals), text_table(rows), read, *notes]))
-
-
-def _cells(report: AgentReport) -> list[str]:
-    """An agent's figures, under `_HEADINGS`."""
-    loss = f"{report.epsilon:.3g}", f"{report.stderr:.1g}"
-    place = vector(report.worst_value), vector(report.best_bid)
-    return [*loss, *place, f"{report.ex_ante:.3g}", f"{report.utility:.4g}"]
+        return as_text([Legend(self.game).title, *self._brief_blocks(kinds=False)])

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from auctiongym.support.files import PathLike
-from auctiongym.support.tables import text_table
+from auctiongym.support.arrays import Array
+from auctiongym.support.files import PathLike, check_writable
+from auctiongym.support.tables import write_csv
 from solvers.games.protocols import Profile
 from solvers.results import storage
 from solvers.results.advice import ADVICE
+from solvers.results.bid_tables import Columns, bids_table, csv_rows, stacked, strategy_columns
 from solvers.results.bidding import Bidding
+from solvers.results.blocks import Table, as_text
+from solvers.results.bound import Bound
 from solvers.results.history import Iteration
-from solvers.results.report import AgentReport, Report, vector
-from solvers.strategies.grids import GridStrategy, grid_points
+from solvers.results.legend import Legend, in_words
+from solvers.results.report import AgentReport, Report
+from solvers.results.resampling import resampled
+from solvers.strategies.grids import GridStrategy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -90,6 +94,16 @@ class Result:
         found = {name: self.profile[agents[0]] for name, agents in self.groups.items()}
         return {name: policy for name, policy in found.items() if isinstance(policy, GridStrategy)}
 
+    @property
+    def win_chances(self) -> dict[str, Array]:
+        """Each agent's chance of winning each of its bundles; see `Report`."""
+        return self.report.win_chances
+
+    @property
+    def payments(self) -> dict[str, float]:
+        """Each agent's mean payment; see `Report`."""
+        return self.report.payments
+
     def to_dict(self) -> dict[str, Any]:
         """JSON data: everything but the strategies and the history."""
         own = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
@@ -124,7 +138,7 @@ class Result:
         storage.write(path, "result", own | {"report": report, "history": history})
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """Draw each strategy, and the loss by iteration.
+        """Draw each strategy's bid on each bundle against its value, and the loss by iteration.
 
         Parameters
         ----------
@@ -141,28 +155,118 @@ class Result:
         >>> import solvers
         >>> figure = solvers.solve(auctiongym.llg(), 1e-3).plot()
         >>> figure.axes[0].get_title()
-        'local'
+        'local, as local_0: A (wins ...%)'
         """
-        from solvers.results.plots import plot_result
+        from solvers.results.plots import Convergence, plot_bids
 
         losses = [row.loss for row in self.history]
-        return plot_result(self.strategies, losses, self.settings["epsilon"], self.epsilon, path)
+        search = Convergence(losses, self.settings["epsilon"], self.epsilon)
+        return plot_bids(Legend(self.game), self._bidding(), self.win_chances, search, path)
+
+    def table(self, agent: str | None = None, points: int | None = None) -> Columns:
+        """The strategies on an even grid of types, as columns that `pandas.DataFrame` takes.
+
+        A row is one type of one agent. It has the ``rule``, the ``agent``, whether that is
+        ``truthful``, and its value of and bid on each bundle. Other agents' bundles have NaN.
+
+        Parameters
+        ----------
+        agent : str, optional
+            An agent or a role. By default everybody whose policy the result holds.
+        points : int, optional
+            How many points the grid has along each number of a type. By default 101 for one
+            number, 21 for two, and fewer for more.
+
+        Returns
+        -------
+        dict of (n,) arrays
+
+        Examples
+        --------
+        >>> import auctiongym
+        >>> import solvers
+        >>> columns = solvers.solve(auctiongym.llg(), 1e-3).table("local_1", points=3)
+        >>> columns["value of B"].tolist(), columns["bid on B"].round(1).tolist()
+        ([0.0, 0.5, 1.0], [0.0, 0.3, 0.8])
+        """
+        legend = Legend(self.game)
+        samples = {a: each for each in self._bidding().values() for a in each.agents}
+        held = [a for a, policy in self.profile.items() if a in samples and storage.is_held(policy)]
+        names = legend.roles | self.groups | {a: [a] for a in held}
+        agents = [a for a in held if agent is None or a in names.get(agent, ())]
+        if not agents:
+            raise ValueError(
+                f"the result has no strategy for {agent!r}, only for {', '.join(held)}"
+            )
+        return stacked(
+            [strategy_columns(legend, a, samples[a], self.profile[a], points) for a in agents]
+        )
+
+    def to_csv(self, path: PathLike, agent: str | None = None, points: int | None = None) -> None:
+        """Write `table` to a CSV file.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file.
+        agent, points
+            As for `table`.
+
+        Examples
+        --------
+        >>> import auctiongym
+        >>> import solvers
+        >>> solvers.solve(auctiongym.llg(), 1e-3).to_csv("bids.csv", "local")
+        """
+        check_writable(path, endings=[".csv"])
+        write_csv(path, csv_rows(self.table(agent, points)))
+
+    def to_html(
+        self, path: PathLike | None = None, *, bound: Bound | None = None, command: str = ""
+    ) -> str:
+        """One self-contained page, with the game, the figures, the plots and the settings.
+
+        Parameters
+        ----------
+        path, bound, command
+            As for `Report.to_html`.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import auctiongym
+        >>> import solvers
+        >>> "Reached the target" in solvers.solve(auctiongym.llg(), 1e-3).to_html("llg.html")
+        True
+        """
+        from solvers.results.page import page
+
+        report = replace(self.report, bidding=self._bidding())
+        given = {"seed": self.seed} | self.settings
+        rows = [(name, in_words(value)) for name, value in given.items() if value not in (None, [])]
+        settings = Table("Settings of the search", [("setting", "value"), *rows])
+        blocks = [self._ending(), *report._page_blocks(bound, self.plot()), settings]
+        return page(Legend(self.game).title, blocks, command, path)
+
+    def _bidding(self) -> dict[str, Bidding]:
+        return self.report.bidding or resampled(Legend(self.game), self.profile, self.groups)
+
+    def _ending(self) -> str:
+        return f"{self.message} ({len(self.history)} iterations, {self.seconds:.1f} s)"
+
+    def _repr_html_(self) -> str:
+        from solvers.results.page import fragment
+
+        legend = Legend(self.game)
+        blocks = *self.report._brief_blocks(kinds=True), bids_table(legend, self._bidding())
+        return fragment(legend.title, [self._ending(), *blocks])
 
     def __str__(self) -> str:
-        rows = [("strategy", "type", "bid")]
-        for name, strategy in self.strategies.items():
-            shares = [0.25, 0.5, 0.75, 1] if len(strategy.axes) == 1 else [0.5, 1]
-            types = grid_points(
-                [np.interp(shares, [0, 1], axis[[0, -1]]) for axis in strategy.axes]
-            )
-            rows += [
-                (name, vector(v), vector(b)) for v, b in zip(types, strategy(types), strict=True)
-            ]
-        parts = [
-            f"{self.message} ({len(self.history)} iterations, {self.seconds:.1f} s)",
-            str(self.report),
-        ]
-        return "\n\n".join(parts + [text_table(rows)] * (len(rows) > 1))
+        bids = bids_table(Legend(self.game), self._bidding())
+        return "\n\n".join(filter(None, [as_text([self._ending()]), str(self.report), str(bids)]))
 
 
 def load(path: PathLike) -> Result:

@@ -3,32 +3,83 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from solvers.results.history import Iteration
+from solvers.support.workers import Watcher, Workers
 
 Listener = Callable[[Iteration], None]
+_USUAL_TASKS = 64
+"""Nobody knows ahead how many tasks an agent takes. After so many, its part of the bar is half
+full."""
+
+
+class Bar(Watcher):
+    """Shows the loss's way to the target on a log scale or, during a verification, that."""
+
+    def __init__(self, draw: Callable[[float, str], None]) -> None:
+        self._draw, self._lock = draw, threading.Lock()
+        self._widest_gap = 1e-9
+        self._agents = self._done = self._tasks = self._tasks_before = 0
+
+    def searched(self, target: float, row: Iteration) -> None:
+        """An iteration has ended."""
+        gap = math.log(max(row.loss / target, 1))
+        self._widest_gap = max(self._widest_gap, gap)
+        text = f"iteration {row.iteration + 1}: loss about {row.loss:.1e}, target {target:g}"
+        self._draw(1 - gap / self._widest_gap, text)
+
+    def verifying(self, agents: int) -> None:
+        self._agents, self._done, self._tasks, self._tasks_before = agents, 0, 0, 0
+        self._draw_verification()
+
+    def task_begins(self) -> None:
+        with self._lock:
+            if self._done < self._agents:
+                self._tasks += 1
+                self._draw_verification()
+
+    def agent_verified(self) -> None:
+        with self._lock:
+            self._done, self._tasks_before = self._done + 1, self._tasks
+            self._draw_verification()
+
+    def _draw_verification(self) -> None:
+        lately = self._tasks - self._tasks_before
+        share = (self._done + lately / (lately + _USUAL_TASKS)) / self._agents
+        tasks = f", batch {self._tasks:,}" if self._tasks else ""
+        self._draw(share, f"verifying: {self._done} of {self._agents} strategies done{tasks}")
 
 
 @contextmanager
-def listen(progress: bool | Listener | None, target: float) -> Iterator[Listener]:
-    """The user's own listener, none, or a bar of the loss's way to the target on a log scale."""
-    if callable(progress) or not progress:
-        yield progress if callable(progress) else lambda row: None
-        return
+def bar_for(workers: Workers) -> Iterator[Bar]:
+    """A bar that watches the `workers`, and is gone afterwards."""
     from rich import progress as bars
     from rich.console import Console
 
     columns = bars.SpinnerColumn(), bars.BarColumn(), bars.TimeElapsedColumn(), "{task.description}"
     with bars.Progress(
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-    ) as bar:
-        task, gaps = bar.add_task("starting", total=1.01), [1e-9]
+    ) as display:
+        task = display.add_task("starting", total=1.01)  # A full bar would stop its clock.
+        bar = Bar(lambda share, text: display.update(task, completed=share, description=text))
+        workers.watcher = bar
+        try:
+            yield bar
+        finally:
+            workers.watcher = Watcher()
 
-        def show(row: Iteration) -> None:
-            gaps.append(math.log(max(row.loss / target, 1)))
-            text = f"iteration {row.iteration + 1}: loss about {row.loss:.1e}, target {target:g}"
-            bar.update(task, completed=1 - gaps[-1] / max(gaps), description=text)
 
-        yield show
+@contextmanager
+def listen(
+    progress: bool | Listener | None, target: float, workers: Workers | None = None
+) -> Iterator[Listener]:
+    """The user's own listener, none, or that of a bar."""
+    if callable(progress) or not progress:
+        yield progress if callable(progress) else lambda row: None
+    else:
+        with bar_for(workers or Workers()) as bar:
+            yield partial(bar.searched, target)

@@ -6,7 +6,7 @@ import math
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from typing import Any, TypeVar
 
@@ -25,13 +25,27 @@ class OutOfTime(Exception):
     """The deadline of some `Workers` has passed."""
 
 
+class Watcher:
+    """Is told how the work goes, from any thread. This one does nothing with the news."""
+
+    def verifying(self, agents: int) -> None:
+        """A verification of so many agents begins."""
+
+    def task_begins(self) -> None:
+        """`Workers.map` starts a task."""
+
+    def agent_verified(self) -> None:
+        """One of those agents is done."""
+
+
 class Workers:
     """Runs tasks here, or on a Dask client or a `concurrent.futures` executor.
 
     Callers cut work into tasks by its size alone, never by the number of workers, and results
     come back in order, so the answer is the same wherever the tasks ran. Once the executor is
     lost, there is one warning, and all that it has not finished runs here. From its
-    `deadline` on, a time on the monotonic clock, `map` raises `OutOfTime`.
+    `deadline` on, a time on the monotonic clock, `map` raises `OutOfTime`. Its `watcher` is
+    told of each task.
     """
 
     def __init__(self, executor: Any = None) -> None:
@@ -44,6 +58,7 @@ class Workers:
         self._client = executor if is_dask else None
         self._executor = executor.get_executor(pure=False) if is_dask else executor
         self._had_workers, self.deadline = False, math.inf
+        self.watcher = Watcher()
 
     @property
     def spread(self) -> bool:
@@ -66,7 +81,7 @@ class Workers:
         threads = feeders() if thread_safe and not self.spread else None
         if threads is None and not self.spread:
             for task in tasks:
-                self.check_time()
+                self._begin()
                 yield function(*task)
             return
         submit = self._submit if threads is None else threads.submit
@@ -85,7 +100,7 @@ class Workers:
 
         try:
             for task in tasks:
-                self.check_time()
+                self._begin()
                 running.append((submit(function, *task), task))
                 if len(running) >= window:
                     yield oldest()
@@ -116,7 +131,7 @@ class Workers:
 
     def as_done(
         self, function: Callable[..., T], tasks: Mapping[str, Task]
-    ) -> Iterator[tuple[str, T | Exception]]:
+    ) -> Generator[tuple[str, T | Exception], None, None]:
         """Each task's name with its result, or with the error that it raised, as each one ends.
 
         A task that kills a pool's process counts as failed: it is not given this one to kill.
@@ -135,6 +150,10 @@ class Workers:
                     yield name, error
         finally:
             self._cancel(running)
+
+    def _begin(self) -> None:
+        self.check_time()
+        self.watcher.task_begins()
 
     def _submit(self, function: Callable[..., T], *task: Any) -> Future[T]:
         """The task's future. If there is no executor, one that nothing will ever finish."""

@@ -61,9 +61,12 @@ def scan_agents(
         def scan(agent: str) -> AgentReport:
             own_seed = subseed(seed, "verify", agent)
             ground = build(game, agent, profile, own_seed, effort, workers)
-            return Scan(game, agent, profile[agent], ground, own_seed, relative).run()
+            report = Scan(game, agent, profile[agent], ground, own_seed, relative).run()
+            workers.watcher.agent_verified()
+            return report
 
         firsts = sorted(dict.fromkeys(twin_of.values()), key=lambda a: -game.bid_size(a))
+        workers.watcher.verifying(len(firsts))
         reports = dict(zip(firsts, workers.side_by_side(scan, zip(firsts), together), strict=True))
         return {agent: reports[twin] for agent, twin in twin_of.items()}
 

@@ -1,0 +1,49 @@
+"""Which games of a sweep are so alike that one can start from the other's equilibrium."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+
+from auctiongym.support.arrays import Array
+from solvers.games.structure import Kind, Structure
+from solvers.support.sampling import lattice
+
+_PROBES = 256
+_NEAR = 0.1
+"""Games are neighbours if their utilities under truthful bids differ by less than this share."""
+
+
+def _spaces(game: Structure) -> Hashable:
+    boxes = (np.r_[*game.type_bounds(a), *game.bid_bounds(a)].tobytes() for a in game.agents)
+    return tuple(zip(game.agents, boxes, strict=True))
+
+
+def _utilities(game: Structure) -> Array:
+    types = game.draw_types(lattice(_PROBES, game.noise_dim, 0))
+    found = game.utility(types, {a: game.truthful_policy(a)(types[a]) for a in game.agents})
+    return np.concatenate([found[agent] for agent in game.agents])
+
+
+def neighbours_among(games: Mapping[str, Structure]) -> dict[str, str]:
+    """For some of the games, the earlier one to start from. That one never has a neighbour itself.
+
+    So the answer follows from the list alone, and two rounds solve all, however many workers there
+    are. A game with integrals gets none: its search is over in a few steps from anywhere.
+    """
+    leaders: dict[Hashable, dict[str, Array]] = {}
+    found = {}
+    for name, game in games.items():
+        try:
+            if game.slow or game.kind is Kind.INTEGRALS:
+                continue
+            own, rivals = _utilities(game), leaders.setdefault(_spaces(game), {})
+        except Exception:  # Solving the game will tell what is wrong with it.
+            continue
+        gaps = {leader: np.square(own - theirs).sum() for leader, theirs in rivals.items()}
+        if gaps and min(gaps.values()) < _NEAR**2 * np.square(own).sum():
+            found[name] = min(gaps, key=gaps.__getitem__)
+        else:
+            rivals[name] = own
+    return found

@@ -1,0 +1,138 @@
+"""Strategies as tables: a few bids to read, or a grid of them to export."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from auctiongym.policies import Policy
+from auctiongym.support.arrays import Array
+from solvers.results.bidding import Bidding
+from solvers.results.blocks import Table, amount, percent
+from solvers.results.legend import Legend
+from solvers.strategies.grids import grid_points
+
+Columns = dict[str, NDArray[Any]]
+_QUARTERS = 0.25, 0.5, 0.75, 1.0
+_USUAL_POINTS = {1: 101, 2: 21, 3: 11, 4: 6, 5: 4, 6: 3, 7: 3}
+"""Along each number of a type, so that a table has at most about 2,000 rows; beyond these, 2."""
+_MOST_ROWS = 1_000_000
+
+
+class Series(NamedTuple):
+    """One bundle's sampled bids, in the order of the `values` that they are shown against."""
+
+    bundle: str
+    value_name: str
+    bid_name: str
+    reserve: float
+    values: Array
+    bids: Array
+    truthful_bids: Array
+    won: Array | None
+
+
+def series_of(legend: Legend, bidding: Bidding) -> Iterator[Series]:
+    """Each bid against its bundle's value; if there is none that varies, against the type."""
+    agent, arrays = bidding.agents[0], (bidding.types, bidding.truthful_bids, bidding.bids)
+    types, truthful, bids = (legend.as_read(agent, each) for each in arrays)
+    dim, bundles = types.shape[1], bids.shape[1]
+    names = legend.names(agent, dim, bundles)
+    for j in range(bundles):
+        if names.values and np.ptp(truthful[:, j]) > 0:
+            name, values = names.values[j], truthful[:, j]
+        elif dim == bundles:
+            name, values = names.types[j], types[:, j]
+        else:
+            name, values = names.types[0] if dim == 1 else "mean type", types.mean(axis=1)
+        order = values.argsort(kind="stable")
+        shown = values[order], bids[order, j], truthful[order, j]
+        won = None if bidding.won is None else bidding.won[order, j]
+        yield Series(names.bundles[j], name, names.bids[j], names.reserves[j], *shown, won)
+
+
+def who(name: str, bidding: Bidding) -> str:
+    """A strategy's name, with the agent whose bundles are shown if several share it."""
+    return name if len(bidding.agents) == 1 else f"{name}, as {bidding.agents[0]}"
+
+
+def _pairs(series: Series, curve: bool) -> list[str]:
+    both = np.column_stack([series.values, series.bids])
+    if curve:
+        pairs = [both[round(share * (len(both) - 1))] for share in _QUARTERS]
+    else:
+        pairs = [part.mean(axis=0) for part in np.array_split(both, len(_QUARTERS))]
+    return [f"{amount(value, 3)} -> {amount(round(bid, 8), 3)}" for value, bid in pairs]
+
+
+def bids_table(legend: Legend, strategies: Mapping[str, Bidding]) -> Table:
+    """Four values of each bundle, with the bids at them."""
+    rows = [("strategy", "bundle", "reserve", "value -> bid", "", "", "", "")]
+    for name, bidding in strategies.items():
+        mark = "truthful" if bidding.is_truthful else ""
+        for series in series_of(legend, bidding):
+            start = who(name, bidding), series.bundle, amount(series.reserve or None)
+            rows.append((*start, *_pairs(series, bidding.curve), mark))  # type: ignore[arg-type]
+    note = "Where a bid depends on more than one value, these are means over each quarter of types."
+    return Table("Bids", rows, "" if all(each.curve for each in strategies.values()) else note)
+
+
+def wins_table(
+    legend: Legend, chances: Mapping[str, Array], payments: Mapping[str, float]
+) -> Table:
+    """Each agent's chance of winning each bundle, and its mean payment."""
+    rows = [("agent", "mean payment", "chance of winning")]
+    for agent, own in chances.items():
+        bundles = legend.prizes(agent, len(own))
+        wins = (f"{b} {percent(c, 1)}".lstrip() for b, c in zip(bundles, own, strict=True))
+        rows.append((agent, amount(payments[agent]), ", ".join(wins)))
+    return Table("Who wins and pays", rows)
+
+
+def _grid(bounds: Array, points: int | None) -> Array:
+    dim = bounds.shape[1]
+    points = _USUAL_POINTS.get(dim, 2) if points is None else points
+    most = int(_MOST_ROWS ** (1 / dim) + 1e-9)
+    if not isinstance(points, int | np.integer) or not 2 <= points <= most:
+        raise ValueError(f"points must be a whole number from 2 to {most:,}, not {points}")
+    return grid_points([np.unique(np.linspace(low, high, points)) for low, high in bounds.T])
+
+
+def strategy_columns(
+    legend: Legend, agent: str, bidding: Bidding, policy: Policy, points: int | None
+) -> Columns:
+    """The agent's bids on an even grid of its types."""
+    types = np.unique(legend.as_read(agent, _grid(bidding.type_bounds, points)), axis=0)
+    bids, values = legend.as_read(agent, policy(types)), legend.values(agent, types)
+    names = legend.names(agent, types.shape[1], bids.shape[1])
+    facts: dict[str, Any] = {"rule": legend.rule} if legend.rule else {}
+    facts |= {"agent": agent, "truthful": bidding.is_truthful}
+    columns: Columns = {name: np.full(len(types), fact) for name, fact in facts.items()}
+    columns |= zip(names.types, types.T, strict=True)
+    columns |= zip(names.values, () if values is None else values.T, strict=True)
+    return columns | dict(zip(names.bids, bids.T, strict=True))
+
+
+def stacked(parts: Sequence[Columns]) -> Columns:
+    """The tables one under another, with NaN where a table lacks a column."""
+    return {
+        name: np.concatenate(
+            [part.get(name, np.full(len(part["agent"]), np.nan)) for part in parts]
+        )
+        for name in dict.fromkeys(name for part in parts for name in part)
+    }
+
+
+def csv_rows(columns: Columns) -> list[Sequence[Any]]:
+    """The headings and the rows, with blanks for NaN and without the digits of rounding."""
+
+    def cell(entry: Any) -> Any:
+        if not isinstance(entry, float):
+            return entry
+        return None if np.isnan(entry) else float(f"{entry:.15g}")
+
+    cells = (map(cell, column.tolist()) for column in columns.values())
+    return [list(columns), *zip(*cells, strict=True)]

@@ -1,0 +1,229 @@
+"""Names for plots and tables, from the data by which a game describes itself.
+
+That data is all that a saved result knows of its game. An auction's lists its bidders. Another
+game's may have a ``name``, ``parameters``, ``labels`` for each agent's ``types``, ``bids`` and
+``prizes``, and the agents whose numbers it reads in ``falling`` order.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from auctiongym.auctions.added_bundles import best_inside
+from auctiongym.pricing.market import bundle_name
+from auctiongym.pricing.rules import rule_name
+from auctiongym.support.arrays import Array
+from auctiongym.support.value_maps import mapped
+from solvers.results.blocks import Table, amount
+
+Description = Mapping[str, Any]
+_BIDDER_KEYS = {"name", "role", "bundles", "priors", "max_bid"}
+_USUAL = {"risk_exponent": 1}
+_GOODS_IN_A_TITLE = 8
+
+
+class Names(NamedTuple):
+    """What one agent's numbers are called. Only in an auction are there `values`."""
+
+    types: list[str]
+    bundles: list[str]
+    bids: list[str]
+    values: list[str]
+    reserves: list[float]
+
+
+def _numbered(word: str, count: int) -> list[str]:
+    return [word] if count == 1 else [f"{word} {j + 1}" for j in range(count)]
+
+
+def _distinct(names: Sequence[str]) -> list[str]:
+    """The names, with a number after any that repeats."""
+    earlier = (names[:j].count(name) for j, name in enumerate(names))
+    return [f"{name} ({n + 1})" if n else name for name, n in zip(names, earlier, strict=True)]
+
+
+def _rule_name(described: str) -> str:
+    try:
+        return rule_name(described)
+    except ValueError:  # It is the name of a user's function.
+        return described
+
+
+def _support(prior: Description) -> tuple[float, float]:
+    points = prior.get("quantiles") or prior.get("values") or [prior["low"], prior["high"]]
+    return points[0], points[-1]
+
+
+def _prior_text(prior: Description) -> str:
+    kind, (low, high) = prior["distribution"], _support(prior)
+    if kind == "power":
+        kind = "uniform" if prior["alpha"] == 1 else f"power {prior['alpha']:g}"
+    text = f"{kind} from {amount(low)} to {amount(high)}"
+    if "quantiles" in prior and kind != "uniform":
+        return f"{text}, median {amount(float(np.median(prior['quantiles'])))}"
+    return text
+
+
+def _box_text(names: Sequence[str], lows: Sequence[float], highs: Sequence[float]) -> str:
+    sides = zip(names, lows, highs, strict=True)
+    return "; ".join(f"{name} from {amount(low)} to {amount(high)}" for name, low, high in sides)
+
+
+def in_words(data: Any) -> str:
+    """JSON data for people."""
+    if isinstance(data, Mapping):
+        return ", ".join(f"{key}={in_words(part)}" for key, part in data.items())
+    if isinstance(data, list | tuple):
+        return f"[{', '.join(map(in_words, data))}]"
+    return amount(data, 6) if isinstance(data, float) else str(data)
+
+
+class Legend:
+    """Reads one game's `description`."""
+
+    def __init__(self, description: Description) -> None:
+        self._game, bidders = description, description.get("bidders")
+        is_auction = isinstance(bidders, list) and all(
+            isinstance(bidder, Mapping) and bidder.keys() >= _BIDDER_KEYS for bidder in bidders
+        )
+        listed = description["bidders"] if is_auction else []
+        plain: dict[str, Any] = {"value_map": None}  # Format 1 does not say.
+        self._bidders = {bidder["name"]: plain | dict(bidder) for bidder in listed}
+        bundles = (bundle for bidder in self._bidders.values() for bundle in bidder["bundles"])
+        self._goods = sorted({good for bundle in bundles for good in bundle})
+        self.rule = _rule_name(str(description.get("rule", "")))
+
+    @property
+    def title(self) -> str:
+        """The game in one line."""
+        if not self._bidders:
+            name = self._game.get("name") or self._game.get("class") or "game"
+            given = self._game.get("parameters") or {}
+            if isinstance(given, Mapping):
+                given = {k: v for k, v in given.items() if v is not None and v is not False}
+            parameters = in_words(given)
+            return f"{name} ({parameters})" if parameters else str(name)
+        goods = f"{len(self._goods)} goods"
+        if len(self._goods) <= _GOODS_IN_A_TITLE:
+            supply = self._game.get("supply") or {}
+            goods = ", ".join(bundle_name({good: supply.get(good, 1)}) for good in self._goods)
+        count = len(self._bidders)
+        auction = f"{count} bidder{'s' * (count > 1)} for {goods}"
+        return f"{auction}, under the {self.rule} rule" if self.rule else auction
+
+    @property
+    def roles(self) -> dict[str, list[str]]:
+        """An auction's bidders by role."""
+        roles: dict[str, list[str]] = {}
+        for name, bidder in self._bidders.items():
+            roles.setdefault(bidder["role"], []).append(name)
+        return roles
+
+    def names(self, agent: str, type_size: int, bid_size: int) -> Names:
+        """The names for an agent whose types and bids have so many numbers."""
+        types, bids = _numbered("type", type_size), _numbered("bid", bid_size)
+        if agent not in self._bidders:
+            types, bids = self._labels(agent, "types", types), self._labels(agent, "bids", bids)
+            return Names(types, bids if bid_size > 1 else [""], bids, [], [0.0] * bid_size)
+        bidder, prices = self._bidders[agent], self._game.get("reserves") or {}
+        bundles = _distinct([bundle_name(Counter(bundle)) for bundle in bidder["bundles"]])
+        values = [f"value of {bundle}" for bundle in bundles]
+        if bidder["value_map"] is None:
+            types = values[: len(bidder["priors"])]
+        reserves = [
+            sum(n * prices.get(good, 0.0) for good, n in Counter(bundle).items())
+            for bundle in bidder["bundles"]
+        ]
+        return Names(types, bundles, [f"bid on {bundle}" for bundle in bundles], values, reserves)
+
+    def prizes(self, agent: str, count: int) -> list[str]:
+        """What the agent can win: in an auction, its bundles."""
+        if agent in self._bidders:
+            return self.names(agent, 1, count).bundles
+        return self._labels(agent, "prizes", _numbered("prize", count) if count > 1 else [""])
+
+    def _labels(self, agent: str, kind: str, usual: list[str]) -> list[str]:
+        labels = self._game.get("labels")
+        own = labels.get(agent) if isinstance(labels, Mapping) else None
+        given = own.get(kind, ()) if isinstance(own, Mapping) else ()
+        return list(map(str, given)) if len(given) == len(usual) else usual
+
+    def as_read(self, agent: str, numbers: Array) -> Array:
+        """Rows of types or bids in the order in which the game reads each."""
+        return -np.sort(-numbers) if agent in self._game.get("falling", ()) else numbers
+
+    def type_bounds(self, agent: str) -> Array | None:
+        """A bidder's lowest and highest type, ``(2, d)``. Other games need not describe theirs."""
+        if agent not in self._bidders:
+            return None
+        return np.array([_support(prior) for prior in self._bidders[agent]["priors"]], np.float64).T
+
+    def values(self, agent: str, types: Array) -> Array | None:
+        """A bidder's values ``(n, k)`` for its bundles, or None in another game."""
+        if agent not in self._bidders:
+            return None
+        bidder = self._bidders[agent]
+        matrix = np.array(bidder["value_map"] or np.eye(len(bidder["priors"])))
+        if "declared" in bidder:
+            bundles = [Counter(bundle) for bundle in bidder["bundles"]]
+            matrix = best_inside(matrix, bundles[: bidder["declared"]], bundles)
+        return mapped(matrix, types)
+
+    def tables(self, title: str = "The auction") -> list[Table]:
+        """All that the description says."""
+        if not self._bidders:
+            return [self._other_game(title.replace("auction", "game", 1))]
+        rows = [("bidder", "role", "bundle", "value", "reserve", "top bid", "also")]
+        for bidder in self._bidders.values():
+            rows += self._bidder_rows(bidder)
+        known, described = ("bidders", "supply", "reserves"), {**self._game, "rule": self.rule}
+        facts = [(key, part) for key, part in described.items() if part and key not in known]
+        tables = [
+            Table(title, rows, " ".join(f"{k.capitalize()}: {in_words(v)}." for k, v in facts))
+        ]
+        supply, prices = (self._game.get(key) or {} for key in ("supply", "reserves"))
+        if supply or prices:
+            lots = [(g, str(supply.get(g, 1)), amount(prices.get(g, 0))) for g in self._goods]
+            tables.append(Table("The goods", [("good", "units", "reserve for a unit"), *lots]))
+        return tables
+
+    def _other_game(self, title: str) -> Table:
+        """Each agent's boxes, if they are described as usual, and otherwise the data as it is."""
+        game = self._game
+        if not game.keys() >= {"agents", "types", "bids"} or not game.keys() & {"class", "labels"}:
+            return Table(
+                title,
+                [("property", "value"), *zip(game, map(in_words, game.values()), strict=True)],
+            )
+        rows = [("agent", "knows", "chooses")]
+        for agent, types, bids in zip(game["agents"], game["types"], game["bids"], strict=True):
+            names = self.names(agent, len(types[0]), len(bids[0]))
+            rows.append((agent, _box_text(names.types, *types), _box_text(names.bids, *bids)))
+        return Table(title, rows, f"The game is {self.title}.")
+
+    def _bidder_rows(self, bidder: Description) -> list[Any]:
+        name, priors = bidder["name"], [_prior_text(prior) for prior in bidder["priors"]]
+        names, worth = self.names(name, len(priors), len(bidder["bundles"])), priors
+        also = [
+            f"{key.replace('_', ' ')} {in_words(part)}"
+            for key, part in bidder.items()
+            if key not in {*_BIDDER_KEYS, "value_map", "declared"} and part != _USUAL.get(key)
+        ]
+        if bidder["value_map"] is not None:
+            also += [f"{t}: {prior}" for t, prior in zip(names.types, priors, strict=True)]
+            worth = [
+                " + ".join(f"{w:g} * {t}" for w, t in zip(row, names.types, strict=True) if w)
+                for row in bidder["value_map"]
+            ]
+        worth = worth + ["that of the best bundle inside it"] * (len(names.bundles) - len(worth))
+        role = "" if bidder["role"] == name else bidder["role"]
+        first, blank = (name, role, amount(bidder["max_bid"]), "; ".join(also)), ("",) * 4
+        rows = []
+        for j, (bundle, reserve) in enumerate(zip(names.bundles, names.reserves, strict=True)):
+            own = blank if j else first
+            rows.append((*own[:2], bundle, worth[j], amount(reserve or None), *own[2:]))
+        return rows

@@ -1,0 +1,108 @@
+"""The picture of a sweep."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import combinations, cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from auctiongym.support.files import PathLike
+from auctiongym.support.tables import printable
+from solvers.results.blocks import percent
+from solvers.results.figures import NotebookFigure, finish, label
+from solvers.results.ranking import RANKED, Row, best_first
+from solvers.results.wording import MEASURES
+
+_WIDTH, _TRADE_OFF_HEIGHT = 14, 5.0
+_MOST_LISTED, _MOST_AGENTS = 40, 20
+_MARKS = "osD^vP<>"
+"""One for each setting that the trade-offs name."""
+_LONGEST_NAME = 60
+
+
+def _name(row: Row) -> str:
+    status = "" if row.status == "converged" else f" ({row.status})"
+    return label(printable(row.setting + status)[-_LONGEST_NAME:], _LONGEST_NAME)
+
+
+def _in_own_units(axis: Any, key: str) -> None:
+    if key in MEASURES and MEASURES[key].written is percent:
+        axis.set_major_formatter(PercentFormatter(1))
+    axis.get_major_locator().set_params(nbins=5)
+
+
+def _draw_trade_offs(figure: Any, rows: Sequence[Row]) -> None:
+    """Each pair of measures. The first setting and the best ones are named, and misses crossed."""
+    converged = [row for row in rows if row.status == "converged"]
+    named = (converged[:1] + best_first(converged[1:]))[: len(_MARKS)]
+    series: list[tuple[str, Sequence[Row], dict[str, Any]]] = [
+        (f"{row.rank}. {_name(row)}" if row.rank else _name(row), [row], {"marker": mark})
+        for row, mark in zip(named, _MARKS, strict=False)
+    ]
+    others = [row for row in converged if row not in named]
+    missed = [row for row in rows if row.status != "converged"]
+    series += [
+        ("other settings", others, {"marker": ".", "color": "0.6", "zorder": 1}),
+        ("missed its target", missed, {"marker": "x", "color": "black", "zorder": 1}),
+    ]
+    series = [each for each in series if each[1]]
+    for panel, keys in zip(figure.subplots(1, 3), combinations(RANKED, 2), strict=True):
+        marks = [
+            panel.plot(*([getattr(row, key) for row in some] for key in keys), ls="", **style)[0]
+            for _, some, style in series
+        ]
+        for axis, key in zip((panel.xaxis, panel.yaxis), keys, strict=True):
+            better = "higher" if RANKED[key] > 0 else "lower"
+            axis.set_label_text(f"{MEASURES[key].name} ({better} is better)")
+            _in_own_units(axis, key)
+        panel.grid(alpha=0.3)
+    figure.legend(marks, [name for name, _, _ in series], loc="outside upper center", ncols=3)
+
+
+def _draw_settings(figure: Any, rows: Sequence[Row]) -> None:
+    """A line for each setting: a panel for each figure that there is, and one for utilities."""
+    places = np.arange(len(rows))
+    keys = ["epsilon", *(k for k in MEASURES if any(getattr(row, k) is not None for row in rows))]
+    *panels, last = figure.subplots(1, len(keys) + 1, sharey=True)
+    for panel, key in zip(panels, keys, strict=True):
+        numbers = np.array([getattr(row, key) for row in rows], float)
+        panel.plot(numbers, places, "o")
+        panel.set_xlabel(MEASURES[key].name if key in MEASURES else key)
+        _in_own_units(panel.xaxis, key)
+        panel.locator_params("x", nbins=2)
+        if key == "epsilon" and (numbers > 0).any():
+            # Zero has no place on a logarithmic axis.
+            least = 10 ** np.floor(np.log10(numbers[numbers > 0].min()))
+            panel.set_xscale("symlog", linthresh=least)
+            panel.set_xlim(0, 10 ** np.ceil(np.log10(1.2 * np.nanmax(numbers))))
+            panel.locator_params("x", numticks=4)
+    agents = list(dict.fromkeys(agent for row in rows for agent in row.utilities))[:_MOST_AGENTS]
+    marks = [
+        last.plot([row.utilities.get(agent, np.nan) for row in rows], places, mark)[0]
+        for agent, mark in zip(agents, cycle("x+12"))
+    ]
+    last.set(xlabel="utility", ylim=(len(rows) - 0.5, -0.5))
+    figure.legend(marks, [label(agent, 20) for agent in agents], loc="outside right upper")
+    panels[0].set_yticks(places, list(map(_name, rows)))
+    panels[0].set_ylabel("setting")
+    for panel in (*panels, last):
+        panel.grid(axis="y", alpha=0.3)
+
+
+def plot_sweep(rows: Sequence[Row], path: PathLike | None) -> Figure:
+    """The measures against each other, if settings have them, above a list of the settings."""
+    measured = [row for row in rows if row.is_measured]
+    listed = rows if len(rows) <= _MOST_LISTED else best_first(rows)[:_MOST_LISTED]
+    heights = [_TRADE_OFF_HEIGHT] * (len(measured) > 1) + [1.8 + 0.22 * len(listed)]
+    figure = NotebookFigure(figsize=(_WIDTH, sum(heights)), layout="constrained")
+    *above, below = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    if above:
+        _draw_trade_offs(above[0], measured)
+    if len(listed) < len(rows):
+        below.suptitle(f"The first {len(listed)} of {len(rows)} settings, by rank")
+    _draw_settings(below, listed)
+    return finish(figure, path)
