@@ -142,30 +142,41 @@ def _discount(rule: RuleCode, work: Scratch, core: Projection, count: int) -> No
             project(core, count, broken, rule.mirrored)
 
 
-@kernel(inline="always")
+@inlined
 def _subset_maxima(best: Array) -> None:
-    """Give each set the largest entry of its subsets. Unsigned indices skip Numba's sign checks."""
-    one = np.uint64(1)
-    bit, half = one, np.uint64(len(best)) >> one
-    while bit <= half:
-        for pair in range(half):
-            lower = (pair & (bit - one)) | (pair & ~(bit - one)) << one
-            best[lower | bit] = max(best[lower | bit], best[lower])
-        bit <<= one
+    """Give each set the largest entry of its subsets, two bidders at a time.
+
+    Unsigned indices skip Numba's check for negative ones.
+    """
+    one, two, size = np.uint64(1), np.uint64(2), np.uint64(len(best))
+    low = one
+    while low << two <= size:
+        high = low << one
+        for group in range(size >> two):
+            neither = (group & (low - one)) | (group & ~(low - one)) << two
+            least = best[neither]
+            first, second = max(best[neither | low], least), max(best[neither | high], least)
+            best[neither | low], best[neither | high] = first, second
+            best[neither | low | high] = max(best[neither | low | high], max(first, second))
+        low <<= two
+    if low < size:
+        for subset in range(low):
+            best[low + subset] = max(best[low + subset], best[subset])
 
 
-@kernel(_nrt=False)
+@inlined
 def _coalition_values(table: Allocations, work: Scratch, bids: Array) -> int:
     """Find the best total of each set of bidders, and list and count the tied allocations."""
     for subset in range(len(work.best)):
         work.best[subset] = 0.0
     for a in range(1, len(table.parent)):
-        work.totals[a] = work.totals[table.parent[a]] + bids[table.added[a]]
-        work.best[table.bidders[a]] = max(work.best[table.bidders[a]], work.totals[a])
+        total = work.totals[np.uint64(table.parent[a])] + bids[np.uint64(table.added[a])]
+        winners = np.uint64(table.bidders[a])
+        work.totals[a], work.best[winners] = total, max(work.best[winners], total)
     _subset_maxima(work.best)
     count, floor = 0, work.best[-1] * (1 - TIE) - table.slack
     for a in table.candidates:
-        if work.totals[a] >= floor:
+        if work.totals[np.uint64(a)] >= floor:
             full = True
             for place in range(table.starts[a], table.starts[a + 1]):
                 full &= bids[table.addable[place]] < 0
@@ -208,7 +219,7 @@ def settle(
             size = table.size[allocation]
             _seat_winners(table, work, work.net, allocation)
             for subset in range(1, 1 << size):
-                core.caps[subset] = work.best[work.others[0]] - work.best[work.others[subset]]
+                core.caps[subset] = work.best[-1] - work.best[np.uint64(work.others[subset])]
             _discount(rule, work, core, size)
             for i in range(size):
                 column = table.columns[allocation, i]

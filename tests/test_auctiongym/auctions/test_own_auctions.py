@@ -81,14 +81,13 @@ def test_weighted_prices(rule, paid, pricing):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("weights", ["equal", "vcg", "bid", "inverse_vcg", "inverse_bid"])
-@pytest.mark.parametrize("reference", ["vcg", "bid", "zero"])
-def test_engines_agree_on_weighted_rules(reference, weights):
-    auction = DOMAINS["lllgg"](WeightedCore(reference, weights))
-    bids = awkward_bids(auction, 90, seed=1)
+@pytest.mark.parametrize("rule", auctiongym.core_rules()[5::25], ids=str)
+def test_engines_agree_on_weighted_rules(rule):
+    auction = DOMAINS["lllgg"](rule)
+    bids = awkward_bids(auction, 48, seed=1)
     fast, slow = (auction.run(bids, 2, pricing=name).payments for name in ("compiled", "ortools"))
     top = np.hstack(list(bids.values())).max(axis=1)
-    assert max((abs(fast[a] - slow[a]) / top).max() for a in fast) <= 1e-6
+    assert max((abs(fast[a] - slow[a]) / top).max() for a in fast) <= 1e-9
 
 
 @pytest.mark.slow
@@ -191,7 +190,7 @@ def test_rings(bidders):
     bids = awkward_bids(auction, 12, seed=0)
     fast, slow = (auction.run(bids, 0, pricing=name).payments for name in ("compiled", "ortools"))
     top = np.hstack(list(bids.values())).max(axis=1)
-    assert len(fast) == bidders and max((abs(fast[a] - slow[a]) / top).max() for a in fast) <= 1e-6
+    assert len(fast) == bidders and max((abs(fast[a] - slow[a]) / top).max() for a in fast) <= 1e-9
 
 
 def test_one_winners_table_is_the_mean_over_all_combinations():

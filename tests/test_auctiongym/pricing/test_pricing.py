@@ -61,7 +61,7 @@ def test_engines_agree(domain, rule):
     top = np.hstack(list(bids.values())).max(axis=1)
     for agent in auction.agents:
         np.testing.assert_array_equal(fast.allocation[agent], slow.allocation[agent])
-        assert (np.abs(fast.payments[agent] - slow.payments[agent]) <= 1e-7 * top).all()
+        assert (np.abs(fast.payments[agent] - slow.payments[agent]) <= 1e-9 * top).all()
 
 
 @pytest.mark.slow
