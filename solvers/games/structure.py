@@ -11,9 +11,10 @@ import numpy as np
 
 from auctiongym.policies import Policy, Truthful
 from auctiongym.support.arrays import Array
+from solvers.games.cube import Quantiles, quantile_tables
 from solvers.games.linear import LinearTables
-from solvers.games.protocols import AgentTables, ExactGame, Game, LinearGame, Symmetry
-from solvers.support.sampling import power_of_two
+from solvers.games.protocols import AgentTables, ExactGame, Game, LinearGame, Symmetry, UnitGame
+from solvers.support.sampling import lattice, power_of_two
 
 ByAgent = Mapping[str, Array]
 _REQUIRED = "agents", "noise_dim", "type_bounds", "bid_bounds", "draw_types", "utility"
@@ -49,6 +50,9 @@ _ORDINARY = {
 _ORDINARY_IF_SLOW = _Ordinary(1e-2, 64)
 """For a slow game with neither integrals nor linear tables."""
 _FEWEST_SAMPLES = 64
+_TYPICAL = 1024
+MOST_LINE_BIDS = 2
+"""The most numbers in a bid for which a grid can cover the bid space at every type."""
 
 
 def require_game(game: object) -> None:
@@ -148,8 +152,57 @@ class Structure:
 
     @cached_property
     def has_one_winner(self) -> bool:
-        """Whether only one of independent single bids can win."""
-        return self._optional("one_winner") is not None
+        """Whether only one of independent single bids can win, and is paid, and utility is the
+        value less the payment."""
+        wins = self._optional("one_winner") is not None and self.is_linear
+        return wins and self.bundle_values is not None and self.quantiles is not None
+
+    def net_bids(self, agent: str, bids: Array) -> Array:
+        """Single bids less their reserve."""
+        return bids - self._reserves[agent]
+
+    @cached_property
+    def _reserves(self) -> dict[str, float]:
+        found = {agent: self._optional("reserve_prices", agent) for agent in self.agents}
+        return {agent: 0.0 if own is None else float(own[0]) for agent, own in found.items()}
+
+    @cached_property
+    def has_scalar_types(self) -> bool:
+        """Whether every agent's type is one number that varies."""
+        spans = (np.ptp(self.type_bounds(agent), axis=0) for agent in self.agents)
+        return all(len(span) == 1 and span[0] > 0 for span in spans)
+
+    @cached_property
+    def is_line(self) -> bool:
+        """Whether quadrature over the rivals' types, each one number, beats samples and tables."""
+        if self.slow or not self.has_scalar_types or self.units is not None:
+            return False
+        if self.kind is Kind.SAMPLES:
+            return max(map(self.bid_size, self.agents)) <= MOST_LINE_BIDS
+        return self.kind is Kind.LINEAR and self.has_one_winner
+
+    @cached_property
+    def quantiles(self) -> Mapping[str, Quantiles] | None:
+        """Every agent's quantile table, if types are independent and one number each."""
+        return (
+            quantile_tables(self.original) if self.independent and self.has_scalar_types else None
+        )
+
+    @cached_property
+    def typical(self) -> dict[str, Array]:
+        """A fixed sample of everybody's types."""
+        return self.draw_types(lattice(_TYPICAL, self.noise_dim, 0))
+
+    @cached_property
+    def units(self) -> UnitGame | None:
+        """The sale of identical units that the game is, if some bidder wants several."""
+        several = max(map(self.bid_size, self.agents)) > 1
+        return cast("UnitGame | None", self._optional("units")) if several else None
+
+    def own_utility(self, agent: str, values: ByAgent, bids: ByAgent) -> Array:
+        """One agent's part of `utility`, which the game may find at less cost."""
+        found = self._optional("own_utility", agent, values, bids)
+        return self.utility(values, bids)[agent] if found is None else cast(Array, found)
 
     @property
     def is_widened(self) -> bool:

@@ -19,8 +19,8 @@ from solvers.search.paper import PaperMethod
 from solvers.utility.bids import bid_axes
 from solvers.verification.bounds.confidence import GRID_BIDS
 from solvers.verification.general import DOMINANT_SAMPLES, scan_points
+from solvers.verification.outcomes import outcome_rows
 from solvers.verification.sampled.ladder import REPLICATES, ROWS, sample_sizes
-from solvers.verification.verify import outcome_rows
 
 LARGEST = 1e30
 """Sizes are cut off here, far beyond any limit, so that no estimate overflows."""
@@ -29,6 +29,10 @@ _CLUSTER_SPEEDUP = 16
 _FLOAT = 8
 _INTEGRATED_SECONDS, _CERTIFIED_CELL = 0.035, 5e-4
 """Seconds in a game with integrals: to verify one agent, and to bound one cell."""
+_ONE_WINNER_SECONDS = 0.06
+"""To verify one agent where one bid wins, for each bidder."""
+_ONE_RAY_ROWS, _RAYS_ROWS, _RAY_ROW = 4e6, 1e7, 4e-8
+"""The rows of utility in a verification by quadrature, and the seconds that each takes besides."""
 _COMPARISON = 3e-9
 """Seconds to compare one corner with one bid, which NumPy does on one thread."""
 _WIDE_PLANES = 1.6
@@ -77,6 +81,8 @@ class CostModel:
             return self._searched(agent, effort, method, rates or self._paper_rates())
         if self._game.kind is Kind.INTEGRALS:
             return self._integrated(effort)
+        if self._game.is_line:
+            return self._on_line(agent, effort, rates or self._rates)
         if self._game.kind is Kind.SAMPLES:
             return self._searched(agent, effort, PaperMethod(), rates or self._rates)
         return self._tabulated(agent, effort, among, rates or self._rates)
@@ -109,6 +115,15 @@ class CostModel:
         tables of 128 types by all bids."""
         bids = 512 * effort**0.5
         return Cost(_INTEGRATED_SECONDS * effort, THREADS * 3 * 128 * bids * _FLOAT)
+
+    def _on_line(self, agent: str, effort: float, rates: Rates) -> Cost:
+        """The rays have a limit, and the types grow with the root of the effort."""
+        game, breadth = self._game, min(max(effort / 16, 1), 16) ** 0.5
+        if game.has_one_winner:
+            return Cost(_ONE_WINNER_SECONDS * len(game.agents) * breadth)
+        one_ray = game.independent and len(game.agents) <= 2
+        rows = (_ONE_RAY_ROWS if one_ray else _RAYS_ROWS) * game.bid_size(agent) ** 2
+        return Cost(rows * breadth * (rates.pair + _RAY_ROW))
 
     def _tabulated(self, agent: str, effort: float, among: int, rates: Rates) -> Cost:
         """A fit to timings with one to seven bundles. Independent agents share their rows."""

@@ -42,8 +42,7 @@ def as_begun(
     if checkpoint is not None and Path(checkpoint).exists():
         saved = storage.read(checkpoint, "checkpoint")["identity"]
     if epsilon is None:
-        earlier = _grid_target(game)
-        epsilon = earlier if saved.get("epsilon") == earlier else default_target(game)
-    had_no_tables = method == "auto" and game.kind is Kind.TABLES
-    by_paper = had_no_tables and saved.get("method") == PaperMethod().settings()
+        earlier = _grid_target(game), _LARGEST_SHARE * game.value_scale
+        epsilon = saved["epsilon"] if saved.get("epsilon") in earlier else default_target(game)
+    by_paper = method == "auto" and saved.get("method") == PaperMethod().settings()
     return epsilon, "paper" if by_paper else method

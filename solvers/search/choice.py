@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from solvers.games.structure import Kind, Structure
+from solvers.search.descent.method import DescentMethod
 from solvers.search.envelope import EnvelopeMethod
 from solvers.search.menus.method import MenuMethod
 from solvers.search.method import Method
@@ -20,6 +21,11 @@ _FASTEST: dict[Kind, Callable[[], Method]] = {
 }
 
 
+def _fastest(game: Structure) -> Method:
+    by_kind = _FASTEST[game.kind]()
+    return DescentMethod(then=by_kind) if game.is_line else by_kind
+
+
 def choose_searcher(game: Structure, method: Any) -> Searcher:
     """``"auto"`` is the fastest search that the game's structure allows."""
     if is_method(method):
@@ -28,4 +34,4 @@ def choose_searcher(game: Structure, method: Any) -> Searcher:
         raise ValueError(
             f"unknown method {method!r}; choose 'auto' or 'paper', or pass a solvers.Method"
         )
-    return Searcher.of(_FASTEST[game.kind]() if method == "auto" else PaperMethod())
+    return Searcher.of(_fastest(game) if method == "auto" else PaperMethod())

@@ -24,24 +24,6 @@ _DIVERGING = 1e-3
 """Best responses that stall above this share of the scale are cycling, not short of precision."""
 
 
-@dataclass
-class _Descents:
-    """The descent that is `under_way`, if any, and how many have `ended`."""
-
-    under_way: Descent | None
-    ended: int
-
-    @classmethod
-    def recall(cls, memory: Memory) -> _Descents:
-        saved = memory.get("descent")
-        return cls(Descent(**saved) if saved else None, memory.get("descents", 0))
-
-    def store(self, memory: Memory) -> None:
-        memory["descent"] = self.under_way and dict(vars(self.under_way))
-        if self.ended:
-            memory["descents"] = self.ended
-
-
 @dataclass(frozen=True)
 class Rescued:
     """`base`, with a descent after each of its first stalls, where one applies.
@@ -54,25 +36,9 @@ class Rescued:
     start: Profile
 
     def step(self, problem: Problem, profile: Profile, iteration: int, memory: Memory) -> Step:
-        descents = _Descents.recall(memory)
-        if descents.under_way is not None:
-            step = descents.under_way.step(problem, profile)
-            if step.exhausted:
-                descents = _Descents(None, descents.ended + 1)
-            descents.store(memory)
-            return replace(step, exhausted=False)
-
-        def descend(step: Step, earlier_tries: int) -> Step:
-            origin = step.profile if earlier_tries % 2 else self.start
-            seed = subseed(problem.seed, "descent", iteration)
-            descents.under_way = descent = Descent.begun(problem, origin, seed)
-            descents.store(memory)
-            return replace(step, profile=descent.profile(problem, origin))
-
+        if (descent := Descent.recall(memory)) is not None:
+            return descent.step(problem, profile, memory)
         method = MenuMethod() if State.is_in(memory) else self.base
-        if isinstance(method, MenuMethod) and descents.ended < _TRIES and _suits_descent(problem):
-            loss = method.step(problem, profile, iteration, {}).loss
-            return descend(Step(profile, loss), descents.ended)
         before = Progress.recall(memory)
         step = method.step(problem, profile, iteration, memory)
         after = Progress.recall(memory)
@@ -80,14 +46,12 @@ class Rescued:
             return step
         if isinstance(method, EnvelopeMethod) and _suits_menus(problem, after.least):
             return replace(MenuMethod().step(problem, profile, iteration, memory), loss=step.loss)
-        return descend(step, before.stalls) if can_descend(problem) else step
-
-
-def _suits_descent(problem: Problem) -> bool:
-    """Where only one bid wins, tables are so exact that a descent gets far below the menus."""
-    game = problem.structure
-    fine = problem.epsilon < _DIVERGING * game.value_scale
-    return game.has_one_winner and fine and game.is_linear and can_descend(problem)
+        origin = step.profile if memory.get("descents", 0) % 2 else self.start
+        if not can_descend(problem, origin):
+            return step
+        seed = subseed(problem.seed, "descent", iteration)
+        begun = Descent.begin(problem, origin, seed, memory)
+        return step if step.settled else replace(step, profile=begun.profile)
 
 
 def _suits_menus(problem: Problem, least_loss: float) -> bool:

@@ -35,29 +35,29 @@ def shown_axes(type_bounds: Array) -> tuple[Array, ...]:
 
 
 @kernel(inline="always")
-def _cell(knots: Array, first: int, last: int, value: float) -> int:
-    """The knot at which the cell of `value` starts. It is guessed as if the knots were even."""
-    guess = (value - knots[first]) / (knots[last] - knots[first]) * (last - first)
-    at = min(first + int(guess), last - 1)
-    if not knots[at] <= value <= knots[at + 1]:
-        at, span = first, last - first
-        while span > 1:
-            at += span // 2 * (knots[at + span // 2] <= value)
-            span -= span // 2
+def _cell(knots: Array, first: int, last: int, value: float, density: float) -> np.uint64:
+    """The knot at which the cell of `value` starts. It is guessed from their mean `density`."""
+    at, one = np.uint64(min(first + int((value - knots[first]) * density), last - 1)), np.uint64(1)
+    if not knots[at] <= value <= knots[at + one]:
+        at, span = np.uint64(first), np.uint64(last - first)
+        while span > one:
+            half = span >> one
+            at, span = at + half if knots[at + half] <= value else at, span - half
     return at
 
 
 @kernel
 def _interpolate_line(knots: Array, bids: Array, types: Array) -> Array:
-    """As `_interpolate` on one axis of several knots, at a fraction of the cost."""
-    result, last = np.empty((len(types), bids.shape[1])), len(knots) - 1
+    """As `_interpolate` for one bid on one axis of several knots, at a fraction of the cost."""
+    result, last = np.empty(len(types)), len(knots) - 1
+    low, high = knots[0], knots[last]
+    density = last / (high - low)
     for row in range(len(types)):
-        value = min(max(types[row, 0], knots[0]), knots[last])
-        at = _cell(knots, 0, last, value)
-        share = (value - knots[at]) / (knots[at + 1] - knots[at])
-        for column in range(bids.shape[1]):
-            below = bids[at, column]
-            result[row, column] = below + share * (bids[at + 1, column] - below)
+        value = min(max(types[row], low), high)
+        at = _cell(knots, 0, last, value, density)
+        after = at + np.uint64(1)
+        share = (value - knots[at]) / (knots[after] - knots[at])
+        result[row] = bids[at] + share * (bids[after] - bids[at])
     return result
 
 
@@ -73,7 +73,8 @@ def _interpolate(knots: Array, starts: Array, bids: Array, types: Array) -> Arra
             cell[j], share[j] = 0, 0.0
             if last > first:
                 value = min(max(types[row, j], knots[first]), knots[last])
-                at = _cell(knots, first, last, value)
+                density = (last - first) / (knots[last] - knots[first])
+                at = np.int64(_cell(knots, first, last, value, density))
                 cell[j], share[j] = at - first, (value - knots[at]) / (knots[at + 1] - knots[at])
         # Offsets from the lowest corner keep a flat stretch exactly flat, so that it ties.
         base = 0
@@ -122,7 +123,7 @@ class GridStrategy:
         -------
         (n, k) or (k,) array
         """
-        batch = np.array(types, dtype=np.float64, order="C", ndmin=1)
+        batch = np.atleast_1d(np.require(types, np.float64, "CWE"))
         if batch.ndim > 2 or batch.shape[-1] != len(self.axes):
             raise ValueError(f"types must have the shape (n, {len(self.axes)}), not {batch.shape}")
         if np.isnan(batch).any():
@@ -187,7 +188,9 @@ class PiecewiseLinear(GridStrategy):
 
     def _look_up(self, types: Array) -> Array:
         if len(self.axes) == 1 and len(self.bids) > 1:
-            return np.asarray(_interpolate_line(self.axes[0], self.bids, types))
+            columns = np.ascontiguousarray(self.bids.T)
+            found = [_interpolate_line(self.axes[0], each, types.ravel()) for each in columns]
+            return found[0][:, None] if len(found) == 1 else np.column_stack(found)
         starts = np.cumsum([0, *map(len, self.axes)])
         flat = self.bids.reshape(-1, self.bids.shape[-1])
         bids: Array = _interpolate(np.concatenate(self.axes), starts, flat, types)

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cached_property
-
-from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
-from solvers.games.structure import Kind, Structure
+from solvers.games.structure import Structure
 from solvers.support.sampling import Points
 from solvers.support.workers import Workers
 from solvers.utility.expectation import Expectation
 from solvers.utility.integrals import Integrals
-from solvers.utility.play import Blocks, Play, Rivals
+from solvers.utility.play import Blocks, Play
 from solvers.utility.samples import Plain, WinningRegion
 from solvers.utility.tables import Table, Tabulated
 
@@ -56,28 +52,3 @@ def independent_sample(table: Table, profile: Profile, points: Points) -> Blocks
 def _unpaired(table: Table, sample: Blocks, workers: Workers) -> Tabulated:
     """With no control variate, and for many small calls, which are not worth overlapping."""
     return Tabulated(table, sample, 1, workers, overlap=False)
-
-
-class CommonSample:
-    """Expected utilities against one profile after another, all on the one block of `points`.
-
-    A game with integrals uses `nodes` instead.
-    """
-
-    def __init__(self, game: Structure, points: Points, nodes: int, workers: Workers) -> None:
-        self._game, self.points, self._nodes, self._workers = game, points, nodes, workers
-
-    @cached_property
-    def _types(self) -> dict[str, Array]:
-        return self._game.draw_types(*self.points)
-
-    def against(self, profile: Profile, agents: Sequence[str]) -> list[Expectation]:
-        """One expectation for each of `agents`."""
-        game, workers = self._game, self._workers
-        if game.kind is Kind.INTEGRALS:
-            return [by_integrals(game, agent, profile, self._nodes) for agent in agents]
-        if game.kind is Kind.LINEAR:
-            bids = {agent: profile[agent](types) for agent, types in self._types.items()}
-            sample = [(1.0, Rivals({}, bids))]
-            return [_unpaired(Table(game, a, linear=True), sample, workers) for a in agents]
-        return [Plain(game, agent, profile, self.points, workers) for agent in agents]

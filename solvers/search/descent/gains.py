@@ -6,81 +6,96 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
-from solvers.games.structure import Structure
-from solvers.search.descent.splines import Splines
-from solvers.search.method import Problem
-from solvers.strategies.grids import grid_points
-from solvers.support.sampling import Points
-from solvers.utility.bids import bid_axes, stencil, usual_bids
-from solvers.utility.choice import CommonSample
+from solvers.responses.everywhere import BidSpace, with_shared
+from solvers.search.descent.curves import Curve
+from solvers.support.ranking import largest_first
+from solvers.utility.bids import JUST_ABOVE, stencil
+from solvers.utility.quadrature import Integral, Quadratures
 
-_SAMPLE_BOOST, _MOST_SAMPLES, _NODES = 4, 8192, 512
-"""Derivatives need more samples than a best response does, and each unknown takes two passes."""
-_FEWEST_TYPES, _FEWEST_TYPES_IF_LINEAR, _TYPES_PER_PIECE = 16, 48, 3
-_BESIDE_END = 1e-4
-"""A copula can pin the rivals down so near an end of the types, but not at it."""
-_SHORTEST_MOVE, _LONGEST_MOVE = 0.003, 0.3
-"""Of a deviation from the bid played, as a share of the usual bids' range."""
-
-
-def _test_shares(game: Structure, pieces: int, seed: int) -> Array:
-    """Where to measure. The places crowd toward both ends, and shift from step to step, so that no
-    loss can hide between them."""
-    fewest = _FEWEST_TYPES_IF_LINEAR if game.is_linear else _FEWEST_TYPES
-    count = max(fewest, _TYPES_PER_PIECE * pieces)
-    angles = np.pi * (np.arange(count) + np.random.default_rng(seed).random()) / count
-    return np.r_[0.0, _BESIDE_END, (1 - np.cos(angles)) / 2, 1 - _BESIDE_END, 1.0]
+_FEWEST_TYPES, _TYPES_PER_PIECE = 18, 3
+_ENDS = 0.0, 1e-4, 1 - 1e-4, 1.0
+"""Shares of a stretch. A copula can pin the rivals down so near an end, but not at it."""
+_BEYOND_CUT = np.array([1e-7, 0.1, 1.0])
+"""The types that are tested on the far side of a jump, as shares of the way to the end."""
+_MIMICRY = np.array([0.015, 0.08, 0.35])
+"""How far away the types are whose bids a type tries, as shares of the stretch."""
+_MOVES = np.array([0.003, 0.03])
+"""The lengths of the deviations that go with the bid played, as shares of the bids' spread."""
+_GRID_BIDS, _ROUNDS, _ATOMS = (24, 100), 8, 4
+"""The search for each type's best bid. The grid is for bids of one number, and of two."""
+_COARSE, _FINE, _SUSPECTS = 1 / 4, 4, 6
+"""The fineness that gives derivatives, and the one on which so many types give the loss."""
 
 
-def _deviations(game: Structure, agent: str) -> tuple[Array, Array]:
-    """Moves from the bid played, and bids that include the lowest."""
-    low, high = usual_bids(game, agent)
-    lengths, side = (7, 2) if len(low) == 1 else (5, 3)
-    sizes = np.geomspace(_SHORTEST_MOVE, _LONGEST_MOVE, lengths)
-    moves = (sizes[:, None, None] * stencil(len(low))).reshape(-1, len(low)) * (high - low)
-    return moves, grid_points(bid_axes(game, agent, side, 0))
+def _test_shares(curve: Curve, focus: Array, seed: int) -> Array:
+    """Where to measure. The places shift from move to move, so that no loss can hide between."""
+    each = max(_TYPES_PER_PIECE, -(-_FEWEST_TYPES // curve.pieces))
+    steps = (np.arange(each * curve.pieces) + np.random.default_rng(seed).random()) / each
+    inside = np.interp(steps, range(curve.pieces + 1), curve.joints)
+    before, after = (_BEYOND_CUT if jumps else _BEYOND_CUT[:0] for jumps in curve.has_pin)
+    return np.r_[inside, _ENDS, -before, 1 + after, curve.shares(focus)]
 
 
 class Gains:
-    """Each type's gain from bids near and far from its own, and from a grid, on one sample.
+    """One group's gains, as its `curve` and the others' strategies change, on common nodes.
 
-    `boost` multiplies the sample.
+    Its types try moves of their bids; the best bids that a search finds at the outset; and the
+    rivals' highest and lowest bids, at which utility is likeliest to have a kink. The types in
+    `focus` are among them. `tolerance` is a gain too small to matter.
     """
 
     def __init__(
-        self, problem: Problem, splines: Splines, profile: Profile, seed: int, boost: int = 1
+        self, made: Quadratures, agent: str, curve: Curve, focus: Array, tolerance: float, seed: int
     ) -> None:
-        self._game = game = problem.structure
-        self._splines, self._base, self.evaluations = splines, profile, 0
-        shares = _test_shares(game, splines.pieces, seed)
-        self._types = {agent: splines.types(agent, shares) for agent in splines.leaders}
-        self._deviations = {agent: _deviations(game, agent) for agent in splines.leaders}
-        rows = boost * min(_SAMPLE_BOOST * game.ordinary_samples(problem.effort), _MOST_SAMPLES)
-        points = Points(rows, game.noise_dim, seed, block=rows)
-        self._sample = CommonSample(game, points, _NODES, problem.workers)
+        self._made, self._agent, self._curve, game = made, agent, curve, made.game
+        self._shares, size = _test_shares(curve, focus, seed), game.bid_size(agent)
+        self.cheap = made.is_cheap(agent)
+        types, self.evaluations = curve.types(self._shares), 0
+        self._integral = made.of(agent, sets=len(types))
+        self._coarse = self._integral if self.cheap else made.of(agent, _COARSE, sets=len(types))
+        moves = (_MOVES[:, None, None] * stencil(size)).reshape(-1, size)
+        self._moves, (low, high) = moves * made.spread(agent), curve.limits
+        self._limits = low + JUST_ABOVE * (high - low), high
+        alike = [a for a in game.agents if a != agent and game.bid_size(a) == size]
+        self._rivals = list({id(made.profile[rival]): rival for rival in alike}.values())
+        space = BidSpace(made, agent)
+        edges = np.vstack([space.edges(_ATOMS), self._limits[0]])
+        tried = with_shared(space.grids(len(types), _GRID_BIDS[size > 1], seed), edges)
+        utility = made.of(agent, 1 if self.cheap else _COARSE).utilities
+        self._best = space.best(
+            types, tried, made.rough(agent), utility, peaks=1, tolerance=tolerance, rounds=_ROUNDS
+        )[0]
+        self._first = self._tried(curve, made.profile)
+        self.now = self(curve, made.profile)
 
-    def profile(self, coefficients: Array) -> Profile:
-        return self._splines.profile(self._base, coefficients)
+    def __call__(self, curve: Curve, profile: Profile, coarse: bool = False) -> Array:
+        """The gains ``(m, j)``. With `coarse`, from fewer nodes."""
+        tried = self._tried(curve, profile)
+        integral = (self._coarse if coarse else self._integral).against(profile)
+        return self._gains(integral, curve.types(self._shares), curve, tried)
 
-    def __call__(self, coefficients: Array, centre: Profile | None = None) -> Array:
-        """The gains under `coefficients`, of deviations from the bids of `centre`, or their own."""
-        game, leaders, gains = self._game, self._splines.leaders, []
-        profile = self.profile(coefficients)
-        around = centre or profile
-        # Utility is likeliest to have a kink at the highest and lowest bids of the rivals.
-        ends = [around[agent](np.array(game.type_bounds(agent))) for agent in game.agents]
-        for agent, expectation in zip(leaders, self._sample.against(profile, leaders), strict=True):
-            types = self._types[agent]
-            tried = self._tried(agent, around[agent](types), ends)
-            bids = np.hstack([profile[agent](types)[:, None], tried])
-            utilities = expectation.utilities(types, bids)
-            gains.append((utilities[:, 1:] - utilities[:, :1]).ravel())
-            self.evaluations += utilities.size * self._sample.points.count
-        return np.concatenate(gains) / self._splines.scale
+    def loss(self) -> float:
+        """The largest gain at the outset. Unless that is exact, the worst are measured again."""
+        if self.cheap:
+            return float(self.now.max(initial=0))
+        worst = largest_first(self.now.max(axis=1), _SUSPECTS)
+        fine, types = self._made.of(self._agent, _FINE, "loss"), self._curve.types(self._shares)
+        return float(
+            self._gains(fine, types[worst], self._curve, self._first[worst]).max(initial=0)
+        )
 
-    def _tried(self, agent: str, played: Array, ends: list[Array]) -> Array:
-        """The deviations ``(m, j, k)``: moves from each bid `played`, the grid and `ends`."""
-        moves, grid = self._deviations[agent]
-        grid = np.vstack([grid, *(bids for bids in ends if bids.shape[1] == grid.shape[1])])
-        far = np.broadcast_to(grid, (len(played), *grid.shape))
-        return np.clip(np.hstack([played[:, None] + moves, far]), *self._game.bid_bounds(agent))
+    def _gains(self, integral: Integral, types: Array, curve: Curve, tried: Array) -> Array:
+        utilities = integral.utilities(types, np.hstack([curve.strategy(types)[:, None], tried]))
+        self.evaluations += utilities.size
+        return np.asarray(utilities[:, 1:] - utilities[:, :1])
+
+    def _tried(self, curve: Curve, profile: Profile) -> Array:
+        played, game = curve.strategy(curve.types(self._shares)), self._made.game
+        ends = np.vstack(
+            [played[:0], *(profile[a](np.array(game.type_bounds(a))) for a in self._rivals)]
+        )
+        others = np.clip(self._shares[:, None] + np.r_[-_MIMICRY, _MIMICRY], 0, 1)
+        theirs = curve.strategy(curve.types(others.ravel())).reshape(*others.shape, -1)
+        moving = np.clip(with_shared(played[:, None] + self._moves, ends), *self._limits)
+        moving = np.hstack([theirs, moving])
+        return np.hstack([moving, self._best[:, None]])

@@ -1,132 +1,169 @@
-"""The steps of the descent, on ever finer splines."""
+"""The steps of the descent, on ever finer curves."""
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
 
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
-from solvers.search.descent.gains import Gains
-from solvers.search.descent.splines import Splines, unknowns
+from solvers.games.structure import MOST_LINE_BIDS
+from solvers.search.descent.curves import Curve
+from solvers.search.descent.jumps import best_responses, first_curve, with_jumps
+from solvers.search.descent.survey import Survey, playing
+from solvers.search.memory import Memory, take_misses
 from solvers.search.method import Problem, Step
+from solvers.strategies.purity import is_pure
 from solvers.support.sampling import subseed
+from solvers.utility.quadrature import Quadratures
 
-_MOST_PIECES, _MOST_UNKNOWNS = 32, 256
-_FEWEST_STEPS, _MOST_STEPS = 2, 8
-"""On splines of one size."""
-_GOOD_STEP = 0.7
-"""A step that leaves more than this share of the cost shows that the splines are too coarse."""
-_DAMPINGS = np.array([0.03, 0.2, 1, 5, 30, 1000])
-"""Each step tries these multiples of the damping that did best in the last one."""
-_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 0.01, 1e-8, 10
-_FAR = 5e-3
-"""With a gain above this share of the value scale, a profile is far from an equilibrium."""
-_ACTIVE_SET_ROUNDS, _RELAXATION = 12, 0.7
-"""Going only part of the way keeps the set of positive gains from flipping back and forth."""
-_LOSS_BOOST = 4
-"""The loss that a step reports is measured on a fresh sample, so many times as large."""
+_LOG = logging.getLogger(__name__)
 
-
-def can_descend(problem: Problem) -> bool:
-    """Whether every moving type is one number, and the unknowns are few enough. A game with tables
-    for bids of several numbers is better served by averaging them, and a slow one has too few
-    samples for derivatives."""
-    game = problem.structure
-    for agent, *_ in problem.groups.values():
-        span = np.ptp(game.type_bounds(agent), axis=0)
-        if len(span) > 1 or span[0] == 0 or (game.bid_size(agent) > 1 and game.is_linear):
-            return False
-    return not game.slow and _is_affordable(problem, pieces=1)
+_MOST_UNKNOWNS, _MOST_UNKNOWNS_EACH = 192, 64
+_SMALL_BLAME, _FEW_PIECES = 0.05, 4
+"""A piece is not halved for less than this share of the largest blame, unless there are so few."""
+_FIRST_TYPES = 17
+_FEWEST_MOVES, _MOST_MOVES, _MOVES_PER_STEP = 3, 12, 3
+"""The moves on curves of one shape, and those between two looks at the clock and the checkpoint."""
+_GOOD_MOVE, _SLOW_MOVE = 0.6, 0.8
+"""Curves are too coarse if the slopes promise to leave more than the first share of the cost, or if
+a move does leave more than the second."""
+_FIRST_DAMPING = 0.01
+_MOST_RESHAPINGS = 4
+"""How often curves are given new jumps."""
+_READY = 0.6
+"""A profile goes to the verification once its loss is under this share of the target."""
+_DEEP, _DEEP_MOVES, _FEW_UNKNOWNS = 100, 6, 24
+"""Bids lag the square root of the loss. So where moves are cheap and have few unknowns, so many
+more may take the loss this many times under the target."""
+_FINER_THAN_LOSS, _COARSEST = 10, 1e-3
+"""Integrals resolve the target, or a gain so many times under the last loss; and at least this
+share of the stakes."""
 
 
-def _is_affordable(problem: Problem, pieces: int) -> bool:
-    return pieces <= _MOST_PIECES and sum(unknowns(problem, pieces)) <= _MOST_UNKNOWNS
+def can_descend(problem: Problem, profile: Profile) -> bool:
+    """Whether every type is one number, moving bids are few, and no policy is random. A slow game
+    cannot afford the integrals."""
+    game, leaders = problem.structure, [agents[0] for agents in problem.groups.values()]
+    sizes = [game.bid_size(agent) for agent in leaders]
+    fits = bool(sizes) and max(sizes) <= MOST_LINE_BIDS and 4 * sum(sizes) <= _MOST_UNKNOWNS
+    return fits and game.has_scalar_types and not game.slow and is_pure(game, profile)
 
 
-def _cost(gains: Array) -> float:
-    return float(np.square(np.maximum(gains, 0)).sum())
-
-
-def _slopes(measure: Gains, now: Array, gains: Array, nudges: Array) -> Array:
-    """The gains' derivatives.
-
-    Far from an equilibrium the deviations are held still, which points each type at its best one.
-    Near it they move with the bids played, which makes the gains almost linear.
-    """
-    steps = np.diag(nudges)
-    if gains.max() > _FAR:
-        centre = measure.profile(now)
-        return np.column_stack([measure(now + h / 3, centre) - gains for h in steps]) * 3 / nudges
-    return np.column_stack([measure(now + h) - measure(now - h) for h in steps]) / (2 * nudges)
-
-
-def _best_move(gains: Array, slopes: Array, penalty: Array) -> Array:
-    """The move with the least linearised cost plus its `penalty`, by relaxed active sets."""
-    move = np.zeros(len(penalty))
-    for _ in range(_ACTIVE_SET_ROUNDS):
-        active = gains + slopes @ move > 0
-        rows = slopes[active]
-        best = np.linalg.solve(rows.T @ rows + penalty, -rows.T @ gains[active])
-        move += _RELAXATION * (best - move)
-    return move
+def _loss(made: Quadratures, agent: str, target: float) -> float:
+    """About the agent's largest loss, whatever kind of policy it has."""
+    types = np.linspace(*made.game.type_bounds(agent), _FIRST_TYPES)
+    own = made.of(agent).utilities(types, made.profile[agent](types)[:, None])[:, 0]
+    return float((best_responses(made, agent, types, target / 10)[1] - own).max(initial=0))
 
 
 @dataclass
 class Descent:
-    """A descent's state, which a checkpoint holds by these names. `steps` counts those taken since
-    the splines got so many `pieces`."""
+    """A descent's state. `focus` has each group's types at which a verification failed, `moves`
+    counts all moves, and `lately` those since the curves last changed shape. `resolution` is the
+    target as a share of the stakes."""
 
     seed: int
-    pieces: int
-    coefficients: Array
+    curves: list[Curve]
+    focus: list[Array]
+    resolution: float
+    loss: float = np.inf
     damping: float = _FIRST_DAMPING
-    steps: int = 0
+    moves: int = 0
+    lately: int = 0
+    reshapings: int = 0
 
     @classmethod
-    def begun(cls, problem: Problem, profile: Profile, seed: int) -> Descent:
-        """At the splines of one piece that come nearest to `profile`."""
-        return cls(seed, 1, Splines(problem, 1).fit(profile))
+    def begin(cls, problem: Problem, profile: Profile, seed: int, memory: Memory) -> Step:
+        """Measure `profile`, and leave in `memory` a descent from the curves nearest to it."""
+        made = Quadratures(problem.structure, profile, _COARSEST, seed, problem.workers)
+        groups = problem.groups.values()
+        curves = [first_curve(made, own[0], len(own) < len(profile)) for own in groups]
+        loss = max(_loss(made, own[0], problem.epsilon) for own in groups)
+        focus = [np.empty((0, 1)) for _ in curves]
+        cls(seed, curves, focus, problem.epsilon / made.stakes, made.stakes).store(memory)
+        return Step(playing(problem, profile, curves), loss)
 
-    def profile(self, problem: Problem, base: Profile) -> Profile:
-        """`base`, with the moving agents where the descent has got to."""
-        return Splines(problem, self.pieces).profile(base, self.coefficients)
+    @classmethod
+    def recall(cls, memory: Memory) -> Descent | None:
+        """The descent that is under way, if any."""
+        if not (saved := memory.get("curves")):
+            return None
+        return cls(**saved | {"curves": [Curve(**curve) for curve in saved["curves"]]})
 
-    def step(self, problem: Problem, profile: Profile) -> Step:
-        """One step down. Once steps gain little, the splines get twice the pieces."""
-        splines, start = Splines(problem, self.pieces), self.coefficients
-        seed = subseed(self.seed, self.pieces, self.steps)
-        measure = Gains(problem, splines, profile, seed)
-        precise = Gains(problem, splines, profile, seed + 1, _LOSS_BOOST)
-        gained_little = self._move(splines, measure)
-        moved, exhausted = splines.profile(profile, self.coefficients), False
-        if self.steps >= (_FEWEST_STEPS if gained_little else _MOST_STEPS):
-            exhausted = not _is_affordable(problem, 2 * self.pieces)
-            if not exhausted:
-                moved = self._refined(problem, moved)
-        loss = max(float(precise(start).max()), 0.0) * splines.scale
-        return Step(moved, loss, measure.evaluations + precise.evaluations, exhausted)
+    def store(self, memory: Memory) -> None:
+        memory["curves"] = vars(self) | {"curves": [curve.fields() for curve in self.curves]}
 
-    def _move(self, splines: Splines, measure: Gains) -> bool:
-        """Take the best damped move, if it lowers the cost. Says whether it gained little."""
-        now = self.coefficients
-        gains = measure(now)
-        slopes = _slopes(measure, now, gains, splines.nudges(now))
-        cost, dampings = _cost(gains), self.damping * _DAMPINGS
-        moves = (_best_move(gains, slopes, each * splines.metric) for each in dampings)
-        tries = [np.maximum(now + move, splines.floor) for move in moves]
-        costs = [_cost(measure(each)) for each in tries]
-        best, damping = int(np.argmin(costs)), dampings[-2]
-        if costs[best] < cost:
-            self.coefficients, damping = tries[best], dampings[best]
-        self.damping = float(np.clip(damping, _LEAST_DAMPING, _MOST_DAMPING))
-        self.steps += 1
-        return costs[best] > _GOOD_STEP * cost
+    def step(self, problem: Problem, profile: Profile, memory: Memory) -> Step:
+        """Some moves down. When there is no more to gain, it leaves `memory` and is counted."""
+        target, survey = problem.epsilon, self._survey(problem, profile, memory)
+        best, evaluations, exhausted, turns, spare = survey, 0, False, 0, _DEEP_MOVES
+        while not exhausted:
+            if best.loss > _READY * target:
+                if (turns := turns + 1) > _MOVES_PER_STEP:
+                    break
+            elif not (spare and self._can_go_deeper(best, target)):
+                break
+            else:
+                spare -= 1
+            exhausted = not self._move(survey)
+            evaluations += sum(each.evaluations for each in survey.gains)
+            survey = self._survey(problem, profile, memory)
+            best = survey if survey.loss < best.loss else best
+        self.moves += 1  # The next step measures on other nodes, even if this one made no move.
+        self.store(memory)
+        if exhausted:
+            memory.update(curves=None, descents=memory.get("descents", 0) + 1)
+        return Step(best.profile, best.loss, evaluations, settled=True)
 
-    def _refined(self, problem: Problem, profile: Profile) -> Profile:
-        """Begin again from `profile`, with twice the pieces."""
-        self.pieces *= 2
-        splines = Splines(problem, self.pieces)
-        self.coefficients, self.damping, self.steps = splines.fit(profile), _FIRST_DAMPING, 0
-        return splines.profile(profile, self.coefficients)
+    def _can_go_deeper(self, best: Survey, target: float) -> bool:
+        few = sum(len(curve.numbers) for curve in self.curves) <= _FEW_UNKNOWNS
+        return best.cheap and few and best.loss > target / _DEEP
+
+    def _survey(self, problem: Problem, profile: Profile, memory: Memory) -> Survey:
+        misses, target = take_misses(memory), problem.epsilon
+        for place, (leader, *_) in enumerate(problem.groups.values()):
+            if leader in misses and misses[leader].loss > _READY * target:
+                self.focus[place] = np.vstack([self.focus[place], misses[leader].type])
+        if misses:
+            self.resolution /= 2
+        wanted = self.resolution * max(1.0, self.loss / _FINER_THAN_LOSS / target)
+        seed = subseed(self.seed, self.moves)
+        survey = Survey(problem, profile, self.curves, self.focus, min(wanted, _COARSEST), seed)
+        self.loss = survey.loss
+        shapes = [(curve.pieces, *curve.cuts.round(4).tolist()) for curve in self.curves]
+        _LOG.debug("loss %.2g, damping %.1g, curves %s", self.loss, self.damping, shapes)
+        return survey
+
+    def _move(self, survey: Survey) -> bool:
+        """Move, and give the curves another shape once that gains little. False if none is left."""
+        move = survey.move(self.damping)
+        self.curves, self.damping = move.curves, move.damping
+        self.moves, self.lately = self.moves + 1, self.lately + 1
+        patience = _MOST_MOVES if move.left < _SLOW_MOVE else _FEWEST_MOVES
+        if move.promised < _GOOD_MOVE and self.lately < patience:
+            return True
+        self.lately, self.damping = 0, min(self.damping, _FIRST_DAMPING)
+        if self.reshapings < _MOST_RESHAPINGS:
+            pairs = zip(survey.leaders, self.curves, strict=True)
+            curves = [with_jumps(survey.made, *pair, survey.tolerance) for pair in pairs]
+            if curves != self.curves:
+                self.curves, self.reshapings = curves, self.reshapings + 1
+                return True
+        curves = _refined(self.curves, move.blame)
+        before, after = (sum(len(c.numbers) for c in each) for each in (self.curves, curves))
+        if not before < after <= min(_MOST_UNKNOWNS, _MOST_UNKNOWNS_EACH * len(curves)):
+            return False
+        self.curves = curves
+        return True
+
+
+def _refined(curves: list[Curve], blame: list[Array]) -> list[Curve]:
+    """The curves, with the pieces halved that are most to blame for the cost."""
+    pieces = [curve.blame_by_piece(own) for curve, own in zip(curves, blame, strict=True)]
+    ranked = np.sort(np.concatenate(pieces))[::-1]
+    least = max(ranked[(len(ranked) - 1) // 2], _SMALL_BLAME * ranked[0], 1e-300)
+    chosen = (np.flatnonzero((own >= least) | (len(own) < _FEW_PIECES)) for own in pieces)
+    return [curve.split(own) for curve, own in zip(curves, chosen, strict=True)]

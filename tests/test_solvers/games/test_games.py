@@ -22,7 +22,7 @@ def test_example_games_reach_their_closed_forms(name):
     game, known = EXAMPLE["GAMES"][name]
     solvers.check_game(game)
     result, values = solvers.solve(game, 1e-4), np.linspace(0.2, 1, 81)[:, None]
-    assert result.converged and result.settings["method"]["name"] == "paper"
+    assert result.converged
     assert np.abs(result.profile["a"](values) - known(values)).max() < 0.02
 
 

@@ -1,0 +1,197 @@
+"""A strategy in the descent: a cubic spline, from which the outermost types may jump to a bound."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from auctiongym.policies import Policy
+from auctiongym.support.arrays import Array
+from solvers.games.structure import Structure
+from solvers.strategies.grids import PiecewiseLinear
+from solvers.utility.bids import JUST_ABOVE
+
+_DEGREE = 3
+SHARES = np.linspace(0, 1, 513)
+"""Where a spline is fitted and tabulated, as shares of its stretch."""
+_SHORTEST_PIECE, _SHORTEST_STRETCH = 1 / 128, 1e-3
+_DENSE = 3.0
+"""Where types are over so many times as dense as uniform ones, places follow their ranks."""
+_CUT_UNIT = 0.2
+"""A cut that moves by this share of the places is as large a step as bids that move by a spread."""
+_FURTHEST_CUT = 0.08
+"""The most that a cut moves in one step. Further off, its slope misleads."""
+_LEAST_RISE_KEPT = 0.1
+"""The share of each rise that a step must leave. A flat strategy would make an atom."""
+_SLOPE_WEIGHT = 0.1
+"""How much a step's slope counts toward its size, beside its height."""
+
+
+@lru_cache(64)
+def _basis(joints: tuple[float, ...]) -> Array:
+    """The B-splines ``(shares, pieces + 3)``, by the recursion of Cox and de Boor."""
+    knots, shares = np.pad(joints, _DEGREE, mode="edge"), np.minimum(SHARES, 1 - 1e-15)[:, None]
+    basis = ((knots[:-1] <= shares) & (shares < knots[1:])) * 1.0
+    for degree in range(1, _DEGREE + 1):
+        widths = knots[degree:] - knots[:-degree]
+        rising = basis * (shares - knots[:-degree]) / np.where(widths > 0, widths, 1)
+        basis = rising[:, :-1] + (basis - rising)[:, 1:]
+    return basis
+
+
+def type_scale(game: Structure, agent: str, steep_end: int | None) -> Array:
+    """Places from 0 to 1 and the types there, ``(2, n)``. They are even unless a prior piles up.
+
+    At a `steep_end`, 0 or 1, they crowd so that a spline can rise as a square root does.
+    """
+    (low,), (high,) = game.type_bounds(agent)
+    scale = np.array([[0.0, 1.0], [low, high]])
+    if game.quantiles is not None:
+        ranks, types = game.quantiles[agent]
+        widths, crowds = np.diff(types) / (high - low), np.diff(ranks) / _DENSE
+        if (crowds > widths).any():
+            places = np.r_[0.0, np.cumsum(np.maximum(widths, crowds))]
+            scale = np.array([places / places[-1], np.r_[low, types[1:-1], high]])
+    if steep_end is None:
+        return scale
+    places = np.linspace(0, 1, 4 * len(SHARES) - 3)
+    return np.array([places, np.interp(np.abs(steep_end - (steep_end - places) ** 2), *scale)])
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The spline covers the *stretch* of places between the two `cuts`, within the `limits`
+    ``(2, k)``. Beyond a cut, types make its bid in `pins`, which is NaN if that end has none.
+
+    `joints` are shares of the stretch, and `coefficients` ``(k, pieces + 3)`` are bids. They rise
+    or fall where `directions` ``(k,)`` is 1 or -1. `scale` is the `type_scale`. A checkpoint holds
+    all of them by name.
+    """
+
+    scale: Array
+    limits: Array
+    directions: Array
+    joints: Array
+    coefficients: Array
+    cuts: Array
+    pins: Array
+
+    def fields(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @property
+    def pieces(self) -> int:
+        return len(self.joints) - 1
+
+    @property
+    def numbers(self) -> Array:
+        """The unknowns: the coefficients, and the share of the places beyond each pinned cut."""
+        return np.r_[self.coefficients.ravel(), np.abs(self.cuts - [0, 1])[self.has_pin]]
+
+    @property
+    def has_pin(self) -> NDArray[np.bool_]:
+        return ~np.isnan(self.pins)
+
+    def with_numbers(self, numbers: Array) -> Curve:
+        size, beyond = self.coefficients.size, np.zeros(2)
+        beyond[self.has_pin] = np.maximum(numbers[size:], 0)
+        beyond *= min(1, (1 - _SHORTEST_STRETCH) / max(beyond.sum(), 0.5))
+        coefficients = numbers[:size].reshape(self.coefficients.shape)
+        return replace(self, coefficients=coefficients, cuts=np.abs(beyond - [0, 1]))
+
+    def units(self, spread: Array) -> Array:
+        """The natural size of each unknown, if bids vary by `spread`."""
+        cuts = np.full(self.has_pin.sum(), _CUT_UNIT)
+        return np.r_[spread.repeat(self.coefficients.shape[1]), cuts]
+
+    def constraints(self) -> tuple[Array, Array]:
+        """Rows and amounts: a change of the numbers must have ``rows @ change <= amounts``."""
+        numbers, size = self.numbers, self.coefficients.shape[1]
+        each, pins = np.eye(len(numbers)), self.has_pin.sum()
+        beyond = numbers[self.coefficients.size :]
+        low = np.r_[self.limits[0].repeat(size), np.maximum(beyond - _FURTHEST_CUT, 0)]
+        high = np.r_[self.limits[1].repeat(size), beyond + _FURTHEST_CUT]
+        rises = np.kron(np.diag(self.directions), np.diff(np.eye(size), axis=0))
+        rises = np.pad(rises[rises.any(axis=1)], ((0, 0), (0, pins)))
+        room = [numbers - low, high - numbers, (1 - _LEAST_RISE_KEPT) * rises @ numbers]
+        return np.vstack([-each, each, -rises]), np.maximum(np.concatenate(room), 0)
+
+    def admissible(self) -> Curve:
+        """The nearest curve whose coefficients keep to the limits and to the directions."""
+        coefficients, (low, high) = self.coefficients.copy(), self.limits[:, :, None]
+        for own, direction in zip(coefficients, self.directions, strict=True):
+            if direction:
+                own[:] = direction * np.sort(direction * own)
+        return replace(self, coefficients=np.clip(coefficients, low, high))
+
+    @property
+    def metric(self) -> Array:
+        """The size of a step in those units, which counts slopes too and so favours smooth ones."""
+        bids, size = self.coefficients.shape
+        slopes = size * np.diff(np.eye(size), axis=0)
+        metric = np.eye(len(self.numbers))
+        one_spline = (np.eye(size) + _SLOPE_WEIGHT * slopes.T @ slopes) / size
+        metric[: bids * size, : bids * size] = np.kron(np.eye(bids), one_spline)
+        return metric
+
+    def types(self, shares: Array) -> Array:
+        """The types ``(n, 1)`` at `shares` of the stretch. Those from -1 to 0 lie before it, and
+        those from 1 to 2 after it."""
+        places = np.interp(shares, [-1, 0, 1, 2], [0, *self.cuts, 1])
+        return np.asarray(np.interp(places, *self.scale)[:, None])
+
+    def shares(self, types: Array) -> Array:
+        """The inverse of `types`."""
+        places = np.interp(types[:, 0], *self.scale[::-1])
+        return np.asarray(np.interp(places, [0, *self.cuts, 1], [-1, 0, 1, 2]))
+
+    @cached_property
+    def strategy(self) -> PiecewiseLinear:
+        (low, high), knots = self.limits, self.types(SHARES)[:, 0]
+        # Limits that rise a little spare the bids on them from ties, and the cost from jumps.
+        rise = JUST_ABOVE * (high - low) * (0.1 + 0.4 * SHARES[:, None])
+        bids = np.clip(self._spline, low + rise, high - rise[::-1])
+        before, after = np.nextafter(knots[[0, -1]], [-np.inf, np.inf])
+        jumps = self.has_pin & (self.cuts != [0, 1])
+        if jumps[0]:
+            knots, bids = np.r_[before, knots], np.vstack([self.pins[:1], bids])
+        if jumps[1]:
+            knots, bids = np.r_[knots, after], np.vstack([bids, self.pins[1:]])
+        # The outer knots are there for plots and tables.
+        knots, rows = np.unique(np.r_[knots, self.scale[1, [0, -1]]], return_index=True)
+        return PiecewiseLinear([knots], np.vstack([bids, bids[[0, -1]]])[rows])
+
+    def fitted(self, policy: Policy) -> Curve:
+        """With the spline that comes nearest to `policy` on the stretch."""
+        return self._through(np.clip(policy(self.types(SHARES)), *self.limits)).admissible()
+
+    def pinned(self, end: int, bid: float, cut: float) -> Curve:
+        """With a jump to `bid` at the type `cut`, at the low `end` 0 or the high end 1."""
+        cuts, pins = self.cuts.copy(), self.pins.copy()
+        cuts[end], pins[end] = np.interp(cut, *self.scale[::-1]), bid
+        return (
+            self if cuts[1] - cuts[0] < _SHORTEST_STRETCH else replace(self, cuts=cuts, pins=pins)
+        )
+
+    def blame_by_piece(self, blame: Array) -> Array:
+        """Shares out the `blame` of each unknown among the pieces that are wide enough to halve."""
+        basis, own = _basis(tuple(self.joints)), blame[: self.coefficients.size]
+        along = basis / basis.sum(axis=0) @ own.reshape(self.coefficients.shape).sum(axis=0)
+        pieces = np.bincount(np.searchsorted(self.joints[1:-1], SHARES), along)
+        return np.where(np.diff(self.joints) > _SHORTEST_PIECE, pieces, 0.0)
+
+    def split(self, chosen: NDArray[np.intp]) -> Curve:
+        """The same curve, with the `chosen` pieces halved."""
+        joints = np.sort(np.r_[self.joints, (self.joints[chosen] + self.joints[chosen + 1]) / 2])
+        return replace(self, joints=joints)._through(self._spline)
+
+    @property
+    def _spline(self) -> Array:
+        return np.asarray(_basis(tuple(self.joints)) @ self.coefficients.T)
+
+    def _through(self, bids: Array) -> Curve:
+        return replace(self, coefficients=np.linalg.lstsq(_basis(tuple(self.joints)), bids)[0].T)

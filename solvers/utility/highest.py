@@ -1,0 +1,75 @@
+"""Expected utility under first price where one bid wins, from each rival's distribution of bids."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from auctiongym.policies import Policy
+from auctiongym.pricing.rules import TIE
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Profile
+from solvers.games.structure import Structure
+from solvers.strategies.grids import PiecewiseLinear
+from solvers.utility.expectation import Expectation
+
+
+class BidDistributions:
+    """The distribution function of each agent's bid less its reserve, from so many `cells` of its
+    types. It is exact for a rising `PiecewiseLinear` strategy, and off by a cell at most otherwise.
+
+    Each agent's last one is kept, since a search changes one strategy at a time.
+    """
+
+    def __init__(self, game: Structure, cells: int, seed: int) -> None:
+        shifted = (np.arange(cells) + np.random.default_rng(seed).random()) / cells
+        self.game, self._ranks = game, np.r_[0.0, shifted, 1.0]
+        self._kept: dict[str, tuple[Policy, tuple[Array, Array]]] = {}
+
+    def of(self, agent: str, policy: Policy) -> tuple[Array, Array]:
+        """Rising bids, and the chance of a bid up to each."""
+        if agent not in self._kept or self._kept[agent][0] is not policy:
+            self._kept[agent] = policy, self._tabulated(agent, policy)
+        return self._kept[agent][1]
+
+    def _tabulated(self, agent: str, policy: Policy) -> tuple[Array, Array]:
+        assert self.game.quantiles is not None
+        table = self.game.quantiles[agent]
+        types, ranks = np.interp(self._ranks, *table), self._ranks
+        if isinstance(policy, PiecewiseLinear):
+            knots = policy.axes[0]
+            places = np.searchsorted(types, knots)
+            ranks = np.insert(ranks, places, np.interp(knots, table.types, table.ranks))
+            types = np.insert(types, places, knots)
+        bids = self.game.net_bids(agent, policy(types[:, None])[:, 0])
+        halves, order = np.diff(ranks, prepend=0.0, append=1.0) / 2, np.argsort(bids, kind="stable")
+        below, above = halves[:-1][order], halves[1:][order]
+        return bids[order], np.cumsum(below + above) - above
+
+
+class Highest(Expectation):
+    """Independent rivals are all beaten with the product of the chances of beating each."""
+
+    def __init__(self, distributions: BidDistributions, agent: str, profile: Profile) -> None:
+        self._distributions, self._agent = distributions, agent
+        self._rivals = [distributions.of(a, policy) for a, policy in profile.items() if a != agent]
+
+    def against(self, profile: Profile) -> Highest:
+        """The same cells, for another profile."""
+        return Highest(self._distributions, self._agent, profile)
+
+    def parts(self, types: Array, bids: Array) -> Iterator[Array]:
+        game = self._distributions.game
+        assert game.bundle_values is not None
+        net = game.net_bids(self._agent, bids[..., 0])
+        margin = TIE * bids[..., 0] + np.finfo(float).tiny
+        ends = np.array([net - margin, net + margin])
+        # A tie goes to the highest of uniform draws, so the chance is a polynomial in the own draw.
+        terms = [np.where(net >= 0, 1.0, 0.0)]
+        for theirs, chances in self._rivals:
+            below, up_to = np.interp(ends, theirs, chances, 0.0, 1.0)
+            tied = up_to - below
+            terms = [a * below + b * tied for a, b in zip([*terms, 0], [0, *terms], strict=True)]
+        won = sum(term / (power + 1) for power, term in enumerate(terms))
+        yield won * (game.bundle_values(self._agent, types) - bids[..., 0])
