@@ -148,7 +148,7 @@ def solve(
     run = Run(
         problem, searcher, start, free, checkpoint, identity, Budget(began, time_limit, forecast)
     )
-    with listen(progress, epsilon) as listener:
+    with listen(progress, epsilon, problem.workers) as listener:
         ending = run.search(max_iterations, listener)
         best, reports = run.verification()
     converged = all(report.upper <= epsilon for report in reports.values())
