@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import islice
 
 from auctiongym.formats.amounts import read_amounts
-from auctiongym.formats.columns import check_counts, check_shape, numbers_rows
+from auctiongym.formats.columns import check_counts, check_shape, count_in, numbers_rows
 from auctiongym.formats.delimited import HINT_CELLS, Table, delimited_table, top_rows
 from auctiongym.formats.headings import LOTS, plain
 from auctiongym.formats.text import decode, fault, listed, read_bytes, warn
@@ -16,7 +16,7 @@ from auctiongym.formats.workbooks import is_workbook, workbook_table
 from auctiongym.support.deadline import Deadline
 from auctiongym.support.files import PathLike
 
-_SUPPLY = re.compile(r"\+?([0-9]{1,15})(?:[.,]0*)?")
+_GAP_IN_NUMBER = re.compile(r"^\+|(?<=\d)[\s'’](?=\d{3}\b)")
 _SCALED = re.compile(
     r"\b(?:k|m|mn|mio|bn|tsd|thousands?|millions?|billions?|000s?|total|mhz)\b", re.IGNORECASE
 )
@@ -103,11 +103,11 @@ def read_lots(
     if "supply" in named:
         check_counts(path, table, named["supply"])
     for line, cell in _filled(path, table, named.get("supply"), "1").items():
-        match = _SUPPLY.fullmatch(cell)
-        if not match:
+        units = count_in(_GAP_IN_NUMBER.sub("", cell)) if re.search(r"\d", cell) else None
+        if units is None or not float(units).is_integer():
             cause = f"the supply of {goods[line]!r} must be 0, 1, 2, ..., not {cell!r}"
             raise fault(path, line, cause)
-        lots.supply[goods[line]] = int(match[1])
+        lots.supply[goods[line]] = int(units)
     cells = _filled(path, table, named.get("reserve"), "0")
     for line, cell in cells.items():
         if re.match(r"\D*[-−]\D*[0.,]*[1-9]", cell):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from auctiongym.pricing.market import whole_units
 
@@ -37,6 +38,8 @@ def totals(terms: Iterable[tuple[str, float]]) -> dict[str, float]:
     return counts
 
 
-def units_in(counts: Mapping[str, float]) -> dict[str, int]:
+def units_in(counts: Mapping[str, Any]) -> dict[str, int]:
     """The goods that a bundle has any of. Counts must be whole and not negative."""
+    if all(type(count) is int and count > 0 for count in counts.values()):  # quick, and usual
+        return dict(counts)
     return {good: count for good, count in whole_units("count", counts).items() if count}

@@ -18,6 +18,7 @@ from auctiongym.support.deadline import Deadline
 
 Decimals = NDArray[Any]
 
+_ZERO: Any = Decimal(0)
 _PUSH = Decimal("1e20")
 """What a unit of revenue costs, where no slope of the distance is over 1. Beyond a threshold that
 depends on the constraints' determinants alone, any such cost gives exactly the least revenue."""
@@ -38,7 +39,7 @@ def _decimals(numbers: Iterable[float]) -> Decimals:
 
 def _cleaned(vector: Decimals, noise: Decimal) -> Decimals:
     """True zeros keep the updates sparse, where winners have nothing to do with each other."""
-    return np.where(np.abs(vector) > noise, vector, Decimal(0))
+    return np.where(np.abs(vector) > noise, vector, _ZERO)
 
 
 def _add_outer(matrix: Decimals, left: Decimals, right: Decimals) -> None:
@@ -70,8 +71,8 @@ class Projection:
             # Each active constraint has a multiplier and a row of `_shares`, which splits a normal
             # among them. `_moves` turns a normal into a direction that keeps them all active.
             self._multipliers = push + away / self._weights
-            self._shares = np.where(np.eye(count), Decimal(1), Decimal(0))
-            self._moves = np.full((count, count), Decimal(0))
+            self._shares = np.where(np.eye(count), _ZERO + 1, _ZERO)
+            self._moves = np.full((count, count), _ZERO)
 
     def add(self, members: NDArray[np.bool_], caps: Array) -> None:
         """Limit the total discount of the winners in each row of `members`."""
@@ -95,7 +96,7 @@ class Projection:
     def _meet(self, normal: Array, cap: Decimal, deadline: Deadline) -> None:
         """Raise one constraint's multiplier until it is met, and release those that reach zero."""
         members = np.flatnonzero(normal)
-        sign, multiplier = int(normal[members[0]]), Decimal(0)
+        sign, multiplier = int(normal[members[0]]), _ZERO
         while True:
             deadline.check()
             move = _cleaned(sign * self._moves[:, members].sum(axis=1), self._noise)

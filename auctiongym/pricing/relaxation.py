@@ -77,7 +77,8 @@ class Relaxation:
         """The least bound, and the share of each bid that wins in the relaxation."""
         live, shares, top = np.flatnonzero(bids > 0), np.zeros(len(bids)), bids.max()
         stocks = np.r_[self._supply, np.ones(self._market.bidder_count)]
-        model, solver = linear.ModelBuilderHelper(), linear.ModelSolverHelper("glop")
+        model: Any = linear.ModelBuilderHelper()
+        solver = linear.ModelSolverHelper("glop")
         model.fill_model_from_sparse_data(
             np.zeros(len(live)),
             np.full(len(live), np.inf),

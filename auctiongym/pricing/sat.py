@@ -104,7 +104,8 @@ class Packing:
         self._model.add(self._sum(self._weights) >= optimum - round(optimum * TIE + slack))
         crowded = dict[tuple[str | int, int], list[Any]]()
         for column in self._chosen:
-            needs = [(self._market.owners[column], 1), *self._market.bundles[column].items()]
+            needs: list[tuple[str | int, int]] = [(self._market.owners[column], 1)]
+            needs += self._market.bundles[column].items()
             for need in needs:
                 if need not in crowded:
                     crowded[need] = list(self._signs_of_lack(*need))

@@ -96,7 +96,7 @@ def test_counts_as_people_write_them(priced, bids):
     "lots",
     [
         "Lots of 2026\n\nReserve price (EUR);Band;Units\n2 €;A;3\n;;\n1,50 €;B;2,0\n",
-        ",good,supply,reserve\n0,A,3.0,2.0\n1,B,2.0,1.5\n",
+        ",good,supply,reserve\n0,A,3E+00,2.0\n1,B,2.0,1.5\n",
         "good\tsupply\treserve\r\n A \t3\t$2\r\nB\t2\t$1.50\r\n",
     ],
 )

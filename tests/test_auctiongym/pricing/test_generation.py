@@ -2,8 +2,8 @@
 
 import itertools
 from collections import Counter
-from fractions import Fraction
 
+import exact
 import numpy as np
 import pytest
 from scipy import optimize
@@ -13,7 +13,7 @@ from auctiongym import Bid
 from auctiongym.pricing import winners
 from auctiongym.pricing.generation import OrToolsEngine
 from auctiongym.pricing.market import Market
-from auctiongym.pricing.rules import NAMED_RULES
+from auctiongym.pricing.rules import NAMED_RULES, REFERENCES, WEIGHTS
 
 
 def random_sale(seed, bidders, each, supply, top):
@@ -101,17 +101,36 @@ def test_ties_among_counted_bundles_are_all_found(seed):
     assert won[0] == pytest.approx([np.mean([c in s for s in tied]) for c in range(8)])
 
 
-def test_weights_sixty_orders_apart_share_as_they_should():
-    """Three locals must find 6 more between them, while the heaviest can give only 1."""
-    amounts = {"A": 1, "B": 10**3, "C": 10**6}
-    bids = [Bid(good, (good,), amount) for good, amount in amounts.items()]
-    bids.append(Bid("global", ("A", "B", "C"), 6))
-    paid = auctiongym.price(bids, "vcg:inverse_bid:10").rules["vcg:inverse_bid:10"].payments
-    assert paid == [1, 5, 0]
-    bids[1], bids[2] = Bid("B", ("B",), 10**6), Bid("C", ("C",), 9 * 10**5)
-    share = 1 / (1 + Fraction(10, 9) ** 10)
-    paid = [w.payment for w in auctiongym.price(bids, "vcg:inverse_bid:10").winners]
-    assert paid == pytest.approx([1, 5 * float(share), 5 * float(1 - share)], abs=1e-6)
+def locals_and_rivals(seed):
+    """Five bidders whose amounts lie orders of magnitude apart, and two that nearly beat them."""
+    rng = np.random.default_rng(seed)
+    amounts = dict(zip("ABCDE", np.rint(10 ** rng.uniform(3, 9, 5)).tolist(), strict=True))
+    bidders = [[({good: 1}, amount)] for good, amount in amounts.items()]
+    for _ in range(2):
+        bundles = [rng.choice(list(amounts), rng.integers(2, 6), False).tolist() for _ in range(3)]
+        offers = [round(rng.uniform(0.5, 1) * sum(map(amounts.get, goods))) for goods in bundles]
+        bidders.append([(dict.fromkeys(g, 1), x) for g, x in zip(bundles, offers, strict=True)])
+    return bidders, {good: round(rng.uniform(0, 0.4) * x) for good, x in amounts.items()}
+
+
+@pytest.mark.parametrize("reference", REFERENCES)
+def test_amplified_rules_match_rational_arithmetic(reference):
+    seed = list(REFERENCES).index(reference)
+    bidders, reserves = locals_and_rivals(seed)
+    bids = [Bid(i, *bid, j) for i, own in enumerate(bidders) for j, bid in enumerate(own)]
+    rules = [f"{reference}:{weights}:10" for weights in list(WEIGHTS)[seed % 2 :: 2]]
+    prices, sale = (
+        auctiongym.price(bids, rules, reserves=reserves),
+        exact.Sale(bidders, {}, reserves),
+    )
+    won = {winner.bidder: winner.id for winner in prices.winners}
+    picks = tuple(map(won.get, range(len(bidders))))
+    assert picks in sale.best_allocations()
+    for rule in rules:
+        right = sale.payments(picks, rule)
+        assert prices.rules[rule].payments == pytest.approx(
+            [float(right[i]) for i in won], abs=0.01
+        )
 
 
 def test_shapley_is_refused_at_once_for_many_bidders():
