@@ -127,14 +127,14 @@ def test_files_whose_counts_were_dropped(name, welfare, revenue):
     assert Counter(auctiongym.read_bids(path)[0].goods) == {"A": 2}
     prices = auctiongym.price(path, supply={"A": 2})
     assert (prices.welfare, prices.revenue) == (welfare, revenue)
-    with pytest.raises(ValueError, match=r"Alice: .*2\*A is above the supply of 'A'.*--lots"):
+    with pytest.raises(ValueError, match=r"Alice: .*2 units of 'A'.* above the supply.*--lots"):
         auctiongym.price(path)
 
 
 @pytest.mark.parametrize(
     ("lots", "message"),
     [
-        (LOTS.replace("A,3", "A,2"), r"c: the bundle 3\*A\+B is above the supply of 'A'"),
+        (LOTS.replace("A,3", "A,2"), r"c: the bundle 3\*A\+B.*'A'.* above the supply"),
         (LOTS.replace("1.5", "-1.5"), "line 3: the reserve of 'B' is negative"),
         (LOTS.replace("B", "b"), "unknown good 'B'.*did you mean 'b'"),
         (LOTS.replace("A,3", "A,2.5"), "line 2: the supply of 'A'"),

@@ -6,6 +6,7 @@ from collections import Counter
 import exact
 import numpy as np
 import pytest
+from helpers import ROOT
 from scipy import optimize
 
 import auctiongym
@@ -131,6 +132,17 @@ def test_amplified_rules_match_rational_arithmetic(reference):
         assert prices.rules[rule].payments == pytest.approx(
             [float(right[i]) for i in won], abs=0.01
         )
+
+
+@pytest.mark.parametrize("rule", ["vcg:reserve", "proxy", "mirrored_shapley:inverse_shapley:10"])
+def test_engines_agree_on_units_and_reserves(rule):
+    auction = auctiongym.load_auction(ROOT / "examples/spectrum.toml", rule=rule)
+    values = auction.sample_values(10, seed=0)
+    bids = {agent: np.vstack([own, own.round(1)]) for agent, own in values.items()}
+    fast, slow = (auction.run(bids, seed=1, pricing=name) for name in ("compiled", "ortools"))
+    for agent in auction.agents:
+        np.testing.assert_array_equal(fast.allocation[agent], slow.allocation[agent])
+        np.testing.assert_allclose(fast.payments[agent], slow.payments[agent], atol=1e-9)
 
 
 def test_shapley_is_refused_at_once_for_many_bidders():
