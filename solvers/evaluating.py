@@ -16,9 +16,10 @@ from solvers.search.choice import choose_searcher
 from solvers.search.progress import bar_for
 from solvers.strategies.grids import PiecewiseLinear
 from solvers.support.workers import Workers
+from solvers.verification.choice import fastest_landscape
 from solvers.verification.confirmed import confirmed
 from solvers.verification.scan import Scan
-from solvers.verification.verify import fastest_landscape, scan_agents, summarize
+from solvers.verification.verify import scan_agents, summarize
 
 
 def evaluate(

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from solvers.games.protocols import Profile
-from solvers.games.structure import Kind, Structure
+from solvers.games.structure import Structure
 from solvers.results.report import AgentReport, Report
 from solvers.strategies.purity import is_tabulated
 from solvers.strategies.symmetry import twins
@@ -15,26 +15,12 @@ from solvers.support.sampling import subseed
 from solvers.support.workers import Workers
 from solvers.utility.play import Play
 from solvers.utility.tables import Table
+from solvers.verification.choice import fastest_landscape
 from solvers.verification.confirmed import confirmed, readings
-from solvers.verification.general import GeneralLandscape
-from solvers.verification.integrated import IntegratedLandscape
 from solvers.verification.landscape import LandscapeFactory
 from solvers.verification.outcomes import figures_of, sampled_bidding, sampled_means
-from solvers.verification.outcomes import outcome_rows as outcome_rows
 from solvers.verification.sampled.landscape import SampledLandscape
 from solvers.verification.scan import Scan
-
-_LANDSCAPES: dict[Kind, LandscapeFactory] = {
-    Kind.INTEGRALS: IntegratedLandscape,
-    Kind.LINEAR: SampledLandscape,
-    Kind.TABLES: SampledLandscape,
-    Kind.SAMPLES: GeneralLandscape,
-}
-
-
-def fastest_landscape(game: Structure) -> LandscapeFactory:
-    """The best way to search for deviations that the game's structure allows."""
-    return _LANDSCAPES[game.kind]
 
 
 def scan_agents(
