@@ -348,7 +348,7 @@ class Auction:
         return self._declared or self
 
     def _with(self, bidders: Sequence[Bidder]) -> Auction:
-        terms = {"supply": self.supply, "reserves": self.reserves}
+        terms: dict[str, Any] = {"supply": self.supply, "reserves": self.reserves}
         return Auction(bidders, self.rule, dependence=self.dependence, **terms)
 
     # The model.

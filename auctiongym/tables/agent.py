@@ -150,7 +150,7 @@ class AgentTables(ABC):
 
     def _dearest(self, bids: Array | float) -> float:
         """The most that a win with one of the `bids` can cost the agent."""
-        return float(self._preferences.cost(np.max(bids, initial=0.0)))
+        return float(np.max(self._preferences.cost(np.asarray(bids)), initial=0.0))
 
     def _weigher(self, types: ByAgent, count: int, own_types: Array) -> Weigher:
         """What gives the weights of a block of the `count` rows, for some of `own_types`."""
