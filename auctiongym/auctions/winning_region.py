@@ -8,7 +8,7 @@ import numpy as np
 
 from auctiongym.auctions.priors import Marginal
 from auctiongym.auctions.truthful import Policy
-from auctiongym.pricing.llg_kernels import winning_means
+from auctiongym.pricing.llg_kernels import Payer, winning_means
 from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks, thread_map
 
@@ -21,7 +21,7 @@ class WinningRegion:
     """The global bids from U[`low`, `high`]. With probability `shared` the partner's value is the
     bidder's own. It meets `solvers.games.protocols.RegionSampler`."""
 
-    payer: int
+    payer: Payer
     low: float
     high: float
     prior: Marginal

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from auctiongym.support.arrays import Array
 
 BID, MASS, MOMENT, DENSITY = range(4)
+_OWN_BLOCK = 0.25
+"""A step between two knots is a block of its own if it is this share of a usual one."""
 
 
 class BidDistribution(NamedTuple):
@@ -61,3 +63,22 @@ class BidDistribution(NamedTuple):
         masses = np.diff(self.knots[:, MASS]) * (np.diff(bids) == 0)
         heaviest = np.argsort(-masses, kind="stable")[:count]
         return np.r_[bids[heaviest[masses[heaviest] > 0]], bids[-1]]
+
+    def uniform_range(self) -> tuple[float, float] | None:
+        """The lowest and the highest bid, if the distribution is uniform between them."""
+        if len(self.knots) > 2 or self.knots[0, DENSITY] == 0:
+            return None
+        return float(self.knots[0, BID]), float(self.knots[1, BID])
+
+    def blocks(self, count: int) -> Array:
+        """About `count` stretches that are short in both bids and mass, from the lowest up.
+
+        A row has a stretch's two ends, its mass and its mean. A heavy atom is a stretch of its own.
+        """
+        bids, cumulative = self.knots[:, BID], self.knots[:, MASS]
+        way = count / 2 * (cumulative + (bids - bids[0]) / max(bids[-1] - bids[0], 1e-290))
+        alone = np.diff(way) > _OWN_BLOCK
+        cuts = self.knots[np.r_[True, (np.diff(way[:-1] // 1) > 0) | alone[1:] | alone[:-1], True]]
+        starts, ends, masses = cuts[:-1, BID], cuts[1:, BID], np.diff(cuts[:, MASS])
+        means = np.clip(np.diff(cuts[:, MOMENT]) / np.maximum(masses, 1e-300), starts, ends)
+        return np.column_stack([starts, ends, masses, means])[masses > 0]

@@ -67,7 +67,7 @@ class CompiledEngine:
         self._rule = code_of(rule)
         self._arguments = market, rule, allocations
         self._payer = llg_kernels.local_payer(rule)
-        self._seats = None if self._payer is None else market.llg_seats
+        self._seats = market.llg_seats
         # Working memory that no thread is using.
         self._idle: list[tuple[kernels.Scratch, Projection]] = []
         self._tabulators: dict[int, Tabulator] = {}

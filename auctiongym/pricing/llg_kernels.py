@@ -1,156 +1,95 @@
-"""Closed-form payments for the shape of LLG: for one auction, sampled, and integrated."""
+"""Closed-form payments for the shape of LLG: for single auctions, and for samples of them."""
 
 from __future__ import annotations
 
-import numpy as np
+from typing import NamedTuple
 
-from auctiongym.pricing.bid_distribution import BID, DENSITY, MASS, MOMENT, BidDistribution
+from auctiongym.pricing.llg_weighted import Weighted, weighted_payment
 from auctiongym.pricing.rules import TIE, Family, PaymentRule
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
 
-VCG, QUADRATIC, NEAREST_BID, PROXY, PROPORTIONAL, FIRST_PRICE = range(6)
-"""A *payer* picks a formula of `_kinks`. These are a local's."""
-PACKAGE, PACKAGE_FIRST_PRICE = 6, 7
-"""The global's payers: it pays the locals' total bid, or its own."""
-
-_LOCAL_PAYERS = {
-    (Family.LEAST_REVENUE, "vcg", "equal"): QUADRATIC,
-    (Family.LEAST_REVENUE, "bid", "equal"): NEAREST_BID,
-    (Family.PATH, "vcg", "equal"): PROXY,
-    (Family.PATH, "vcg", "bid"): PROPORTIONAL,
-    (Family.VCG, "vcg", "equal"): VCG,
-    (Family.PAY_AS_BID, "vcg", "equal"): FIRST_PRICE,
-}
-"""By family, reference and weights. Only a least-revenue rule reads its reference."""
+WEIGHTED, VCG, QUADRATIC, NEAREST_BID, PROXY, PROPORTIONAL, FIRST_PRICE = range(7)
+"""The formulas of a local's payment. All but the first are lines with `kinks`."""
+PACKAGE, PACKAGE_FIRST_PRICE = 7, 8
+"""The global's formulas: it pays the locals' total bid, or its own."""
 
 
-def local_payer(rule: PaymentRule) -> int | None:
-    """The formula of a local's payment, or None if the rule takes the general kernels."""
-    if not rule.closed_on_llg:
-        return None
-    payer = _LOCAL_PAYERS.get((rule.family, rule.reference, rule.weights))
-    if payer is None:
-        raise ValueError(f"there is no closed form on LLG for {rule}")
-    return payer
+class Payer(NamedTuple):
+    """How one winner's payment is found. Only the formula `WEIGHTED` reads the `rule`."""
+
+    formula: int
+    rule: Weighted
 
 
-def global_payer(local: int) -> int:
-    """The formula of the global's payment, given that of a local's."""
-    return PACKAGE_FIRST_PRICE if local == FIRST_PRICE else PACKAGE
+def _local_formula(rule: PaymentRule) -> int:
+    if rule.family is Family.LEAST_REVENUE:
+        unweighted = {"vcg": QUADRATIC, "bid": NEAREST_BID} if rule.weights == "equal" else {}
+        return unweighted.get(rule.reference, WEIGHTED)
+    if rule.family is Family.PATH:
+        return PROXY if rule.weights == "equal" else PROPORTIONAL
+    return {Family.VCG: VCG, Family.PAY_AS_BID: FIRST_PRICE}[rule.family]
 
 
-@kernel(inline="always")
-def _up_to(knots: Array, index_of: Array, scale: float, bid: float) -> tuple[float, float]:
-    """The mass and first moment of bids up to and including `bid`."""
-    last = len(knots) - 1
-    if bid >= knots[last, BID]:
-        return knots[last, MASS], knots[last, MOMENT]
-    if bid < knots[0, BID]:
-        return 0.0, 0.0
-    low, high = 0, last
-    if last > 1:
-        bucket = int(bid * scale)
-        low, high = max(index_of[bucket] - 1, 0), min(index_of[bucket + 1], last)
-    while high - low > 1:
-        middle = (low + high) >> 1
-        if knots[middle, BID] <= bid:
-            low = middle
-        else:
-            high = middle
-    extra = (bid - knots[low, BID]) * knots[low, DENSITY]
-    return knots[low, MASS] + extra, knots[low, MOMENT] + extra * (bid + knots[low, BID]) / 2
+def local_payer(rule: PaymentRule) -> Payer:
+    """How a local pays."""
+    return Payer(_local_formula(rule), Weighted.of(rule))
 
 
-@kernel(inline="always")
-def _kinks(payer: int, own: float, other: float) -> tuple[float, float, float, float, float, float]:
+def global_payer(local: Payer) -> Payer:
+    """How the global pays, given how a local does."""
+    return Payer(PACKAGE_FIRST_PRICE if local.formula == FIRST_PRICE else PACKAGE, local.rule)
+
+
+@kernel(forceinline=True)
+def kinks(
+    formula: int, own: float, other: float
+) -> tuple[float, float, float, float, float, float]:
     """A winner's payment against the bid g, as a + b g + c max(g - s, 0) + d max(g - t, 0).
 
     Returns (a, b, c, s, d, t). `other` is the bid of the remaining bidder, a local.
     """
-    if payer == QUADRATIC:
+    if formula == QUADRATIC:
         return 0.0, 0.5, 0.5, other, -0.5, own
-    if payer == NEAREST_BID:
+    if formula == NEAREST_BID:
         if own >= other:
             return 0.0, 1.0, -0.5, own - other, 0.0, 0.0
         return 0.0, 0.0, 0.5, other - own, 0.0, 0.0
-    if payer == PROXY:
+    if formula == PROXY:
         return 0.0, 0.5, 0.5 if own >= other else -0.5, 2 * min(own, other), 0.0, 0.0
-    if payer == PROPORTIONAL:
+    if formula == PROPORTIONAL:
         return 0.0, own / (own + other) if own > 0 else 0.0, 0.0, 0.0, 0.0, 0.0
-    if payer == VCG:
+    if formula == VCG:
         return 0.0, 0.0, 1.0, other, 0.0, 0.0
-    if payer == PACKAGE:
+    if formula == PACKAGE:
         return other, 1.0, 0.0, 0.0, 0.0, 0.0
     return own, 0.0, 0.0, 0.0, 0.0, 0.0
 
 
-@kernel(_nrt=False)
-def _integrate(
-    payer: int,
-    knots: Array,
-    index_of: Array,
-    scale: float,
-    bids: Array,
-    others: Array,
-    masses: Array,
-    result: Array,
-) -> None:
-    for row in range(len(bids)):
-        nodes = row if len(others) > 1 else 0
-        for column in range(bids.shape[1]):
-            own, chance, payment = bids[row, column], 0.0, 0.0
-            for node in range(len(masses)):
-                other = others[nodes, node]
-                beaten = own - other if payer >= PACKAGE else own + other
-                slack = TIE * (own + other) + 1e-300
-                won, moment = _up_to(knots, index_of, scale, beaten - slack)
-                tied = 0.0
-                if len(knots) > 2 or knots[0, DENSITY] == 0.0:
-                    tied = (_up_to(knots, index_of, scale, beaten + slack)[0] - won) / 2
-                fixed, slope, first_slope, first, second_slope, second = _kinks(payer, own, other)
-                paid = fixed * won + slope * moment + tied * own
-                if first_slope != 0.0 and first < beaten - slack:
-                    mass, part = _up_to(knots, index_of, scale, first)
-                    paid += first_slope * (moment - part - first * (won - mass))
-                if second_slope != 0.0 and second < beaten - slack:
-                    mass, part = _up_to(knots, index_of, scale, second)
-                    paid += second_slope * (moment - part - second * (won - mass))
-                chance += masses[node] * (won + tied)
-                payment += masses[node] * paid
-            result[0, row, column], result[1, row, column] = chance, payment
-
-
-def integrate(
-    payer: int, inner: BidDistribution, bids: Array, others: Array, masses: Array
-) -> Array:
-    """Win chances and expected payments ``(2, m, j)`` of own bids ``(m, j)``.
-
-    One rival's bid follows `inner`. The other's takes the values of a row of `others`, which has
-    one row or ``m``, with probabilities `masses`. A tie is won half the time, at the own bid.
-    """
-    result = np.empty((2, *bids.shape))
-    arrays = (np.array(array, dtype=np.float64, order="C") for array in (bids, others, masses))
-    _integrate(payer, *inner, *arrays, result)
-    return result
-
-
-@kernel(inline="always")
-def _payment(payer: int, own: float, other: float, package: float) -> float:
-    fixed, slope, first_slope, first, second_slope, second = _kinks(payer, own, other)
+@kernel(forceinline=True)
+def _payment(formula: int, rule: Weighted, own: float, other: float, package: float) -> float:
+    if formula == WEIGHTED:
+        return weighted_payment(rule, own, other, package)
+    fixed, slope, first_slope, first, second_slope, second = kinks(formula, own, other)
     bends = first_slope * max(package - first, 0.0) + second_slope * max(package - second, 0.0)
     return fixed + slope * package + bends
 
 
 @kernel(_nrt=False)
 def settle(
-    payer: int, seats: tuple[int, int, int], bids: Array, won: Array, payments: Array, close: Array
+    payer: Payer,
+    seats: tuple[int, int, int],
+    bids: Array,
+    won: Array,
+    payments: Array,
+    close: Array,
 ) -> int:
     """Fill in the auctions that have a clear winner. List the others in `close`, and count them.
 
     `seats` are the columns of the two locals and the global.
     """
     left, right, whole = seats
+    formula, rule = payer
     count = 0
     for row in range(len(bids)):
         one, other, package = bids[row, left], bids[row, right], bids[row, whole]
@@ -160,26 +99,32 @@ def settle(
             continue
         wins = 1.0 if one + other > package else 0.0
         won[row, left], won[row, right], won[row, whole] = wins, wins, 1.0 - wins
-        payments[row, left] = wins * min(max(_payment(payer, one, other, package), 0.0), one)
-        payments[row, right] = wins * min(max(_payment(payer, other, one, package), 0.0), other)
-        payments[row, whole] = (1.0 - wins) * (package if payer == FIRST_PRICE else one + other)
+        # Where the locals lose, their payments are taken at a tie, so that they are finite.
+        beaten = min(package, one + other)
+        first = _payment(formula, rule, one, other, beaten)
+        rest = formula == WEIGHTED  # A second power would take as long again.
+        second = beaten - first if rest else _payment(formula, rule, other, one, beaten)
+        payments[row, left] = wins * min(max(first, 0.0), one)
+        payments[row, right] = wins * min(max(second, 0.0), other)
+        payments[row, whole] = (1.0 - wins) * (package if formula == FIRST_PRICE else one + other)
     return count
 
 
-@kernel(inline="always", fastmath=True)
+@kernel(forceinline=True, fastmath=True)
 def _winning_mean(
-    payer: int, low: float, high: float, value: float, own: float, others: Array, shares: Array
+    payer: Payer, low: float, high: float, value: float, own: float, others: Array, shares: Array
 ) -> float:
     total = 0.0
     for s in range(len(shares)):
         beaten = max(min(own + others[s], high) - low, 0.0)
-        total += beaten * (value - _payment(payer, own, others[s], low + shares[s] * beaten))
+        paid = _payment(payer.formula, payer.rule, own, others[s], low + shares[s] * beaten)
+        total += beaten * (value - paid)
     return total / len(shares) / (high - low)
 
 
 @kernel(_nrt=False, fastmath=True)
 def winning_means(
-    payer: int,
+    payer: Payer,
     low: float,
     high: float,
     values: Array,
@@ -193,19 +138,20 @@ def winning_means(
     That bid is drawn, by `shares`, only where it loses, and weighted by the chance of that. The
     other local's bids are `others`: one row, or one for each value.
     """
+    formula, rule = payer
     for row in range(len(values)):
         value, partner = values[row], others[row if len(others) > 1 else 0]
         for column in range(bids.shape[1]):
-            own = bids[row, column]
-            # With the rule a constant, the compiler vectorises the loop.
-            if payer == QUADRATIC:
-                mean = _winning_mean(QUADRATIC, low, high, value, own, partner, shares)
-            elif payer == NEAREST_BID:
-                mean = _winning_mean(NEAREST_BID, low, high, value, own, partner, shares)
-            elif payer == PROXY:
-                mean = _winning_mean(PROXY, low, high, value, own, partner, shares)
-            elif payer == PROPORTIONAL:
-                mean = _winning_mean(PROPORTIONAL, low, high, value, own, partner, shares)
+            case = low, high, value, bids[row, column], partner, shares
+            # With the formula a constant, the compiler vectorises the loop.
+            if formula == QUADRATIC:
+                mean = _winning_mean(Payer(QUADRATIC, rule), *case)
+            elif formula == NEAREST_BID:
+                mean = _winning_mean(Payer(NEAREST_BID, rule), *case)
+            elif formula == PROXY:
+                mean = _winning_mean(Payer(PROXY, rule), *case)
+            elif formula == PROPORTIONAL:
+                mean = _winning_mean(Payer(PROPORTIONAL, rule), *case)
             else:
-                mean = _winning_mean(payer, low, high, value, own, partner, shares)
+                mean = _winning_mean(payer, *case)
             means[row, column] = mean

@@ -110,9 +110,6 @@ class PaymentRule:
     amplification: float = 1.0
     """The power to which a least-revenue rule raises its weights."""
     aliases: tuple[str, ...] = ()
-    closed_on_llg: bool = False
-    """A fast path: `llg_kernels` has formulas for the rule. Otherwise the general kernels price
-    LLG too, and its expected utilities are tabulated, not integrated."""
 
     def __post_init__(self) -> None:
         _require("reference", self.reference, REFERENCES)
@@ -143,14 +140,12 @@ def _require(what: str, word: str, choices: Collection[str]) -> str:
 
 
 NAMED_RULES = {
-    "quadratic": PaymentRule(
-        Family.LEAST_REVENUE, "vcg", aliases=("nearest_vcg",), closed_on_llg=True
-    ),
-    "nearest_bid": PaymentRule(Family.LEAST_REVENUE, "bid", closed_on_llg=True),
-    "proxy": PaymentRule(Family.PATH, weights="equal", closed_on_llg=True),
-    "proportional": PaymentRule(Family.PATH, weights="bid", closed_on_llg=True),
-    "vcg": PaymentRule(Family.VCG, closed_on_llg=True),
-    "first_price": PaymentRule(Family.PAY_AS_BID, closed_on_llg=True),
+    "quadratic": PaymentRule(Family.LEAST_REVENUE, "vcg", aliases=("nearest_vcg",)),
+    "nearest_bid": PaymentRule(Family.LEAST_REVENUE, "bid"),
+    "proxy": PaymentRule(Family.PATH, weights="equal"),
+    "proportional": PaymentRule(Family.PATH, weights="bid"),
+    "vcg": PaymentRule(Family.VCG),
+    "first_price": PaymentRule(Family.PAY_AS_BID),
 }
 
 RULES = tuple(NAMED_RULES)

@@ -1,64 +1,120 @@
-"""Damped best responses for all types at once, from integrals of win chances and payments."""
+"""Best responses for all types at once, from integrals of win chances and payments."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from auctiongym.support.threads import chunks
+from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
-from solvers.games.structure import Structure
-from solvers.responses.parabola import peaks
 from solvers.results.history import Iteration
-from solvers.search.memory import Memory, Progress
-from solvers.search.method import Problem, Step, adaptive_due, damped
-from solvers.strategies.grids import type_axes
+from solvers.search.anderson import Anderson
+from solvers.search.memory import Memory, Progress, take_misses
+from solvers.search.method import Problem, Step
+from solvers.search.outlook import Outlook
 from solvers.support.sampling import power_of_two
-from solvers.utility.bids import usual_bids
-from solvers.utility.choice import by_integrals
-from solvers.utility.integrals import PricedGrid
 
-_WEIGHT = 0.6
-"""The share of the way that a step goes. Each stall multiplies it by this again."""
-_MOST_KNOTS, _FEWEST_BIDS = 8192, 256
-_TYPES_AT_ONCE = 256
-_MEASURED_TYPES = 128
-"""About so many types measure a step's loss."""
-_FINER_THAN_LOSS, _FINER_THAN_SCALE = 20, 100
-"""Grids resolve a loss this many times smaller than the least so far, and than the value scale.
-Finer ones would cost more, and gain nothing while the profile is still far off."""
-_PAST_TARGET, _DEEP_ITERATIONS = 200, 40
-"""The search goes on until its loss is so many times under the target, or for so many steps."""
-
-
-def _weight(stalls: int) -> float:
-    return _WEIGHT * _WEIGHT**stalls
+_WEIGHT, _SHORTER = 0.5, 0.6
+"""The share of the way that a step goes, and what each stall multiplies it by."""
+_IDLE_STEP, _IDLE_STEP_WITHOUT_RESCUE = 0.3, 0.08
+"""What a step without progress counts toward a stall. Unless payments are monotone, strategies may
+jump, which a descent cannot follow. The search then works through its cycles by itself."""
+_FEWEST_KNOTS, _KNOTS_IF_STALLED, _MOST_KNOTS = 128, 256, 8192
+_RESOLVED = 0.01
+"""Grids have done all that they can once the loss is this share of their squared spacing."""
+_PAST_TARGET = 200
+"""Bids lag the square root of the loss. So while it falls fast, the search goes on until it is so
+many times under the target, and under the game's ordinary loss."""
+_LATELY, _FAST = 4, 0.5
+"""A loss falls fast if so many steps take it to this share."""
+_ROOM = 0.7
+"""A loss that falls slowly is verified once it is under this share of the target, and of a loss
+that has failed a verification."""
 
 
-def _respond(
-    game: Structure, profile: Profile, agents: list[str], accuracy: float, stalls: int
-) -> Step:
-    """One group's step, on grids that resolve a loss of `accuracy`. After a stall the response is
-    a logit mean, which is smoother than the maximum."""
-    agent = agents[0]
-    knots = min(power_of_two((accuracy / game.value_scale) ** -0.5), _MOST_KNOTS)
-    axes, integrals = type_axes(game, agent, knots + 1), by_integrals(game, agent, profile, knots)
-    (low,), (high,) = usual_bids(game, agent)
-    grid = PricedGrid(integrals, np.linspace(low, high, max(knots // 2, _FEWEST_BIDS) + 1))
-    types = axes[0]
-    bids = np.empty(len(types))
-    for rows in chunks(len(types), _TYPES_AT_ONCE):
-        heights = grid.utilities(types[rows])
-        bids[rows], top = peaks(heights, grid.bids)
-        if stalls:
-            weights = np.exp((heights - top[:, None]) / accuracy)
-            bids[rows] = weights @ grid.bids / weights.sum(axis=1)
-    some = slice(None, None, max(1, knots // _MEASURED_TYPES))
-    tried = np.column_stack([bids[some], profile[agent](types[some, None])])
-    gains = integrals.utilities(types[some, None], tried[..., None]) @ [1, -1]
-    moved = damped(game, profile, agents, axes, bids[:, None], _weight(stalls))
-    return Step(moved, max(float(gains.max()), 0.0), knots * (len(grid.bids) + tried.size))
+@dataclass
+class _State:
+    """What a checkpoint holds by these names.
+
+    `knots` and `reach` are those of each `Outlook`, and `losses` the latest with them. `failed` is
+    the loss at the last verification, and `mixing` holds the expectations.
+    """
+
+    knots: int = _FEWEST_KNOTS
+    reach: int = 1
+    losses: list[float] = field(default_factory=list)
+    failed: float = math.inf
+    progress: Memory = field(default_factory=dict)
+    mixing: dict[str, Array] | None = None
+
+    def refine(self, knots: int) -> None:
+        """Go on with more knots, from the present expectations."""
+        self.knots, self.losses = min(knots, _MOST_KNOTS), []
+        if self.mixing is not None:
+            self.mixing = vars(Anderson.at(self.mixing["point"]))
+
+
+def _needed_knots(problem: Problem) -> int:
+    """Those that resolve the target."""
+    return min(power_of_two((problem.epsilon / problem.structure.value_scale) ** -0.5), _MOST_KNOTS)
+
+
+def _look(problem: Problem, profile: Profile, state: _State) -> tuple[list[Outlook], float]:
+    """Each group's outlook and the largest loss, with bids that reach as high as any best one."""
+    while True:
+        setting = profile, state.knots, state.reach
+        outlooks = [Outlook(problem.structure, each, *setting) for each in problem.groups.values()]
+        found = [outlook.measure() for outlook in outlooks]
+        if not any(cramped for _, cramped in found):
+            return outlooks, max((loss for loss, _ in found), default=0.0)
+        state.reach, state.mixing = 2 * state.reach, None
+
+
+def _is_settled(problem: Problem, state: _State) -> bool:
+    """Whether the profile with the latest loss is to be verified."""
+    first, last = state.losses[0], state.losses[-1]
+    if len(state.losses) > _LATELY and last > _FAST * first:
+        return last <= _ROOM * min(problem.epsilon, state.failed)
+    deep = min(problem.epsilon, problem.structure.ordinary_loss, state.failed) / _PAST_TARGET
+    # The first profile on new grids still has the knots of the old ones.
+    return last <= deep and state.knots >= _needed_knots(problem) and len(state.losses) > 1
+
+
+def _moved(outlooks: list[Outlook], profile: Profile, state: _State, weight: float) -> Profile:
+    """Move the expectations toward what `profile` bears out, and respond to them."""
+    found = [outlook.expectations() for outlook in outlooks]
+    image = np.concatenate(found)
+    if state.mixing is None or len(state.mixing["point"]) != len(image):
+        mixing = Anderson.at(image)
+    else:
+        mixing = Anderson(**state.mixing)
+        mixing.advance(image, weight)
+    state.mixing = vars(mixing)
+    parts = np.split(mixing.point, np.cumsum([len(each) for each in found[:-1]], dtype=int))
+    partners, moved = dict(profile), dict(profile)
+    for outlook, expected in zip(outlooks, parts, strict=True):
+        partners |= outlook.partner(expected)
+    for outlook, expected in zip(outlooks, parts, strict=True):
+        moved |= outlook.response(expected, partners)
+    return moved
+
+
+def _note(problem: Problem, state: _State, memory: Memory) -> Progress:
+    """Count the latest loss, and leave in `memory` the stalls that call for a rescue."""
+    monotone = getattr(problem.structure.exact, "monotone", True)
+    progress = Progress.recall(state.progress)
+    before = progress.stalls
+    progress.note(state.losses[-1], _IDLE_STEP if monotone else _IDLE_STEP_WITHOUT_RESCUE)
+    progress.store(state.progress)
+    if progress.stalls > before:
+        if monotone or progress.exhausted:
+            Progress(least=progress.least, stalls=Progress.recall(memory).stalls + 1).store(memory)
+        if state.knots < _KNOTS_IF_STALLED:
+            state.refine(2 * state.knots)
+    return progress
 
 
 class EnvelopeMethod:
@@ -70,20 +126,27 @@ class EnvelopeMethod:
         return {"name": "envelope"}
 
     def due(self, problem: Problem, history: Sequence[Iteration]) -> bool:
-        """Integrals are cheap, so go well past the target: bids lag the square root of the loss."""
-        deep = len(history) > _DEEP_ITERATIONS or history[-1].loss <= problem.epsilon / _PAST_TARGET
-        return deep and adaptive_due(problem, history)
+        """A step says itself when its profile is to be verified."""
+        return False
 
     def step(self, problem: Problem, profile: Profile, iteration: int, memory: Memory) -> Step:
-        game, progress = problem.structure, Progress.recall(memory)
-        useful = min(progress.least / _FINER_THAN_LOSS, game.value_scale / _FINER_THAN_SCALE)
-        accuracy = max(problem.epsilon, useful)
-        moved, loss, evaluations = dict(profile), 0.0, 0
-        for agents in problem.groups.values():
-            own = _respond(game, profile, agents, accuracy, progress.stalls)
-            moved |= own.profile
-            loss = max(loss, own.loss)
-            evaluations += own.evaluations
-        progress.note(loss, _weight(progress.stalls))
-        progress.store(memory)
-        return Step(moved, loss, evaluations, progress.exhausted)
+        if not problem.groups:
+            return Step(profile, 0.0, exhausted=iteration > 0, settled=True)
+        state, needed = _State(**memory.get("envelope", {})), _needed_knots(problem)
+        resolved = _RESOLVED * problem.structure.value_scale / state.knots**2
+        if take_misses(memory) and state.losses:
+            state.failed = state.losses[-1]
+            state.refine(2 * state.knots)
+        elif state.knots < needed and min(state.losses, default=math.inf) < resolved:
+            state.refine(min(4 * state.knots, needed))
+
+        outlooks, loss = _look(problem, profile, state)
+        state.losses = [*state.losses[-_LATELY:], loss]
+        settled = _is_settled(problem, state)
+        progress = Progress.recall(state.progress)
+        if not settled:
+            profile = _moved(outlooks, profile, state, _WEIGHT * _SHORTER**progress.stalls)
+            progress = _note(problem, state, memory)
+        memory["envelope"] = vars(state)
+        evaluations = sum(outlook.evaluations for outlook in outlooks)
+        return Step(profile, loss, evaluations, progress.exhausted, settled)

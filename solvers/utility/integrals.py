@@ -7,11 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from auctiongym.support.arrays import Array
+from auctiongym.support.jit import kernel
 from solvers.games.protocols import ExactTable
 from solvers.utility.expectation import Expectation
 
 _MIXTURE_KNOTS = 128
 """About so many of a random policy's bids are priced, and the others are interpolated."""
+_NOTHING = np.empty((2, 0, 0))
 
 
 class Integrals(Expectation):
@@ -22,8 +24,10 @@ class Integrals(Expectation):
 
     def parts(self, types: Array, bids: Array) -> Iterator[Array]:
         chances, payments = self._independent(bids[..., 0])
-        extra_chances, extra_payments = self.table.coupled(types[:, 0], bids[..., 0])
-        yield types * (chances + extra_chances) - payments - extra_payments
+        if self.coupled:
+            extra_chances, extra_payments = self.table.coupled(types[:, 0], bids[..., 0])
+            chances, payments = chances + extra_chances, payments + extra_payments
+        yield types * chances - payments
 
     def outcomes(self, types: Array, bids: Array) -> Array:
         """The win chances and payments ``(2, m)`` of types ``(m,)``, each with its bid ``(m,)``."""
@@ -53,18 +57,40 @@ class Integrals(Expectation):
         return chances[where].reshape(bids.shape), payments[where].reshape(bids.shape)
 
 
-class PricedGrid:
-    """`bids` ``(j,)`` that are integrated once, and then read by any number of types."""
+@kernel(_nrt=False)
+def _heights(
+    types: Array,
+    chances: Array,
+    payments: Array,
+    extra_chances: Array,
+    extra_payments: Array,
+    heights: Array,
+) -> None:
+    """The extras have a row for each type, or none."""
+    for row in range(len(types)):
+        value = types[row]
+        for column in range(len(chances)):
+            heights[row, column] = value * chances[column] - payments[column]
+        for column in range(len(chances) if len(extra_chances) else 0):
+            heights[row, column] += value * extra_chances[row, column] - extra_payments[row, column]
 
-    def __init__(self, integrals: Integrals, bids: Array) -> None:
+
+class PricedGrid:
+    """`bids` ``(j,)`` that are integrated once, and then read by any number of types.
+
+    Their `outcomes` ``(2, j)`` are the table's `independent` part, unless others are given.
+    """
+
+    def __init__(self, integrals: Integrals, bids: Array, outcomes: Array | None = None) -> None:
         self._integrals, self.bids = integrals, bids
-        self._chances, self._payments = integrals.table.independent(bids)
+        self.outcomes = np.array(
+            integrals.table.independent(bids) if outcomes is None else outcomes
+        )
 
     def utilities(self, types: Array) -> Array:
         """The utilities ``(m, j)`` of types ``(m,)`` at all the bids."""
-        heights = types[:, None] * self._chances - self._payments
-        if self._integrals.coupled:
-            tried = np.broadcast_to(self.bids, heights.shape)
-            chances, payments = self._integrals.table.coupled(types, tried)
-            heights += types[:, None] * chances - payments
-        return np.asarray(heights)
+        tried = np.broadcast_to(self.bids, (len(types), len(self.bids)))
+        extra = self._integrals.table.coupled(types, tried) if self._integrals.coupled else None
+        heights = np.empty(tried.shape)
+        _heights(np.array(types, np.float64), *self.outcomes, *(extra or _NOTHING), heights)
+        return heights

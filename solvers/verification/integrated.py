@@ -8,11 +8,10 @@ import numpy as np
 
 from auctiongym.policies import CheckedPolicy, Policy
 from auctiongym.support.arrays import Array
-from auctiongym.support.threads import chunks, thread_map
+from auctiongym.support.threads import chunks
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.responses.parabola import peaks
-from solvers.responses.pattern import pattern_search
 from solvers.strategies.purity import is_pure, is_random
 from solvers.support.workers import Workers
 from solvers.utility.bids import JUST_ABOVE, bid_axes, usual_bids
@@ -34,9 +33,16 @@ _TAIL_BIDS = 128
 """The bids between the usual ones and the ceiling."""
 _SCAN_DRAWS, _THOROUGH_DRAWS, _SCORE_DRAWS = 512, 8192, 2**17
 """A random policy's calls: for each type in the two searches, and for all types in a replicate."""
-_ROUNDS, _NOISY_ROUNDS = 48, 16
-"""Of the pattern search. Where integrals are exact, it can close in on a jump."""
-_TYPES_PER_TASK = 128
+_ZOOM, _ROUNDS, _NOISY_ROUNDS = 4, 20, 8
+"""Each round's grid is so many times as fine. On exact integrals, they close in on a jump."""
+_AROUND = np.r_[1 - _ZOOM : 0, 1:_ZOOM] / _ZOOM
+_FLAT = 1e-14
+"""Utilities that differ by less than this share of the usual bids' range differ by rounding."""
+_NEAR_OWN = np.array([0, -1 / 2, -1 / 8, 1 / 8, 1 / 2])
+"""In steps of the grid. Beside a partner with the same type, utility may have a narrow peak next to
+the bid played, unless payments are monotone."""
+_BLOCK = 128
+"""The types that read the grid of bids at a time."""
 
 
 def _costly(policy: Policy) -> bool:
@@ -92,31 +98,32 @@ class IntegratedLandscape(Landscape):
         fineness = max(effort, _LEAST_EFFORT) ** 0.5
         self.scan_points = int(_SCAN_POINTS * fineness) + 1
         self._nodes = int((_NOISY_NODES if self._noisy else _NODES) * fineness)
-        if self._noisy and game.plays_dominant(agent, self._policy):
+        if game.plays_dominant(agent, self._policy):
             self._nodes = _DOMINANT_NODES
         self._integrals, self._replicates = self._build(self._nodes), list[Integrals]()
         (low,), (top,) = usual_bids(game, agent)
         self._even = np.linspace(low, top, self.scan_points // 2)
         self._grid = PricedGrid(self._integrals, np.r_[self._even, self._special_bids()])
+        uneven = self._integrals.coupled and not getattr(game.exact, "monotone", True)
+        self._nudges = (self._even[1] - low) * (_NEAR_OWN if uneven else _NEAR_OWN[:1])
 
     def search(self, types: Array, thorough: bool) -> tuple[Array, Array, Array]:
         integrals = self._build(4 * self._nodes + 1) if thorough else self._integrals
-        own = self._own(integrals, types, _THOROUGH_DRAWS if thorough else _SCAN_DRAWS)
-        played = np.clip(self._policy(types), *self._bounds)[:, None]
-        blocks = [types[rows, 0] for rows in chunks(len(types), _TYPES_PER_TASK)]
-        # A rival's policy may be called here, and a user's need not be safe on threads.
-        spread = map if integrals.coupled else thread_map
-        starts = np.concatenate(list(spread(self._starts, blocks)))
-        starts = np.concatenate([played, starts[:, : None if thorough else 2, None]], axis=1)
-        step = np.diff(self._even[:2])
-        rounds = (_NOISY_ROUNDS if self._noisy else _ROUNDS) if thorough else 0
-        bids, best = pattern_search(
-            integrals.utilities, types, starts, step, self._bounds, 1e-13 * step[0], rounds
-        )
-        return bids, best, own
+        played = self._policy(types)
+        blocks = [self._starts(types[rows, 0], thorough) for rows in chunks(len(types), _BLOCK)]
+        starts = np.clip(np.hstack([played + self._nudges, np.vstack(blocks)]), *self._bounds)
+        heights = integrals.utilities(types, np.hstack([played, starts])[..., None])
+        own, heights = heights[:, 0], heights[:, 1:]
+        if self._random:
+            own = self._own(integrals, types, _THOROUGH_DRAWS if thorough else _SCAN_DRAWS)
+        bids, best = starts[np.arange(len(types)), heights.argmax(axis=1)], heights.max(axis=1)
+        if thorough:
+            self._close_in(integrals, types, bids, best)
+        return bids[:, None], best, own
 
     def score(self, types: Array, bids: Array) -> Array:
-        if not (self._costly_rivals and self._replicates):
+        # Against pure policies, new quadratures would be the same ones.
+        if not self._replicates or (self._noisy and not self._costly_rivals):
             nodes = (8 * self._nodes + 1 + 101 * r for r in range(8 if self._noisy else 2))
             self._replicates = [self._build(count) for count in nodes]
         draws, replicates = _SCORE_DRAWS // len(types), self._replicates
@@ -153,9 +160,31 @@ class IntegratedLandscape(Landscape):
         bids = self._policy(np.repeat(types, draws, axis=0)).reshape(len(types), draws)
         return integrals.of_mixture(types, np.sort(bids), self._even[::2])
 
-    def _starts(self, types: Array) -> Array:
-        """For each type: the best grid bid, the top of its parabola, and the best special bid."""
-        heights, bids, even = self._grid.utilities(types), self._grid.bids, len(self._even)
-        smooth = peaks(heights[:, :even], self._even)[0]
-        special = bids[even + heights[:, even:].argmax(axis=1)]
-        return np.column_stack([bids[heights.argmax(axis=1)], smooth, special])
+    def _starts(self, types: Array, thorough: bool) -> Array:
+        """For each type: the best even bid, the best special one, and if `thorough` the top of a
+        parabola through the even ones."""
+        heights, even = self._grid.utilities(types), len(self._even)
+        special = self._grid.bids[even + heights[:, even:].argmax(axis=1)]
+        smooth = [peaks(heights[:, :even], self._even)[0]] if thorough else []
+        return np.column_stack([self._grid.bids[heights.argmax(axis=1)], special, *smooth])
+
+    def _close_in(self, integrals: Integrals, types: Array, bids: Array, best: Array) -> None:
+        """Raise `best`, and move `bids`, on ever finer grids around each.
+
+        A type stops once its grid is flat, so beside a jump in utility it goes on to the end.
+        """
+        tried, rows = np.sort(self._grid.bids), np.arange(len(types))
+        step = np.diff(tried)[np.minimum(np.searchsorted(tried, bids), len(tried) - 2)]
+        reach = 2 * np.maximum(step, self._even[1] - self._even[0])
+        flat = _FLAT * (self._even[-1] - self._even[0])
+        for _ in range(_NOISY_ROUNDS if self._noisy else _ROUNDS):
+            nearby = np.clip(bids[rows, None] + reach[rows, None] * _AROUND, *self._bounds)
+            heights = integrals.utilities(types[rows], nearby[..., None])
+            top = heights.max(axis=1)
+            better = top > best[rows]
+            bids[rows[better]] = nearby[better, heights[better].argmax(axis=1)]
+            best[rows[better]] = top[better]
+            rows = rows[best[rows] - heights.min(axis=1) > flat]
+            reach /= _ZOOM
+            if not len(rows):
+                break

@@ -44,9 +44,9 @@ def test_both_engines_price_a_new_rule_alike(domain, name):
 
 
 @pytest.mark.parametrize("name", NEW)
-def test_on_llg_a_new_rule_is_tabulated_by_the_general_kernels(name):
+def test_on_llg_a_new_rule_has_integrals_and_tables(name):
     auction, twin = auctiongym.llg(name), auctiongym.llg(NEW[name][1])
-    assert auction.exact() is None and auction.linear() is auction
+    assert auction.exact() is not None and auction.linear() is auction
     rivals, own = auction.sample_values(50, seed=0), np.linspace(0, 1, 9)[:, None]
     copy = pickle.loads(pickle.dumps(auction))
     for agent in auction.agents:
@@ -63,10 +63,6 @@ def test_a_new_rule_prices_bids_under_its_alias():
     assert [w.payment for w in auctiongym.price(bids, "ascending").winners] == pytest.approx([5, 5])
 
 
-def test_a_declaration_that_the_engines_cannot_keep_is_refused(monkeypatch):
+def test_a_declaration_that_the_engines_cannot_keep_is_refused():
     with pytest.raises(ValueError, match="choose from equal, bid"):
         PaymentRule(Family.PATH, weights="vcg")
-    boast = PaymentRule(Family.LEAST_REVENUE, "zero", closed_on_llg=True)
-    monkeypatch.setitem(NAMED_RULES, "boast", boast)
-    with pytest.raises(ValueError, match="no closed form"):
-        auctiongym.llg("boast")

@@ -1,0 +1,91 @@
+"""What bidders *expect* in a game with integrals, and how they respond to it.
+
+That is each bid's win chance and payment, and the bid of a partner whose type depends on their own.
+Unlike a blend of strategies, the response to a blend of expectations keeps a jump in bids sharp.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Profile
+from solvers.games.structure import Structure
+from solvers.responses.parabola import peaks
+from solvers.responses.upper_envelope import beside_jumps, best_strategy
+from solvers.strategies.grids import PiecewiseLinear, type_axes
+from solvers.utility.bids import usual_bids
+from solvers.utility.choice import by_integrals
+from solvers.utility.integrals import PricedGrid
+
+_FEWEST_BIDS = 256
+_MEASURED_TYPES = 128
+"""About so many types measure a loss."""
+
+
+def _types(game: Structure, agent: str, knots: int) -> Array:
+    """Even types, and more where the prior is dense."""
+    shares = np.linspace(0, 1, knots // 4 + 1)[1:-1, None].repeat(game.noise_dim, axis=1)
+    return np.union1d(type_axes(game, agent, knots + 1)[0], game.draw_types(shares)[agent])
+
+
+class Outlook:
+    """What agents that share a strategy face in `profile`.
+
+    Its grids have about so many `knots`, and bids that `reach` so many times as far as the usual.
+    """
+
+    def __init__(
+        self, game: Structure, agents: list[str], profile: Profile, knots: int, reach: int
+    ) -> None:
+        self._game, self._agents, self._knots = game, agents, knots
+        agent, self._policy = agents[0], profile[agents[0]]
+        (low,), (usual,) = usual_bids(game, agent)
+        self._ceiling = game.bid_bounds(agent)[1][0]
+        top = min(low + reach * (usual - low), self._ceiling)
+        self._bids = np.linspace(low, top, max(knots // 2, _FEWEST_BIDS) + 1)
+        self._types = _types(game, agent, knots)
+        self._integrals = by_integrals(game, agent, profile, knots)
+        self._grid = PricedGrid(self._integrals, self._bids)
+        self._coupled = self._integrals.coupled
+        self.evaluations = len(self._types) * (len(self._bids) + 2 * _MEASURED_TYPES)
+        # In these units, a rise from one bid to the next is a slope.
+        self._units = np.array([[1 / game.value_scale], [1]]) * (self._bids[1] - low)
+
+    def measure(self) -> tuple[float, bool]:
+        """The loss of the strategy played, and whether a best bid is at the top of a short grid."""
+        types = np.append(self._types[:-1][:: self._knots // _MEASURED_TYPES], self._types[-1])
+        if isinstance(self._policy, PiecewiseLinear):
+            types = np.append(types, beside_jumps(self._policy))
+        best = peaks(self._grid.utilities(types), self._bids)[0]
+        tried = np.column_stack([best, self._policy(types[:, None])])
+        utilities = self._integrals.utilities(types[:, None], tried[..., None])
+        cramped = best.max() > self._bids[-2] and self._bids[-1] < self._ceiling
+        return max(float((utilities[:, 0] - utilities[:, 1]).max()), 0.0), bool(cramped)
+
+    def expectations(self) -> Array:
+        """The slopes of the win chance and the payment, and the bids that a partner may share."""
+        outcomes = self._grid.outcomes
+        slopes = np.diff(outcomes, prepend=outcomes[:, :1]) / self._units
+        slopes[:, 0] = outcomes[:, 0] * (1, 1 / self._game.value_scale)
+        shared = self._policy(self._types[:, None])[:, 0] if self._coupled else np.empty(0)
+        return np.append(slopes, shared / self._game.value_scale)
+
+    def partner(self, expected: Array) -> Profile:
+        """How these agents are `expected` to bid where they share a rival's type."""
+        if not self._coupled:
+            return {}
+        bids = self._game.value_scale * expected[-len(self._types) :, None]
+        strategy = PiecewiseLinear([self._types], np.clip(bids, self._bids[0], self._ceiling))
+        return dict.fromkeys(self._agents, strategy)
+
+    def response(self, expected: Array, partners: Profile) -> Profile:
+        """The best strategy against what is `expected`."""
+        slopes = expected[: 2 * len(self._bids)].reshape(2, -1)
+        rises = slopes * self._units
+        rises[:, 0] = slopes[:, 0] * (1, self._game.value_scale)
+        integrals = self._integrals
+        if self._coupled:
+            integrals = by_integrals(self._game, self._agents[0], partners, self._knots)
+        grid = PricedGrid(integrals, self._bids, rises.cumsum(axis=1))
+        return dict.fromkeys(self._agents, best_strategy(grid, self._types))
