@@ -6,113 +6,47 @@ both. The integral over one rival's bid has a closed form, and the other is a su
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from auctiongym.auctions.dependence import SharedValue
+from auctiongym.auctions.integral_table import IntegralTable, Term
 from auctiongym.auctions.model import AuctionModel
+from auctiongym.auctions.quadrature import Quadrature, merged
 from auctiongym.auctions.truthful import Policy, Truthful
 from auctiongym.auctions.winning_region import WinningRegion
 from auctiongym.pricing.bid_distribution import BidDistribution
 from auctiongym.pricing.llg_integrals import Integrator, Nodes
-from auctiongym.pricing.llg_kernels import PACKAGE, WEIGHTED, Payer, global_payer, local_payer
+from auctiongym.pricing.llg_kernels import (
+    BEATEN,
+    FIRST_PRICE,
+    VCG,
+    WEIGHTED,
+    Payer,
+    global_payer,
+    local_payer,
+)
 from auctiongym.pricing.rules import PaymentRule
-from auctiongym.support.arrays import Array, Ints
+from auctiongym.support.arrays import Array
 
 _INNER_NODES = 8
 """The closed-form rival costs nothing per node, so it gets this many times more of them."""
-_PRIOR_NODES = 1 << 15
-"""The nodes that stand for a truthful rival whose prior is not uniform."""
-_FEWEST_MERGED, _MOST_MERGED = 8, 256
-"""How many draws of a random partner's bid are averaged into one node. More cut the noise, and
-cost calls of its policy."""
-_SPARE_CALLS = 1 << 17
-"""The calls of a random partner's policy that may go to more than the fewest draws."""
-_STEEP, _MOST_JUMPS, _PARTS = 12, 4, np.arange(1, 64) / 64
-"""A bid jumps if it moves so many times as far as usual from one node to the next. The cells beside
-the largest jumps are cut into parts, or each jump would be misplaced by up to half a cell."""
 _FEWEST_BLOCKS = 16
-_ROUGHER = 8
-"""Where discounts are costly they get this many times fewer nodes. Unlike a payment, a discount
-is zero where a bid only just wins, so it is smooth in the partner's bid."""
-_INNER_ATOMS, _OUTER_ATOMS = 64, 8
-"""How many of each rival's heaviest atoms are combined into thresholds."""
+"""Of a global's bid that is not uniform. Their number grows with the root of the nodes'."""
 
 
-def _merge(bids: Array, masses: Array, size: int) -> tuple[Array, Array]:
-    """Replace each run of `size` neighbouring bids by its mean, which is exact to second order."""
-    order = np.argsort(bids)
-    bids, masses, starts = bids[order], masses[order], np.arange(0, len(bids), size)
-    totals = np.add.reduceat(masses, starts)
-    means = np.add.reduceat(bids * masses, starts) / np.maximum(totals, 1e-300)
-    return np.clip(means, bids[starts], np.maximum.reduceat(bids, starts)), totals
+class Means(NamedTuple):
+    """An agent's `chance` of winning, and the means of the `value` that it wins, of its `payment`,
+    and of the squared `distance` between its bid and its value."""
 
-
-def _rough(nodes: Nodes) -> Nodes:
-    """The means of the bids in even stretches, which are `_ROUGHER` times fewer than the nodes."""
-    (bids,), masses = nodes
-    count = _ROUGHER**2 + len(masses) // _ROUGHER
-    stretch = ((bids - bids[0]) / max(bids[-1] - bids[0], 1e-290) * count).astype(np.intp)
-    totals, moments = np.bincount(stretch, masses), np.bincount(stretch, masses * bids)
-    return Nodes((moments[totals > 0] / totals[totals > 0])[None], totals[totals > 0])
-
-
-class _Term:
-    """The integral over one rival's bid, at the `nodes` of the other's."""
-
-    def __init__(self, integrator: Integrator, nodes: Nodes) -> None:
-        self.integrator, self.nodes = integrator, nodes
-        self._fewer = _rough(nodes) if integrator.costly else None
-
-    def outcomes(self, bids: Array) -> Array:
-        return self.integrator.outcomes(bids[None], self.nodes, self._fewer)[:, 0]
-
-
-@dataclass(frozen=True)
-class _Table:
-    """A sum of terms, plus, with probability `shared`, a partner who has the bidder's own type."""
-
-    formula: int
-    terms: list[_Term]
-    shared: float = 0.0
-    partner: Policy | None = None
-    draws: int = 1
-
-    def independent(self, bids: Array) -> tuple[Array, Array]:
-        total = self.terms[0].outcomes(bids)
-        for term in self.terms[1:]:
-            total += term.outcomes(bids)
-        return total[0], total[1]
-
-    def coupled(self, types: Array, bids: Array) -> tuple[Array, Array]:
-        if self.partner is None:
-            return np.zeros(bids.shape), np.zeros(bids.shape)
-        if self.draws == 1:
-            others = np.array(self.partner(types[:, None]), np.float64, order="C")
-        else:
-            spare = min(_FEWEST_MERGED + _SPARE_CALLS // (len(types) * self.draws), _MOST_MERGED)
-            drawn = self.partner(np.repeat(types, self.draws * spare)[:, None])
-            others = np.sort(drawn.reshape(len(types), -1)).reshape(-1, self.draws, spare).mean(2)
-        nodes = Nodes(others, np.full(self.draws, self.shared / self.draws))
-        repeated = bids.strides[0] == 0
-        found = self.terms[0].integrator.outcomes(bids[:1] if repeated else bids, nodes)
-        return found[0], found[1]
-
-    def thresholds(self) -> Array:
-        sign = 1 if self.formula >= PACKAGE else -1
-        found = []
-        for term in self.terms:
-            inner = term.integrator.inner.atoms(_INNER_ATOMS)
-            others = BidDistribution.of_atoms(term.nodes.bids[0], term.nodes.masses)
-            atoms = others.atoms(_OUTER_ATOMS)
-            found.append(np.add.outer(inner, sign * atoms).ravel())
-            if self.formula == WEIGHTED:  # A payment may jump or bend where the bid passes another.
-                found += [inner, atoms]
-        return np.unique(np.concatenate(found))
+    chance: float
+    value: float
+    payment: float
+    distance: float
 
 
 class LocalLocalGlobal:
@@ -127,27 +61,19 @@ class LocalLocalGlobal:
         self.coupled_agents = pair if shared else []
         self.continuous_agents = [package]
         self.monotone = payer.formula != WEIGHTED
-        self._cells = cache(partial(_cells, model))
-        self._prior = cache(partial(_prior, model))
+        self._quadratures = {a: Quadrature(model.marginals(a)[0]) for a in model.agents}
 
     def table(
         self, agent: str, profile: Mapping[str, Policy], nodes: int, draws: int = 1
-    ) -> _Table:
+    ) -> IntegralTable:
         """Integrate over about `nodes` types of each rival, calling its policy `draws` times."""
 
         def bids_of(rival: str, count: int, policy: Policy) -> tuple[Array, Array]:
-            edges, types = self._cells(rival, count)
-            bids = policy(types[:, None])[:, 0]
-            if draws > 1 or not len(split := _beside_jumps(bids)):
-                return bids, np.diff(edges)
-            parts = edges[split, None] + np.diff(edges)[split, None] * _PARTS
-            edges = np.union1d(edges, parts)
-            types = self._model.marginals(rival)[0].ppf((edges[:-1] + edges[1:]) / 2)
-            return policy(types[:, None])[:, 0], np.diff(edges)
+            return self._quadratures[rival].nodes(count, policy, pure=draws == 1)[1:]
 
         def distribution(rival: str) -> BidDistribution:
             if isinstance(profile[rival], Truthful):
-                return self._prior(rival)
+                return self._quadratures[rival].truthful
             count = nodes * max(_INNER_NODES, draws)
             return BidDistribution.of_nodes(*bids_of(rival, count, profile[rival]))
 
@@ -159,12 +85,12 @@ class LocalLocalGlobal:
         partner = profile[self._outer(agent)]
         outer = bids_of(self._outer(agent), nodes * draws, partner)
         if draws > 1:
-            outer = _merge(*outer, draws)
+            outer = merged(*outer, draws)
         return self._assemble(agent, outer, distribution, total, partner, draws)
 
     def step_table(
         self, agent: str, steps: Mapping[str, tuple[Array, Array]]
-    ) -> tuple[_Table, bool]:
+    ) -> tuple[IntegralTable, bool]:
         """Integrate against ``{rival: (cell edges, bids)}``. Only the global may be left out."""
 
         def atoms(rival: str) -> tuple[Array, Array]:
@@ -172,7 +98,11 @@ class LocalLocalGlobal:
             return bids, np.diff(self._model.marginals(rival)[0].cdf(edges))
 
         def distribution(rival: str) -> BidDistribution:
-            return BidDistribution.of_atoms(*atoms(rival)) if rival in steps else self._prior(rival)
+            return (
+                BidDistribution.of_atoms(*atoms(rival))
+                if rival in steps
+                else self._quadratures[rival].truthful
+            )
 
         def total() -> BidDistribution:
             (one, masses), (other, _) = map(atoms, self._pair)
@@ -201,7 +131,7 @@ class LocalLocalGlobal:
 
         outer = nodes(self._outer(agent))
         terms = [self._term(agent, outer, distribution)]
-        chances, payments = _Table(self._payer(agent).formula, terms).independent(bids[:, 0])
+        chances, payments = IntegralTable(self._payer(agent).formula, terms).independent(bids[:, 0])
         return chances[:, None], payments
 
     def winning_region(self, agent: str, profile: Mapping[str, Policy]) -> WinningRegion | None:
@@ -215,6 +145,31 @@ class LocalLocalGlobal:
         values = self._model.marginals(partner)[0]
         return WinningRegion(payer, prior.low, prior.high, values, profile[partner], self._shared)
 
+    def means(
+        self, profile: Mapping[str, Policy], nodes: int, vcg: bool = False
+    ) -> dict[str, Means] | None:
+        """Each agent's means over all types under a pure `profile`, or None unless the global is
+        truthful. With `vcg`, payments are those of VCG."""
+        if not isinstance(profile[self._package], Truthful):
+            return None
+        payer, found, offered = VCG if vcg else self._local_payer.formula, {}, 0.0
+        for local in self._pair:
+            types, bids, masses = self._quadratures[local].nodes(nodes, profile[local])
+            chances, payments = self._paying(payer).table(local, profile, nodes).of(types, bids)
+            parts = np.array([chances, types * chances, payments, (types - bids) ** 2])
+            found[local] = Means(*(parts * masses).sum(axis=1).tolist())
+            offered += float((masses * bids * (1 - chances)).sum())
+        # The global wins what the locals lose. Their side has the smoother integrands.
+        beaten = self._paying(BEATEN).table(local, profile, nodes).of(types, bids)[1]
+        value = self._quadratures[self._package].truthful.mean - float((masses * beaten).sum())
+        payment = value if payer == FIRST_PRICE else offered
+        return found | {self._package: Means(1 - found[local].chance, value, payment, 0.0)}
+
+    def _paying(self, formula: int) -> LocalLocalGlobal:
+        other = copy.copy(self)
+        other._local_payer = self._local_payer._replace(formula=formula)
+        return other
+
     def _outer(self, agent: str) -> str:
         return next(local for local in self._pair if local != agent)
 
@@ -226,58 +181,29 @@ class LocalLocalGlobal:
         total: Callable[[], BidDistribution],
         partner: Policy,
         draws: int,
-    ) -> _Table:
+    ) -> IntegralTable:
         payer, terms = self._payer(agent), [self._term(agent, outer, distribution)]
         if agent != self._package:
             twin = partner if self._shared else None
-            return _Table(payer.formula, terms, self._shared, twin, draws)
+            return IntegralTable(payer.formula, terms, self._shared, twin, draws)
         if self._shared:
             nobody = Nodes(np.zeros((1, 1)), np.array([self._shared], np.float64))
-            terms.append(_Term(Integrator(payer, total(), 1), nobody))
-        return _Table(payer.formula, terms)
+            terms.append(Term(Integrator(payer, total(), 1), nobody))
+        return IntegralTable(payer.formula, terms)
 
     def _term(
         self, agent: str, outer: tuple[Array, Array], distribution: Callable[[str], BidDistribution]
-    ) -> _Term:
+    ) -> Term:
         """The case that the two locals' values are independent."""
         others, where = np.unique(outer[0], return_inverse=True)
         masses = np.bincount(where, outer[1] * (1 - self._shared)).astype(np.float64)
         inner = distribution(self._pair[1] if agent == self._package else self._package)
         blocks = max(math.isqrt(2 * len(where)), _FEWEST_BLOCKS)
         nodes = Nodes(others[None].astype(np.float64), masses)
-        return _Term(Integrator(self._payer(agent), inner, blocks), nodes)
+        return Term(Integrator(self._payer(agent), inner, blocks), nodes)
 
     def _payer(self, agent: str) -> Payer:
         return global_payer(self._local_payer) if agent == self._package else self._local_payer
-
-
-def _beside_jumps(bids: Array) -> Ints:
-    """The cells on both sides of the largest jumps in `bids`."""
-    gaps = np.abs(bids[1:] - bids[:-1])
-    steep = np.flatnonzero(gaps > _STEEP * gaps.mean())
-    if not len(steep):
-        return steep
-    steep = steep[np.argsort(-gaps[steep], kind="stable")[:_MOST_JUMPS]]
-    return np.union1d(steep, steep + 1)
-
-
-def _cells(model: AuctionModel, agent: str, count: int) -> tuple[Array, Array]:
-    """Cells that are narrow in type and in probability: their edges, as shares, and middles."""
-    prior = model.marginals(agent)[0]
-    edges = np.linspace(0, 1, count + 1)
-    if not prior.uniform:
-        edges = np.union1d(edges[::2], prior.cdf(np.linspace(prior.low, prior.high, count // 2)))
-    return edges, prior.ppf((edges[:-1] + edges[1:]) / 2)
-
-
-def _prior(model: AuctionModel, agent: str) -> BidDistribution:
-    """The distribution of the agent's bid, if it is truthful."""
-    prior = model.marginals(agent)[0]
-    if prior.uniform:
-        ends = np.array([prior.low, prior.high], float)
-        return BidDistribution.through(ends, np.array([0.0, 1.0]))
-    edges, types = _cells(model, agent, _PRIOR_NODES)
-    return BidDistribution.of_nodes(types, np.diff(edges))
 
 
 def exact_game(model: AuctionModel, rule: PaymentRule) -> LocalLocalGlobal | None:

@@ -57,6 +57,10 @@ class BidDistribution(NamedTuple):
         cumulative = np.r_[0.0, np.cumsum(masses[order])]
         return cls.through(np.repeat(bids[order], 2), np.repeat(cumulative, 2)[1:-1])
 
+    @property
+    def mean(self) -> float:
+        return float(self.knots[-1, MOMENT])
+
     def atoms(self, count: int) -> Array:
         """The heaviest atoms, and the highest bid."""
         bids = self.knots[:, BID]

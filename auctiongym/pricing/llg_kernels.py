@@ -11,7 +11,9 @@ from auctiongym.support.jit import kernel
 
 WEIGHTED, VCG, QUADRATIC, NEAREST_BID, PROXY, PROPORTIONAL, FIRST_PRICE = range(7)
 """The formulas of a local's payment. All but the first are lines with `kinks`."""
-PACKAGE, PACKAGE_FIRST_PRICE = 7, 8
+BEATEN = 7
+"""No rule's formula: it gives the bid that the locals beat."""
+PACKAGE, PACKAGE_FIRST_PRICE = 8, 9
 """The global's formulas: it pays the locals' total bid, or its own."""
 
 
@@ -61,8 +63,8 @@ def kinks(
         return 0.0, own / (own + other) if own > 0 else 0.0, 0.0, 0.0, 0.0, 0.0
     if formula == VCG:
         return 0.0, 0.0, 1.0, other, 0.0, 0.0
-    if formula == PACKAGE:
-        return other, 1.0, 0.0, 0.0, 0.0, 0.0
+    if formula in (PACKAGE, BEATEN):
+        return other if formula == PACKAGE else 0.0, 1.0, 0.0, 0.0, 0.0, 0.0
     return own, 0.0, 0.0, 0.0, 0.0, 0.0
 
 

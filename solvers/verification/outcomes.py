@@ -12,13 +12,15 @@ from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
 from solvers.games.structure import Kind, Structure
 from solvers.results.bidding import SAMPLED_TYPES, Bidding, as_bids, by_strategy, even_types
-from solvers.strategies.purity import is_random
+from solvers.strategies.purity import is_pure, is_random, is_tabulated
 from solvers.support.sampling import Points, lattice, power_of_two, subseed
 
 _REPLICATES = 8
 """Independent samples, whose spread gives the standard errors. Fewer and larger ones are each
 more even, and so more exact."""
 _MOST_PRECISION = 16
+_NODES = 256, 363
+"""The types of each agent in the two quadratures that stand for replicates."""
 
 
 class Means(NamedTuple):
@@ -79,6 +81,43 @@ def sampled_means(game: Structure, profile: Profile, seed: int, precision: float
             for parts in zip(*batches, strict=True)
         )
     )
+
+
+def _integrated_means(game: Structure, profile: Profile, precision: float) -> Means | None:
+    """If the game has them for this profile. A user's code may be too irregular for few nodes."""
+    means = getattr(game.exact, "means", None)
+    if means is None or not (is_tabulated(profile) and is_pure(game, profile)):
+        return None
+    counts = [round(nodes * min(max(precision, 1), _MOST_PRECISION) ** 0.5) for nodes in _NODES]
+    played = [means(profile, nodes) for nodes in counts]
+    if None in played:
+        return None
+    honest = {agent: game.truthful_policy(agent) for agent in game.agents}
+    truthful = [means(honest, nodes, vcg=True) for nodes in counts]
+
+    def each(name: str, replicates: list[Any] = played) -> dict[str, Array]:
+        return {a: np.array([getattr(one[a], name) for one in replicates]) for a in game.agents}
+
+    values, payments = each("value"), each("payment")
+    totals = {
+        "revenue": payments,
+        "welfare": values,
+        "optimal_welfare": each("value", truthful),
+        "vcg_revenue": each("payment", truthful),
+    }
+    return Means(
+        {agent: values[agent] - payments[agent] for agent in values},
+        {agent: chances[:, None] for agent, chances in each("chance").items()},
+        payments,
+        each("distance"),
+        {name: np.sum(list(parts.values()), axis=0) for name, parts in totals.items()},
+    )
+
+
+def means_of(game: Structure, profile: Profile, seed: int, precision: float) -> Means:
+    """By quadrature where that is possible, and otherwise from samples."""
+    integrated = _integrated_means(game, profile, precision)
+    return integrated or sampled_means(game, profile, seed, precision)
 
 
 def _ratio(part: Array, whole: Array) -> tuple[float, Array]:

@@ -18,7 +18,7 @@ from solvers.utility.tables import Table
 from solvers.verification.choice import fastest_landscape
 from solvers.verification.confirmed import confirmed, readings
 from solvers.verification.landscape import LandscapeFactory
-from solvers.verification.outcomes import figures_of, sampled_bidding, sampled_means
+from solvers.verification.outcomes import figures_of, means_of, sampled_bidding
 from solvers.verification.sampled.landscape import SampledLandscape
 from solvers.verification.scan import Scan
 
@@ -68,7 +68,7 @@ def summarize(
     precision: float = 1.0,
 ) -> Report:
     """Add the profile's outcomes and any warnings to the agents' losses."""
-    means = sampled_means(game, profile, seed, precision)
+    means = means_of(game, profile, seed, precision)
     notes = []
     for agent, report in reports.items():
         low, high = game.bid_bounds(agent)

@@ -94,3 +94,23 @@ def test_no_certificate_where_a_payment_may_fall():
     with pytest.raises(ValueError, match="independent"):
         solvers.bound(auctiongym.llg("vcg:inverse_bid:5", gamma=0.5), {})
     assert solvers.bound(auctiongym.llg("vcg:equal"), {}, cells=20).certified
+
+
+@pytest.mark.parametrize("rule", ["vcg", "first_price", "proxy", "shapley:vcg_payoff:10"])
+def test_outcomes_by_quadrature_are_those_of_samples(rule):
+    """A user's function is sampled, and a table is integrated."""
+    auction = auctiongym.llg(rule, 2, 0.3)
+    table = solvers.PiecewiseLinear([[0, 0.3, 0.7, 0.7001, 1]], [[0], [0], [0.4], [0.8], [1.3]])
+    integrated, sampled = (
+        solvers.evaluate(auction, {"local_0": policy}, precision=0.1, agents="global")
+        for policy in (table, lambda values: table(values))
+    )
+    assert max(integrated.stderrs.values()) < 1e-4
+    for name in ("revenue", "efficiency", "incentives", "revenue_vs_vcg", "payments"):
+        assert getattr(integrated, name) == pytest.approx(getattr(sampled, name), abs=2e-3)
+
+
+def test_outcomes_of_truthful_bids():
+    report = solvers.evaluate(auctiongym.llg("vcg"))
+    assert report.revenue == pytest.approx(7 / 12, abs=2e-6)
+    assert report.agents["global_0"].utility == pytest.approx(7 / 24, abs=2e-6)
