@@ -81,11 +81,11 @@ def subset_sums(values: Array, count: int, sums: Array) -> None:
 def _most_violated(work: Projection, count: int, tolerance: float) -> int:
     """The set whose cap is broken most, or 0 if all hold."""
     subset_sums(work.discounts, count, work.sums)
-    worst, excess = 0, tolerance
+    worst, excess = np.int64(0), tolerance
     for subset in range(np.uint64(1), np.uint64(1 << count)):
         if work.sums[subset] - work.caps[subset] > excess:
             worst, excess = np.int64(subset), work.sums[subset] - work.caps[subset]
-    return worst
+    return int(worst)
 
 
 @inlined

@@ -11,7 +11,7 @@ from solvers.games.structure import Structure
 from solvers.strategies.grids import grid_points
 from solvers.support.sampling import Points, subseed
 from solvers.support.workers import Workers
-from solvers.utility.bids import bid_axes
+from solvers.utility.bids import JUST_ABOVE, bid_axes
 from solvers.utility.choice import independent_sample
 from solvers.utility.tables import Table
 from solvers.verification.bounds.checks import Checks
@@ -28,6 +28,18 @@ _CORNERS_AT_ONCE = 16
 def _heights(planes: Array, values: Array) -> Array:
     """The height of each plane at the value beside it."""
     return np.asarray((planes[..., :-1] * values).sum(axis=-1) - planes[..., -1])
+
+
+def _grid(game: Structure, agent: str) -> Array:
+    """Bids all over the bid space. Utility jumps at a reserve, and all bids under it are alike."""
+    side = int(min(GRID_BIDS ** (1 / game.bid_size(agent)), _LONGEST_SIDE))
+    axes = bid_axes(game, agent, side, 4)
+    reserves = getattr(game.original, "reserve_prices", lambda _: np.zeros(len(axes)))(agent)
+    for j, (axis, reserve) in enumerate(zip(axes, reserves, strict=True)):
+        if reserve > axis[0]:
+            jump = reserve, reserve * (1 + JUST_ABOVE)
+            axes[j] = np.r_[axis[0], jump, axis[axis > reserve]]
+    return grid_points(axes)
 
 
 def _climbed(
@@ -60,8 +72,7 @@ def upper_limit(
     from scipy.special import stdtrit
 
     table = Table(game, agent, linear=True)
-    side = int(min(GRID_BIDS ** (1 / checks.bid.shape[1]), _LONGEST_SIDE))
-    grid = grid_points(bid_axes(game, agent, side, 4))
+    grid = _grid(game, agent)
     tried = np.vstack([checks.bid, grid, _climbed(game, agent, profile, checks, seed, workers)])
     bids, where = np.unique(tried, axis=0, return_inverse=True)
     scrambles = (Points(samples, game.noise_dim, subseed(seed, r)) for r in range(REPLICATES))
