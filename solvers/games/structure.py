@@ -9,15 +9,16 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from auctiongym.games.protocol import REQUIRED
 from auctiongym.policies import Policy, Truthful
 from auctiongym.support.arrays import Array
 from solvers.games.cube import Quantiles, quantile_tables
 from solvers.games.linear import LinearTables
+from solvers.games.outcomes import OutcomeGame, OutcomeTables
 from solvers.games.protocols import AgentTables, ExactGame, Game, LinearGame, Symmetry, UnitGame
 from solvers.support.sampling import lattice, power_of_two
 
 ByAgent = Mapping[str, Array]
-_REQUIRED = "agents", "noise_dim", "type_bounds", "bid_bounds", "draw_types", "utility"
 
 
 class Kind(Enum):
@@ -58,7 +59,7 @@ MOST_LINE_BIDS = 2
 def require_game(game: object) -> None:
     """Raise an error that lists what is missing, unless `game` meets the `Game` protocol."""
     if not isinstance(game, Game):
-        missing = ", ".join(name for name in _REQUIRED if not hasattr(game, name))
+        missing = ", ".join(name for name in REQUIRED if not hasattr(game, name))
         raise TypeError(
             "expected an auction, a PettingZoo environment or a solvers.Game, "
             f"not {type(game).__name__}, which lacks {missing}"
@@ -116,7 +117,20 @@ class Structure:
 
     @cached_property
     def _linear(self) -> LinearGame | None:
-        return cast("LinearGame | None", self._optional("linear"))
+        return cast("LinearGame | None", self._optional("linear")) or self._from_outcomes()
+
+    def _from_outcomes(self) -> OutcomeTables | None:
+        """Tables from the game's allocation and payments, unless it has a still faster way."""
+        needs = "against", "independent", "private_values", "quasi_linear"
+        if not all(getattr(self.original, name, False) for name in needs):
+            return None
+        tables = OutcomeTables(cast(OutcomeGame, self.original))
+        faster = self._has_small_spaces or self.units is not None
+        return tables if not faster and all(map(tables.fits, self.agents)) else None
+
+    @property
+    def _has_small_spaces(self) -> bool:
+        return self.has_scalar_types and max(map(self.bid_size, self.agents)) <= MOST_LINE_BIDS
 
     @property
     def is_linear(self) -> bool:
@@ -175,11 +189,9 @@ class Structure:
     @cached_property
     def is_line(self) -> bool:
         """Whether quadrature over the rivals' types, each one number, beats samples and tables."""
-        if self.slow or not self.has_scalar_types or self.units is not None:
+        if self.slow or not self._has_small_spaces:
             return False
-        if self.kind is Kind.SAMPLES:
-            return max(map(self.bid_size, self.agents)) <= MOST_LINE_BIDS
-        return self.kind is Kind.LINEAR and self.has_one_winner
+        return self.kind is Kind.SAMPLES or (self.kind is Kind.LINEAR and self.has_one_winner)
 
     @cached_property
     def quantiles(self) -> Mapping[str, Quantiles] | None:

@@ -21,6 +21,7 @@ from solvers.verification.bounds.confidence import GRID_BIDS
 from solvers.verification.general import DOMINANT_SAMPLES, scan_points
 from solvers.verification.outcomes import outcome_rows
 from solvers.verification.sampled.ladder import REPLICATES, ROWS, sample_sizes
+from solvers.verification.units import sample_rows
 
 LARGEST = 1e30
 """Sizes are cut off here, far beyond any limit, so that no estimate overflows."""
@@ -33,6 +34,8 @@ _ONE_WINNER_SECONDS = 0.06
 """To verify one agent where one bid wins, for each bidder."""
 _ONE_RAY_ROWS, _RAYS_ROWS, _RAY_ROW = 4e6, 1e7, 4e-8
 """The rows of utility in a verification by quadrature, and the seconds that each takes besides."""
+_UNIT_SECONDS, _UNIT_ROW = 0.1, 8e-7
+"""In a sale of units, for each bid that anybody makes: to verify an agent, and for each row."""
 _COMPARISON = 3e-9
 """Seconds to compare one corner with one bid, which NumPy does on one thread."""
 _WIDE_PLANES = 1.6
@@ -81,6 +84,10 @@ class CostModel:
             return self._searched(agent, effort, method, rates or self._paper_rates())
         if self._game.kind is Kind.INTEGRALS:
             return self._integrated(effort)
+        if self._game.units is not None:
+            rows = 0 if agent in self._game.dominant else sample_rows(effort)
+            bids = sum(map(self._game.bid_size, self._game.agents))
+            return Cost(bids * (_UNIT_SECONDS + _UNIT_ROW * rows), bids * rows * _FLOAT)
         if self._game.is_line:
             return self._on_line(agent, effort, rates or self._rates)
         if self._game.kind is Kind.SAMPLES:

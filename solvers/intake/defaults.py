@@ -27,7 +27,7 @@ def _grid_target(game: Structure) -> float:
 
 def default_target(game: Structure) -> float:
     """An epsilon that the search usually reaches."""
-    if game.kind in (Kind.INTEGRALS, Kind.SAMPLES):
+    if game.kind in (Kind.INTEGRALS, Kind.SAMPLES) and game.units is None:
         return _grid_target(game)
     largest = max(float(np.abs(game.type_bounds(agent)).max()) for agent in game.agents)
     bundles = max(map(game.bid_size, game.agents))

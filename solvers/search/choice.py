@@ -11,6 +11,7 @@ from solvers.search.envelope import EnvelopeMethod
 from solvers.search.menus.method import MenuMethod
 from solvers.search.method import Method
 from solvers.search.paper import PaperMethod
+from solvers.search.schedules import ScheduleMethod
 from solvers.search.searcher import Searcher, is_method
 
 _FASTEST: dict[Kind, Callable[[], Method]] = {
@@ -22,8 +23,9 @@ _FASTEST: dict[Kind, Callable[[], Method]] = {
 
 
 def _fastest(game: Structure) -> Method:
-    by_kind = _FASTEST[game.kind]()
-    return DescentMethod(then=by_kind) if game.is_line else by_kind
+    """The descent goes first where it applies, and hands over if it ends short."""
+    usual = _FASTEST[game.kind]() if game.units is None else ScheduleMethod()
+    return DescentMethod(then=usual) if game.is_line else usual
 
 
 def choose_searcher(game: Structure, method: Any) -> Searcher:

@@ -9,15 +9,27 @@ from numpy.typing import ArrayLike, NDArray
 
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
+from auctiongym.support.packs import (
+    WIDE,
+    Pack,
+    aligned,
+    full,
+    highest,
+    inlined,
+    load,
+    lowest,
+    store,
+    where,
+)
 from auctiongym.support.threads import chunks, thread_map
 from solvers.strategies.grids import GridStrategy, grid_points, shown_axes
 
 Singles = NDArray[np.float32]
-_LANES = 32
-"""The types that a kernel works on side by side."""
-_TYPES_PER_TASK = 2048
-_REACH = 4
-"""A level that scores so many temperatures under the best has no weight."""
+_PACKS_PER_TASK = 64
+_REACH, _WINDOW = 4, 3
+"""A level has no weight if it scores so many temperatures under the best, or lies so many usual
+spreads from it. So a strategy can jump from one peak to another."""
+_LOWEST, _ZERO, _SLIVER, _ONE = map(np.float32, (-1e30, 0, 1e-20, 1))
 
 
 def unit_values(types: Array, units: int) -> Array:
@@ -26,49 +38,57 @@ def unit_values(types: Array, units: int) -> Array:
     return np.ascontiguousarray(np.broadcast_to(-np.sort(-types, axis=1), (len(types), units)))
 
 
-@kernel(fastmath=True)
-def _mean_levels(
-    levels: Singles, chances: Singles, payments: Singles, values: Singles, coldness: np.float32
-) -> Singles:
-    """Each type's bids. Two passes of dynamic programming give the best score of all falling
-    schedules that have one unit at one level, and that sets the level's weight."""
+@inlined
+def _set_later(chances: Singles, payments: Singles, own: Singles, later: Singles) -> None:
+    """Set ``later[j, m]`` to the best score of the units after ``j``, at levels up to ``m``."""
     units, count = chances.shape
-    zero, one, lowest = np.float32(0), np.float32(1), np.float32(-1e30)
-    bids, own = np.empty(values.shape, np.float32), np.zeros((units, _LANES), np.float32)
-    later = np.zeros((units, count, _LANES), np.float32)
-    earlier = np.empty((count, _LANES), np.float32)
-    best, top = np.empty(_LANES, np.float32), np.empty(_LANES, np.float32)
-    mass, moment = np.empty(_LANES, np.float32), np.empty(_LANES, np.float32)
-    for first in range(0, len(values), _LANES):
-        width = min(_LANES, len(values) - first)
-        for t in range(width):
-            for j in range(units):
-                own[j, t] = values[first + t, j]
-        for j in range(units - 1, -1, -1):
-            top[:] = lowest
-            for m in range(count):
-                chance, payment = chances[j, m], payments[j, m]
-                for t in range(len(top)):
-                    top[t] = max(top[t], own[j, t] * chance - payment + later[j, m, t])
-                if j > 0:
-                    for t in range(len(top)):
-                        later[j - 1, m, t] = top[t]
-        earlier[:] = zero
+    for j in range(units - 1, 0, -1):
+        values, top = load(own, j * WIDE, WIDE), full(_LOWEST, WIDE)
+        for m in range(count):
+            rest = load(later, (j * count + m) * WIDE, WIDE)
+            top = max(top, values * chances[j, m] - payments[j, m] + rest)
+            store(later, ((j - 1) * count + m) * WIDE, top)
+
+
+@inlined
+def _mean_level(levels: Singles, scores: Singles, top: Pack, peak: Pack, reaches: Singles) -> Pack:
+    """A level's weight ends at two `reaches`: under the `top` score, and from its `peak`."""
+    per_score, per_level = full(_ONE / reaches[0], WIDE), full(_ONE / reaches[1], WIDE)
+    first, last = lowest(peak) - reaches[1], highest(peak) + reaches[1]
+    mass = moment = full(_ZERO, WIDE)
+    for m in range(len(levels)):
+        if first <= levels[m] <= last:
+            room = levels[min(m + 1, len(levels) - 1)] - levels[max(m - 1, 0)] + _SLIVER
+            weight = max(_ONE - (top - load(scores, m * WIDE, WIDE)) * per_score, _ZERO)
+            away, square = (peak - levels[m]) * per_level, weight * weight
+            weight = square * square * max(_ONE - away * away, _ZERO) * room
+            mass, moment = mass + weight, moment + weight * levels[m]
+    return moment / mass
+
+
+@kernel
+def _mean_levels(
+    levels: Singles, chances: Singles, payments: Singles, values: Singles, reaches: Singles
+) -> Singles:
+    """The bids for `values` ``(packs, k, WIDE)``. By dynamic programming, a level of one unit gets
+    the best score of all falling schedules that have it."""
+    units, count = chances.shape
+    bids, later = np.empty_like(values), aligned(units * count * WIDE, np.float32)
+    earlier, scores = aligned(count * WIDE, np.float32), aligned(count * WIDE, np.float32)
+    later[:] = 0
+    for pack in range(len(values)):
+        _set_later(chances, payments, values[pack], later)
+        earlier[:] = 0
         for j in range(units):
-            best[:], mass[:], moment[:] = lowest, zero, zero
+            own = load(values, (pack * units + j) * WIDE, WIDE)
+            best = top = peak = full(_LOWEST, WIDE)
             for m in range(count - 1, -1, -1):
-                chance, payment, level = chances[j, m], payments[j, m], levels[m]
-                for t in range(len(top)):
-                    so_far = own[j, t] * chance - payment + earlier[m, t]
-                    best[t] = max(best[t], so_far)
-                    earlier[m, t] = best[t]
-                    weight = max(one - (top[t] - so_far - later[j, m, t]) * coldness, zero)
-                    weight *= weight
-                    weight *= weight
-                    mass[t] += weight
-                    moment[t] += weight * level
-            for t in range(width):
-                bids[first + t, j] = moment[t] / mass[t]
+                so_far = own * chances[j, m] - payments[j, m] + load(earlier, m * WIDE, WIDE)
+                best, score = max(best, so_far), so_far + load(later, (j * count + m) * WIDE, WIDE)
+                store(earlier, m * WIDE, best)
+                store(scores, m * WIDE, score)
+                peak, top = where(score >= top, levels[m], peak), max(top, score)
+            store(bids, (pack * units + j) * WIDE, _mean_level(levels, scores, top, peak, reaches))
     return bids
 
 
@@ -77,9 +97,9 @@ class Schedule(GridStrategy):
 
     A type's numbers, from the largest down, are its values for a first, second, ... unit. A type of
     one number values all units alike. With the value v, the level ``m`` scores
-    ``v * chances[j, m] - payments[j, m]`` on unit ``j``. Each bid is a mean of the levels that
-    score within about a `temperature` of the best, so it varies smoothly with the type. For tables
-    and plots there are also `axes`, an even grid of types, and the `bids` played there.
+    ``v * chances[j, m] - payments[j, m]`` on unit ``j``. Each bid is the mean of those near the
+    best level that score within about a `temperature` of it, so it varies smoothly with the type.
+    For tables and plots there are also `axes`, an even grid of types, and the `bids` played there.
 
     Parameters
     ----------
@@ -143,14 +163,16 @@ class Schedule(GridStrategy):
         # Scores are single precision, so the temperature must stay above their rounding.
         largest = np.abs(self.type_bounds).max() * np.abs(self.chances).max()
         scale = units * (largest + np.abs(self.payments).max()) or 1.0
-        coldness = np.float32(1 / max(_REACH * self.temperature / scale, 1e-6))
+        top = np.abs(self.type_bounds).max()
+        window = _WINDOW * (self.temperature * top) ** 0.5 or np.ptp(self.levels) or 1.0
+        reaches = np.array([max(_REACH * self.temperature / scale, 1e-6), window], np.float32)
         tables = [a.astype(np.float32) for a in (self.levels, self.chances, self.payments / scale)]
-        scaled = (values / scale).astype(np.float32)
-        parts = thread_map(
-            lambda rows: _mean_levels(*tables, scaled[rows], coldness),
-            chunks(len(types), _TYPES_PER_TASK),
-        )
-        return np.clip(np.vstack([values[:0], *parts]), self.levels[0], self.levels[-1])
+        packs = np.resize(values / scale, (-(-len(types) // WIDE), WIDE, units))
+        packs = np.ascontiguousarray(packs.swapaxes(1, 2), np.float32)
+        tasks = chunks(len(packs), _PACKS_PER_TASK)
+        parts = thread_map(lambda some: _mean_levels(*tables, packs[some], reaches), tasks)
+        bids = np.concatenate([packs[:0], *parts]).swapaxes(1, 2).reshape(-1, units)[: len(types)]
+        return np.clip(bids.astype(np.float64), self.levels[0], self.levels[-1])
 
     def __repr__(self) -> str:
         return f"Schedule(levels={len(self.levels)}, bids={len(self.chances)})"

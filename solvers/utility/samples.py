@@ -9,7 +9,7 @@ import numpy as np
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks
-from solvers.games.protocols import Game, Profile, RegionSampler
+from solvers.games.protocols import Profile, RegionSampler
 from solvers.games.structure import Structure
 from solvers.support.sampling import Points, Sample
 from solvers.support.workers import Workers
@@ -44,7 +44,7 @@ class Plain(Expectation):
 
     def parts(self, types: Array, bids: Array) -> Iterator[Array]:
         for share, (uniforms, draw) in self._sample:
-            count, head = len(uniforms), (self._game.original, self._agent)
+            count, head = len(uniforms), (self._game, self._agent)
             size = max(1, _ROWS // count) * (_CALLS_PER_TASK if draw else 1)
             tasks = (
                 (*head, draw or self._draw(uniforms, types[rows]), count, types[rows], bids[rows])
@@ -69,7 +69,7 @@ class Plain(Expectation):
         return values, {a: self._profile[a](v) for a, v in values.items() if a != self._agent}
 
 
-def _means(game: Game, agent: str, draw: Draw, count: int, types: Array, bids: Array) -> Array:
+def _means(game: Structure, agent: str, draw: Draw, count: int, types: Array, bids: Array) -> Array:
     """`draw` has `count` rows for each type, or `count` rows that all types share."""
     step, means = max(1, _ROWS // count), np.empty(bids.shape[:2])
     shared = len(draw[0][agent]) == count
@@ -88,6 +88,6 @@ def _means(game: Game, agent: str, draw: Draw, count: int, types: Array, bids: A
         rivals = cut(played, start, stop)
         for j in range(bids.shape[1]):
             own = {agent: np.repeat(bids[start:stop, j], count, axis=0)}
-            utility = game.utility(seen, rivals | own)[agent]
+            utility = game.own_utility(agent, seen, rivals | own)
             means[start:stop, j] = utility.reshape(-1, count).mean(axis=1)
     return means

@@ -11,6 +11,7 @@ from solvers.verification.integrated import IntegratedLandscape
 from solvers.verification.landscape import Landscape, LandscapeFactory
 from solvers.verification.line import LineLandscape
 from solvers.verification.sampled.landscape import SampledLandscape
+from solvers.verification.units import UnitLandscape
 
 _LANDSCAPES: dict[Kind, LandscapeFactory] = {
     Kind.INTEGRALS: IntegratedLandscape,
@@ -30,4 +31,6 @@ def _by_profile(
 
 def fastest_landscape(game: Structure) -> LandscapeFactory:
     """The best way to search for deviations that the game's structure allows."""
+    if game.units is not None:
+        return UnitLandscape
     return _by_profile if game.is_line else _LANDSCAPES[game.kind]

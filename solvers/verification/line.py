@@ -83,8 +83,8 @@ class LineLandscape(Landscape):
         leaders = grids[rows, self._rough(types, grids).argmax(axis=1), None]
         tried = np.hstack([self._policy(types)[:, None], self._proposals(types), leaders])
         heights = self._scan(types, tried)
-        best = heights.argmax(axis=1)
-        bids, top, new = tried[rows, best], heights[rows, best], best == tried.shape[1] - 1
+        bids, top = tried[rows, heights.argmax(axis=1)], heights.max(axis=1)
+        new = top > heights[:, :-1].max(axis=1) + self._tolerance
         if new.any():
             arguments = space.step(grids.shape[1]), space.bounds, self._tolerance, _ROUNDS
             bids[new], top[new] = pattern_search(self._scan, types[new], leaders[new], *arguments)
