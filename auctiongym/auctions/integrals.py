@@ -16,6 +16,7 @@ import numpy as np
 from auctiongym.auctions.dependence import SharedValue
 from auctiongym.auctions.integral_table import IntegralTable, Term
 from auctiongym.auctions.model import AuctionModel
+from auctiongym.auctions.priors import exact_cdf
 from auctiongym.auctions.quadrature import Quadrature, merged
 from auctiongym.auctions.truthful import Policy, Truthful
 from auctiongym.auctions.winning_region import WinningRegion
@@ -95,7 +96,7 @@ class LocalLocalGlobal:
 
         def atoms(rival: str) -> tuple[Array, Array]:
             edges, bids = steps[rival]
-            return bids, np.diff(self._model.marginals(rival)[0].cdf(edges))
+            return bids, np.diff(exact_cdf(self._model.marginals(rival)[0], edges))
 
         def distribution(rival: str) -> BidDistribution:
             return (

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from auctiongym.auctions.quantiles import QuantileTable
+from auctiongym.auctions.quantiles import ShareTable
 from auctiongym.support.arrays import Array
 
 # A support that is computed, as a truncated normal's, misses 0 by far less than this share of it.
@@ -17,7 +17,7 @@ _ROUNDING = 1e-9
 _TABLE_ERROR = 1e-9  # in probability: far below any epsilon that is asked for
 _TABLE_START, _TABLE_HALVINGS = 1025, 60  # even nodes, and how often a cell may be halved
 _DESCRIBING_QUANTILES = 33  # saved results identify a prior by these, so the number is fixed
-_WORTH_A_TABLE = 1024  # shares in one call
+_WORTH_A_TABLE = 384  # values in one call; a checkpoint knows its start by fewer, which stay exact
 
 
 @dataclass(frozen=True)
@@ -62,11 +62,11 @@ class SciPyPrior:
     def ppf(self, shares: Array) -> Array:
         if np.size(shares) < _WORTH_A_TABLE:
             return self._inverted(shares)
-        return np.clip(self._table(np.asarray(shares)), self.low, self.high)
+        return np.clip(self._quantile_table(shares), self.low, self.high)
 
     @cached_property
-    def _table(self) -> QuantileTable:
-        return QuantileTable(self._inverted)
+    def _quantile_table(self) -> ShareTable:
+        return ShareTable(self._inverted)
 
     def _inverted(self, shares: Array) -> Array:
         return np.clip(
@@ -74,6 +74,20 @@ class SciPyPrior:
         )
 
     def cdf(self, values: Array) -> Array:
+        if np.size(values) < _WORTH_A_TABLE:
+            return self.exact_cdf(values)
+        places = (np.asarray(values) - self.low) / (self.high - self.low)
+        return np.clip(self._share_table(np.clip(places, 0, 1)), 0, 1)
+
+    @cached_property
+    def _share_table(self) -> ShareTable:
+        return ShareTable(self._share_at)
+
+    def _share_at(self, places: Array) -> Array:
+        return self.exact_cdf((1 - places) * self.low + places * self.high)
+
+    def exact_cdf(self, values: Array) -> Array:
+        """As `cdf`, but never from a table."""
         return np.clip(np.asarray(self._frozen.cdf(values) - self._below) / self._mass, 0, 1)
 
     def describe(self) -> dict[str, Any]:
@@ -183,12 +197,17 @@ def as_frozen(prior: Any) -> Any:
 Marginal = Power | SciPyPrior | Samples
 
 
+def exact_cdf(prior: Marginal, values: Array) -> Array:
+    """The prior's distribution function with no error but rounding, as a proof needs it."""
+    return prior.exact_cdf(values) if isinstance(prior, SciPyPrior) else prior.cdf(values)
+
+
 def _is_uniform(prior: SciPyPrior) -> bool:
     name = prior.describe()["distribution"]
     if name != RandomVariable.__name__:
         return bool(name == "uniform")
     shares = np.linspace(0, 1, _TABLE_START)
-    return np.allclose(prior.cdf(Power(prior.low, prior.high).ppf(shares)), shares, 0, 1e-13)
+    return np.allclose(prior.exact_cdf(Power(prior.low, prior.high).ppf(shares)), shares, 0, 1e-13)
 
 
 def as_marginal(prior: Any, owner: str) -> Marginal:

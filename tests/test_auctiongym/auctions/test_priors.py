@@ -82,6 +82,9 @@ def test_many_quantiles_at_once_are_as_good_as_exact(prior):
     shares = np.r_[0, 1e-12, 1 - 1e-12, 1, np.random.default_rng(0).random(20_000)]
     (marginal,) = auctiongym.Bidder("one", [["A"]], prior).priors
     np.testing.assert_allclose(marginal.ppf(shares), prior.ppf(shares), rtol=0, atol=1e-9)
+    values = np.r_[-1, 3, 1e-7, prior.ppf(shares), 2 * shares - 0.5]
+    np.testing.assert_allclose(marginal.cdf(values), prior.cdf(values), rtol=0, atol=1e-9)
+    assert marginal.cdf(values)[2] == pytest.approx(prior.cdf(1e-7), rel=1e-5)
 
 
 def test_a_support_that_rounds_below_zero(tmp_path):
