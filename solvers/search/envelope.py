@@ -25,9 +25,9 @@ jump, which a descent cannot follow. The search then works through its cycles by
 _FEWEST_KNOTS, _KNOTS_IF_STALLED, _MOST_KNOTS = 128, 256, 8192
 _RESOLVED = 0.01
 """Grids have done all that they can once the loss is this share of their squared spacing."""
-_PAST_TARGET = 200
-"""Bids lag the square root of the loss. So while it falls fast, the search goes on until it is so
-many times under the target, and under the game's ordinary loss."""
+_PAST_TARGET, _DEEP = 200, 1e-9
+"""Bids and revenue lag the square root of the loss. So while it falls fast, the search goes on
+until it is so many times under the target, and under this share of the value scale."""
 _LATELY, _FAST = 4, 0.5
 """A loss falls fast if so many steps take it to this share."""
 _ROOM = 0.7
@@ -75,10 +75,10 @@ def _look(problem: Problem, profile: Profile, state: _State) -> tuple[list[Outlo
 
 def _is_settled(problem: Problem, state: _State) -> bool:
     """Whether the profile with the latest loss is to be verified."""
-    first, last = state.losses[0], state.losses[-1]
+    first, last, target = state.losses[0], state.losses[-1], min(problem.epsilon, state.failed)
     if len(state.losses) > _LATELY and last > _FAST * first:
-        return last <= _ROOM * min(problem.epsilon, state.failed)
-    deep = min(problem.epsilon, problem.structure.ordinary_loss, state.failed) / _PAST_TARGET
+        return last <= _ROOM * target
+    deep = min(target / _PAST_TARGET, _DEEP * problem.structure.value_scale)
     # The first profile on new grids still has the knots of the old ones.
     return last <= deep and state.knots >= _needed_knots(problem) and len(state.losses) > 1
 
