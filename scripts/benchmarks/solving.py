@@ -20,7 +20,14 @@ from benchmarks.common import Row, command, megabytes, timed
 from solvers.support.workers import Workers
 
 ROOT = Path(__file__).parents[2]
-SOLVE_LLG = [sys.executable, "-m", "auctiongym", "solve", "llg"]
+SOLVE_LLG = [sys.executable, "-m", "auctiongym_command", "solve", "llg"]
+PUBLISHED_RULES = (
+    "zero:equal",
+    "zero:vcg_payoff:0.5",
+    "vcg:bid:5",
+    "shapley:vcg_payoff:10",
+    "mirrored_shapley:inverse_shapley:3",
+)
 
 
 def llg_settings(epsilon: float, allowed: float) -> Iterator[Row]:
@@ -31,15 +38,15 @@ def llg_settings(epsilon: float, allowed: float) -> Iterator[Row]:
         abs(r.profile["local_0"](values) - llg_equilibrium(*s)(values)).max() for r, s in pairs
     )
     worst = max(result.epsilon for result in results)
-    text = f"epsilon {worst:.1e}, {gap:.5f} from the closed forms, {seconds:.1f} s for all 16"
+    text = f"epsilon {worst:.1e}, {gap:.5f} from the closed forms, {seconds:.2f} s for all 16"
     yield text, f"{epsilon:g}, {allowed}", worst <= epsilon and gap <= allowed
     if epsilon == 1e-5:
         paper = [solvers.solve(auctiongym.llg(*s), epsilon, method="paper") for s in SETTINGS]
         slow = sum(result.seconds for result in paper)
         yield (
-            f"{seconds:.1f} s, {slow / seconds:.1f} times as fast as the paper's method",
-            "8 s",
-            seconds <= 8,
+            f"{seconds:.2f} s, {slow / seconds:.1f} times as fast as the paper's method",
+            "0.8 s",
+            seconds <= 0.8,
         )
         true = max(
             solvers.evaluate(auctiongym.llg(*s), r).epsilon
@@ -93,10 +100,39 @@ def start_up() -> Iterator[Row]:
         "60 s, saying so",
         seconds < 60 and "compiling" in done.stderr,
     )
-    seconds, outside = command(SOLVE_LLG)[1], os.environ.get("BENCHMARK_OUTSIDE")
+    with tempfile.TemporaryDirectory() as cache:  # Python's bytecode is kept, as in an install.
+        compiled = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+        command(SOLVE_LLG, **compiled)
+        seconds = float(np.median([command(SOLVE_LLG, **compiled)[1] for _ in range(3)]))
+    outside = os.environ.get("BENCHMARK_OUTSIDE")
     ratio = (
         f", {command(shlex.split(outside))[1] / seconds:.0f} times as fast as the outside command"
         if outside
         else ""
     )
-    yield f"whole process: {seconds:.1f} s{ratio}", "2 s", seconds <= 2
+    yield f"whole process: {seconds:.2f} s{ratio}", "0.8 s", seconds <= 0.8
+
+
+def beta_locals() -> Iterator[Row]:
+    """LLG with most of the locals' values near the top, under the weighted rules of the paper of
+    Bünz, Lubin and Seuken."""
+    from scipy import stats
+
+    locals_ = [auctiongym.Bidder(g, [[g]], stats.beta(3, 1 / 3), role="local") for g in "AB"]
+    for rule in PUBLISHED_RULES:
+        auction = auctiongym.Auction([*locals_, auctiongym.llg().bidders[2]], rule)
+        result = solvers.solve(auction, 1e-4)
+        text = f"{rule}: epsilon {result.epsilon:.1e}, {result.seconds:.2f} s"
+        yield text, "0.0001 in 2 s", result.converged and result.seconds <= 2
+
+
+def all_rules() -> Iterator[Row]:
+    games = {str(rule): auctiongym.llg(rule) for rule in auctiongym.core_rules()}
+    with tempfile.TemporaryDirectory() as folder:
+        done, seconds = timed(solvers.sweep, games, folder, epsilon=1e-3)
+    misses = [row.setting for row in done.rows if row.status != "converged"]
+    text = f"{len(games)} rules to 1e-3 in {seconds:.0f} s; missed: {', '.join(misses) or 'none'}"
+    yield text, "180 s, 10 misses", seconds <= 180 and len(misses) <= 10
+
+
+CASES = {"llg-beta": beta_locals, "llg-rules": all_rules}

@@ -1,4 +1,4 @@
-"""Prints the paper's results beside ours as Markdown, and draws its figures."""
+"""Prints two papers' results beside ours as Markdown, and draws their figures."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from pathlib import Path
 
 import auctiongym
 import solvers
-from reproduction import false_precision, figures, tables
+from reproduction import core_rules, false_precision, figures, tables
 from reproduction.common import Scope
 
 PARTS = {
@@ -18,6 +18,9 @@ PARTS = {
     "figure-1": figures.bounds,
     "figure-2": figures.lllgg,
     "section-3": false_precision.both,
+    "rules-llg": core_rules.llg,
+    "rules-lllgg": core_rules.lllgg,
+    "rules-lllgg-all": core_rules.best_in_lllgg,
 }
 
 
@@ -25,7 +28,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/reproduce", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"by default all of: {', '.join(PARTS)}")
     parser.add_argument("--quick", action="store_true", help="one setting, at low precision")
-    parser.add_argument("--out", type=Path, default=Path("reproduced"), help="the figures' folder")
+    parser.add_argument(
+        "--out", type=Path, default=Path("reproduced"), help="for figures and sweeps"
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown parts {sorted(unknown)}; choose from {', '.join(PARTS)}")
