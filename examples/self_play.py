@@ -16,5 +16,5 @@ figure = learned.plot()
 equilibrium = polished.strategies["local"]
 figure.axes[0].plot(equilibrium.axes[0], equilibrium.bids, "--", label="equilibrium")
 figure.axes[0].legend()
-figure.axes[1].set_xlabel(f"rounds of {learner.steps} steps")
+figure.axes[-1].set_xlabel(f"rounds of {learner.steps} steps")
 figure.savefig("self_play.png")
