@@ -107,7 +107,7 @@ class NeuralLearner:
 
     def respond(self, game: Game, agent: str, profile: Profile, seed: int) -> Policy:
         """Train for one round against `profile`, and return the policy. See `Learner.respond`."""
-        rng = np.random.default_rng(seed)
+        rng, utility = np.random.default_rng(seed), Structure(game).own_utility
         if agent not in self._networks:
             self._networks[agent] = _Network(game, agent, self.hidden, rng)
         network, pairs = self._networks[agent], max(1, self.population // 2)
@@ -119,7 +119,7 @@ class NeuralLearner:
                 a: np.tile(profile[a](values[a]), (2 * pairs, 1)) for a in game.agents if a != agent
             }
             values = {a: np.tile(each, (2 * pairs, 1)) for a, each in values.items()}
-            utilities = game.utility(values, bids | {agent: own.reshape(-1, own.shape[2])})[agent]
+            utilities = utility(agent, values, bids | {agent: own.reshape(-1, own.shape[2])})
             up, down = utilities.reshape(2, pairs, -1).mean(axis=2)
             network.ascend(
                 (up - down) @ nudges, self.rate / (1 + network.updates / _HALVING_UPDATES)
