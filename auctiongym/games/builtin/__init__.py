@@ -10,8 +10,18 @@ from auctiongym.games.builtin.contests import all_pay, crowdsourcing, tullock
 from auctiongym.games.builtin.one_good import first_price, second_price, third_price
 from auctiongym.games.builtin.trade import bargaining, split_award
 from auctiongym.games.builtin.units import pay_as_bid, uniform_price, vickrey
+from auctiongym.policies import Declared
 
-GAMES: list[tuple[Callable[..., Any], Callable[..., Any] | None]] = [
+
+def _in_batches(closed_form: Callable[..., known.Known]) -> Callable[..., known.Known]:
+    """The same policies, which need not be tried on one type after another before they are used."""
+    return lambda **parameters: {
+        name: {role: Declared(policy, "batch") for role, policy in profile.items()}
+        for name, profile in closed_form(**parameters).items()
+    }
+
+
+_GAMES: list[tuple[Callable[..., Any], Callable[..., known.Known] | None]] = [
     (first_price, known.first_price),
     (second_price, known.second_price),
     (third_price, known.third_price),
@@ -28,3 +38,4 @@ GAMES: list[tuple[Callable[..., Any], Callable[..., Any] | None]] = [
     (llg, known.llg),
     (lllgg, known.lllgg),
 ]
+GAMES = [(build, closed_form and _in_batches(closed_form)) for build, closed_form in _GAMES]
