@@ -1,4 +1,4 @@
-"""The known equilibria lose nothing. This holds the games' rules and the evaluator to each other."""
+"""No known equilibrium has a loss. This holds the games and the evaluator to each other."""
 
 import pytest
 
