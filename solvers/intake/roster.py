@@ -12,7 +12,8 @@ from solvers.search.learning import Learner
 from solvers.strategies.grids import PiecewiseLinear, type_axes
 from solvers.support.sampling import lattice
 
-_TRUTHFUL_KNOTS = 9
+_TRUTHFUL_KNOTS, _LONGEST_SIDE = 9**4, 9
+"""About the most knots that truthful bids are tabulated at, and the most along one coordinate."""
 _FINGERPRINT_ROWS = 256
 
 
@@ -35,7 +36,8 @@ def savable(game: Structure, agent: str, policy: Policy) -> Policy:
     """The policy that an agent starts from. Only an auction's truthful bids can be saved without
     the game, so those of another game are tabulated."""
     if isinstance(policy, Truthful) and game.bundle_values is None:
-        return PiecewiseLinear.from_policy(policy, type_axes(game, agent, _TRUTHFUL_KNOTS))
+        side = min(_LONGEST_SIDE, round(_TRUTHFUL_KNOTS ** (1 / game.type_size(agent))))
+        return PiecewiseLinear.from_policy(policy, type_axes(game, agent, side))
     return policy
 
 
