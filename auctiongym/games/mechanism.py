@@ -105,12 +105,10 @@ class Mechanism(FunctionGame):
             raise ValueError(
                 f"under risk aversion or a budget, lottery must be one of {', '.join(_LOTTERIES)}"
             )
+        precise: Any = np.float64  # A box is float32 otherwise, which would move its ends.
         super().__init__(
             {agent: role.priors for agent, role in self.role_of.items()},
-            {
-                a: Box(r.lowest_bid, r.highest_bid, dtype=np.float64)
-                for a, r in self.role_of.items()
-            },
+            {a: Box(r.lowest_bid, r.highest_bid, dtype=precise) for a, r in self.role_of.items()},
             self._utilities,
             roles={role.name: role.agents for role in roles},
             dependence=dependence,

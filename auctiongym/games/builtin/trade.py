@@ -56,7 +56,7 @@ def split_award(share: float = 0.3, **utility: float) -> Mechanism:
         2,
         {"cost": (LOWEST_COST, HIGHEST_COST)},
         {"price for the whole": (2 * least, 2 * most), "price for half": (least, most)},
-        values=[[-1], [-share]],
+        values=[[-1.0], [-share]],
         prizes=["the whole", "half"],
         utility=Utility(**utility),
     )

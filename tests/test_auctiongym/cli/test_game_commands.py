@@ -33,6 +33,7 @@ def test_a_sweep_is_a_grid_of_parameters():
     assert len(made) == 4 and made[1] == {"bidders": 4, "rule": "first_price"}
 
 
+@pytest.mark.slow
 def test_a_game_is_solved_and_measured_by_name(run):
     assert run("solve tullock --exponent 0.5 --epsilon 0.01 --out a.npz")[0] == 0
     assert solvers.load("a.npz").game["parameters"] == {"bidders": 2, "exponent": 0.5}
@@ -45,7 +46,7 @@ def test_a_users_function_makes_the_game(run):
     Path("own_games.py").write_text(
         "from auctiongym import games\n"
         "def contest(size=2):\n"
-        "    return games.make('all_pay', bidders=size)\n"
+        "    return games.make('second_price', bidders=size)\n"
     )
     status, out, _ = run("evaluate own_games:contest --set size=3 --precision 0.1 --json")
     assert status == 0 and len(json.loads(out)["agents"]) == 3

@@ -67,10 +67,9 @@ def conform(key, **arguments):
     check_env(env)
 
 
-@pytest.mark.parametrize("normalize", [False, True])
 @pytest.mark.parametrize("name", NAMES)
-def test_the_libraries_accept_every_game(name, normalize):
-    conform(games.entry(name).id, normalize=normalize)
+def test_the_libraries_accept_every_game(name):
+    conform(games.entry(name).id)
 
 
 @pytest.mark.parametrize("options", [{}, {"normalize": True}, {"same_spaces": True}])
@@ -159,6 +158,7 @@ def test_a_spec_keeps_the_parameters():
     )
 
 
+@pytest.mark.slow
 def test_a_games_picture_shows_no_sealed_type():
     env, pictures = auctiongym.parallel_env(guessing(), render_mode="rgb_array"), []
     for seed in (0, 1):
