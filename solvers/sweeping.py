@@ -17,7 +17,7 @@ from auctiongym.support.tables import write_csv
 from solvers.games.structure import Kind, Structure
 from solvers.intake.arguments import check_limits
 from solvers.intake.inputs import View, unwrap
-from solvers.intake.neighbours import neighbours_among
+from solvers.intake.neighbours import is_worth_starting_from, neighbours_among
 from solvers.results.ranking import Row as Row
 from solvers.results.ranking import ranked
 from solvers.results.result import Result, load
@@ -141,14 +141,15 @@ class _Ledger:
         return None
 
     def solve(self, starts: Mapping[str, str], spread: Spread) -> None:
-        """Solve those of these settings that wait, each from its neighbour if that converged."""
+        """Solve those of these settings that wait, each from its neighbour where that helps."""
         waiting = {name: n for name, n in starts.items() if self.rows[name].status == "waiting"}
         solved = {n for n in waiting.values() if n and self.rows[n].status == "converged"}
-        profiles = {neighbour: load(self.paths[neighbour]).profile for neighbour in solved}
+        results = ((neighbour, load(self.paths[neighbour])) for neighbour in solved)
+        profiles = {n: result.profile for n, result in results if is_worth_starting_from(result)}
         tasks: dict[str, Task] = {}
         for name, neighbour in waiting.items():
             options = self.options | {"initial": profiles.get(neighbour)}
-            tasks[name] = self.games[name].original, options, neighbour * (neighbour in solved)
+            tasks[name] = self.games[name].original, options, neighbour * (neighbour in profiles)
         with closing(spread(_solve, tasks)) as outcomes:
             for name, found in outcomes:
                 if isinstance(found, Exception):

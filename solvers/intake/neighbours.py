@@ -8,11 +8,16 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 from solvers.games.structure import Kind, Structure
+from solvers.results.result import Result
 from solvers.support.sampling import lattice
 
 _PROBES = 256
 _NEAR = 0.1
-"""Games are neighbours if their utilities under truthful bids differ by less than this share."""
+"""Games are neighbours if their utilities in the same plays differ by less than this share."""
+_SHADED = 0.75
+"""Those plays bid this share of the truthful bids, which under first price would all yield 0."""
+_LONG_WAY = 20
+"""A search is long if it starts so many times above its target."""
 
 
 def _spaces(game: Structure) -> Hashable:
@@ -22,7 +27,8 @@ def _spaces(game: Structure) -> Hashable:
 
 def _utilities(game: Structure) -> Array:
     types = game.draw_types(lattice(_PROBES, game.noise_dim, 0))
-    found = game.utility(types, {a: game.truthful_policy(a)(types[a]) for a in game.agents})
+    shaded = {agent: _SHADED * game.truthful_policy(agent)(types[agent]) for agent in game.agents}
+    found = game.utility(types, {a: np.clip(shaded[a], *game.bid_bounds(a)) for a in shaded})
     return np.concatenate([found[agent] for agent in game.agents])
 
 
@@ -47,3 +53,13 @@ def neighbours_among(games: Mapping[str, Structure]) -> dict[str, str]:
         else:
             rivals[name] = own
     return found
+
+
+def is_worth_starting_from(neighbour: Result) -> bool:
+    """Whether the neighbour converged, and by a long search.
+
+    At a loose target the time goes to the verification, whatever the start. And the neighbour's
+    bids would pass it unchanged, so that the two rules could not be told apart.
+    """
+    first = max((row.loss for row in neighbour.history[:1]), default=0.0)
+    return bool(neighbour.converged and first >= _LONG_WAY * neighbour.settings["epsilon"])

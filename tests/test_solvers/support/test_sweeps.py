@@ -13,7 +13,7 @@ import auctiongym
 import solvers
 from auctiongym.cli.games import settings_from
 from solvers.games.structure import Structure
-from solvers.intake.neighbours import neighbours_among
+from solvers.intake.neighbours import is_worth_starting_from, neighbours_among
 from solvers.results.ranking import Row, ranked
 from solvers.results.sweep import Sweep
 from solvers.support.processes import Cores
@@ -65,13 +65,19 @@ def test_a_neighbour_is_alike_and_has_none_itself():
     assert found == {"vcg:bid:0.5": "quadratic", "vcg:bid:0.25": "quadratic"}
 
 
+def test_a_loose_target_is_not_worth_a_neighbour():
+    result = solvers.load(ROOT / "tests/data/format_1.npz")  # Truthful bids lose 0.0156.
+    loose = replace(result, settings={"epsilon": 0.01})
+    assert is_worth_starting_from(result) and not is_worth_starting_from(loose)
+
+
 @pytest.mark.slow
 def test_workers_and_a_resume_change_nothing(tmp_path, no_plot):
     rules = "quadratic", "vcg:bid:0.5", "vcg:inverse_bid:0.5"
     games = {rule: auctiongym.locals_and_global(3, rule) for rule in rules}
 
     def rows(folder, **options):
-        done = solvers.sweep(games, tmp_path / folder, epsilon=0.01, **options)
+        done = solvers.sweep(games, tmp_path / folder, epsilon=2e-3, **options)
         return [replace(row, seconds=0, reused=False) for row in done.rows]
 
     spread = rows("spread", workers=2)
