@@ -11,6 +11,7 @@ from helpers import ROOT
 
 import auctiongym
 import solvers
+from auctiongym.auctions.priors import Power
 from auctiongym.cli.games import settings_from
 from solvers.games.structure import Structure
 from solvers.intake.neighbours import is_worth_starting_from, neighbours_among
@@ -73,15 +74,14 @@ def test_a_loose_target_is_not_worth_a_neighbour():
 
 @pytest.mark.slow
 def test_workers_and_a_resume_change_nothing(tmp_path, no_plot):
-    rules = "quadratic", "vcg:bid:0.5", "vcg:inverse_bid:0.5"
-    games = {rule: auctiongym.locals_and_global(3, rule) for rule in rules}
+    games = {f"{a}": auctiongym.single_item([Power(), Power(0, 2, a)]) for a in (1, 1.02, 1.04)}
 
     def rows(folder, **options):
         done = solvers.sweep(games, tmp_path / folder, epsilon=2e-3, **options)
         return [replace(row, seconds=0, reused=False) for row in done.rows]
 
     spread = rows("spread", workers=2)
-    assert [row.neighbour for row in spread] == ["", "quadratic", "quadratic"]
+    assert [row.neighbour for row in spread] == ["", "1", "1"]
     (tmp_path / "spread" / spread[1].file).unlink()
     assert rows("spread", workers=1) == spread
 
