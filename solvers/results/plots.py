@@ -95,7 +95,8 @@ def plot_bids(
         if len(own := chances.get(bidding.agents[0], ())) == bidding.bids.shape[1]:
             notes.append(f"wins {percent(own[j], 1)}")
         title = ": ".join(filter(None, [who(name, bidding), series.bundle]))
-        panel.set_title(label(f"{title} ({', '.join(notes)})" if notes else title), size="medium")
+        title += f" ({', '.join(notes)})" if notes else ""
+        panel.set_title(label(title, 46), size="medium")
     if convergence is not None:
         _draw_convergence(panels[-1], *convergence)
     return finish(figure, path)
