@@ -73,6 +73,11 @@ def _box_text(names: Sequence[str], lows: Sequence[float], highs: Sequence[float
     return "; ".join(f"{name} from {amount(low)} to {amount(high)}" for name, low, high in sides)
 
 
+def _sum_text(weights: Sequence[float], names: Sequence[str]) -> str:
+    terms = zip(weights, names, strict=True)
+    return " + ".join(name if w == 1 else f"{w:g} * {name}" for w, name in terms if w) or "0"
+
+
 def in_words(data: Any) -> str:
     """JSON data for people."""
     if isinstance(data, Mapping):
@@ -215,10 +220,7 @@ class Legend:
         ]
         if bidder["value_map"] is not None:
             also += [f"{t}: {prior}" for t, prior in zip(names.types, priors, strict=True)]
-            worth = [
-                " + ".join(f"{w:g} * {t}" for w, t in zip(row, names.types, strict=True) if w)
-                for row in bidder["value_map"]
-            ]
+            worth = [_sum_text(row, names.types) for row in bidder["value_map"]]
         worth = worth + ["that of the best bundle inside it"] * (len(names.bundles) - len(worth))
         role = "" if bidder["role"] == name else bidder["role"]
         first, blank = (name, role, amount(bidder["max_bid"]), "; ".join(also)), ("",) * 4

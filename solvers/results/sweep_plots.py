@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from auctiongym.support.files import PathLike
 from auctiongym.support.tables import printable
@@ -31,7 +30,7 @@ def _name(row: Row) -> str:
 
 def _in_own_units(axis: Any, key: str) -> None:
     if key in MEASURES and MEASURES[key].written is percent:
-        axis.set_major_formatter(PercentFormatter(1))
+        axis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
     axis.get_major_locator().set_params(nbins=5)
 
 
@@ -74,6 +73,7 @@ def _draw_settings(figure: Any, rows: Sequence[Row]) -> None:
         panel.set_xlabel(MEASURES[key].name if key in MEASURES else key)
         _in_own_units(panel.xaxis, key)
         panel.locator_params("x", nbins=2)
+        panel.tick_params("x", labelsize="small")
         if key == "epsilon" and (numbers > 0).any():
             # Zero has no place on a logarithmic axis.
             least = 10 ** np.floor(np.log10(numbers[numbers > 0].min()))

@@ -74,12 +74,10 @@ def bar_for(workers: Workers) -> Iterator[Bar]:
 
 
 @contextmanager
-def listen(
-    progress: bool | Listener | None, target: float, workers: Workers | None = None
-) -> Iterator[Listener]:
+def listen(progress: bool | Listener | None, target: float, workers: Workers) -> Iterator[Listener]:
     """The user's own listener, none, or that of a bar."""
     if callable(progress) or not progress:
         yield progress if callable(progress) else lambda row: None
     else:
-        with bar_for(workers or Workers()) as bar:
+        with bar_for(workers) as bar:
             yield partial(bar.searched, target)

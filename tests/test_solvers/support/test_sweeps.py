@@ -51,6 +51,15 @@ def test_a_sweep_ranks_and_reports(run):
     assert "100.00% (1)" in page and "uniform from 0 to 2" in page
 
 
+@pytest.mark.slow
+def test_a_miss_is_listed_and_crossed(tmp_path):
+    games = {rule: auctiongym.llg(rule) for rule in ("vcg", "proxy")}
+    done = solvers.sweep(games, tmp_path, time_limit=0)
+    assert [(row.status, row.rank) for row in done.rows] == [("converged", None), ("missed", None)]
+    assert "1 converged, 1 missed" in str(done) and "Missed the target" in done._repr_html_()
+    assert [line.get_marker() for line in done.plot().axes[0].lines] == ["o", "x"]
+
+
 def test_an_earlier_releases_result_is_measured_and_not_solved_again(tmp_path, no_plot):
     games = {"llg": auctiongym.llg()}
     (row,) = solvers.sweep(games, tmp_path).rows
