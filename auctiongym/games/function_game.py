@@ -52,7 +52,8 @@ class FunctionGame:
         types are independent.
     sampler : callable, optional
         ``sampler(uniforms, given)`` turns ``(n, noise_dim)`` uniforms into ``{agent: (n, d)}``
-        types, conditional on those in `given`, which has one agent or none.
+        types, conditional on those in `given`. The solvers give one agent or none. An environment
+        gives all whose values its ``reset`` was passed.
     noise_dim : int, optional
         How many uniforms make one draw. By default, the number of coordinates in all types.
 

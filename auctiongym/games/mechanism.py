@@ -138,8 +138,10 @@ class Mechanism(FunctionGame):
         if self._common_values is None:
             return self.role_of[agent].values(types[agent])
         values = np.asarray(self._common_values(*self._sides(agent, types)), np.float64)
-        if values.shape[:-1] != types[agent].shape[:-1]:
-            raise ValueError(f"common_values must return the shape (n, j) for {agent}")
+        if values.shape[:-1] != types[agent].shape[:-1] or not np.isfinite(values.sum()):
+            raise ValueError(
+                f"{agent}: common_values must return finite numbers of the shape (n, j)"
+            )
         return values
 
     def outcome(self, agent: str, bids: ByAgent) -> tuple[Array, Array]:
@@ -219,11 +221,13 @@ class Mechanism(FunctionGame):
         shape = (*batch, self.prizes[agent])
         with suppress(TypeError, ValueError):
             allocation, payment = (np.asarray(each, np.float64) for each in found)
-            if allocation.shape[-1:] == shape[-1:]:
+            if allocation.shape[-1:] == shape[-1:] and np.isfinite(
+                allocation.sum() + payment.sum()
+            ):
                 return _spread(allocation, shape), _spread(payment, batch)
         raise ValueError(
-            f"outcome must return an allocation of the shape (n, {shape[-1]}) and a payment of "
-            f"the shape (n,) for {agent}"
+            f"{agent}: outcome must return an allocation of the shape (n, {shape[-1]}) and a "
+            "payment of the shape (n,), both finite"
         )
 
     def _against(

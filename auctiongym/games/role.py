@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -104,7 +103,7 @@ class Role:
     ) -> None:
         if not isinstance(name, str) or not name:
             raise ValueError(f"a role's name must be text, not {name!r}")
-        if not isinstance(count, Integral) or count < 1:
+        if not isinstance(count, int | np.integer) or count < 1:
             raise ValueError(f"{name}: count must be a whole number above 0, not {count!r}")
         if not all(isinstance(each, Mapping) and each for each in (types, bids)):
             raise ValueError(f"{name}: types and bids are ranges by label, as {{'value': (0, 1)}}")
@@ -146,8 +145,8 @@ class Role:
             return np.asarray(np.dot(self.ordered(types), self.value_matrix.T))
         assert self._function is not None
         values = np.asarray(self._function(self.ordered(types)), np.float64)
-        if values.shape[:-1] != types.shape[:-1]:
-            raise ValueError(f"{self.name}: values must return the shape (n, j)")
+        if values.shape[:-1] != types.shape[:-1] or not np.isfinite(values.sum()):
+            raise ValueError(f"{self.name}: values must return finite numbers of the shape (n, j)")
         return values
 
     def truthful(self, types: Array) -> Array:

@@ -66,6 +66,13 @@ def test_statistics_in_equilibrium(name, equilibrium, revenue, welfare, optimum)
     assert means == pytest.approx([revenue, welfare, optimum], abs=0.005)
 
 
+def test_an_outcome_that_is_not_a_number_is_never_passed_on():
+    game = Mechanism([PAIR], lambda own, rivals: (np.where(own == 0.123, np.nan, own), 0.0))
+    bids = dict.fromkeys(game.agents, np.array([[0.123]]))
+    with pytest.raises(ValueError, match="bidder_0.*finite"):
+        game.own_utility("bidder_0", bids, bids)
+
+
 def test_only_agents_that_are_known_to_be_alike_are_exchanged():
     def lopsided(uniforms, given):
         return {"bidder_0": uniforms[:, :1], "bidder_1": uniforms[:, 1:] ** 2}
