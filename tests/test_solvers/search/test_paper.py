@@ -156,4 +156,6 @@ def test_the_quick_reproduction(tmp_path):
     assert float(rows["relative epsilon, five bids a good"]) < 0.002
     assert float(rows["relative epsilon, any bid"]) > 0.5
     assert float(rows["ex ante, by another factor"]) < 1e-8 < float(rows["ex interim: epsilon"])
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["figure-1.png", "figure-2.png"]
+    assert float(rows["shapley:vcg_payoff:10"]) < 1e-3
+    written = sorted(path.name for path in tmp_path.iterdir())
+    assert written == ["figure-1.png", "figure-2.png", "llg-rules"]
