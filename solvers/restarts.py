@@ -44,7 +44,7 @@ def find_equilibria(
         The same seed gives the same result, whatever the threads or workers.
     distance : float
         Two equilibria are the same if no agent's bids differ on average by more than this share of
-        its top type.
+        its top type, in any one number of the bid.
     symmetric : bool
         Whether the agents of a role share one strategy.
     **options
@@ -65,15 +65,18 @@ def find_equilibria(
     view, rng = unwrap(game), np.random.default_rng(seed)
     game, truthful = view.game, view.profile(None)
     types = game.draw_types(lattice(4096, game.noise_dim, seed))
+    tops = {a: np.abs(game.type_bounds(a)).max() for a in game.agents}
+    # Each agent's factors cover their range evenly, in an order of its own.
+    shares = {a: (rng.permutation(restarts) + rng.random(restarts)) / restarts for a in game.agents}
     found: list[Result] = []
 
     def same(one: Result, other: Result) -> bool:
-        gaps = {a: np.abs(one.profile[a](v) - other.profile[a](v)).mean() for a, v in types.items()}
-        return all(gaps[a] <= distance * np.abs(game.type_bounds(a)).max() for a in gaps)
+        gaps = {a: np.abs(one.profile[a](v) - other.profile[a](v)) for a, v in types.items()}
+        return all(gap.mean(axis=0).max() <= distance * tops[a] for a, gap in gaps.items())
 
     for restart in range(restarts):
         initial = {
-            a: partial(_scaled, game, a, truthful[a], rng.uniform(0, _HIGHEST_FACTOR))
+            a: partial(_scaled, game, a, truthful[a], _HIGHEST_FACTOR * shares[a][restart])
             for a in game.agents
         }
         result = solve(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -16,6 +16,7 @@ from solvers.games.cube import Quantiles, quantile_tables
 from solvers.games.linear import LinearTables
 from solvers.games.outcomes import OutcomeGame, OutcomeTables
 from solvers.games.protocols import AgentTables, ExactGame, Game, LinearGame, Symmetry, UnitGame
+from solvers.games.walls import useful_range
 from solvers.support.sampling import lattice, power_of_two
 
 ByAgent = Mapping[str, Array]
@@ -92,6 +93,8 @@ class Structure:
         )
         self._own_tables: dict[str, AgentTables | None] = {}
         self._linear_tables: dict[str, LinearTables] = {}
+        self._reserves: dict[str, Array] = {}
+        self._useful: dict[str, Array] = {}
 
     def __reduce__(self) -> tuple[type[Structure], tuple[Game]]:
         """Only the game goes to an executor, and not all that was built from it."""
@@ -171,14 +174,26 @@ class Structure:
         wins = self._optional("one_winner") is not None and self.is_linear
         return wins and self.bundle_values is not None and self.quantiles is not None
 
-    def net_bids(self, agent: str, bids: Array) -> Array:
-        """Single bids less their reserve."""
-        return bids - self._reserves[agent]
+    def reserve_prices(self, agent: str) -> Array:
+        """The reserve ``(k,)`` of each of the agent's bids, which is zero if the game has none."""
+        if agent not in self._reserves:
+            found = self._optional("reserve_prices", agent)
+            self._reserves[agent] = np.zeros(self.bid_size(agent)) if found is None else found
+        return self._reserves[agent]
 
-    @cached_property
-    def _reserves(self) -> dict[str, float]:
-        found = {agent: self._optional("reserve_prices", agent) for agent in self.agents}
-        return {agent: 0.0 if own is None else float(own[0]) for agent, own in found.items()}
+    def useful_bids(self, agent: str) -> Array:
+        """The lowest and highest bid ``(2, k)`` that can do better than the bound beyond it."""
+        if agent not in self._useful:
+            found = np.array(self.bid_bounds(agent))
+            if self.has_one_winner and self.bundle_values is not None:
+                top = self.bundle_values(agent, np.array(self.type_bounds(agent))).max()
+                if (reserve := self.reserve_prices(agent)) < min(top, found[1, 0]):
+                    found[0] = reserve
+            elif self.bid_size(agent) == 1:
+                utility = partial(self.own_utility, agent)
+                found = useful_range(self.original, agent, self.typical, utility)
+            self._useful[agent] = found
+        return self._useful[agent]
 
     @cached_property
     def has_scalar_types(self) -> bool:

@@ -24,6 +24,7 @@ class BidSpace:
     def __init__(self, quadratures: Quadratures, agent: str) -> None:
         self.bounds = low, high = quadratures.game.bid_bounds(agent)
         self.nudge, self._own = JUST_ABOVE * (high - low), quadratures.profile[agent]
+        self._useful = quadratures.game.useful_bids(agent)
         played = {a: bids for a, bids in quadratures.played.items() if bids.shape[1] == len(low)}
         self._rivals = [bids for rival, bids in played.items() if rival != agent]
         made = np.clip(np.vstack(list(played.values())), low, high)
@@ -51,9 +52,31 @@ class BidSpace:
         places = grid_points([np.arange(side)] * size).T
         return np.stack([axis[:, at] for axis, at in zip(axes, places, strict=True)], axis=2)
 
-    def step(self, points: int) -> Array:
+    def climb(
+        self,
+        utility: Utility,
+        types: Array,
+        bids: Array,
+        points: int,
+        tolerance: float,
+        rounds: int,
+    ) -> tuple[Array, Array]:
+        """Better `bids` ``(m, k)`` than those from a grid of so many `points`, and their utility.
+
+        Where the grid is sparse, longer steps come first.
+        """
+        step, starts = self._step(points), bids[:, None].copy()
+        stride = np.ptp(self.bounds, axis=0) / (_SPARSE_SHARE * points ** (1 / len(step))) / 2
+        remote = ((bids <= self._busy[0]) | (bids >= self._busy[1])).any(axis=1)
+        if remote.any() and (more := int(2 * np.log2((stride / step).max()))) > 0:
+            arguments = types[remote], starts[remote], stride, self.bounds, tolerance, more
+            starts[remote, 0] = pattern_search(utility, *arguments)[0]
+        return pattern_search(utility, types, starts, step, self.bounds, tolerance, rounds)
+
+    def _step(self, points: int) -> Array:
         """About half the spacing of such a grid, where it is dense."""
-        return np.asarray(np.ptp(self._busy, axis=0) / points ** (1 / len(self.nudge)) / 2)
+        width = np.maximum(np.ptp(self._busy, axis=0), np.finfo(float).tiny)
+        return np.asarray(width / points ** (1 / len(self.nudge)) / 2)
 
     def atoms(self, most: int) -> Array:
         """The bids that rivals make with positive probability, the likeliest first."""
@@ -62,10 +85,11 @@ class BidSpace:
         return bids[largest_first(counts, min(most, int((counts > len(self._rivals)).sum())))]
 
     def edges(self, atoms: int) -> Array:
-        """Bids ``(j, k)`` at and beside the bounds, the rivals' extremes and so many `atoms`."""
+        """Bids ``(j, k)`` at and beside the ends of the bids and of the useful ones, the rivals'
+        extremes, and so many `atoms`."""
         corners = grid_points(list(np.transpose(self.bounds)))
         extremes = [end(bids, axis=0) for bids in self._rivals for end in (np.min, np.max)]
-        places = np.vstack([corners, *extremes, self.atoms(atoms)])
+        places = np.vstack([corners, self._useful, *extremes, self.atoms(atoms)])
         beside = np.vstack([places, places - self.nudge, places + self.nudge])
         return distinct_rows(np.clip(beside, *self.bounds))[0]
 
@@ -82,13 +106,13 @@ class BidSpace:
     ) -> tuple[Array, Array]:
         """The best bids and their utilities. Climbs set out from the bid played, and from so many
         `peaks` that lie apart among the bids `tried` ``(m, j, k)``, by their `rough` utility."""
-        step, rows = self.step(tried.shape[1]), np.arange(len(types))
+        step, rows = self._step(tried.shape[1]), np.arange(len(types))
         heights, starts = rough(types, tried), [np.clip(self._own(types), *self.bounds)]
         for _ in range(peaks):
             starts.append(tried[rows, heights.argmax(axis=1)])
             heights[(np.abs(tried - starts[-1][:, None]) <= 6 * step).all(axis=2)] = -np.inf
-        copies, firsts = np.tile(types, (len(starts), 1)), np.vstack(starts)[:, None]
-        bids, found = pattern_search(utility, copies, firsts, step, self.bounds, tolerance, rounds)
+        copies, firsts = np.tile(types, (len(starts), 1)), np.vstack(starts)
+        bids, found = self.climb(utility, copies, firsts, tried.shape[1], tolerance, rounds)
         best = found.reshape(len(starts), -1).argmax(axis=0) * len(types) + rows
         return bids[best], found[best]
 

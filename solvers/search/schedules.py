@@ -95,9 +95,10 @@ class _Group:
         self.types = probe_types(self.game, agents[0], _PROBES, 0)
 
     def factor(self, profile: Profile) -> float:
-        """About what multiple of their highest value they bid."""
+        """About what multiple of their highest value they bid, where the ceiling allows."""
         bids, values = profile[self.agents[0]](self.types).max(axis=1), self.types.max(axis=1)
-        return float(bids @ values / (values @ values))
+        free = (bids < self.levels[-1]) & (values > 0)
+        return float(bids[free].sum() / values[free].sum()) if free.any() else 1.0
 
     def table(self, bids: dict[str, Array]) -> Array:
         return _binned(self.levels, np.hstack([hurdles(self.game, a, bids) for a in self.agents]))

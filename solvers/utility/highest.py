@@ -42,7 +42,7 @@ class BidDistributions:
             places = np.searchsorted(types, knots)
             ranks = np.insert(ranks, places, np.interp(knots, table.types, table.ranks))
             types = np.insert(types, places, knots)
-        bids = self.game.net_bids(agent, policy(types[:, None])[:, 0])
+        bids = policy(types[:, None])[:, 0] - self.game.reserve_prices(agent)
         halves, order = np.diff(ranks, prepend=0.0, append=1.0) / 2, np.argsort(bids, kind="stable")
         below, above = halves[:-1][order], halves[1:][order]
         return bids[order], np.cumsum(below + above) - above
@@ -62,11 +62,11 @@ class Highest(Expectation):
     def parts(self, types: Array, bids: Array) -> Iterator[Array]:
         game = self._distributions.game
         assert game.bundle_values is not None
-        net = game.net_bids(self._agent, bids[..., 0])
+        net = bids[..., 0] - game.reserve_prices(self._agent)
         margin = TIE * bids[..., 0] + np.finfo(float).tiny
         ends = np.array([net - margin, net + margin])
         # A tie goes to the highest of uniform draws, so the chance is a polynomial in the own draw.
-        terms = [np.where(net >= 0, 1.0, 0.0)]
+        terms = [np.where(net >= -margin, 1.0, 0.0)]
         for theirs, chances in self._rivals:
             below, up_to = np.interp(ends, theirs, chances, 0.0, 1.0)
             tied = up_to - below

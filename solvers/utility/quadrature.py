@@ -25,15 +25,16 @@ _NARROWEST = 1 / 64
 _PILOT_TYPES, _PILOT_MOVE, _PILOT_RAYS, _PILOT_REPLICATES = 12, 0.03, 2, 4
 """A pilot measures the gains of so many types from moves by this share of the bids' spread, on
 several sets of a few rays."""
-_FEWEST_PANELS, _MOST_PANELS, _FINEST_PANELS = 2, 64, 256
+_PILOT_SEEDS = 2
+_FEWEST_PANELS, _MOST_PANELS, _FINEST_PANELS = 2, 32, 256
 """The panels that a ray starts with, and those of the pilot that they must agree with."""
 _MOST_RAYS = 48
 """In all, at the ordinary fineness."""
 _ERROR_POWER = 0.9
 """The error falls about as this power of the rays."""
-_TOLERANCE, _TOLERANCE_OF_ONE_RAY = 2e-6, 1e-7
+_TOLERANCE, _TOLERANCE_OF_ONE_RAY = 8e-6, 1e-7
 """As a share of the stakes. Errors along different rays cancel."""
-_ROUGH, _ROUGH_TOLERANCE = 1 / 4, 3e-5
+_ROUGH, _ROUGH_TOLERANCE = 1 / 8, 3e-5
 """The fineness and the tolerance that are enough to pick bids from a grid."""
 
 
@@ -124,7 +125,8 @@ class Quadratures:
         cube, rule = self._rule(agent)
         rays = power_of_two(rule.rays * fineness)
         panels = max(rule.panels, nodes // (4 * (cube.size * rays if cube.size > 1 else 1)))
-        rule = replace(rule, rays=rays, panels=panels)
+        # Few rays serve for derivatives, and their errors have little to cancel against.
+        rule = Rule(rays, panels, rule.tolerance * min(fineness, 1), rule.downward)
         return Rays(cube, self.profile, rule, seed, self._workers, sets)
 
     def rough(self, agent: str) -> Callable[[Array, Array], Array]:
@@ -148,13 +150,13 @@ class Quadratures:
 
     def _calibrated(self, cube: Cube) -> Rule:
         """The cheapest rule that gets the gains of a pilot right."""
-        agent, seed, allowed = cube.agent, self._seed, self._resolution * self.stakes
+        agent, allowed = cube.agent, self._resolution * self.stakes
         (low, high), bounds = self.game.type_bounds(agent), self.game.bid_bounds(agent)
         types = low + (high - low) * (np.arange(_PILOT_TYPES)[:, None] + 0.5) / _PILOT_TYPES
         moves = np.array([0, -_PILOT_MOVE, _PILOT_MOVE, -0.3, 0.3])[:, None] * self.spread(agent)
         bids = np.clip(self.profile[agent](types)[:, None] + moves, *bounds)
 
-        def gains(rule: Rule, tried: int, copies: int = 1) -> Array:
+        def gains(rule: Rule, tried: int, copies: int = 1, seed: int = self._seed) -> Array:
             rays = Rays(cube, self.profile, rule, seed, self._workers, copies * len(types))
             found = rays.utilities(
                 np.tile(types, (copies, 1)), np.vstack([bids[:, :tried]] * copies)
@@ -162,12 +164,19 @@ class Quadratures:
             return (found[:, 1:] - found[:, :1]).reshape(copies, -1)
 
         share = _TOLERANCE if cube.size > 1 else _TOLERANCE_OF_ONE_RAY
-        rule = Rule(1, _FEWEST_PANELS, min(share * self.stakes, allowed / 30))
+        rule = Rule(1, _FEWEST_PANELS, min(share * self.stakes, allowed / 10))
         # A narrow window of the rivals' types, in which utility differs, may lie between nodes.
         finest = gains(replace(rule, panels=_FINEST_PANELS // cube.size), len(moves))
-        most = _MOST_PANELS // cube.size**2
-        while rule.panels < most and np.abs(gains(rule, len(moves)) - finest).max() > allowed:
+        while rule.panels < _MOST_PANELS // cube.size**2:
+            # Only one ray is the same on every seed. Its nodes may hit a window by luck.
+            seeds = range(self._seed, self._seed + (_PILOT_SEEDS if cube.size == 1 else 1))
+            if all(
+                np.abs(gains(rule, len(moves), seed=s) - finest).max() <= allowed for s in seeds
+            ):
+                break
             rule = replace(rule, panels=4 * rule.panels)
+        if rule.panels > _FEWEST_PANELS:
+            rule = replace(rule, panels=2 * rule.panels)
         if cube.size == 1:
             return rule
         rules = [replace(rule, rays=_PILOT_RAYS, downward=way) for way in (False, True)]

@@ -35,8 +35,9 @@ _LINES, _ROWS = 1 << 12, 1 << 15
 """The integrals that are refined together, and the most rows in a first pass over them."""
 _MOST_HALVINGS, _MOST_PANELS = 40, 128
 """Refinement ends after so many halvings, or when an integral has so many panels on average."""
-_GAUSS = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))
-"""The nodes and weights of Gauss's rule with three points on [0, 1]."""
+_SKEW_WEIGHT, _EXPLAINED = 1 / 32, 5
+"""A panel is rough by its fourth difference, or by this share of its third. A straight half is
+excused if that is under so many times the other half's second difference, as at one jump."""
 
 
 class Cube:
@@ -80,29 +81,40 @@ class Rule:
 
 @kernel(fastmath=True)
 def _sift(
-    lines: Rows, spans: Array, heights: Array, size: int, tolerance: float, sums: Array
+    lines: Rows,
+    spans: Array,
+    heights: Array,
+    size: int,
+    gauss: Array,
+    tolerance: float,
+    sums: Array,
 ) -> tuple[Rows, Array, Array]:
     """Add the settled halves of panels to the `sums` of their `lines`, and return the others.
 
     A panel has a start and a width in `spans`, and five `heights`. Those returned lack the second
-    and the fourth. In a cube of this `size`, a ray has the density size * t^(size - 1).
+    and the fourth. In a cube of this `size`, a ray has the density size * t^(size - 1). The
+    nodes and weights in `gauss` integrate that times a parabola exactly.
     """
     left, left_spans = np.empty(2 * len(lines), np.intp), np.empty((2 * len(lines), 2))
     left_heights, count = np.empty((2 * len(lines), 5)), 0
     for p in range(len(lines)):
         f, width = heights[p], spans[p, 1] / 2
-        rough = abs(f[0] - 4 * f[1] + 6 * f[2] - 4 * f[3] + f[4])
+        # A tie makes two equal jumps, which can cancel in the even differences.
+        skew = abs(f[0] - 2 * f[1] + 2 * f[3] - f[4])
+        rough = max(abs(f[0] - 4 * f[1] + 6 * f[2] - 4 * f[3] + f[4]), _SKEW_WEIGHT * skew)
+        bends = f[0] - 2 * f[1] + f[2], f[2] - 2 * f[3] + f[4]
         for half in range(2):
             start = spans[p, 0] + half * width
             a, b, c = f[2 * half], f[2 * half + 1], f[2 * half + 2]
-            bend, mass, integral = a - 2 * b + c, 0.0, 0.0
-            for node, weight in _GAUSS:
-                weight *= size * width
+            bend, mass, integral = bends[half], 0.0, 0.0
+            for g in range(gauss.shape[1]):
+                node, weight = gauss[0, g], gauss[1, g] * size * width
                 for _ in range(size - 1):
                     weight *= start + node * width
                 mass += weight
                 integral += weight * (a + node * (c - a) + 2 * node * (node - 1) * bend)
-            if min(rough, abs(bend)) * mass <= tolerance:
+            excused = _EXPLAINED * abs(bends[1 - half]) > rough
+            if (min(rough, abs(bend)) if excused else rough) * mass <= tolerance:
                 sums[lines[p]] += integral
             else:
                 left[count], left_spans[count, 0], left_spans[count, 1] = lines[p], start, width
@@ -134,6 +146,8 @@ class Rays(Expectation):
         self._cube, self._profile, self._rule, self._workers = cube, profile, rule, workers
         self._each, self._sets = cube.size * rule.rays if cube.size > 1 else 1, sets
         self._ends = _directions(cube.size, rule.rays, sets, seed)
+        nodes, weights = np.polynomial.legendre.leggauss((cube.size + 3) // 2)
+        self._density = cube.size, np.array([1 + nodes, weights]) / 2
         jitter = np.random.default_rng(seed).uniform(-0.3, 0.3, rule.panels - 1)
         edges = np.r_[0.0, (np.arange(1, rule.panels) + jitter) / rule.panels, 1.0]
         self._spans = np.column_stack([edges[:-1], np.diff(edges)])
@@ -181,7 +195,7 @@ class Rays(Expectation):
                 halvings and len(lines) > _MOST_PANELS * len(sums)
             )
             tolerance = np.finfo(float).max if last else self._rule.tolerance
-            lines, spans, heights = _sift(lines, spans, heights, self._cube.size, tolerance, sums)
+            lines, spans, heights = _sift(lines, spans, heights, *self._density, tolerance, sums)
             if not len(lines):
                 break
             twice, (starts, widths) = np.tile(lines, 2), spans.T

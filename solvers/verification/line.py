@@ -8,7 +8,7 @@ from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.responses.everywhere import BidSpace, with_shared
-from solvers.responses.pattern import pattern_search
+from solvers.strategies.copies import quick_copies
 from solvers.support.sampling import subseed
 from solvers.support.workers import Workers
 from solvers.utility.quadrature import Quadratures
@@ -17,9 +17,10 @@ from solvers.verification.landscape import FINALISTS, Landscape
 _SCAN_POINTS = 1000
 _RESOLUTION = 3e-4
 """Of the scan's quadrature, as a share of the stakes. It falls with the root of the effort."""
-_ANCHORS, _CHEAP_ANCHORS = 33, 129
-"""The types that get a whole search before the scan. There are more where integrals are cheap."""
-_SCAN_BIDS, _ANCHOR_BIDS, _THOROUGH_BIDS = (12, 25), (64, 196), (512, 2025)
+_ANCHORS, _IF_CHEAP = 32, 4
+"""The gaps between the types that get a whole search before the scan. Where integrals are cheap,
+there are so many times as many, and as many times the single bids in a grid."""
+_SCAN_BIDS, _ANCHOR_BIDS, _THOROUGH_BIDS = (9, 25), (64, 196), (384, 2025)
 """The grid that a type tries, for bids of one number and of two."""
 _ANCHOR_ATOMS, _THOROUGH_ATOMS = 32, 512
 _ROUNDS, _THOROUGH_ROUNDS = 24, 48
@@ -28,7 +29,7 @@ _SCAN_NODES, _THOROUGH_NODES, _RANKING_NODES, _SCORE_NODES = 32, 512, 1024, 4096
 """The fewest nodes of a quadrature, before it is refined where utility jumps."""
 _FINE = 4
 """The fineness of the quadratures that the worst types get."""
-_ALONG_MOVE = np.array([1.0, 0.5, 1.5, -0.5])
+_ALONG_MOVE = np.array([1.0, 0.5, 1.6])
 """A noisy scan may have the length of a deviation wrong, so the screen tries these multiples."""
 _REPLICATES = 16
 
@@ -38,6 +39,7 @@ class LineLandscape(Landscape):
 
     Every other type prices the best bids of the anchors beside it, and a grid that shifts from type
     to type. It climbs if the grid does better. The replicates are quadratures with other nodes.
+    Rivals play tables of their policies until the last score, which calls the policies themselves.
     """
 
     can_screen = True
@@ -55,14 +57,18 @@ class LineLandscape(Landscape):
         self._breadth = float(np.clip(effort / 16, 1, 16))
         self.scan_points = int(_SCAN_POINTS * min(effort, 1.0) ** 0.5 * self._breadth**0.5)
         resolution = _RESOLUTION / effort**0.5
-        self._quadratures = made = Quadratures(game, profile, resolution, seed, workers)
+        self._quadratures = made = Quadratures(
+            game, quick_copies(game, profile), resolution, seed, workers
+        )
         self._space, self._tolerance = BidSpace(made, agent), resolution * made.stakes / 20
         self._scan = made.of(agent, 1, "scan", nodes=_SCAN_NODES).utilities
         self._rough = made.rough(agent)
         self._screen = made.of(agent, _FINE, "screen", nodes=_THOROUGH_NODES).utilities
         self._has_atoms = len(self._space.atoms(1)) > 0
         (low,), (high,) = game.type_bounds(agent)
-        self._anchors = np.linspace(low, high, _CHEAP_ANCHORS if made.is_cheap(agent) else _ANCHORS)
+        self._profile, self._cheap = profile, made.is_cheap(agent)
+        self._more = _IF_CHEAP if self._cheap else 1
+        self._anchors = np.linspace(low, high, self._more * _ANCHORS + 1)
         types = self._anchors[:, None]
         tried = with_shared(self._grids(types, _ANCHOR_BIDS), self._space.edges(_ANCHOR_ATOMS))
         self._best = self._space.best(
@@ -80,14 +86,18 @@ class LineLandscape(Landscape):
         if thorough:
             return self._thorough(types)
         space, rows, grids = self._space, np.arange(len(types)), self._grids(types, _SCAN_BIDS)
-        leaders = grids[rows, self._rough(types, grids).argmax(axis=1), None]
-        tried = np.hstack([self._policy(types)[:, None], self._proposals(types), leaders])
+        # Where integrals are dear, only the first proposal is sure to be priced.
+        proposals = self._proposals(types)
+        sure, others = np.split(proposals, [proposals.shape[1] if self._cheap else 1], axis=1)
+        others = np.hstack([grids, others])
+        leaders = others[rows, self._rough(types, others).argmax(axis=1), None]
+        tried = np.hstack([self._policy(types)[:, None], sure, leaders])
         heights = self._scan(types, tried)
         bids, top = tried[rows, heights.argmax(axis=1)], heights.max(axis=1)
         new = top > heights[:, :-1].max(axis=1) + self._tolerance
         if new.any():
-            arguments = space.step(grids.shape[1]), space.bounds, self._tolerance, _ROUNDS
-            bids[new], top[new] = pattern_search(self._scan, types[new], leaders[new], *arguments)
+            arguments = bids[new], grids.shape[1], self._tolerance, _ROUNDS
+            bids[new], top[new] = space.climb(self._scan, types[new], *arguments)
         return bids, top, heights[:, 0]
 
     def screen(self, types: Array, bids: Array) -> tuple[Array, Array]:
@@ -107,22 +117,23 @@ class LineLandscape(Landscape):
         for replicate in range(_REPLICATES):
             label = self._calls, replicate
             fresh = self._quadratures.of(self._agent, fineness, label, nodes=nodes)
+            fresh = fresh.against(self._profile) if final else fresh
             found.append(fresh.utilities(types, tried).T)
         return np.array(found)
 
     def _grids(self, types: Array, points: tuple[int, int]) -> Array:
         self._calls += 1
-        count = points[len(self._space.nudge) - 1]
+        count = points[0] * self._more if len(self._space.nudge) == 1 else points[1]
         return self._space.grids(len(types), count, subseed(self._seed, self._calls))
 
     def _proposals(self, types: Array) -> Array:
-        """The best bids of the anchors on either side, a bid between them, and the move of the
-        nearer one. Where rivals have atoms, also the bids just beside the one played."""
+        """A bid between the best ones of the anchors on either side, those two, and the move of the
+        nearer anchor. Where rivals have atoms, also the bids just beside the one played."""
         place = np.interp(types[:, 0], self._anchors, range(len(self._anchors)))
         before = np.minimum(place.astype(int), len(self._anchors) - 2)
         left, right, played = self._best[before], self._best[before + 1], self._policy(types)
         between = left + (place - before)[:, None] * (right - left)
-        found = [left, right, between, played + self._moves[np.rint(place).astype(int)]]
+        found = [between, left, right, played + self._moves[np.rint(place).astype(int)]]
         if self._has_atoms:
             found += [played - self._space.nudge, played + self._space.nudge]
         return np.clip(np.stack(found, axis=1), *self._space.bounds)
@@ -137,8 +148,6 @@ class LineLandscape(Landscape):
             types, tried, self._rough, self._scan, peaks=3, tolerance=tolerance, rounds=_ROUNDS
         )
         starts = np.stack([bids, found, np.clip(self._policy(types), *space.bounds)], axis=1)
-        step = space.step(grids.shape[1]) * 4
-        bids, top = pattern_search(
-            fine, types, starts, step, space.bounds, tolerance, _THOROUGH_ROUNDS
-        )
+        bids = starts[np.arange(len(types)), fine(types, starts).argmax(axis=1)]
+        bids, top = space.climb(fine, types, bids, grids.shape[1] // 4, tolerance, _THOROUGH_ROUNDS)
         return bids, top, fine(types, self._policy(types)[:, None])[:, 0]

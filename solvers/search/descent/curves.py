@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
+from solvers.games.cube import NEAR_ENDS
 from solvers.games.structure import Structure
 from solvers.strategies.grids import PiecewiseLinear
 from solvers.utility.bids import JUST_ABOVE
@@ -18,6 +19,8 @@ from solvers.utility.bids import JUST_ABOVE
 _DEGREE = 3
 SHARES = np.linspace(0, 1, 513)
 """Where a spline is fitted and tabulated, as shares of its stretch."""
+_FINE_SHARES = np.union1d(SHARES, NEAR_ENDS[::2])
+"""Where it is tabulated if places are uneven."""
 _SHORTEST_PIECE, _SHORTEST_STRETCH = 1 / 128, 1e-3
 _DENSE = 3.0
 """Where types are over so many times as dense as uniform ones, places follow their ranks."""
@@ -32,9 +35,10 @@ _SLOPE_WEIGHT = 0.1
 
 
 @lru_cache(64)
-def _basis(joints: tuple[float, ...]) -> Array:
+def _basis(joints: tuple[float, ...], fine: bool = False) -> Array:
     """The B-splines ``(shares, pieces + 3)``, by the recursion of Cox and de Boor."""
-    knots, shares = np.pad(joints, _DEGREE, mode="edge"), np.minimum(SHARES, 1 - 1e-15)[:, None]
+    knots = np.pad(joints, _DEGREE, mode="edge")
+    shares = np.minimum(_FINE_SHARES if fine else SHARES, 1 - 1e-15)[:, None]
     basis = ((knots[:-1] <= shares) & (shares < knots[1:])) * 1.0
     for degree in range(1, _DEGREE + 1):
         widths = knots[degree:] - knots[:-degree]
@@ -151,10 +155,12 @@ class Curve:
 
     @cached_property
     def strategy(self) -> PiecewiseLinear:
-        (low, high), knots = self.limits, self.types(SHARES)[:, 0]
+        fine = self.scale.shape[1] > 2
+        shares, spline = _FINE_SHARES if fine else SHARES, _basis(tuple(self.joints), fine)
+        (low, high), knots = self.limits, self.types(shares)[:, 0]
         # Limits that rise a little spare the bids on them from ties, and the cost from jumps.
-        rise = JUST_ABOVE * (high - low) * (0.1 + 0.4 * SHARES[:, None])
-        bids = np.clip(self._spline, low + rise, high - rise[::-1])
+        rise = JUST_ABOVE * (high - low) * (0.1 + 0.4 * shares[:, None])
+        bids = np.clip(spline @ self.coefficients.T, low + rise, high - rise[::-1])
         before, after = np.nextafter(knots[[0, -1]], [-np.inf, np.inf])
         jumps = self.has_pin & (self.cuts != [0, 1])
         if jumps[0]:
@@ -187,11 +193,9 @@ class Curve:
     def split(self, chosen: NDArray[np.intp]) -> Curve:
         """The same curve, with the `chosen` pieces halved."""
         joints = np.sort(np.r_[self.joints, (self.joints[chosen] + self.joints[chosen + 1]) / 2])
-        return replace(self, joints=joints)._through(self._spline)
-
-    @property
-    def _spline(self) -> Array:
-        return np.asarray(_basis(tuple(self.joints)) @ self.coefficients.T)
+        return replace(self, joints=joints)._through(
+            _basis(tuple(self.joints)) @ self.coefficients.T
+        )
 
     def _through(self, bids: Array) -> Curve:
         return replace(self, coefficients=np.linalg.lstsq(_basis(tuple(self.joints)), bids)[0].T)

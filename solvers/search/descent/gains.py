@@ -59,7 +59,7 @@ class Gains:
         alike = [a for a in game.agents if a != agent and game.bid_size(a) == size]
         self._rivals = list({id(made.profile[rival]): rival for rival in alike}.values())
         space = BidSpace(made, agent)
-        edges = np.vstack([space.edges(_ATOMS), self._limits[0]])
+        edges = space.edges(_ATOMS)
         tried = with_shared(space.grids(len(types), _GRID_BIDS[size > 1], seed), edges)
         utility = made.of(agent, 1 if self.cheap else _COARSE).utilities
         self._best = space.best(

@@ -11,10 +11,11 @@ from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
 from solvers.games.structure import MOST_LINE_BIDS
 from solvers.search.descent.curves import Curve
-from solvers.search.descent.jumps import best_responses, first_curve, with_jumps
+from solvers.search.descent.shapes import best_responses, first_curve, with_jumps
 from solvers.search.descent.survey import Survey, playing
 from solvers.search.memory import Memory, take_misses
 from solvers.search.method import Problem, Step
+from solvers.strategies.copies import quick_copies
 from solvers.strategies.purity import is_pure
 from solvers.support.sampling import subseed
 from solvers.utility.quadrature import Quadratures
@@ -33,9 +34,9 @@ a move does leave more than the second."""
 _FIRST_DAMPING = 0.01
 _MOST_RESHAPINGS = 4
 """How often curves are given new jumps."""
-_READY = 0.6
+_READY = 0.5
 """A profile goes to the verification once its loss is under this share of the target."""
-_DEEP, _DEEP_MOVES, _FEW_UNKNOWNS = 100, 6, 24
+_DEEP, _DEEP_MOVES, _FEW_UNKNOWNS = 1000, 6, 24
 """Bids lag the square root of the loss. So where moves are cheap and have few unknowns, so many
 more may take the loss this many times under the target."""
 _FINER_THAN_LOSS, _COARSEST = 10, 1e-3
@@ -63,7 +64,7 @@ def _loss(made: Quadratures, agent: str, target: float) -> float:
 class Descent:
     """A descent's state. `focus` has each group's types at which a verification failed, `moves`
     counts all moves, and `lately` those since the curves last changed shape. `resolution` is the
-    target as a share of the stakes."""
+    target as a share of the stakes, and `loss` that of the last survey."""
 
     seed: int
     curves: list[Curve]
@@ -78,8 +79,8 @@ class Descent:
     @classmethod
     def begin(cls, problem: Problem, profile: Profile, seed: int, memory: Memory) -> Step:
         """Measure `profile`, and leave in `memory` a descent from the curves nearest to it."""
-        made = Quadratures(problem.structure, profile, _COARSEST, seed, problem.workers)
-        groups = problem.groups.values()
+        game, groups = problem.structure, problem.groups.values()
+        made = Quadratures(game, quick_copies(game, profile), _COARSEST, seed, problem.workers)
         curves = [first_curve(made, own[0], len(own) < len(profile)) for own in groups]
         loss = max(_loss(made, own[0], problem.epsilon) for own in groups)
         focus = [np.empty((0, 1)) for _ in curves]
@@ -98,16 +99,10 @@ class Descent:
 
     def step(self, problem: Problem, profile: Profile, memory: Memory) -> Step:
         """Some moves down. When there is no more to gain, it leaves `memory` and is counted."""
+        given, profile = profile, quick_copies(problem.structure, profile)
         target, survey = problem.epsilon, self._survey(problem, profile, memory)
-        best, evaluations, exhausted, turns, spare = survey, 0, False, 0, _DEEP_MOVES
-        while not exhausted:
-            if best.loss > _READY * target:
-                if (turns := turns + 1) > _MOVES_PER_STEP:
-                    break
-            elif not (spare and self._can_go_deeper(best, target)):
-                break
-            else:
-                spare -= 1
+        best, evaluations, exhausted, first = survey, 0, False, self.moves
+        while not exhausted and self.moves - first < self._moves_allowed(best, target):
             exhausted = not self._move(survey)
             evaluations += sum(each.evaluations for each in survey.gains)
             survey = self._survey(problem, profile, memory)
@@ -116,11 +111,15 @@ class Descent:
         self.store(memory)
         if exhausted:
             memory.update(curves=None, descents=memory.get("descents", 0) + 1)
-        return Step(best.profile, best.loss, evaluations, settled=True)
+        return Step(playing(problem, given, best.curves), best.loss, evaluations, settled=True)
 
-    def _can_go_deeper(self, best: Survey, target: float) -> bool:
+    def _moves_allowed(self, best: Survey, target: float) -> int:
+        """How long a step may go on. Under the target, its end brings on a verification."""
+        if best.loss > target:
+            return _MOVES_PER_STEP
         few = sum(len(curve.numbers) for curve in self.curves) <= _FEW_UNKNOWNS
-        return best.cheap and few and best.loss > target / _DEEP
+        goal = target / _DEEP if best.cheap and few else _READY * target
+        return _MOVES_PER_STEP + _DEEP_MOVES if best.loss > goal else 0
 
     def _survey(self, problem: Problem, profile: Profile, memory: Memory) -> Survey:
         misses, target = take_misses(memory), problem.epsilon

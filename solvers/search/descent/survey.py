@@ -95,7 +95,7 @@ class Survey:
         resolution: float,
         seed: int,
     ) -> None:
-        self._problem, self._curves, self.profile = (
+        self._problem, self.curves, self.profile = (
             problem,
             curves,
             playing(problem, profile, curves),
@@ -117,18 +117,18 @@ class Survey:
     def move(self, damping: float) -> Move:
         """The best of some moves whose damping is near the last one."""
         now = np.concatenate([each.now.ravel() for each in self.gains]) / self.made.stakes
-        pairs = zip(self._curves, self.leaders, strict=True)
+        pairs = zip(self.curves, self.leaders, strict=True)
         units = np.concatenate([curve.units(self.made.spread(agent)) for curve, agent in pairs])
         slopes, cost = self._slopes(now, units), max(_cost(now), _TINY)
-        metric = _side_by_side([curve.metric for curve in self._curves])
-        rows, room = zip(*(curve.constraints() for curve in self._curves), strict=True)
+        metric = _side_by_side([curve.metric for curve in self.curves])
+        rows, room = zip(*(curve.constraints() for curve in self.curves), strict=True)
         walls = _side_by_side(list(rows)) * units
         stiffness = _STIFFNESS / np.abs(walls).max(axis=1)
         linear = np.r_[now, -stiffness * np.concatenate(room)]
         all_slopes = np.vstack([slopes, stiffness[:, None] * walls])
-        best, least, promised, chosen = self._curves, cost, cost, damping * _FURTHER_DAMPINGS[0]
+        best, least, promised, chosen = self.curves, cost, cost, damping * _FURTHER_DAMPINGS[0]
         for factor in (*_DAMPINGS, *_FURTHER_DAMPINGS):
-            if factor in _FURTHER_DAMPINGS and best is not self._curves:
+            if factor in _FURTHER_DAMPINGS and best is not self.curves:
                 break
             change = _best_move(linear, all_slopes, factor * damping * metric)
             promised = min(promised, _cost(now + slopes @ change))
@@ -143,19 +143,19 @@ class Survey:
     def _slopes(self, now: Array, units: Array) -> Array:
         """The gains' derivatives, for each unknown in its unit."""
         nudge = _NUDGE if self.cheap else _COARSE_NUDGE
-        centre = now if self.cheap else self._measured(self._curves, coarse=True)
+        centre = now if self.cheap else self._measured(self.curves, coarse=True)
         nudged = (self._shifted(step) for step in np.diag(nudge * units))
         rises = np.column_stack([self._measured(each, True) - centre for each in nudged])
         return np.where(np.abs(rises) < _LEAP, rises / nudge, 0.0)
 
     def _by_curve(self, numbers: Array) -> list[Array]:
-        return np.split(numbers, np.cumsum([len(curve.numbers) for curve in self._curves])[:-1])
+        return np.split(numbers, np.cumsum([len(curve.numbers) for curve in self.curves])[:-1])
 
     def _shifted(self, change: Array) -> list[Curve]:
         parts = self._by_curve(change)
         return [
             curve.with_numbers(curve.numbers + part) if part.any() else curve
-            for curve, part in zip(self._curves, parts, strict=True)
+            for curve, part in zip(self.curves, parts, strict=True)
         ]
 
     def _measured(self, curves: list[Curve], coarse: bool = False) -> Array:

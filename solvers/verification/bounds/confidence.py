@@ -34,7 +34,7 @@ def _grid(game: Structure, agent: str) -> Array:
     """Bids all over the bid space. Utility jumps at a reserve, and all bids under it are alike."""
     side = int(min(GRID_BIDS ** (1 / game.bid_size(agent)), _LONGEST_SIDE))
     axes = bid_axes(game, agent, side, 4)
-    reserves = getattr(game.original, "reserve_prices", lambda _: np.zeros(len(axes)))(agent)
+    reserves = game.reserve_prices(agent)
     for j, (axis, reserve) in enumerate(zip(axes, reserves, strict=True)):
         if reserve > axis[0]:
             jump = reserve, reserve * (1 + JUST_ABOVE)
