@@ -19,6 +19,7 @@ from solvers.search.paper import PaperMethod
 from solvers.utility.bids import bid_axes
 from solvers.verification.bounds.confidence import GRID_BIDS
 from solvers.verification.general import DOMINANT_SAMPLES, scan_points
+from solvers.verification.line import line_breadth
 from solvers.verification.outcomes import outcome_rows
 from solvers.verification.sampled.ladder import REPLICATES, ROWS, sample_sizes
 from solvers.verification.units import sample_rows
@@ -124,13 +125,13 @@ class CostModel:
         return Cost(_INTEGRATED_SECONDS * effort, THREADS * 3 * 128 * bids * _FLOAT)
 
     def _on_line(self, agent: str, effort: float, rates: Rates) -> Cost:
-        """The rays have a limit, and the types grow with the root of the effort."""
-        game, breadth = self._game, min(max(effort / 16, 1), 16) ** 0.5
+        """Types and nodes each grow with the breadth."""
+        game, growth = self._game, line_breadth(effort) ** 2
         if game.has_one_winner:
-            return Cost(_ONE_WINNER_SECONDS * len(game.agents) * breadth)
+            return Cost(_ONE_WINNER_SECONDS * len(game.agents) * growth)
         one_ray = game.independent and len(game.agents) <= 2
         rows = (_ONE_RAY_ROWS if one_ray else _RAYS_ROWS) * game.bid_size(agent) ** 2
-        return Cost(rows * breadth * (rates.pair + _RAY_ROW))
+        return Cost(rows * growth * (rates.pair + _RAY_ROW))
 
     def _tabulated(self, agent: str, effort: float, among: int, rates: Rates) -> Cost:
         """A fit to timings with one to seven bundles. Independent agents share their rows."""

@@ -78,9 +78,7 @@ def _regridded(levels: Array, table: Array, width: float) -> tuple[Array, Array]
         fine,
     )
     shares = _EVEN, _BY_HURDLES, _NEAR_TOP, _BEYOND
-    ranks = sum(
-        share * (part - part[0]) / np.ptp(part) for share, part in zip(shares, parts, strict=True)
-    )
+    ranks = np.dot(shares, [(part - part[0]) / np.ptp(part) for part in parts])
     new = np.interp(np.linspace(0, ranks[-1], _LEVELS), np.maximum.accumulate(ranks), fine)
     return new, np.apply_along_axis(lambda row: np.interp(new, levels, row), 2, table)
 

@@ -46,10 +46,10 @@ def _cell(knots: Array, first: int, last: int, value: float, density: float) -> 
     return at
 
 
-@kernel
-def _interpolate_line(knots: Array, bids: Array, types: Array) -> Array:
+@kernel(_nrt=False)
+def _interpolate_line(knots: Array, bids: Array, types: Array, result: Array) -> None:
     """As `_interpolate` for one bid on one axis of several knots, at a fraction of the cost."""
-    result, last = np.empty(len(types)), len(knots) - 1
+    last = len(knots) - 1
     low, high = knots[0], knots[last]
     density = last / (high - low)
     for row in range(len(types)):
@@ -58,7 +58,6 @@ def _interpolate_line(knots: Array, bids: Array, types: Array) -> Array:
         after = at + np.uint64(1)
         share = (value - knots[at]) / (knots[after] - knots[at])
         result[row] = bids[at] + share * (bids[after] - bids[at])
-    return result
 
 
 @kernel
@@ -123,7 +122,7 @@ class GridStrategy:
         -------
         (n, k) or (k,) array
         """
-        batch = np.atleast_1d(np.require(types, np.float64, "CWE"))
+        batch = np.atleast_1d(np.require(types, np.float64, ["C", "W", "E"]))
         if batch.ndim > 2 or batch.shape[-1] != len(self.axes):
             raise ValueError(f"types must have the shape (n, {len(self.axes)}), not {batch.shape}")
         if np.isnan(batch).any():
@@ -188,9 +187,10 @@ class PiecewiseLinear(GridStrategy):
 
     def _look_up(self, types: Array) -> Array:
         if len(self.axes) == 1 and len(self.bids) > 1:
-            columns = np.ascontiguousarray(self.bids.T)
-            found = [_interpolate_line(self.axes[0], each, types.ravel()) for each in columns]
-            return found[0][:, None] if len(found) == 1 else np.column_stack(found)
+            found = np.empty((self.bids.shape[1], len(types)))
+            for column, result in zip(np.ascontiguousarray(self.bids.T), found, strict=True):
+                _interpolate_line(self.axes[0], column, types.ravel(), result)
+            return np.ascontiguousarray(found.T)
         starts = np.cumsum([0, *map(len, self.axes)])
         flat = self.bids.reshape(-1, self.bids.shape[-1])
         bids: Array = _interpolate(np.concatenate(self.axes), starts, flat, types)

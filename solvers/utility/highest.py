@@ -24,7 +24,7 @@ class BidDistributions:
 
     def __init__(self, game: Structure, cells: int, seed: int) -> None:
         shifted = (np.arange(cells) + np.random.default_rng(seed).random()) / cells
-        self.game, self._ranks = game, np.r_[0.0, shifted, 1.0]
+        self.game, self._ranks = game, np.concatenate([[0.0], shifted, [1.0]])
         self._kept: dict[str, tuple[Policy, tuple[Array, Array]]] = {}
 
     def of(self, agent: str, policy: Policy) -> tuple[Array, Array]:
@@ -36,7 +36,7 @@ class BidDistributions:
     def _tabulated(self, agent: str, policy: Policy) -> tuple[Array, Array]:
         assert self.game.quantiles is not None
         table = self.game.quantiles[agent]
-        types, ranks = np.interp(self._ranks, *table), self._ranks
+        types, ranks = np.interp(self._ranks, table.ranks, table.types), self._ranks
         if isinstance(policy, PiecewiseLinear):
             knots = policy.axes[0]
             places = np.searchsorted(types, knots)

@@ -164,7 +164,7 @@ class Quadratures:
             return (found[:, 1:] - found[:, :1]).reshape(copies, -1)
 
         share = _TOLERANCE if cube.size > 1 else _TOLERANCE_OF_ONE_RAY
-        rule = Rule(1, _FEWEST_PANELS, min(share * self.stakes, allowed / 10))
+        rule = Rule(1, _FEWEST_PANELS, max(min(share, self._resolution / 10), 1e-12) * self.stakes)
         # A narrow window of the rivals' types, in which utility differs, may lie between nodes.
         finest = gains(replace(rule, panels=_FINEST_PANELS // cube.size), len(moves))
         while rule.panels < _MOST_PANELS // cube.size**2:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from auctiongym.support.arrays import Array
+from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.jit import kernel
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
@@ -42,10 +42,10 @@ def rivals_play(
 
 
 @kernel
-def _best_levels(chances: Array, payments: Array, values: Array) -> tuple[Array, Array]:
+def _best_levels(chances: Array, payments: Array, values: Array) -> tuple[Ints, Array]:
     """Each type's best falling levels, by dynamic programming, and their utility."""
     units, count = chances.shape
-    chosen, best = np.empty(values.shape, np.intp), np.empty(len(values))
+    chosen, best = np.empty((len(values), units), np.int64), np.empty(len(values))
     later, places = np.empty(count), np.empty((units, count), np.intp)
     for t in range(len(values)):
         later[:] = 0.0
@@ -102,14 +102,14 @@ class UnitTable:
         low, high = self._bounds[0][0], self._bounds[1][0]
         made, counts = np.unique(self._hurdles[self._hurdles >= low], return_counts=True)
         places = np.linspace(0, len(made) - 1, _QUANTILES if len(made) else 0).astype(int)
-        atoms = made[largest_first(counts, min(_ATOMS, int((counts > 1).sum())))]
+        atoms = made[largest_first(1.0 * counts, min(_ATOMS, int((counts > 1).sum())))]
         even = np.linspace(low, min(made.max(initial=low), high), _EVEN_LEVELS)
         nudge = JUST_ABOVE * (high - low)
         levels = np.r_[low, np.r_[even, made[places], atoms] + nudge, atoms - nudge]
         levels = np.unique(np.clip(levels, low, high))
         return levels, *self._outcomes(levels)
 
-    def _counts(self, levels: Array) -> tuple[Array, Array]:
+    def _counts(self, levels: Array) -> tuple[Ints, Ints]:
         """How many hurdles of each unit are below each level, and how many are not above it."""
         return (
             np.array([own.searchsorted(levels, "left") for own in self._hurdles]),
@@ -117,7 +117,7 @@ class UnitTable:
         )
 
     def _outcomes(self, levels: Array) -> tuple[Array, Array]:
-        counts = self._counts(levels)
-        chances = sum(counts) / (2 * self._rows)
-        displaced = sum(np.take_along_axis(self._sums, each, axis=1) for each in counts)
-        return chances, self._payments(levels, chances, displaced / (2 * self._rows))
+        counts = np.array(self._counts(levels))
+        sums = np.take_along_axis(self._sums[None], counts, axis=2)
+        chances, displaced = (each.mean(axis=0) / self._rows for each in (counts, sums))
+        return chances, self._payments(levels, chances, displaced)

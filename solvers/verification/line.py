@@ -17,6 +17,8 @@ from solvers.verification.landscape import FINALISTS, Landscape
 _SCAN_POINTS = 1000
 _RESOLUTION = 3e-4
 """Of the scan's quadrature, as a share of the stakes. It falls with the root of the effort."""
+_USUAL_EFFORT = 16
+"""Up to this effort, a finer resolution is all that it takes."""
 _ANCHORS, _IF_CHEAP = 32, 4
 """The gaps between the types that get a whole search before the scan. Where integrals are cheap,
 there are so many times as many, and as many times the single bids in a grid."""
@@ -32,6 +34,11 @@ _FINE = 4
 _ALONG_MOVE = np.array([1.0, 0.5, 1.6])
 """A noisy scan may have the length of a deviation wrong, so the screen tries these multiples."""
 _REPLICATES = 16
+
+
+def line_breadth(effort: float) -> float:
+    """How many times the usual types and nodes a verification gets at this effort."""
+    return float(max(effort / _USUAL_EFFORT, 1) ** 0.5)
 
 
 class LineLandscape(Landscape):
@@ -54,16 +61,18 @@ class LineLandscape(Landscape):
         workers: Workers,
     ) -> None:
         self._agent, self._policy, self._seed, self._calls = agent, profile[agent], seed, 0
-        self._breadth = float(np.clip(effort / 16, 1, 16))
-        self.scan_points = int(_SCAN_POINTS * min(effort, 1.0) ** 0.5 * self._breadth**0.5)
-        resolution = _RESOLUTION / effort**0.5
+        self._breadth = line_breadth(effort)
+        self.scan_points = int(_SCAN_POINTS * min(effort, 1.0) ** 0.5 * self._breadth)
+        resolution = _RESOLUTION / max(effort, 1.0) ** 0.5
         self._quadratures = made = Quadratures(
             game, quick_copies(game, profile), resolution, seed, workers
         )
         self._space, self._tolerance = BidSpace(made, agent), resolution * made.stakes / 20
-        self._scan = made.of(agent, 1, "scan", nodes=_SCAN_NODES).utilities
+        self._scan = made.of(agent, self._breadth, "scan", nodes=_SCAN_NODES).utilities
         self._rough = made.rough(agent)
-        self._screen = made.of(agent, _FINE, "screen", nodes=_THOROUGH_NODES).utilities
+        self._screen = made.of(
+            agent, _FINE * self._breadth, "screen", nodes=_THOROUGH_NODES
+        ).utilities
         self._has_atoms = len(self._space.atoms(1)) > 0
         (low,), (high,) = game.type_bounds(agent)
         self._profile, self._cheap = profile, made.is_cheap(agent)
@@ -116,7 +125,7 @@ class LineLandscape(Landscape):
         tried, found = np.stack([bids, self._policy(types)], axis=1), []
         for replicate in range(_REPLICATES):
             label = self._calls, replicate
-            fresh = self._quadratures.of(self._agent, fineness, label, nodes=nodes)
+            fresh = self._quadratures.of(self._agent, fineness * self._breadth, label, nodes=nodes)
             fresh = fresh.against(self._profile) if final else fresh
             found.append(fresh.utilities(types, tried).T)
         return np.array(found)
@@ -142,7 +151,9 @@ class LineLandscape(Landscape):
         space, grids = self._space, self._grids(types, _THOROUGH_BIDS)
         found = self.search(types, thorough=False)[0]
         tried = with_shared(np.hstack([grids, found[:, None]]), space.edges(_THOROUGH_ATOMS))
-        fine = self._quadratures.of(self._agent, _FINE, "climb", nodes=_THOROUGH_NODES).utilities
+        fine = self._quadratures.of(
+            self._agent, _FINE * self._breadth, "climb", nodes=_THOROUGH_NODES
+        ).utilities
         tolerance = self._tolerance / 16
         bids, _ = space.best(
             types, tried, self._rough, self._scan, peaks=3, tolerance=tolerance, rounds=_ROUNDS

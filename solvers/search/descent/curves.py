@@ -44,7 +44,7 @@ def _basis(joints: tuple[float, ...], fine: bool = False) -> Array:
         widths = knots[degree:] - knots[:-degree]
         rising = basis * (shares - knots[:-degree]) / np.where(widths > 0, widths, 1)
         basis = rising[:, :-1] + (basis - rising)[:, 1:]
-    return basis
+    return np.asarray(basis, np.float64)
 
 
 def type_scale(game: Structure, agent: str, steep_end: int | None) -> Array:
@@ -198,4 +198,5 @@ class Curve:
         )
 
     def _through(self, bids: Array) -> Curve:
-        return replace(self, coefficients=np.linalg.lstsq(_basis(tuple(self.joints)), bids)[0].T)
+        fit: Any = np.linalg.lstsq(_basis(tuple(self.joints)), bids)[0]
+        return replace(self, coefficients=fit.T)

@@ -168,7 +168,8 @@ def test_an_interrupted_sweep_keeps_what_is_done(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("game", "late"), [("single_item([Power(), Power(0, 2)]), 5e-4", 8), ("beck_ott(), 2e-3", 4)]
+    ("game", "late"),
+    [("single_item([Power(), Power(0, 2), Power(0, 3)]), 5e-5", 3), ("beck_ott(), 2e-3", 4)],
 )
 def test_a_run_killed_again_and_again_gives_the_unbroken_answer(game, late, tmp_path):
     """The two games pass through the descent and through menus."""
