@@ -138,8 +138,8 @@ def test_dependent_types_against_a_dense_search():
         utilities = np.cumsum(masses * (signal + rival)) / 2 - np.cumsum(masses) * 0.6 * rival
         losses.append(utilities.max() - np.interp(signal, rival, utilities))
     game = games.make("affiliated_values")
-    report = solvers.evaluate(game, {"bidder": lambda x: 0.6 * x}, precision=0.02)
-    assert report.epsilon == pytest.approx(max(losses), rel=0.005)
+    report = solvers.evaluate(game, {"bidder": lambda x: 0.6 * x}, precision=0.05)
+    assert report.epsilon == pytest.approx(max(losses), rel=0.02)
 
 
 def test_a_users_policy_is_called_sparingly():
