@@ -69,9 +69,8 @@ class Scan:
         grid = grid_points(self.grid.axes)
         uniforms = lattice(max(64, len(grid) // 4), self.game.noise_dim, self.seed)
         typical = self.game.draw_types(uniforms)[self.agent]
-        irregular = self.grid.irregular(self.policy, len(grid) // 8, self.seed)
         guessed = self._guessed(len(grid) // 16)
-        types = np.vstack([typical, grid, irregular, self._jumps(len(grid) // 8), guessed])
+        types = np.vstack([typical, grid, *self._oddities(len(grid) // 8), guessed])
         bids, losses, gains = self.search(types)
 
         favourites = np.arange(len(types) - len(guessed), len(types))[:_SUSPECTS]
@@ -98,10 +97,12 @@ class Scan:
         floor = RELATIVE_FLOOR * self.game.value_scale
         return np.maximum(own, floor) if self.relative else np.ones(own.shape)
 
-    def _jumps(self, count: int) -> Array:
-        if self._random:
-            return np.empty((0, self._dim))
-        return self.grid.beside_jumps(self.policy, count, self.seed)
+    def _oddities(self, count: int) -> list[Array]:
+        """Types at which the policy is irregular or jumps. A dominant one bids its values."""
+        if self.game.plays_dominant(self.agent, self.policy):
+            return []
+        ways = [self.grid.irregular] + ([] if self._random else [self.grid.beside_jumps])
+        return [way(self.policy, count, self.seed) for way in ways]
 
     def _guessed(self, count: int) -> Array:
         """The worst of very many types, in the order of their guessed losses."""

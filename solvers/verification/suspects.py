@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from auctiongym.policies import Policy
-from auctiongym.support.arrays import Array
+from auctiongym.support.arrays import Array, Ints
+from auctiongym.support.jit import kernel
 from solvers.games.protocols import Game
 from solvers.strategies.grids import PiecewiseLinear, type_axes
 from solvers.support.ranking import largest_first
@@ -25,15 +26,28 @@ _BISECTIONS = 24
 """They place a jump to within 1e-7 of the grid's spacing."""
 
 
+@kernel(_nrt=False)
+def _thin(types: Array, order: Ints, reach: Array, found: Ints) -> int:
+    """Fill `found` with rows in `order` that are out of `reach` of those before, and count them."""
+    count = 0
+    for row in order:
+        near = count == len(found)
+        for earlier in range(count):
+            if near:
+                break
+            near = True
+            for j in range(len(reach)):
+                near &= abs(types[row, j] - types[found[earlier], j]) <= reach[j]
+        if not near:
+            found[count] = row
+            count += 1
+    return count
+
+
 def distinct_peaks(types: Array, losses: Array, spacing: Array, count: int) -> list[int]:
     """The rows of the worst types, skipping those next to a worse one."""
-    left, found = largest_first(losses, len(losses)), list[int]()
-    columns, reach = np.ascontiguousarray(types.T), 1.5 * spacing[:, None]
-    while len(left) and len(found) < count:
-        found.append(left[0])
-        distances = np.abs(columns.take(left, axis=1) - columns[:, left[:1]])
-        left = left[(distances > reach).any(axis=0)]
-    return found
+    found, order = np.empty(count, np.int64), largest_first(losses, len(losses))
+    return list(found[: _thin(np.array(types, np.float64, order="C"), order, 1.5 * spacing, found)])
 
 
 class TypeGrid:
