@@ -1,3 +1,3 @@
-from auctiongym.cli.main import main
+from auctiongym_command import main
 
 main()

@@ -14,7 +14,7 @@ import numpy as np
 import auctiongym
 import solvers
 from auctiongym.auctions.priors import Power
-from benchmarks import designs, evaluating, growth, learning, pricing, solving
+from benchmarks import baselines, designs, evaluating, growth, learning, pricing, solving, sweeps
 from benchmarks.common import Row, megabytes
 
 CASES: dict[str, Callable[[], Iterator[Row]]] = {
@@ -54,6 +54,8 @@ CASES: dict[str, Callable[[], Iterator[Row]]] = {
             ("lllgg-capped", auctiongym.lllgg().with_max_bid(0.7), 1e-3, 60),
             ("lllgg-risk", designs.averse(auctiongym.lllgg(), 0.7), 2e-3, 120),
             ("lllgg-copula", designs.correlated(auctiongym.lllgg(), "local", 0.5), 2e-3, 120),
+            ("lllgg-reserves", auctiongym.lllgg(reserves=0.1), 1e-3, 60),
+            ("spectrum", auctiongym.load_auction(designs.SPECTRUM), 2e-3, 120),
             ("seven-quadratic", designs.all_bundles("quadratic"), 5e-3, 300),
             ("seven-first-price", designs.all_bundles("first_price"), 5e-3, 300),
         ]
@@ -65,8 +67,10 @@ CASES: dict[str, Callable[[], Iterator[Row]]] = {
     "ppo": learning.ppo,
     "neural-llg": learning.neural_llg,
     "neural-lllgg": learning.neural_lllgg,
-    "bids": partial(pricing.bid_file, "0000.txt", 1652.9706, 5),
-    "bids-hard": partial(pricing.bid_file, "hard0000.txt", 7751.4898, 3600),
+    **pricing.CASES,
+    **solving.CASES,
+    **sweeps.CASES,
+    **baselines.CASES,
     "start-up": solving.start_up,
     "lllgg-variants": solving.variants,
     "games": solving.games,

@@ -16,8 +16,9 @@ from benchmarks.common import Row
 from benchmarks.generated import random_auction
 
 FILES = sorted(Path(__file__).with_name("auctions").glob("*.toml"))
-FRESH_SEEDS = range(1000, 1040)
-"""The search was tuned on seeds under 100 alone."""
+SPECTRUM = Path(__file__).parents[2] / "examples" / "spectrum.toml"
+FRESH_SEEDS = range(2000, 2040)
+"""The search was tuned on seeds under 2000 alone."""
 
 
 def averse(auction: Auction, exponent: float) -> Auction:
