@@ -240,7 +240,7 @@ def _flips(groups: int, rows: int, pairings: int) -> Ints:
     return flips
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def _sorted_leads(bids: bytes, bundles: int) -> list[Leads]:
     """A menu meets one block of rows after another, and is sorted only for the first."""
     options = np.array(list(combinations(range(bundles + 1), 2)))

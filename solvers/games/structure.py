@@ -280,6 +280,11 @@ class Structure:
         """How many numbers are in the agent's bid."""
         return len(self.bid_bounds(agent)[0])
 
+    def reserves(self, agent: str) -> Array:
+        """The lowest bid ``(k,)`` that can win each bundle. All bids under it are no bid."""
+        (low, high), found = self.bid_bounds(agent), self._optional("reserve_prices", agent)
+        return low if found is None else np.where(found > high, low, np.maximum(found, low))
+
     @cached_property
     def value_scale(self) -> float:
         """The size of the game's stakes: the smallest of the agents' largest types."""

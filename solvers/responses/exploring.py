@@ -84,9 +84,13 @@ def proposer_for(table: Table, least_margin: float, seed: int) -> Proposer:
     game = table.game
     low, high = game.bid_bounds(table.agent)
     scale = float(np.abs(table.values(np.array(game.type_bounds(table.agent)))).max()) or 1.0
-    atoms = np.unique(np.concatenate([game.bid_bounds(agent)[1] for agent in game.agents]))
-    rng = np.random.default_rng(seed)
-    return Proposer(low, high, scale, atoms[atoms < high.max()], least_margin, rng)
+    tops = (
+        game.bid_bounds(agent)[1] - (game.reserves(agent) - game.bid_bounds(agent)[0])
+        for agent in game.agents
+    )
+    atoms, reserves = np.unique(np.concatenate(list(tops))), game.reserves(table.agent)
+    atoms = atoms[atoms < (high - (reserves - low)).max()]
+    return Proposer(low, reserves, high, scale, atoms, least_margin, np.random.default_rng(seed))
 
 
 class _Brood(NamedTuple):
@@ -129,11 +133,13 @@ class Explorer:
         brood: int,
         generations: int,
         whole: bool,
+        fewest: int = 3,
     ) -> int:
         """Look all over the box of types for bids that gain more than `tolerance`.
 
-        It ends early once it finds hardly any. Returns how many the last three broods added.
-        `whole` says that `features` leaves types as they are, so the menu serves the whole box.
+        After the `fewest` generations, it ends once it finds hardly any. Returns how many the last
+        three added. `whole` says that `features` leaves types as they are, so that the menu
+        serves the whole box.
         """
         lucky, luck = np.empty((0, bounds.shape[1])), np.empty(0)
         exactly = whole and has_witnesses(self._table.basis)
@@ -154,7 +160,7 @@ class Explorer:
             luck = np.r_[gains[luckiest], _LUCK_KEPT * luck][: _LUCKY_BROODS * brood]
             largest.append(gains.max(initial=0))
             sizes.append(len(self.entries))
-            if generation >= 2 and sizes[-1] - sizes[-4] <= _FEW * brood:
+            if generation + 1 >= fewest and sizes[-1] - sizes[-4] <= _FEW * brood:
                 break
         return sizes[-1] - sizes[-4:][0]
 

@@ -27,6 +27,8 @@ _MOVED_SHARE = 0.3
 """The chance that a blind move changes a coordinate, beside the one that it surely changes."""
 _ALONG_EDGES_SHARE = 0.8
 """The moves that keep to the bounds and ties that a bid is at."""
+_NEAR_EDGE_REACH = 0.5
+"""How far a segment reaches in a coordinate that is nearly at a bound, as a share of the way."""
 _ONLY_SNAPPED_SHARE = 0.6
 """Of the bids that go to a jump, those that make no other move."""
 
@@ -35,12 +37,14 @@ _ONLY_SNAPPED_SHARE = 0.6
 class Proposer:
     """Draws bids between `low` and `high`.
 
-    Expected utility jumps where a bid leaves zero, passes another own bid or passes one of the
-    rivals' `atoms`, and best bids often lie just beside such a place. So moves aim at them, with a
-    margin from `least_margin` up, and mostly keep to those that a bid is already at.
+    Expected utility jumps where a bid reaches or leaves its reserve, passes another own bid or
+    passes one of the rivals' `atoms`, and best bids often lie just beside such a place. So moves
+    aim at them, with a margin from `least_margin` up, and mostly keep to those that a bid is at.
+    Bids are compared, and atoms given, without their reserves. A bid under its reserve is `low`.
     """
 
     low: Array
+    reserves: Array
     high: Array
     scale: float
     atoms: Array
@@ -65,7 +69,10 @@ class Proposer:
         `others` are bids nearly as good for the same `values`, and `drift` is how far those lie
         from the values that the bid was found for.
         """
-        count, toward = len(bids), others - bids
+        count, toward = (
+            len(bids),
+            np.maximum(others, self.reserves) - np.maximum(bids, self.reserves),
+        )
         informed, blind = self._informed(toward, drift), self._blind(bids, toward, step)
         # A bid that is at home and has no rival on the menu gives no hint of where to go.
         hinted = np.abs(informed).max(axis=1, keepdims=True) > step / 4
@@ -75,13 +82,32 @@ class Proposer:
         )
         snap = self._coins(count, _SNAPPED_SHARE) | ~moves.any(axis=1, keepdims=True)
         stay = snap & self._coins(count, _ONLY_SNAPPED_SHARE)
-        bids = self._snapped(np.where(stay, bids, bids + moves), values, snap)
+        bids = self._snapped(np.where(stay, bids, self._moved(bids, moves)), values, snap)
         return np.where(self._coins(count, _FRESH_SHARE), self.fresh(values), bids)
 
     def beside(self, bids: Array, step: float) -> Array:
         """Bids within about `step` of `bids`, at the same edges."""
         moves = self._along_edges(bids, step * self.rng.uniform(-1, 1, bids.shape))
-        return np.asarray(np.clip(bids + moves, self.low, self.high))
+        return self._moved(bids, moves)
+
+    def segments(self, bids: Array, reach: float) -> Array:
+        """The ends ``(2, m, k)`` of a segment around each bid, that keeps to the bid's edges."""
+        signs = self.rng.choice([-1.0, 1.0], bids.shape)
+        moves = self._along_edges(bids, reach * signs * self.rng.uniform(0.5, 1, bids.shape))
+        room = np.maximum(np.minimum(bids - self.reserves, self.high - bids), 0)
+        # Just above the reserve, bids outbid each other at every scale.
+        moves = np.where(moves == 0, signs * _NEAR_EDGE_REACH * np.minimum(room, reach), moves)
+        ends = bids + np.multiply.outer([-1, 1], np.clip(moves, -room, room))
+        return np.asarray(np.clip(ends, np.minimum(bids, self.reserves), self.high))
+
+    def admitted(self, bids: Array) -> Array:
+        """The bids within their bounds, and `low` where they are no bid."""
+        return np.where(bids < self.reserves, self.low, np.minimum(bids, self.high))
+
+    def _moved(self, bids: Array, moves: Array) -> Array:
+        """A move down stops at the reserve, and one up from no bid starts there."""
+        moved = np.clip(np.maximum(bids, self.reserves) + moves, self.reserves, self.high)
+        return np.where((bids < self.reserves) & (moves <= 0), self.low, moved)
 
     def _informed(self, toward: Array, drift: Array) -> Array:
         """Moves part of the way `toward` a near rival, or with the `drift` of the values."""
@@ -109,27 +135,31 @@ class Proposer:
     def _along_edges(self, bids: Array, moves: Array) -> Array:
         """The moves, with bids at a bound held there and bids that nearly tie moved together."""
         close = _WIDEST_MARGIN * self.scale
-        moves = np.where((bids <= self.low + close) | (bids >= self.high), 0.0, moves)
-        tied = np.abs(bids[:, :, None] - bids[:, None]) <= close
+        moves = np.where((bids <= self.reserves + close) | (bids >= self.high), 0.0, moves)
+        net = bids - (self.reserves - self.low)
+        tied = np.abs(net[:, :, None] - net[:, None]) <= close
         leaders = (tied * (1 + np.abs(moves)[:, None])).argmax(axis=2)
         return np.take_along_axis(moves, leaders, axis=1)
 
     def _snapped(self, bids: Array, values: Array, chosen: NDArray[np.bool_]) -> Array:
         """In the `chosen` rows, one coordinate goes to a place where utility may jump or turn."""
         count, rng = len(bids), self.rng
-        bids = np.clip(bids, self.low, self.high)
+        bids, extra = self.admitted(bids), self.reserves - self.low
         margin = self._log_uniform(self.least_margin, _WIDEST_MARGIN, count, 1) * self.scale
         side = rng.choice([-1.0, 1.0], (count, 1))
-        places = [self.low, self.low + margin, values, self.high]
-        places.append(self.low + (self.high - self.low) * rng.random((count, 1)) ** 2)
+        places = [self.low, self.reserves + margin, values, self.high]
+        places.append(self.reserves + (self.high - self.reserves) * rng.random((count, 1)) ** 2)
+        if extra.any():
+            places.append(self.reserves)
         if len(self.atoms):
-            places.append(rng.choice(self.atoms, (count, 1)) + margin)
+            places.append(rng.choice(self.atoms, (count, 1)) + extra + margin)
         if bids.shape[1] > 1:
-            another = bids[self._one_of(bids.shape)][:, None]
-            places += [another + side * margin] * 3 + [bids.max(axis=1, keepdims=True) - margin]
+            net = bids - extra
+            another, top = net[self._one_of(bids.shape)][:, None], net.max(axis=1, keepdims=True)
+            places += [another + extra + side * margin] * 3 + [top + extra - margin]
         targets = self._mixed(*(np.broadcast_to(place, bids.shape) for place in places))
         snapped = np.where(chosen & self._one_of(bids.shape), targets, bids)
-        return np.asarray(np.clip(snapped, self.low, self.high))
+        return self.admitted(snapped)
 
     def _mixed(self, *kinds: Array) -> Array:
         """Each row from one of `kinds`, at random."""

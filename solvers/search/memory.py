@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from auctiongym.support.arrays import Array
 from solvers.results.report import AgentReport
 
@@ -59,15 +61,19 @@ class Progress:
 
 
 class Miss(NamedTuple):
-    """What a failed verification found for one agent: its loss, and its worst type."""
+    """What a failed verification found for one agent: its loss, its worst type and the best bid
+    of that."""
 
     loss: float
     type: Array
+    bid: Array = np.empty(0)  # Older checkpoints have none.
 
 
 def store_misses(memory: Memory, reports: Mapping[str, AgentReport]) -> None:
     """Leave the findings of a failed verification for the method's next step."""
-    misses = {agent: Miss(report.upper, report.worst_value) for agent, report in reports.items()}
+    misses = {
+        a: Miss(found.upper, found.worst_value, found.best_bid) for a, found in reports.items()
+    }
     memory["verified"] = {agent: miss._asdict() for agent, miss in misses.items()}
 
 

@@ -28,14 +28,18 @@ def usual_bids(game: Structure, agent: str) -> tuple[Array, Array]:
 
 
 def bid_axes(game: Structure, agent: str, points: int, beyond: int) -> list[Array]:
-    """Bids along each coordinate: the lowest, just above it, `points` usual ones, and `beyond`
-    more in growing steps up to the ceiling."""
-    axes = []
-    for low, knee, high in zip(*usual_bids(game, agent), game.bid_bounds(agent)[1], strict=True):
+    """Bids along each coordinate: the lowest, the reserve, just above it, `points` usual ones, and
+    `beyond` more in growing steps up to the ceiling."""
+    axes, (lows, knees) = [], usual_bids(game, agent)
+    limits = lows, game.reserves(agent), knees, game.bid_bounds(agent)[1]
+    for low, start, knee, high in zip(*limits, strict=True):
+        knee = knee if knee > start else high
         shares = np.linspace(0, 1, points)[1:]
-        tail = np.geomspace(1, (high - low) / (knee - low), beyond * (high > knee) + 1)[1:]
+        reach = (high - start) / (knee - start) if high > knee else 1.0
+        tail = np.geomspace(1, reach, beyond * (high > knee) + 1)[1:]
         shares = np.r_[0.0, JUST_ABOVE, _EVEN * shares + _CROWDED * shares**2, tail]
-        axes.append(np.minimum(low + (knee - low) * shares, high))
+        bids = np.minimum(start + (knee - start) * shares, high)
+        axes.append(np.r_[low, bids] if start > low else bids)
     return axes
 
 

@@ -6,7 +6,7 @@ sorting. Each entry stands for a short interval of bids, and the strategy has no
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -19,7 +19,7 @@ from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
 from solvers.search.menus.logit import logit_shares
 from solvers.search.menus.pace import Pace
-from solvers.search.menus.player import Player, Use
+from solvers.search.menus.player import Extent, Player, Price, Use
 from solvers.strategies.features import Features
 from solvers.strategies.grids import PiecewiseLinear
 from solvers.strategies.shortlists import best_entries
@@ -80,23 +80,34 @@ def _increasing(knots: Array) -> Array:
     return knots
 
 
+def _quantiles(extent: Extent, shares: Array) -> tuple[Array, Array]:
+    """The knots of the quantile function of play with these `shares`: ranks, and bids."""
+    used = shares > 0
+    intervals = extent.ends[:, used, 0].T.ravel()
+    ranks = np.repeat(np.r_[0.0, np.cumsum(shares[used])], 2)[1:-1]
+    distinct = np.r_[True, (np.diff(ranks) > 0) | (np.diff(intervals) > 0)]
+    return ranks[distinct] / ranks[-1], intervals[distinct]
+
+
 class LinePlayer(Player):
+    scattered = False
+
     def spread_out(
         self, entries: Entries, use: Use, pace: Pace, proposer: Proposer
     ) -> tuple[NDArray[np.bool_], Entries]:
         """Evenly spaced bids: close together where play is, and far apart around it."""
         bids, (low,), (high,) = entries.bids[:, 0], proposer.low, proposer.high
-        wanted = [np.array([low, high])]
+        wanted = [np.r_[low, proposer.reserves, high]]
         per_spread = np.clip(_PER_STAKES * pace.stakes / (self.scale * self.worth), *_PER_SPREAD)
         spacing = self.spread(pace.temperature) / (per_spread * pace.fineness)
         for shares, widest in ((use.played, spacing), (use.scouted, self.scale / _SCOUTS)):
-            first, last = bids[shares > 0][[0, -1]] - low
+            first, last = np.maximum(bids[shares > 0][[0, -1]], proposer.reserves) - low
             # Halving the step keeps the bids that are there, and their planes.
             affordable = max(widest, (last - first) / _MOST_ENTRIES)
             step = 2.0 ** np.floor(np.log2(affordable / self.scale)) * self.scale
             wanted.append(low + step * np.arange(first // step - 2, last // step + 4))
         wanted.append(self._refinements(entries, use.played, pace.temperature))
-        grid = np.unique(np.clip(np.concatenate(wanted), low, high))
+        grid = np.unique(proposer.admitted(np.concatenate(wanted)))
         new = np.setdiff1d(grid, bids)
         beside = entries[np.minimum(np.searchsorted(bids, new), len(bids) - 1)]
         return np.isin(bids, grid), replace(beside, bids=new[:, None])
@@ -125,10 +136,16 @@ class LinePlayer(Player):
         lower, upper = self._intervals(entries, temperature)
         return np.where(upper > lower, upper - lower, _BOUND_WEIGHT * self.spread(temperature))
 
+    def extent(
+        self, entries: Entries, use: Use, pace: Pace, proposer: Proposer, prices: Sequence[Price]
+    ) -> Extent:
+        ends = np.array(self._intervals(entries, pace.temperature))[:, :, None]
+        return Extent(use.weights, ends, use.chances[:, 0])
+
     def play(
         self,
         entries: Entries,
-        weights: Array,
+        extent: Extent,
         temperature: float,
         types: Mapping[str, Array],
         uniforms: Mapping[str, Array],
@@ -136,15 +153,21 @@ class LinePlayer(Player):
         edges = self._cell_edges(entries, temperature)
         cells = self.features((edges[1:] + edges[:-1])[:, None] / 2)
         masses = np.diff(np.interp(edges, *self._distribution))
-        shares = logit_shares(cells, masses, entries.planes, weights, temperature)
-        ranks, bids = self._quantiles(entries, shares, temperature)
+        shares = logit_shares(cells, masses, entries.planes, extent.weights, temperature)
+        ranks, bids = _quantiles(extent, shares)
         present = [agent for agent in self.agents if agent in uniforms]
         own_ranks = (np.interp(types[agent], *self._distribution) for agent in present)
         played = (np.interp(own, ranks, bids) for own in own_ranks)
         return dict(zip(present, played, strict=True)), shares
 
     def strategies(
-        self, entries: Entries, shares: Array, pace: Pace, seed: int, workers: Workers
+        self,
+        entries: Entries,
+        extent: Extent,
+        shares: Array,
+        pace: Pace,
+        seed: int,
+        workers: Workers,
     ) -> Profile:
         types, ranks = self._distribution
         # The far tails of logit play hardly matter to rivals, but would set the epsilon.
@@ -154,7 +177,7 @@ class LinePlayer(Player):
         worst = max(_WORST_PLAYED * pace.temperature, 2 * float(losses @ shares))
         good = (losses <= worst) & (shares > 0)
         shares = _without_tail(_without_tail(shares, good)[::-1], good[::-1])[::-1]
-        reached, bids = self._quantiles(entries, shares, pace.temperature)
+        reached, bids = _quantiles(extent, shares)
         knots = _increasing(np.interp(reached, ranks, types))
         strategy = self._mended(
             PiecewiseLinear([knots], bids[:, None]), entries, _MENDED_ABOVE * worst
@@ -203,8 +226,9 @@ class LinePlayer(Player):
         return np.union1d(edges, finer)
 
     def _intervals(self, entries: Entries, temperature: float) -> tuple[Array, Array]:
-        """What each of the sorted entries stands for. One on a bound stands for itself alone."""
-        (low,), (high,) = self.game.bid_bounds(self.leader)
+        """What each of the sorted entries stands for. One on a bound or on the reserve stands for
+        itself alone."""
+        (low,), (high,) = self.game.reserves(self.leader), self.game.bid_bounds(self.leader)[1]
         bids, reach = entries.bids[:, 0], _WIDEST * self.spread(temperature)
         exact = (bids <= low) | (bids >= high)
         borders = np.r_[bids[0], (bids[1:] + bids[:-1]) / 2, bids[-1]]
@@ -228,13 +252,3 @@ class LinePlayer(Player):
     @cached_property
     def _top(self) -> Features:
         return self.features(self.bounds[1:])
-
-    def _quantiles(
-        self, entries: Entries, shares: Array, temperature: float
-    ) -> tuple[Array, Array]:
-        """The knots of the quantile function of play with these `shares`: ranks, and bids."""
-        used = shares > 0
-        intervals = np.column_stack(self._intervals(entries, temperature))[used].ravel()
-        ranks = np.repeat(np.r_[0.0, np.cumsum(shares[used])], 2)[1:-1]
-        distinct = np.r_[True, (np.diff(ranks) > 0) | (np.diff(intervals) > 0)]
-        return ranks[distinct] / ranks[-1], intervals[distinct]

@@ -13,10 +13,11 @@ from solvers.support.workers import Workers
 
 REACH = 8.0
 """An entry that is so many temperatures below a type's best is never played."""
-_HALVINGS, _SWEEPS, _MOMENTUM = range(1, 13), 10, 0.5
+_HALVINGS, _SWEEPS, _MOMENTUM = range(12), 20, 0.8
 """Purifying halves the temperature so many times, with so many steps at each, and this momentum."""
 _MARGIN = 1.25
 """Shortlists reach further than play, since the offsets move while they are in use."""
+_NEARLY_ONE = 1 - 2.0**-20
 _MOST_GAPS = 1 << 24
 """Purifying takes fewer types if their shortlists would be longer than this."""
 
@@ -46,11 +47,11 @@ def _play(
     weights: Array,
     temperature: float,
     uniforms: Array,
-    chosen: Rows,
+    draws: Array,
     shares: Array,
 ) -> None:
-    """Fill in `chosen`, and add to `shares`. The gaps are overwritten by the odds."""
-    room, zeros = aligned(WIDE, np.float32), full(np.float32(0), WIDE)
+    """Fill in the `draws`, and add to `shares`. The gaps are overwritten by the odds."""
+    room, zeros = aligned(2 * WIDE, np.float32), full(np.float32(0), WIDE)
     for leaf in range(len(lists.starts) - 1):
         listed, total = range(lists.starts[leaf], lists.starts[leaf + 1]), zeros
         for at in listed:
@@ -60,15 +61,17 @@ def _play(
             total += odds
         mass = _of_leaf(masses, lists.rows, leaf, room) / total
         mark = _of_leaf(uniforms, lists.rows, leaf, room) * total
-        below = drawn = zeros
+        below = drawn = left = size = zeros
         for at in listed:
             entry, odds = np.uint32(lists.entries[at]), load(lists.gaps, at * WIDE, WIDE)
             shares[entry] += summed(odds * mass)
-            drawn = where((below <= mark) & (odds > 0.0), entry, drawn)
-            below += odds
+            reached = (below <= mark) & (odds > 0.0)
+            drawn, size = where(reached, entry, drawn), where(reached, odds, size)
+            left, below = where(reached, mark - below, left), below + odds
         store(room, 0, drawn)
+        store(room, WIDE, min(left / size, _NEARLY_ONE))
         for lane, row in enumerate(lists.rows[leaf * WIDE : (leaf + 1) * WIDE]):
-            chosen[row] = room[lane]
+            draws[row] = np.float64(room[lane]) + room[WIDE + lane]
 
 
 def _played(
@@ -78,20 +81,20 @@ def _played(
     weights: Array,
     temperature: float,
     uniforms: Array,
-) -> tuple[Rows, Array]:
-    chosen, shares = np.empty(len(masses), np.int32), np.zeros(len(planes))
+) -> tuple[Array, Array]:
+    draws, shares = np.empty(len(masses)), np.zeros(len(planes))
     relative = weights / weights.max()  # They must fit float32 in any unit of money.
     for lists in shortlists(features, planes, REACH * temperature):
-        _play(lists, masses, relative, temperature, uniforms, chosen, shares)
-    return chosen, shares
+        _play(lists, masses, relative, temperature, uniforms, draws, shares)
+    return draws, shares
 
 
 def logit_play(
     features: Features, planes: Array, weights: Array, temperature: float, uniforms: Array
-) -> tuple[Rows, Array]:
-    """An entry for each type, drawn by the uniform beside it, and each entry's expected share.
+) -> tuple[Array, Array]:
+    """A draw for each type, by the uniform beside it, and each entry's expected share.
 
-    An entry's odds are in proportion to its weight.
+    A draw's whole part is an entry, and the rest is uniform. Odds are in proportion to weights.
     """
     masses = np.full(len(uniforms), 1 / len(uniforms))
     return _played(features, masses, planes, weights, temperature, np.ascontiguousarray(uniforms))

@@ -83,6 +83,8 @@ def _heed(
         miss = misses[player.leader]
         if miss.loss > _NEAR_TARGET * problem.epsilon:
             seat.focus = np.vstack([np.tile(miss.type, (_FOCUS_COPIES, 1)), seat.focus])
+            if seat.answers is not None:
+                seat.answers = np.vstack([np.tile(miss.bid, (_FOCUS_COPIES, 1)), seat.answers])
             seat.generations = _next_survey(seat, player, wanting=True)
     loss = max(miss.loss for miss in misses.values())
     state.shortfall = loss / max(state.losses[-1], loss / MOST_SHORTFALL)
@@ -114,8 +116,8 @@ def _stage(
     play = Play(moved)
 
     def judge(own: Learning, lack: float, seat: Seat) -> Findings:
-        loss, seat.focus = settling.worst_types(problem, own, play, pace, seed)
-        seat.entries, seat.recent = own.entries, own.recent
+        loss, seat.focus, seat.answers = settling.worst_types(problem, own, play, pace, seed)
+        seat.entries, seat.recent, seat.extent = own.entries, own.recent, own.extent
         warm = 0.0 if pace.is_final(target) else _MISSING_WHILE_WARM * pace.temperature
         seat.generations = _next_survey(seat, own.player, lack > max(_MISSING_SHARE * aim, warm))
         return Findings(settling.unrest(own, seed), lack, own.player.blindness * loss)

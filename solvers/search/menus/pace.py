@@ -13,14 +13,18 @@ SEGMENT_WEIGHT = 0.23
 _SEGMENTS = 4
 FORESIGHT_SPEED = 4
 """How many times as fast as the running mean the recent one follows the tables."""
-FEWEST_ROWS, SCREEN_ROWS = 2048, 4096
-"""The fewest rows of a stage, and the most of them on which new bids are first tried."""
+FEWEST_ROWS = 2048
+"""Of a stage."""
+_SCREEN_SHARE, _SCREEN_ROWS = 1 / 24, (4096, 16384)
+"""The part of a stage on which new bids are first tried, and its range."""
 FINAL_TEMPERATURE = 1 / 5
 """As a share of the target. Logit play loses one or two temperatures, and noise needs the rest."""
 
 _COOLING, _NEARLY_FINAL = 0.6, 1.25
 """Each stage is colder by this factor, and goes straight to the final temperature from within this
 factor of it. Faster cooling saves stages, but leaves the running means further behind."""
+_RUN_IN = 4
+"""A renewal shakes play. At the final temperature it gets so many segments to calm down."""
 _SETTLING = 3
 """In so many first stages, unrest is no sign of trouble."""
 
@@ -37,6 +41,8 @@ cycles, but lets in the noise of recent tables and needs shorter steps."""
 _COARSE_SHARE = 0.7
 """At the final temperature, a loss above this share of the target that neither unrest nor missing
 bids explain is put down to atoms and to the temperature itself."""
+_STILL_FALLING = 0.8
+"""But gentle stages go first, for as long as each brings the loss under this share of the last."""
 _LAST_COOLING, _MOST_UNDERCOOLING = 0.8, 2.5
 """The temperature then falls by this factor, to at most so many times under the final one."""
 _FINER, _MOST_FINENESS = 1.25, 4.0
@@ -44,7 +50,7 @@ _FINER, _MOST_FINENESS = 1.25, 4.0
 
 _ROUNDS_PER_GAIN, _FORESIGHT_SLOWING = 0.3, 0.6
 """More rounds in a segment make steps shorter, which is steadier and slower."""
-_ROWS_FACTOR, _ROWS_POWER, _MOST_CARE_IN_ROWS = 1.5, 0.75, 2
+_ROWS_FACTOR, _ROWS_POWER, _MOST_CARE_IN_ROWS = 1.1, 0.75, 2
 """How the auctions in a round grow with the sharpness and the care. More have less noise."""
 
 
@@ -77,6 +83,8 @@ class Pace:
     fineness: float = 1.0
     held: int = 0  # the stages before that had this temperature
     loss: float = 0.0  # of the stage before
+    gentle: bool = False  # whether the renewal leaves the entries in play as they are
+    run_in: int = 0  # the first segments, which count in no average
 
     @property
     def sharpness(self) -> float:
@@ -95,7 +103,7 @@ class Pace:
 
     @property
     def segments(self) -> int:
-        return round(_SEGMENTS * self.patience)
+        return self.run_in + round(_SEGMENTS * self.patience)
 
     @property
     def rounds(self) -> int:
@@ -116,6 +124,12 @@ class Pace:
         """In the whole stage."""
         return self.segments * self.rounds * self.rows
 
+    @property
+    def screen_rows(self) -> int:
+        return power_of_two(
+            min(max(_SCREEN_SHARE * self.auctions, _SCREEN_ROWS[0]), _SCREEN_ROWS[1])
+        )
+
     def is_final(self, target: float) -> bool:
         """Whether the stage is cold enough for its strategies to reach the target."""
         return self.temperature <= FINAL_TEMPERATURE * target
@@ -133,9 +147,11 @@ class Pace:
                 return replace(pace, held=self.held + 1)
             colder = _COOLING * self.temperature
             colder = colder if colder > _NEARLY_FINAL * final else final
-            return replace(pace, temperature=colder, care=min(pace.care, _FORESEEING), held=0)
-        if found.loss > _COARSE_SHARE * target > max(found.unrest, found.missing):
+            care, run_in = min(pace.care, _FORESEEING), _RUN_IN * (colder == final)
+            return replace(pace, temperature=colder, care=care, held=0, run_in=run_in)
+        stuck = self.gentle and found.loss > _STILL_FALLING * self.loss
+        if stuck and found.loss > _COARSE_SHARE * target > max(found.unrest, found.missing):
             colder = max(_LAST_COOLING * self.temperature, final / _MOST_UNDERCOOLING)
             finer = min(_FINER * self.fineness, _MOST_FINENESS)
-            return replace(pace, temperature=colder, fineness=finer)
-        return pace
+            return replace(pace, temperature=colder, fineness=finer, gentle=False)
+        return replace(pace, gentle=True)

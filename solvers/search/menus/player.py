@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -41,15 +41,33 @@ twice. So a bid that makes no difference to its maker is near its value."""
 
 
 class Use(NamedTuple):
-    """Each entry's share of somewhat warmer play, and of nearly blind play; and its win chance."""
+    """Each entry's share of somewhat warmer play and of nearly blind play, its chance of winning
+    each bundle, and its weight."""
 
     played: Array
     scouted: Array
+    chances: Array
+    weights: Array
+
+
+class Extent(NamedTuple):
+    """What each entry stands for in play: so much of the bid space, and a segment of bids between
+    two `ends` ``(2, m, k)``. `chance` is its chance of winning anything."""
+
+    weights: Array
+    ends: Array
     chance: Array
+
+
+Price = Callable[[Array], Array]
+"""From bids to their planes."""
 
 
 class Player(ABC):
     """Agents who share a menu. All is in the coordinates of the first, the leader."""
+
+    scattered: bool
+    """Whether the menu is a random sample of bids, so that each `spread_out` shakes play."""
 
     def __init__(self, game: Structure, agents: list[str]) -> None:
         self.game, self.agents, self.leader = game, agents, agents[0]
@@ -105,10 +123,16 @@ class Player(ABC):
         """
 
     @abstractmethod
+    def extent(
+        self, entries: Entries, use: Use, pace: Pace, proposer: Proposer, prices: Sequence[Price]
+    ) -> Extent:
+        """What the entries stand for in a stage. `prices` are ever dearer, and less noisy."""
+
+    @abstractmethod
     def play(
         self,
         entries: Entries,
-        weights: Array,
+        extent: Extent,
         temperature: float,
         types: Mapping[str, Array],
         uniforms: Mapping[str, Array],
@@ -117,7 +141,13 @@ class Player(ABC):
 
     @abstractmethod
     def strategies(
-        self, entries: Entries, shares: Array, pace: Pace, seed: int, workers: Workers
+        self,
+        entries: Entries,
+        extent: Extent,
+        shares: Array,
+        pace: Pace,
+        seed: int,
+        workers: Workers,
     ) -> Profile:
         """For each agent, a pure strategy that bids the entries with about these `shares`."""
 

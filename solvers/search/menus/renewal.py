@@ -7,6 +7,7 @@ that no atom is worth outbidding; and bids around those, for play to move to.
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +18,11 @@ from auctiongym.support.packs import WIDE, bits, load
 from solvers.responses.exploring import Entries, Explorer, leads_over, rehomed
 from solvers.responses.witnesses import has_witnesses
 from solvers.search.menus.logit import logit_shares
-from solvers.search.menus.player import PAIRINGS, Player, Use, menu_order
+from solvers.search.menus.player import PAIRINGS, Extent, Player, Use, menu_order
 from solvers.search.menus.rounds import Learning
 from solvers.search.menus.state import Seat, State
 from solvers.strategies.features import Features
+from solvers.strategies.menu import fold
 from solvers.strategies.shortlists import Shortlists, best_entries, shortlists
 from solvers.support.sampling import subseed
 from solvers.support.workers import Workers
@@ -38,8 +40,13 @@ _COVER_PROBES, _PLAYING_TYPES, _SCOUTING_TYPES = 512, 512, 128
 is; and those that show where it might go."""
 _BROOD, _BROOD_POWER = 100, 1.5
 """The new bids tried at a time for one bundle, and how that grows with more."""
+_AUCTIONS_PER_GENERATION = 10_000
 _FOCUS_BROODS = 3
 """The broods for the types that were found to lose much."""
+_IDLE = 0.02
+"""A gentle renewal may drop an entry that has this share of the mean entry's play."""
+_TRIMS = 3
+"""How often the ends of segments are priced on a large sample."""
 _COVER_PASSES = (8, 3, 1)
 """In multiples of the least lead. The largest leads go first, and make many others needless."""
 
@@ -76,8 +83,9 @@ class Renewal:
         probes = player.probes(_COVER_PROBES * player.size**2, subseed(self._seed, "probes"))
         entries = rehomed(seat.entries, probes)
         found, latest = self._found(entries, seat)
-        kept, copies = self._spread_out(entries)
-        added = copies + found
+        before = seat.extent if self._pace.gentle and player.scattered else None
+        kept, copies = self._in_play(entries, before is not None)
+        added = copies + self._answers(seat, entries) + found
         menu = entries + replace(added, planes=self._priced(self._history, added.bids))
         # The small sample flattered some of the bids found, so they too must earn their place.
         kept = np.r_[kept, np.arange(len(added)) < len(copies)]
@@ -89,7 +97,7 @@ class Renewal:
         new = rows >= len(entries)
         if self._pace.foresight:
             recent[new] = self._priced([(1.0, self._history[-1][1])], menu.bids[rows[new]])
-        learning = Learning(player, menu[rows], recent, self._weights(menu[rows]))
+        learning = Learning(player, menu[rows], recent, self._extent(menu[rows], rows, before))
         return learning, self._gain_of_last(menu, latest)
 
     def _found(self, entries: Entries, seat: Seat) -> tuple[Entries, int]:
@@ -104,9 +112,11 @@ class Renewal:
         brood = min(int(_BROOD * player.size**_BROOD_POWER), max(len(entries), _BROOD))
         for _ in range(_FOCUS_BROODS if len(seat.focus) else 0):
             explorer.breed(player.features(seat.focus), brood // 2, step, tolerance, tolerance / 2)
-        latest = explorer.survey(
-            player.bounds, tolerance, step, brood, seat.generations, player.whole
-        )
+        # Where play takes long, a long search for narrow peaks adds little to the time.
+        fewest = max(int(self._pace.auctions / _AUCTIONS_PER_GENERATION), 3)
+        generations = max(seat.generations, fewest) if player.scattered else seat.generations
+        arguments = player.bounds, tolerance, step, brood, generations, player.whole
+        latest = explorer.survey(*arguments, fewest if player.scattered else 3)
         return explorer.entries[len(entries) :], latest
 
     def _cover(self, menu: Entries, kept: NDArray[np.bool_], probes: Array) -> None:
@@ -133,18 +143,44 @@ class Renewal:
     def _priced(self, blocks: Blocks, bids: Array) -> Array:
         return self._player.table.planes(blocks, bids, PAIRINGS, self._workers)
 
-    def _chances(self, entries: Entries) -> Array:
-        """About how likely each entry is to win each bundle."""
-        outcomes = self._player.table.outcomes(self._screen, entries.bids, entries.planes)
-        return np.clip(outcomes[:, :-1], 0, 1)
-
-    def _weights(self, entries: Entries) -> Array:
-        return self._player.weights(entries, self._chances(entries), self._pace.temperature)
-
-    def _spread_out(self, entries: Entries) -> tuple[NDArray[np.bool_], Entries]:
+    def _in_play(self, entries: Entries, gentle: bool) -> tuple[NDArray[np.bool_], Entries]:
         """Which entries play needs, and unpriced ones that it needs besides."""
+        use = self._use(entries)
+        if gentle:
+            return use.played + use.scouted > _IDLE / len(entries), entries[:0]
+        return self._player.spread_out(entries, use, self._pace, self._proposer)
+
+    def _answers(self, seat: Seat, entries: Entries) -> Entries:
+        """Unpriced entries for the bids that the types in focus were found to prefer."""
+        if seat.answers is None or not self._player.scattered:
+            return entries[:0]
+        folded, orders = fold(seat.focus, self._player.views[self._player.leader])
+        bids = seat.answers
+        if bids.shape == orders.shape:
+            bids = np.take_along_axis(bids, orders, axis=1)
+        return Entries(bids, np.zeros((len(bids), entries.planes.shape[1])), folded)
+
+    def _extent(self, entries: Entries, rows: NDArray[np.intp], before: Extent | None) -> Extent:
+        """What the entries stand for. Those at `rows` of the menu `before` stand for the same."""
+        player, use = self._player, self._use(entries)
+        samples = [[(1.0, self._screen)], *[[(1.0, self._history[-1][1])]] * _TRIMS]
+        arguments = self._pace, self._proposer, [partial(self._priced, each) for each in samples]
+        if before is None:
+            return player.extent(entries, use, *arguments)
+        new, (weights, ends, _) = rows >= len(before[0]), before
+        fresh = player.extent(entries[new], Use(*(each[new] for each in use)), *arguments)
+        weights, ends = weights.take(rows, mode="clip"), ends.take(rows, axis=1, mode="clip")
+        weights[new], ends[:, new] = fresh.weights, fresh.ends
+        return Extent(weights, ends, use.chances.sum(axis=1))
+
+    def _use(self, entries: Entries) -> Use:
+        """About how the entries will be played."""
         player, temperature = self._player, self._pace.temperature
-        planes, chances = player.tilted(entries, temperature).planes, self._chances(entries)
+        outcomes = player.table.outcomes(self._screen, entries.bids, entries.planes)
+        planes, chances = (
+            player.tilted(entries, temperature).planes,
+            np.clip(outcomes[:, :-1], 0, 1),
+        )
         weights = player.weights(entries, chances, temperature)
 
         def shares(types: Features, warmth: float) -> Array:
@@ -155,5 +191,4 @@ class Renewal:
         played = shares(typical, _WARMER * temperature)
         far = max(_SCOUT_TEMPERATURE * player.scale * player.worth, _WARMER * temperature)
         scouted = shares(player.probes(_SCOUTING_TYPES, subseed(self._seed, "scouts")), far)
-        use = Use(played, scouted, chances.sum(axis=1))
-        return player.spread_out(entries, use, self._pace, self._proposer)
+        return Use(played, scouted, chances, weights)

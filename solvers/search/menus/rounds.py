@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle
 
 import numpy as np
 
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Game, Profile
 from solvers.responses.exploring import Entries
-from solvers.search.menus.pace import FORESIGHT_SPEED, SCREEN_ROWS, SEGMENT_WEIGHT, Pace
-from solvers.search.menus.player import PAIRINGS, PRIOR, Player, for_each
+from solvers.search.menus.pace import FORESIGHT_SPEED, SEGMENT_WEIGHT, Pace
+from solvers.search.menus.player import PAIRINGS, PRIOR, Extent, Player, for_each
 from solvers.search.method import Problem
 from solvers.support.sampling import Points, power_of_two, subseed
 from solvers.support.workers import Workers
 from solvers.utility.play import Rivals
+
+_ALONG_SEGMENTS = 1 / 8, 7 / 8, 3 / 8, 5 / 8
+"""Where an entry's segment is priced, in one round after another. So its plane is the mean."""
 
 
 @dataclass
@@ -28,10 +32,11 @@ class Learning:
     player: Player
     entries: Entries  # Their planes are the running mean.
     recent: Array
-    weights: Array
+    extent: Extent
 
     def __post_init__(self) -> None:
-        self._latest = self.recent
+        self._latest, (start, stop) = self.recent, self.extent.ends
+        self._priced = cycle([start + share * (stop - start) for share in _ALONG_SEGMENTS])
         self.shares = np.zeros(len(self.entries))
         self.mean_planes, self.mean_table = np.zeros((2, *self.recent.shape))
 
@@ -45,7 +50,7 @@ class Learning:
         aimed = self.player.tilted(replace(self.entries, planes=planes), pace.temperature)
         played = {}
         for name, draw in draws.items():
-            arguments = aimed, self.weights, pace.temperature, draw.types, draw.coins
+            arguments = aimed, self.extent, pace.temperature, draw.types, draw.coins
             played[name], shares = self.player.play(*arguments)
             if name == PRIOR:
                 self.shares += emphasis * shares
@@ -55,11 +60,11 @@ class Learning:
         """Pure strategies that bid as the stage's play did on average."""
         mean = replace(self.entries, planes=self.mean_planes)
         entries = self.player.tilted(mean, pace.temperature)
-        return self.player.strategies(entries, self.shares, pace, seed, workers)
+        return self.player.strategies(entries, self.extent, self.shares, pace, seed, workers)
 
     def learn(self, rivals: Rivals, step: float, emphasis: float) -> None:
         """Price the menu against one round, and move the means toward that table."""
-        self._latest = table = self.player.table.price(rivals, self.entries.bids, PAIRINGS)
+        self._latest = table = self.player.table.price(rivals, next(self._priced), PAIRINGS)
         mean = self.entries.planes + step * (table - self.entries.planes)
         self.entries = replace(self.entries, planes=mean)
         self.recent = self.recent + min(FORESIGHT_SPEED * step, 1) * (table - self.recent)
@@ -108,8 +113,9 @@ def play_stage(
     names = sorted({PRIOR, *(p.sample for p in players)})
     streams = [_draws(game, players, profile, name, pace, subseed(seed, name)) for name in names]
     # Averages over the stage fade in and out, which filters the cycles.
-    emphases = np.sin(np.pi * (np.arange(total) + 0.5) / total)
-    emphases /= emphases.sum()
+    unheeded = pace.run_in * pace.rounds
+    emphases = np.sin(np.pi * (np.arange(total - unheeded) + 0.5) / (total - unheeded))
+    emphases = np.r_[np.zeros(unheeded), emphases / emphases.sum()]
     rounds: list[dict[str, Rivals]] = []
     for drawn in zip(*streams, strict=True):
         for turn in range(pace.rounds):
@@ -122,7 +128,7 @@ def play_stage(
         _joined(rounds[start : start + pace.rounds]) for start in range(0, total, pace.rounds)
     ]
     # A power of two of rounds, from a multiple of it on, is a balanced part of the Sobol sequence.
-    block = min(max(SCREEN_ROWS // pace.rows, 1), power_of_two(total + 1) // 2)
+    block = min(max(pace.screen_rows // pace.rows, 1), power_of_two(total + 1) // 2)
     return segments, _joined(rounds[: total // block * block][-block:])
 
 

@@ -8,13 +8,14 @@ from functools import partial
 import numpy as np
 
 from auctiongym.support.arrays import Array
-from solvers.responses.exploring import Explorer
+from solvers.responses.exploring import Entries, Explorer
 from solvers.search.menus.pace import Pace
-from solvers.search.menus.player import PAIRINGS
+from solvers.search.menus.player import PAIRINGS, Price
 from solvers.search.menus.rounds import Learning
 from solvers.search.method import Problem
+from solvers.strategies.features import Features
 from solvers.strategies.menu import Menu
-from solvers.strategies.shortlists import best_entries
+from solvers.strategies.shortlists import best_entries, leading_entries
 from solvers.support.ranking import largest_first
 from solvers.support.sampling import whole_blocks
 from solvers.utility.bids import distinct_rows
@@ -26,6 +27,8 @@ _PROBES, _SUSPECTS = 128, 16
 _PROBES_AMONG_ATOMS, _SUSPECTS_AMONG_ATOMS = 512, 64
 """The same where a strategy is a menu, whose atoms make losses patchy. These probes are multiplied
 by the square of the bundles."""
+_ROUGH_SEGMENTS, _FINE_SEGMENTS, _LEADERS = 1, 4, 6
+"""The two samples, in segments of the stage, and the entries that a suspect takes to the second."""
 _BROODS, _MOVES_PER_SUSPECT, _STEPS_PER_SPREAD = 2, 3, 8
 """A short search: the verification follows it, and costs far more."""
 
@@ -40,27 +43,39 @@ def unrest(own: Learning, seed: int) -> float:
 
 def worst_types(
     problem: Problem, own: Learning, play: Play, pace: Pace, seed: int
-) -> tuple[float, Array]:
-    """The most that the player loses in `play`, and the types that lose most."""
-    player, table = own.player, own.player.table
-    sample = play.sample(
-        table.source, player.leader, whole_blocks(2 * pace.rounds * pace.rows), seed
-    )
-    price = partial(table.planes, sample, pairings=2 * PAIRINGS, workers=problem.workers)
+) -> tuple[float, Array, Array]:
+    """The most that the player loses in `play`, the types that lose most, and their best bids.
+
+    A rough sample picks the suspects, and their bids alone are priced on a larger one.
+    """
+    player, table, policy = own.player, own.player.table, play.profile[own.player.leader]
+
+    def pricing(rows: float) -> Price:
+        sample = play.sample(table.source, player.leader, whole_blocks(rows), seed)
+        return partial(table.planes, sample, pairings=2 * PAIRINGS, workers=problem.workers)
+
+    def priced(entries: Entries, types: Features, price: Price) -> tuple[Entries, Array]:
+        """The entries with new planes, and what the types lose against the best of them."""
+        bids, where = distinct_rows(np.vstack([entries.bids, policy(types.types)]))
+        planes, (listed, chosen) = price(bids), np.split(where, [len(entries)])
+        losses = best_entries(types, planes[listed])[1] - types.heights(planes, chosen)
+        return replace(entries, planes=planes[listed]), losses
+
+    rows = pace.rounds * pace.rows
     atoms = any(isinstance(policy, Menu) for policy in play.profile.values())
     probes = player.probes(_PROBES_AMONG_ATOMS * player.size**2 if atoms else _PROBES, seed)
-    played = play.profile[player.leader](probes.types)
-    bids, where = distinct_rows(np.vstack([own.entries.bids, played]))
-    planes, (listed, chosen) = price(bids), np.split(where, [len(own.entries)])
-    entries = replace(own.entries, planes=planes[listed])
-    losses = best_entries(probes, entries.planes)[1] - probes.heights(planes, chosen)
+    entries, losses = priced(own.entries, probes, pricing(rows * _ROUGH_SEGMENTS))
+    thinned = largest_first(losses, len(losses))[:: player.size]
+    suspects = probes.take(thinned[: _SUSPECTS_AMONG_ATOMS if atoms else _SUSPECTS])
+    leaders = leading_entries(suspects, entries.planes, np.abs(losses).max() or 1.0, _LEADERS)[0]
+    price = pricing(rows * _FINE_SEGMENTS)
+    entries, losses = priced(entries[np.unique(leaders)], suspects, price)
 
     # Rivals' atoms reward bids that are not on the menu.
-    thinned = largest_first(losses, len(losses))[:: 2 * player.size]
-    worst = thinned[: _SUSPECTS_AMONG_ATOMS if atoms else _SUSPECTS]
     explorer = Explorer(entries, table, player.proposer(seed), price, player.features, exact=True)
-    brood = _MOVES_PER_SUSPECT * len(worst)
+    brood = _MOVES_PER_SUSPECT * len(losses)
     step = player.spread(pace.temperature) / _STEPS_PER_SPREAD
     for _ in range(_BROODS):
-        losses[worst] += explorer.breed(probes.take(worst), brood, step, pace.temperature)
-    return float(losses.max()), probes.types[worst]
+        losses += explorer.breed(suspects, brood, step, pace.temperature)
+    answers = explorer.entries.bids[best_entries(suspects, explorer.entries.planes)[0]]
+    return float(losses.max()), suspects.types, answers

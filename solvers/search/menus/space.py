@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,29 +15,37 @@ from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
 from solvers.search.menus.logit import logit_play, purifying_offsets, raised
 from solvers.search.menus.pace import Pace
-from solvers.search.menus.player import Player, Use
+from solvers.search.menus.player import Extent, Player, Price, Use
+from solvers.search.menus.splitting import split
 from solvers.strategies.menu import Menu, fold, unfold
+from solvers.strategies.shortlists import best_entries
 from solvers.support.sampling import power_of_two
 from solvers.support.workers import Workers
 
 _SCOUTS = 200
 """How many entries are kept far from today's play, for it to move to."""
-_MOST_PIECES = 2500
-"""The most entries that play is spread over. More make smaller atoms, and every round dearer."""
+_SHARPNESS_PER_PIECE, _MOST_PIECES = 1.6, 2000
+"""How many entries play is spread over. More follow finer ripples, and make every round dearer."""
+_ATOM, _FEWEST_SLICES = 0.5, 0.5
+"""The temperatures that outbidding a slice may gain. An entry that would have fewer slices than the
+second number stands for its own bid alone."""
+_REACH, _FALL, _SHRINKING = 0.22, 2.5, 0.6
+"""How far a segment reaches from its entry, in spreads, and the temperatures that may be lost at an
+end. One that loses more is pulled in, to where a straight slope would lose this share of that."""
 _ALWAYS_PIVOTAL, _PIVOTAL_BY_CHANCE = 0.15, 0.85
 """An entry that seldom wins is seldom the one that a rival must outbid, so it counts for less."""
 _PLACES_PER_COPY, _MOST_COPIES = 1.5, 20
 """An entry whose play would fill so many places gets a copy beside it."""
-_TYPES_PER_PIECE, _FEWEST_TYPES, _MOST_TYPES = 8, 2048, 1 << 16
-"""Purifying needs so many types for each entry that is played, within these limits."""
-_OFFSET_PER_STAKES, _OFFSET_RANGE = 3, (0.25, 1.5)
+_TYPES_PER_SHARPNESS, _FEWEST_TYPES, _MOST_TYPES = 16, 2048, 1 << 16
+"""The types that purifying takes, within these limits."""
+_OFFSET_PER_STAKES, _OFFSET_RANGE = 6, (0.25, 2.5)
 """The largest offset, in temperatures. Offsets cost the player what they spare its rivals, who gain
 in proportion to the stakes."""
 _LEAST_CHANCE = 1e-3
 """Added to each win chance, so that an entry that never wins still has a place."""
 _BUNDLES_APART = 8
 """Winning another bundle is as far as one part in so many of the top value, for crowding."""
-_AFFORDABLE = 0.15
+_AFFORDABLE = 0.25
 """Where play cycles, offsets may be this share of the loss that somebody has anyway."""
 _CROWD = 0.6
 """Entries crowd each other if their winning bids are within so many spreads."""
@@ -71,13 +79,21 @@ def _neighbours(places: NDArray[np.float32]) -> Array:
     return counts
 
 
+def _pivotal(chance: Array) -> Array:
+    return np.asarray(_ALWAYS_PIVOTAL + _PIVOTAL_BY_CHANCE * chance**0.5)
+
+
 class SpacePlayer(Player):
+    scattered = True
+
     def spread_out(
         self, entries: Entries, use: Use, pace: Pace, proposer: Proposer
     ) -> tuple[NDArray[np.bool_], Entries]:
         """Entries in proportion to play. One that is played too much gets copies beside it."""
-        pivotal = _ALWAYS_PIVOTAL + _PIVOTAL_BY_CHANCE * use.chance**0.5
-        places = self._pieces(pace) * use.played * pivotal + _SCOUTS * use.scouted
+        places = (
+            self._pieces(pace) * use.played * _pivotal(use.chances.sum(axis=1))
+            + _SCOUTS * use.scouted
+        )
         # Systematic sampling, in the order of the highest bid, leaves no gaps.
         marks = np.floor(proposer.rng.random() + np.r_[0, np.cumsum(np.minimum(2 * places, 1))])
         counts = np.minimum(places / _PLACES_PER_COPY, _MOST_COPIES).astype(int)
@@ -87,8 +103,30 @@ class SpacePlayer(Player):
         return np.diff(marks) > 0, replace(copies, bids=beside)[moved]
 
     def _pieces(self, pace: Pace) -> float:
-        """So many that no entry's atom is worth outbidding by more than a temperature."""
-        return min(pace.sharpness, _MOST_PIECES) * pace.fineness
+        """So many that play can follow the tables wherever they ripple by a temperature."""
+        return min(pace.sharpness / _SHARPNESS_PER_PIECE, _MOST_PIECES) * pace.fineness
+
+    def _slices(self, shares: Array, chance: Array, pace: Pace) -> Array:
+        """Into how many atoms entries must be split, for none to be much worth outbidding."""
+        return shares * _pivotal(chance) * pace.sharpness * pace.fineness / _ATOM
+
+    def extent(
+        self, entries: Entries, use: Use, pace: Pace, proposer: Proposer, prices: Sequence[Price]
+    ) -> Extent:
+        """A segment for each entry that may be played much. It ends before utility falls off."""
+        bids, chance = entries.bids, use.chances.sum(axis=1)
+        ends = proposer.segments(bids, _REACH * self.spread(pace.temperature))
+        reaches = (ends - bids) * (self._slices(use.played, chance, pace) > _FEWEST_SLICES)[:, None]
+        (sides, rows), allowed = np.nonzero(reaches.any(axis=2)), _FALL * pace.temperature
+        for price in prices:
+            homes, places = self.features(entries.homes[rows]), np.arange(len(rows))
+            planes = price(np.vstack([bids[rows], bids[rows] + reaches[sides, rows]]))
+            falls = homes.heights(planes, places) - homes.heights(planes, len(rows) + places)
+            sides, rows, falls = (each[falls > allowed] for each in (sides, rows, falls))
+            if price is not prices[0]:
+                reaches[sides, rows] *= (_SHRINKING * allowed / falls)[:, None]
+        reaches[sides, rows] = 0.0
+        return Extent(use.weights, bids + reaches, chance)
 
     def weights(self, entries: Entries, chances: Array, temperature: float) -> Array:
         """One over the count of entries that win about the same bundles at about the same bid."""
@@ -104,7 +142,7 @@ class SpacePlayer(Player):
     def play(
         self,
         entries: Entries,
-        weights: Array,
+        extent: Extent,
         temperature: float,
         types: Mapping[str, Array],
         uniforms: Mapping[str, Array],
@@ -115,22 +153,36 @@ class SpacePlayer(Player):
         folds = [fold(types[agent], self.views[agent]) for agent in present]
         folded, orders = (np.vstack(parts) for parts in zip(*folds, strict=True))
         features, coins = self.table.features(folded), np.hstack([uniforms[a] for a in present])
-        chosen, shares = logit_play(features, entries.planes, weights, temperature, coins)
-        played = np.split(unfold(entries.bids[chosen], orders), len(present))
+        draws, shares = logit_play(features, entries.planes, extent.weights, temperature, coins)
+        chosen = draws.astype(int)
+        start, stop = extent.ends[:, chosen]
+        bids = start + (draws - chosen)[:, None] * (stop - start)
+        played = np.split(unfold(bids, orders), len(present))
         return dict(zip(present, played, strict=True)), shares
 
     def strategies(
-        self, entries: Entries, shares: Array, pace: Pace, seed: int, workers: Workers
+        self,
+        entries: Entries,
+        extent: Extent,
+        shares: Array,
+        pace: Pace,
+        seed: int,
+        workers: Workers,
     ) -> Profile:
         """Agents who see the bundles in one order share the object."""
-        count = _TYPES_PER_PIECE * pace.patience**2 * min(self._pieces(pace), len(entries))
+        count = _TYPES_PER_SHARPNESS * pace.patience * pace.sharpness * pace.fineness
         types = self.typical(power_of_two(np.clip(count, _FEWEST_TYPES, _MOST_TYPES)), seed)
         limit = np.clip(
             _OFFSET_PER_STAKES * pace.stakes / (self.scale * self.worth), *_OFFSET_RANGE
         )
         limit = max(limit * pace.temperature, _AFFORDABLE * pace.loss * (pace.care > 1))
         offsets = purifying_offsets(types, entries.planes, shares, pace.temperature, limit, workers)
-        parts = entries.bids, raised(entries.planes, offsets), self.table.basis
+        planes = raised(entries.planes, offsets)
+        chosen = best_entries(types, planes)[0]
+        masses = np.bincount(chosen, minlength=len(entries)) / len(chosen)
+        slices = np.rint(self._slices(masses, extent.chance, pace)).astype(np.int64)
+        values = self.table.values(types.types)
+        parts = *split(extent.ends, planes, slices, chosen, values, self.worth), self.table.basis
         menus: dict[bytes, Menu] = {}
         for agent, orders in self.views.items():
             menus.setdefault(orders.tobytes(), Menu(*parts, self.game.type_bounds(agent), orders))

@@ -13,7 +13,7 @@ from solvers.responses.exploring import Entries
 from solvers.search.memory import Memory
 from solvers.search.menus.history import History
 from solvers.search.menus.pace import FINAL_TEMPERATURE, Pace
-from solvers.search.menus.player import PAIRINGS, Player, menu_order
+from solvers.search.menus.player import PAIRINGS, Extent, Player, menu_order
 from solvers.search.method import Problem
 from solvers.strategies.shortlists import best_entries
 from solvers.support.sampling import Points
@@ -35,7 +35,8 @@ _MOST_ROWS, _MOST_EXHAUSTIVE_ROWS = 4096, 256
 class Seat:
     """One player's menu, with its running mean of tables and a `recent` mean.
 
-    `focus` has types that were found to lose much. `generations` is how long the next survey for
+    `focus` has types that were found to lose much, and `answers` the best bids found for them.
+    `generations` is how long the next survey for
     missing bids may be. `worth` is the utility of a unit of money.
     """
 
@@ -44,6 +45,8 @@ class Seat:
     focus: Array
     generations: int
     worth: float
+    answers: Array | None = None
+    extent: Extent | None = None
 
 
 @dataclass
@@ -73,6 +76,8 @@ class State:
     def recall(cls, memory: Memory) -> State:
         data = memory["menus"]
         seats = [Seat(**seat | {"entries": Entries(**seat["entries"])}) for seat in data["seats"]]
+        for seat in seats:
+            seat.extent = seat.extent and Extent(*seat.extent)
         screens = {name: Rivals(*rows) for name, rows in data["screens"].items()}
         parts = {"seats": seats, "pace": Pace(**data["pace"]), "screens": screens}
         fields: dict[str, Any] = {**data, **parts, "history": History(data["history"])}
@@ -126,7 +131,7 @@ def _first_seat(player: Player, profile: Profile, rivals: Rivals, seed: int) -> 
     """The player's seat, and about what its strategy in `profile` loses."""
     probes, proposer = player.probes(_FIRST_PROBES * player.size, seed), player.proposer(seed)
     values, played = player.table.values(probes.types), profile[player.leader](probes.types)
-    bids = np.vstack([np.clip(played, proposer.low, proposer.high), proposer.fresh(values)])
+    bids = np.vstack([proposer.admitted(played), proposer.fresh(values)])
     planes = player.table.price(rivals, bids, PAIRINGS)
     best, top = best_entries(probes, planes)
     loss = float((top - probes.heights(planes, np.arange(len(played)))).max())

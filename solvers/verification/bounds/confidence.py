@@ -11,7 +11,7 @@ from solvers.games.structure import Structure
 from solvers.strategies.grids import grid_points
 from solvers.support.sampling import Points, subseed
 from solvers.support.workers import Workers
-from solvers.utility.bids import JUST_ABOVE, bid_axes
+from solvers.utility.bids import bid_axes
 from solvers.utility.choice import independent_sample
 from solvers.utility.tables import Table
 from solvers.verification.bounds.checks import Checks
@@ -31,15 +31,9 @@ def _heights(planes: Array, values: Array) -> Array:
 
 
 def _grid(game: Structure, agent: str) -> Array:
-    """Bids all over the bid space. Utility jumps at a reserve, and all bids under it are alike."""
+    """Bids all over the bid space."""
     side = int(min(GRID_BIDS ** (1 / game.bid_size(agent)), _LONGEST_SIDE))
-    axes = bid_axes(game, agent, side, 4)
-    reserves = game.reserve_prices(agent)
-    for j, (axis, reserve) in enumerate(zip(axes, reserves, strict=True)):
-        if reserve > axis[0]:
-            jump = reserve, reserve * (1 + JUST_ABOVE)
-            axes[j] = np.r_[axis[0], jump, axis[axis > reserve]]
-    return grid_points(axes)
+    return grid_points(bid_axes(game, agent, side, 4))
 
 
 def _climbed(

@@ -74,7 +74,7 @@ def test_logit_play_has_the_odds_of_its_formula(seed, dim, count):
     odds /= odds.sum(axis=1, keepdims=True)
     chosen, shares = logit_play(plain(types), planes, weights, 0.01, coins)
     np.testing.assert_allclose(shares, odds.mean(axis=0), atol=1e-6)
-    np.testing.assert_array_equal(chosen, (odds.cumsum(axis=1) < coins[:, None]).sum(axis=1))
+    np.testing.assert_array_equal(chosen // 1, (odds.cumsum(axis=1) < coins[:, None]).sum(axis=1))
 
 
 @quick
