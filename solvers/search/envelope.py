@@ -30,6 +30,9 @@ _PAST_TARGET, _DEEP = 200, 1e-9
 until it is so many times under the target, and under this share of the value scale."""
 _LATELY, _FAST = 4, 0.5
 """A loss falls fast if so many steps take it to this share."""
+_SHARP_STEPS, _SLACK, _SPREAD_STALLS = 25, 0.125, 4
+"""After so many steps, responses spread over the bids within about this share of the least loss.
+After so many stalls they are sharp again, as spreading blurs a bid that many types should make."""
 _ROOM = 0.7
 """A loss that falls slowly is verified once it is under this share of the target, and of a loss
 that has failed a verification."""
@@ -83,7 +86,22 @@ def _is_settled(problem: Problem, state: _State) -> bool:
     return last <= deep and state.knots >= _needed_knots(problem) and len(state.losses) > 1
 
 
-def _moved(outlooks: list[Outlook], profile: Profile, state: _State, weight: float) -> Profile:
+def _slack(problem: Problem, iteration: int, progress: Progress) -> float:
+    """How much worse than its best bid a type's may be. It halves as the least loss does, so that
+    the map whose fixed point is sought stays the same in between."""
+    if (
+        iteration < _SHARP_STEPS
+        or progress.stalls > _SPREAD_STALLS
+        or not 0 < progress.least < math.inf
+    ):
+        return 0.0
+    scale = problem.structure.value_scale
+    return _SLACK * scale * 2.0 ** math.ceil(math.log2(progress.least / scale))
+
+
+def _moved(
+    outlooks: list[Outlook], profile: Profile, state: _State, weight: float, slack: float
+) -> Profile:
     """Move the expectations toward what `profile` bears out, and respond to them."""
     found = [outlook.expectations() for outlook in outlooks]
     image = np.concatenate(found)
@@ -98,7 +116,7 @@ def _moved(outlooks: list[Outlook], profile: Profile, state: _State, weight: flo
     for outlook, expected in zip(outlooks, parts, strict=True):
         partners |= outlook.partner(expected)
     for outlook, expected in zip(outlooks, parts, strict=True):
-        moved |= outlook.response(expected, partners)
+        moved |= outlook.response(expected, partners, slack)
     return moved
 
 
@@ -145,7 +163,11 @@ class EnvelopeMethod:
         settled = _is_settled(problem, state)
         progress = Progress.recall(state.progress)
         if not settled:
-            profile = _moved(outlooks, profile, state, _WEIGHT * _SHORTER**progress.stalls)
+            weight, slack = (
+                _WEIGHT * _SHORTER**progress.stalls,
+                _slack(problem, iteration, progress),
+            )
+            profile = _moved(outlooks, profile, state, weight, slack)
             progress = _note(problem, state, memory)
         memory["envelope"] = vars(state)
         evaluations = sum(outlook.evaluations for outlook in outlooks)

@@ -12,21 +12,22 @@ from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.responses.parabola import peaks
-from solvers.responses.upper_envelope import beside_jumps, best_strategy
+from solvers.responses.upper_envelope import best_strategy, spread_strategy
 from solvers.strategies.grids import PiecewiseLinear, type_axes
 from solvers.utility.bids import usual_bids
 from solvers.utility.choice import by_integrals
 from solvers.utility.integrals import PricedGrid
 
-_FEWEST_BIDS = 256
-_MEASURED_TYPES = 128
-"""About so many types measure a loss."""
+_FEWEST_BIDS, _QUANTILES = 256, 4096
+_MEASURED_TYPES, _STEEP = 128, 0.9
+"""About so many types measure a loss, and those knots of a strategy between which its bid rises by
+this share of the bids' spacing."""
 
 
-def _types(game: Structure, agent: str, knots: int) -> Array:
-    """Even types, and more where the prior is dense."""
-    shares = np.linspace(0, 1, knots // 4 + 1)[1:-1, None].repeat(game.noise_dim, axis=1)
-    return np.union1d(type_axes(game, agent, knots + 1)[0], game.draw_types(shares)[agent])
+def _quantiles(game: Structure, agent: str, cells: int) -> Array:
+    """The agent's types at even shares from 0 to 1."""
+    shares = np.linspace(0, 1, cells + 1)[1:-1, None].repeat(game.noise_dim, axis=1)
+    return np.sort(np.append(game.draw_types(shares)[agent], game.type_bounds(agent)))
 
 
 class Outlook:
@@ -44,7 +45,9 @@ class Outlook:
         self._ceiling = game.bid_bounds(agent)[1][0]
         top = min(low + reach * (usual - low), self._ceiling)
         self._bids = np.linspace(low, top, max(knots // 2, _FEWEST_BIDS) + 1)
-        self._types = _types(game, agent, knots)
+        self._types = np.union1d(
+            type_axes(game, agent, knots + 1), _quantiles(game, agent, knots // 4)
+        )
         self._integrals = by_integrals(game, agent, profile, knots)
         self._grid = PricedGrid(self._integrals, self._bids)
         self._coupled = self._integrals.coupled
@@ -56,7 +59,9 @@ class Outlook:
         """The loss of the strategy played, and whether a best bid is at the top of a short grid."""
         types = np.append(self._types[:-1][:: self._knots // _MEASURED_TYPES], self._types[-1])
         if isinstance(self._policy, PiecewiseLinear):
-            types = np.append(types, beside_jumps(self._policy))
+            (knots,), rises = self._policy.axes, np.abs(np.diff(self._policy.bids[:, 0]))
+            steep = np.flatnonzero(rises > (self._bids[1] - self._bids[0]) * _STEEP)
+            types = np.union1d(types, knots[np.append(steep, steep + 1)])
         best = peaks(self._grid.utilities(types), self._bids)[0]
         tried = np.column_stack([best, self._policy(types[:, None])])
         utilities = self._integrals.utilities(types[:, None], tried[..., None])
@@ -79,8 +84,8 @@ class Outlook:
         strategy = PiecewiseLinear([self._types], np.clip(bids, self._bids[0], self._ceiling))
         return dict.fromkeys(self._agents, strategy)
 
-    def response(self, expected: Array, partners: Profile) -> Profile:
-        """The best strategy against what is `expected`."""
+    def response(self, expected: Array, partners: Profile, slack: float) -> Profile:
+        """The best strategy against what is `expected`, or one that is about `slack` from it."""
         slopes = expected[: 2 * len(self._bids)].reshape(2, -1)
         rises = slopes * self._units
         rises[:, 0] = slopes[:, 0] * (1, self._game.value_scale)
@@ -88,4 +93,7 @@ class Outlook:
         if self._coupled:
             integrals = by_integrals(self._game, self._agents[0], partners, self._knots)
         grid = PricedGrid(integrals, self._bids, rises.cumsum(axis=1))
-        return dict.fromkeys(self._agents, best_strategy(grid, self._types))
+        if self._coupled or not slack:
+            return dict.fromkeys(self._agents, best_strategy(grid, self._types))
+        quantiles = _quantiles(self._game, self._agents[0], _QUANTILES)
+        return dict.fromkeys(self._agents, spread_strategy(grid, self._types, quantiles, slack))
