@@ -30,7 +30,8 @@ def _rough(nodes: Nodes) -> Nodes:
     count = _ROUGHER**2 + len(masses) // _ROUGHER
     stretch = ((bids - bids[0]) / max(bids[-1] - bids[0], 1e-290) * count).astype(np.intp)
     totals, moments = np.bincount(stretch, masses), np.bincount(stretch, masses * bids)
-    return Nodes((moments[totals > 0] / totals[totals > 0])[None], totals[totals > 0])
+    kept = totals[totals > 0].astype(np.float64)
+    return Nodes((moments[totals > 0] / kept)[None], kept)
 
 
 class Term:

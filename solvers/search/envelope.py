@@ -30,7 +30,7 @@ _PAST_TARGET, _DEEP = 200, 1e-9
 until it is so many times under the target, and under this share of the value scale."""
 _LATELY, _FAST = 4, 0.5
 """A loss falls fast if so many steps take it to this share."""
-_SHARP_STEPS, _SLACK, _SPREAD_STALLS = 25, 0.125, 4
+_SHARP_STEPS, _SLACK, _SPREAD_STALLS = 25, 0.125, 5
 """After so many steps, responses spread over the bids within about this share of the least loss.
 After so many stalls they are sharp again, as spreading blurs a bid that many types should make."""
 _ROOM = 0.7

@@ -69,6 +69,13 @@ def test_a_prior_with_an_infinite_density():
     assert result.profile["A"]([0.8])[0] == pytest.approx(0.8 - mean / 2, abs=2e-4)
 
 
+@pytest.mark.slow
+def test_types_that_are_almost_equal_spread_their_bids():
+    locals_ = [Bidder(good, [[good]], stats.beta(3, 1 / 3), role="local") for good in "AB"]
+    result = solvers.solve(Auction([*locals_, auctiongym.llg().bidders[2]], "vcg:vcg:2"), 1e-4)
+    assert result.converged and np.diff(result.profile["A"]([[0.999], [1]])[:, 0])[0] > 0.03
+
+
 def test_locals_that_differ_are_solved_apart():
     wishes = {"small": ("A", 0.5), "large": ("B", 1.5), "global": ("AB", 2)}
     bidders = [
