@@ -15,6 +15,31 @@ from solvers.strategies.grids import PiecewiseLinear
 from solvers.utility.expectation import Expectation
 
 
+def even_ranks(cells: int, seed: int) -> Array:
+    """0, 1, and so many ranks between them that are evenly spaced from a random start."""
+    shifted = (np.arange(cells) + np.random.default_rng(seed).random()) / cells
+    return np.concatenate([[0.0], shifted, [1.0]])
+
+
+def bids_by_rank(game: Structure, agent: str, policy: Policy, ranks: Array) -> tuple[Array, Array]:
+    """The `ranks`, with those of the policy's knots among them, and the single bids made there."""
+    assert game.quantiles is not None
+    table = game.quantiles[agent]
+    types = np.interp(ranks, table.ranks, table.types)
+    if isinstance(policy, PiecewiseLinear):
+        knots = policy.axes[0]
+        places = np.searchsorted(types, knots)
+        ranks = np.insert(ranks, places, np.interp(knots, table.types, table.ranks))
+        types = np.insert(types, places, knots)
+    return ranks, policy(types[:, None])[:, 0]
+
+
+def beside(bids: Array) -> Array:
+    """Just under and just over each bid, ``(2, ...)``. Bids between the two tie with it."""
+    margin = TIE * np.abs(bids) + np.finfo(float).tiny
+    return np.array([bids - margin, bids + margin])
+
+
 class BidDistributions:
     """The distribution function of each agent's bid less its reserve, from so many `cells` of its
     types. It is exact for a rising `PiecewiseLinear` strategy, and off by a cell at most otherwise.
@@ -23,8 +48,7 @@ class BidDistributions:
     """
 
     def __init__(self, game: Structure, cells: int, seed: int) -> None:
-        shifted = (np.arange(cells) + np.random.default_rng(seed).random()) / cells
-        self.game, self._ranks = game, np.concatenate([[0.0], shifted, [1.0]])
+        self.game, self._ranks = game, even_ranks(cells, seed)
         self._kept: dict[str, tuple[Policy, tuple[Array, Array]]] = {}
 
     def of(self, agent: str, policy: Policy) -> tuple[Array, Array]:
@@ -34,15 +58,8 @@ class BidDistributions:
         return self._kept[agent][1]
 
     def _tabulated(self, agent: str, policy: Policy) -> tuple[Array, Array]:
-        assert self.game.quantiles is not None
-        table = self.game.quantiles[agent]
-        types, ranks = np.interp(self._ranks, table.ranks, table.types), self._ranks
-        if isinstance(policy, PiecewiseLinear):
-            knots = policy.axes[0]
-            places = np.searchsorted(types, knots)
-            ranks = np.insert(ranks, places, np.interp(knots, table.types, table.ranks))
-            types = np.insert(types, places, knots)
-        bids = policy(types[:, None])[:, 0] - self.game.reserve_prices(agent)
+        ranks, bids = bids_by_rank(self.game, agent, policy, self._ranks)
+        bids = bids - self.game.reserve_prices(agent)
         halves, order = np.diff(ranks, prepend=0.0, append=1.0) / 2, np.argsort(bids, kind="stable")
         below, above = halves[:-1][order], halves[1:][order]
         return bids[order], np.cumsum(below + above) - above
@@ -62,11 +79,9 @@ class Highest(Expectation):
     def parts(self, types: Array, bids: Array) -> Iterator[Array]:
         game = self._distributions.game
         assert game.bundle_values is not None
-        net = bids[..., 0] - game.reserve_prices(self._agent)
-        margin = TIE * bids[..., 0] + np.finfo(float).tiny
-        ends = np.array([net - margin, net + margin])
+        ends = beside(bids[..., 0]) - game.reserve_prices(self._agent)
         # A tie goes to the highest of uniform draws, so the chance is a polynomial in the own draw.
-        terms = [np.where(net >= -margin, 1.0, 0.0)]
+        terms = [np.where(ends[1] >= 0, 1.0, 0.0)]
         for theirs, chances in self._rivals:
             below, up_to = np.interp(ends, theirs, chances, 0.0, 1.0)
             tied = up_to - below

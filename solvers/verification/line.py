@@ -29,8 +29,9 @@ _ROUNDS, _THOROUGH_ROUNDS = 24, 48
 """Of a climb. Beside a jump it takes about two to halve the distance."""
 _SCAN_NODES, _THOROUGH_NODES, _RANKING_NODES, _SCORE_NODES = 32, 512, 1024, 4096
 """The fewest nodes of a quadrature, before it is refined where utility jumps."""
-_FINE = 4
-"""The fineness of the quadratures that the worst types get."""
+_FINE, _SCREEN_RAYS = 4, 96
+"""The fineness of the quadratures that the worst types get, and their fewest rays. A long deviation
+has more noise than the short ones that the ordinary fineness is made for."""
 _ALONG_MOVE = np.array([1.0, 0.5, 1.6])
 """A noisy scan may have the length of a deviation wrong, so the screen tries these multiples."""
 _REPLICATES = 16
@@ -71,7 +72,7 @@ class LineLandscape(Landscape):
         self._scan = made.of(agent, self._breadth, "scan", nodes=_SCAN_NODES).utilities
         self._rough = made.rough(agent)
         self._screen = made.of(
-            agent, _FINE * self._breadth, "screen", nodes=_THOROUGH_NODES
+            agent, _FINE * self._breadth, "screen", nodes=_THOROUGH_NODES, rays=_SCREEN_RAYS
         ).utilities
         self._has_atoms = len(self._space.atoms(1)) > 0
         (low,), (high,) = game.type_bounds(agent)
@@ -125,7 +126,13 @@ class LineLandscape(Landscape):
         tried, found = np.stack([bids, self._policy(types)], axis=1), []
         for replicate in range(_REPLICATES):
             label = self._calls, replicate
-            fresh = self._quadratures.of(self._agent, fineness * self._breadth, label, nodes=nodes)
+            fresh = self._quadratures.of(
+                self._agent,
+                fineness * self._breadth,
+                label,
+                nodes=nodes,
+                rays=_SCREEN_RAYS // (1 if final else 4),
+            )
             fresh = fresh.against(self._profile) if final else fresh
             found.append(fresh.utilities(types, tried).T)
         return np.array(found)

@@ -17,11 +17,9 @@ from solvers.strategies.grids import PiecewiseLinear
 from solvers.utility.bids import JUST_ABOVE
 
 _DEGREE = 3
-SHARES = np.linspace(0, 1, 513)
-"""Where a spline is fitted and tabulated, as shares of its stretch."""
-_FINE_SHARES = np.union1d(SHARES, NEAR_ENDS[::2])
-"""Where it is tabulated if places are uneven."""
-_SHORTEST_PIECE, _SHORTEST_STRETCH = 1 / 128, 1e-3
+SHARES, _CELLS_PER_PIECE = np.linspace(0, 1, 513), 8
+"""Where a spline is fitted and tabulated, as shares of its stretch. A short piece gets more."""
+_SHORTEST_PIECE, _SHORTEST_STRETCH = 1 / 2048, 1e-3
 _DENSE = 3.0
 """Where types are over so many times as dense as uniform ones, places follow their ranks."""
 _CUT_UNIT = 0.2
@@ -35,16 +33,18 @@ _SLOPE_WEIGHT = 0.1
 
 
 @lru_cache(64)
-def _basis(joints: tuple[float, ...], fine: bool = False) -> Array:
-    """The B-splines ``(shares, pieces + 3)``, by the recursion of Cox and de Boor."""
-    knots = np.pad(joints, _DEGREE, mode="edge")
-    shares = np.minimum(_FINE_SHARES if fine else SHARES, 1 - 1e-15)[:, None]
+def _tabulated(joints: tuple[float, ...], uneven: bool) -> tuple[Array, Array]:
+    """Shares of the stretch, and the B-splines there by the recursion of Cox and de Boor."""
+    cells = np.arange(_CELLS_PER_PIECE * (len(joints) - 1)) / _CELLS_PER_PIECE
+    inside = np.interp(cells, range(len(joints)), joints)
+    places = np.unique(np.r_[SHARES, inside, NEAR_ENDS[::2] if uneven else []])
+    knots, shares = np.pad(joints, _DEGREE, mode="edge"), np.minimum(places, 1 - 1e-15)[:, None]
     basis = ((knots[:-1] <= shares) & (shares < knots[1:])) * 1.0
     for degree in range(1, _DEGREE + 1):
         widths = knots[degree:] - knots[:-degree]
         rising = basis * (shares - knots[:-degree]) / np.where(widths > 0, widths, 1)
         basis = rising[:, :-1] + (basis - rising)[:, 1:]
-    return np.asarray(basis, np.float64)
+    return places, np.asarray(basis, np.float64)
 
 
 def type_scale(game: Structure, agent: str, steep_end: int | None) -> Array:
@@ -155,8 +155,7 @@ class Curve:
 
     @cached_property
     def strategy(self) -> PiecewiseLinear:
-        fine = self.scale.shape[1] > 2
-        shares, spline = _FINE_SHARES if fine else SHARES, _basis(tuple(self.joints), fine)
+        shares, spline = self._table
         (low, high), knots = self.limits, self.types(shares)[:, 0]
         # Limits that rise a little spare the bids on them from ties, and the cost from jumps.
         rise = JUST_ABOVE * (high - low) * (0.1 + 0.4 * shares[:, None])
@@ -173,7 +172,8 @@ class Curve:
 
     def fitted(self, policy: Policy) -> Curve:
         """With the spline that comes nearest to `policy` on the stretch."""
-        return self._through(np.clip(policy(self.types(SHARES)), *self.limits)).admissible()
+        shares, basis = self._table
+        return self._through(basis, np.clip(policy(self.types(shares)), *self.limits)).admissible()
 
     def pinned(self, end: int, bid: float, cut: float) -> Curve:
         """With a jump to `bid` at the type `cut`, at the low `end` 0 or the high end 1."""
@@ -185,18 +185,22 @@ class Curve:
 
     def blame_by_piece(self, blame: Array) -> Array:
         """Shares out the `blame` of each unknown among the pieces that are wide enough to halve."""
-        basis, own = _basis(tuple(self.joints)), blame[: self.coefficients.size]
+        (shares, basis), own = self._table, blame[: self.coefficients.size]
         along = basis / basis.sum(axis=0) @ own.reshape(self.coefficients.shape).sum(axis=0)
-        pieces = np.bincount(np.searchsorted(self.joints[1:-1], SHARES), along)
+        pieces = np.bincount(np.searchsorted(self.joints[1:-1], shares), along)
         return np.where(np.diff(self.joints) > _SHORTEST_PIECE, pieces, 0.0)
 
     def split(self, chosen: NDArray[np.intp]) -> Curve:
         """The same curve, with the `chosen` pieces halved."""
         joints = np.sort(np.r_[self.joints, (self.joints[chosen] + self.joints[chosen + 1]) / 2])
-        return replace(self, joints=joints)._through(
-            _basis(tuple(self.joints)) @ self.coefficients.T
-        )
+        finer, (known, basis) = replace(self, joints=joints), self._table
+        shares, wider = finer._table
+        return finer._through(wider[np.isin(shares, known)], basis @ self.coefficients.T)
 
-    def _through(self, bids: Array) -> Curve:
-        fit: Any = np.linalg.lstsq(_basis(tuple(self.joints)), bids)[0]
+    @property
+    def _table(self) -> tuple[Array, Array]:
+        return _tabulated(tuple(self.joints), self.scale.shape[1] > 2)
+
+    def _through(self, basis: Array, bids: Array) -> Curve:
+        fit: Any = np.linalg.lstsq(basis, bids)[0]
         return replace(self, coefficients=fit.T)

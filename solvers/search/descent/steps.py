@@ -36,9 +36,9 @@ _MOST_RESHAPINGS = 4
 """How often curves are given new jumps."""
 _READY = 0.5
 """A profile goes to the verification once its loss is under this share of the target."""
-_DEEP, _DEEP_MOVES, _FEW_UNKNOWNS = 1000, 6, 24
-"""Bids lag the square root of the loss. So where moves are cheap and have few unknowns, so many
-more may take the loss this many times under the target."""
+_DEPTHS, _DEEP_MOVES, _FEW_UNKNOWNS = (20, 1000), 6, 24
+"""Bids lag the square root of the loss. So where moves are quick and have few unknowns, so many
+more may take the loss this many times under the target: further if integrals are exact."""
 _FINER_THAN_LOSS, _COARSEST = 10, 1e-3
 """Integrals resolve the target, or a gain so many times under the last loss; and at least this
 share of the stakes."""
@@ -118,7 +118,8 @@ class Descent:
         if best.loss > target:
             return _MOVES_PER_STEP
         few = sum(len(curve.numbers) for curve in self.curves) <= _FEW_UNKNOWNS
-        goal = target / _DEEP if best.cheap and few else _READY * target
+        quick = few and all(map(best.made.is_quick, best.leaders))
+        goal = target / _DEPTHS[best.cheap] if quick else _READY * target
         return _MOVES_PER_STEP + _DEEP_MOVES if best.loss > goal else 0
 
     def _survey(self, problem: Problem, profile: Profile, memory: Memory) -> Survey:

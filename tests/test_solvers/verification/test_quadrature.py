@@ -51,12 +51,25 @@ def test_rays_follow_the_two_jumps_of_a_tie():
     np.testing.assert_allclose(found, (1 - bids) * (2 * bids + 0.01), atol=2e-6)
 
 
-def test_rays_among_several_rivals():
+def test_third_price_among_several_rivals():
     """Of three truthful rivals below b, the middle one bids b / 2 on average."""
     bids = np.array([0.3, 0.6, 0.9])
     rays = integral(games.make("third_price", bidders=4), None)
     found = rays.utilities(np.array([[0.7]]), bids[None, :, None])[0]
     np.testing.assert_allclose(found, bids**3 * (0.7 - bids / 2), atol=3e-3)
+
+
+@pytest.mark.parametrize("policy", [lambda v: v / 2, lambda v: 1 - v, lambda v: (v > 0.3) * v])
+def test_a_contest_by_rank_is_exact(policy):
+    game, bids = games.make("crowdsourcing", bidders=4), np.array([0, 0.1, 0.4])
+    knots = [np.array([0, 0.3, 0.3 + 1e-12, 1])]
+    table = solvers.PiecewiseLinear.from_policy(policy, knots)
+    found = integral(game, {"bidder": table}).utilities(np.array([[1.0]]), bids[None, :, None])[0]
+    below, tied = (test(policy(SHARES), bids[:, None]).mean(axis=1) for test in (np.less, np.equal))
+    # A tie is broken by a uniform draw, which beats that share of the tied rivals.
+    p = below[:, None] + tied[:, None] * SHARES
+    truth = (0.7 * p**3 + 0.3 * 3 * p**2 * (1 - p)).mean(axis=1) - bids
+    np.testing.assert_allclose(found, truth, atol=1e-5)
 
 
 def test_rays_among_very_many_rivals():
