@@ -89,11 +89,8 @@ def _is_settled(problem: Problem, state: _State) -> bool:
 def _slack(problem: Problem, iteration: int, progress: Progress) -> float:
     """How much worse than its best bid a type's may be. It halves as the least loss does, so that
     the map whose fixed point is sought stays the same in between."""
-    if (
-        iteration < _SHARP_STEPS
-        or progress.stalls > _SPREAD_STALLS
-        or not 0 < progress.least < math.inf
-    ):
+    spreading = iteration >= _SHARP_STEPS and progress.stalls <= _SPREAD_STALLS
+    if not (spreading and 0 < progress.least < math.inf):
         return 0.0
     scale = problem.structure.value_scale
     return _SLACK * scale * 2.0 ** math.ceil(math.log2(progress.least / scale))
@@ -163,11 +160,8 @@ class EnvelopeMethod:
         settled = _is_settled(problem, state)
         progress = Progress.recall(state.progress)
         if not settled:
-            weight, slack = (
-                _WEIGHT * _SHORTER**progress.stalls,
-                _slack(problem, iteration, progress),
-            )
-            profile = _moved(outlooks, profile, state, weight, slack)
+            slack = _slack(problem, iteration, progress)
+            profile = _moved(outlooks, profile, state, _WEIGHT * _SHORTER**progress.stalls, slack)
             progress = _note(problem, state, memory)
         memory["envelope"] = vars(state)
         evaluations = sum(outlook.evaluations for outlook in outlooks)

@@ -19,6 +19,8 @@ from solvers.utility.choice import by_integrals
 from solvers.utility.integrals import PricedGrid
 
 _FEWEST_BIDS, _QUANTILES = 256, 4096
+_ROUNDING = 1e-10
+"""Among bids that always win, one may lead by this share of the value scale by rounding alone."""
 _MEASURED_TYPES, _STEEP = 128, 0.9
 """About so many types measure a loss, and those knots of a strategy between which its bid rises by
 this share of the bids' spacing."""
@@ -62,10 +64,12 @@ class Outlook:
             (knots,), rises = self._policy.axes, np.abs(np.diff(self._policy.bids[:, 0]))
             steep = np.flatnonzero(rises > (self._bids[1] - self._bids[0]) * _STEEP)
             types = np.union1d(types, knots[np.append(steep, steep + 1)])
-        best = peaks(self._grid.utilities(types), self._bids)[0]
+        heights = self._grid.utilities(types)
+        best = peaks(heights, self._bids)[0]
         tried = np.column_stack([best, self._policy(types[:, None])])
         utilities = self._integrals.utilities(types[:, None], tried[..., None])
-        cramped = best.max() > self._bids[-2] and self._bids[-1] < self._ceiling
+        lead = (heights[:, -1] - heights[:, :-1].max(axis=1)).max()
+        cramped = lead > _ROUNDING * self._game.value_scale and self._bids[-1] < self._ceiling
         return max(float((utilities[:, 0] - utilities[:, 1]).max()), 0.0), bool(cramped)
 
     def expectations(self) -> Array:
