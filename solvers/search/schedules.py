@@ -93,10 +93,11 @@ class _Group:
         self.types = probe_types(self.game, agents[0], _PROBES, 0)
 
     def factor(self, profile: Profile) -> float:
-        """About what multiple of their highest value they bid, where the ceiling allows."""
+        """About what multiple of their highest value they bid, where the ceiling allows, but at
+        least 1. Bids that sink for no gain do so until a rival jumps over them, and play cycles."""
         bids, values = profile[self.agents[0]](self.types).max(axis=1), self.types.max(axis=1)
         free = (bids < self.levels[-1]) & (values > 0)
-        return float(bids[free].sum() / values[free].sum()) if free.any() else 1.0
+        return max(float(bids[free].sum() / values[free].sum()), 1.0) if free.any() else 1.0
 
     def table(self, bids: dict[str, Array]) -> Array:
         return _binned(self.levels, np.hstack([hurdles(self.game, a, bids) for a in self.agents]))
