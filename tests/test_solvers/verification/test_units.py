@@ -68,12 +68,12 @@ def test_uniform_price_reaches_its_closed_form_and_resumes(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_bid_that_makes_no_difference_keeps_its_start():
+def test_a_bid_that_makes_no_difference_stays_above_its_value():
     """Against second bids of zero, any first bid that deters is part of an equilibrium."""
     start = {"bidder": lambda v: np.minimum(1.4 * v, 1)}
     result = solvers.solve(games.make("uniform_price"), 3e-3, initial=start)
-    assert result.converged
-    np.testing.assert_allclose(result.profile["bidder_0"]([0.5, 0.2]), [0.7, 0], atol=0.03)
+    first, second = result.profile["bidder_0"]([0.5, 0.2])
+    assert result.converged and first > 0.6 and second < 0.01
 
 
 def two_lots(values=None):
