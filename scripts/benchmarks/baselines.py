@@ -10,9 +10,7 @@ import auctiongym
 import solvers
 from auctiongym import games
 from benchmarks.common import Row, timed
-from solvers.intake.inputs import unwrap
 from solvers.learners import NeuralLearner
-from solvers.strategies.grids import type_axes
 
 SLOTS, ROLLOUT = 96, 64
 """PPO's parallel bids, which roles of 1 to 4 agents divide, and its steps between updates."""
@@ -20,8 +18,6 @@ PPO_TURNS, PPO_ROLLOUTS = 8, 4
 """Roles take turns, of so many rollouts each: 196,608 bids for a role in all."""
 NEURAL_ROUNDS = 200
 """Each has 5 updates on 16 networks times 1,024 plays: 16 million plays for a role in all."""
-KNOTS = {1: 4097, 2: 257}
-"""Along each side of a network's table, by the numbers in a type."""
 
 
 def ppo_self_play(game: Any) -> dict[str, Any]:
@@ -58,16 +54,6 @@ def neural_self_play(game: Any) -> dict[str, Any]:
     return learned
 
 
-def epsilon_of(seen: Any, policies: dict[str, Any]) -> float:
-    """Networks are read into fine tables first, which makes them far quicker to measure."""
-    view = unwrap(seen)
-    game, read, tables = view.game, view.read(policies), {}
-    for role, (agent, *_) in game.roles.items():
-        axes = type_axes(game, agent, KNOTS[game.type_size(agent)])
-        tables[role] = solvers.PiecewiseLinear.from_policy(read[agent], axes)
-    return solvers.evaluate(game.original, tables).epsilon
-
-
 def target(game: Any) -> float:
     """What the solver is asked for."""
     return 1e-4 if all(len(game.bid_bounds(a)[0]) == 1 for a in game.agents) else 1e-3
@@ -81,7 +67,7 @@ def baseline(name: str) -> Iterator[Row]:
         ("NeuralLearner", neural_self_play, game),
     ]:
         policies, seconds = timed(train, game)
-        cells.append(f"{title} {epsilon_of(seen, policies):.1e} in {seconds:.0f} s")
+        cells.append(f"{title} {solvers.evaluate(seen, policies).epsilon:.1e} in {seconds:.0f} s")
     result = solvers.solve(game, target(game), time_limit=60)
     cells.append(f"solver {result.epsilon:.1e} in {result.seconds:.1f} s")
     yield ", ".join(cells), f"{target(game):g} for the solver", result.converged
