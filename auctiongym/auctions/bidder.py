@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from auctiongym.auctions.added_bundles import MAX_BUNDLES, MAX_GOODS, best_inside, bundles_beside
 from auctiongym.auctions.priors import as_marginal
-from auctiongym.pricing.market import Counts, bundle_name, whole_units
+from auctiongym.pricing.market import Counts, bundle_name, on_sale, whole_units
 from auctiongym.support.arrays import Array
 from auctiongym.support.utility import Utility
 from auctiongym.support.value_maps import mapped
@@ -26,11 +26,15 @@ _HEADROOM = 2
 _NO_BUNDLES = "bundles are lists of goods or counts of them, such as [['A'], {'A': 2, 'B': 1}]"
 
 
-def _counts_of(bundle: Any) -> dict[str, int]:
-    """The units in a bundle. A good that is listed twice counts twice."""
+def _listed(bundle: Any) -> Bundle:
     if isinstance(bundle, str) or not isinstance(bundle, Iterable):
         raise ValueError(_NO_BUNDLES)
-    given = bundle if isinstance(bundle, Mapping) else Counter(map(str, bundle))
+    return dict(bundle) if isinstance(bundle, Mapping) else list(map(str, bundle))
+
+
+def _counts_of(bundle: Sequence[str] | Counts) -> dict[str, int]:
+    """The units in a bundle. A good that is listed twice counts twice."""
+    given = bundle if isinstance(bundle, Mapping) else Counter(bundle)
     counts = {good: count for good, count in whole_units("count", given).items() if count}
     if not counts:
         raise ValueError(f"a bundle is empty; {_NO_BUNDLES}")
@@ -160,7 +164,8 @@ class Bidder:
         if not isinstance(name, str) or not name:
             raise ValueError(f"a bidder's name must be text, not {name!r}")
         try:
-            declared = list(map(_counts_of, bundles))
+            self._given = list(map(_listed, bundles))
+            declared = list(map(_counts_of, self._given))
             if not declared:
                 raise ValueError(_NO_BUNDLES)
             self.preferences = Utility(risk_exponent, risk_aversion, budget, interest)
@@ -201,16 +206,23 @@ class Bidder:
 
     def with_max_bid(self, max_bid: float) -> Bidder:
         """The same bidder with another bid ceiling."""
-        return self._copy(max_bid, self.every_bundle)
+        return self._copy(self._given, max_bid, self.every_bundle)
 
     def with_every_bundle(self, goods: EveryBundle = True) -> Bidder:
         """The same bidder with another `every_bundle`."""
-        return self._copy(self.max_bid, goods)
+        return self._copy(self._given, self.max_bid, goods)
 
-    def _copy(self, max_bid: float, every_bundle: EveryBundle) -> Bidder:
+    def facing(self, supply: Counts) -> Bidder:
+        """The bidder in an auction with this `supply`, which decides what a repeated good means."""
+        if all(len(set(bundle)) == len(bundle) for bundle in self._given):
+            return self
+        bundles = [on_sale(self.name, bundle, supply) for bundle in self._given]
+        return self._copy(bundles, self.max_bid, self.every_bundle)
+
+    def _copy(self, bundles: Sequence[Bundle], max_bid: float, every_bundle: EveryBundle) -> Bidder:
         return Bidder(
             self.name,
-            self.declared,
+            bundles,
             self.priors,
             role=self.role,
             max_bid=max_bid,

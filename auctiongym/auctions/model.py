@@ -67,7 +67,7 @@ class AuctionModel:
         self.supply = dict.fromkeys(goods, 1) | units
         self.reserves = dict.fromkeys(goods, 0.0) | prices
 
-        self.bidders = [_among_all_goods(bidder, self.supply) for bidder in given]
+        self.bidders = [_among_all_goods(each.facing(self.supply), self.supply) for each in given]
         self.named_roles = roles_among(self.bidders)
         self.by_name = {bidder.name: bidder for bidder in self.bidders}
         self.agents = list(self.by_name)

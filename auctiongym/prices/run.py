@@ -95,7 +95,7 @@ class Run:
         """What a winner and a low bid have in common."""
         bid, market = self._sale.bids[column], self._sale.market
         goods = list[str]()
-        for good, count in Counter(bid.goods).items():
+        for good, count in market.bundles[column].items():
             goods += [good] * count if count <= _MOST_LISTED else [f"{count}*{good}"]
         reserve = market.reserve_prices[column]
         return {

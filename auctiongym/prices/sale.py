@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from auctiongym.formats.bids import Bid
 from auctiongym.formats.lots import Lots
 from auctiongym.formats.text import listed, nearest, warn
 from auctiongym.formats.units import counted, totals, units_in
-from auctiongym.pricing.market import Market
+from auctiongym.pricing.market import Market, on_sale
 from auctiongym.support.deadline import Deadline
 from auctiongym.support.files import PathLike
 
@@ -72,7 +71,7 @@ def sale_of(bids: list[Bid], lots: Lots, table: PathLike | None, deadline: Deadl
     bids = sorted(bids, key=lambda bid: place[bid.bidder])
     bundles, wanted = [], dict[str, None]()
     for bid in deadline.watch(bids):
-        bundles.append({str(good): count for good, count in Counter(bid.goods).items()})
+        bundles.append(on_sale(bid.bidder, bid.goods, lots.supply))
         wanted.update(dict.fromkeys(bundles[-1]))
     owners = tuple(place[bid.bidder] for bid in bids)
     market = Market(owners, tuple(bundles), lots.supply, lots.reserves)

@@ -7,7 +7,9 @@ prices these *net* bids by the rule, and adds the reserve back. A negative net b
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
@@ -52,6 +54,18 @@ def reserve_amounts(given: Mapping[str, float]) -> dict[str, float]:
                 f"not {reserve!r}"
             )
     return {str(good): float(reserve) for good, reserve in given.items()}
+
+
+def on_sale(bidder: str, bundle: Iterable[str], supply: Counts) -> dict[str, int]:
+    """The units in a list of goods, or in their counts. A list that repeats a good asks for several
+    units of it, unless there is only one."""
+    counts = {str(good): count for good, count in Counter(bundle).items()}
+    for good, count in counts.items():
+        if count > 1 and supply.get(good, 1) == 1 and not isinstance(bundle, Mapping):
+            text = f"{bidder}: a bundle lists {good!r} {count} times, but its supply is 1"
+            warnings.warn(f"{text}; it counts once", stacklevel=1)
+            counts[good] = 1
+    return counts
 
 
 def require_supply(bidder: str, bundle: Counts, supply: Counts) -> None:

@@ -214,3 +214,13 @@ def test_other_ways_to_write_the_same_toml(tmp_path, old, new):
     (tmp_path / "own.toml").write_text(SPECTRUM.read_text().replace(old, new))
     same = auctiongym.load_auction(tmp_path / "own.toml")
     assert same.describe() == auctiongym.load_auction(SPECTRUM).describe()
+
+
+def test_a_list_repeats_a_good_only_if_there_are_several_units():
+    east = auctiongym.Bidder("east", [["A", "B", "B"]], stats.uniform())
+    assert auctiongym.Auction([east], supply={"B": 2}).bidders[0].labels == ["A+2*B"]
+    with pytest.warns(UserWarning, match="lists 'B' 2 times"):
+        assert auctiongym.Auction([east]).bidders[0].labels == ["A+B"]
+    with pytest.warns(UserWarning, match="lists 'B' 2 times"):
+        prices = auctiongym.price([auctiongym.Bid("east", ("B", "B"), 5.0)])
+    assert (prices.winners[0].goods, prices.unsold) == (["B"], {})
