@@ -281,9 +281,9 @@ class Structure:
         return len(self.bid_bounds(agent)[0])
 
     def reserves(self, agent: str) -> Array:
-        """The lowest bid ``(k,)`` that can win each bundle. All bids under it are no bid."""
-        (low, high), found = self.bid_bounds(agent), self._optional("reserve_prices", agent)
-        return low if found is None else np.where(found > high, low, np.maximum(found, low))
+        """The lowest bid ``(k,)`` that can win each bundle, or the lowest of all if none can."""
+        (low, high), found = self.bid_bounds(agent), self.reserve_prices(agent)
+        return np.where((found > 0) & (found <= high), np.maximum(found, low), low)
 
     @cached_property
     def value_scale(self) -> float:

@@ -145,7 +145,8 @@ class Run:
                 state.ending = "reached"
             elif step.settled:
                 store_misses(state.memory, reports)
-        if step.loss > 0:
+        # The start is unlike the profiles that follow, and says little of how hopeful they are.
+        if step.loss > 0 and len(state.history) > 1:
             most = MOST_SHORTFALL if step.settled else math.inf
             shortfall = min(max(1.0, loss / step.loss), most)
             state.best_loss *= shortfall / state.shortfall

@@ -41,18 +41,21 @@ def _shortlists(features: Features, rows: Rows, planes: Array, slack: float) -> 
     best, tops = np.empty(count * WIDE), np.empty(count * WIDE)
     room = leaves.entry_starts[-1] if slack > 0.0 else 0
     entries, gaps = np.empty(room, np.int32), aligned(room * WIDE, np.float32)
+    known = aligned(min(room, len(planes)) * WIDE, np.float64)
     starts, filled = np.zeros(count + 1, np.int64), 0
     for leaf in range(count):
         candidates = leaves.entries[leaves.entry_starts[leaf] : leaves.entry_starts[leaf + 1]]
         top, winner = full(-np.inf, WIDE), full(0.0, WIDE)
-        for entry in candidates:
+        for m, entry in enumerate(candidates):
             heights = heights_in(leaves, leaf, planes, entry)
+            if slack > 0.0:
+                store(known, m * WIDE, heights)
             top, winner = max(top, heights), where(heights > top, entry, winner)
         store(tops, leaf * WIDE, top)
         store(best, leaf * WIDE, winner)
         if slack > 0.0:
-            for entry in candidates:
-                below = top - heights_in(leaves, leaf, planes, entry)
+            for m, entry in enumerate(candidates):
+                below = top - load(known, m * WIDE, WIDE)
                 entries[np.uint64(filled)] = entry
                 store(gaps, filled * WIDE, single(below))
                 filled += bits(below < slack) != 0
@@ -63,15 +66,21 @@ def _shortlists(features: Features, rows: Rows, planes: Array, slack: float) -> 
     )
 
 
-def _batches(features: Features) -> list[Rows]:
-    rows = arranged(features.types)
+def _batches(features: Features, planes: Array) -> list[Rows]:
+    places = features.types
+    if features.places.shape[1] < planes.shape[1]:
+        # The knots of splines crowd where the types do, so neighbours are found by rank.
+        places = np.argsort(np.argsort(places, axis=0), axis=0).astype(np.float64, order="C")
+    rows = arranged(places)
     return [rows[some] for some in chunks(len(rows), BATCH)]
 
 
 def shortlists(features: Features, planes: Array, slack: float) -> Iterator[Shortlists]:
     """The entries of `planes` ``(m, F)`` that come within `slack` of a type's best, by batch."""
     planes = np.ascontiguousarray(planes)
-    return (_shortlists(features, rows, planes, float(slack)) for rows in _batches(features))
+    return (
+        _shortlists(features, rows, planes, float(slack)) for rows in _batches(features, planes)
+    )
 
 
 def best_entries(features: Features, planes: Array) -> tuple[Rows, Array]:
@@ -82,7 +91,7 @@ def best_entries(features: Features, planes: Array) -> tuple[Rows, Array]:
     def choose(rows: Rows) -> None:
         _, best[rows], top[rows], *_ = _shortlists(features, rows, planes, 0.0)
 
-    thread_map(choose, _batches(features))
+    thread_map(choose, _batches(features, planes))
     return best, top
 
 

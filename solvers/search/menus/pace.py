@@ -64,7 +64,7 @@ class Findings(NamedTuple):
     @property
     def estimate(self) -> float:
         """Of epsilon. Missing bids seldom cost most at the type that loses most already."""
-        return max(self.loss, self.missing + self.loss / 3)
+        return max(self.loss, self.unrest, self.missing + self.loss / 3)
 
 
 @dataclass(frozen=True)

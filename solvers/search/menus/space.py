@@ -41,6 +41,8 @@ _TYPES_PER_SHARPNESS, _FEWEST_TYPES, _MOST_TYPES = 16, 2048, 1 << 16
 _OFFSET_PER_STAKES, _OFFSET_RANGE = 6, (0.25, 2.5)
 """The largest offset, in temperatures. Offsets cost the player what they spare its rivals, who gain
 in proportion to the stakes."""
+_OFFSET_GROWTH = 1.5
+"""Offsets grow with this power of the fineness, since coarse stages are often short of them."""
 _LEAST_CHANCE = 1e-3
 """Added to each win chance, so that an entry that never wins still has a place."""
 _BUNDLES_APART = 8
@@ -175,6 +177,7 @@ class SpacePlayer(Player):
         limit = np.clip(
             _OFFSET_PER_STAKES * pace.stakes / (self.scale * self.worth), *_OFFSET_RANGE
         )
+        limit *= pace.fineness**_OFFSET_GROWTH
         limit = max(limit * pace.temperature, _AFFORDABLE * pace.loss * (pace.care > 1))
         offsets = purifying_offsets(types, entries.planes, shares, pace.temperature, limit, workers)
         planes = raised(entries.planes, offsets)
