@@ -41,10 +41,11 @@ is; and those that show where it might go."""
 _BROOD, _BROOD_POWER = 100, 1.5
 """The new bids tried at a time for one bundle, and how that grows with more."""
 _AUCTIONS_PER_GENERATION = 10_000
+"""A survey has at least one generation for so many auctions of the stage."""
 _FOCUS_BROODS = 3
 """The broods for the types that were found to lose much."""
-_IDLE = 0.02
-"""A gentle renewal may drop an entry that has this share of the mean entry's play."""
+_IDLE = 0.05
+"""A gentle renewal may drop an entry whose play is worth fewer temperatures than this to rivals."""
 _TRIMS = 3
 """How often the ends of segments are priced on a large sample."""
 _COVER_PASSES = (8, 3, 1)
@@ -147,7 +148,7 @@ class Renewal:
         """Which entries play needs, and unpriced ones that it needs besides."""
         use = self._use(entries)
         if gentle:
-            return use.played + use.scouted > _IDLE / len(entries), entries[:0]
+            return (use.played + use.scouted) * self._pace.sharpness > _IDLE, entries[:0]
         return self._player.spread_out(entries, use, self._pace, self._proposer)
 
     def _answers(self, seat: Seat, entries: Entries) -> Entries:
