@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
-from solvers.games.protocols import Game
+from solvers.games.protocols import Game, Profile
 from solvers.intake.inputs import unwrap
 from solvers.results.result import Result
 from solvers.solving import solve
@@ -17,10 +18,33 @@ from solvers.support.sampling import lattice, subseed
 
 _HIGHEST_FACTOR = 1.5
 """A start bids up to this multiple of the values, since equilibria may overbid."""
+_POOLING_FACTOR, _LEVELS = 0.1, (0.1, 0.8)
+"""A pooling start bids this multiple of the values, on top of a share of the top value in this
+range."""
 
 
-def _scaled(game: Game, agent: str, truthful: Policy, factor: float, types: Array) -> Array:
-    return np.clip(factor * truthful(types), *game.bid_bounds(agent))
+def _affine(
+    game: Game, agent: str, truthful: Policy, factor: float, level: float, types: Array
+) -> Array:
+    top = truthful(np.array(game.type_bounds(agent))).max(axis=0)
+    return np.clip(level * top + factor * truthful(types), *game.bid_bounds(agent))
+
+
+def _starts(game: Game, truthful: Profile, count: int, seed: int) -> Iterator[Profile]:
+    """In turn, a multiple of truthful bids for each agent, and nearly the same bid for all."""
+    rng = np.random.default_rng(seed)
+
+    def spread(low: float, high: float, count: int) -> Array:
+        return low + (high - low) * (rng.permutation(count) + rng.random(count)) / max(count, 1)
+
+    factors = {agent: spread(0, _HIGHEST_FACTOR, count - count // 2) for agent in game.agents}
+    levels = spread(*_LEVELS, count // 2)
+    for turn, pooling in (divmod(restart, 2) for restart in range(count)):
+        lines = {
+            a: (_POOLING_FACTOR, levels[turn]) if pooling else (factors[a][turn], 0)
+            for a in factors
+        }
+        yield {a: partial(_affine, game, a, truthful[a], *line) for a, line in lines.items()}
 
 
 def find_equilibria(
@@ -32,7 +56,9 @@ def find_equilibria(
     symmetric: bool = False,
     **options: Any,
 ) -> list[Result]:
-    """Look for several equilibria, by solving from random multiples of truthful bids.
+    """Look for several equilibria, by solving from random starts.
+
+    Every other start is a multiple of truthful bids. In those between, all bid about the same.
 
     Parameters
     ----------
@@ -62,23 +88,17 @@ def find_equilibria(
     >>> len(solvers.find_equilibria(auctiongym.llg(), restarts=2, epsilon=1e-3))
     1
     """
-    view, rng = unwrap(game), np.random.default_rng(seed)
+    view = unwrap(game)
     game, truthful = view.game, view.profile(None)
     types = game.draw_types(lattice(4096, game.noise_dim, seed))
     tops = {a: np.abs(game.type_bounds(a)).max() for a in game.agents}
-    # Each agent's factors cover their range evenly, in an order of its own.
-    shares = {a: (rng.permutation(restarts) + rng.random(restarts)) / restarts for a in game.agents}
     found: list[Result] = []
 
     def same(one: Result, other: Result) -> bool:
         gaps = {a: np.abs(one.profile[a](v) - other.profile[a](v)) for a, v in types.items()}
         return all(gap.mean(axis=0).max() <= distance * tops[a] for a, gap in gaps.items())
 
-    for restart in range(restarts):
-        initial = {
-            a: partial(_scaled, game, a, truthful[a], _HIGHEST_FACTOR * shares[a][restart])
-            for a in game.agents
-        }
+    for restart, initial in enumerate(_starts(game.original, truthful, restarts, seed)):
         result = solve(
             game.original,
             seed=subseed(seed, restart),

@@ -68,3 +68,9 @@ def test_a_descent_resumes_to_the_same_answer(tmp_path):
         solvers.solve(auction, 1e-4, checkpoint=c) for c in (tmp_path / "run.npz", None)
     )
     assert whole.converged and resumed.report.to_dict() == whole.report.to_dict()
+
+
+@pytest.mark.slow
+def test_restarts_find_several_equilibria_of_bargaining():
+    found = solvers.find_equilibria(games.make("bargaining"), restarts=2, epsilon=3e-3)
+    assert len(found) == 2 and abs(found[0].report.efficiency - found[1].report.efficiency) > 0.02
