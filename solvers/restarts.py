@@ -21,6 +21,8 @@ _HIGHEST_FACTOR = 1.5
 _POOLING_FACTOR, _LEVELS = 0.1, (0.1, 0.8)
 """A pooling start bids this multiple of the values, on top of a share of the top value in this
 range."""
+_POOLING_STEPS = 8
+"""From such a start a descent ends in about so many steps, or else stalls among atoms for long."""
 
 
 def _affine(
@@ -99,12 +101,13 @@ def find_equilibria(
         return all(gap.mean(axis=0).max() <= distance * tops[a] for a, gap in gaps.items())
 
     for restart, initial in enumerate(_starts(game.original, truthful, restarts, seed)):
+        speculative = restart % 2 == 1 and game.is_line
         result = solve(
             game.original,
             seed=subseed(seed, restart),
             initial=initial,
             symmetric=symmetric,
-            **options,
+            **({"max_iterations": _POOLING_STEPS} if speculative else {}) | options,
         )
         if result.converged and not any(same(result, other) for other in found):
             found.append(result)

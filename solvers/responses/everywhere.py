@@ -82,7 +82,9 @@ class BidSpace:
         """The bids that rivals make with positive probability, the likeliest first."""
         bids, where = distinct_rows(np.vstack([self._busy[:0], *self._rivals]))
         counts = np.bincount(where, minlength=len(bids))
-        return bids[largest_first(1.0 * counts, min(most, int((counts > len(self._rivals)).sum())))]
+        return bids[
+            largest_first(counts.astype(float), min(most, int((counts > len(self._rivals)).sum())))
+        ]
 
     def edges(self, atoms: int) -> Array:
         """Bids ``(j, k)`` at and beside the ends of the bids and of the useful ones, the rivals'

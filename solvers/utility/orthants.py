@@ -91,7 +91,7 @@ class Orthants(Expectation):
         played = {rival: policy(values[rival]) for rival, policy in self._rivals.items()}
         played[cube.agent] = bids[row].repeat(points, axis=0)
         found = cube.game.own_utility(cube.agent, values, played).reshape(-1, points).mean(axis=1)
-        return np.bincount(row, found * masses[box, row], len(bids))
+        return np.bincount(row, found * masses[box, row], len(bids)).astype(float)
 
 
 def _edges(ranks: Array, bids: Array, levels: Array) -> Array:

@@ -102,7 +102,7 @@ class UnitTable:
         low, high = self._bounds[0][0], self._bounds[1][0]
         made, counts = np.unique(self._hurdles[self._hurdles >= low], return_counts=True)
         places = np.linspace(0, len(made) - 1, _QUANTILES if len(made) else 0).astype(int)
-        atoms = made[largest_first(1.0 * counts, min(_ATOMS, int((counts > 1).sum())))]
+        atoms = made[largest_first(counts.astype(float), min(_ATOMS, int((counts > 1).sum())))]
         even = np.linspace(low, min(made.max(initial=low), high), _EVEN_LEVELS)
         nudge = JUST_ABOVE * (high - low)
         levels = np.r_[low, np.r_[even, made[places], atoms] + nudge, atoms - nudge]

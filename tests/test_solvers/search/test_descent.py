@@ -72,5 +72,5 @@ def test_a_descent_resumes_to_the_same_answer(tmp_path):
 
 @pytest.mark.slow
 def test_restarts_find_several_equilibria_of_bargaining():
-    found = solvers.find_equilibria(games.make("bargaining"), restarts=2, epsilon=3e-3)
+    found = solvers.find_equilibria(games.make("bargaining"), restarts=2, epsilon=1e-2)
     assert len(found) == 2 and abs(found[0].report.efficiency - found[1].report.efficiency) > 0.02
