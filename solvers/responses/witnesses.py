@@ -23,8 +23,8 @@ from auctiongym.support.packs import (
     highest,
     inner,
     load,
-    mask_of,
     plus_product,
+    store,
     where,
 )
 from auctiongym.tables import Basis
@@ -33,6 +33,8 @@ from solvers.strategies.shortlists import Singles
 
 _PIVOTS = 12
 """For each variable. Degenerate programs may cycle, and then keep the best type seen."""
+_LIKELY = 8 * WIDE
+"""So many entries are kept at hand, which spares most passes over the whole menu."""
 _SLACK = 0.02
 """A lead is found to within this share of the least that is of interest."""
 
@@ -45,27 +47,41 @@ class _Room(NamedTuple):
     point: Array
     normal: Array  # of the constraint that enters
     weights: Array
+    likely: Singles  # (variables, _LIKELY): entries that have been near the top
+    leaders: Singles  # a wide pack
 
 
 @kernel(forceinline=True)
-def _room(dim: int) -> _Room:
-    size = dim + 1
-    vectors = np.empty((4, size))
-    return _Room(np.empty((size, size)), vectors[0], vectors[1], vectors[2], vectors[3])
+def _room(columns: Singles) -> _Room:
+    size = len(columns)
+    inverse, vectors = np.empty((size, size)), np.empty((4, size))
+    likely = aligned(size * _LIKELY, np.float32).reshape(size, _LIKELY)
+    for j in range(size):
+        likely[j] = columns[j, 0]
+    leaders = aligned(WIDE, np.float32)
+    return _Room(inverse, vectors[0], vectors[1], vectors[2], vectors[3], likely, leaders)
 
 
 @inner
-def _top_entry(columns: Singles, count: int, point: Array) -> int:
-    """The highest of the first `count` entries at `point`. Those beyond have a height of zero."""
+def _top_entry(columns: Singles, count: int, point: Array, leaders: Singles) -> int:
+    """The highest of `count` entries at `point`, or of a few more. The highest of each lane is put
+    in `leaders`. Columns beyond the last entry have a height of zero."""
     dim, stride = len(columns) - 1, columns.shape[1]
-    top = starts = full(np.float32(0), WIDE)
+    top = packs = full(np.float32(0), WIDE)
     for start in range(0, count, WIDE):
         heights = load(columns, dim * stride + start, WIDE)
         for j in range(dim):
             heights = plus_product(heights, load(columns, j * stride + start, WIDE), point[j])
-        top, starts = max(top, heights), where(heights > top, start // WIDE, starts)
+        top, packs = max(top, heights), where(heights > top, start // WIDE, packs)
+    store(leaders, 0, packs)
     lane = first_one(bits(top == highest(top)))
-    return int(highest(where(mask_of(1 << lane, WIDE), starts, 0.0))) * WIDE + lane
+    return int(leaders[lane]) * WIDE + lane
+
+
+@kernel(forceinline=True)
+def _note(columns: Singles, entry: int, likely: Singles, place: int) -> None:
+    for j in range(len(columns)):
+        likely[j, np.uint32(place)] = columns[j, np.uint32(entry)]
 
 
 @kernel(forceinline=True)
@@ -74,16 +90,6 @@ def _lead(own: Singles, columns: Singles, entry: int, point: Array) -> float:
     for j in range(len(own) - 1):
         lead += (np.float64(own[j]) - columns[j, entry]) * point[j]
     return float(lead)
-
-
-@kernel(forceinline=True)
-def _top_of(own: Singles, columns: Singles, entries: Rows, point: Array) -> int:
-    top, least = 0, np.inf
-    for entry in entries:
-        lead = _lead(own, columns, entry, point)
-        if lead < least:
-            top, least = int(entry), lead
-    return top
 
 
 @kernel(forceinline=True)
@@ -127,8 +133,11 @@ def _witness(
     own: Singles, columns: Singles, count: int, near: Rows, least: float, room: _Room, found: Array
 ) -> float:
     """The largest lead over the first `count` entries, with its place in `found`; or -inf if it is
-    under `least`. The entries `near` are tried first, which often settles it."""
-    dim, point, best = len(own) - 1, room.point, -np.inf
+    under `least`. The entries `near` are tried first, which often settles it. Each pass over
+    the whole menu adds its leaders to them."""
+    dim, point, best, passes, likely = len(own) - 1, room.point, -np.inf, 0, room.likely
+    for place in range(WIDE):
+        _note(columns, near[min(place, len(near) - 1)], likely, place)
     _begin(own, columns, near[0], room)
     for _ in range(_PIVOTS * (dim + 1)):
         side, outside = 0, 1e-7
@@ -143,19 +152,23 @@ def _witness(
         if outside > 1e-7:
             room.normal[side], limit = (1.0, 1.0) if point[side] > 1 else (-1.0, 0.0)
         else:
-            entry, enough = _top_of(own, columns, near, point), point[dim] - _SLACK * least
-            if _lead(own, columns, entry, point) >= enough:
-                entry = _top_entry(columns, count, point)
-                lead = _lead(own, columns, entry, point)
+            known, enough = min((1 + passes) * WIDE, _LIKELY), point[dim] - _SLACK * least
+            among, entry = likely, _top_entry(likely, known, point, room.leaders)
+            if _lead(own, likely, entry, point) >= enough:
+                among, entry = columns, _top_entry(columns, count, point, room.leaders)
+                passes, lead = passes + 1, _lead(own, columns, entry, point)
                 if lead > max(best, least):
                     best = lead
                     for j in range(dim):
                         found[j] = min(max(point[j], 0.0), 1.0)
                 if lead >= enough:
                     break
+                for lane in range(WIDE):
+                    leader = int(room.leaders[lane]) * WIDE + lane
+                    _note(columns, leader, likely, passes * WIDE % _LIKELY + lane)
             for j in range(dim):
-                room.normal[j] = columns[j, entry] - np.float64(own[j])
-            room.normal[dim], limit = 1.0, np.float64(own[dim]) - columns[dim, entry]
+                room.normal[j] = among[j, entry] - np.float64(own[j])
+            room.normal[dim], limit = 1.0, np.float64(own[dim]) - among[dim, entry]
         if not _pivot(room, limit):
             break
     return best
@@ -167,7 +180,7 @@ def _witnesses(
 ) -> tuple[Array, Array]:
     """If the menu `grows`, each bid that leads joins the `count` entries in `columns`."""
     dim = len(columns) - 1
-    room, places, leads = _room(dim), np.zeros((len(bids), dim)), np.empty(len(bids))
+    room, places, leads = _room(columns), np.zeros((len(bids), dim)), np.empty(len(bids))
     for n, own in enumerate(bids):
         leads[n] = _witness(own, columns, count, near[n], least, room, places[n])
         if grows and leads[n] > least:

@@ -38,17 +38,17 @@ _PLACES_PER_COPY, _MOST_COPIES = 1.5, 20
 """An entry whose play would fill so many places gets a copy beside it."""
 _TYPES_PER_SHARPNESS, _FEWEST_TYPES, _MOST_TYPES = 16, 2048, 1 << 16
 """The types that purifying takes, within these limits."""
-_OFFSET_PER_STAKES, _OFFSET_RANGE = 6, (0.25, 2.5)
-"""The largest offset, in temperatures. Offsets cost the player what they spare its rivals, who gain
-in proportion to the stakes."""
-_OFFSET_GROWTH = 1.5
-"""Offsets grow with this power of the fineness, since coarse stages are often short of them."""
+_USUAL_STAKES, _OFFSET_RANGE = 0.27, (0.25, 2.5)
+"""At these stakes, as a share of the top value, an offset may be one temperature. Offsets cost the
+player what they spare its rivals, who have more to gain the higher the stakes."""
 _LEAST_CHANCE = 1e-3
 """Added to each win chance, so that an entry that never wins still has a place."""
 _BUNDLES_APART = 8
 """Winning another bundle is as far as one part in so many of the top value, for crowding."""
 _AFFORDABLE = 0.25
 """Where play cycles, offsets may be this share of the loss that somebody has anyway."""
+_LONG_MENU, _KEPT_BITS = 8192, 21
+"""A menu with more entries keeps so many bits of each number, so that its file is half as large."""
 _CROWD = 0.6
 """Entries crowd each other if their winning bids are within so many spreads."""
 _CLOSENESS = np.float32(400)
@@ -79,6 +79,12 @@ def _neighbours(places: NDArray[np.float32]) -> Array:
             total += max(left[other], np.float32(0)) / (one + (one - left[other]) * _CLOSENESS)
         counts[m] = total
     return counts
+
+
+def _shortened(numbers: Array) -> Array:
+    """The numbers with four bytes of zeros at their ends, which a saved file need not hold."""
+    fractions, exponents = np.frexp(numbers)
+    return np.asarray(np.ldexp(np.rint(np.ldexp(fractions, _KEPT_BITS)), exponents - _KEPT_BITS))
 
 
 def _pivotal(chance: Array) -> Array:
@@ -174,18 +180,22 @@ class SpacePlayer(Player):
         """Agents who see the bundles in one order share the object."""
         count = _TYPES_PER_SHARPNESS * pace.patience * pace.sharpness * pace.fineness
         types = self.typical(power_of_two(np.clip(count, _FEWEST_TYPES, _MOST_TYPES)), seed)
-        limit = np.clip(
-            _OFFSET_PER_STAKES * pace.stakes / (self.scale * self.worth), *_OFFSET_RANGE
-        )
-        limit *= pace.fineness**_OFFSET_GROWTH
+        stakes = pace.stakes / (self.scale * self.worth)
+        limit = pace.fineness * np.clip((stakes / _USUAL_STAKES) ** 2, *_OFFSET_RANGE)
         limit = max(limit * pace.temperature, _AFFORDABLE * pace.loss * (pace.care > 1))
         offsets = purifying_offsets(types, entries.planes, shares, pace.temperature, limit, workers)
         planes = raised(entries.planes, offsets)
+        planes = _shortened(planes) if len(entries) > _LONG_MENU else planes
         chosen = best_entries(types, planes)[0]
         masses = np.bincount(chosen, minlength=len(entries)) / len(chosen)
         slices = np.rint(self._slices(masses, extent.chance, pace)).astype(np.int64)
         values = self.table.values(types.types)
-        parts = *split(extent.ends, planes, slices, chosen, values, self.worth), self.table.basis
+        bids, planes = split(extent.ends, planes, slices, chosen, values, self.worth)
+        if len(entries) > _LONG_MENU:
+            least, (_, high) = self.game.reserves(self.leader), self.game.bid_bounds(self.leader)
+            inside = (bids > least) & (bids < high)
+            bids = np.where(inside, np.clip(_shortened(bids), least, high), bids)
+        parts = bids, planes, self.table.basis
         menus: dict[bytes, Menu] = {}
         for agent, orders in self.views.items():
             menus.setdefault(orders.tobytes(), Menu(*parts, self.game.type_bounds(agent), orders))
