@@ -21,8 +21,8 @@ _HIGHEST_FACTOR = 1.5
 _POOLING_FACTOR, _LEVELS = 0.1, (0.1, 0.8)
 """A pooling start bids this multiple of the values, on top of a share of the top value in this
 range."""
-_POOLING_STEPS = 8
-"""From such a start a descent ends in about so many steps, or else stalls among atoms for long."""
+_DESCENT_STEPS = 12
+"""A descent ends within about so many steps, or else stalls among atoms for long."""
 
 
 def _affine(
@@ -76,7 +76,8 @@ def find_equilibria(
     symmetric : bool
         Whether the agents of a role share one strategy.
     **options
-        Further arguments of `solve`, such as ``epsilon``.
+        Further arguments of `solve`, such as ``epsilon``. Where the descent is the search,
+        ``max_iterations`` is 12 by default.
 
     Returns
     -------
@@ -94,6 +95,8 @@ def find_equilibria(
     game, truthful = view.game, view.profile(None)
     types = game.draw_types(lattice(4096, game.noise_dim, seed))
     tops = {a: np.abs(game.type_bounds(a)).max() for a in game.agents}
+    if game.is_line and options.get("method", "auto") == "auto":
+        options.setdefault("max_iterations", _DESCENT_STEPS)
     found: list[Result] = []
 
     def same(one: Result, other: Result) -> bool:
@@ -101,13 +104,12 @@ def find_equilibria(
         return all(gap.mean(axis=0).max() <= distance * tops[a] for a, gap in gaps.items())
 
     for restart, initial in enumerate(_starts(game.original, truthful, restarts, seed)):
-        speculative = restart % 2 == 1 and game.is_line
         result = solve(
             game.original,
             seed=subseed(seed, restart),
             initial=initial,
             symmetric=symmetric,
-            **({"max_iterations": _POOLING_STEPS} if speculative else {}) | options,
+            **options,
         )
         if result.converged and not any(same(result, other) for other in found):
             found.append(result)
