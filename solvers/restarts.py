@@ -21,7 +21,7 @@ _HIGHEST_FACTOR = 1.5
 _POOLING_FACTOR, _LEVELS = 0.1, (0.1, 0.8)
 """A pooling start bids this multiple of the values, on top of a share of the top value in this
 range."""
-_DESCENT_STEPS = 12
+_DESCENT_STEPS = 9
 """A descent ends within about so many steps, or else stalls among atoms for long."""
 
 
@@ -77,7 +77,7 @@ def find_equilibria(
         Whether the agents of a role share one strategy.
     **options
         Further arguments of `solve`, such as ``epsilon``. Where the descent is the search,
-        ``max_iterations`` is 12 by default.
+        ``max_iterations`` is 9 by default.
 
     Returns
     -------
