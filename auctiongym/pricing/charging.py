@@ -62,7 +62,7 @@ def winners_for(seat: Seat, block: Block) -> Winners:
         np.zeros((coalitions, options - 1)),
         np.zeros((count, coalitions + 1)),
         aligned_zeros(coalitions * PACK),
-        aligned_zeros((CAPS + 2 * sets) * PACK),
+        aligned_zeros(int(CAPS + 2 * sets) * PACK),
     )
 
 

@@ -164,8 +164,8 @@ def _find_ties(seat: Seat, block: Block, rows: int) -> None:
             block.tops[row, option] = beside(block.best, option, coalitions - 1, row)
     for place in range(len(seat.candidates) - 1, -1, -1):
         a = seat.candidates[place]
-        option = np.uint32(seat.option[a])
-        top = load(block.best, (option * coalitions + coalitions - 1) * BLOCK, BLOCK)
+        own = np.uint32(seat.option[a])
+        top = load(block.best, (own * coalitions + coalitions - 1) * BLOCK, BLOCK)
         tied = bits(load(block.totals, a * BLOCK, BLOCK) >= tie_floor(top, seat.slack))
         for entry in range(seat.starts[a], seat.starts[a + 1]):
             column = seat.addable[entry]
@@ -174,8 +174,8 @@ def _find_ties(seat: Seat, block: Block, rows: int) -> None:
         block.tied[place] = tied = tied & (1 << rows) - 1
         while tied:
             at = np.uint32(first_one(tied))
-            block.counts[at, option] += 1
-            block.firsts[at, option] = place
+            block.counts[at, own] += 1
+            block.firsts[at, own] = place
             tied &= tied - 1
 
 

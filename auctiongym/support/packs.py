@@ -17,9 +17,10 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
+from numba import extending
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model
 from numpy.typing import NDArray
 
 from auctiongym.support.jit import kernel
@@ -31,7 +32,8 @@ _LINE = 64
 _FLOAT = np.dtype(np.float64)
 
 Pack = Any
-Mask = Any
+intrinsic: Any = extending.intrinsic
+"""Kernels call an intrinsic without its first parameter, which a type checker cannot know."""
 
 inner = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 inlined = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)

@@ -25,7 +25,7 @@ _PAIRS_AT_ONCE = 1 << 16
 def blocks(rows: slice, count: int, bids: int, most: int = _PAIRS_AT_ONCE) -> list[slice]:
     """Some of `count` rows, cut into blocks of at `most` rows whose wins are listed together."""
     start, stop, _ = rows.indices(count)
-    size = min(max(_PAIRS_AT_ONCE // max(bids, 1), BLOCK), most)
+    size = max(min(_PAIRS_AT_ONCE // max(bids, 1), most) // BLOCK, 1) * BLOCK
     return [slice(first, min(first + size, stop)) for first in range(start, stop, size)]
 
 

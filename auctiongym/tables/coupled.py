@@ -7,6 +7,7 @@ coordinate is tied to the same one of the rivals alone, so a weight is a product
 
 from __future__ import annotations
 
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -33,8 +34,10 @@ _STEPS = 64
 """Straight pieces in each cell, in the map from a type to its place on the spline's scale."""
 _PRICES = 512
 """Nodes of the price up to the bid ceiling, for a risk-averse agent."""
-_BIDS_PER_TASK, _ROWS_AT_ONCE = 256, 128
+_BIDS_PER_TASK, _WEIGHTS_AT_ONCE, _FEWEST_ROWS = 256, 1 << 16, 128
 """Few enough that the sums and the weights stay in the cache."""
+_KEPT_BLOCKS = 24
+"""A verification prices many bids on few blocks of rows, whose splines are kept."""
 
 
 class CoupledTables(AgentTables):
@@ -85,18 +88,21 @@ class CoupledTables(AgentTables):
                 types[agent][:, i] = model.marginals(agent)[i].ppf(share)
         return types
 
-    def _signals(self, types: ByAgent, count: int) -> tuple[Array, Array]:
-        """The signals ``(d, rows)`` that `draw` took, and the logarithms of their densities."""
-        low, high = self._model.type_bounds(self._agent)
-        if np.shape(types.get(self._agent, ())) != (count, len(low)):
+    def _own_rows(self, types: ByAgent, count: int) -> Array:
+        if np.shape(types.get(self._agent, ())) != (count, len(self._bidder.priors)):
             raise ValueError(
                 f"{self._agent}: pass all the types that draw gave, the agent's own too, "
                 "with one row for each row of the rivals' bids"
             )
-        return self._mixture.signals(((types[self._agent] - low) / (high - low)).T)
+        return types[self._agent]
+
+    def _signals(self, own_rows: Array) -> tuple[Array, Array]:
+        """The signals ``(d, rows)`` that `draw` took, and the logarithms of their densities."""
+        low, high = self._model.type_bounds(self._agent)
+        return self._mixture.signals(((own_rows - low) / (high - low)).T)
 
     def _weigher(self, types: ByAgent, count: int, own_types: Array) -> Weigher:
-        signals, drawn = self._signals(types, count)
+        signals, drawn = self._signals(self._own_rows(types, count))
         shares = [prior.cdf(own_types[:, i]) for i, prior in enumerate(self._bidder.priors)]
         locations = self._copula.location(inside(np.array(shares)))
 
@@ -107,17 +113,21 @@ class CoupledTables(AgentTables):
 
         return weigh
 
-    def _factors(self, types: ByAgent, count: int) -> Singles:
+    def _factors(self, own_rows: bytes) -> Singles:
         """Each coordinate's factor ``(d, rows, splines or nodes)`` of the weights. Chances and
         payments are linear in the weights, so for them the spline is fitted to the weights."""
-        signals, drawn = self._signals(types, count)
+        signals, drawn = self._signals(
+            np.frombuffer(own_rows).reshape(-1, len(self._bidder.priors))
+        )
 
         def weigh(rows: slice) -> Singles:
             noise = signals[:, rows, None] - self._locations
             factors = np.exp(self._copula.log_density(noise) - drawn[:, rows, None])
             return (factors @ self._fit if self._neutral else factors).astype(np.float32)
 
-        return np.concatenate(thread_map(weigh, chunks(count, _ROWS_AT_ONCE)), axis=1)
+        return np.concatenate(thread_map(weigh, chunks(signals.shape[1], _FEWEST_ROWS)), axis=1)
+
+    _kept_factors = lru_cache(maxsize=_KEPT_BLOCKS)(_factors)
 
     def _fitted(self, at_nodes: Array) -> Array:
         """Splines through the utilities ``(m, all nodes)``."""
@@ -131,7 +141,9 @@ class CoupledTables(AgentTables):
     ) -> Array:
         stacked, own = self._pricing.facing(self._agent, rival_bids, bids)
         tabulator = self._pricing.tabulator(self._agent)
-        factors = self._factors(types, len(stacked))
+        own_rows = np.asarray(self._own_rows(types, len(stacked)), np.float64).tobytes()
+        factors = self._kept_factors(own_rows) if self._neutral else self._factors(own_rows)
+        most_rows = max(_WEIGHTS_AT_ONCE // factors.shape[2] ** len(factors), _FEWEST_ROWS)
         paired = self._pricing.paired(self._agent, stacked, pairings)
         worth, top = self._known, self._dearest(own)
         if worth is not None and top > self._top:
@@ -140,7 +152,7 @@ class CoupledTables(AgentTables):
         def add_up(some: slice, rows: slice) -> Array:
             mine = own[some]
             sums = np.zeros((len(mine), self.basis.size))
-            for block in blocks(rows, len(stacked), len(mine), _ROWS_AT_ONCE):
+            for block in blocks(rows, len(stacked), len(mine), most_rows):
                 lists = [self._costed(tabulator.wins(stacked[block], mine))]
                 if paired is not None:
                     lists.append(self._costed(paired.wins(mine, block)))
@@ -153,7 +165,7 @@ class CoupledTables(AgentTables):
             sums /= len(stacked)
             return sums if self._neutral else self._fitted(sums)
 
-        return sum_over_rows(add_up, len(own), len(stacked), _BIDS_PER_TASK, _ROWS_AT_ONCE)
+        return sum_over_rows(add_up, len(own), len(stacked), _BIDS_PER_TASK, _FEWEST_ROWS)
 
 
 def _fit(places: Array, cells: int) -> Array:

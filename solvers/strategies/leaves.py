@@ -64,9 +64,9 @@ def _cut(keys: Array, rows: Rows, size: int, low: float, high: float) -> float:
             keys[below], rows[below] = key, row
             below += np.uint64(key < border)
         if np.int64(below) < size:
-            start, low = np.int64(below), border
+            start, low = int(np.int64(below)), border
         else:
-            stop, high = np.int64(below), border
+            stop, high = int(np.int64(below)), border
     return border
 
 

@@ -15,8 +15,7 @@ FORESIGHT_SPEED = 4
 """How many times as fast as the running mean the recent one follows the tables."""
 FEWEST_ROWS = 2048
 """Of a stage."""
-_SCREEN_SHARE, _SCREEN_ROWS = 1 / 24, (4096, 16384)
-"""The part of a stage on which new bids are first tried, and its range."""
+_SCREEN_SHARE, _USUAL_SCREEN, _LARGEST_SCREEN = 1 / 24, 4096, 16384
 FINAL_TEMPERATURE = 1 / 5
 """As a share of the target. Logit play loses one or two temperatures, and noise needs the rest."""
 
@@ -126,9 +125,9 @@ class Pace:
 
     @property
     def screen_rows(self) -> int:
-        return power_of_two(
-            min(max(_SCREEN_SHARE * self.auctions, _SCREEN_ROWS[0]), _SCREEN_ROWS[1])
-        )
+        """The rows on which new bids are first tried: half of a short stage, less of a long one."""
+        rows = max(_SCREEN_SHARE * self.auctions, min(self.auctions / 2, _USUAL_SCREEN))
+        return power_of_two(min(rows, _LARGEST_SCREEN))
 
     def is_final(self, target: float) -> bool:
         """Whether the stage is cold enough for its strategies to reach the target."""

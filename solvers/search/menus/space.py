@@ -130,7 +130,8 @@ class SpacePlayer(Player):
             homes, places = self.features(entries.homes[rows]), np.arange(len(rows))
             planes = price(np.vstack([bids[rows], bids[rows] + reaches[sides, rows]]))
             falls = homes.heights(planes, places) - homes.heights(planes, len(rows) + places)
-            sides, rows, falls = (each[falls > allowed] for each in (sides, rows, falls))
+            steep = falls > allowed
+            sides, rows, falls = sides[steep], rows[steep], falls[steep]
             if price is not prices[0]:
                 reaches[sides, rows] *= (_SHRINKING * allowed / falls)[:, None]
         reaches[sides, rows] = 0.0
