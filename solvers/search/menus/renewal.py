@@ -40,8 +40,9 @@ _COVER_PROBES, _PLAYING_TYPES, _SCOUTING_TYPES = 512, 512, 128
 is; and those that show where it might go."""
 _BROOD, _BROOD_POWER = 100, 1.5
 """The new bids tried at a time for one bundle, and how that grows with more."""
-_AUCTIONS_PER_GENERATION = 10_000
-"""A survey has at least one generation for so many auctions of the stage."""
+_AUCTIONS_PER_GENERATION, _FINAL_GENERATIONS = 10_000, 10
+"""A survey has at least one generation for so many auctions of the stage, and at the final
+temperature at least the second number."""
 _FOCUS_BROODS = 3
 """The broods for the types that were found to lose much."""
 _IDLE = 0.05
@@ -114,7 +115,8 @@ class Renewal:
         for _ in range(_FOCUS_BROODS if len(seat.focus) else 0):
             explorer.breed(player.features(seat.focus), brood // 2, step, tolerance, tolerance / 2)
         # Where play takes long, a long search for narrow peaks adds little to the time.
-        fewest = max(int(self._pace.auctions / _AUCTIONS_PER_GENERATION), 3)
+        least = _FINAL_GENERATIONS if self._pace.run_in else 3
+        fewest = max(int(self._pace.auctions / _AUCTIONS_PER_GENERATION), least)
         generations = max(seat.generations, fewest) if player.scattered else seat.generations
         arguments = player.bounds, tolerance, step, brood, generations, player.whole
         latest = explorer.survey(*arguments, fewest if player.scattered else 3)
