@@ -51,6 +51,8 @@ _ORDINARY = {
 }
 _ORDINARY_IF_SLOW = _Ordinary(1e-2, 64)
 """For a slow game with neither integrals nor linear tables."""
+_SHORTCUTS = "own_utility", "against", "units", "truthful_is_dominant", "symmetries"
+"""Members that say what a mechanism's utility is, without calling it."""
 _FEWEST_SAMPLES = 64
 _TYPICAL = 1024
 MOST_LINE_BIDS = 2
@@ -65,6 +67,16 @@ def require_game(game: object) -> None:
             "expected an auction, a PettingZoo environment or a solvers.Game, "
             f"not {type(game).__name__}, which lacks {missing}"
         )
+
+
+def _overrides_utility(game: Game) -> bool:
+    """Whether a subclass has changed `utility`, but not the `own_utility` that stands for it."""
+    for kind in type(game).__mro__:
+        if "own_utility" in vars(kind):
+            return False
+        if "utility" in vars(kind):
+            return hasattr(game, "own_utility")
+    return False
 
 
 class Structure:
@@ -91,6 +103,7 @@ class Structure:
         self.mean_outcome: Callable[[ByAgent], tuple[ByAgent, ByAgent]] | None = getattr(
             game, "mean_outcome", None
         )
+        self._outdated = _SHORTCUTS if _overrides_utility(game) else ()
         self._own_tables: dict[str, AgentTables | None] = {}
         self._linear_tables: dict[str, LinearTables] = {}
         self._reserves: dict[str, Array] = {}
@@ -101,8 +114,11 @@ class Structure:
         return Structure, (self.original,)
 
     def _optional(self, name: str, *arguments: Any) -> Any:
-        member = getattr(self.original, name, None)
+        member = self._member(name)
         return None if member is None else member(*arguments)
+
+    def _member(self, name: str) -> Any:
+        return None if name in self._outdated else getattr(self.original, name, None)
 
     @cached_property
     def kind(self) -> Kind:
@@ -125,7 +141,7 @@ class Structure:
     def _from_outcomes(self) -> OutcomeTables | None:
         """Tables from the game's allocation and payments, unless it has a still faster way."""
         needs = "against", "independent", "private_values", "quasi_linear"
-        if not all(getattr(self.original, name, False) for name in needs):
+        if not all(map(self._member, needs)):
             return None
         tables = OutcomeTables(cast(OutcomeGame, self.original))
         faster = self._has_small_spaces or self.units is not None

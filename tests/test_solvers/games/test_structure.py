@@ -1,11 +1,13 @@
 import pickle
 from collections import Counter
 
+import numpy as np
 import pytest
 from gymnasium.spaces import Box
 from scipy import stats
 
 import auctiongym
+import auctiongym.games
 import solvers
 from solvers.games.structure import Kind, Structure
 
@@ -74,3 +76,17 @@ def test_methods_and_learners_get_the_users_own_game():
 
     solvers.solve(auction, 1e-3, method=Watcher(), learners={"local_0": Watcher()})
     assert len(seen) == 2 and all(game is auction for game in seen)
+
+
+def test_a_subclass_that_changes_a_mechanisms_utility_is_heard():
+    game = auctiongym.games.make("vickrey")
+
+    class Taxed(type(game)):
+        def utility(self, values, bids):
+            return {a: u - bids[a][:, 0] for a, u in super().utility(values, bids).items()}
+
+    game.__class__ = Taxed
+    structure, values = Structure(game), dict.fromkeys(game.agents, np.full((1, 2), 0.5))
+    agent = game.agents[0]
+    assert structure.own_utility(agent, values, values) == game.utility(values, values)[agent]
+    assert structure.units is None and not structure.dominant and not structure.has_tables
