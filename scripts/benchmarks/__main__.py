@@ -14,7 +14,17 @@ import numpy as np
 import auctiongym
 import solvers
 from auctiongym.auctions.priors import Power
-from benchmarks import baselines, designs, evaluating, growth, learning, pricing, solving, sweeps
+from benchmarks import (
+    baselines,
+    designs,
+    equilibria,
+    evaluating,
+    growth,
+    learning,
+    pricing,
+    solving,
+    sweeps,
+)
 from benchmarks.common import Row, megabytes
 
 CASES: dict[str, Callable[[], Iterator[Row]]] = {
@@ -71,6 +81,7 @@ CASES: dict[str, Callable[[], Iterator[Row]]] = {
     **solving.CASES,
     **sweeps.CASES,
     **baselines.CASES,
+    **equilibria.CASES,
     "start-up": solving.start_up,
     "lllgg-variants": solving.variants,
     "games": solving.games,

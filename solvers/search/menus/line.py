@@ -19,7 +19,7 @@ from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
 from solvers.search.menus.logit import logit_shares
 from solvers.search.menus.pace import Pace
-from solvers.search.menus.player import Extent, Player, Price, Use
+from solvers.search.menus.player import Extent, Played, Player, Price, Use
 from solvers.strategies.features import Features
 from solvers.strategies.grids import PiecewiseLinear
 from solvers.strategies.shortlists import best_entries
@@ -164,12 +164,12 @@ class LinePlayer(Player):
         self,
         entries: Entries,
         extent: Extent,
-        shares: Array,
+        played: Played,
         pace: Pace,
         seed: int,
         workers: Workers,
     ) -> Profile:
-        types, ranks = self._distribution
+        (types, ranks), shares = self._distribution, played.shares
         # The far tails of logit play hardly matter to rivals, but would set the epsilon.
         players = self._players(shares)
         own = players.heights(entries.planes, np.arange(len(entries)))

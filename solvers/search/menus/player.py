@@ -35,6 +35,7 @@ _BLINDNESS = (1.0, 1.15, 1.4, 1.4)
 """How many times the loss that a stage finds the verification usually finds, by bundles."""
 _LEAST_MARGIN = 1e-6
 """The least share of the scale by which an entry passes a jump. The verification tries less."""
+_PROBES_PER_CREASE = 8
 _TRUTH_PULL = 5.0
 """The temperatures by which an entry is marked down for lying the top value away from the truth,
 twice. So a bid that makes no difference to its maker is near its value."""
@@ -57,6 +58,15 @@ class Extent(NamedTuple):
     weights: Array
     ends: Array
     chance: Array
+
+
+class Played(NamedTuple):
+    """Each entry's share of a stage's play. Under a copula, the tables of others also draw many
+    unlikely types: `tails` has those by agent, and `tail_shares` their play."""
+
+    shares: Array
+    tail_shares: Array
+    tails: list[tuple[str, Array]]
 
 
 Price = Callable[[Array], Array]
@@ -94,7 +104,14 @@ class Player(ABC):
 
     def probes(self, count: int, seed: int) -> Features:
         """Types from all over the box, likely or not."""
-        return self.features(probe_types(self.game, self.leader, count, seed))
+        types = probe_types(self.game, self.leader, count, seed)
+        return self.features(np.vstack([types, self.creases(count // _PROBES_PER_CREASE, seed)]))
+
+    def creases(self, count: int, seed: int) -> Array:
+        """Types where a symmetry folds the box, if one does. Losses peak there, as on its faces."""
+        types, orders = probe_types(self.game, self.leader, count, seed), self.views[self.leader]
+        turned = np.take_along_axis(types, np.resize(orders, types.shape), axis=1)
+        return np.asarray(((types + turned) / 2)[(types != turned).any(axis=1)])
 
     def typical(self, count: int, seed: int) -> Features:
         """Types from the prior. `count` is a power of two."""
@@ -144,12 +161,12 @@ class Player(ABC):
         self,
         entries: Entries,
         extent: Extent,
-        shares: Array,
+        played: Played,
         pace: Pace,
         seed: int,
         workers: Workers,
     ) -> Profile:
-        """For each agent, a pure strategy that bids the entries with about these `shares`."""
+        """For each agent, a pure strategy that bids the entries about as they were `played`."""
 
 
 def menu_order(bids: Array) -> NDArray[np.intp]:

@@ -44,7 +44,7 @@ _AUCTIONS_PER_GENERATION, _FINAL_GENERATIONS = 10_000, 10
 """A survey has at least one generation for so many auctions of the stage, and at the final
 temperature at least the second number."""
 _FOCUS_BROODS = 3
-"""The broods for the types that were found to lose much."""
+"""The broods for the types that were found to lose much, and for those on creases."""
 _IDLE = 0.05
 """A gentle renewal may drop an entry whose play is worth fewer temperatures than this to rivals."""
 _TRIMS = 3
@@ -114,6 +114,9 @@ class Renewal:
         brood = min(int(_BROOD * player.size**_BROOD_POWER), max(len(entries), _BROOD))
         for _ in range(_FOCUS_BROODS if len(seat.focus) else 0):
             explorer.breed(player.features(seat.focus), brood // 2, step, tolerance, tolerance / 2)
+        creases = player.features(player.creases(brood, self._seed))
+        for _ in range(_FOCUS_BROODS if len(creases.types) else 0):
+            explorer.breed(creases, brood // 2, step, tolerance, tolerance)
         # Where play takes long, a long search for narrow peaks adds little to the time.
         least = _FINAL_GENERATIONS if self._pace.run_in else 3
         fewest = max(int(self._pace.auctions / _AUCTIONS_PER_GENERATION), least)

@@ -12,7 +12,7 @@ from auctiongym.support.arrays import Array
 from solvers.games.protocols import Game, Profile
 from solvers.responses.exploring import Entries
 from solvers.search.menus.pace import FORESIGHT_SPEED, SEGMENT_WEIGHT, Pace
-from solvers.search.menus.player import PAIRINGS, PRIOR, Extent, Player, for_each
+from solvers.search.menus.player import PAIRINGS, PRIOR, Extent, Played, Player, for_each
 from solvers.search.method import Problem
 from solvers.support.sampling import Points, power_of_two, subseed
 from solvers.support.workers import Workers
@@ -37,7 +37,7 @@ class Learning:
     def __post_init__(self) -> None:
         self._latest, (start, stop) = self.recent, self.extent.ends
         self._priced = cycle([start + share * (stop - start) for share in _ALONG_SEGMENTS])
-        self.shares = np.zeros(len(self.entries))
+        self._played = Played(np.zeros(len(self.entries)), np.zeros(len(self.entries)), [])
         self.mean_planes, self.mean_table = np.zeros((2, *self.recent.shape))
 
     def play(
@@ -53,14 +53,17 @@ class Learning:
             arguments = aimed, self.extent, pace.temperature, draw.types, draw.coins
             played[name], shares = self.player.play(*arguments)
             if name == PRIOR:
-                self.shares += emphasis * shares
+                self._played.shares[:] += emphasis * shares
+            elif emphasis and played[name] and self.player.sample != PRIOR:
+                self._played.tail_shares[:] += emphasis * shares
+                self._played.tails.extend((agent, draw.types[agent]) for agent in played[name])
         return played
 
     def strategies(self, pace: Pace, seed: int, workers: Workers) -> Profile:
         """Pure strategies that bid as the stage's play did on average."""
         mean = replace(self.entries, planes=self.mean_planes)
         entries = self.player.tilted(mean, pace.temperature)
-        return self.player.strategies(entries, self.extent, self.shares, pace, seed, workers)
+        return self.player.strategies(entries, self.extent, self._played, pace, seed, workers)
 
     def learn(self, rivals: Rivals, step: float, emphasis: float) -> None:
         """Price the menu against one round, and move the means toward that table."""

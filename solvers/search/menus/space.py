@@ -15,8 +15,9 @@ from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
 from solvers.search.menus.logit import logit_play, purifying_offsets, raised
 from solvers.search.menus.pace import Pace
-from solvers.search.menus.player import Extent, Player, Price, Use
+from solvers.search.menus.player import Extent, Played, Player, Price, Use
 from solvers.search.menus.splitting import split
+from solvers.strategies.features import Features
 from solvers.strategies.menu import Menu, fold, unfold
 from solvers.strategies.shortlists import best_entries
 from solvers.support.sampling import power_of_two
@@ -169,11 +170,25 @@ class SpacePlayer(Player):
         played = np.split(unfold(bids, orders), len(present))
         return dict(zip(present, played, strict=True)), shares
 
+    def _with_tails(self, types: Features, played: Played, seed: int) -> tuple[Features, Array]:
+        """The `types` in turn with as many unlikely ones, if there are any, and their shares.
+
+        Such a type faces rivals who are unlikely too, so it matters how those bid.
+        """
+        if not played.tails:
+            return types, played.shares
+        count, rng = len(types.types), np.random.default_rng(seed)
+        tails = np.vstack([fold(own, self.views[agent])[0] for agent, own in played.tails])
+        tails = rng.permutation(np.resize(tails[-count:], types.types.shape))
+        both = np.stack([types.types, tails], axis=1).reshape(2 * count, -1)
+        shares = played.shares + played.tail_shares / played.tail_shares.sum()
+        return self.table.features(both), shares / 2
+
     def strategies(
         self,
         entries: Entries,
         extent: Extent,
-        shares: Array,
+        played: Played,
         pace: Pace,
         seed: int,
         workers: Workers,
@@ -181,6 +196,7 @@ class SpacePlayer(Player):
         """Agents who see the bundles in one order share the object."""
         count = _TYPES_PER_SHARPNESS * pace.patience * pace.sharpness * pace.fineness
         types = self.typical(power_of_two(np.clip(count, _FEWEST_TYPES, _MOST_TYPES)), seed)
+        types, shares = self._with_tails(types, played, seed)
         stakes = pace.stakes / (self.scale * self.worth)
         limit = pace.fineness * np.clip((stakes / _USUAL_STAKES) ** 2, *_OFFSET_RANGE)
         limit = max(limit * pace.temperature, _AFFORDABLE * pace.loss * (pace.care > 1))
