@@ -19,6 +19,7 @@ from solvers.games.structure import Structure
 from solvers.intake.defaults import default_target
 from solvers.responses.witnesses import witnesses
 from solvers.search.menus.logit import logit_play, purifying_offsets, raised
+from solvers.search.menus.splitting import split
 from solvers.strategies.features import features_of
 from solvers.strategies.shortlists import best_entries, leading_entries, shortlists
 from solvers.support.workers import Workers
@@ -100,6 +101,31 @@ def test_offsets_give_each_entry_its_share():
     offsets = purifying_offsets(types, planes, shares, 0.01, 0.02, Workers())
     chosen = best_entries(types, raised(planes, offsets))[0]
     np.testing.assert_allclose(np.bincount(chosen) / 8192, shares, atol=0.003)
+
+
+def test_splitting_slices_each_entry_evenly_and_moves_no_border():
+    types, slopes = plain((np.arange(4096)[:, None] + 0.5) / 4096), np.array([0.25, 0.75])
+    planes, ends = np.column_stack([slopes, slopes**2 / 2]), np.array([[0.1, 0.5], [0.2, 0.3]])
+    chosen = best_entries(types, planes)[0]
+    bids, sliced = split(ends[:, :, None], planes, np.array([4, 2]), chosen, types.types, 1.0)
+    played = bids[best_entries(types, sliced)[0], 0]
+    wanted = np.repeat([0.1125, 0.1375, 0.1625, 0.1875, 0.35, 0.45], [512] * 4 + [1024] * 2)
+    np.testing.assert_allclose(played, wanted)
+
+
+@pytest.mark.slow
+def test_menus_find_the_jump_at_a_reserve():
+    """Nobody else wants A or B, so the best bid is the reserve, on the bundle that gains more."""
+    east = Bidder("east", [["A"], ["B"]], stats.uniform())
+    west = Bidder("west", [["C"]], stats.uniform())
+    auction = Auction([east, west], "first_price", reserves={"A": 0.2, "B": 0.5, "C": 0.4})
+    result = solvers.solve(auction, 5e-3)
+    values = auction.sample_values(1000, seed=0)
+    earned = auction.utility(values, {a: result.profile[a](v) for a, v in values.items()})
+    for agent, reserves in (("east", [0.2, 0.5]), ("west", [0.4])):
+        best = np.maximum(values[agent] - reserves, 0).max(axis=1)
+        assert (best - earned[agent]).max() <= result.report.agents[agent].epsilon + 1e-5
+    assert result.converged
 
 
 def test_a_menu_plays_its_highest_plane_and_checks_its_arrays():
