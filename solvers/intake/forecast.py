@@ -23,7 +23,8 @@ from solvers.utility.choice import monte_carlo
 from solvers.utility.play import Play, Rivals
 from solvers.utility.tables import Table
 
-_MARGIN = 1.1
+_MARGIN = 1.35
+"""Menus grow after they were timed, and a limit should rather be kept than filled."""
 _THREAD_GAIN = 0.6
 """What each further thread adds to the speed of a verification with tables."""
 
