@@ -19,9 +19,10 @@ from solvers.search.paper import PaperMethod
 from solvers.utility.bids import bid_axes
 from solvers.verification.bounds.confidence import GRID_BIDS
 from solvers.verification.general import DOMINANT_SAMPLES, scan_points
+from solvers.verification.landscape import REPLICATES
 from solvers.verification.line import line_breadth
 from solvers.verification.outcomes import outcome_rows
-from solvers.verification.sampled.ladder import REPLICATES, ROWS, sample_sizes
+from solvers.verification.sampled.ladder import ROWS, sample_sizes
 from solvers.verification.units import sample_rows
 
 LARGEST = 1e30

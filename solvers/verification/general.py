@@ -15,7 +15,7 @@ from solvers.support.workers import Workers
 from solvers.utility.bids import bid_axes, usual_bids
 from solvers.utility.comparison import Judge, Techniques
 from solvers.utility.samples import Plain
-from solvers.verification.landscape import Landscape
+from solvers.verification.landscape import REPLICATES, Landscape
 
 _POINTS, _SLOW_POINTS = 1000, 48
 """The types in the scan: the paper's count, and what a slow game can afford."""
@@ -23,7 +23,6 @@ DOMINANT_SAMPLES = 128
 """Where no bid gains in any one sample, more would show nothing."""
 SEARCH_ROUNDS = 10
 """The rounds of one pattern search in the search phase. The verification has twice as many."""
-_REPLICATES = 16
 
 
 def scan_points(game: Structure, effort: float) -> float:
@@ -102,7 +101,7 @@ class GeneralLandscape(Landscape):
     def score(self, types: Array, bids: Array) -> Array:
         self._calls += 1
         samples = self._boost // 4 * self._samples
-        judges = (self._judge(samples, self._calls, r) for r in range(_REPLICATES))
+        judges = (self._judge(samples, self._calls, r) for r in range(REPLICATES))
         return np.array([self._measure(judge, types, bids) for judge in judges])
 
     def _judge(self, samples: int, *labels: object) -> Judge:

@@ -10,6 +10,8 @@ from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.support.workers import Workers
 
+REPLICATES = 16
+"""The independent samples or quadratures behind a standard error."""
 FINALISTS = 3
 """The types that get the last score. A score of more types serves only to rank them."""
 

@@ -12,7 +12,7 @@ from solvers.strategies.copies import quick_copies
 from solvers.support.sampling import subseed
 from solvers.support.workers import Workers
 from solvers.utility.quadrature import Quadratures
-from solvers.verification.landscape import FINALISTS, Landscape
+from solvers.verification.landscape import FINALISTS, REPLICATES, Landscape
 
 _SCAN_POINTS = 1000
 _RESOLUTION = 3e-4
@@ -34,7 +34,6 @@ _FINE, _SCREEN_RAYS = 4, 96
 has more noise than the short ones that the ordinary fineness is made for."""
 _ALONG_MOVE = np.array([1.0, 0.5, 1.6])
 """A noisy scan may have the length of a deviation wrong, so the screen tries these multiples."""
-_REPLICATES = 16
 
 
 def line_breadth(effort: float) -> float:
@@ -124,7 +123,7 @@ class LineLandscape(Landscape):
         final = len(types) <= FINALISTS
         fineness, nodes = (_FINE, _SCORE_NODES) if final else (1, _RANKING_NODES)
         tried, found = np.stack([bids, self._policy(types)], axis=1), []
-        for replicate in range(_REPLICATES):
+        for replicate in range(REPLICATES):
             label = self._calls, replicate
             fresh = self._quadratures.of(
                 self._agent,

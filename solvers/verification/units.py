@@ -15,19 +15,18 @@ from solvers.support.workers import Workers
 from solvers.utility.samples import Plain
 from solvers.utility.units import UnitTable, rivals_play
 from solvers.verification.general import DOMINANT_SAMPLES
-from solvers.verification.landscape import FINALISTS, Landscape
+from solvers.verification.landscape import FINALISTS, REPLICATES, Landscape
 
 _SCAN_POINTS = 1089
 _SCAN_ROWS, _SCREEN_ROWS, _RANKING_ROWS, _SCORE_ROWS = 1 << 16, 1 << 17, 1 << 12, 1 << 14
 """At an effort of 1. The last two are for each replicate."""
-_REPLICATES = 16
 _TIE_ROWS, _MIXTURE_DRAWS = 512, 16
 """The rows that show what the game's rule for ties changes, and a random policy's calls."""
 
 
 def sample_rows(effort: float) -> float:
     """How many rows of the rivals' bids a verification draws."""
-    return effort * (_SCAN_ROWS + _SCREEN_ROWS + _REPLICATES * (_RANKING_ROWS + _SCORE_ROWS))
+    return effort * (_SCAN_ROWS + _SCREEN_ROWS + REPLICATES * (_RANKING_ROWS + _SCORE_ROWS))
 
 
 class _Sample:
@@ -100,7 +99,7 @@ class UnitLandscape(Landscape):
 
     def score(self, types: Array, bids: Array) -> Array:
         self._calls += 1
-        labels = [(self._calls, replicate) for replicate in range(_REPLICATES)]
+        labels = [(self._calls, replicate) for replicate in range(REPLICATES)]
         if len(types) > FINALISTS:
             samples = (self._sample(_RANKING_ROWS, label) for label in labels)
             return np.array([self._measure(sample, types, bids) for sample in samples])

@@ -10,9 +10,8 @@ from solvers.support.workers import Workers
 from solvers.utility.estimates import Estimates
 from solvers.utility.play import Blocks, Play
 from solvers.utility.tables import Table, Tabulated
+from solvers.verification.landscape import REPLICATES
 
-REPLICATES = 16
-"""The independent samples behind a standard error."""
 ROWS = 4096
 """The ordinary sample, at an effort of 1."""
 FULL_PAIRINGS = 64

@@ -16,9 +16,9 @@ from solvers.utility.bids import distinct_rows
 from solvers.utility.estimates import Estimates
 from solvers.utility.play import Blocks, Play
 from solvers.utility.tables import Table
-from solvers.verification.landscape import FINALISTS, Landscape
+from solvers.verification.landscape import FINALISTS, REPLICATES, Landscape
 from solvers.verification.sampled.deviations import Deviations
-from solvers.verification.sampled.ladder import FULL_PAIRINGS, REPLICATES, Ladder
+from solvers.verification.sampled.ladder import FULL_PAIRINGS, Ladder
 
 _SCAN_POINTS = 1089
 """A grid of 33 by 33 types."""
