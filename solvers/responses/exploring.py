@@ -35,6 +35,7 @@ _SCATTER = 0.1
 """How far from a promising type another is drawn, at most, as a share of the box."""
 _WORTH_KEEPING = 0.2
 """While bids gain much, a survey keeps only those that gain this share of the largest gains."""
+FEWEST_GENERATIONS = 3
 _FEW = 0.01
 """A survey ends when three broods together add no more than this share of one."""
 _MOVES_PER_TYPE = 3
@@ -133,7 +134,7 @@ class Explorer:
         brood: int,
         generations: int,
         whole: bool,
-        fewest: int = 3,
+        fewest: int = FEWEST_GENERATIONS,
     ) -> int:
         """Look all over the box of types for bids that gain more than `tolerance`.
 

@@ -140,7 +140,7 @@ class LinePlayer(Player):
         self, entries: Entries, use: Use, pace: Pace, proposer: Proposer, prices: Sequence[Price]
     ) -> Extent:
         ends = np.array(self._intervals(entries, pace.temperature))[:, :, None]
-        return Extent(use.weights, ends, use.chances[:, 0])
+        return Extent(use.weights, ends, use.chance)
 
     def play(
         self,

@@ -43,11 +43,11 @@ twice. So a bid that makes no difference to its maker is near its value."""
 
 class Use(NamedTuple):
     """Each entry's share of somewhat warmer play and of nearly blind play, its chance of winning
-    each bundle, and its weight."""
+    anything, and its weight."""
 
     played: Array
     scouted: Array
-    chances: Array
+    chance: Array
     weights: Array
 
 
@@ -109,6 +109,8 @@ class Player(ABC):
 
     def creases(self, count: int, seed: int) -> Array:
         """Types where a symmetry folds the box, if one does. Losses peak there, as on its faces."""
+        if self.whole:
+            return self.bounds[:0]
         types, orders = probe_types(self.game, self.leader, count, seed), self.views[self.leader]
         turned = np.take_along_axis(types, np.resize(orders, types.shape), axis=1)
         return np.asarray(((types + turned) / 2)[(types != turned).any(axis=1)])

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
 from auctiongym.support.packs import WIDE, bits, load
-from solvers.responses.exploring import Entries, Explorer, leads_over, rehomed
+from solvers.responses.exploring import FEWEST_GENERATIONS, Entries, Explorer, leads_over, rehomed
 from solvers.responses.witnesses import has_witnesses
 from solvers.search.menus.logit import logit_shares
 from solvers.search.menus.player import PAIRINGS, Extent, Player, Use, menu_order
@@ -117,12 +117,15 @@ class Renewal:
         creases = player.features(player.creases(brood, self._seed))
         for _ in range(_FOCUS_BROODS if len(creases.types) else 0):
             explorer.breed(creases, brood // 2, step, tolerance, tolerance)
-        # Where play takes long, a long search for narrow peaks adds little to the time.
-        least = _FINAL_GENERATIONS if self._pace.run_in else 3
-        fewest = max(int(self._pace.auctions / _AUCTIONS_PER_GENERATION), least)
-        generations = max(seat.generations, fewest) if player.scattered else seat.generations
-        arguments = player.bounds, tolerance, step, brood, generations, player.whole
-        latest = explorer.survey(*arguments, fewest if player.scattered else 3)
+        fewest, generations = FEWEST_GENERATIONS, seat.generations
+        if player.scattered:
+            # Where play takes long, a long search for narrow peaks adds little to the time.
+            least = _FINAL_GENERATIONS if self._pace.run_in else fewest
+            fewest = max(int(self._pace.auctions / _AUCTIONS_PER_GENERATION), least)
+            generations = max(generations, fewest)
+        latest = explorer.survey(
+            player.bounds, tolerance, step, brood, generations, player.whole, fewest
+        )
         return explorer.entries[len(entries) :], latest
 
     def _cover(self, menu: Entries, kept: NDArray[np.bool_], probes: Array) -> None:
@@ -177,16 +180,14 @@ class Renewal:
         fresh = player.extent(entries[new], Use(*(each[new] for each in use)), *arguments)
         weights, ends = weights.take(rows, mode="clip"), ends.take(rows, axis=1, mode="clip")
         weights[new], ends[:, new] = fresh.weights, fresh.ends
-        return Extent(weights, ends, use.chances.sum(axis=1))
+        return Extent(weights, ends, use.chance)
 
     def _use(self, entries: Entries) -> Use:
         """About how the entries will be played."""
         player, temperature = self._player, self._pace.temperature
         outcomes = player.table.outcomes(self._screen, entries.bids, entries.planes)
-        planes, chances = (
-            player.tilted(entries, temperature).planes,
-            np.clip(outcomes[:, :-1], 0, 1),
-        )
+        chances = np.clip(outcomes[:, :-1], 0, 1)
+        planes = player.tilted(entries, temperature).planes
         weights = player.weights(entries, chances, temperature)
 
         def shares(types: Features, warmth: float) -> Array:
@@ -197,4 +198,4 @@ class Renewal:
         played = shares(typical, _WARMER * temperature)
         far = max(_SCOUT_TEMPERATURE * player.scale * player.worth, _WARMER * temperature)
         scouted = shares(player.probes(_SCOUTING_TYPES, subseed(self._seed, "scouts")), far)
-        return Use(played, scouted, chances, weights)
+        return Use(played, scouted, chances.sum(axis=1), weights)

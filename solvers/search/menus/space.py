@@ -99,10 +99,7 @@ class SpacePlayer(Player):
         self, entries: Entries, use: Use, pace: Pace, proposer: Proposer
     ) -> tuple[NDArray[np.bool_], Entries]:
         """Entries in proportion to play. One that is played too much gets copies beside it."""
-        places = (
-            self._pieces(pace) * use.played * _pivotal(use.chances.sum(axis=1))
-            + _SCOUTS * use.scouted
-        )
+        places = self._pieces(pace) * use.played * _pivotal(use.chance) + _SCOUTS * use.scouted
         # Systematic sampling, in the order of the highest bid, leaves no gaps.
         marks = np.floor(proposer.rng.random() + np.r_[0, np.cumsum(np.minimum(2 * places, 1))])
         counts = np.minimum(places / _PLACES_PER_COPY, _MOST_COPIES).astype(int)
@@ -123,7 +120,7 @@ class SpacePlayer(Player):
         self, entries: Entries, use: Use, pace: Pace, proposer: Proposer, prices: Sequence[Price]
     ) -> Extent:
         """A segment for each entry that may be played much. It ends before utility falls off."""
-        bids, chance = entries.bids, use.chances.sum(axis=1)
+        bids, chance = entries.bids, use.chance
         ends = proposer.segments(bids, _REACH * self.spread(pace.temperature))
         reaches = (ends - bids) * (self._slices(use.played, chance, pace) > _FEWEST_SLICES)[:, None]
         (sides, rows), allowed = np.nonzero(reaches.any(axis=2)), _FALL * pace.temperature
