@@ -15,7 +15,8 @@ from solvers.utility.bids import bid_axes
 from solvers.utility.choice import independent_sample
 from solvers.utility.tables import Table
 from solvers.verification.bounds.checks import Checks
-from solvers.verification.sampled.ladder import FULL_PAIRINGS, REPLICATES
+from solvers.verification.landscape import REPLICATES
+from solvers.verification.sampled.ladder import FULL_PAIRINGS
 from solvers.verification.sampled.landscape import SampledLandscape
 
 _CLIMB_EFFORT, _CLIMB_CORNERS, _CLIMBED = 0.5, 2048, 24
