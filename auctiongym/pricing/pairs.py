@@ -14,8 +14,8 @@ from numpy.typing import DTypeLike, NDArray
 from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks, thread_map
 
-_PAIRS_PER_TASK = 1 << 17
-"""Enough work to repay handing it to a thread."""
+_PAIRS_PER_TASK, _LONG = 1 << 19, 1 << 16
+"""Enough work to repay handing it to a thread, and to let another thread have a turn meanwhile."""
 _ENOUGH_TASKS = 8
 """Each further cut through the rows makes more sums to keep and to add up."""
 _ROW_COST = 64
@@ -56,7 +56,8 @@ def sum_over_rows(
     worthwhile = _PAIRS_PER_TASK / (min(bids, most_bids) + _ROW_COST)
     size = max(worthwhile, rows * len(groups) / _ENOUGH_TASKS)
     parts = chunks(rows, math.ceil(size / block) * block)
-    sums = thread_map(lambda task: add_up(*task), list(product(groups, parts)))
+    long = rows * (bids + _ROW_COST) >= _LONG
+    sums = thread_map(lambda task: add_up(*task), list(product(groups, parts)), long)
     totals = sums[:: len(parts)]
     for place, part in enumerate(sums):
         if place % len(parts):

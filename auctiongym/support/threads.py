@@ -13,6 +13,8 @@ from typing import Any, TypeVar
 
 import numba
 
+from auctiongym.support.turns import aside, others_at_work
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -48,10 +50,18 @@ def feeders() -> ThreadPoolExecutor | None:
     return None if alone else _pool(os.getpid(), _FEEDERS)
 
 
-def thread_map(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """Map in order. `function` must not itself spread work over threads."""
-    if len(items) <= 1 or THREADS == 1:
-        return [function(item) for item in items]
+def thread_map(function: Callable[[T], R], items: Sequence[T], long: bool = True) -> list[R]:
+    """Map in order. `function` must not itself spread work over threads.
+
+    Work that is not `long` is not worth waking another thread for.
+    """
+    helpers = min(THREADS - others_at_work(), len(items)) - 1 if long else 0
+    with aside(long):
+        return _shared(function, items, helpers) if helpers > 0 else list(map(function, items))
+
+
+def _shared(function: Callable[[T], R], items: Sequence[T], count: int) -> list[R]:
+    """Map on this thread, and on so many more."""
     results: dict[int, R] = {}
     waiting = deque(enumerate(items))
 
@@ -64,9 +74,12 @@ def thread_map(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
                 return
             results[place] = function(item)
 
+    helpers = [_pool(os.getpid()).submit(work) for _ in range(count)]
     try:
-        for done in [_pool(os.getpid()).submit(work) for _ in range(min(THREADS, len(items)))]:
-            done.result()
+        work()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
     finally:
         waiting.clear()
     return [results[place] for place in range(len(items))]

@@ -12,11 +12,11 @@ import numpy as np
 
 from auctiongym.pricing.pairs import reused_zeros, sum_over_rows
 from auctiongym.pricing.tabulation import LANES, WIN, Wins
-from auctiongym.support.arrays import Array
+from auctiongym.support.arrays import Array, Singles
 from auctiongym.tables.agent import AgentTables, ByAgent, blocks
 from auctiongym.tables.basis import STENCIL, Basis, amounts_at, grade
 from auctiongym.tables.protocols import Bidder, Model, Pricing
-from auctiongym.tables.sums import Singles, add_by_price, add_product
+from auctiongym.tables.sums import add_by_price, add_product
 
 _ALL_NODES, _FEWEST_NODES, _MOST_NODES = 448, 64, 128
 """The bundles share the first number of nodes, within the other two."""

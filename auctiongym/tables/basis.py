@@ -120,18 +120,16 @@ class Basis:
         index : (n, z) int32 array
         weight : (n, z) array
         """
-        types, (k, d) = np.ascontiguousarray(types, np.float64), self.value_map.shape[:2]
+        types, d = np.ascontiguousarray(types, np.float64), self.value_map.shape[1]
         if types.ndim != 2 or types.shape[1] != d:
             raise ValueError(f"types must have the shape (n, {d}), not {types.shape}")
         values = self.values(types)
         if self.value_grades.size:
             return _value_features(self.value_grades, values / self.value_unit)
-        factors = np.ones((len(types), 1))
-        if self.neutral:
-            factors = np.hstack([values, -factors])
+        index, factors = _linear_features(values if self.neutral else np.empty((len(types), 0)))
         if self.type_knots.size:
-            return _type_features(self.type_knots, types, factors)
-        return np.tile(np.arange(k + 1, dtype=np.int32), (len(types), 1)), factors
+            return _type_features(self.type_knots, types, factors if self.neutral else -factors)
+        return index, factors
 
 
 @kernel(forceinline=True)
@@ -163,6 +161,17 @@ def splines(place: float, cells: int) -> tuple[int, tuple[float, float, float, f
     first = min(int(place), cells - 1)
     t, s = place - first, first + 1 - place
     return first, (s**3 / 6, 2 / 3 - t**2 + t**3 / 2, 2 / 3 - s**2 + s**3 / 2, t**3 / 6)
+
+
+@kernel
+def _linear_features(values: Array) -> tuple[Indices, Array]:
+    """The values, and -1."""
+    count, k = values.shape
+    index, weight = np.empty((count, k + 1), np.int32), np.empty((count, k + 1))
+    for n in range(count):
+        for j in range(k + 1):
+            index[n, j], weight[n, j] = j, values[n, j] if j < k else -1.0
+    return index, weight
 
 
 @kernel

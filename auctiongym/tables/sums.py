@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from auctiongym.pricing.tabulation import Wins
-from auctiongym.support.arrays import Array
+from auctiongym.support.arrays import Array, Singles
 from auctiongym.support.jit import kernel
 from auctiongym.support.utility import STEEPEST
 from auctiongym.tables.basis import STENCIL, cubic, grade
 
-Singles = NDArray[np.float32]
 """Enough for tables, which are read by interpolation, and twice as fast."""
 
 

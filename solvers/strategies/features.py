@@ -13,10 +13,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from auctiongym.support.arrays import Array
+from auctiongym.support.arrays import Array, Ints
+from auctiongym.support.jit import kernel
 from auctiongym.tables import Basis
 
 Rows = NDArray[np.int32]
+
+
+@kernel(boundscheck=True)
+def _heights(places: Rows, weights: Array, planes: Array, entries: Ints) -> Array:
+    heights = np.zeros(len(places))
+    for row in range(len(places)):
+        for n in range(places.shape[1]):
+            heights[row] += planes[entries[row], places[row, n]] * weights[row, n]
+    return heights
 
 
 class Features(NamedTuple):
@@ -31,7 +41,8 @@ class Features(NamedTuple):
 
     def heights(self, planes: Array, entries: NDArray[np.integer]) -> Array:
         """The height of one entry for each type."""
-        return np.asarray((planes[entries[:, None], self.places] * self.weights).sum(axis=1))
+        arrays = self.places, self.weights, planes, entries.astype(np.intp)
+        return np.asarray(_heights(*map(np.ascontiguousarray, arrays)))
 
     def all_heights(self, planes: Array) -> Array:
         """The height ``(n, m)`` of every entry for each type."""

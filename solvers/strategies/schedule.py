@@ -5,9 +5,9 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from auctiongym.support.arrays import Array
+from auctiongym.support.arrays import Array, Singles
 from auctiongym.support.jit import kernel
 from auctiongym.support.packs import (
     WIDE,
@@ -24,7 +24,6 @@ from auctiongym.support.packs import (
 from auctiongym.support.threads import chunks, thread_map
 from solvers.strategies.grids import GridStrategy, grid_points, shown_axes
 
-Singles = NDArray[np.float32]
 _PACKS_PER_TASK = 64
 _REACH, _WINDOW = 4, 3
 """A level has no weight if it scores so many temperatures under the best, or lies so many usual

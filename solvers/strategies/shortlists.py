@@ -6,16 +6,17 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from auctiongym.support.arrays import Array, Ints
+from auctiongym.support.arrays import Array, Ints, Singles
 from auctiongym.support.jit import kernel
 from auctiongym.support.packs import WIDE, aligned, bits, full, load, single, store, where
 from auctiongym.support.threads import chunks, thread_map
+from auctiongym.support.turns import aside
 from solvers.strategies.features import Features, Rows
 from solvers.strategies.leaves import BATCH, arranged, heights_in, leaves_of
 
-Singles = NDArray[np.float32]
+_LONG = 1 << 21
+"""The products of a feature and a plane's number that make long work, before any are ruled out."""
 
 
 class Shortlists(NamedTuple):
@@ -75,12 +76,17 @@ def _batches(features: Features, planes: Array) -> list[Rows]:
     return [rows[some] for some in chunks(len(rows), BATCH)]
 
 
+def _is_long(features: Features, planes: Array) -> bool:
+    return features.weights.size * len(planes) >= _LONG
+
+
 def shortlists(features: Features, planes: Array, slack: float) -> Iterator[Shortlists]:
     """The entries of `planes` ``(m, F)`` that come within `slack` of a type's best, by batch."""
     planes = np.ascontiguousarray(planes)
-    return (
-        _shortlists(features, rows, planes, float(slack)) for rows in _batches(features, planes)
-    )
+    for rows in _batches(features, planes):
+        with aside(_is_long(features, planes)):
+            lists = _shortlists(features, rows, planes, float(slack))
+        yield lists
 
 
 def best_entries(features: Features, planes: Array) -> tuple[Rows, Array]:
@@ -91,7 +97,7 @@ def best_entries(features: Features, planes: Array) -> tuple[Rows, Array]:
     def choose(rows: Rows) -> None:
         _, best[rows], top[rows], *_ = _shortlists(features, rows, planes, 0.0)
 
-    thread_map(choose, _batches(features, planes))
+    thread_map(choose, _batches(features, planes), _is_long(features, planes))
     return best, top
 
 
