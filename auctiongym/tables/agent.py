@@ -73,6 +73,20 @@ class AgentTables(ABC):
         """
         return self._model.draw_types(uniforms)
 
+    def focused(self, own_types: Array) -> AgentTables:
+        """Tables whose draws serve the `utilities` of a few types with less noise, and no others.
+
+        Parameters
+        ----------
+        own_types : (m, d) array
+
+        Returns
+        -------
+        AgentTables
+            These tables themselves, unless they are `coupled`.
+        """
+        return self
+
     @abstractmethod
     def tabulate(
         self, types: ByAgent, rival_bids: ByAgent, bids: Array, pairings: int = 1

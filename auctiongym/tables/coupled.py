@@ -7,6 +7,7 @@ coordinate is tied to the same one of the rivals alone, so a weight is a product
 
 from __future__ import annotations
 
+import copy
 from functools import lru_cache
 from itertools import product
 
@@ -14,14 +15,14 @@ import numpy as np
 
 from auctiongym.pricing.pairs import reused_zeros, sum_over_rows
 from auctiongym.pricing.tabulation import Wins
-from auctiongym.support.arrays import Array, Ints
+from auctiongym.support.arrays import Array, Ints, Singles
 from auctiongym.support.shares import inside
 from auctiongym.support.threads import chunks, thread_map
 from auctiongym.tables.agent import AgentTables, ByAgent, Weigher, blocks
 from auctiongym.tables.basis import STENCIL, Basis, splines
 from auctiongym.tables.mixture import Mixture
 from auctiongym.tables.protocols import Bidder, Copula, Model, Pricing
-from auctiongym.tables.sums import Singles, add_at_nodes, add_by_row, add_product
+from auctiongym.tables.sums import add_at_nodes, add_by_row, add_product
 
 MOST_COORDINATES = 2
 _SPLINES = {1: 32, 2: 12}
@@ -63,7 +64,7 @@ class CoupledTables(AgentTables):
         self._fit = _fit(places, cells)
         self._shares = inside(copula.spaced(places / cells, focus))
         self._locations = copula.location(self._shares)
-        self._mixture = Mixture(copula, self._locations)
+        self._mixtures = [Mixture(copula, self._locations)] * len(bidder.priors)
         self._top = self._dearest(bidder.max_bid)
         self._known = None if self._neutral else self._worth(self._top)
 
@@ -75,6 +76,15 @@ class CoupledTables(AgentTables):
         surplus = values[:, None, :] - roots[:, None] ** 2
         return float(spacing), self._preferences.of_surplus(surplus).astype(np.float32, order="C")
 
+    def _locations_of(self, own_types: Array) -> Array:
+        shares = [prior.cdf(own_types[:, i]) for i, prior in enumerate(self._bidder.priors)]
+        return self._copula.location(inside(np.array(shares)))
+
+    def focused(self, own_types: Array) -> CoupledTables:
+        other = copy.copy(self)
+        other._mixtures = [Mixture(self._copula, each) for each in self._locations_of(own_types)]
+        return other
+
     def draw(self, uniforms: Array) -> dict[str, Array]:
         model = self._model
         types = model.draw_types(uniforms)
@@ -82,7 +92,7 @@ class CoupledTables(AgentTables):
         low, high = model.type_bounds(self._agent)
         types[self._agent] = low + (high - low) * theirs[:, :, 0]
         for i in range(len(low)):
-            signals, _ = self._mixture.signals(theirs[:, i, 0])
+            signals, _ = self._mixtures[i].signals(theirs[:, i, 0])
             shares = inside(self._copula.others(signals, theirs[:, i, 1:]))
             for agent, share in zip(self._others, shares.T, strict=True):
                 types[agent][:, i] = model.marginals(agent)[i].ppf(share)
@@ -99,12 +109,13 @@ class CoupledTables(AgentTables):
     def _signals(self, own_rows: Array) -> tuple[Array, Array]:
         """The signals ``(d, rows)`` that `draw` took, and the logarithms of their densities."""
         low, high = self._model.type_bounds(self._agent)
-        return self._mixture.signals(((own_rows - low) / (high - low)).T)
+        pairs = zip(self._mixtures, ((own_rows - low) / (high - low)).T, strict=True)
+        signals, drawn = np.stack([mixture.signals(own) for mixture, own in pairs], axis=1)
+        return signals, drawn
 
     def _weigher(self, types: ByAgent, count: int, own_types: Array) -> Weigher:
         signals, drawn = self._signals(self._own_rows(types, count))
-        shares = [prior.cdf(own_types[:, i]) for i, prior in enumerate(self._bidder.priors)]
-        locations = self._copula.location(inside(np.array(shares)))
+        locations = self._locations_of(own_types)
 
         def weigh(some: Ints, block: slice) -> Array:
             noise = signals[:, None, block] - locations[:, some, None]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
@@ -35,6 +36,12 @@ class Table:
         self.source: AgentTables = game.linear_tables(agent) if own is None else own
         self.thread_safe = own is not None or game.linear_tables(agent).thread_safe
         self.basis = self.source.basis
+
+    def focused(self, types: Array) -> Table:
+        """A table for the utilities of a few `types` alone, whose draws suit those."""
+        other = copy.copy(self)
+        other.source = getattr(self.source, "focused", lambda _: self.source)(types)
+        return other
 
     def values(self, types: Array) -> Array:
         """The value of each bundle."""

@@ -100,6 +100,21 @@ def test_tables_and_utilities_match_sampling_given_the_type(case):
         np.testing.assert_allclose(read(tables.basis, planes, own).diagonal(), truth, atol=noise)
 
 
+def test_focused_tables_give_a_corner_the_same_utility_with_less_noise():
+    auction, own, bid = CASES["gaussian, two numbers"], np.array([[1.0, 0.0]]), np.array([0.7, 0.1])
+    truth = brute_force(auction, "local_0", own[0], bid, sobol(1 << 15, auction.noise_dim))
+
+    def error(tables, seed):
+        types = tables.draw(sobol(2048, tables.noise_dim, seed))
+        return tables.utilities(types, play(auction, types), own, bid[None, None])[0, 0] - truth
+
+    usual = auction.tables("local_0")
+    wide, narrow = (
+        [error(each, seed) for seed in range(8)] for each in (usual, usual.focused(own))
+    )
+    assert np.abs(narrow).mean() < min(3e-3, np.abs(wide).mean() / 2)
+
+
 @pytest.mark.parametrize("rule", ["quadratic", "proxy", "first_price"])
 def test_averse_utilities_average_ties_exactly(rule):
     auction = varied(domains.lllgg(rule), 0.7)
