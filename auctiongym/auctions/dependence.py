@@ -89,6 +89,10 @@ class _Copula:
     def _next(self, earlier: Array, uniforms: Array) -> Array:
         raise NotImplementedError
 
+    def below(self, given: Array, shares: Array) -> Array:
+        """The chance that another agent's share is under `shares`, if one agent's is `given`."""
+        raise NotImplementedError
+
     def location(self, shares: Array) -> Array:
         """The signal, less its noise, when one agent has these `shares`."""
         raise NotImplementedError
@@ -147,6 +151,12 @@ class GaussianCopula(_Copula):
         pull = self.correlation / (1 + (len(earlier) - 1) * self.correlation)
         spread = math.sqrt(1 - len(earlier) * self.correlation * pull)
         return np.asarray(ndtr(pull * ndtri(earlier).sum(axis=0) + spread * ndtri(uniforms)))
+
+    def below(self, given: Array, shares: Array) -> Array:
+        from scipy.special import ndtr, ndtri
+
+        spread = math.sqrt(1 - self.correlation**2)
+        return np.asarray(ndtr((ndtri(shares) - self.correlation * ndtri(given)) / spread))
 
     @property
     def _spread(self) -> float:
@@ -216,6 +226,10 @@ class ClaytonCopula(_Copula):
         total = 1 + (earlier**-self.theta - 1).sum(axis=0)
         stretch = uniforms ** (-self.theta / (1 + len(earlier) * self.theta)) - 1
         return np.asarray((1 + total * stretch) ** (-1 / self.theta))
+
+    def below(self, given: Array, shares: Array) -> Array:
+        stretch = given**self.theta * (shares**-self.theta - 1)
+        return np.asarray((1 + stretch) ** (-1 - 1 / self.theta))
 
     def location(self, shares: Array) -> Array:
         """The signal is the logarithm of the others' sum of ``share ** -theta - 1``."""

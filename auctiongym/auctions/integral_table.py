@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,12 +46,26 @@ class Term:
         return self.integrator.outcomes(bids[None], self.nodes, self._fewer)[:, 0]
 
 
-@dataclass(frozen=True)
-class IntegralTable:
-    """A sum of terms, plus, with probability `shared`, a partner who has the bidder's own type.
+class Table(ABC):
+    """It meets `solvers.games.protocols.ExactTable`, which explains the abstract methods."""
 
-    It meets `solvers.games.protocols.ExactTable`.
-    """
+    @abstractmethod
+    def independent(self, bids: Array) -> tuple[Array, Array]: ...
+
+    @abstractmethod
+    def coupled(self, types: Array, bids: Array) -> tuple[Array, Array]: ...
+
+    @abstractmethod
+    def thresholds(self) -> Array: ...
+
+    def of(self, types: Array, bids: Array) -> Array:
+        """The win chances and payments ``(2, m)`` of types ``(m,)``, each with its bid."""
+        return np.add(self.independent(bids), np.array(self.coupled(types, bids[:, None]))[..., 0])
+
+
+@dataclass(frozen=True)
+class IntegralTable(Table):
+    """A sum of terms, plus, with probability `shared`, a partner who has the bidder's own type."""
 
     formula: int
     terms: list[Term]
@@ -77,10 +92,6 @@ class IntegralTable:
         repeated = bids.strides[0] == 0
         found = self.terms[0].integrator.outcomes(bids[:1] if repeated else bids, nodes)
         return found[0], found[1]
-
-    def of(self, types: Array, bids: Array) -> Array:
-        """The win chances and payments ``(2, m)`` of types ``(m,)``, each with its bid."""
-        return np.add(self.independent(bids), np.array(self.coupled(types, bids[:, None]))[..., 0])
 
     def thresholds(self) -> Array:
         sign = 1 if self.formula >= PACKAGE else -1

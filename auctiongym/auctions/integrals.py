@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from auctiongym.auctions.dependence import SharedValue
-from auctiongym.auctions.integral_table import IntegralTable, Term
+from auctiongym.auctions.integral_table import IntegralTable, Table, Term
 from auctiongym.auctions.model import AuctionModel
 from auctiongym.auctions.priors import exact_cdf
 from auctiongym.auctions.quadrature import Quadrature, merged
@@ -29,9 +28,7 @@ from auctiongym.pricing.llg_kernels import (
     WEIGHTED,
     Payer,
     global_payer,
-    local_payer,
 )
-from auctiongym.pricing.rules import PaymentRule
 from auctiongym.support.arrays import Array
 
 _INNER_NODES = 8
@@ -61,22 +58,18 @@ class LocalLocalGlobal:
         self._shared = shared
         self.coupled_agents = pair if shared else []
         self.continuous_agents = [package]
-        self.monotone = payer.formula != WEIGHTED
+        self.may_jump = payer.formula == WEIGHTED
+        self.monotone = not self.may_jump
         self._quadratures = {a: Quadrature(model.marginals(a)[0]) for a in model.agents}
 
-    def table(
-        self, agent: str, profile: Mapping[str, Policy], nodes: int, draws: int = 1
-    ) -> IntegralTable:
+    def table(self, agent: str, profile: Mapping[str, Policy], nodes: int, draws: int = 1) -> Table:
         """Integrate over about `nodes` types of each rival, calling its policy `draws` times."""
 
         def bids_of(rival: str, count: int, policy: Policy) -> tuple[Array, Array]:
             return self._quadratures[rival].nodes(count, policy, pure=draws == 1)[1:]
 
         def distribution(rival: str) -> BidDistribution:
-            if isinstance(profile[rival], Truthful):
-                return self._quadratures[rival].truthful
-            count = nodes * max(_INNER_NODES, draws)
-            return BidDistribution.of_nodes(*bids_of(rival, count, profile[rival]))
+            return self._distribution(rival, profile, nodes, draws)
 
         def total() -> BidDistribution:
             one, other = (profile[local] for local in self._pair)
@@ -166,6 +159,20 @@ class LocalLocalGlobal:
         payment = value if payer == FIRST_PRICE else offered
         return found | {self._package: Means(1 - found[local].chance, value, payment, 0.0)}
 
+    def tail_types(self, agent: str) -> Array:
+        """Types near the ends of the prior, among which the best bid changes fast."""
+        return np.empty(0)
+
+    def _distribution(
+        self, rival: str, profile: Mapping[str, Policy], nodes: int, draws: int
+    ) -> BidDistribution:
+        """Of the bid of the rival that is integrated in closed form."""
+        policy, quadrature = profile[rival], self._quadratures[rival]
+        if isinstance(policy, Truthful):
+            return quadrature.truthful
+        count = nodes * max(_INNER_NODES, draws)
+        return BidDistribution.of_nodes(*quadrature.nodes(count, policy, pure=draws == 1)[1:])
+
     def _paying(self, formula: int) -> LocalLocalGlobal:
         other = copy.copy(self)
         other._local_payer = self._local_payer._replace(formula=formula)
@@ -205,18 +212,3 @@ class LocalLocalGlobal:
 
     def _payer(self, agent: str) -> Payer:
         return global_payer(self._local_payer) if agent == self._package else self._local_payer
-
-
-def exact_game(model: AuctionModel, rule: PaymentRule) -> LocalLocalGlobal | None:
-    """The auction's integrals, or None if its shape has none."""
-    seats, payer = model.market.llg_seats, local_payer(rule)
-    plain = model.risk_neutral and all(bidder.value_map is None for bidder in model.bidders)
-    if seats is None or not plain:
-        return None
-    *pair, package = (model.agents[seat] for seat in seats)
-    dependence = model.dependence
-    if dependence is None:
-        return LocalLocalGlobal(model, payer, pair, package, 0.0)
-    if isinstance(dependence, SharedValue) and set(dependence.agents) == set(pair):
-        return LocalLocalGlobal(model, payer, pair, package, dependence.probability)
-    return None

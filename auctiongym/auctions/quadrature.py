@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from auctiongym.auctions.dependence import Copula
 from auctiongym.auctions.priors import Marginal
 from auctiongym.auctions.truthful import Policy
 from auctiongym.pricing.bid_distribution import BidDistribution
@@ -13,6 +14,8 @@ from auctiongym.support.arrays import Array, Ints
 
 _PRIOR_NODES = 1 << 15
 """The nodes that stand for a truthful rival whose prior is not uniform."""
+_TAIL = 0.05
+"""The share of the prior in each tail."""
 _STEEP, _MOST_JUMPS, _PARTS = 12, 4, np.arange(1, 64) / 64
 """A bid jumps if it moves so many times as far as usual from one node to the next. The cells beside
 the largest jumps are cut into parts, or each jump would be misplaced by up to half a cell."""
@@ -38,10 +41,13 @@ def _beside_jumps(bids: Array) -> Ints:
 
 
 class Quadrature:
-    """The midpoint rule over one `prior`, on cells that are narrow in both type and probability."""
+    """The midpoint rule over one `prior`, on cells that are narrow in both type and probability.
 
-    def __init__(self, prior: Marginal) -> None:
-        self.prior, self._kept = prior, dict[int, tuple[Array, Array]]()
+    Under a `copula` they narrow further in the tails, where an unlikely type expects its partner.
+    """
+
+    def __init__(self, prior: Marginal, copula: Copula | None = None) -> None:
+        self.prior, self._copula, self._kept = prior, copula, dict[int, tuple[Array, Array]]()
 
     def nodes(self, count: int, policy: Policy, pure: bool = True) -> tuple[Array, Array, Array]:
         """About `count` types, their bids and their masses."""
@@ -69,6 +75,9 @@ class Quadrature:
             if not prior.uniform:
                 even = np.linspace(prior.low, prior.high, max(count // 2, 2))
                 edges = np.union1d(edges[::2], prior.cdf(even))
+            if self._copula is not None:
+                graded = self._copula.spaced(np.linspace(0, 1, max(count // 2, 2)), 1.0)
+                edges = np.union1d(edges, graded[np.minimum(graded, 1 - graded) < _TAIL])
             self._kept[count] = edges, self._middles(edges)
         return self._kept[count]
 

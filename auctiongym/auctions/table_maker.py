@@ -6,10 +6,12 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from auctiongym.auctions.copula_integrals import CopulaLocals
 from auctiongym.auctions.dependence import SharedValue
-from auctiongym.auctions.integrals import LocalLocalGlobal, exact_game
+from auctiongym.auctions.integrals import LocalLocalGlobal
 from auctiongym.auctions.model import AuctionModel
 from auctiongym.auctions.pricer import BID_LIMIT, Pricer
+from auctiongym.pricing.llg_kernels import local_payer
 from auctiongym.pricing.one_winner import OneWinner
 from auctiongym.pricing.recombination import Paired
 from auctiongym.pricing.rules import Family
@@ -42,9 +44,19 @@ class TableMaker:
         return None
 
     def exact(self) -> LocalLocalGlobal | None:
-        if self._pricer.function is not None:
+        model, seats = self._model, self._model.market.llg_seats
+        plain = model.risk_neutral and all(bidder.value_map is None for bidder in model.bidders)
+        if self._pricer.function is not None or seats is None or not plain:
             return None
-        return exact_game(self._model, self._pricer.rule)
+        *pair, package = (model.agents[seat] for seat in seats)
+        parts, dependence = (model, local_payer(self._pricer.rule), pair, package), model.dependence
+        if dependence is None:
+            return LocalLocalGlobal(*parts, 0.0)
+        if set(dependence.agents) != set(pair):
+            return None
+        if isinstance(dependence, SharedValue):
+            return LocalLocalGlobal(*parts, dependence.probability)
+        return CopulaLocals(*parts, dependence)
 
     def one_winner(self, bundle_values: Callable[[str, Array], Array]) -> OneWinner | None:
         model, pricer = self._model, self._pricer

@@ -58,7 +58,8 @@ class UnitGame(Protocol):
 class AgentTables(Protocol):
     """One agent's expected utilities for all types at once, also under risk aversion or dependence.
 
-    `auctiongym.tables.AgentTables` explains the members. They must be safe on threads.
+    `auctiongym.tables.AgentTables` explains the members, and the optional ``focused``. They must be
+    safe on threads.
     """
 
     basis: Basis
@@ -104,7 +105,12 @@ class RegionSampler(Protocol):
 
 
 class ExactGame(Protocol):
-    """One number per type and bid, quasi-linear utility, and integrals in place of samples."""
+    """One number per type and bid, quasi-linear utility, and integrals in place of samples.
+
+    It may also have ``tail_types(agent)``: types ``(m,)`` near the ends of the prior among which
+    the best bid changes fast; and ``may_jump``: whether best bids may jump as the type rises, which
+    is otherwise taken to be so unless the game is `monotone`.
+    """
 
     @property
     def monotone(self) -> bool:
@@ -114,7 +120,7 @@ class ExactGame(Protocol):
 
     @property
     def coupled_agents(self) -> Sequence[str]:
-        """The agents whose types coincide with positive probability."""
+        """The agents whose types depend on each other."""
 
     @property
     def continuous_agents(self) -> Sequence[str]:

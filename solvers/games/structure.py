@@ -134,6 +134,11 @@ class Structure:
         """The game's integrals, if it has them."""
         return cast("ExactGame | None", self._optional("exact"))
 
+    def tail_types(self, agent: str) -> Array:
+        """In a game with integrals, the types ``(m,)`` that an even grid would not resolve."""
+        tails = getattr(self.exact, "tail_types", None)
+        return np.empty(0) if tails is None else tails(agent)
+
     @cached_property
     def _linear(self) -> LinearGame | None:
         return cast("LinearGame | None", self._optional("linear")) or self._from_outcomes()

@@ -25,13 +25,17 @@ def _grid_target(game: Structure) -> float:
     return min(game.ordinary_loss, _LARGEST_SHARE * game.value_scale)
 
 
+def _menu_target(game: Structure) -> float:
+    largest = max(float(np.abs(game.type_bounds(agent)).max()) for agent in game.agents)
+    bundles = max(map(game.bid_size, game.agents))
+    return _USUAL_SHARE * largest * max(1, bundles - 1)
+
+
 def default_target(game: Structure) -> float:
     """An epsilon that the search usually reaches."""
     if game.kind in (Kind.INTEGRALS, Kind.SAMPLES) and game.units is None:
         return _grid_target(game)
-    largest = max(float(np.abs(game.type_bounds(agent)).max()) for agent in game.agents)
-    bundles = max(map(game.bid_size, game.agents))
-    return max(_grid_target(game), _USUAL_SHARE * largest * max(1, bundles - 1))
+    return max(_grid_target(game), _menu_target(game))
 
 
 def as_begun(
@@ -42,7 +46,7 @@ def as_begun(
     if checkpoint is not None and Path(checkpoint).exists():
         saved = storage.read(checkpoint, "checkpoint")["identity"]
     if epsilon is None:
-        earlier = _grid_target(game), _LARGEST_SHARE * game.value_scale
+        earlier = _grid_target(game), _LARGEST_SHARE * game.value_scale, _menu_target(game)
         epsilon = saved["epsilon"] if saved.get("epsilon") in earlier else default_target(game)
     by_paper = method == "auto" and saved.get("method") == PaperMethod().settings()
     return epsilon, "paper" if by_paper else method

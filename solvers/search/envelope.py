@@ -119,13 +119,14 @@ def _moved(
 
 def _note(problem: Problem, state: _State, memory: Memory) -> Progress:
     """Count the latest loss, and leave in `memory` the stalls that call for a rescue."""
-    monotone = getattr(problem.structure.exact, "monotone", True)
+    exact = problem.structure.exact
+    smooth = not getattr(exact, "may_jump", not getattr(exact, "monotone", True))
     progress = Progress.recall(state.progress)
     before = progress.stalls
-    progress.note(state.losses[-1], _IDLE_STEP if monotone else _IDLE_STEP_WITHOUT_RESCUE)
+    progress.note(state.losses[-1], _IDLE_STEP if smooth else _IDLE_STEP_WITHOUT_RESCUE)
     progress.store(state.progress)
     if progress.stalls > before:
-        if monotone or progress.exhausted:
+        if smooth or progress.exhausted:
             Progress(least=progress.least, stalls=Progress.recall(memory).stalls + 1).store(memory)
         if state.knots < _KNOTS_IF_STALLED:
             state.refine(2 * state.knots)

@@ -47,9 +47,8 @@ class Outlook:
         self._ceiling = game.bid_bounds(agent)[1][0]
         top = min(low + reach * (usual - low), self._ceiling)
         self._bids = np.linspace(low, top, max(knots // 2, _FEWEST_BIDS) + 1)
-        self._types = np.union1d(
-            type_axes(game, agent, knots + 1), _quantiles(game, agent, knots // 4)
-        )
+        even, likely = type_axes(game, agent, knots + 1)[0], _quantiles(game, agent, knots // 4)
+        self._types = np.unique(np.r_[even, likely, game.tail_types(agent)])
         self._integrals = by_integrals(game, agent, profile, knots)
         self._grid = PricedGrid(self._integrals, self._bids)
         self._coupled = self._integrals.coupled
