@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Game
 from solvers.responses.proposals import Proposer
-from solvers.responses.witnesses import has_witnesses, witnesses
+from solvers.responses.witnesses import Region, has_witnesses, witnesses
 from solvers.strategies.features import Features, Rows
 from solvers.strategies.shortlists import best_entries, leading_entries
 from solvers.support.ranking import largest_first
@@ -128,22 +128,20 @@ class Explorer:
 
     def survey(
         self,
-        bounds: Array,
+        region: Region,
         tolerance: float,
         step: float,
         brood: int,
         generations: int,
-        whole: bool,
         fewest: int = FEWEST_GENERATIONS,
     ) -> int:
-        """Look all over the box of types for bids that gain more than `tolerance`.
+        """Look all over a `region` of types for bids that gain more than `tolerance`.
 
         After the `fewest` generations, it ends once it finds hardly any. Returns how many the last
-        three added. `whole` says that `features` leaves types as they are, so that the menu
-        serves the whole box.
+        three added.
         """
+        bounds, exactly = region.bounds, has_witnesses(self._table.basis)
         lucky, luck = np.empty((0, bounds.shape[1])), np.empty(0)
-        exactly = whole and has_witnesses(self._table.basis)
         largest, sizes = [0.0], [len(self.entries)] * 3
         for generation in range(generations):
             again = lucky[: brood // _RETRIED_ONE_IN]
@@ -153,7 +151,7 @@ class Explorer:
             least = max(tolerance, _WORTH_KEEPING * float(np.median(largest[-_RECENT_BROODS:])))
             young = self._brood(types, brood, step, least, favoured=len(again))
             if exactly:
-                served, gains = self._keep_leaders(young, bounds, least)
+                served, gains = self._keep_leaders(young, region, least)
             else:
                 served, gains = types.types, self._keep_best(young, types, least)
             luckiest = _largest(gains, least)[: brood // _LUCKY_ONE_IN]
@@ -200,12 +198,12 @@ class Explorer:
         self._keep(young, taken, types.types[winners[first]])
         return gains
 
-    def _keep_leaders(self, young: _Brood, bounds: Array, least: float) -> tuple[Array, Array]:
+    def _keep_leaders(self, young: _Brood, region: Region, least: float) -> tuple[Array, Array]:
         """Keep the new bids that gain any type at all more than `least`, the largest gain first.
 
         Returns those types, and their gains.
         """
-        find, menu = partial(witnesses, self._table.basis, bounds), self.entries.planes
+        find, menu = partial(witnesses, self._table.basis, region), self.entries.planes
         rows = _largest(find(young.planes, menu, young.kin, least)[1], least)
         types, gains = find(young.planes[rows], menu, young.kin[rows], least, in_turn=True)
         kept = gains > least
@@ -237,10 +235,10 @@ class Explorer:
         best, planes, homes = leaders[:, 0], self.entries.planes, self.entries.homes
         if len(best) <= count:
             return np.arange(len(best))
-        at_home, need = self._features(homes[best]), np.zeros(len(best))
+        at_home, need = self._features(homes.take(best, axis=0)), np.zeros(len(best))
         best_at_home = at_home.heights(planes, best)
         for other in leaders.T[1:]:
-            abroad = self._features(homes[other])
+            abroad = self._features(homes.take(other, axis=0))
             lead = best_at_home - at_home.heights(planes, other)
             lag = abroad.heights(planes, other) - abroad.heights(planes, best)
             need += np.minimum(lead, lag) - (top - types.heights(planes, other))
@@ -274,8 +272,8 @@ def rehomed(entries: Entries, types: Features) -> Entries:
 
 
 def leads_over(
-    menu: Array, entries: Entries, table: Table, bounds: Array, least: float, in_turn: bool = False
+    menu: Array, entries: Entries, table: Table, region: Region, least: float, in_turn: bool = False
 ) -> tuple[Array, Array]:
     """The `witnesses` of `entries` against the planes of another `menu`."""
     near, _ = _leaders(table.features(entries.homes), menu, least)
-    return witnesses(table.basis, bounds, entries.planes, menu, near, least, in_turn)
+    return witnesses(table.basis, region, entries.planes, menu, near, least, in_turn)

@@ -29,6 +29,8 @@ _ALONG_EDGES_SHARE = 0.8
 """The moves that keep to the bounds and ties that a bid is at."""
 _NEAR_EDGE_REACH = 0.5
 """How far a segment reaches in a coordinate that is nearly at a bound, as a share of the way."""
+_GAP_CLOSED = 0.9
+"""The most that a segment closes of the gap between two own bids."""
 _ONLY_SNAPPED_SHARE = 0.6
 """Of the bids that go to a jump, those that make no other move."""
 
@@ -83,7 +85,9 @@ class Proposer:
         snap = self._coins(count, _SNAPPED_SHARE) | ~moves.any(axis=1, keepdims=True)
         stay = snap & self._coins(count, _ONLY_SNAPPED_SHARE)
         bids = self._snapped(np.where(stay, bids, self._moved(bids, moves)), values, snap)
-        return np.where(self._coins(count, _FRESH_SHARE), self.fresh(values), bids)
+        anew = self._coins(count, _FRESH_SHARE)[:, 0]
+        bids[anew] = self.fresh(values[anew])
+        return bids
 
     def beside(self, bids: Array, step: float) -> Array:
         """Bids within about `step` of `bids`, at the same edges."""
@@ -91,13 +95,21 @@ class Proposer:
         return self._moved(bids, moves)
 
     def segments(self, bids: Array, reach: float) -> Array:
-        """The ends ``(2, m, k)`` of a segment around each bid, that keeps to the bid's edges."""
+        """The ends ``(2, m, k)`` of a segment around each bid, that keeps to the bid's edges.
+
+        Along it no own bid passes another, since the bundle that is won may change there at once.
+        """
         signs = self.rng.choice([-1.0, 1.0], bids.shape)
         moves = self._along_edges(bids, reach * signs * self.rng.uniform(0.5, 1, bids.shape))
         room = np.maximum(np.minimum(bids - self.reserves, self.high - bids), 0)
         # Just above the reserve, bids outbid each other at every scale.
-        moves = np.where(moves == 0, signs * _NEAR_EDGE_REACH * np.minimum(room, reach), moves)
-        ends = bids + np.multiply.outer([-1, 1], np.clip(moves, -room, room))
+        near_edge = signs[:, :1] * _NEAR_EDGE_REACH * np.minimum(room, reach)
+        moves = np.clip(np.where(moves == 0, near_edge, moves), -room, room)
+        net = bids - (self.reserves - self.low)
+        gaps, closing = (np.abs(each[:, :, None] - each[:, None]) for each in (net, moves))
+        allowed = _GAP_CLOSED * gaps
+        shares = np.divide(allowed, closing, out=np.ones(gaps.shape), where=closing > allowed)
+        ends = bids + np.multiply.outer([-1, 1], moves * shares.min(axis=(1, 2))[:, None])
         return np.asarray(np.clip(ends, np.minimum(bids, self.reserves), self.high))
 
     def admitted(self, bids: Array) -> Array:
@@ -143,8 +155,9 @@ class Proposer:
 
     def _snapped(self, bids: Array, values: Array, chosen: NDArray[np.bool_]) -> Array:
         """In the `chosen` rows, one coordinate goes to a place where utility may jump or turn."""
-        count, rng = len(bids), self.rng
-        bids, extra = self.admitted(bids), self.reserves - self.low
+        every, rows = self.admitted(bids), np.flatnonzero(chosen)
+        bids, values, extra = every[rows], values[rows], self.reserves - self.low
+        count, rng = len(rows), self.rng
         margin = self._log_uniform(self.least_margin, _WIDEST_MARGIN, count, 1) * self.scale
         side = rng.choice([-1.0, 1.0], (count, 1))
         places = [self.low, self.reserves + margin, values, self.high]
@@ -157,14 +170,16 @@ class Proposer:
             net = bids - extra
             another, top = net[self._one_of(bids.shape)][:, None], net.max(axis=1, keepdims=True)
             places += [another + extra + side * margin] * 3 + [top + extra - margin]
-        targets = self._mixed(*(np.broadcast_to(place, bids.shape) for place in places))
-        snapped = np.where(chosen & self._one_of(bids.shape), targets, bids)
-        return self.admitted(snapped)
+        targets = np.empty((len(places), *bids.shape))
+        for target, place in zip(targets, places, strict=True):
+            target[:] = place
+        every[rows] = self.admitted(np.where(self._one_of(bids.shape), self._mixed(*targets), bids))
+        return every
 
     def _mixed(self, *kinds: Array) -> Array:
         """Each row from one of `kinds`, at random."""
         count = len(kinds[0])
-        return np.stack(kinds)[self.rng.integers(len(kinds), size=count), np.arange(count)]
+        return np.array(kinds)[self.rng.integers(len(kinds), size=count), np.arange(count)]
 
     def _coins(self, count: int, chance: float) -> NDArray[np.bool_]:
         return self.rng.random((count, 1)) < chance

@@ -2,7 +2,7 @@
 
 A menu falls short of the best response most where many entries come level, at vertices that a
 sample of types all but never hits. Where heights are linear in the type, the lead is concave, and
-its maximum is a small linear program: maximise s, subject to the box of types and to
+its maximum is a small linear program: maximise s, subject to the region of types and to
 ``s <= lead over e`` for each entry e. The dual simplex method solves it, and gives up early.
 """
 
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from auctiongym.support.arrays import Array
+from auctiongym.support.arrays import Array, Ints, Singles
 from auctiongym.support.jit import kernel
 from auctiongym.support.packs import (
     WIDE,
@@ -27,16 +27,33 @@ from auctiongym.support.packs import (
     store,
     where,
 )
+from auctiongym.support.turns import aside
 from auctiongym.tables import Basis
 from solvers.strategies.features import Rows
-from solvers.strategies.shortlists import Singles
 
 _PIVOTS = 12
 """For each variable. Degenerate programs may cycle, and then keep the best type seen."""
 _LIKELY = 8 * WIDE
 """So many entries are kept at hand, which spares most passes over the whole menu."""
+_MANY = 200
+"""So many programs are long work."""
+_OUTSIDE = 1e-7
+"""A point counts as in the region if it is out by less than this share of the box."""
 _SLACK = 0.02
 """A lead is found to within this share of the least that is of interest."""
+
+
+class Region(NamedTuple):
+    """The types within `bounds` that have ``v[i] >= v[j]`` for each pair of the `walls`. Both
+    coordinates of a pair have the same bounds."""
+
+    bounds: Array
+    walls: Ints = np.empty((0, 2), np.int64)
+
+
+class _Menu(NamedTuple):
+    columns: Singles  # (variables, entries): the slopes in the shares of the box, and the height
+    walls: Ints
 
 
 class _Room(NamedTuple):
@@ -128,30 +145,45 @@ def _pivot(room: _Room, limit: float) -> bool:
     return True
 
 
+@kernel(forceinline=True)
+def _broken_limit(walls: Ints, room: _Room) -> float:
+    """The right side of a limit of the region that the point breaks, with its `normal`; or NaN."""
+    point, normal, side, outside = room.point, room.normal, -1, _OUTSIDE
+    for j in range(len(point) - 1):
+        if max(-point[j], point[j] - 1) > outside:
+            side, outside = j, max(-point[j], point[j] - 1)
+    if side >= 0:
+        normal[side] = 1.0 if point[side] > 1 else -1.0
+        return 1.0 if point[side] > 1 else 0.0
+    for wall in range(len(walls)):
+        higher, lower = walls[wall, 0], walls[wall, 1]
+        if point[lower] - point[higher] > _OUTSIDE:
+            normal[lower], normal[higher] = 1.0, -1.0
+            return 0.0
+    return np.nan
+
+
 @kernel(_nrt=False)
 def _witness(
-    own: Singles, columns: Singles, count: int, near: Rows, least: float, room: _Room, found: Array
+    own: Singles, menu: _Menu, count: int, near: Rows, least: float, room: _Room, found: Array
 ) -> float:
     """The largest lead over the first `count` entries, with its place in `found`; or -inf if it is
     under `least`. The entries `near` are tried first, which often settles it. Each pass over
     the whole menu adds its leaders to them."""
     dim, point, best, passes, likely = len(own) - 1, room.point, -np.inf, 0, room.likely
+    columns = menu.columns
     for place in range(WIDE):
         _note(columns, near[min(place, len(near) - 1)], likely, place)
     _begin(own, columns, near[0], room)
     for _ in range(_PIVOTS * (dim + 1)):
-        side, outside = 0, 1e-7
         for j in range(dim + 1):
             point[j], room.normal[j] = 0.0, 0.0
             for i in range(dim + 1):
                 point[j] += room.inverse[j, i] * room.limits[i]
-            if j < dim and max(-point[j], point[j] - 1) > outside:
-                side, outside = j, max(-point[j], point[j] - 1)
         if point[dim] <= least:
             break
-        if outside > 1e-7:
-            room.normal[side], limit = (1.0, 1.0) if point[side] > 1 else (-1.0, 0.0)
-        else:
+        limit = _broken_limit(menu.walls, room)
+        if np.isnan(limit):
             known, enough = min((1 + passes) * WIDE, _LIKELY), point[dim] - _SLACK * least
             among, entry = likely, _top_entry(likely, known, point, room.leaders)
             if _lead(own, likely, entry, point) >= enough:
@@ -176,13 +208,13 @@ def _witness(
 
 @kernel
 def _witnesses(
-    bids: Singles, columns: Singles, count: int, near: Rows, least: float, grows: bool
+    bids: Singles, menu: _Menu, count: int, near: Rows, least: float, grows: bool
 ) -> tuple[Array, Array]:
-    """If the menu `grows`, each bid that leads joins the `count` entries in `columns`."""
-    dim = len(columns) - 1
+    """If the menu `grows`, each bid that leads joins its first `count` entries."""
+    columns, dim = menu.columns, len(menu.columns) - 1
     room, places, leads = _room(columns), np.zeros((len(bids), dim)), np.empty(len(bids))
     for n, own in enumerate(bids):
-        leads[n] = _witness(own, columns, count, near[n], least, room, places[n])
+        leads[n] = _witness(own, menu, count, near[n], least, room, places[n])
         if grows and leads[n] > least:
             for j in range(len(own)):
                 columns[j, count] = own[j]
@@ -197,7 +229,7 @@ def has_witnesses(basis: Basis) -> bool:
 
 def witnesses(
     basis: Basis,
-    bounds: Array,
+    region: Region,
     planes: Array,
     menu: Array,
     near: Rows,
@@ -209,7 +241,7 @@ def witnesses(
     A lead under `least` is given as -inf. `near` has some entries of the menu that are like each
     plane. With `in_turn`, a plane must also lead the earlier ones that did.
     """
-    low, high = bounds
+    low, high = region.bounds
     both = np.vstack([menu, planes])
     slopes = both[:, :-1] @ basis.value_map
     affine = np.column_stack([slopes * (high - low), slopes @ low - both[:, -1]])
@@ -221,6 +253,8 @@ def witnesses(
     columns = aligned(singles.shape[1] * -(-len(singles) // WIDE) * WIDE, np.float32)
     columns = columns.reshape(singles.shape[1], -1)
     columns[:, : len(menu)], columns[:, len(menu) :] = singles[: len(menu)].T, 0.0
-    arguments = columns, len(menu), np.ascontiguousarray(near, np.int32), max(least / unit, 1e-6)
-    places, leads = _witnesses(singles[len(menu) :], *arguments, in_turn)
+    near, least = np.ascontiguousarray(near, np.int32), max(least / unit, 1e-6)
+    arguments = _Menu(columns, np.array(region.walls, np.int64, order="C")), len(menu), near, least
+    with aside(len(planes) >= _MANY):
+        places, leads = _witnesses(singles[len(menu) :], *arguments, in_turn)
     return np.minimum(low + places * (high - low), high), leads * unit

@@ -14,6 +14,8 @@ _OVERRUN = 0.1
 """The share of the limit by which a last verification may be expected to pass it."""
 _LEAST_SEARCH = 0.1
 """The share of the limit that the search gets even if the verification needs all."""
+_GROWTH = 1.15
+"""How much longer than the last one the next verification may take."""
 _FORECAST_SHARE = 0.02
 """The share of the time that may go to forecasts."""
 
@@ -56,4 +58,4 @@ class Budget:
         """Time a verification."""
         began = time.monotonic()
         yield
-        self._reserve, self._next_forecast = time.monotonic() - began, math.inf
+        self._reserve, self._next_forecast = _GROWTH * (time.monotonic() - began), math.inf

@@ -68,6 +68,7 @@ class Run:
             self.state = State(**saved["state"] | {"history": history})
         spent = self.state.history[-1].seconds if self.state.history else 0
         self._began = time.monotonic() - spent
+        self._next_step = 0.0  # The seconds of the last step if it settled: the next takes as long.
         self._verified: tuple[Profile, Reports] | None = None
 
     def search(self, max_iterations: int, progress: Callable[[Iteration], None]) -> str:
@@ -104,7 +105,7 @@ class Run:
         moved = {a: step.profile[a] for agents in problem.groups.values() for a in agents}
         measured, loss = moved if step.settled else state.current, step.loss * state.shortfall
         due = adaptive_due if step.settled else self.searcher.due
-        if due(problem, state.history) and self._worth_checking(loss):
+        if (step.due or due(problem, state.history)) and self._worth_checking(loss):
             loss = self._check(self.start | measured, step)
         if loss <= state.best_loss or state.ending:
             state.best, state.best_loss = measured, loss
@@ -117,12 +118,16 @@ class Run:
             )
 
     def _step(self, profile: Profile) -> Step:
-        """The method's next step, which is abandoned if it runs into the verification's time."""
+        """The method's next step, unless it would run into the verification's time, or does."""
         state, workers = self.state, self.problem.workers
         workers.deadline = self.budget.search_deadline(profile)
         try:
-            workers.check_time()
-            return self.searcher.step(self.problem, profile, len(state.history), state.memory)
+            began = time.monotonic()
+            if began + self._next_step >= workers.deadline:
+                raise OutOfTime
+            step = self.searcher.step(self.problem, profile, len(state.history), state.memory)
+            self._next_step = time.monotonic() - began if step.settled else 0.0
+            return step
         finally:
             workers.deadline = math.inf
 

@@ -93,6 +93,8 @@ class Step:
         Whether `loss` is instead a careful estimate for `profile` itself, which is then verified
         with no check before. If that fails, ``memory["verified"]`` gets each agent's ``loss`` and
         worst ``type``.
+    due : bool
+        True to have the profile checked now, where the method's usual rule would wait.
 
     Examples
     --------
@@ -107,6 +109,7 @@ class Step:
     evaluations: int = 0
     exhausted: bool = False
     settled: bool = False
+    due: bool = False
 
 
 class Method(Protocol):

@@ -6,36 +6,61 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from auctiongym.support.arrays import Array
+from auctiongym.support.arrays import Array, Ints
+from auctiongym.support.jit import kernel
 from auctiongym.tables import Basis
 from solvers.strategies.features import features_of, plane_size
-from solvers.strategies.grids import GridStrategy, grid_points
+from solvers.strategies.grids import GridStrategy, grid_points, shown_axes
 from solvers.strategies.shortlists import best_entries
 
-_SHOWN_TYPES, _SHOWN_SIDE = 4225, 257
-"""About how many knots `Menu.axes` has in all, and the most along one coordinate."""
 _TYPES_AT_ONCE = 1 << 16
 
 
-def fold(types: Array, orders: NDArray[np.int64]) -> tuple[Array, NDArray[np.int64]]:
+@kernel
+def _fold(types: Array, orders: Ints) -> tuple[Array, Ints]:
+    folded, chosen = np.empty(types.shape), np.empty(types.shape, np.int64)
+    for row in range(len(types)):
+        best = 0
+        for place in range(1, len(orders)):
+            rise = 0.0
+            for j in range(types.shape[1] - 1, -1, -1):
+                step = types[row, orders[place, j]] - types[row, orders[best, j]]
+                rise = step if step != 0 else rise
+            best = place if rise > 0 else best
+        for j in range(types.shape[1]):
+            folded[row, j], chosen[row, j] = types[row, orders[best, j]], orders[best, j]
+    return folded, chosen
+
+
+def fold(types: Array, orders: Ints) -> tuple[Array, Ints]:
     """Each type in the lexically largest of the `orders` of its coordinates, and that order."""
-    folded, chosen = types[:, orders[0]], np.zeros(len(types), np.intp)
-    for place, order in enumerate(orders[1:], start=1):
-        rises = types[:, order] - folded
-        larger = rises[np.arange(len(types)), (rises != 0).argmax(axis=1)] > 0
-        folded[larger], chosen[larger] = types[larger][:, order], place
-    return folded, orders[chosen]
+    folded, chosen = _fold(np.require(types, np.float64, ["C", "W"]), orders)
+    return folded, chosen
 
 
-def unfold(bids: Array, orders: NDArray[np.int64]) -> Array:
-    """The bids of folded types, back in the types' own order."""
-    if bids.shape != orders.shape:  # Only a type with a number for each bundle is ever reordered.
-        return bids
+def fold_walls(orders: Ints) -> Ints:
+    """Pairs ``(i, j)`` of coordinates. The folded types are those with ``v[i] >= v[j]`` for all,
+    if the `orders` are a group."""
+    moving = orders[(orders != np.arange(orders.shape[1])).any(axis=1)]
+    first = (moving != np.arange(orders.shape[1])).argmax(axis=1)
+    return np.unique(np.column_stack([first, moving[np.arange(len(moving)), first]]), axis=0)
+
+
+@kernel
+def _unfold(bids: Array, orders: Ints) -> Array:
     unfolded = np.empty(bids.shape)
-    np.put_along_axis(unfolded, orders, bids, axis=1)
+    for row in range(len(bids)):
+        for j in range(bids.shape[1]):
+            unfolded[row, orders[row, j]] = bids[row, j]
     return unfolded
+
+
+def unfold(bids: Array, orders: Ints) -> Array:
+    """The bids of folded types, back in the types' own order."""
+    # Only a type with a number for each bundle is ever reordered.
+    return np.asarray(_unfold(bids, orders)) if bids.shape == orders.shape else bids
 
 
 class Menu(GridStrategy):
@@ -88,7 +113,8 @@ class Menu(GridStrategy):
         self.entries, self.planes = (np.ascontiguousarray(a, np.float64) for a in (entries, planes))
         self.basis, self.type_bounds = basis, np.array(type_bounds, np.float64)
         bundles, dim = basis.value_map.shape[:2]
-        self.orders = np.array([range(dim)] if orders is None else orders, np.int64, ndmin=2)
+        given = [range(dim)] if orders is None else orders
+        self.orders = np.array(given, np.int64, order="C", ndmin=2)
         count = max(len(self.entries), 1)
         shapes = self.entries.shape, self.planes.shape, self.type_bounds.shape
         if shapes != ((count, bundles), (count, plane_size(basis)), (2, dim)):
@@ -97,8 +123,7 @@ class Menu(GridStrategy):
             raise ValueError("a menu's entries, planes and type_bounds must be finite")
         if not len(self.orders) or any(sorted(order) != [*range(dim)] for order in self.orders):
             raise ValueError(f"each of a menu's orders must list 0 to {dim - 1} once")
-        side = int(np.clip(round(_SHOWN_TYPES ** (1 / dim)), 2, _SHOWN_SIDE))
-        self.axes = tuple(np.unique(np.linspace(a, b, side)) for a, b in self.type_bounds.T)
+        self.axes = shown_axes(self.type_bounds)
 
     @cached_property
     def bids(self) -> Array:  # type: ignore[override]
@@ -130,7 +155,7 @@ class Menu(GridStrategy):
         for start in range(0, len(types), _TYPES_AT_ONCE):
             rows = slice(start, start + _TYPES_AT_ONCE)
             chosen = best_entries(features_of(self.basis, folded[rows]), self.planes)[0]
-            bids[rows] = self.entries[chosen]
+            bids[rows] = self.entries.take(chosen, axis=0)
         return unfold(bids, orders)
 
     def __repr__(self) -> str:

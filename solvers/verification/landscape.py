@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Protocol
 
 from auctiongym.support.arrays import Array
@@ -13,7 +14,7 @@ from solvers.support.workers import Workers
 REPLICATES = 16
 """The independent samples or quadratures behind a standard error."""
 FINALISTS = 3
-"""The types that get the last score. A score of more types serves only to rank them."""
+"""The types that get the last score."""
 
 
 class Landscape(ABC):
@@ -40,6 +41,10 @@ class Landscape(ABC):
 
         Replicates are independent, and each call draws new ones.
         """
+
+    def heats(self, types: Array, bids: Array) -> Iterator[Array]:
+        """A score that serves only to rank types, some replicates at a time."""
+        yield self.score(types, bids)
 
     def screen(self, types: Array, bids: Array) -> tuple[Array, Array]:
         """The utilities of bids at least as good as `bids`, and of the policy."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
@@ -34,6 +35,14 @@ _CLOUD, _CLOUD_REACHES = 32, (0.6, 0.3, 0.1, 0.03)
 _FINEST_SCREEN = 256
 """Suspects are at least one part in so many of the box apart, however fine the grid."""
 _POLISH_HALVINGS = 4
+_RACE_ERRORS, _RACE_REGRET = 2.0, 1 / 8
+"""A type is out of the race if, with so many standard errors, it would lead by under this share of
+one replicate's noise. That is half the standard error of the last score."""
+
+
+def _with_errors(replicates: Array) -> tuple[Array, Array]:
+    """The means, and their standard errors."""
+    return replicates.mean(axis=0), replicates.std(axis=0, ddof=1) / len(replicates) ** 0.5
 
 
 def _halvings(count: int) -> Array:
@@ -70,7 +79,8 @@ class Scan:
         uniforms = lattice(max(64, len(grid) // 4), self.game.noise_dim, self.seed)
         typical = self.game.draw_types(uniforms)[self.agent]
         guessed = self._guessed(len(grid) // 16)
-        types = np.vstack([typical, grid, *self._oddities(len(grid) // 8), guessed])
+        tails = self.game.tail_types(self.agent).reshape(-1, self._dim)
+        types = np.vstack([typical, grid, tails, *self._oddities(len(grid) // 8), guessed])
         bids, losses, gains = self.search(types)
 
         favourites = np.arange(len(types) - len(guessed), len(types))[:_SUSPECTS]
@@ -79,9 +89,9 @@ class Scan:
 
         shortlist = largest_first(rough, _SHORTLIST)
         worst, bids = self._polish(worst[shortlist], bids[shortlist])
-        finalists = largest_first(self._score(worst, bids)[0], FINALISTS)
+        finalists = self._race(worst, bids)
         worst, bids = worst[finalists], bids[finalists]
-        scores, errors = self._score(worst, bids)
+        scores, errors = _with_errors(self._losses(self.landscape.score(worst, bids)))
         top = int(scores.argmax())
         return AgentReport(
             epsilon=max(float(scores[top]), 0.0),
@@ -152,8 +162,18 @@ class Scan:
         moved = self.grid.climb(types, moves, reaches, losses_of)[0]
         return np.vstack([types, moved]), np.vstack([bids, bids])
 
-    def _score(self, types: Array, bids: Array) -> tuple[Array, Array]:
-        """The loss of each type against its deviation, and the standard error."""
-        best, own = self.landscape.score(types, bids).swapaxes(0, 1)
-        losses = (best - own) / self._unit(own)
-        return losses.mean(axis=0), losses.std(axis=0, ddof=1) / len(losses) ** 0.5
+    def _race(self, types: Array, bids: Array) -> NDArray[np.intp]:
+        """The worst types on fresh samples, which end once no other type can still catch up."""
+        losses = np.empty((0, len(types)))
+        for heat in self.landscape.heats(types, bids):
+            losses = np.vstack([losses, self._losses(heat)])
+            order = largest_first(losses.mean(axis=0), len(types))
+            leads, errors = _with_errors(losses[:, order[FINALISTS:]] - losses[:, order[:1]])
+            if (leads + _RACE_ERRORS * errors <= _RACE_REGRET * losses[:, order[0]].std()).all():
+                break
+        return order[:FINALISTS]
+
+    def _losses(self, score: Array) -> Array:
+        """The loss of each type against its deviation, in each replicate."""
+        best, own = score.swapaxes(0, 1)
+        return np.asarray((best - own) / self._unit(own))

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import numpy as np
 
-from auctiongym.support.arrays import Array
+from auctiongym.support.arrays import Array, Singles
 from auctiongym.support.jit import kernel
 from auctiongym.support.packs import WIDE, Pack, aligned, full, inlined, load, store, summed, where
+from auctiongym.support.turns import aside
 from solvers.strategies.features import Features, Rows
-from solvers.strategies.shortlists import Shortlists, Singles, shortlists
+from solvers.strategies.shortlists import Shortlists, shortlists
 from solvers.support.workers import Workers
 
 REACH = 8.0
 """An entry that is so many temperatures below a type's best is never played."""
-_HALVINGS, _SWEEPS, _MOMENTUM = range(12), 20, 0.8
-"""Purifying halves the temperature so many times, with so many steps at each, and this momentum."""
+_HALVINGS, _SWEEPS, _MOMENTUM = range(1, 13), 14, 0.8
+"""Purifying halves the temperature so many times, with so many steps at each, and this momentum.
+Entries that differ only in a bid that never wins have almost one plane, and part only late."""
+_LARGEST_OFFSET = 3.0
+"""In temperatures."""
 _MARGIN = 1.25
 """Shortlists reach further than play, since the offsets move while they are in use."""
 _NEARLY_ONE = 1 - 2.0**-20
+_MANY_GAPS = 1 << 19
+"""A pass over so many is long work."""
 _MOST_GAPS = 1 << 24
 """Purifying takes fewer types if their shortlists would be longer than this."""
 
@@ -149,15 +155,16 @@ def purifying_offsets(
     planes: Array,
     shares: Array,
     temperature: float,
-    limit: float,
+    harm: Array,
     workers: Workers,
 ) -> Array:
-    """What to add to the entries' heights, so that each is the best for its share of the types.
+    """What to add to the entries' heights, so that each is the best for about its share of types.
 
-    This is optimal transport of types to entries, by Sinkhorn's steps at falling temperatures. No
-    offset passes `limit`, so no type loses more than twice that by them. The types are a power of
-    two.
+    This is unbalanced optimal transport of types to entries, by Sinkhorn's steps at falling
+    temperatures. A type may lose by an offset, so each is only as large as the share that its entry
+    still lacks, times the `harm` that this does to rivals. The types are a power of two.
     """
+    limit = _LARGEST_OFFSET * temperature
     offsets, everybody = np.zeros(len(planes)), len(features.types)
     for halvings in _HALVINGS:
         workers.check_time()
@@ -170,10 +177,13 @@ def purifying_offsets(
         wanted, before, velocity = shares * count, offsets, np.zeros(len(planes))
         for _ in range(_SWEEPS):
             masses, rise = np.zeros(len(planes)), offsets - before
-            for lists in batches:
-                _add_masses(lists, rise, colder, masses)
+            with aside(sum(len(lists.gaps) for lists in batches) >= _MANY_GAPS):
+                for lists in batches:
+                    _add_masses(lists, rise, colder, masses)
+            worth = harm * ((wanted + masses) / 2 + 1) / count
             lack = np.log((wanted + 1) / (masses + 1))
-            velocity = _MOMENTUM * velocity + colder * np.clip(lack, -1, 1)
+            step = np.clip((worth * lack - offsets) / (worth + colder), -1, 1)
+            velocity = _MOMENTUM * velocity + colder * step
             offsets = np.clip(offsets + velocity, -limit, limit)
     return offsets
 

@@ -27,6 +27,9 @@ _LOG = logging.getLogger(__name__)
 
 _NEAR_TARGET = 0.8
 """A player that the verification finds above this share of the target gets more attention."""
+_DUE_SHARE = 0.95
+"""At the final temperature, a stage is verified if its estimate is under this share of the aim.
+Another stage would cost about as much as a verification that fails."""
 _MISSING_SHARE = 0.5
 """The share of the target that bids missing from a menu may cost before its survey is doubled."""
 _MOST_GENERATIONS = 24
@@ -134,7 +137,9 @@ def _stage(
     earlier, lately = state.losses[1:-_PATIENCE], state.losses[-_PATIENCE:]
     exhausted = bool(earlier) and min(lately) > _BETTER * min(earlier)
     evaluations = pace.auctions * sum(len(own.entries) for own in learning)
-    return Step(moved, state.losses[-1], evaluations, exhausted, settled=True)
+    loss = state.losses[-1]
+    due = pace.is_final(target) and loss <= _DUE_SHARE * aim
+    return Step(moved, loss, evaluations, exhausted, settled=True, due=due)
 
 
 def _next_survey(seat: Seat, player: Player, wanting: bool) -> int:

@@ -47,6 +47,10 @@ _LAST_COOLING, _MOST_UNDERCOOLING = 0.8, 2.5
 _FINER, _MOST_FINENESS = 1.25, 4.0
 """And menus get this many times the entries, up to the most."""
 
+_HARM, _USUAL_LOSS, _MOST_DOUBT = 1 / 14, 6, 16
+"""For `Pace.harm`: its factor, the temperatures that a stage usually loses, and the most that a
+larger loss multiplies it by."""
+
 _ROUNDS_PER_GAIN, _FORESIGHT_SLOWING = 0.3, 0.6
 """More rounds in a segment make steps shorter, which is steadier and slower."""
 _ROWS_FACTOR, _ROWS_POWER, _MOST_CARE_IN_ROWS = 1.1, 0.75, 2
@@ -89,6 +93,17 @@ class Pace:
     def sharpness(self) -> float:
         """The square of the gain from a ripple in rivals' bids to the ripple in the answer."""
         return max(self.stakes / self.temperature, 1.0)
+
+    @property
+    def harm(self) -> float:
+        """What rivals gain from each unit of play that a pure strategy gives the wrong entry.
+
+        That is the stakes, but neighbours' errors add up. Rivals have proved more sensitive than
+        that where play is restless, or where a large loss has outlasted the cooling.
+        """
+        lasting = self.loss / self.temperature if self.gentle or self.fineness > 1 else 0.0
+        doubt = min(max(lasting / _USUAL_LOSS, 1.0) ** 2, _MOST_DOUBT)
+        return _HARM * self.stakes * math.sqrt(self.sharpness) * self.care * self.fineness * doubt
 
     @property
     def foresight(self) -> float:

@@ -15,10 +15,11 @@ from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.responses.exploring import Entries, probe_types, proposer_for
 from solvers.responses.proposals import Proposer
+from solvers.responses.witnesses import Region
 from solvers.search.menus.pace import Pace
 from solvers.search.method import Problem
 from solvers.strategies.features import Features
-from solvers.strategies.menu import fold
+from solvers.strategies.menu import fold, fold_walls
 from solvers.strategies.symmetry import shared_views
 from solvers.support.sampling import Points
 from solvers.support.workers import Workers
@@ -31,12 +32,12 @@ PAIRINGS = 4
 PRIOR = ""
 """The name of the sample that serves all players whose types are independent of their rivals'.
 Each other player has a sample of its own, named after its leader."""
-_BLINDNESS = (1.0, 1.15, 1.4, 1.4)
+_BLINDNESS = (1.0, 1.25, 1.4, 1.4)
 """How many times the loss that a stage finds the verification usually finds, by bundles."""
 _LEAST_MARGIN = 1e-6
 """The least share of the scale by which an entry passes a jump. The verification tries less."""
 _PROBES_PER_CREASE = 8
-_TRUTH_PULL = 5.0
+_TRUTH_PULL = 3.0
 """The temperatures by which an entry is marked down for lying the top value away from the truth,
 twice. So a bid that makes no difference to its maker is near its value."""
 
@@ -86,7 +87,7 @@ class Player(ABC):
         self.scale = float(np.abs(self.table.values(self.bounds)).max()) or 1.0
         self.bundles = game.bid_size(self.leader)
         self.size = min(self.bundles, 4)  # What the work on a menu grows with.
-        self.whole = len(self.views[self.leader]) == 1  # No symmetry folds the box of types.
+        self.region = Region(self.bounds, fold_walls(self.views[self.leader]))  # What it serves.
         self.blindness = _BLINDNESS[self.size - 1]
         self.worth = 1.0  # The utility of a unit of money.
         self.sample = self.leader if self.table.source.coupled else PRIOR
@@ -109,7 +110,7 @@ class Player(ABC):
 
     def creases(self, count: int, seed: int) -> Array:
         """Types where a symmetry folds the box, if one does. Losses peak there, as on its faces."""
-        if self.whole:
+        if not len(self.region.walls):
             return self.bounds[:0]
         types, orders = probe_types(self.game, self.leader, count, seed), self.views[self.leader]
         turned = np.take_along_axis(types, np.resize(orders, types.shape), axis=1)

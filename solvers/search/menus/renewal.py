@@ -28,7 +28,7 @@ from solvers.support.sampling import subseed
 from solvers.support.workers import Workers
 from solvers.utility.play import Blocks
 
-_TOLERANCE, _HYSTERESIS = (1.25, 1.25, 1.6, 2.0), 0.6
+_TOLERANCE, _HYSTERESIS = (1.25, 1.25, 1.6, 2.0), 0.75
 """A bid joins the menu if it gains so many temperatures, and stays for this share of that. With
 more bundles, each halving of the tolerance takes ever more entries."""
 _SCOUT_TEMPERATURE = 0.01
@@ -40,7 +40,7 @@ _COVER_PROBES, _PLAYING_TYPES, _SCOUTING_TYPES = 512, 512, 128
 is; and those that show where it might go."""
 _BROOD, _BROOD_POWER = 100, 1.5
 """The new bids tried at a time for one bundle, and how that grows with more."""
-_AUCTIONS_PER_GENERATION, _FINAL_GENERATIONS = 10_000, 10
+_AUCTIONS_PER_GENERATION, _FINAL_GENERATIONS = 10_000, 24
 """A survey has at least one generation for so many auctions of the stage, and at the final
 temperature at least the second number."""
 _FOCUS_BROODS = 3
@@ -123,22 +123,20 @@ class Renewal:
             least = _FINAL_GENERATIONS if self._pace.run_in else fewest
             fewest = max(int(self._pace.auctions / _AUCTIONS_PER_GENERATION), least)
             generations = max(generations, fewest)
-        latest = explorer.survey(
-            player.bounds, tolerance, step, brood, generations, player.whole, fewest
-        )
+        latest = explorer.survey(player.region, tolerance, step, brood, generations, fewest)
         return explorer.entries[len(entries) :], latest
 
     def _cover(self, menu: Entries, kept: NDArray[np.bool_], probes: Array) -> None:
         """Keep also such entries that no type loses much for want of the others."""
         player, least = self._player, _HYSTERESIS * self._tolerance
-        if not (player.whole and has_witnesses(player.table.basis)):
+        if not has_witnesses(player.table.basis):
             types = player.features(np.vstack([probes, menu.homes]))
             for lists in shortlists(types, menu.planes, least / 2):
                 _serve_all(lists, least / 2, kept)
             return
         for lead in (multiple * least for multiple in _COVER_PASSES):
             rest = self._proposer.rng.permutation(np.flatnonzero(~kept))
-            arguments = menu.planes[kept], menu[rest], player.table, player.bounds, lead
+            arguments = menu.planes[kept], menu[rest], player.table, player.region, lead
             kept[rest] = leads_over(*arguments, in_turn=True)[1] > lead
 
     def _gain_of_last(self, menu: Entries, count: int) -> float:

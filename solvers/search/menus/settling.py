@@ -10,7 +10,7 @@ import numpy as np
 from auctiongym.support.arrays import Array
 from solvers.responses.exploring import Entries, Explorer
 from solvers.search.menus.pace import Pace
-from solvers.search.menus.player import PAIRINGS, Price
+from solvers.search.menus.player import Price
 from solvers.search.menus.rounds import Learning
 from solvers.search.method import Problem
 from solvers.strategies.features import Features
@@ -29,6 +29,9 @@ _PROBES_AMONG_ATOMS, _SUSPECTS_AMONG_ATOMS = 512, 64
 by the square of the bundles."""
 _ROUGH_SEGMENTS, _FINE_SEGMENTS, _LEADERS = 1, 4, 6
 """The two samples, in segments of the stage, and the entries that a suspect takes to the second."""
+_MOST_ROWS, _PAIRINGS = 8192, 16
+"""A segment counts for at most so many rows at an effort of 1, which is about what the verification
+takes."""
 _BROODS, _MOVES_PER_SUSPECT, _STEPS_PER_SPREAD = 2, 3, 8
 """A short search: the verification follows it, and costs far more."""
 
@@ -52,7 +55,7 @@ def worst_types(
 
     def pricing(rows: float) -> Price:
         sample = play.sample(table.source, player.leader, whole_blocks(rows), seed)
-        return partial(table.planes, sample, pairings=2 * PAIRINGS, workers=problem.workers)
+        return partial(table.planes, sample, pairings=_PAIRINGS, workers=problem.workers)
 
     def priced(entries: Entries, types: Features, price: Price) -> tuple[Entries, Array]:
         """The entries with new planes, and what the types lose against the best of them."""
@@ -61,7 +64,7 @@ def worst_types(
         losses = best_entries(types, planes[listed])[1] - types.heights(planes, chosen)
         return replace(entries, planes=planes[listed]), losses
 
-    rows = pace.rounds * pace.rows
+    rows = min(pace.rounds * pace.rows, _MOST_ROWS * problem.effort)
     atoms = any(isinstance(policy, Menu) for policy in play.profile.values())
     probes = player.probes(_PROBES_AMONG_ATOMS * player.size**2 if atoms else _PROBES, seed)
     entries, losses = priced(own.entries, probes, pricing(rows * _ROUGH_SEGMENTS))

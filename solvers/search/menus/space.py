@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from auctiongym.support.arrays import Array
+from auctiongym.support.arrays import Array, Singles
 from auctiongym.support.jit import kernel
 from solvers.games.protocols import Profile
 from solvers.responses.exploring import Entries
@@ -30,24 +30,21 @@ _SHARPNESS_PER_PIECE, _MOST_PIECES = 1.6, 2000
 _ATOM, _FEWEST_SLICES = 0.5, 0.5
 """The temperatures that outbidding a slice may gain. An entry that would have fewer slices than the
 second number stands for its own bid alone."""
-_REACH, _FALL, _SHRINKING = 0.22, 2.5, 0.6
+_REACH, _FALL, _SHRINKING = 0.22, 1.5, 0.6
 """How far a segment reaches from its entry, in spreads, and the temperatures that may be lost at an
 end. One that loses more is pulled in, to where a straight slope would lose this share of that."""
 _ALWAYS_PIVOTAL, _PIVOTAL_BY_CHANCE = 0.15, 0.85
 """An entry that seldom wins is seldom the one that a rival must outbid, so it counts for less."""
 _PLACES_PER_COPY, _MOST_COPIES = 1.5, 20
 """An entry whose play would fill so many places gets a copy beside it."""
-_TYPES_PER_SHARPNESS, _FEWEST_TYPES, _MOST_TYPES = 16, 2048, 1 << 16
+_TYPES_PER_SHARPNESS, _FEWEST_TYPES, _MOST_TYPES = 8, 2048, 1 << 16
 """The types that purifying takes, within these limits."""
-_USUAL_STAKES, _OFFSET_RANGE = 0.27, (0.25, 2.5)
-"""At these stakes, as a share of the top value, an offset may be one temperature. Offsets cost the
-player what they spare its rivals, who have more to gain the higher the stakes."""
+_HARM_IN_TAILS = 16
+"""Under a copula, a rival of an unlikely type meets about one in so many of the types drawn."""
 _LEAST_CHANCE = 1e-3
 """Added to each win chance, so that an entry that never wins still has a place."""
 _BUNDLES_APART = 8
 """Winning another bundle is as far as one part in so many of the top value, for crowding."""
-_AFFORDABLE = 0.25
-"""Where play cycles, offsets may be this share of the loss that somebody has anyway."""
 _LONG_MENU, _KEPT_BITS = 8192, 21
 """A menu with more entries keeps so many bits of each number, so that its file is half as large."""
 _CROWD = 0.6
@@ -57,7 +54,7 @@ _CLOSENESS = np.float32(400)
 
 
 @kernel(fastmath=True)
-def _neighbours(places: NDArray[np.float32]) -> Array:
+def _neighbours(places: Singles) -> Array:
     """A count of the points within a distance of one, in which the nearest count most.
 
     `places` has a row for each coordinate, and is in the order of the first.
@@ -194,10 +191,8 @@ class SpacePlayer(Player):
         count = _TYPES_PER_SHARPNESS * pace.patience * pace.sharpness * pace.fineness
         types = self.typical(power_of_two(np.clip(count, _FEWEST_TYPES, _MOST_TYPES)), seed)
         types, shares = self._with_tails(types, played, seed)
-        stakes = pace.stakes / (self.scale * self.worth)
-        limit = pace.fineness * np.clip((stakes / _USUAL_STAKES) ** 2, *_OFFSET_RANGE)
-        limit = max(limit * pace.temperature, _AFFORDABLE * pace.loss * (pace.care > 1))
-        offsets = purifying_offsets(types, entries.planes, shares, pace.temperature, limit, workers)
+        harm = pace.harm * _pivotal(extent.chance) * (_HARM_IN_TAILS if played.tails else 1)
+        offsets = purifying_offsets(types, entries.planes, shares, pace.temperature, harm, workers)
         planes = raised(entries.planes, offsets)
         planes = _shortened(planes) if len(entries) > _LONG_MENU else planes
         chosen = best_entries(types, planes)[0]

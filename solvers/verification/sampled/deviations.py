@@ -17,7 +17,7 @@ from solvers.responses.exploring import (
     proposer_for,
     rehomed,
 )
-from solvers.responses.witnesses import has_witnesses
+from solvers.responses.witnesses import Region, has_witnesses
 from solvers.strategies.features import Features
 from solvers.strategies.grids import grid_points
 from solvers.strategies.shortlists import best_entries
@@ -61,7 +61,7 @@ class Deviations:
         self._table = table = ladder.table
         self._game, self._agent = table.game, table.agent
         self._bounds = table.game.bid_bounds(table.agent)
-        self._type_bounds = np.array(table.game.type_bounds(table.agent))
+        self._region = Region(np.array(table.game.type_bounds(table.agent)))
         self._bundles = table.game.bid_size(table.agent)
         self._proposer = proposer_for(table, JUST_ABOVE / 10, seed)
         self.menu, self.hints = self._first_menu()
@@ -117,7 +117,7 @@ class Deviations:
 
     def _survey(self, explorer: Explorer, tolerance: float, brood: int, generations: int) -> None:
         step = self._distance(tolerance) / 2
-        explorer.survey(self._type_bounds, tolerance, step, brood, generations, whole=True)
+        explorer.survey(self._region, tolerance, step, brood, generations)
 
     def _deepest_gaps(self, explorer: Explorer, own: Entries, least: float, brood: int) -> Array:
         """The types that the policy's `own` bids serve worst. They lie where many come level.
@@ -129,7 +129,7 @@ class Deviations:
         def update() -> None:
             nonlocal hints, leads, seen
             new, seen = explorer.entries[seen:], len(explorer.entries)
-            found = leads_over(own.planes, new, self._table, self._type_bounds, least)
+            found = leads_over(own.planes, new, self._table, self._region, least)
             hints, leads = np.vstack([hints, found[0]]), np.r_[leads, found[1]]
 
         for _ in range(_SURVEYS):

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from functools import partial
 
+from auctiongym.support.arrays import Array
 from solvers.games.structure import Structure
 from solvers.support.sampling import subseed, whole_blocks
 from solvers.support.workers import Workers
 from solvers.utility.estimates import Estimates
 from solvers.utility.play import Blocks, Play
 from solvers.utility.tables import Table, Tabulated
-from solvers.verification.landscape import REPLICATES
 
 ROWS = 4096
 """The ordinary sample, at an effort of 1."""
@@ -67,10 +67,13 @@ class Ladder:
         seed = subseed(self._seed, *labels)
         return self._play.sample(self.table.source, self.table.agent, rows, seed)
 
-    def replicates(self, rows: int, *labels: object) -> Blocks:
-        """All replicates as one stream of blocks, which keeps threads busy from one to the next."""
-        seeds = (subseed(self._seed, *labels, number) for number in range(REPLICATES))
-        return self._play.sample(self.table.source, self.table.agent, rows, *seeds)
+    def replicates(self, types: Array, rows: int, count: int, name: str) -> Tabulated:
+        """So many replicates for a few `types`, as one stream of blocks, which keeps threads busy
+        from one to the next."""
+        table = self.table.focused(types)
+        seeds = (subseed(self._seed, "score", name, number) for number in range(count))
+        blocks = self._play.sample(table.source, table.agent, rows, *seeds)
+        return Tabulated(table, blocks, FULL_PAIRINGS, self._workers)
 
     def expectation(self, sample: Blocks, pairings: int) -> Tabulated:
         return Tabulated(self.table, sample, pairings, self._workers)

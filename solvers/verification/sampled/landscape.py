@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from auctiongym.support.arrays import Array
@@ -16,9 +18,9 @@ from solvers.utility.bids import distinct_rows
 from solvers.utility.estimates import Estimates
 from solvers.utility.play import Blocks, Play
 from solvers.utility.tables import Table
-from solvers.verification.landscape import FINALISTS, REPLICATES, Landscape
+from solvers.verification.landscape import REPLICATES, Landscape
 from solvers.verification.sampled.deviations import Deviations
-from solvers.verification.sampled.ladder import FULL_PAIRINGS, Ladder
+from solvers.verification.sampled.ladder import Ladder
 
 _SCAN_POINTS = 1089
 """A grid of 33 by 33 types."""
@@ -27,8 +29,8 @@ _LEAST_EFFORT, _MOST_EFFORT = 0.25, 16
 _RECHECKED_ONE_IN, _FEWEST_RECHECKED = 16, 2048
 """How many of the guesses on the tiny sample, the worst ones, are made again on the scan's."""
 _GUESSES_AT_ONCE = 1 << 14
-_RANKING_ROWS = 4
-"""A score that only ranks types has at most so many times the ordinary sample in a replicate."""
+_HEAT, _RANKING_ROWS = 4, 4
+"""The replicates in a heat, and the most rows of each, in multiples of the ordinary sample."""
 
 
 class SampledLandscape(Landscape):
@@ -48,7 +50,7 @@ class SampledLandscape(Landscape):
     ) -> None:
         """Agents who have the same `shared` play and seed use the same samples."""
         play, sample_seed = shared or (Play(profile), seed)
-        self._table, self._policy, self._calls = Table(game, agent), profile[agent], 0
+        self._table, self._policy, self._scores = Table(game, agent), profile[agent], 0
         self._random = is_random(game, agent, self._policy)
         breadth = float(np.clip(effort, _LEAST_EFFORT, _MOST_EFFORT)) ** 0.5
         self.scan_points = int(_SCAN_POINTS * breadth)
@@ -57,6 +59,11 @@ class SampledLandscape(Landscape):
 
     def hints(self) -> Array:
         return self._deviations.hints
+
+    def best_bids(self, types: Array) -> Array:
+        """The deviations found so far that are the best for some of the `types`."""
+        menu = self._deviations.menu
+        return menu.bids[np.unique(best_entries(self._table.features(types), menu.planes)[0])]
 
     def guess(self, types: Array) -> Array:
         """Rough losses of very many types. Those that seem to lose most get larger samples."""
@@ -92,17 +99,23 @@ class SampledLandscape(Landscape):
         return best_entries(features, offered)[1], features.heights(played, np.arange(len(types)))
 
     def score(self, types: Array, bids: Array) -> Array:
-        self._calls += 1
-        ladder, rows = self._ladder, self._ladder.final_rows
-        if len(types) > FINALISTS:
-            rows = min(rows, _RANKING_ROWS * ladder.rows)
+        self._scores += 1
+        return self._fresh(types, bids, self._ladder.final_rows, REPLICATES, f"{self._scores}")
+
+    def heats(self, types: Array, bids: Array) -> Iterator[Array]:
+        rows = min(self._ladder.final_rows, _RANKING_ROWS * self._ladder.rows)
+        for heat in range(REPLICATES // _HEAT):
+            yield self._fresh(types, bids, rows, _HEAT, f"heat {heat}")
+
+    def _fresh(self, types: Array, bids: Array, rows: int, count: int, name: str) -> Array:
+        """A score on `count` replicates of so many `rows`, which follow from their `name`."""
+        ladder = self._ladder
         if self._random:
-            samples = (ladder.sample(rows, "score", self._calls, r) for r in range(REPLICATES))
+            samples = (ladder.sample(rows, "score", name, r) for r in range(count))
             return np.array([self._against_mixture(sample, types, bids) for sample in samples])
-        replicates = ladder.replicates(rows, "score", self._calls)
         tried = np.stack([bids, self._policy(types)], axis=1)
-        parts = list(ladder.expectation(replicates, FULL_PAIRINGS).parts(types, tried))
-        return np.reshape(parts, (REPLICATES, -1, len(types), 2)).sum(axis=1).swapaxes(1, 2)
+        parts = list(ladder.replicates(types, rows, count, name).parts(types, tried))
+        return np.reshape(parts, (count, -1, len(types), 2)).sum(axis=1).swapaxes(1, 2)
 
     def _losses(
         self, estimates: Estimates, types: Array, played: Array, remember: bool = True

@@ -17,10 +17,12 @@ from auctiongym.tables import Basis
 from solvers import solving
 from solvers.games.structure import Structure
 from solvers.intake.defaults import default_target
-from solvers.responses.witnesses import witnesses
+from solvers.responses.proposals import Proposer
+from solvers.responses.witnesses import Region, witnesses
 from solvers.search.menus.logit import logit_play, purifying_offsets, raised
 from solvers.search.menus.splitting import split
 from solvers.strategies.features import features_of
+from solvers.strategies.menu import fold, fold_walls
 from solvers.strategies.shortlists import best_entries, leading_entries, shortlists
 from solvers.support.workers import Workers
 
@@ -79,28 +81,63 @@ def test_logit_play_has_the_odds_of_its_formula(seed, dim, count):
 
 
 @quick
-@given(st.integers(0, 99), st.integers(2, 7))
-def test_a_witness_solves_its_linear_program(seed, dim):
+@given(st.integers(0, 99), st.integers(2, 7), st.integers(0, 3))
+def test_a_witness_solves_its_linear_program(seed, dim, walls):
     rng = np.random.default_rng(seed)
     menu, planes, bounds = bowl(rng, 200, dim), bowl(rng, 4, dim), np.outer([0.1, 0.9], [1] * dim)
     planes[:, -1] -= 0.01
     near = rng.integers(200, size=(4, 3))
-    types, leads = witnesses(Basis.linear(np.eye(dim)), bounds, planes, menu, near, 1e-5)
+    pairs = np.sort(rng.permuted(np.tile(range(dim), (walls, 1)), axis=1)[:, :2])
+    region, units = Region(bounds, pairs), np.eye(dim + 1)
+    types, leads = witnesses(Basis.linear(np.eye(dim)), region, planes, menu, near, 1e-5)
     for plane, own, lead in zip(planes, types, leads, strict=True):
         sides = np.column_stack([menu[:, :-1] - plane[:-1], np.ones(200)])
+        sides = np.vstack([sides, units[pairs[:, 1]] - units[pairs[:, 0]]])
+        limits = np.r_[menu[:, -1] - plane[-1], np.zeros(walls)]
         box = [*bounds.T, (None, None)]
-        truth = -linprog([0] * dim + [-1], sides, menu[:, -1] - plane[-1], bounds=box).fun
+        truth = -linprog([0] * dim + [-1], sides, limits, bounds=box).fun
         assert max(lead, 1e-5) == pytest.approx(max(truth, 1e-5), abs=1e-5)
         if lead > 0:
             assert ((plane - menu) @ np.r_[own, -1]).min() == pytest.approx(lead, abs=1e-5)
 
 
-def test_offsets_give_each_entry_its_share():
+@pytest.mark.parametrize(
+    "generators", [[(1, 0, 2, 3)], [(1, 2, 3, 0)], [(1, 0, 3, 2), (0, 2, 1, 3)]]
+)
+def test_the_walls_of_a_fold_hold_just_the_folded_types(generators):
+    group = [(0, 1, 2, 3)]
+    for order in group:
+        group += {tuple(order[j] for j in step) for step in generators} - {*group}
+    orders, types = np.array(sorted(group)), np.random.default_rng(0).random((500, 4))
+    higher, lower = fold_walls(orders).T
+    inside = (types[:, higher] >= types[:, lower]).all(axis=1)
+    largest = [max(map(tuple, own[orders])) for own in types]
+    np.testing.assert_array_equal(fold(types, orders)[0], largest)
+    np.testing.assert_array_equal(inside, (types == largest).all(axis=1))
+
+
+@quick
+@given(st.integers(0, 999), st.sampled_from([1e-4, 1e-2, 1.0]))
+def test_along_a_segment_no_own_bid_passes_another(seed, size):
+    """Bids of 1.5e-4 and 1.6e-4 may win different bundles, so a slice between them lost 5e-3."""
+    rng, low, high = np.random.default_rng(seed), np.zeros(3), np.ones(3)
+    bids = size * rng.integers(9, size=(200, 3)) / 8
+    ends = Proposer(low, low, high, 1.0, np.empty(0), 1e-6, rng).segments(bids, 0.2 * size)
+    assert (ends[0] != ends[1]).any(axis=1).mean() > 0.5
+    for end in ends:
+        signs = (np.sign(each[:, :, None] - each[:, None]) for each in (end, bids))
+        np.testing.assert_array_equal(*signs)
+
+
+@pytest.mark.parametrize(
+    ("harm", "reached"), [(1e3, [0.37, 0.27, 0.36]), (1e-3, [0.35, 0.3, 0.35])]
+)
+def test_offsets_give_each_entry_its_share_if_that_matters(harm, reached):
     types, slopes = plain((np.arange(8192)[:, None] * 0.6180339887) % 1), np.array([0.2, 0.5, 0.8])
     planes, shares = np.column_stack([slopes, slopes**2 / 2]), np.array([0.37, 0.27, 0.36])
-    offsets = purifying_offsets(types, planes, shares, 0.01, 0.02, Workers())
+    offsets = purifying_offsets(types, planes, shares, 0.01, np.full(3, harm), Workers())
     chosen = best_entries(types, raised(planes, offsets))[0]
-    np.testing.assert_allclose(np.bincount(chosen) / 8192, shares, atol=0.003)
+    np.testing.assert_allclose(np.bincount(chosen) / 8192, reached, atol=0.003)
 
 
 def test_splitting_slices_each_entry_evenly_and_moves_no_border():
@@ -201,6 +238,19 @@ def test_a_step_that_runs_out_of_time_is_abandoned():
 
     result = solvers.solve(auctiongym.llg(), method=Endless(), time_limit=1.0)
     assert not result.history and "time limit" in result.message
+
+
+def test_a_step_that_cannot_end_in_time_is_not_begun(monkeypatch):
+    clock = [0.0]
+
+    class Slow:
+        def step(self, problem, profile, iteration, memory):
+            clock[0] += 40
+            return solvers.Step(profile, 1.0, settled=True)
+
+    monkeypatch.setattr("time.monotonic", lambda: clock[0])
+    result = solvers.solve(auctiongym.llg(), method=Slow(), time_limit=100)
+    assert len(result.history) == 2 and result.seconds == 80 and "time limit" in result.message
 
 
 @pytest.mark.parametrize(
