@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from auctiongym.policies import Policy
 from solvers.games.protocols import ExactGame, Game, Profile
 from solvers.games.structure import Structure
 from solvers.intake.arguments import check_precision
@@ -14,6 +15,7 @@ from solvers.intake.inputs import unwrap
 from solvers.intake.limits import check_bound
 from solvers.results.bound import Bound
 from solvers.strategies.grids import PiecewiseConstant
+from solvers.strategies.menu import Menu
 from solvers.strategies.purity import is_random
 from solvers.strategies.symmetry import twins
 from solvers.support.sampling import lattice, power_of_two, subseed
@@ -22,6 +24,7 @@ from solvers.utility.integrals import Integrals
 from solvers.verification.bounds.certificate import certify
 from solvers.verification.bounds.checks import Checks, in_steps
 from solvers.verification.bounds.confidence import upper_limit
+from solvers.verification.bounds.polytopes import at_own_corners, has_polytopes
 from solvers.verification.confirmed import confirmed
 from solvers.verification.sampled.ladder import ROWS
 from solvers.verification.scan import RELATIVE_FLOOR
@@ -75,6 +78,12 @@ def _needs_no_grid(game: Structure, profile: Profile) -> Profile:
     return {agent: policy for agent, policy in kept.items() if agent in exact.continuous_agents}
 
 
+def _own_cells(game: Structure, agent: str, policy: Policy) -> int:
+    """How many cells a menu has that can stay as it is. It is 0 for any other policy."""
+    kept = _provable(game) is None and has_polytopes(game, agent, policy)
+    return len(cast(Menu, policy).entries) if kept else 0
+
+
 def _tabulated(
     game: Structure, profile: Profile, cells: int, theorem: str
 ) -> tuple[Profile, dict[str, Checks]]:
@@ -86,7 +95,11 @@ def _tabulated(
             raise ValueError(
                 f"a bound assumes pure strategies, but the policy of {agent} is random"
             )
-        stepped[agent], checks[agent] = in_steps(game, agent, policy, cells, theorem)
+        fits = theorem == "corners" and _own_cells(game, agent, policy) in range(1, cells + 1)
+        if fits and (own := at_own_corners(cast(Menu, policy))) is not None:
+            stepped[agent], checks[agent] = policy, own
+        else:
+            stepped[agent], checks[agent] = in_steps(game, agent, policy, cells, theorem)
     return stepped, checks
 
 
@@ -122,8 +135,9 @@ def bound(
     """Bound the epsilon of a profile from above, for every type, by a theorem.
 
     Each agent's types are cut into cells, and its policy is made constant on each. The bound is
-    about that profile, which is returned with it. It needs pure policies, quasi-linear utility and
-    independent types; ``"corners"`` also covers LLG's shared value.
+    about that profile, which is returned with it. Under ``"corners"``, a `Menu` with no more
+    entries than `cells` has cells of its own, and stays as it is. A bound needs pure policies,
+    quasi-linear utility and independent types; ``"corners"`` also covers LLG's shared value.
 
     Parameters
     ----------
@@ -132,7 +146,8 @@ def bound(
     profile : dict, Result or path, optional
         The policies, as for `evaluate`. An agent left out is truthful.
     cells : int, optional
-        About how many cells each agent has. By default 1,000, or 2,500 for several dimensions.
+        About how many cells each agent has. By default 1,000, or 2,500 for several dimensions, or
+        as many as a menu needs.
     theorem : str
         ``"monotone"`` is Theorem 1 of Bosshard et al., whose slack falls with the cells' width.
         That of ``"corners"`` falls with its square.
@@ -174,6 +189,8 @@ def bound(
     if cells is None:
         on_a_line = all(game.type_size(agent) == 1 for agent in game.agents)
         cells = _CELLS_ON_A_LINE if on_a_line else _CELLS_IN_SPACE
+        if theorem == "corners":
+            cells = max(cells, *(_own_cells(game, agent, given[agent]) for agent in game.agents))
     if not isinstance(cells, int | np.integer) or not 1 <= cells <= MAX_CELLS:
         raise ValueError(f"cells must be a whole number from 1 to {MAX_CELLS:,}, not {cells}")
     if not 0.5 <= confidence < 1:

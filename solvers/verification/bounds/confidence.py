@@ -6,23 +6,31 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks
+from auctiongym.tables import Basis
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
+from solvers.strategies.features import features_of
 from solvers.strategies.grids import grid_points
-from solvers.support.sampling import Points, subseed
+from solvers.strategies.menu import Menu
+from solvers.strategies.shortlists import best_entries
+from solvers.support.ranking import largest_first
+from solvers.support.sampling import Points, subseed, whole_blocks
 from solvers.support.workers import Workers
-from solvers.utility.bids import bid_axes
+from solvers.utility.bids import bid_axes, distinct_rows
 from solvers.utility.choice import independent_sample
 from solvers.utility.tables import Table
 from solvers.verification.bounds.checks import Checks
 from solvers.verification.landscape import REPLICATES
 from solvers.verification.sampled.ladder import FULL_PAIRINGS
 from solvers.verification.sampled.landscape import SampledLandscape
+from solvers.verification.scan import Scan
 
 _CLIMB_EFFORT, _CLIMB_CORNERS, _CLIMBED = 0.5, 2048, 24
 """The local search looks at about so many corners, and breeds bids for the worst of those."""
 GRID_BIDS, _LONGEST_SIDE = 2000, 1000
 """About how many bids of a grid every corner is compared with, beside the cells' own."""
+_MOST_EFFORT = 8
+"""A menu's own cells add no slack, so a small loss is worth up to so many times the samples."""
 _CORNERS_AT_ONCE = 16
 
 
@@ -37,15 +45,56 @@ def _grid(game: Structure, agent: str) -> Array:
     return grid_points(bid_axes(game, agent, side, 4))
 
 
-def _climbed(
-    game: Structure, agent: str, profile: Profile, checks: Checks, seed: int, workers: Workers
-) -> Array:
+def _climbed(landscape: SampledLandscape, checks: Checks) -> Array:
     """Best bids for the worst corners, off the grid: stepped rivals leave jumps to exploit."""
-    seed = subseed(seed, "climb")
-    landscape = SampledLandscape(game, agent, profile, seed, _CLIMB_EFFORT, workers)
     inside = np.nextafter(checks.best_at, checks.lowest)[:: 1 + len(checks.bid) // _CLIMB_CORNERS]
     _, best, own = landscape.search(inside, thorough=False)
     return landscape.search(inside[np.argsort(own - best)[:_CLIMBED]], thorough=True)[0]
+
+
+def _searched(
+    game: Structure, agent: str, profile: Profile, checks: Checks, seed: int, workers: Workers
+) -> tuple[Array, float]:
+    """Bids to try beside the grid and the cells' own, and what to multiply the samples by."""
+    seed, policy = subseed(seed, "climb"), profile[agent]
+    landscape = SampledLandscape(game, agent, profile, seed, _CLIMB_EFFORT, workers)
+    if not isinstance(policy, Menu):
+        return _climbed(landscape, checks), 1.0
+    # A menu loses most for want of bids between its entries, which a whole verification seeks.
+    pilot = Scan(game, agent, policy, landscape, seed).run()
+    effort = float(np.clip(game.ordinary_loss / max(pilot.upper, 1e-300), 1, _MOST_EFFORT))
+    landscape = SampledLandscape(game, agent, profile, subseed(seed, "anew"), effort, workers)
+    found = [pilot.best_bid, Scan(game, agent, policy, landscape, seed).run().best_bid]
+    found += [_climbed(landscape, checks), landscape.best_bids(checks.best_at)]
+    return np.vstack(found), effort
+
+
+def _largest_limit(
+    planes: Array, played: Array, values: Array, unit: Array, factor: float
+) -> tuple[float, float]:
+    """The largest limit of any pair of a check and one of `planes`, and its margin.
+
+    Each replicate has its own `planes`, and its own utility `played` in each check. No margin is
+    wider than the two sides' margins together, which rules out most pairs.
+    """
+    means, own = planes.mean(axis=0), played.mean(axis=0)
+    features = features_of(Basis.linear(np.eye(values.shape[1])), values)
+    noise = np.abs(features.weights) @ planes.std(axis=0, ddof=1).max(axis=0)
+    reach = factor * (noise + played.std(axis=0, ddof=1))
+    hopes = (best_entries(features, means)[1] - own + reach) / unit
+    order, worst = largest_first(hopes, len(hopes)), (0.0, 0.0)
+    for rows in (order[some] for some in chunks(len(order), _CORNERS_AT_ONCE)):
+        if hopes[rows[0]] <= worst[0]:
+            break
+        floor = own[rows] - reach[rows] + worst[0] * unit[rows]
+        places, bids = np.nonzero(features.weights[rows] @ means.T >= floor[:, None])
+        rows = rows[places]
+        gains = (_heights(planes[:, bids], values[rows]) - played[:, rows]) / unit[rows]
+        margins = factor * gains.std(axis=0, ddof=1)
+        limits = gains.mean(axis=0) + margins
+        if len(limits):
+            worst = max(worst, (float(limits.max()), float(margins[limits.argmax()])))
+    return worst
 
 
 def upper_limit(
@@ -67,25 +116,21 @@ def upper_limit(
     from scipy.special import stdtrit
 
     table = Table(game, agent, linear=True)
-    grid = _grid(game, agent)
-    tried = np.vstack([checks.bid, grid, _climbed(game, agent, profile, checks, seed, workers)])
-    bids, where = np.unique(tried, axis=0, return_inverse=True)
-    scrambles = (Points(samples, game.noise_dim, subseed(seed, r)) for r in range(REPLICATES))
+    found, effort = _searched(game, agent, profile, checks, seed, workers)
+    bids, where = distinct_rows(np.vstack([checks.bid, _grid(game, agent), found]))
+    rows, own = whole_blocks(samples * effort), where[: len(checks.bid)]
+    scrambles = (Points(rows, game.noise_dim, subseed(seed, r)) for r in range(REPLICATES))
     draws = (independent_sample(table, profile, points) for points in scrambles)
     planes = np.array([table.planes(rivals, bids, FULL_PAIRINGS, workers) for rivals in draws])
-    own = planes[:, where.ravel()[: len(checks.bid)]]
-    played = _heights(own, table.values(checks.played_at))
-    least = _heights(own, table.values(checks.lowest))
-    factor = float(stdtrit(REPLICATES - 1, confidence)) / REPLICATES**0.5
-    unit = np.ones(played.shape[1])
+
+    def utilities(types: Array) -> Array:
+        values = table.values(types)
+        return np.array([_heights(each[own], values) for each in planes])
+
+    factor, unit = float(stdtrit(REPLICATES - 1, confidence)) / REPLICATES**0.5, np.ones(len(own))
     if floor is not None:
+        least = utilities(checks.lowest)
         unit = np.maximum(least.mean(axis=0) - factor * least.std(axis=0, ddof=1), floor)
-    values = np.column_stack([table.values(checks.best_at), -np.ones(len(unit))])
-    planes = planes[:, (bids <= game.bid_bounds(agent)[1]).all(axis=1)]
-    worst = (0.0, 0.0)
-    for rows in chunks(len(unit), _CORNERS_AT_ONCE):
-        gains = values[rows] @ planes.transpose(0, 2, 1) - played[:, rows, None]
-        margins = factor * gains.std(axis=0, ddof=1) / unit[rows, None]
-        limits = gains.mean(axis=0) / unit[rows, None] + margins
-        worst = max(worst, (float(limits.max()), float(margins.flat[limits.argmax()])))
-    return worst
+    allowed = planes[:, (bids <= game.bid_bounds(agent)[1]).all(axis=1)]
+    played, values = utilities(checks.played_at), table.values(checks.best_at)
+    return _largest_limit(allowed, played, values, unit, factor)
