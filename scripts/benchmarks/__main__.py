@@ -20,6 +20,7 @@ from benchmarks import (
     equilibria,
     evaluating,
     growth,
+    kernel,
     learning,
     pricing,
     solving,
@@ -30,9 +31,9 @@ from benchmarks.common import Row, megabytes
 CASES: dict[str, Callable[[], Iterator[Row]]] = {
     "llg": partial(solving.llg_settings, 1e-5, 0.0038),
     "llg-precise": partial(solving.llg_settings, 1e-7, 0.0009),
-    "lllgg": partial(solving.solve, auctiongym.lllgg(), 0.0037, 15),
-    "lllgg-1e-3": partial(solving.solve, auctiongym.lllgg(), 1e-3, 60),
-    "lllgg-2e-4": partial(solving.solve, auctiongym.lllgg(), 2e-4, 600),
+    "lllgg": partial(solving.solve, auctiongym.lllgg(), 0.0037, 3),
+    "lllgg-1e-3": partial(solving.solve, auctiongym.lllgg(), 1e-3, 8),
+    "lllgg-best": partial(designs.within, auctiongym.lllgg(), 3e-5, 600),
     **{
         f"lllgg-{rule}": partial(solving.solve, auctiongym.lllgg(rule), 0.002, 120)
         for rule in ("nearest_bid", "proxy", "proportional", "first_price")
@@ -73,6 +74,7 @@ CASES: dict[str, Callable[[], Iterator[Row]]] = {
     "evaluate": evaluating.evaluation,
     "coverage": evaluating.coverage,
     "pricing": pricing.batches,
+    "kernel": kernel.against_peak,
     "stepping": learning.stepping,
     "ppo": learning.ppo,
     "neural-llg": learning.neural_llg,

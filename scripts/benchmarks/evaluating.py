@@ -14,12 +14,11 @@ from benchmarks.common import Row, timed
 
 def lllgg_bound() -> Iterator[Row]:
     auction = auctiongym.lllgg()
-    proof, seconds = timed(lambda: solvers.bound(auction, solvers.solve(auction, 0.002)))
-    yield (
-        f"{proof.epsilon:.2e}, {seconds:.0f} s with the solve",
-        "0.002 in 300 s",
-        proof.epsilon <= 0.002 and seconds <= 300,
-    )
+    result = solvers.solve(auction, 2.5e-4)
+    proof, seconds = timed(solvers.bound, auction, result)
+    total, solved = result.seconds + seconds, f"{result.epsilon:.2e} in {result.seconds:.0f} s"
+    text = f"{proof.epsilon:.2e} in {seconds:.0f} s, after a solve to {solved}"
+    yield text, "0.0003 in 300 s", proof.epsilon <= 3e-4 and total <= 300
 
 
 def evaluation() -> Iterator[Row]:

@@ -48,9 +48,9 @@ def ring(bidders: int) -> Iterator[Row]:
     for auction in (auctiongym.lllgg(), auctiongym.ring(bidders)):
         bids = auction.sample_values(200_000, 0)
         rates.append(200_000 / min(timed(auction.run, bids)[1] for _ in range(3)))
-    result = solvers.solve(auction, 0.01, time_limit=600)
+    result = solvers.solve(auction, 2e-3, time_limit=300)
     text = (
         f"{rates[1]:,.0f} auctions/s, {rates[1] / rates[0]:.2g} of LLLGG's; "
         f"epsilon {result.epsilon:.1e} in {result.seconds:.0f} s"
     )
-    yield text, "0.01", result.converged
+    yield text, "0.002 in 300 s", result.converged and result.seconds <= 300

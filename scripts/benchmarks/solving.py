@@ -21,6 +21,8 @@ from solvers.support.workers import Workers
 
 ROOT = Path(__file__).parents[2]
 SOLVE_LLG = [sys.executable, "-m", "auctiongym_command", "solve", "llg"]
+_LEAST_LIMIT = 60
+"""A shorter solve is timed to its target, and not cut off."""
 PUBLISHED_RULES = (
     "zero:equal",
     "zero:vcg_payoff:0.5",
@@ -61,7 +63,7 @@ def llg_settings(epsilon: float, allowed: float) -> Iterator[Row]:
 
 def solve(auction: auctiongym.Auction, epsilon: float, limit: float) -> Iterator[Row]:
     """The baseline is the first iteration of the paper's method, on the same game and target."""
-    result, peak = solvers.solve(auction, epsilon, time_limit=limit), megabytes()
+    result, peak = solvers.solve(auction, epsilon, time_limit=max(limit, _LEAST_LIMIT)), megabytes()
     problem = solvers.Problem(auction, result.groups, epsilon, 0, Workers())
     baseline = timed(solvers.PaperMethod().step, problem, read_profile(auction, None), 0, {})[1]
     text = (

@@ -37,7 +37,7 @@ TABLE_7: Published = {
 HEADER = "rule", "epsilon", "efficiency", "incentives", "revenue"
 CUT = 1e-4
 """What their code takes off both ends of the beta prior."""
-LISTED = 10
+LISTED, RESOLVED = 10, 20
 LLLGG_TARGET = 0.003
 
 LEGEND = """\
@@ -133,4 +133,8 @@ def best_in_lllgg(scope: Scope) -> None:
     if scope.quick:
         print("A quick trial leaves out this sweep.\n")
         return
-    _list_best(_swept(scope, "lllgg-rules", auctiongym.lllgg, auctiongym.core_rules(), 0.01))
+    rows = _swept(scope, "lllgg-rules", auctiongym.lllgg, auctiongym.core_rules(), 0.01)
+    _list_best(rows)
+    print(f"So loose a target blurs the order. The first {RESOLVED} again, to 0.001:\n")
+    best = [QUADRATIC, *(row.setting for row in best_first(rows)[:RESOLVED])]
+    _list_best(_swept(scope, "lllgg-best-rules", auctiongym.lllgg, best, 1e-3))
