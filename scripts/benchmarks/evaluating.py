@@ -14,7 +14,7 @@ from benchmarks.common import Row, timed
 
 def lllgg_bound() -> Iterator[Row]:
     auction = auctiongym.lllgg()
-    result = solvers.solve(auction, 2.5e-4)
+    result = solvers.solve(auction, 2e-4)
     proof, seconds = timed(solvers.bound, auction, result)
     total, solved = result.seconds + seconds, f"{result.epsilon:.2e} in {result.seconds:.0f} s"
     text = f"{proof.epsilon:.2e} in {seconds:.0f} s, after a solve to {solved}"
