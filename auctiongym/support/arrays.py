@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 """Types, bids and payments."""
 Singles = NDArray[np.float32]
-"""Numbers that need little precision, of which twice as many fit in a register."""
+"""Enough for tables that are read by interpolation, and for shortlists, and twice as fast."""
 Ints = NDArray[np.int64]
 """Indices, counts and bit masks."""
 

@@ -11,8 +11,6 @@ from auctiongym.support.jit import kernel
 from auctiongym.support.utility import STEEPEST
 from auctiongym.tables.basis import STENCIL, cubic, grade
 
-"""Enough for tables, which are read by interpolation, and twice as fast."""
-
 
 @kernel
 def add_product(sparse: Array, dense: Singles, sums: Array) -> None:

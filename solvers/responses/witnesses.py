@@ -29,7 +29,7 @@ from auctiongym.support.packs import (
 )
 from auctiongym.support.turns import aside
 from auctiongym.tables import Basis
-from solvers.strategies.features import Rows
+from solvers.strategies.features import Rows, over_box
 
 _PIVOTS = 12
 """For each variable. Degenerate programs may cycle, and then keep the best type seen."""
@@ -242,12 +242,8 @@ def witnesses(
     plane. With `in_turn`, a plane must also lead the earlier ones that did.
     """
     low, high = region.bounds
-    both = np.vstack([menu, planes])
-    slopes = both[:, :-1] @ basis.value_map
-    affine = np.column_stack([slopes * (high - low), slopes @ low - both[:, -1]])
+    affine, unit = over_box(basis, region.bounds, np.vstack([menu, planes]))
     # Every height becomes at least one, and the highest a few.
-    unit = float(np.abs(affine).sum(axis=1).max()) or 1.0
-    affine /= unit
     affine[:, -1] += 2.0
     singles = affine.astype(np.float32)
     columns = aligned(singles.shape[1] * -(-len(singles) // WIDE) * WIDE, np.float32)

@@ -60,6 +60,17 @@ def features_of(basis: Basis, types: Array) -> Features:
     return Features(types, places, weights)
 
 
+def over_box(basis: Basis, bounds: Array, planes: Array) -> tuple[Array, float]:
+    """Linear planes as slopes in a type's shares of the box, and the height at its lowest corner.
+
+    They are in a unit that keeps every height within 1 of zero, which is returned too.
+    """
+    (low, high), slopes = bounds, planes[:, :-1] @ basis.value_map
+    affine = np.column_stack([slopes * (high - low), slopes @ low - planes[:, -1]])
+    unit = float(np.abs(affine).sum(axis=1).max()) or 1.0
+    return affine / unit, unit
+
+
 def plane_size(basis: Basis) -> int:
     """How many numbers a plane of that basis has."""
     return basis.size + (0 if basis.is_linear else len(basis.value_map) + 1)

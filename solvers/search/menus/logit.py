@@ -175,9 +175,10 @@ def purifying_offsets(
         heights, slack = raised(planes, offsets), _MARGIN * REACH * colder
         count, batches = _affordable(features, wanted_types, heights, slack)
         wanted, before, velocity = shares * count, offsets, np.zeros(len(planes))
+        long = sum(len(lists.gaps) for lists in batches) >= _MANY_GAPS
         for _ in range(_SWEEPS):
             masses, rise = np.zeros(len(planes)), offsets - before
-            with aside(sum(len(lists.gaps) for lists in batches) >= _MANY_GAPS):
+            with aside(long):
                 for lists in batches:
                     _add_masses(lists, rise, colder, masses)
             worth = harm * ((wanted + masses) / 2 + 1) / count

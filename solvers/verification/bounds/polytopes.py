@@ -7,7 +7,7 @@ import numpy as np
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array, Ints
 from solvers.games.protocols import Game
-from solvers.strategies.features import features_of
+from solvers.strategies.features import features_of, over_box
 from solvers.strategies.menu import Menu, fold, fold_walls, unfold
 from solvers.strategies.shortlists import leading_entries
 from solvers.support.sampling import lattice
@@ -46,15 +46,14 @@ def _corners(menu: Menu) -> tuple[Array, Ints]:
     """
     from scipy.spatial import HalfspaceIntersection
 
-    (low, high), walls = menu.type_bounds[:, menu.orders[0]], fold_walls(_group(menu))
-    dim, slopes = len(low), menu.planes[:, :-1] @ menu.basis.value_map
-    affine = np.column_stack([slopes * (high - low), slopes @ low - menu.planes[:, -1]])
-    unit = float(np.abs(affine).sum(axis=1).max()) or 1.0
-    affine, firsts = np.unique(affine / unit, axis=0, return_index=True)
+    bounds, group = menu.type_bounds[:, menu.orders[0]], _group(menu)
+    (low, high), dim, walls = bounds, bounds.shape[1], fold_walls(group)
+    affine, unit = over_box(menu.basis, bounds, menu.planes)
+    affine, firsts = np.unique(affine, axis=0, return_index=True)
     # The coordinates are a type's shares of the box, a height from -1 to 2, and the constant 1.
     axes, one = np.eye(dim + 2)[:dim], np.eye(dim + 2)[-1]
     sides = [-axes, axes - one, axes[walls[:, 1]] - axes[walls[:, 0]], np.r_[np.zeros(dim), 1, -2]]
-    middle = fold(lattice(256, dim, 0), np.ascontiguousarray(_group(menu)))[0].mean(axis=0)
+    middle = fold(lattice(256, dim, 0), group)[0].mean(axis=0)
     halfspaces = np.vstack([np.insert(affine, dim, -1.0, axis=1), *sides])
     space = HalfspaceIntersection(halfspaces, np.r_[middle, 1.5])
     corners = low + (high - low) * np.clip(space.intersections[:, :dim], 0, 1)
