@@ -31,8 +31,11 @@ _RUNNERS_UP, _NEAR_TIE = 4, 6.0
 """A best bid is crossed with so many next ones, if they are within so many tolerances of it."""
 _NEEDY_SHARE = 0.8
 """The share of the moves that go to the types that the menu seems to serve worst."""
-_SCATTER = 0.1
-"""How far from a promising type another is drawn, at most, as a share of the box."""
+_SCATTER, _NARROWEST = 0.1, 0.03
+"""How far from a promising type another is drawn: at most this share of the box, and at least this
+share of that. Where two bundles are about equally good, many bids serve a thin layer of types."""
+_CROSSED_SHARE, _DONORS = 0.3, 8
+"""The share of a brood that copies from other entries, each from the likest of so many."""
 _WORTH_KEEPING = 0.2
 """While bids gain much, a survey keeps only those that gain this share of the largest gains."""
 FEWEST_GENERATIONS = 3
@@ -122,9 +125,14 @@ class Explorer:
         exact: bool = False,
     ) -> None:
         self.entries, self._table, self._proposer = entries, table, proposer
-        self._price, self._features = price, features
+        self._price, self._features, self._given = price, features, len(entries)
         # What each plane exceeds its plane on the small sample by; NaN until that is needed.
         self._errors = np.full(entries.planes.shape, 0.0 if exact else np.nan)
+
+    def add(self, more: Entries) -> None:
+        """Take in entries whose planes are those of `price`."""
+        self.entries += more
+        self._errors = np.vstack([self._errors, np.zeros(more.planes.shape)])
 
     def survey(
         self,
@@ -179,15 +187,30 @@ class Explorer:
         """Priced moves from the best bids of needy `types`, and of the first `favoured` ones."""
         entries, rng = self.entries, self._proposer.rng
         leaders, top = _leaders(types, entries.planes, tolerance)
-        needy = self._neediest(types, leaders, top, count // _MOVES_PER_TYPE, favoured)
-        chosen = np.resize(needy, count)
+        crossed = int(_CROSSED_SHARE * count) if entries.bids.shape[1] > 1 else 0
+        moved = count - crossed
+        needy = self._neediest(types, leaders, top, moved // _MOVES_PER_TYPE, favoured)
+        chosen = np.resize(needy, moved)
         kin, values = leaders[chosen], self._table.values(types.types[chosen])
-        parents = kin[:, 0]
-        drift = values - self._table.values(entries.homes[parents])
-        mixes = rng.dirichlet(np.full(_RUNNERS_UP, 0.5), count)
+        drift = values - self._table.values(entries.homes[kin[:, 0]])
+        mixes = rng.dirichlet(np.full(_RUNNERS_UP, 0.5), moved)
         partners = np.einsum("nr,nrk->nk", mixes, entries.bids[kin[:, 1:]])
-        bids = self._proposer.near(values, entries.bids[parents], partners, drift, step)
-        return _Brood(bids, self._planes(bids, parents), kin, top)
+        bids = self._proposer.near(values, entries.bids[kin[:, 0]], partners, drift, step)
+        if crossed:
+            others = leaders[rng.integers(len(leaders), size=crossed)]
+            bids, kin = np.vstack([bids, self._crossed(others[:, 0])]), np.vstack([kin, others])
+        return _Brood(bids, self._planes(bids, kin[:, 0]), kin, top)
+
+    def _crossed(self, parents: Rows) -> Array:
+        """The parents' bids, crossed with entries that fare alike. Half of those are new ones."""
+        entries, rng, count = self.entries, self._proposer.rng, len(parents)
+        first = rng.choice([0, self._given if len(entries) > self._given else 0], (count, 1))
+        donors = rng.integers(first, len(entries), (count, _DONORS))
+        slopes = entries.planes[:, -1 - entries.bids.shape[1] : -1]
+        own, theirs = np.maximum(slopes[parents], 0), np.maximum(slopes[donors], 0)
+        likest = np.abs(theirs**0.5 - own[:, None] ** 0.5).sum(axis=2).argmin(axis=1)
+        copied = entries.bids[donors[np.arange(count), likest]]
+        return self._proposer.crossed(entries.bids[parents], own, copied)
 
     def _keep_best(self, young: _Brood, types: Features, least: float) -> Array:
         """Keep each type's best new bid, if it gains more than `least`. Returns the gains."""
@@ -222,7 +245,7 @@ class Explorer:
         if len(lucky):
             chances = (luck / luck.max()) ** 2
             near = np.vstack([near, rng.choice(lucky, 2 * count, p=chances / chances.sum())])
-        reach = _SCATTER * (high - low) * rng.uniform(0.1, 1, (len(near), 1))
+        reach = (high - low) * _SCATTER * _NARROWEST ** rng.random((len(near), 1))
         free = ((near > low) & (near < high)) | (rng.random((len(near), 1)) < _LEAVES_FACE)
         near = np.clip(near + reach * free * rng.standard_normal(near.shape), low, high)
         return np.vstack([near, low + (high - low) * _spilled(rng.random((count, len(low))))])

@@ -31,6 +31,9 @@ _NEAR_EDGE_REACH = 0.5
 """How far a segment reaches in a coordinate that is nearly at a bound, as a share of the way."""
 _GAP_CLOSED = 0.9
 """The most that a segment closes of the gap between two own bids."""
+_LEAD_SHARE, _LEAST_ANCHOR, _LEAST_CHANCE = 0.8, 1e-3, 0.02
+"""The crossings that copy a lead, and what is added to the win chances in choosing the coordinate
+that it is over, and the one that changes. Those that seldom win change most often."""
 _ONLY_SNAPPED_SHARE = 0.6
 """Of the bids that go to a jump, those that make no other move."""
 
@@ -88,6 +91,18 @@ class Proposer:
         anew = self._coins(count, _FRESH_SHARE)[:, 0]
         bids[anew] = self.fresh(values[anew])
         return bids
+
+    def crossed(self, bids: Array, chances: Array, donors: Array) -> Array:
+        """Bids with one coordinate from the `donors`, or its lead over another, mostly a bundle
+        that the bid has the best `chances` of.
+
+        A rival's atom, and the point from which a losing bid starts to win, lie at the same lead
+        for many bids.
+        """
+        anchor = self._drawn(chances + _LEAST_ANCHOR)
+        changed = self._drawn(np.where(anchor, 0.0, 1 / (chances + _LEAST_CHANCE)))
+        shift = (bids - donors)[anchor][:, None] * self._coins(len(bids), _LEAD_SHARE)
+        return self.admitted(np.where(changed, donors + shift, bids))
 
     def beside(self, bids: Array, step: float) -> Array:
         """Bids within about `step` of `bids`, at the same edges."""
@@ -186,6 +201,11 @@ class Proposer:
 
     def _one_of(self, shape: tuple[int, ...]) -> NDArray[np.bool_]:
         return self.rng.integers(shape[1], size=(shape[0], 1)) == np.arange(shape[1])
+
+    def _drawn(self, weights: Array) -> NDArray[np.bool_]:
+        """One place in each row, in proportion to the `weights`."""
+        places = (weights / self.rng.exponential(size=weights.shape)).argmax(axis=1)
+        return np.asarray(places[:, None] == np.arange(weights.shape[1]))
 
     def _log_uniform(self, least: float, most: float, count: int, bias: float) -> Array:
         return np.asarray(least * (most / least) ** (self.rng.random((count, 1)) ** bias))
