@@ -15,7 +15,7 @@ from solvers.results import storage
 from solvers.results.history import Iteration
 from solvers.results.report import AgentReport
 from solvers.search.budget import Budget
-from solvers.search.memory import Memory, store_misses
+from solvers.search.memory import Memory, known_deviations, store_deviations, store_misses
 from solvers.search.method import MOST_SHORTFALL, Problem, Step, adaptive_due
 from solvers.search.searcher import Searcher
 from solvers.support.sampling import subseed
@@ -148,8 +148,10 @@ class Run:
             self._verified, loss = (profile, reports), max(r.upper for r in reports.values())
             if loss <= target:
                 state.ending = "reached"
-            elif step.settled:
-                store_misses(state.memory, reports)
+            else:
+                store_deviations(state.memory, reports)
+                if step.settled:
+                    store_misses(state.memory, reports)
         # The start is unlike the profiles that follow, and says little of how hopeful they are.
         if step.loss > 0 and len(state.history) > 1:
             most = MOST_SHORTFALL if step.settled else math.inf
@@ -163,7 +165,8 @@ class Run:
         problem, landscape = self.problem, self.searcher.landscape
         seed, effort = subseed(problem.seed, label, len(self.state.history)), problem.effort * share
         game, agents, workers = problem.structure, self.verified_agents, problem.workers
-        return scan_agents(game, profile, agents, seed, effort, workers, False, landscape)
+        known = known_deviations(self.state.memory)
+        return scan_agents(game, profile, agents, seed, effort, workers, False, landscape, known)
 
     def _seconds(self) -> float:
         return time.monotonic() - self._began

@@ -20,6 +20,7 @@ _BETTER = 0.9
 _STALL_WEIGHT = 2
 """A stall is a run of steps without progress, whose weights add up to this."""
 _MOST_STALLS = 6
+_MOST_DEVIATIONS = 8
 
 
 @dataclass
@@ -80,3 +81,17 @@ def store_misses(memory: Memory, reports: Mapping[str, AgentReport]) -> None:
 def take_misses(memory: Memory) -> dict[str, Miss]:
     """The findings that were left since the last step, if any."""
     return {agent: Miss(**found) for agent, found in memory.pop("verified", {}).items()}
+
+
+def store_deviations(memory: Memory, reports: Mapping[str, AgentReport]) -> None:
+    """Keep each agent's worst type and its best bid, for the next verifications to try again."""
+    known = known_deviations(memory)
+    memory["deviations"] = {
+        agent: [[found.worst_value, found.best_bid], *known.get(agent, [])][:_MOST_DEVIATIONS]
+        for agent, found in reports.items()
+    }
+
+
+def known_deviations(memory: Memory) -> dict[str, list[list[Array]]]:
+    """What the last failed verifications found, by agent."""
+    return dict(memory.get("deviations", {}))

@@ -160,3 +160,8 @@ class Menu(GridStrategy):
 
     def __repr__(self) -> str:
         return f"Menu(entries={len(self.entries)}, bids={self.entries.shape[1]})"
+
+
+def group_of(menu: Menu) -> Ints:
+    """The menu's orders, as seen from a type that is in the first of them."""
+    return np.argsort(menu.orders[0])[menu.orders]

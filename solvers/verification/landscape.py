@@ -54,8 +54,8 @@ class Landscape(ABC):
         """Rough losses that cost almost nothing."""
         raise NotImplementedError
 
-    def hints(self) -> Array:
-        """Types ``(m, d)`` that are suspected of losing much."""
+    def hints(self, worst: Array) -> Array:
+        """More types ``(m, d)`` that are suspected of losing much, given the `worst` guesses."""
         raise NotImplementedError
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,9 @@ from solvers.support.sampling import lattice
 from solvers.utility.bids import stencil
 from solvers.verification.landscape import FINALISTS, Landscape
 from solvers.verification.suspects import TypeGrid, distinct_peaks
+
+Deviation = Sequence[Array]
+"""A type, and a bid that it may prefer."""
 
 RELATIVE_FLOOR = 1e-3
 """A relative loss divides by the utility played, or by this share of the game's value scale."""
@@ -73,8 +77,11 @@ class Scan:
         gain = np.maximum(best - own, 0)
         return bids, gain / self._unit(own), gain
 
-    def run(self) -> AgentReport:
-        """Scan, refine around the worst types, choose on one fresh sample and score on another."""
+    def run(self, known: Sequence[Deviation] = ()) -> AgentReport:
+        """Scan, refine around the worst types, choose on one fresh sample and score on another.
+
+        The `known` deviations join the choice, so that a scan cannot overlook them.
+        """
         grid = grid_points(self.grid.axes)
         uniforms = lattice(max(64, len(grid) // 4), self.game.noise_dim, self.seed)
         typical = self.game.draw_types(uniforms)[self.agent]
@@ -89,6 +96,7 @@ class Scan:
 
         shortlist = largest_first(rough, _SHORTLIST)
         worst, bids = self._polish(worst[shortlist], bids[shortlist])
+        worst, bids = map(np.vstack, zip((worst, bids), *known, strict=True))
         finalists = self._race(worst, bids)
         worst, bids = worst[finalists], bids[finalists]
         scores, errors = _with_errors(self._losses(self.landscape.score(worst, bids)))
@@ -121,8 +129,10 @@ class Scan:
             return np.empty((0, self._dim))
         inside = grid.scattered(_GUESSED_INSIDE * count, self.seed + 1)
         probes = probe_types(self.game, self.agent, _GUESSED_PROBES * count, self.seed + 2)
-        dense = np.vstack([inside, probes, landscape.hints()])
+        dense = np.vstack([inside, probes])
         losses = landscape.guess(dense)
+        if len(hints := landscape.hints(dense[largest_first(losses, _GUESSES_KEPT * count)])):
+            dense, losses = np.vstack([dense, hints]), np.r_[losses, landscape.guess(hints)]
         worst = largest_first(losses, _GUESSES_KEPT * count)
         peaks = dense[worst[distinct_peaks(dense[worst], losses[worst], grid.spacing / 2, count)]]
         cloud = 2 * lattice(_CLOUD, self._dim, self.seed) - 1

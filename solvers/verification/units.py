@@ -77,7 +77,7 @@ class UnitLandscape(Landscape):
         self._scan = self._sample(_SCAN_ROWS, "scan")
         self._screen = self._sample(_SCREEN_ROWS, "screen")
 
-    def hints(self) -> Array:
+    def hints(self, worst: Array) -> Array:
         """Types that value the first units alike, and the others alike."""
         game, agent, _ = self._setting
         (low, high), shares = game.type_bounds(agent), np.linspace(0, 1, 17)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -20,7 +20,7 @@ from solvers.verification.confirmed import confirmed, readings
 from solvers.verification.landscape import LandscapeFactory
 from solvers.verification.outcomes import figures_of, means_of, sampled_bidding
 from solvers.verification.sampled.landscape import SampledLandscape
-from solvers.verification.scan import Scan
+from solvers.verification.scan import Deviation, Scan
 
 
 def scan_agents(
@@ -32,8 +32,12 @@ def scan_agents(
     workers: Workers,
     relative: bool = False,
     landscape: LandscapeFactory | None = None,
+    known: Mapping[str, Sequence[Deviation]] | None = None,
 ) -> dict[str, AgentReport]:
-    """Measure each agent; those proved to face the same problem share one measurement."""
+    """Measure each agent; those proved to face the same problem share one measurement.
+
+    Each agent's `known` deviations are tried besides those that the search finds.
+    """
     factory = landscape or fastest_landscape(game)
 
     def measure() -> dict[str, AgentReport]:
@@ -47,7 +51,8 @@ def scan_agents(
         def scan(agent: str) -> AgentReport:
             own_seed = subseed(seed, "verify", agent)
             ground = build(game, agent, profile, own_seed, effort, workers)
-            report = Scan(game, agent, profile[agent], ground, own_seed, relative).run()
+            search = Scan(game, agent, profile[agent], ground, own_seed, relative)
+            report = search.run((known or {}).get(agent, ()))
             workers.watcher.agent_verified()
             return report
 

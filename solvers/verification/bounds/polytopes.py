@@ -8,7 +8,7 @@ from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array, Ints
 from solvers.games.protocols import Game
 from solvers.strategies.features import features_of, over_box
-from solvers.strategies.menu import Menu, fold, fold_walls, unfold
+from solvers.strategies.menu import Menu, fold, fold_walls, group_of, unfold
 from solvers.strategies.shortlists import leading_entries
 from solvers.support.sampling import lattice
 from solvers.utility.bids import distinct_rows
@@ -20,18 +20,13 @@ _LEVEL = 1e-12
 """Planes are level at a corner if they differ by this share of the largest height."""
 
 
-def _group(menu: Menu) -> Ints:
-    """The menu's orders, as seen from a type that is in the first of them."""
-    return np.argsort(menu.orders[0])[menu.orders]
-
-
 def has_polytopes(game: Game, agent: str, policy: Policy) -> bool:
     """Whether the policy is a menu whose cells are convex polytopes, and not too many."""
     if not (
         isinstance(policy, Menu) and policy.basis.is_linear and policy.basis.value_map.ndim == 2
     ):
         return False
-    bounds, group = policy.type_bounds, _group(policy)
+    bounds, group = policy.type_bounds, group_of(policy)
     closed = {*map(tuple, group[:, group].reshape(-1, group.shape[1]))} == {*map(tuple, group)}
     even = (bounds[:, policy.orders] == bounds[:, policy.orders[:1]]).all()
     whole = np.array_equal(bounds, game.type_bounds(agent)) and (bounds[0] < bounds[1]).all()
@@ -46,7 +41,7 @@ def _corners(menu: Menu) -> tuple[Array, Ints]:
     """
     from scipy.spatial import HalfspaceIntersection
 
-    bounds, group = menu.type_bounds[:, menu.orders[0]], _group(menu)
+    bounds, group = menu.type_bounds[:, menu.orders[0]], group_of(menu)
     (low, high), dim, walls = bounds, bounds.shape[1], fold_walls(group)
     affine, unit = over_box(menu.basis, bounds, menu.planes)
     affine, firsts = np.unique(affine, axis=0, return_index=True)

@@ -12,7 +12,6 @@ from auctiongym.support.arrays import Array
 from solvers.responses.exploring import (
     Entries,
     Explorer,
-    leads_over,
     probe_types,
     proposer_for,
     rehomed,
@@ -25,6 +24,7 @@ from solvers.support.ranking import largest_first
 from solvers.support.sampling import subseed
 from solvers.utility.bids import JUST_ABOVE, bid_axes, distinct_rows
 from solvers.utility.estimates import Estimates
+from solvers.verification.sampled.gaps import Gaps, listed
 from solvers.verification.sampled.ladder import Ladder
 
 _GRID_BIDS = 1089
@@ -124,31 +124,22 @@ class Deviations:
 
         It looks in turn all over the box, and for better bids at the worst types found.
         """
-        hints, leads, seen = own.homes[:0], np.empty(0), 0
-
-        def update() -> None:
-            nonlocal hints, leads, seen
-            new, seen = explorer.entries[seen:], len(explorer.entries)
-            found = leads_over(own.planes, new, self._table, self._region, least)
-            hints, leads = np.vstack([hints, found[0]]), np.r_[leads, found[1]]
-
+        gaps = Gaps(own, self._played, self._table, self._ladder.scan)
         for _ in range(_SURVEYS):
             self._survey(explorer, least, brood, generations=self._bundles**2 // 2 + 1)
-            update()
-            worst = self._table.features(hints[largest_first(leads, brood // 4)])
+            explorer.add(gaps.update(explorer.entries, least))
+            worst = self._table.features(gaps.types[largest_first(gaps.leads, brood // 4)])
             explorer.breed(worst, 2 * brood, self._distance(least) / 4, least, least / 4)
-            update()
-            least = max(least, _GAP_TOLERANCE * leads.max())
-        return hints[leads > least]
+            explorer.add(gaps.update(explorer.entries, least))
+            least = max(least, _GAP_TOLERANCE * gaps.leads.max())
+        return gaps.types[gaps.leads > least]
 
     def _own_entries(self, count: int) -> Entries:
         """The policy's bids at `count` types if, as a menu does, it makes few distinct ones."""
         types = self._probes(count, label=0).types
-        bids, where = distinct_rows(self._played(types))
-        homes = np.empty((len(bids), types.shape[1]))
-        homes[where] = types
-        few = slice(None if len(bids) < _FEW_DISTINCT * len(types) else 0)
-        return Entries(bids[few], self._ladder.scan.planes(bids[few]), homes[few])
+        played = self._played(types)
+        few = slice(None if len(distinct_rows(played)[0]) < _FEW_DISTINCT * len(types) else 0)
+        return listed(played[few], types[few], self._ladder.scan)
 
     def _anchored(self, menu: Entries, probes: Features) -> Entries:
         """The menu, after the guide has corrected the smaller samples at some of its best bids."""

@@ -10,6 +10,8 @@ from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
+from solvers.responses.witnesses import has_witnesses
+from solvers.strategies.menu import Menu
 from solvers.strategies.purity import is_random
 from solvers.strategies.shortlists import best_entries
 from solvers.support.ranking import largest_first
@@ -20,6 +22,7 @@ from solvers.utility.play import Blocks, Play
 from solvers.utility.tables import Table
 from solvers.verification.landscape import REPLICATES, Landscape
 from solvers.verification.sampled.deviations import Deviations
+from solvers.verification.sampled.gaps import worst_corners
 from solvers.verification.sampled.ladder import Ladder
 
 _SCAN_POINTS = 1089
@@ -57,8 +60,13 @@ class SampledLandscape(Landscape):
         self._ladder = Ladder(self._table, play, sample_seed, effort, workers)
         self._deviations = Deviations(self._ladder, self._policy, seed, breadth)
 
-    def hints(self) -> Array:
-        return self._deviations.hints
+    def hints(self, worst: Array) -> Array:
+        menu, hints, policy = self._deviations.menu, self._deviations.hints, self._policy
+        if isinstance(policy, Menu) and all(map(has_witnesses, [policy.basis, self._table.basis])):
+            starts = np.vstack([worst, hints])
+            corners = worst_corners(policy, starts, menu.planes, self._table, self._ladder.scan)
+            return np.vstack([hints, corners])
+        return hints
 
     def best_bids(self, types: Array) -> Array:
         """The deviations found so far that are the best for some of the `types`."""

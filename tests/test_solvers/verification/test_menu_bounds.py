@@ -1,4 +1,4 @@
-"""Bounds on the cells that a menu has of its own."""
+"""Estimates and bounds on the cells that a menu has of its own."""
 
 import numpy as np
 import pytest
@@ -7,11 +7,14 @@ from scipy import stats
 import solvers
 from auctiongym import Auction, Bidder
 from auctiongym.tables import Basis
+from solvers.games.structure import Structure
 from solvers.search.menus.splitting import split
 from solvers.strategies.features import features_of
 from solvers.strategies.shortlists import best_entries
+from solvers.support.workers import Workers
 from solvers.verification.bounds.confidence import _largest_limit
 from solvers.verification.bounds.polytopes import at_own_corners, has_polytopes
+from solvers.verification.verify import scan_agents
 
 PRICE = 0.25
 
@@ -48,6 +51,35 @@ def test_the_bound_of_a_menu_is_its_loss(asked, orders, loss):
 def test_a_menu_with_more_entries_than_cells_is_put_in_steps():
     proof = solvers.bound(*shop([0.353, 0.2]), cells=2, precision=1 / 16)
     assert isinstance(proof.profile["chooser"], solvers.PiecewiseConstant)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("orders", "seed"), [(None, 1), ([[0, 1, 2], [1, 0, 2]], 2)])
+def test_an_estimate_finds_the_worst_corner_of_thousands_of_cells(orders, seed):
+    """Each cell buys the good that is best at its home. Qhull gives the true loss."""
+    auction, profile = shop([0, 0, 0])
+    rng, basis = np.random.default_rng(seed), Basis.linear(np.eye(3))
+    homes = rng.random((4000, 3))
+    entries = np.eye(3)[homes.argmax(axis=1)] * rng.uniform(0.5, 1, (len(homes), 1))
+    entries[homes.max(axis=1) < PRICE] = 0
+    planes = np.column_stack([homes, (homes**2).sum(axis=1) / 2])
+    menu = solvers.Menu(entries, planes, basis, auction.type_bounds("chooser"), orders)
+    checks = at_own_corners(menu)
+    gains, bids = checks.best_at - PRICE, checks.bid
+    truth = (gains.max(axis=1, initial=0) - (gains * (bids > 0)).sum(axis=1)).max()
+    report = solvers.evaluate(auction, profile | {"chooser": menu}, seed=seed)
+    assert 0.99 * truth <= report.agents["chooser"].epsilon <= truth + 1e-9
+
+
+def test_a_deviation_that_was_found_once_is_tried_again():
+    auction, profile = shop([PRICE, PRICE])
+    needle, right = np.array([0.7123456, 0.1234567]), profile["chooser"]
+    profile["chooser"] = lambda values: right(values) * (values != needle).any(axis=1)[:, None]
+    arguments = Structure(auction), profile, ["chooser"], 0, 1 / 16, Workers()
+    assert scan_agents(*arguments)["chooser"].epsilon < 1e-9
+    known = {"chooser": [[needle, np.array([1.0, 0.0])]]}
+    found = scan_agents(*arguments, known=known)["chooser"]
+    assert found.epsilon == pytest.approx(needle[0] - PRICE)
 
 
 def test_orders_that_are_no_group_give_no_polytopes():
