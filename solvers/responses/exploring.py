@@ -34,7 +34,7 @@ _NEEDY_SHARE = 0.8
 _SCATTER, _NARROWEST = 0.1, 0.03
 """How far from a promising type another is drawn: at most this share of the box, and at least this
 share of that. Where two bundles are about equally good, many bids serve a thin layer of types."""
-_CROSSED_SHARE, _DONORS = 0.3, 8
+_CROSSED_SHARE, _DONORS = 0.35, 8
 """The share of a brood that copies from other entries, each from the likest of so many."""
 _WORTH_KEEPING = 0.2
 """While bids gain much, a survey keeps only those that gain this share of the largest gains."""

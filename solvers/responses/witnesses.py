@@ -27,7 +27,7 @@ from auctiongym.support.packs import (
     store,
     where,
 )
-from auctiongym.support.turns import aside
+from auctiongym.support.threads import chunks, thread_map
 from auctiongym.tables import Basis
 from solvers.strategies.features import Rows, over_box
 
@@ -250,7 +250,13 @@ def witnesses(
     columns = columns.reshape(singles.shape[1], -1)
     columns[:, : len(menu)], columns[:, len(menu) :] = singles[: len(menu)].T, 0.0
     near, least = np.ascontiguousarray(near, np.int32), max(least / unit, 1e-6)
-    arguments = _Menu(columns, np.array(region.walls, np.int64, order="C")), len(menu), near, least
-    with aside(len(planes) >= _MANY):
-        places, leads = _witnesses(singles[len(menu) :], *arguments, in_turn)
+    known = _Menu(columns, np.array(region.walls, np.int64, order="C"))
+
+    def solve(rows: slice) -> tuple[Array, Array]:
+        found = _witnesses(singles[len(menu) :][rows], known, len(menu), near[rows], least, in_turn)
+        return found[0], found[1]
+
+    tasks = chunks(max(len(planes), 1), len(planes) + 1 if in_turn else _MANY)
+    parts = thread_map(solve, tasks, len(planes) >= _MANY)
+    places, leads = map(np.concatenate, zip(*parts, strict=True))
     return np.minimum(low + places * (high - low), high), leads * unit

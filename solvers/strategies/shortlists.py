@@ -134,7 +134,12 @@ def leading_entries(
     """Each type's `count` best entries, and the height of the first. That one stands in for any
     that is not within `slack` of it."""
     leaders, top = np.empty((len(features.types), count), np.int32), np.empty(len(features.types))
-    for lists in shortlists(features, planes, slack):
-        leaders[lists.rows, 0], top[lists.rows] = lists.best, lists.top
+    planes = np.ascontiguousarray(planes)
+
+    def rank(rows: Rows) -> None:
+        lists = _shortlists(features, rows, planes, float(slack))
+        leaders[rows, 0], top[rows] = lists.best, lists.top
         _runners_up(lists, slack, leaders)
+
+    thread_map(rank, _batches(features, planes), _is_long(features, planes))
     return leaders, top

@@ -32,7 +32,7 @@ PAIRINGS = 4
 PRIOR = ""
 """The name of the sample that serves all players whose types are independent of their rivals'.
 Each other player has a sample of its own, named after its leader."""
-_BLINDNESS = (1.0, 1.25, 1.4, 1.4)
+_BLINDNESS = (1.0, 1.25, 1.5, 1.65)
 """How many times the loss that a stage finds the verification usually finds, by bundles."""
 _LEAST_MARGIN = 1e-6
 """The least share of the scale by which an entry passes a jump. The verification tries less."""

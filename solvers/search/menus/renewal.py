@@ -40,9 +40,9 @@ _COVER_PROBES, _PLAYING_TYPES, _SCOUTING_TYPES = 512, 512, 128
 is; and those that show where it might go."""
 _BROOD, _BROOD_POWER = 100, 1.5
 """The new bids tried at a time for one bundle, and how that grows with more."""
-_AUCTIONS_PER_GENERATION, _FINAL_GENERATIONS = 10_000, 24
+_AUCTIONS_PER_GENERATION, _FINAL_GENERATIONS = 10_000, 12
 """A survey has at least one generation for so many auctions of the stage, and at the final
-temperature at least the second number."""
+temperature at least the second number for each bundle."""
 _FOCUS_BROODS = 3
 """The broods for the types that were found to lose much, and for those on creases."""
 _IDLE = 0.05
@@ -120,7 +120,7 @@ class Renewal:
         fewest, generations = FEWEST_GENERATIONS, seat.generations
         if player.scattered:
             # Where play takes long, a long search for narrow peaks adds little to the time.
-            least = _FINAL_GENERATIONS if self._pace.run_in else fewest
+            least = _FINAL_GENERATIONS * player.size if self._pace.run_in else fewest
             fewest = max(int(self._pace.auctions / _AUCTIONS_PER_GENERATION), least)
             generations = max(generations, fewest)
         latest = explorer.survey(player.region, tolerance, step, brood, generations, fewest)

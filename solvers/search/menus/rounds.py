@@ -12,7 +12,7 @@ from auctiongym.support.arrays import Array
 from solvers.games.protocols import Game, Profile
 from solvers.responses.exploring import Entries
 from solvers.search.menus.pace import FORESIGHT_SPEED, SEGMENT_WEIGHT, Pace
-from solvers.search.menus.player import PAIRINGS, PRIOR, Extent, Played, Player, for_each
+from solvers.search.menus.player import PAIRINGS, PRIOR, Extent, Played, Player
 from solvers.search.method import Problem
 from solvers.support.sampling import Points, power_of_two, subseed
 from solvers.support.workers import Workers
@@ -126,7 +126,7 @@ def play_stage(
             step = 1 / (pace.rounds * (1 / SEGMENT_WEIGHT - 1) + turn + 1)
             rows = slice(turn * pace.rows, (turn + 1) * pace.rows)
             draws = {name: draw[rows] for name, draw in zip(names, drawn, strict=True)}
-            rounds.append(_round(problem, learning, draws, pace, step, emphases[len(rounds)]))
+            rounds.append(_round(learning, draws, pace, step, emphases[len(rounds)]))
     segments = [
         _joined(rounds[start : start + pace.rounds]) for start in range(0, total, pace.rounds)
     ]
@@ -136,24 +136,16 @@ def play_stage(
 
 
 def _round(
-    problem: Problem,
-    learning: list[Learning],
-    draws: Mapping[str, _Draw],
-    pace: Pace,
-    step: float,
-    emphasis: float,
+    learning: list[Learning], draws: Mapping[str, _Draw], pace: Pace, step: float, emphasis: float
 ) -> dict[str, Rivals]:
-    players = [own.player for own in learning]
-    plays = for_each(problem, players, lambda own: own.play(draws, pace, step, emphasis), learning)
+    """Players take turns: each one's part is too short to be worth a thread of its own."""
+    plays = [own.play(draws, pace, step, emphasis) for own in learning]
     samples = {}
     for name, draw in draws.items():
         bids = draw.held | {agent: own for play in plays for agent, own in play[name].items()}
         samples[name] = Rivals({} if name == PRIOR else draw.types, bids)
-
-    def learn(own: Learning) -> None:
+    for own in learning:
         own.learn(samples[own.player.sample], step, emphasis)
-
-    for_each(problem, players, learn, learning)
     return samples
 
 

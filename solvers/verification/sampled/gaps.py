@@ -68,9 +68,13 @@ class Gaps:
             unseen = np.array([bid.tobytes() not in self._seen for bid in played], bool)
             if not unseen.any():
                 break
-            self._own += listed(played[unseen], self.types[rows[unseen]], self._estimates)
-            self._seen.update(bid.tobytes() for bid in played[unseen])
+            new = listed(played[unseen], self.types[rows[unseen]], self._estimates)
+            self._own += new
+            self._seen.update(bid.tobytes() for bid in new.bids)
             rows = np.flatnonzero(self.leads > least)
+            features = self._table.features(self.types[rows])
+            level = features.heights(deviations.planes, rows) - self.leads[rows]
+            rows = rows[best_entries(features, new.planes)[1] > level]
             again = replace(deviations[rows], homes=self.types[rows])
             self.types[rows], self.leads[rows] = self._measured(again, least)
             rows = rows[self.leads[rows] > least]
