@@ -21,6 +21,7 @@ _STALL_WEIGHT = 2
 """A stall is a run of steps without progress, whose weights add up to this."""
 _MOST_STALLS = 6
 _MOST_DEVIATIONS = 8
+"""The failed verifications whose findings are kept."""
 
 
 @dataclass

@@ -24,10 +24,10 @@ class History:
     def __init__(self, segments: list[dict[str, Any]]) -> None:
         self.segments = segments
 
-    def add(self, samples: dict[str, Rivals]) -> None:
-        """Add the newest segment, and let the others fade."""
-        faded = [_faded(segment) for segment in self.segments]
-        weight = SEGMENT_WEIGHT if faded else 1.0
+    def add(self, samples: dict[str, Rivals], weight: float = SEGMENT_WEIGHT) -> None:
+        """Add the newest segment, and let the others fade to make room for its `weight`."""
+        faded = [_faded(segment, 1 - weight) for segment in self.segments]
+        weight = weight if faded else 1.0
         newest = {"weight": weight, "thin_at": weight / 3, "samples": samples}
         self.segments = [*(each for each in faded if each["weight"] > _FORGOTTEN), newest]
 
@@ -37,9 +37,9 @@ class History:
         return [(s["weight"] / total, Rivals(*s["samples"][sample])) for s in self.segments]
 
 
-def _faded(segment: dict[str, Any]) -> dict[str, Any]:
+def _faded(segment: dict[str, Any], factor: float) -> dict[str, Any]:
     """The segment one step older. Each time its weight halves, so do its rows."""
-    weight = segment["weight"] * (1 - SEGMENT_WEIGHT)
+    weight = segment["weight"] * factor
     if weight > segment["thin_at"]:
         return segment | {"weight": weight}
     samples = {name: _halved(Rivals(*rows)) for name, rows in segment["samples"].items()}

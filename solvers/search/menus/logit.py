@@ -14,7 +14,7 @@ from solvers.support.workers import Workers
 
 REACH = 8.0
 """An entry that is so many temperatures below a type's best is never played."""
-_HALVINGS, _SWEEPS, _MOMENTUM = range(1, 13), 14, 0.8
+_HALVINGS, _SWEEPS, _MOMENTUM = range(14), 16, 0.8
 """Purifying halves the temperature so many times, with so many steps at each, and this momentum.
 Entries that differ only in a bid that never wins have almost one plane, and part only late."""
 _LARGEST_OFFSET = 3.0

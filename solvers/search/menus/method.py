@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from solvers.search.menus.line import LinePlayer
 from solvers.search.menus.pace import Findings
 from solvers.search.menus.player import Player, for_each
 from solvers.search.menus.renewal import Renewal
-from solvers.search.menus.rounds import Learning, play_stage
+from solvers.search.menus.rounds import Learning, joined, play_stage
 from solvers.search.menus.space import SpacePlayer
 from solvers.search.menus.state import Seat, State, first_state, stakes_of
 from solvers.search.method import MOST_SHORTFALL, Problem, Step
@@ -108,12 +109,16 @@ def _stage(
     segments, state.screens = play_stage(problem, list(learning), profile, pace, seed)
     for segment in segments:
         state.history.add(segment)
+    if pace.run_in and any(player.scattered for player in players):
+        state.averaged.add(joined(segments[pace.run_in :]), pace.novelty)
 
-    def purify(own: Learning) -> Profile:
-        return own.strategies(pace, subseed(seed, "pure"), problem.workers)
+    def purify(own: Learning, seat: Seat) -> Profile:
+        rivals = [each for each in state.seats if each is not seat or len(own.player.agents) > 1]
+        theirs = replace(pace, loss=max((each.loss for each in rivals), default=0.0))
+        return own.strategies(theirs, subseed(seed, "pure"), problem.workers)
 
     moved = dict(profile)
-    for part in for_each(problem, players, purify, learning):
+    for part in for_each(problem, players, purify, learning, state.seats):
         moved |= part
 
     play = Play(moved)
@@ -121,9 +126,11 @@ def _stage(
     def judge(own: Learning, lack: float, seat: Seat) -> Findings:
         loss, seat.focus, seat.answers = settling.worst_types(problem, own, play, pace, seed)
         seat.entries, seat.recent, seat.extent = own.entries, own.recent, own.extent
+        seat.average = own.average(pace) if pace.run_in else None
+        seat.loss = own.player.blindness * loss
         warm = 0.0 if pace.is_final(target) else _MISSING_WHILE_WARM * pace.temperature
         seat.generations = _next_survey(seat, own.player, lack > max(_MISSING_SHARE * aim, warm))
-        return Findings(settling.unrest(own, seed), lack, own.player.blindness * loss)
+        return Findings(settling.unrest(own, seed), lack, seat.loss)
 
     findings = for_each(
         problem, players, judge, learning, missing, state.seats, safe=is_tabulated(moved)

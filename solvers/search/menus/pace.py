@@ -24,6 +24,8 @@ _COOLING, _NEARLY_FINAL = 0.6, 1.25
 factor of it. Faster cooling saves stages, but leaves the running means further behind."""
 _RUN_IN = 4
 """A renewal shakes play. At the final temperature it gets so many segments to calm down."""
+_LEAST_NOVELTY = 1 / 4
+"""The least weight of a gentle stage in the average of play."""
 _SETTLING = 3
 """In so many first stages, unrest is no sign of trouble."""
 
@@ -37,14 +39,14 @@ _FORESIGHT_PER_DOUBLING, _MOST_FORESIGHT, _FORESEEING = 0.3, 0.45, 3.0
 """Foresight grows with each doubling of the care, and is at its most by this care. It damps slow
 cycles, but lets in the noise of recent tables and needs shorter steps."""
 
-_COARSE_SHARE = 0.7
-"""At the final temperature, a loss above this share of the target that neither unrest nor missing
-bids explain is put down to atoms and to the temperature itself."""
-_STILL_FALLING = 0.8
-"""But gentle stages go first, for as long as each brings the loss under this share of the last."""
-_LAST_COOLING, _MOST_UNDERCOOLING = 0.8, 2.5
+_CALM_SHARE, _SERVED_SHARE = 0.7, 0.4
+"""At the final temperature, if unrest and missing bids cost under these shares of the target, a
+larger loss than the first is put down to atoms and to the temperature itself."""
+_AVERAGING_GAIN, _MOST_GENTLE = 1.25, 3
+"""But gentle stages go first: one, or so many if the loss is within this factor of the target."""
+_LAST_COOLING, _MOST_UNDERCOOLING = 0.75, 2.5
 """The temperature then falls by this factor, to at most so many times under the final one."""
-_FINER, _MOST_FINENESS = 1.25, 4.0
+_FINER, _MOST_FINENESS = 1.4, 4.0
 """And menus get this many times the entries, up to the most."""
 
 _HARM, _USUAL_LOSS, _MOST_DOUBT = 1 / 14, 6, 16
@@ -85,7 +87,7 @@ class Pace:
     care: float = 1.0
     fineness: float = 1.0
     held: int = 0  # the stages before that had this temperature
-    loss: float = 0.0  # of the stage before
+    loss: float = 0.0  # the most that a player's rivals lost in the stage before; set for each
     gentle: bool = False  # whether the renewal leaves the entries in play as they are
     run_in: int = 0  # the first segments, which count in no average
 
@@ -99,11 +101,16 @@ class Pace:
         """What rivals gain from each unit of play that a pure strategy gives the wrong entry.
 
         That is the stakes, but neighbours' errors add up. Rivals have proved more sensitive than
-        that where play is restless, or where a large loss has outlasted the cooling.
+        that where play is restless, or where their loss has outlasted the cooling.
         """
         lasting = self.loss / self.temperature if self.gentle or self.fineness > 1 else 0.0
         doubt = min(max(lasting / _USUAL_LOSS, 1.0) ** 2, _MOST_DOUBT)
         return _HARM * self.stakes * math.sqrt(self.sharpness) * self.care * self.fineness * doubt
+
+    @property
+    def novelty(self) -> float:
+        """The stage's weight in the average of play. Gentle stages build on those before."""
+        return max(1 / (self.held + 1), _LEAST_NOVELTY) if self.gentle else 1.0
 
     @property
     def foresight(self) -> float:
@@ -150,7 +157,7 @@ class Pace:
 
     def after(self, found: Findings, stakes: float, target: float, stages: int) -> Pace:
         """The pace after so many `stages`."""
-        pace, final = replace(self, stakes=stakes, loss=found.loss), FINAL_TEMPERATURE * target
+        pace, final = replace(self, stakes=stakes), FINAL_TEMPERATURE * target
         calm = max(_RESTLESS_TEMPERATURES * self.temperature, _RESTLESS_SHARE * target)
         restless = stages > _SETTLING and found.unrest > calm
         if restless:
@@ -163,9 +170,11 @@ class Pace:
             colder = colder if colder > _NEARLY_FINAL * final else final
             care, run_in = min(pace.care, _FORESEEING), _RUN_IN * (colder == final)
             return replace(pace, temperature=colder, care=care, held=0, run_in=run_in)
-        stuck = self.gentle and found.loss > _STILL_FALLING * self.loss
-        if stuck and found.loss > _COARSE_SHARE * target > max(found.unrest, found.missing):
+        far = found.loss > _AVERAGING_GAIN * target
+        stuck = self.gentle and (far or self.held >= _MOST_GENTLE)
+        served = found.missing < _SERVED_SHARE * target
+        if stuck and served and found.loss > _CALM_SHARE * target > found.unrest:
             colder = max(_LAST_COOLING * self.temperature, final / _MOST_UNDERCOOLING)
             finer = min(_FINER * self.fineness, _MOST_FINENESS)
-            return replace(pace, temperature=colder, fineness=finer, gentle=False)
-        return replace(pace, gentle=True)
+            return replace(pace, temperature=colder, fineness=finer, held=0, gentle=False)
+        return replace(pace, held=self.held + 1, gentle=True)

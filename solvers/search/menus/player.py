@@ -61,6 +61,13 @@ class Extent(NamedTuple):
     chance: Array
 
 
+class Average(NamedTuple):
+    """Each entry's plane and its share of play, over one stage or several."""
+
+    planes: Array
+    shares: Array
+
+
 class Played(NamedTuple):
     """Each entry's share of a stage's play. Under a copula, the tables of others also draw many
     unlikely types: `tails` has those by agent, and `tail_shares` their play."""

@@ -18,7 +18,7 @@ from auctiongym.support.packs import WIDE, bits, load
 from solvers.responses.exploring import FEWEST_GENERATIONS, Entries, Explorer, leads_over, rehomed
 from solvers.responses.witnesses import has_witnesses
 from solvers.search.menus.logit import logit_shares
-from solvers.search.menus.player import PAIRINGS, Extent, Player, Use, menu_order
+from solvers.search.menus.player import PAIRINGS, Average, Extent, Player, Use, menu_order
 from solvers.search.menus.rounds import Learning
 from solvers.search.menus.state import Seat, State
 from solvers.strategies.features import Features
@@ -47,6 +47,9 @@ _FOCUS_BROODS = 3
 """The broods for the types that were found to lose much, and for those on creases."""
 _IDLE = 0.05
 """A gentle renewal may drop an entry whose play is worth fewer temperatures than this to rivals."""
+_ROOM = 3000
+"""Up to so many entries, a gentle renewal keeps even those that no type needs now. Rivals drift
+toward play that only a missing bid would punish."""
 _TRIMS = 3
 """How often the ends of segments are priced on a large sample."""
 _COVER_PASSES = (8, 3, 1)
@@ -75,6 +78,7 @@ class Renewal:
     def __init__(self, player: Player, state: State, seed: int, workers: Workers) -> None:
         self._player, self._pace, self._seed, self._workers = player, state.pace, seed, workers
         self._history = state.history.blocks(player.sample)
+        self._averaged = state.averaged.blocks(player.sample)
         self._screen = state.screens[player.sample]
         self._proposer, self._spread = player.proposer(seed), player.spread(state.pace.temperature)
         self._tolerance = _TOLERANCE[player.size - 1] * state.pace.temperature
@@ -93,6 +97,9 @@ class Renewal:
         kept = np.r_[kept, np.arange(len(added)) < len(copies)]
         tilted = player.tilted(menu, temperature)
         self._cover(tilted, kept, np.vstack([seat.focus, probes.types]))
+        if before is not None:
+            spare = self._proposer.rng.permutation(np.flatnonzero(~kept))
+            kept[spare[: max(_ROOM - np.count_nonzero(kept), 0)]] = True
         rows = np.flatnonzero(kept)
         rows = rows[menu_order(menu.bids[rows])]
         recent = np.vstack([seat.recent, menu.planes[len(entries) :]])[rows]
@@ -100,6 +107,10 @@ class Renewal:
         if self._pace.foresight:
             recent[new] = self._priced([(1.0, self._history[-1][1])], menu.bids[rows[new]])
         learning = Learning(player, menu[rows], recent, self._extent(menu[rows], rows, before))
+        if before is not None and seat.average is not None:
+            planes, shares = (each.take(rows, axis=0, mode="clip") for each in seat.average)
+            planes[new], shares[new] = self._priced(self._averaged, menu.bids[rows[new]]), 0.0
+            learning.earlier = Average(planes, shares)
         return learning, self._gain_of_last(menu, latest)
 
     def _found(self, entries: Entries, seat: Seat) -> tuple[Entries, int]:

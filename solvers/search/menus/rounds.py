@@ -12,7 +12,7 @@ from auctiongym.support.arrays import Array
 from solvers.games.protocols import Game, Profile
 from solvers.responses.exploring import Entries
 from solvers.search.menus.pace import FORESIGHT_SPEED, SEGMENT_WEIGHT, Pace
-from solvers.search.menus.player import PAIRINGS, PRIOR, Extent, Played, Player
+from solvers.search.menus.player import PAIRINGS, PRIOR, Average, Extent, Played, Player
 from solvers.search.method import Problem
 from solvers.support.sampling import Points, power_of_two, subseed
 from solvers.support.workers import Workers
@@ -20,6 +20,9 @@ from solvers.utility.play import Rivals
 
 _ALONG_SEGMENTS = 1 / 8, 7 / 8, 3 / 8, 5 / 8
 """Where an entry's segment is priced, in one round after another. So its plane is the mean."""
+_TABLE_SHARE = 0.7
+"""An average's planes lie so far from the running means, which led to the play, toward the tables,
+which say what that play is worth. Slow cycles part the two."""
 
 
 @dataclass
@@ -33,6 +36,7 @@ class Learning:
     entries: Entries  # Their planes are the running mean.
     recent: Array
     extent: Extent
+    earlier: Average | None = None  # over the stages since the last renewal that was not gentle
 
     def __post_init__(self) -> None:
         self._latest, (start, stop) = self.recent, self.extent.ends
@@ -59,11 +63,21 @@ class Learning:
                 self._played.tails.extend((agent, draw.types[agent]) for agent in played[name])
         return played
 
+    def average(self, pace: Pace) -> Average:
+        """Of this stage's play, and of the `earlier` ones'."""
+        if self.earlier is None:
+            return Average(self.mean_planes, self._played.shares)
+        planes = self.mean_planes + _TABLE_SHARE * (self.mean_table - self.mean_planes)
+        pairs = zip(self.earlier, (planes, self._played.shares), strict=True)
+        planes, shares = (old + pace.novelty * (new - old) for old, new in pairs)
+        return Average(planes, shares / shares.sum())
+
     def strategies(self, pace: Pace, seed: int, workers: Workers) -> Profile:
-        """Pure strategies that bid as the stage's play did on average."""
-        mean = replace(self.entries, planes=self.mean_planes)
-        entries = self.player.tilted(mean, pace.temperature)
-        return self.player.strategies(entries, self.extent, self._played, pace, seed, workers)
+        """Pure strategies that bid as play did on average."""
+        planes, shares = self.average(pace)
+        entries = self.player.tilted(replace(self.entries, planes=planes), pace.temperature)
+        played = self._played._replace(shares=shares)
+        return self.player.strategies(entries, self.extent, played, pace, seed, workers)
 
     def learn(self, rivals: Rivals, step: float, emphasis: float) -> None:
         """Price the menu against one round, and move the means toward that table."""
@@ -128,11 +142,11 @@ def play_stage(
             draws = {name: draw[rows] for name, draw in zip(names, drawn, strict=True)}
             rounds.append(_round(learning, draws, pace, step, emphases[len(rounds)]))
     segments = [
-        _joined(rounds[start : start + pace.rounds]) for start in range(0, total, pace.rounds)
+        joined(rounds[start : start + pace.rounds]) for start in range(0, total, pace.rounds)
     ]
     # A power of two of rounds, from a multiple of it on, is a balanced part of the Sobol sequence.
     block = min(max(pace.screen_rows // pace.rows, 1), power_of_two(total + 1) // 2)
-    return segments, _joined(rounds[: total // block * block][-block:])
+    return segments, joined(rounds[: total // block * block][-block:])
 
 
 def _round(
@@ -149,7 +163,7 @@ def _round(
     return samples
 
 
-def _joined(rounds: list[dict[str, Rivals]]) -> dict[str, Rivals]:
+def joined(rounds: list[dict[str, Rivals]]) -> dict[str, Rivals]:
     """For each sample, the rows of all `rounds`."""
 
     def stacked(parts: Sequence[Mapping[str, Array]]) -> dict[str, Array]:

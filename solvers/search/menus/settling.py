@@ -32,6 +32,8 @@ _ROUGH_SEGMENTS, _FINE_SEGMENTS, _LEADERS = 1, 4, 6
 _MOST_ROWS, _PAIRINGS = 8192, 16
 """A segment counts for at most so many rows at an effort of 1, which is about what the verification
 takes."""
+_RESCORED = 8
+"""The worst suspects, which a third sample prices again."""
 _BROODS, _MOVES_PER_SUSPECT, _STEPS_PER_SPREAD = 2, 3, 8
 """A short search: the verification follows it, and costs far more."""
 
@@ -49,11 +51,12 @@ def worst_types(
 ) -> tuple[float, Array, Array]:
     """The most that the player loses in `play`, the types that lose most, and their best bids.
 
-    A rough sample picks the suspects, and their bids alone are priced on a larger one.
+    A rough sample picks the suspects, and their bids alone are priced on a larger one. That
+    flatters the bids picked, and a fresh one misses better bids, so the loss is the mean of both.
     """
     player, table, policy = own.player, own.player.table, play.profile[own.player.leader]
 
-    def pricing(rows: float) -> Price:
+    def pricing(rows: float, seed: int = seed) -> Price:
         sample = play.sample(table.source, player.leader, whole_blocks(rows), seed)
         return partial(table.planes, sample, pairings=_PAIRINGS, workers=problem.workers)
 
@@ -80,5 +83,13 @@ def worst_types(
     step = player.spread(pace.temperature) / _STEPS_PER_SPREAD
     for _ in range(_BROODS):
         losses += explorer.breed(suspects, brood, step, pace.temperature)
-    answers = explorer.entries.bids[best_entries(suspects, explorer.entries.planes)[0]]
-    return float(losses.max()), suspects.types, answers
+    best = best_entries(suspects, explorer.entries.planes)[0]
+
+    worst, price = largest_first(losses, _RESCORED), pricing(rows * _FINE_SEGMENTS, seed + 1)
+    found = explorer.entries[best[worst]]
+    again = priced(found, suspects.take(worst), price)[1]
+    return (
+        float(losses.max() + max(again.max(), 0)) / 2,
+        suspects.types,
+        explorer.entries.bids[best],
+    )

@@ -188,7 +188,7 @@ class SpacePlayer(Player):
         workers: Workers,
     ) -> Profile:
         """Agents who see the bundles in one order share the object."""
-        count = _TYPES_PER_SHARPNESS * pace.patience * pace.sharpness * pace.fineness
+        count = _TYPES_PER_SHARPNESS * pace.patience * pace.sharpness * pace.fineness / pace.novelty
         types = self.typical(power_of_two(np.clip(count, _FEWEST_TYPES, _MOST_TYPES)), seed)
         types, shares = self._with_tails(types, played, seed)
         harm = pace.harm * _pivotal(extent.chance) * (_HARM_IN_TAILS if played.tails else 1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from solvers.responses.exploring import Entries
 from solvers.search.memory import Memory
 from solvers.search.menus.history import History
 from solvers.search.menus.pace import FINAL_TEMPERATURE, Pace
-from solvers.search.menus.player import PAIRINGS, Extent, Player, menu_order
+from solvers.search.menus.player import PAIRINGS, Average, Extent, Player, menu_order
 from solvers.search.method import Problem
 from solvers.strategies.shortlists import best_entries
 from solvers.support.sampling import Points
@@ -36,8 +36,8 @@ class Seat:
     """One player's menu, with its running mean of tables and a `recent` mean.
 
     `focus` has types that were found to lose much, and `answers` the best bids found for them.
-    `generations` is how long the next survey for
-    missing bids may be. `worth` is the utility of a unit of money.
+    `generations` is how long the next survey for missing bids may be. `worth` is the utility of a
+    unit of money, and `loss` that of the last stage.
     """
 
     entries: Entries
@@ -47,12 +47,15 @@ class Seat:
     worth: float
     answers: Array | None = None
     extent: Extent | None = None
+    average: Average | None = None
+    loss: float = 0.0
 
 
 @dataclass
 class State:
     """`screens` are some rows of the last stage's play, and `losses` those of the start and of
-    every stage. `shortfall` is the last verified loss over the search's own."""
+    every stage. `shortfall` is the last verified loss over the search's own. `averaged` has the
+    play behind the seats' averages, a stage to a segment."""
 
     seats: list[Seat]
     pace: Pace
@@ -60,6 +63,7 @@ class State:
     screens: dict[str, Rivals]
     losses: list[float]
     shortfall: float = 1.0
+    averaged: History = field(default_factory=lambda: History([]))
 
     @staticmethod
     def is_in(memory: Memory) -> bool:
@@ -70,7 +74,7 @@ class State:
         """Keep the state as plain data, which a checkpoint can hold."""
         seats = [vars(seat) | {"entries": vars(seat.entries)} for seat in self.seats]
         plain = {"seats": seats, "pace": asdict(self.pace), "history": self.history.segments}
-        memory["menus"] = vars(self) | plain
+        memory["menus"] = vars(self) | plain | {"averaged": self.averaged.segments}
 
     @classmethod
     def recall(cls, memory: Memory) -> State:
@@ -78,9 +82,11 @@ class State:
         seats = [Seat(**seat | {"entries": Entries(**seat["entries"])}) for seat in data["seats"]]
         for seat in seats:
             seat.extent = seat.extent and Extent(*seat.extent)
+            seat.average = seat.average and Average(*seat.average)
         screens = {name: Rivals(*rows) for name, rows in data["screens"].items()}
         parts = {"seats": seats, "pace": Pace(**data["pace"]), "screens": screens}
-        fields: dict[str, Any] = {**data, **parts, "history": History(data["history"])}
+        histories = {name: History(data.get(name, [])) for name in ("history", "averaged")}
+        fields: dict[str, Any] = {**data, **parts, **histories}
         return cls(**fields)
 
 
