@@ -17,6 +17,7 @@ from solvers.search.menus.pace import Findings
 from solvers.search.menus.player import Player, for_each
 from solvers.search.menus.renewal import Renewal
 from solvers.search.menus.rounds import Learning, joined, play_stage
+from solvers.search.menus.smoothing import Smoothing, suits
 from solvers.search.menus.space import SpacePlayer
 from solvers.search.menus.state import Seat, State, first_state, stakes_of
 from solvers.search.method import MOST_SHORTFALL, Problem, Step
@@ -71,7 +72,12 @@ class MenuMethod:
                 player.worth = seat.worth
             if misses := take_misses(memory):
                 _heed(problem, players, state, misses)
-            step = _stage(problem, players, profile, state, seed)
+            if state.smoothing is None and suits(problem, players, state.pace.temperature):
+                state.smoothing = Smoothing(state.losses[-1])
+            if state.smoothing is None or state.smoothing.ended:
+                step = _stage(problem, players, profile, state, seed)
+            else:
+                step = state.smoothing.step(problem, players, profile, seed)
         else:
             state = first_state(problem, players, profile, seed)
             step = Step(profile, state.losses[-1])
@@ -91,7 +97,7 @@ def _heed(
                 seat.answers = np.vstack([np.tile(miss.bid, (_FOCUS_COPIES, 1)), seat.answers])
             seat.generations = _next_survey(seat, player, wanting=True)
     loss = max(miss.loss for miss in misses.values())
-    state.shortfall = loss / max(state.losses[-1], loss / MOST_SHORTFALL)
+    state.shortfall = max(loss / max(state.losses[-1], loss / MOST_SHORTFALL), 1.0)
 
 
 def _stage(

@@ -19,7 +19,7 @@ from solvers.responses.witnesses import Region
 from solvers.search.menus.pace import Pace
 from solvers.search.method import Problem
 from solvers.strategies.features import Features
-from solvers.strategies.menu import fold, fold_walls
+from solvers.strategies.menu import Menu, fold, fold_walls
 from solvers.strategies.symmetry import shared_views
 from solvers.support.sampling import Points
 from solvers.support.workers import Workers
@@ -135,6 +135,13 @@ class Player(ABC):
         planes[:, -1 - self.bundles : -1] += pull * bids
         planes[:, -1] += pull * (bids**2).sum(axis=1) / 2
         return replace(entries, planes=planes)
+
+    def menus(self, bids: Array, planes: Array) -> Profile:
+        """A `Menu` for each agent. Those who see the bundles in one order share the object."""
+        parts, menus = (bids, planes, self.table.basis), dict[bytes, Menu]()
+        for agent, orders in self.views.items():
+            menus.setdefault(orders.tobytes(), Menu(*parts, self.game.type_bounds(agent), orders))
+        return {agent: menus[orders.tobytes()] for agent, orders in self.views.items()}
 
     @abstractmethod
     def spread_out(

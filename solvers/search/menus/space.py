@@ -18,7 +18,7 @@ from solvers.search.menus.pace import Pace
 from solvers.search.menus.player import Extent, Played, Player, Price, Use
 from solvers.search.menus.splitting import split
 from solvers.strategies.features import Features
-from solvers.strategies.menu import Menu, fold, unfold
+from solvers.strategies.menu import fold, unfold
 from solvers.strategies.shortlists import best_entries
 from solvers.support.sampling import power_of_two
 from solvers.support.workers import Workers
@@ -187,7 +187,6 @@ class SpacePlayer(Player):
         seed: int,
         workers: Workers,
     ) -> Profile:
-        """Agents who see the bundles in one order share the object."""
         count = _TYPES_PER_SHARPNESS * pace.patience * pace.sharpness * pace.fineness / pace.novelty
         types = self.typical(power_of_two(np.clip(count, _FEWEST_TYPES, _MOST_TYPES)), seed)
         types, shares = self._with_tails(types, played, seed)
@@ -204,8 +203,4 @@ class SpacePlayer(Player):
             least, (_, high) = self.game.reserves(self.leader), self.game.bid_bounds(self.leader)
             inside = (bids > least) & (bids < high)
             bids = np.where(inside, np.clip(_shortened(bids), least, high), bids)
-        parts = bids, planes, self.table.basis
-        menus: dict[bytes, Menu] = {}
-        for agent, orders in self.views.items():
-            menus.setdefault(orders.tobytes(), Menu(*parts, self.game.type_bounds(agent), orders))
-        return {agent: menus[orders.tobytes()] for agent, orders in self.views.items()}
+        return self.menus(bids, planes)

@@ -14,6 +14,7 @@ from solvers.search.memory import Memory
 from solvers.search.menus.history import History
 from solvers.search.menus.pace import FINAL_TEMPERATURE, Pace
 from solvers.search.menus.player import PAIRINGS, Average, Extent, Player, menu_order
+from solvers.search.menus.smoothing import Smoothing
 from solvers.search.method import Problem
 from solvers.strategies.shortlists import best_entries
 from solvers.support.sampling import Points
@@ -64,6 +65,7 @@ class State:
     losses: list[float]
     shortfall: float = 1.0
     averaged: History = field(default_factory=lambda: History([]))
+    smoothing: Smoothing | None = None
 
     @staticmethod
     def is_in(memory: Memory) -> bool:
@@ -73,8 +75,14 @@ class State:
     def store(self, memory: Memory) -> None:
         """Keep the state as plain data, which a checkpoint can hold."""
         seats = [vars(seat) | {"entries": vars(seat.entries)} for seat in self.seats]
-        plain = {"seats": seats, "pace": asdict(self.pace), "history": self.history.segments}
-        memory["menus"] = vars(self) | plain | {"averaged": self.averaged.segments}
+        plain: dict[str, Any] = {
+            "seats": seats,
+            "pace": asdict(self.pace),
+            "history": self.history.segments,
+        }
+        smoothing = self.smoothing and vars(self.smoothing)
+        plain |= {"averaged": self.averaged.segments, "smoothing": smoothing}
+        memory["menus"] = vars(self) | plain
 
     @classmethod
     def recall(cls, memory: Memory) -> State:
@@ -87,6 +95,8 @@ class State:
         parts = {"seats": seats, "pace": Pace(**data["pace"]), "screens": screens}
         histories = {name: History(data.get(name, [])) for name in ("history", "averaged")}
         fields: dict[str, Any] = {**data, **parts, **histories}
+        if data.get("smoothing"):
+            fields["smoothing"] = Smoothing(**data["smoothing"])
         return cls(**fields)
 
 
