@@ -26,6 +26,9 @@ Reports = dict[str, AgentReport]
 
 _OUTER_EFFORT = 0.25
 """The outer check has this share of the verification's samples."""
+_AGING = 1.07
+"""The best profile's loss counts for this much more with each settled step. Such steps get finer,
+and an early estimate that stays the lowest was most likely a lucky one."""
 _LONGEST_WAIT = 20
 """The most iterations for which a check that is due is put off."""
 
@@ -107,6 +110,7 @@ class Run:
         due = adaptive_due if step.settled else self.searcher.due
         if (step.due or due(problem, state.history)) and self._worth_checking(loss):
             loss = self._check(self.start | measured, step)
+        state.best_loss *= _AGING if step.settled else 1.0
         if loss <= state.best_loss or state.ending:
             state.best, state.best_loss = measured, loss
         state.current = moved
@@ -154,10 +158,9 @@ class Run:
                     store_misses(state.memory, reports)
         # The start is unlike the profiles that follow, and says little of how hopeful they are.
         if step.loss > 0 and len(state.history) > 1:
-            most = MOST_SHORTFALL if step.settled else math.inf
-            shortfall = min(max(1.0, loss / step.loss), most)
+            shortfall = max(1.0, loss / step.loss)
             state.best_loss *= shortfall / state.shortfall
-            state.shortfall = shortfall
+            state.shortfall = min(shortfall, MOST_SHORTFALL if step.settled else math.inf)
         state.history[-1] = replace(state.history[-1], seconds=self._seconds(), outer_loss=loss)
         return loss
 
