@@ -64,7 +64,7 @@ class Gaps:
         self.types, self.leads = np.vstack([self.types, types]), np.r_[self.leads, leads]
         rows, count = len(self.leads) - len(leads) + np.flatnonzero(leads > least), len(self._own)
         for _ in range(_PASSES):
-            played = self._played(self.types[rows])
+            played = self._played(self.types[rows]) if len(rows) else self._own.bids[:0]
             unseen = np.array([bid.tobytes() not in self._seen for bid in played], bool)
             if not unseen.any():
                 break
@@ -91,14 +91,14 @@ def worst_corners(
 
     A menu need not play the best of its bids, so these are not the `Gaps`.
     """
-    found = []
+    found, bounds = [], table.game.type_bounds(table.agent)
     for most, tilt in _CLIMBS:
         features, (bids, cells) = table.features(types), distinct_rows(menu(types))
         own, (best, top) = estimates.planes(bids), best_entries(features, deviations)
         order = largest_first(top - features.heights(own, cells), len(types))
         rows = order[np.sort(np.unique(cells[order], return_index=True)[1])[:most]]
         slopes = (deviations[best[rows]] - own[cells[rows]])[:, :-1] @ table.basis.value_map
-        found.append(_uphill(menu, types[rows], slopes, tilt))
+        found.append(np.clip(_uphill(menu, types[rows], slopes, tilt), *bounds))
         types = np.vstack([types[rows], found[-1]])
     return np.vstack(found)
 
