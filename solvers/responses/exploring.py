@@ -129,10 +129,10 @@ class Explorer:
         # What each plane exceeds its plane on the small sample by; NaN until that is needed.
         self._errors = np.full(entries.planes.shape, 0.0 if exact else np.nan)
 
-    def add(self, more: Entries) -> None:
-        """Take in entries whose planes are those of `price`."""
+    def add(self, more: Entries, errors: Array | float = 0.0) -> None:
+        """Take in entries whose planes exceed those of `price` by these `errors`."""
         self.entries += more
-        self._errors = np.vstack([self._errors, np.zeros(more.planes.shape)])
+        self._errors = np.vstack([self._errors, np.broadcast_to(errors, more.planes.shape)])
 
     def survey(
         self,
@@ -234,8 +234,8 @@ class Explorer:
         return types[kept], gains[kept]
 
     def _keep(self, young: _Brood, rows: NDArray[np.integer], homes: Array) -> None:
-        self.entries += Entries(young.bids[rows], young.planes[rows], homes)
-        self._errors = np.vstack([self._errors, self._errors[young.kin[rows, 0]]])
+        kept = Entries(young.bids[rows], young.planes[rows], homes)
+        self.add(kept, self._errors[young.kin[rows, 0]])
 
     def _prospects(self, bounds: Array, lucky: Array, luck: Array, count: int) -> Array:
         """Types to try: anywhere; near homes, which are dense where best bids change fast; and

@@ -74,15 +74,13 @@ class State:
 
     def store(self, memory: Memory) -> None:
         """Keep the state as plain data, which a checkpoint can hold."""
-        seats = [vars(seat) | {"entries": vars(seat.entries)} for seat in self.seats]
-        plain: dict[str, Any] = {
-            "seats": seats,
+        memory["menus"] = vars(self) | {
+            "seats": [vars(seat) | {"entries": vars(seat.entries)} for seat in self.seats],
             "pace": asdict(self.pace),
             "history": self.history.segments,
+            "averaged": self.averaged.segments,
+            "smoothing": self.smoothing and vars(self.smoothing),
         }
-        smoothing = self.smoothing and vars(self.smoothing)
-        plain |= {"averaged": self.averaged.segments, "smoothing": smoothing}
-        memory["menus"] = vars(self) | plain
 
     @classmethod
     def recall(cls, memory: Memory) -> State:
