@@ -45,18 +45,24 @@ def reused_zeros(
 
 
 def sum_over_rows(
-    add_up: Callable[[slice, slice], Array], bids: int, rows: int, most_bids: int, block: int
+    add_up: Callable[[slice, slice], Array],
+    bids: int,
+    rows: int,
+    most_bids: int,
+    block: int,
+    cost: float = 1.0,
 ) -> Array:
     """The sum over all rows of ``add_up(some bids, some rows)``, which has an entry for each bid.
 
     A task has at most `most_bids` bids, and whole blocks of `block` rows. The tasks depend on these
-    numbers alone, so that the result does not depend on the threads.
+    numbers alone, so that the result does not depend on the threads. A pair has so much `cost`,
+    against one that is priced.
     """
     groups = chunks(max(bids, 1), most_bids)
-    worthwhile = _PAIRS_PER_TASK / (min(bids, most_bids) + _ROW_COST)
+    worthwhile = _PAIRS_PER_TASK / (cost * (min(bids, most_bids) + _ROW_COST))
     size = max(worthwhile, rows * len(groups) / _ENOUGH_TASKS)
     parts = chunks(rows, math.ceil(size / block) * block)
-    long = rows * (bids + _ROW_COST) >= _LONG
+    long = cost * rows * (bids + _ROW_COST) >= _LONG
     sums = thread_map(lambda task: add_up(*task), list(product(groups, parts)), long)
     totals = sums[:: len(parts)]
     for place, part in enumerate(sums):

@@ -31,6 +31,7 @@ from auctiongym.pricing.kernels import Allocations
 from auctiongym.pricing.lanes import CLOSED_FORMS
 from auctiongym.pricing.market import NO_BID
 from auctiongym.pricing.pairs import reused, sum_over_rows
+from auctiongym.pricing.winning import pay_as_bid_means
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.jit import kernel
 from auctiongym.support.packs import (
@@ -314,6 +315,14 @@ class Tabulator:
 
     def means(self, bids: Array, own: Array) -> Array:
         """The mean win chances and payment ``(m, k + 1)`` of `own` bids, found on all threads."""
+        if self.seat.rule.family != PAY_AS_BID:
+            return self._priced_means(bids, own)
+        means = pay_as_bid_means(self.seat, bids, own)
+        if (tied := np.isnan(means[:, -1])).any():
+            means[tied] = self._priced_means(bids, own[tied])
+        return means
+
+    def _priced_means(self, bids: Array, own: Array) -> Array:
         order = self._order(bids, own)
         orders = (order[some] for some in chunks(max(len(own), 1), _BIDS_PER_TASK))
         parts = [_Own(self._in_lanes(own[some]), some) for some in orders]

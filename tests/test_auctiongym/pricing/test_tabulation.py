@@ -175,3 +175,14 @@ def test_bad_pairings_are_refused(pairings):
     auction = domains.llg()
     with pytest.raises(ValueError, match="pairings"):
         auction.recombine("local_0", auction.sample_values(4, 0), [[1]], pairings=pairings)
+
+
+@pytest.mark.parametrize("scale", [2.0**-140, 1.0, 2.0**140])
+@pytest.mark.parametrize("style", STYLES)
+def test_first_price_is_exact_where_single_precision_is_not(style, scale):
+    auction, rng = domains.lllgg("first_price", reserves=0.25 * scale), np.random.default_rng(3)
+    for market, rows in ((auction, 3), (auction, 1100), (MARKETS["seven"]("first_price"), 3)):
+        agent = market.agents[1]
+        rivals = {a: b * scale for a, b in draw_bids(market, rows, style, rng).items()}
+        own = draw_bids(market, 200, style, rng)[agent] * scale
+        assert_means_of_auctions(market, agent, rivals, own, scale)
