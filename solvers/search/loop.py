@@ -153,7 +153,8 @@ class Run:
             if loss <= target:
                 state.ending = "reached"
             else:
-                store_deviations(state.memory, reports)
+                found = {a: (each.worst_value, each.best_bid) for a, each in reports.items()}
+                store_deviations(state.memory, found)
                 if step.settled:
                     store_misses(state.memory, reports)
         # The start is unlike the profiles that follow, and says little of how hopeful they are.

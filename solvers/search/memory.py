@@ -11,6 +11,7 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 from solvers.results.report import AgentReport
+from solvers.verification.scan import Deviation
 
 Memory = dict[str, Any]
 """A method's state between steps. Its values are JSON data or arrays."""
@@ -21,7 +22,7 @@ _STALL_WEIGHT = 2
 """A stall is a run of steps without progress, whose weights add up to this."""
 _MOST_STALLS = 6
 _MOST_DEVIATIONS = 8
-"""The failed verifications whose findings are kept."""
+"""So many are kept for each agent."""
 
 
 @dataclass
@@ -84,15 +85,14 @@ def take_misses(memory: Memory) -> dict[str, Miss]:
     return {agent: Miss(**found) for agent, found in memory.pop("verified", {}).items()}
 
 
-def store_deviations(memory: Memory, reports: Mapping[str, AgentReport]) -> None:
-    """Keep each agent's worst type and its best bid, for the next verifications to try again."""
+def store_deviations(memory: Memory, found: Mapping[str, Deviation]) -> None:
+    """Keep some agents' worst types and their best bids, for the next verifications to try."""
     known = known_deviations(memory)
-    memory["deviations"] = {
-        agent: [[found.worst_value, found.best_bid], *known.get(agent, [])][:_MOST_DEVIATIONS]
-        for agent, found in reports.items()
-    }
+    for agent, deviation in found.items():
+        known[agent] = [list(deviation), *known.get(agent, [])][:_MOST_DEVIATIONS]
+    memory["deviations"] = known
 
 
 def known_deviations(memory: Memory) -> dict[str, list[list[Array]]]:
-    """What the last failed verifications found, by agent."""
+    """What was last stored, by agent."""
     return dict(memory.get("deviations", {}))

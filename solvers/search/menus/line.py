@@ -17,7 +17,7 @@ from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
 from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
-from solvers.search.menus.logit import logit_shares
+from solvers.search.menus.logit import Odds, logit_shares
 from solvers.search.menus.pace import Pace
 from solvers.search.menus.player import Extent, Played, Player, Price, Use
 from solvers.strategies.features import Features
@@ -54,9 +54,9 @@ _RARE, _NEAR_ENDS = 0.01, 0.5 ** np.arange(6, 42)
 """The share of types in each tail, and how far from its end some knots lie."""
 _HANDED_OVER = 4.0
 """A tail's share is spread over about so many times that share, so that it makes no atom."""
-_WORST_PLAYED = 1.5
-"""The temperatures that a type in a tail may lose by the bid that sorting gives it."""
-_MENDED_ABOVE = 1.5
+_ODDS = Odds(2.2, 0)
+"""Sorting gives the tails of play to the outermost types, who lose as much as its reach."""
+_MENDED_ABOVE = 1.1
 """An unlikely type's bid is moved if it loses so many times as much as that."""
 
 
@@ -137,10 +137,16 @@ class LinePlayer(Player):
         return np.where(upper > lower, upper - lower, _BOUND_WEIGHT * self.spread(temperature))
 
     def extent(
-        self, entries: Entries, use: Use, pace: Pace, proposer: Proposer, prices: Sequence[Price]
+        self,
+        entries: Entries,
+        ends: Array,
+        use: Use,
+        pace: Pace,
+        proposer: Proposer,
+        prices: Sequence[Price],
     ) -> Extent:
-        ends = np.array(self._intervals(entries, pace.temperature))[:, :, None]
-        return Extent(use.weights, ends, use.chance)
+        intervals = np.array(self._intervals(entries, pace.temperature))
+        return Extent(use.weights, intervals[:, :, None], use.chance)
 
     def play(
         self,
@@ -153,7 +159,7 @@ class LinePlayer(Player):
         edges = self._cell_edges(entries, temperature)
         cells = self.features((edges[1:] + edges[:-1])[:, None] / 2)
         masses = np.diff(np.interp(edges, *self._distribution))
-        shares = logit_shares(cells, masses, entries.planes, extent.weights, temperature)
+        shares = logit_shares(cells, masses, entries.planes, extent.weights, temperature, _ODDS)
         ranks, bids = _quantiles(extent, shares)
         present = [agent for agent in self.agents if agent in uniforms]
         own_ranks = (np.interp(types[agent], *self._distribution) for agent in present)
@@ -174,7 +180,7 @@ class LinePlayer(Player):
         players = self._players(shares)
         own = players.heights(entries.planes, np.arange(len(entries)))
         losses = best_entries(players, entries.planes)[1] - own
-        worst = max(_WORST_PLAYED * pace.temperature, 2 * float(losses @ shares))
+        worst = max(_ODDS.reach * pace.temperature, 2 * float(losses @ shares))
         good = (losses <= worst) & (shares > 0)
         shares = _without_tail(_without_tail(shares, good)[::-1], good[::-1])[::-1]
         reached, bids = _quantiles(extent, shares)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from auctiongym.support.arrays import Array, Singles
@@ -12,11 +14,22 @@ from solvers.strategies.features import Features, Rows
 from solvers.strategies.shortlists import Shortlists, shortlists
 from solvers.support.workers import Workers
 
-REACH = 8.0
-"""An entry that is so many temperatures below a type's best is never played."""
+
+class Odds(NamedTuple):
+    """Play's odds fall about as exp(-gap / temperature) does, and are zero from a `reach` of so
+    many temperatures on. They are a straight line, squared so many times."""
+
+    reach: float
+    squarings: int
+
+
+_LONG_TAILED = Odds(8.0, 3)
+"""The nearest to true logit odds. It shows where play may go, and is smooth enough to purify by."""
 _HALVINGS, _SWEEPS, _MOMENTUM = range(14), 16, 0.8
 """Purifying halves the temperature so many times, with so many steps at each, and this momentum.
 Entries that differ only in a bid that never wins have almost one plane, and part only late."""
+_CALMING = 3
+"""The last so many steps at each temperature do without momentum, lest offsets end mid-swing."""
 _LARGEST_OFFSET = 3.0
 """In temperatures."""
 _MARGIN = 1.25
@@ -29,12 +42,11 @@ _MOST_GAPS = 1 << 24
 
 
 @inlined
-def _odds(gaps: Pack, temperature: float) -> Pack:
-    """Nearly exp(-gap / temperature), but quicker, and zero from `REACH` on."""
-    odds = max(1.0 - gaps * (1 / (REACH * temperature)), 0.0)
-    odds *= odds
-    odds *= odds
-    return odds * odds
+def _odds(gaps: Pack, temperature: float, shape: Odds) -> Pack:
+    odds = max(1.0 - gaps * (1 / (shape.reach * temperature)), 0.0)
+    for _ in range(shape.squarings):
+        odds *= odds
+    return odds
 
 
 @inlined
@@ -52,6 +64,7 @@ def _play(
     masses: Array,
     weights: Array,
     temperature: float,
+    shape: Odds,
     uniforms: Array,
     draws: Array,
     shares: Array,
@@ -61,7 +74,7 @@ def _play(
     for leaf in range(len(lists.starts) - 1):
         listed, total = range(lists.starts[leaf], lists.starts[leaf + 1]), zeros
         for at in listed:
-            odds = _odds(load(lists.gaps, at * WIDE, WIDE), temperature)
+            odds = _odds(load(lists.gaps, at * WIDE, WIDE), temperature, shape)
             odds *= weights[np.uint32(lists.entries[at])]
             store(lists.gaps, at * WIDE, odds)
             total += odds
@@ -86,31 +99,44 @@ def _played(
     planes: Array,
     weights: Array,
     temperature: float,
+    shape: Odds,
     uniforms: Array,
 ) -> tuple[Array, Array]:
     draws, shares = np.empty(len(masses)), np.zeros(len(planes))
     relative = weights / weights.max()  # They must fit float32 in any unit of money.
-    for lists in shortlists(features, planes, REACH * temperature):
-        _play(lists, masses, relative, temperature, uniforms, draws, shares)
+    for lists in shortlists(features, planes, shape.reach * temperature):
+        _play(lists, masses, relative, temperature, shape, uniforms, draws, shares)
     return draws, shares
 
 
 def logit_play(
-    features: Features, planes: Array, weights: Array, temperature: float, uniforms: Array
+    features: Features,
+    planes: Array,
+    weights: Array,
+    temperature: float,
+    uniforms: Array,
+    shape: Odds,
 ) -> tuple[Array, Array]:
     """A draw for each type, by the uniform beside it, and each entry's expected share.
 
     A draw's whole part is an entry, and the rest is uniform. Odds are in proportion to weights.
     """
     masses = np.full(len(uniforms), 1 / len(uniforms))
-    return _played(features, masses, planes, weights, temperature, np.ascontiguousarray(uniforms))
+    return _played(
+        features, masses, planes, weights, temperature, shape, np.ascontiguousarray(uniforms)
+    )
 
 
 def logit_shares(
-    features: Features, masses: Array, planes: Array, weights: Array, temperature: float
+    features: Features,
+    masses: Array,
+    planes: Array,
+    weights: Array,
+    temperature: float,
+    shape: Odds = _LONG_TAILED,
 ) -> Array:
     """Each entry's share of the play of types that have these `masses`."""
-    return _played(features, masses, planes, weights, temperature, np.zeros(len(masses)))[1]
+    return _played(features, masses, planes, weights, temperature, shape, np.zeros(len(masses)))[1]
 
 
 @kernel
@@ -126,7 +152,7 @@ def _add_masses(lists: Shortlists, offsets: Array, temperature: float, masses: A
             store(room, m * WIDE, gaps)
             least = min(least, gaps)
         for m in range(len(entries)):
-            odds = _odds(load(room, m * WIDE, WIDE) - least, temperature)
+            odds = _odds(load(room, m * WIDE, WIDE) - least, temperature, _LONG_TAILED)
             store(room, m * WIDE, odds)
             total += odds
         share = 1 / total
@@ -172,11 +198,11 @@ def purifying_offsets(
         # The warmer the step, the longer the shortlists, and the fewer types it takes.
         steps_to_all = max(_HALVINGS[-1] - 2 - halvings, 0)
         wanted_types = max(everybody >> (steps_to_all // 2), min(everybody, WIDE))
-        heights, slack = raised(planes, offsets), _MARGIN * REACH * colder
+        heights, slack = raised(planes, offsets), _MARGIN * _LONG_TAILED.reach * colder
         count, batches = _affordable(features, wanted_types, heights, slack)
         wanted, before, velocity = shares * count, offsets, np.zeros(len(planes))
         long = sum(len(lists.gaps) for lists in batches) >= _MANY_GAPS
-        for _ in range(_SWEEPS):
+        for sweep in range(_SWEEPS):
             masses, rise = np.zeros(len(planes)), offsets - before
             with aside(long):
                 for lists in batches:
@@ -184,7 +210,7 @@ def purifying_offsets(
             worth = harm * ((wanted + masses) / 2 + 1) / count
             lack = np.log((wanted + 1) / (masses + 1))
             step = np.clip((worth * lack - offsets) / (worth + colder), -1, 1)
-            velocity = _MOMENTUM * velocity + colder * step
+            velocity = _MOMENTUM * (sweep < _SWEEPS - _CALMING) * velocity + colder * step
             offsets = np.clip(offsets + velocity, -limit, limit)
     return offsets
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
-from solvers.search.memory import Memory, Miss, take_misses
+from solvers.search.memory import Memory, Miss, store_deviations, take_misses
 from solvers.search.menus import settling
 from solvers.search.menus.line import LinePlayer
-from solvers.search.menus.pace import Findings
+from solvers.search.menus.pace import Pace
 from solvers.search.menus.player import Player, for_each
 from solvers.search.menus.renewal import Renewal
 from solvers.search.menus.rounds import Learning, joined, play_stage
@@ -24,6 +24,7 @@ from solvers.search.method import MOST_SHORTFALL, Problem, Step
 from solvers.strategies.purity import is_tabulated
 from solvers.support.sampling import subseed
 from solvers.utility.play import Play
+from solvers.verification.scan import Deviation
 
 _LOG = logging.getLogger(__name__)
 
@@ -32,6 +33,11 @@ _NEAR_TARGET = 0.8
 _DUE_SHARE = 0.95
 """At the final temperature, a stage is verified if its estimate is under this share of the aim.
 Another stage would cost about as much as a verification that fails."""
+_SMALL_STAGES, _SMALL_AUCTIONS = 3, 8192
+"""Up to so many warm stages make one step, if each has at most so many auctions. Their strategies
+would take as long as their play, and be of no use."""
+_CLOSE_SHARE = 0.6
+"""In a gentle stage, a player that lost more than this share of the target is looked at closely."""
 _MISSING_SHARE = 0.5
 """The share of the target that bids missing from a menu may cost before its survey is doubled."""
 _MOST_GENERATIONS = 24
@@ -43,7 +49,7 @@ _MISSING_WHILE_WARM = 3
 _FOCUS_COPIES = 16
 """The verification's worst type counts as so many types in the next search for missing bids."""
 _PATIENCE, _BETTER = 12, 0.9
-"""The search gives up after so many stages that do not bring the loss under this share."""
+"""The search gives up after so many steps that do not bring the loss under this share."""
 
 
 def _player(game: Structure, agents: list[str]) -> Player:
@@ -53,7 +59,7 @@ def _player(game: Structure, agents: list[str]) -> Player:
 
 
 class MenuMethod:
-    """For games with tables. A step is one stage: some rounds of play at one temperature."""
+    """For games with tables. A stage is some rounds of play at one temperature."""
 
     rescue = True
 
@@ -75,7 +81,8 @@ class MenuMethod:
             if state.smoothing is None and suits(problem, players, state.pace.temperature):
                 state.smoothing = Smoothing(state.losses[-1])
             if state.smoothing is None or state.smoothing.ended:
-                step = _stage(problem, players, profile, state, seed)
+                step = _stages(problem, players, profile, state, seed)
+                store_deviations(memory, _scanned(players, state.seats))
             else:
                 step = state.smoothing.step(problem, players, profile, seed)
         else:
@@ -83,6 +90,15 @@ class MenuMethod:
             step = Step(profile, state.losses[-1])
         state.store(memory)
         return step
+
+
+def _scanned(players: list[Player], seats: list[Seat]) -> dict[str, Deviation]:
+    """The worst type and its best bid, for each player that was looked at closely."""
+    return {
+        player.leader: (seat.focus[0], seat.answers[0])
+        for player, seat in zip(players, seats, strict=True)
+        if seat.scanned and seat.answers is not None
+    }
 
 
 def _heed(
@@ -100,59 +116,90 @@ def _heed(
     state.shortfall = max(loss / max(state.losses[-1], loss / MOST_SHORTFALL), 1.0)
 
 
-def _stage(
+def _stages(
     problem: Problem, players: list[Player], profile: Profile, state: State, seed: int
 ) -> Step:
-    """Renew the menus, play the rounds, and settle on strategies. It updates the `state`."""
+    """Play a stage, or a few small ones, and settle on strategies. It updates the `state`."""
+    evaluations = 0
+    for turn in range(_SMALL_STAGES):
+        pace, own_seed = state.pace, subseed(seed, turn) if turn else seed
+        learning = _played(problem, players, profile, state, own_seed)
+        evaluations += pace.auctions * sum(len(own.entries) for own in learning)
+        if pace.is_final(problem.epsilon) or state.pace.auctions > _SMALL_AUCTIONS:
+            break
+    moved = profile | _purified(problem, learning, pace, own_seed)
+    _judge(problem, learning, moved, state, pace, own_seed)
+    loss = max(seat.estimate for seat in state.seats)
+    state.losses.append(loss)
+    earlier, lately = state.losses[1:-_PATIENCE], state.losses[-_PATIENCE:]
+    exhausted = bool(earlier) and min(lately) > _BETTER * min(earlier)
+    due = pace.is_final(problem.epsilon) and loss <= _DUE_SHARE * problem.epsilon / state.shortfall
+    return Step(moved, loss, evaluations, exhausted, settled=True, due=due)
+
+
+def _played(
+    problem: Problem, players: list[Player], profile: Profile, state: State, seed: int
+) -> list[Learning]:
+    """Renew the menus, play the rounds, and set the next stage's pace."""
     pace, target = state.pace, problem.epsilon
-    # After a failed verification the search aims lower, by as much as it was too hopeful.
-    aim = target / state.shortfall
 
-    def renew(player: Player, seat: Seat) -> tuple[Learning, float]:
-        return Renewal(player, state, subseed(seed, player.leader), problem.workers).renewed(seat)
+    def renew(player: Player, seat: Seat) -> Learning:
+        renewal = Renewal(player, state, subseed(seed, player.leader), problem.workers)
+        own, seat.missing = renewal.renewed(seat)
+        return own
 
-    learning, missing = zip(*for_each(problem, players, renew, players, state.seats), strict=True)
-    segments, state.screens = play_stage(problem, list(learning), profile, pace, seed)
+    learning = for_each(problem, players, renew, players, state.seats)
+    segments, state.screens = play_stage(problem, learning, profile, pace, seed)
     for segment in segments:
         state.history.add(segment)
     if pace.run_in and any(player.scattered for player in players):
         state.averaged.add(joined(segments[pace.run_in :]), pace.novelty)
-
-    def purify(own: Learning, seat: Seat) -> Profile:
-        rivals = [each for each in state.seats if each is not seat or len(own.player.agents) > 1]
-        theirs = replace(pace, loss=max((each.loss for each in rivals), default=0.0))
-        return own.strategies(theirs, subseed(seed, "pure"), problem.workers)
-
-    moved = dict(profile)
-    for part in for_each(problem, players, purify, learning, state.seats):
-        moved |= part
-
-    play = Play(moved)
-
-    def judge(own: Learning, lack: float, seat: Seat) -> Findings:
-        loss, seat.focus, seat.answers = settling.worst_types(problem, own, play, pace, seed)
+    # After a failed verification the search aims lower, by as much as it was too hopeful.
+    warm = 0.0 if pace.is_final(target) else _MISSING_WHILE_WARM * pace.temperature
+    tolerated = max(_MISSING_SHARE * target / state.shortfall, warm)
+    for own, seat in zip(learning, state.seats, strict=True):
         seat.entries, seat.recent, seat.extent = own.entries, own.recent, own.extent
         seat.average = own.average(pace) if pace.run_in else None
-        seat.loss = own.player.blindness * loss
-        warm = 0.0 if pace.is_final(target) else _MISSING_WHILE_WARM * pace.temperature
-        seat.generations = _next_survey(seat, own.player, lack > max(_MISSING_SHARE * aim, warm))
-        return Findings(settling.unrest(own, seed), lack, seat.loss)
-
-    findings = for_each(
-        problem, players, judge, learning, missing, state.seats, safe=is_tabulated(moved)
+        seat.unrest, seat.focus, seat.answers = settling.unrest(own, seed), seat.focus[:0], None
+        seat.generations = _next_survey(seat, own.player, seat.missing > tolerated)
+    state.stages += 1
+    state.pace = replace(
+        pace.after(max(seat.unrest for seat in state.seats), target, state.stages),
+        stakes=stakes_of(players, state.seats, state.screens),
     )
-    _LOG.debug("%s, menus of %s: %s", pace, [len(own.entries) for own in learning], findings)
-    state.losses.append(max(each.estimate for each in findings))
-    worst = Findings(*np.max(findings, axis=0).tolist())
-    stakes = stakes_of(players, state.seats, state.screens)
-    worst = worst._replace(loss=worst.loss * state.shortfall)
-    state.pace = pace.after(worst, stakes, target, len(state.losses) - 1)
-    earlier, lately = state.losses[1:-_PATIENCE], state.losses[-_PATIENCE:]
-    exhausted = bool(earlier) and min(lately) > _BETTER * min(earlier)
-    evaluations = pace.auctions * sum(len(own.entries) for own in learning)
-    loss = state.losses[-1]
-    due = pace.is_final(target) and loss <= _DUE_SHARE * aim
-    return Step(moved, loss, evaluations, exhausted, settled=True, due=due)
+    return learning
+
+
+def _purified(problem: Problem, learning: list[Learning], pace: Pace, seed: int) -> Profile:
+    """Pure strategies for all who learn."""
+
+    def purify(own: Learning) -> Profile:
+        return own.strategies(pace, subseed(seed, "pure"), problem.workers)
+
+    parts = for_each(problem, [own.player for own in learning], purify, learning)
+    return {agent: strategy for part in parts for agent, strategy in part.items()}
+
+
+def _judge(
+    problem: Problem,
+    learning: list[Learning],
+    profile: Profile,
+    state: State,
+    pace: Pace,
+    seed: int,
+) -> None:
+    """Note in each seat what the player loses in `profile`, and where."""
+    play, players = Play(profile), [own.player for own in learning]
+
+    def judge(own: Learning, seat: Seat) -> None:
+        behind = own.player.scattered and seat.loss > _CLOSE_SHARE * problem.epsilon
+        seat.scanned = pace.gentle and behind
+        estimate = settling.scanned if seat.scanned else settling.worst_types
+        seat.loss, seat.focus, seat.answers = estimate(problem, own, play, pace, seed)
+
+    for_each(problem, players, judge, learning, state.seats, safe=is_tabulated(profile))
+    found = [(len(seat.entries), seat.missing, seat.unrest, seat.loss) for seat in state.seats]
+    _LOG.debug("%s; entries, missing, unrest and loss: %s", pace, found)
 
 
 def _next_survey(seat: Seat, player: Player, wanting: bool) -> int:

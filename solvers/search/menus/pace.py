@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 from solvers.support.sampling import power_of_two
 
@@ -39,37 +38,19 @@ _FORESIGHT_PER_DOUBLING, _MOST_FORESIGHT, _FORESEEING = 0.3, 0.45, 3.0
 """Foresight grows with each doubling of the care, and is at its most by this care. It damps slow
 cycles, but lets in the noise of recent tables and needs shorter steps."""
 
-_CALM_SHARE, _SERVED_SHARE = 0.7, 0.4
-"""At the final temperature, if unrest and missing bids cost under these shares of the target, a
-larger loss than the first is put down to atoms and to the temperature itself."""
-_AVERAGING_GAIN, _MOST_GENTLE = 1.25, 3
-"""But gentle stages go first: one, or so many if the loss is within this factor of the target."""
-_LAST_COOLING, _MOST_UNDERCOOLING = 0.75, 2.5
-"""The temperature then falls by this factor, to at most so many times under the final one."""
-_FINER, _MOST_FINENESS = 1.4, 4.0
-"""And menus get this many times the entries, up to the most."""
+_CALM_SHARE = 0.5
+"""From the final temperature on, play is calm if its unrest is under this share of the target."""
+_LAST_COOLING, _MOST_UNDERCOOLING = 0.85, 2.5
+"""After a calm stage the temperature falls by this factor, to at most so many times under the
+final one."""
+_FINER, _MOST_FINENESS = 1.2, 4.0
+"""And menus get this many times the entries, and rounds the auctions, up to the most."""
 
-_HARM, _USUAL_LOSS, _MOST_DOUBT = 1 / 14, 6, 16
-"""For `Pace.harm`: its factor, the temperatures that a stage usually loses, and the most that a
-larger loss multiplies it by."""
 
 _ROUNDS_PER_GAIN, _FORESIGHT_SLOWING = 0.3, 0.6
 """More rounds in a segment make steps shorter, which is steadier and slower."""
 _ROWS_FACTOR, _ROWS_POWER, _MOST_CARE_IN_ROWS = 1.1, 0.75, 2
 """How the auctions in a round grow with the sharpness and the care. More have less noise."""
-
-
-class Findings(NamedTuple):
-    """What a stage shows of one player, or the worst of them all. Each is a loss."""
-
-    unrest: float  # of best play by the running mean, against the stage's play: cycles and noise
-    missing: float  # for want of the bids that were the last to be found
-    loss: float  # of the pure strategy, against the others' pure strategies
-
-    @property
-    def estimate(self) -> float:
-        """Of epsilon. Missing bids seldom cost most at the type that loses most already."""
-        return max(self.loss, self.unrest, self.missing + self.loss / 3)
 
 
 @dataclass(frozen=True)
@@ -87,8 +68,7 @@ class Pace:
     care: float = 1.0
     fineness: float = 1.0
     held: int = 0  # the stages before that had this temperature
-    loss: float = 0.0  # the most that a player's rivals lost in the stage before; set for each
-    gentle: bool = False  # whether the renewal leaves the entries in play as they are
+    gentle: bool = False  # whether the renewal keeps all entries in play, and their segments
     run_in: int = 0  # the first segments, which count in no average
 
     @property
@@ -97,19 +77,8 @@ class Pace:
         return max(self.stakes / self.temperature, 1.0)
 
     @property
-    def harm(self) -> float:
-        """What rivals gain from each unit of play that a pure strategy gives the wrong entry.
-
-        That is the stakes, but neighbours' errors add up. Rivals have proved more sensitive than
-        that where play is restless, or where their loss has outlasted the cooling.
-        """
-        lasting = self.loss / self.temperature if self.gentle or self.fineness > 1 else 0.0
-        doubt = min(max(lasting / _USUAL_LOSS, 1.0) ** 2, _MOST_DOUBT)
-        return _HARM * self.stakes * math.sqrt(self.sharpness) * self.care * self.fineness * doubt
-
-    @property
     def novelty(self) -> float:
-        """The stage's weight in the average of play. Gentle stages build on those before."""
+        """The stage's weight in the average of play. Gentle stages at one temperature share it."""
         return max(1 / (self.held + 1), _LEAST_NOVELTY) if self.gentle else 1.0
 
     @property
@@ -136,7 +105,7 @@ class Pace:
     def rows(self) -> int:
         """The auctions in a round, so that the means' noise stays under the temperature."""
         care = min(self.care, _MOST_CARE_IN_ROWS)
-        wanted = _ROWS_FACTOR * self.sharpness**_ROWS_POWER * care**0.5
+        wanted = _ROWS_FACTOR * self.sharpness**_ROWS_POWER * care**0.5 * self.fineness
         fewest = FEWEST_ROWS / (_SEGMENTS * self.rounds)
         return power_of_two(max(min(wanted, self.most_rows), fewest))
 
@@ -155,26 +124,24 @@ class Pace:
         """Whether the stage is cold enough for its strategies to reach the target."""
         return self.temperature <= FINAL_TEMPERATURE * target
 
-    def after(self, found: Findings, stakes: float, target: float, stages: int) -> Pace:
-        """The pace after so many `stages`."""
-        pace, final = replace(self, stakes=stakes), FINAL_TEMPERATURE * target
+    def after(self, unrest: float, target: float, stages: int) -> Pace:
+        """The pace after so many `stages`, of which the last had this `unrest`."""
+        pace, final = self, FINAL_TEMPERATURE * target
         calm = max(_RESTLESS_TEMPERATURES * self.temperature, _RESTLESS_SHARE * target)
-        restless = stages > _SETTLING and found.unrest > calm
+        restless = stages > _SETTLING and unrest > calm
         if restless:
             pace = replace(pace, care=min(_MORE_CARE * self.care, _MOST_CARE))
         if not self.is_final(target):
             # Cycles die down sooner, and at less cost, while it is warm.
-            if restless and found.unrest > _HELD_TARGETS * target and self.held < _MOST_HELD:
+            if restless and unrest > _HELD_TARGETS * target and self.held < _MOST_HELD:
                 return replace(pace, held=self.held + 1)
             colder = _COOLING * self.temperature
             colder = colder if colder > _NEARLY_FINAL * final else final
             care, run_in = min(pace.care, _FORESEEING), _RUN_IN * (colder == final)
             return replace(pace, temperature=colder, care=care, held=0, run_in=run_in)
-        far = found.loss > _AVERAGING_GAIN * target
-        stuck = self.gentle and (far or self.held >= _MOST_GENTLE)
-        served = found.missing < _SERVED_SHARE * target
-        if stuck and served and found.loss > _CALM_SHARE * target > found.unrest:
-            colder = max(_LAST_COOLING * self.temperature, final / _MOST_UNDERCOOLING)
-            finer = min(_FINER * self.fineness, _MOST_FINENESS)
-            return replace(pace, temperature=colder, fineness=finer, held=0, gentle=False)
-        return replace(pace, held=self.held + 1, gentle=True)
+        if unrest > _CALM_SHARE * target:
+            return replace(pace, held=self.held + 1, gentle=True)
+        colder = max(_LAST_COOLING * self.temperature, final / _MOST_UNDERCOOLING)
+        finer = min(_FINER * self.fineness, _MOST_FINENESS)
+        held = 0 if colder < self.temperature else self.held + 1
+        return replace(pace, temperature=colder, fineness=finer, held=held, gentle=True)

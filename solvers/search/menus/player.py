@@ -158,9 +158,18 @@ class Player(ABC):
 
     @abstractmethod
     def extent(
-        self, entries: Entries, use: Use, pace: Pace, proposer: Proposer, prices: Sequence[Price]
+        self,
+        entries: Entries,
+        ends: Array,
+        use: Use,
+        pace: Pace,
+        proposer: Proposer,
+        prices: Sequence[Price],
     ) -> Extent:
-        """What the entries stand for in a stage. `prices` are ever dearer, and less noisy."""
+        """What the entries stand for in a stage, given the `ends` of their segments so far.
+
+        `prices` are ever dearer, and less noisy.
+        """
 
     @abstractmethod
     def play(

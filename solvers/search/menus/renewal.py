@@ -90,11 +90,12 @@ class Renewal:
         entries = rehomed(seat.entries, probes)
         found, latest = self._found(entries, seat)
         before = seat.extent if self._pace.gentle and player.scattered else None
-        kept, copies = self._in_play(entries, before is not None)
-        added = copies + self._answers(seat, entries) + found
-        menu = entries + replace(added, planes=self._priced(self._history, added.bids))
-        # The small sample flattered some of the bids found, so they too must earn their place.
-        kept = np.r_[kept, np.arange(len(added)) < len(copies)]
+        menu = entries + self._with_planes(self._answers(seat, entries) + found)
+        missing = self._gain_of_last(menu, latest)
+        # A new bid that leads by much will draw much play, and needs its neighbours at once.
+        order, kept = menu_order(menu.bids), np.zeros(len(menu), bool)
+        kept[order], copies = self._in_play(menu[order], before is not None)
+        menu, kept = menu + self._with_planes(copies), np.r_[kept, np.ones(len(copies), bool)]
         tilted = player.tilted(menu, temperature)
         self._cover(tilted, kept, np.vstack([seat.focus, probes.types]))
         if before is not None:
@@ -107,11 +108,11 @@ class Renewal:
         if self._pace.foresight:
             recent[new] = self._priced([(1.0, self._history[-1][1])], menu.bids[rows[new]])
         learning = Learning(player, menu[rows], recent, self._extent(menu[rows], rows, before))
-        if before is not None and seat.average is not None:
+        if before is not None and seat.average is not None and self._pace.novelty < 1:
             planes, shares = (each.take(rows, axis=0, mode="clip") for each in seat.average)
             planes[new], shares[new] = self._priced(self._averaged, menu.bids[rows[new]]), 0.0
             learning.earlier = Average(planes, shares)
-        return learning, self._gain_of_last(menu, latest)
+        return learning, missing
 
     def _found(self, entries: Entries, seat: Seat) -> tuple[Entries, int]:
         """Bids that seem to serve some type better, and how many of them the last broods found."""
@@ -158,15 +159,17 @@ class Renewal:
         heights = homes.heights(menu.planes[-count:], np.arange(count))
         return float((heights - best_entries(homes, menu.planes[:-count])[1]).max(initial=0))
 
+    def _with_planes(self, entries: Entries) -> Entries:
+        return replace(entries, planes=self._priced(self._history, entries.bids))
+
     def _priced(self, blocks: Blocks, bids: Array) -> Array:
         return self._player.table.planes(blocks, bids, PAIRINGS, self._workers)
 
     def _in_play(self, entries: Entries, gentle: bool) -> tuple[NDArray[np.bool_], Entries]:
         """Which entries play needs, and unpriced ones that it needs besides."""
         use = self._use(entries)
-        if gentle:
-            return (use.played + use.scouted) * self._pace.sharpness > _IDLE, entries[:0]
-        return self._player.spread_out(entries, use, self._pace, self._proposer)
+        kept, copies = self._player.spread_out(entries, use, self._pace, self._proposer)
+        return (use.played + use.scouted) * self._pace.sharpness > _IDLE if gentle else kept, copies
 
     def _answers(self, seat: Seat, entries: Entries) -> Entries:
         """Unpriced entries for the bids that the types in focus were found to prefer."""
@@ -179,17 +182,15 @@ class Renewal:
         return Entries(bids, np.zeros((len(bids), entries.planes.shape[1])), folded)
 
     def _extent(self, entries: Entries, rows: NDArray[np.intp], before: Extent | None) -> Extent:
-        """What the entries stand for. Those at `rows` of the menu `before` stand for the same."""
+        """What the entries stand for. Those at `rows` of the menu `before` keep their segments."""
         player, use = self._player, self._use(entries)
         samples = [[(1.0, self._screen)], *[[(1.0, self._history[-1][1])]] * _TRIMS]
-        arguments = self._pace, self._proposer, [partial(self._priced, each) for each in samples]
-        if before is None:
-            return player.extent(entries, use, *arguments)
-        new, (weights, ends, _) = rows >= len(before[0]), before
-        fresh = player.extent(entries[new], Use(*(each[new] for each in use)), *arguments)
-        weights, ends = weights.take(rows, mode="clip"), ends.take(rows, axis=1, mode="clip")
-        weights[new], ends[:, new] = fresh.weights, fresh.ends
-        return Extent(weights, ends, use.chance)
+        prices = [partial(self._priced, each) for each in samples]
+        ends = np.array([entries.bids] * 2)
+        if before is not None:
+            old = rows < len(before.weights)
+            ends[:, old] = before.ends[:, rows[old]]
+        return player.extent(entries, ends, use, self._pace, self._proposer, prices)
 
     def _use(self, entries: Entries) -> Use:
         """About how the entries will be played."""

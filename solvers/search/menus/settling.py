@@ -20,6 +20,8 @@ from solvers.support.ranking import largest_first
 from solvers.support.sampling import whole_blocks
 from solvers.utility.bids import distinct_rows
 from solvers.utility.play import Play
+from solvers.verification.sampled.landscape import SampledLandscape
+from solvers.verification.scan import Scan
 
 _UNREST_PROBES = 2048
 _PROBES, _SUSPECTS = 128, 16
@@ -36,6 +38,8 @@ _RESCORED = 8
 """The worst suspects, which a third sample prices again."""
 _BROODS, _MOVES_PER_SUSPECT, _STEPS_PER_SPREAD = 2, 3, 8
 """A short search: the verification follows it, and costs far more."""
+_SCAN_EFFORT = 0.25
+"""As a share of the verification's."""
 
 
 def unrest(own: Learning, seed: int) -> float:
@@ -88,8 +92,24 @@ def worst_types(
     worst, price = largest_first(losses, _RESCORED), pricing(rows * _FINE_SEGMENTS, seed + 1)
     found = explorer.entries[best[worst]]
     again = priced(found, suspects.take(worst), price)[1]
+    loss = player.blindness * float(losses.max() + max(again.max(), 0)) / 2
+    return loss, suspects.types, explorer.entries.bids[best]
+
+
+def scanned(
+    problem: Problem, own: Learning, play: Play, pace: Pace, seed: int
+) -> tuple[float, Array, Array]:
+    """The same by a small verification, which is dearer, but finds narrow peaks and corners."""
+    game, agent, effort = problem.structure, own.player.leader, _SCAN_EFFORT * problem.effort
+    ground = SampledLandscape(
+        game, agent, play.profile, seed, effort, problem.workers, (play, seed)
+    )
+    report = Scan(game, agent, play.profile[agent], ground, seed).run()
+    types = np.vstack([ground.hints(report.worst_value[None]), report.types])
+    types = types[largest_first(ground.guess(types), _SUSPECTS_AMONG_ATOMS)]
+    bids = ground.search(types, thorough=False)[0]
     return (
-        float(losses.max() + max(again.max(), 0)) / 2,
-        suspects.types,
-        explorer.entries.bids[best],
+        report.epsilon,
+        np.vstack([report.worst_value, types]),
+        np.vstack([report.best_bid, bids]),
     )

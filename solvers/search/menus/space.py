@@ -13,7 +13,7 @@ from auctiongym.support.jit import kernel
 from solvers.games.protocols import Profile
 from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
-from solvers.search.menus.logit import logit_play, purifying_offsets, raised
+from solvers.search.menus.logit import Odds, logit_play, purifying_offsets, raised
 from solvers.search.menus.pace import Pace
 from solvers.search.menus.player import Extent, Played, Player, Price, Use
 from solvers.search.menus.splitting import split
@@ -23,6 +23,8 @@ from solvers.strategies.shortlists import best_entries
 from solvers.support.sampling import power_of_two
 from solvers.support.workers import Workers
 
+_ODDS = Odds(3.0, 1)
+"""Play reaches no further than offsets do, so that a pure strategy can make each bid as often."""
 _SCOUTS = 200
 """How many entries are kept far from today's play, for it to move to."""
 _SHARPNESS_PER_PIECE, _MOST_PIECES = 1.6, 2000
@@ -39,6 +41,11 @@ _PLACES_PER_COPY, _MOST_COPIES = 1.5, 20
 """An entry whose play would fill so many places gets a copy beside it."""
 _TYPES_PER_SHARPNESS, _FEWEST_TYPES, _MOST_TYPES = 8, 2048, 1 << 16
 """The types that purifying takes, within these limits."""
+_MORE_IF_GENTLE = 2
+"""A gentle stage's strategies may well be the last, and get so many times the types."""
+_HARM = 0.6
+"""Each unit of play that goes to the wrong entry costs rivals the stakes, and neighbours' errors
+add up to this many times the root of the sharpness."""
 _HARM_IN_TAILS = 16
 """Under a copula, a rival of an unlikely type meets about one in so many of the types drawn."""
 _LEAST_CHANCE = 1e-3
@@ -114,12 +121,20 @@ class SpacePlayer(Player):
         return shares * _pivotal(chance) * pace.sharpness * pace.fineness / _ATOM
 
     def extent(
-        self, entries: Entries, use: Use, pace: Pace, proposer: Proposer, prices: Sequence[Price]
+        self,
+        entries: Entries,
+        ends: Array,
+        use: Use,
+        pace: Pace,
+        proposer: Proposer,
+        prices: Sequence[Price],
     ) -> Extent:
         """A segment for each entry that may be played much. It ends before utility falls off."""
         bids, chance = entries.bids, use.chance
-        ends = proposer.segments(bids, _REACH * self.spread(pace.temperature))
-        reaches = (ends - bids) * (self._slices(use.played, chance, pace) > _FEWEST_SLICES)[:, None]
+        fresh = proposer.segments(bids, _REACH * self.spread(pace.temperature))
+        lacking = (ends == bids).all(axis=(0, 2))
+        lacking &= self._slices(use.played, chance, pace) > _FEWEST_SLICES
+        reaches = np.where(lacking[:, None], fresh, ends) - bids
         (sides, rows), allowed = np.nonzero(reaches.any(axis=2)), _FALL * pace.temperature
         for price in prices:
             homes, places = self.features(entries.homes[rows]), np.arange(len(rows))
@@ -157,7 +172,9 @@ class SpacePlayer(Player):
         folds = [fold(types[agent], self.views[agent]) for agent in present]
         folded, orders = (np.vstack(parts) for parts in zip(*folds, strict=True))
         features, coins = self.table.features(folded), np.hstack([uniforms[a] for a in present])
-        draws, shares = logit_play(features, entries.planes, extent.weights, temperature, coins)
+        draws, shares = logit_play(
+            features, entries.planes, extent.weights, temperature, coins, _ODDS
+        )
         chosen = draws.astype(int)
         start, stop = extent.ends[:, chosen]
         bids = start + (draws - chosen)[:, None] * (stop - start)
@@ -187,11 +204,13 @@ class SpacePlayer(Player):
         seed: int,
         workers: Workers,
     ) -> Profile:
-        count = _TYPES_PER_SHARPNESS * pace.patience * pace.sharpness * pace.fineness / pace.novelty
+        count = _TYPES_PER_SHARPNESS * pace.patience * pace.sharpness * pace.fineness
+        count *= _MORE_IF_GENTLE if pace.gentle else 1
         types = self.typical(power_of_two(np.clip(count, _FEWEST_TYPES, _MOST_TYPES)), seed)
         types, shares = self._with_tails(types, played, seed)
-        harm = pace.harm * _pivotal(extent.chance) * (_HARM_IN_TAILS if played.tails else 1)
-        offsets = purifying_offsets(types, entries.planes, shares, pace.temperature, harm, workers)
+        harm = _HARM * pace.stakes * pace.sharpness**0.5 * pace.fineness**2
+        harms = harm * _pivotal(extent.chance) * (_HARM_IN_TAILS if played.tails else 1)
+        offsets = purifying_offsets(types, entries.planes, shares, pace.temperature, harms, workers)
         planes = raised(entries.planes, offsets)
         planes = _shortened(planes) if len(entries) > _LONG_MENU else planes
         chosen = best_entries(types, planes)[0]

@@ -38,7 +38,9 @@ class Seat:
 
     `focus` has types that were found to lose much, and `answers` the best bids found for them.
     `generations` is how long the next survey for missing bids may be. `worth` is the utility of a
-    unit of money, and `loss` that of the last stage.
+    unit of money. The last stage showed three losses: for want of the bids that were the last to be
+    found (`missing`); of best play by the running mean, against the stage's play (`unrest`); and of
+    the pure strategy, against the others' (`loss`), for which it may have been `scanned`.
     """
 
     entries: Entries
@@ -49,13 +51,23 @@ class Seat:
     answers: Array | None = None
     extent: Extent | None = None
     average: Average | None = None
+    missing: float = 0.0
+    unrest: float = 0.0
     loss: float = 0.0
+    scanned: bool = False
+
+    @property
+    def estimate(self) -> float:
+        """Of epsilon. Missing bids seldom cost most at the type that loses most already."""
+        if self.scanned:
+            return self.loss
+        return max(self.loss, self.unrest, self.missing + self.loss / 3)
 
 
 @dataclass
 class State:
     """`screens` are some rows of the last stage's play, and `losses` those of the start and of
-    every stage. `shortfall` is the last verified loss over the search's own. `averaged` has the
+    every step. `shortfall` is the last verified loss over the search's own. `averaged` has the
     play behind the seats' averages, a stage to a segment."""
 
     seats: list[Seat]
@@ -64,6 +76,7 @@ class State:
     screens: dict[str, Rivals]
     losses: list[float]
     shortfall: float = 1.0
+    stages: int = 0
     averaged: History = field(default_factory=lambda: History([]))
     smoothing: Smoothing | None = None
 
@@ -90,7 +103,9 @@ class State:
             seat.extent = seat.extent and Extent(*seat.extent)
             seat.average = seat.average and Average(*seat.average)
         screens = {name: Rivals(*rows) for name, rows in data["screens"].items()}
-        parts = {"seats": seats, "pace": Pace(**data["pace"]), "screens": screens}
+        # Older checkpoints have a loss in the pace.
+        pace = {name: value for name, value in data["pace"].items() if name != "loss"}
+        parts = {"seats": seats, "pace": Pace(**pace), "screens": screens}
         histories = {name: History(data.get(name, [])) for name in ("history", "averaged")}
         fields: dict[str, Any] = {**data, **parts, **histories}
         if data.get("smoothing"):

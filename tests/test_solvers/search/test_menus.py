@@ -20,7 +20,7 @@ from solvers.intake.defaults import default_target
 from solvers.responses.proposals import Proposer
 from solvers.responses.witnesses import Region, witnesses
 from solvers.results import storage
-from solvers.search.menus.logit import logit_play, purifying_offsets, raised
+from solvers.search.menus.logit import Odds, logit_play, purifying_offsets, raised
 from solvers.search.menus.method import MenuMethod
 from solvers.search.menus.patches import patches_of
 from solvers.search.menus.space import SpacePlayer
@@ -72,15 +72,19 @@ def test_shortlists_drop_no_entry_that_counts(seed, dim, slack):
     np.testing.assert_allclose(top, heights.max(axis=1), atol=1e-14)
 
 
+@pytest.mark.parametrize(
+    ("shape", "power"), [(Odds(8.0, 3), 8), (Odds(3.0, 1), 2), (Odds(2.2, 0), 1)]
+)
 @quick
 @given(st.integers(0, 99), st.integers(1, 4), st.integers(1, 300))
-def test_logit_play_has_the_odds_of_its_formula(seed, dim, count):
+def test_logit_play_has_the_odds_of_its_formula(shape, power, seed, dim, count):
     rng = np.random.default_rng(seed)
     planes, types, weights = bowl(rng, 50, dim), rng.random((count, dim)), rng.random(50)
     heights, coins = types @ planes[:, :-1].T - planes[:, -1], rng.random(count)
-    odds = weights * np.maximum(1 - (heights.max(axis=1, keepdims=True) - heights) / 0.08, 0) ** 8
+    gaps = heights.max(axis=1, keepdims=True) - heights
+    odds = weights * np.maximum(1 - gaps / (0.01 * shape.reach), 0) ** power
     odds /= odds.sum(axis=1, keepdims=True)
-    chosen, shares = logit_play(plain(types), planes, weights, 0.01, coins)
+    chosen, shares = logit_play(plain(types), planes, weights, 0.01, coins, shape)
     np.testing.assert_allclose(shares, odds.mean(axis=0), atol=1e-6)
     np.testing.assert_array_equal(chosen // 1, (odds.cumsum(axis=1) < coins[:, None]).sum(axis=1))
 
