@@ -17,12 +17,16 @@ from auctiongym.tables import Basis
 from solvers import solving
 from solvers.games.structure import Structure
 from solvers.intake.defaults import default_target
+from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
 from solvers.responses.witnesses import Region, witnesses
 from solvers.results import storage
+from solvers.search.menus.line import LinePlayer
 from solvers.search.menus.logit import Odds, logit_play, purifying_offsets, raised
 from solvers.search.menus.method import MenuMethod
+from solvers.search.menus.pace import Pace
 from solvers.search.menus.patches import patches_of
+from solvers.search.menus.player import Played, Use
 from solvers.search.menus.space import SpacePlayer
 from solvers.search.menus.splitting import split
 from solvers.search.method import Problem
@@ -147,6 +151,21 @@ def test_offsets_give_each_entry_its_share_if_that_matters(harm, reached):
     offsets = purifying_offsets(types, planes, shares, 0.01, np.full(3, harm), Workers())
     chosen = best_entries(types, raised(planes, offsets))[0]
     np.testing.assert_allclose(np.bincount(chosen) / 8192, reached, atol=0.003)
+
+
+def test_a_free_riders_pure_bids_are_spread_as_its_play_is():
+    """Its utility falls slowly from a bid of zero. A rival gains much if the tail is cut off."""
+    player = LinePlayer(Structure(auctiongym.llg("first_price")), ["local_0"])
+    bids, types = np.linspace(0, 0.2, 201)[:, None], np.linspace(0, 1, 20_001)[:, None]
+    entries = Entries(bids, np.column_stack([np.full(201, 0.02), 0.012 * bids]), 0 * bids)
+    pace, zeros = Pace(temperature=2e-4, stakes=0.2, most_rows=256), np.zeros(201)
+    use = Use(zeros, zeros, zeros, player.weights(entries, zeros, pace.temperature))
+    extent = player.extent(entries, np.array([bids] * 2), use, pace, player.proposer(0), [])
+    drawn = {"local_0": types}
+    mixed, shares = player.play(entries, extent, pace.temperature, drawn, drawn)
+    pure = player.strategies(entries, extent, Played(shares, zeros, []), pace, 0, Workers())
+    assert np.ptp(mixed["local_0"]) > 0.02
+    assert stats.ks_2samp(mixed["local_0"][:, 0], pure["local_0"](types)[:, 0]).statistic < 0.005
 
 
 def test_splitting_slices_each_entry_evenly_and_moves_no_border():
