@@ -163,8 +163,9 @@ def _played(
         seat.unrest, seat.focus, seat.answers = settling.unrest(own, seed), seat.focus[:0], None
         seat.generations = _next_survey(seat, own.player, seat.missing > tolerated)
     state.stages += 1
+    unrest, missing = np.max([(seat.unrest, seat.missing) for seat in state.seats], axis=0).tolist()
     state.pace = replace(
-        pace.after(max(seat.unrest for seat in state.seats), target, state.stages),
+        pace.after(unrest, missing, target, state.stages),
         stakes=stakes_of(players, state.seats, state.screens),
     )
     return learning

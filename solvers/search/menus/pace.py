@@ -39,7 +39,8 @@ _FORESIGHT_PER_DOUBLING, _MOST_FORESIGHT, _FORESEEING = 0.3, 0.45, 3.0
 cycles, but lets in the noise of recent tables and needs shorter steps."""
 
 _CALM_SHARE = 0.5
-"""From the final temperature on, play is calm if its unrest is under this share of the target."""
+"""From the final temperature on, play is calm if unrest and missing bids each cost under this share
+of the target. Until then, a colder stage would be dearer and no better."""
 _LAST_COOLING, _MOST_UNDERCOOLING = 0.85, 2.5
 """After a calm stage the temperature falls by this factor, to at most so many times under the
 final one."""
@@ -124,8 +125,8 @@ class Pace:
         """Whether the stage is cold enough for its strategies to reach the target."""
         return self.temperature <= FINAL_TEMPERATURE * target
 
-    def after(self, unrest: float, target: float, stages: int) -> Pace:
-        """The pace after so many `stages`, of which the last had this `unrest`."""
+    def after(self, unrest: float, missing: float, target: float, stages: int) -> Pace:
+        """The pace after so many `stages`, of which the last showed these two losses."""
         pace, final = self, FINAL_TEMPERATURE * target
         calm = max(_RESTLESS_TEMPERATURES * self.temperature, _RESTLESS_SHARE * target)
         restless = stages > _SETTLING and unrest > calm
@@ -139,7 +140,7 @@ class Pace:
             colder = colder if colder > _NEARLY_FINAL * final else final
             care, run_in = min(pace.care, _FORESEEING), _RUN_IN * (colder == final)
             return replace(pace, temperature=colder, care=care, held=0, run_in=run_in)
-        if unrest > _CALM_SHARE * target:
+        if max(unrest, missing) > _CALM_SHARE * target:
             return replace(pace, held=self.held + 1, gentle=True)
         colder = max(_LAST_COOLING * self.temperature, final / _MOST_UNDERCOOLING)
         finer = min(_FINER * self.fineness, _MOST_FINENESS)
