@@ -13,6 +13,7 @@ from solvers.search.method import Method, Problem, Step
 from solvers.search.paper import PaperMethod
 from solvers.solving import solve
 from solvers.strategies.grids import Branched, PiecewiseConstant, PiecewiseLinear
+from solvers.strategies.mended import MendedMenu
 from solvers.strategies.menu import Menu
 from solvers.strategies.schedule import Schedule
 from solvers.sweeping import Sweep, sweep
@@ -24,6 +25,7 @@ __all__ = [
     "FunctionGame",
     "Game",
     "Iteration",
+    "MendedMenu",
     "Menu",
     "Method",
     "PaperMethod",

@@ -15,6 +15,7 @@ from solvers.intake.inputs import unwrap
 from solvers.intake.limits import check_bound
 from solvers.results.bound import Bound
 from solvers.strategies.grids import PiecewiseConstant
+from solvers.strategies.mended import MendedMenu
 from solvers.strategies.menu import Menu
 from solvers.strategies.purity import is_random
 from solvers.strategies.symmetry import twins
@@ -78,10 +79,15 @@ def _needs_no_grid(game: Structure, profile: Profile) -> Profile:
     return {agent: policy for agent, policy in kept.items() if agent in exact.continuous_agents}
 
 
+def _unmended(policy: Policy) -> Policy:
+    """The cells of a mended menu are not all convex, but those of the menu in it are."""
+    return policy.menu if isinstance(policy, MendedMenu) else policy
+
+
 def _own_cells(game: Structure, agent: str, policy: Policy) -> int:
     """How many cells a menu has that can stay as it is. It is 0 for any other policy."""
-    kept = _provable(game) is None and has_polytopes(game, agent, policy)
-    return len(cast(Menu, policy).entries) if kept else 0
+    kept = _provable(game) is None and has_polytopes(game, agent, _unmended(policy))
+    return len(cast(Menu, _unmended(policy)).entries) if kept else 0
 
 
 def _tabulated(
@@ -96,8 +102,8 @@ def _tabulated(
                 f"a bound assumes pure strategies, but the policy of {agent} is random"
             )
         fits = theorem == "corners" and _own_cells(game, agent, policy) in range(1, cells + 1)
-        if fits and (own := at_own_corners(cast(Menu, policy))) is not None:
-            stepped[agent], checks[agent] = policy, own
+        if fits and (own := at_own_corners(cast(Menu, _unmended(policy)))) is not None:
+            stepped[agent], checks[agent] = _unmended(policy), own
         else:
             stepped[agent], checks[agent] = in_steps(game, agent, policy, cells, theorem)
     return stepped, checks

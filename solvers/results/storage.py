@@ -19,13 +19,14 @@ from auctiongym.support.arrays import Array
 from auctiongym.support.files import PathLike, atomic_write, check_writable, is_stream
 from auctiongym.tables import Basis
 from solvers.strategies.grids import Branched, PiecewiseConstant, PiecewiseLinear
+from solvers.strategies.mended import MendedMenu
 from solvers.strategies.menu import Menu
 from solvers.strategies.schedule import Schedule
 
-VERSION = 4
+VERSION = 5
 """Earlier versions are read as they are. 2 added branched strategies; 3 added menus, padded
 strategies and a report's readings; 4 added schedules, and a report's incentives, revenue against
-VCG, standard errors, win chances, payments and sample of bids."""
+VCG, standard errors, win chances, payments and sample of bids; 5 added mended menus."""
 ENDINGS = (".npz",)
 _ZIP_START = b"PK"
 _GRIDS = {"linear": PiecewiseLinear, "constant": PiecewiseConstant}
@@ -70,6 +71,9 @@ def _pack(item: Any, arrays: dict[str, Any]) -> Any:
     if isinstance(item, Menu):
         parts = [item.entries, item.planes, vars(item.basis), item.type_bounds, item.orders]
         return {"strategy": "menu", "parts": _pack(parts, arrays)}
+    if isinstance(item, MendedMenu):
+        parts = [item.menu, item.added, item.best.planes, item.tolerance]
+        return {"strategy": "mended", "parts": _pack(parts, arrays)}
     if isinstance(item, Schedule):
         parts = [item.levels, item.chances, item.payments, item.temperature, item.type_bounds]
         return {"strategy": "schedule", "parts": _pack(parts, arrays)}
@@ -100,6 +104,8 @@ def _unpack(item: Any, arrays: Mapping[str, Array]) -> Any:
     if item["strategy"] == "menu":
         entries, planes, basis, type_bounds, orders = _unpack(item["parts"], arrays)
         return Menu(entries, planes, Basis(**basis), type_bounds, orders)
+    if item["strategy"] == "mended":
+        return MendedMenu(*_unpack(item["parts"], arrays))
     if item["strategy"] == "schedule":
         return Schedule(*_unpack(item["parts"], arrays))
     if item["strategy"] == "padded":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.jit import kernel
 from auctiongym.tables import Basis
-from solvers.strategies.features import features_of, plane_size
+from solvers.strategies.features import Features, Rows, features_of, plane_size
 from solvers.strategies.grids import GridStrategy, grid_points, shown_axes
 from solvers.strategies.shortlists import best_entries
 
@@ -63,7 +64,50 @@ def unfold(bids: Array, orders: Ints) -> Array:
     return np.asarray(_unfold(bids, orders)) if bids.shape == orders.shape else bids
 
 
-class Menu(GridStrategy):
+class FromList(GridStrategy):
+    """A strategy whose every bid is one of the `entries`. `Menu` explains the members."""
+
+    def __init__(self, entries: Array, basis: Basis, type_bounds: Array, orders: Ints) -> None:
+        self.entries, self.basis, self.type_bounds, self.orders = (
+            entries,
+            basis,
+            type_bounds,
+            orders,
+        )
+        self.axes = shown_axes(type_bounds)
+
+    @abstractmethod
+    def choices(self, types: Features) -> Rows:
+        """The entry of each of the `types`, which are folded."""
+
+    @abstractmethod
+    def maps_to(self, image: FromList, order: Sequence[int]) -> bool:
+        """Whether `image` is this strategy with coordinate ``j`` moved to ``order[j]``."""
+
+    @cached_property
+    def bids(self) -> Array:  # type: ignore[override]
+        """The bids played at the knots `axes`."""
+        return self._look_up(grid_points(self.axes)).reshape(*map(len, self.axes), -1)
+
+    def bid_range(self) -> Array:
+        ends = np.array([self.entries.min(axis=0), self.entries.max(axis=0)])
+        each = np.vstack([unfold(ends, np.array([order, order])) for order in self.orders])
+        return np.array([each.min(axis=0), each.max(axis=0)])
+
+    def _look_up(self, types: Array) -> Array:
+        folded, orders = fold(np.clip(types, *self.type_bounds), self.orders)
+        bids = np.empty((len(types), self.entries.shape[1]))
+        for start in range(0, len(types), _TYPES_AT_ONCE):
+            rows = slice(start, start + _TYPES_AT_ONCE)
+            chosen = self.choices(features_of(self.basis, folded[rows]))
+            bids[rows] = self.entries.take(chosen, axis=0)
+        return unfold(bids, orders)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(entries={len(self.entries)}, bids={self.entries.shape[1]})"
+
+
+class Menu(FromList):
     """A list of bids, of which each type plays the one whose plane is highest at that type.
 
     It needs no grid, and can jump anywhere. For tables and plots it also has `axes`, an even grid
@@ -110,33 +154,21 @@ class Menu(GridStrategy):
         orders: ArrayLike | None = None,
     ) -> None:
         # Arrays are not copied, so that agents who share a menu share them in a saved file too.
-        self.entries, self.planes = (np.ascontiguousarray(a, np.float64) for a in (entries, planes))
-        self.basis, self.type_bounds = basis, np.array(type_bounds, np.float64)
-        bundles, dim = basis.value_map.shape[:2]
-        given = [range(dim)] if orders is None else orders
-        self.orders = np.array(given, np.int64, order="C", ndmin=2)
-        count = max(len(self.entries), 1)
-        shapes = self.entries.shape, self.planes.shape, self.type_bounds.shape
+        bids, self.planes = (np.ascontiguousarray(a, np.float64) for a in (entries, planes))
+        bounds, (bundles, dim) = np.array(type_bounds, np.float64), basis.value_map.shape[:2]
+        listed = np.array([range(dim)] if orders is None else orders, np.int64, order="C", ndmin=2)
+        count, shapes = max(len(bids), 1), (bids.shape, self.planes.shape, bounds.shape)
         if shapes != ((count, bundles), (count, plane_size(basis)), (2, dim)):
             raise ValueError(f"entries, planes and type_bounds of the shapes {shapes} do not fit")
-        if not all(np.isfinite(a).all() for a in (self.entries, self.planes, self.type_bounds)):
+        if not all(np.isfinite(a).all() for a in (bids, self.planes, bounds)):
             raise ValueError("a menu's entries, planes and type_bounds must be finite")
-        if not len(self.orders) or any(sorted(order) != [*range(dim)] for order in self.orders):
+        if not len(listed) or any(sorted(order) != [*range(dim)] for order in listed):
             raise ValueError(f"each of a menu's orders must list 0 to {dim - 1} once")
-        self.axes = shown_axes(self.type_bounds)
+        super().__init__(bids, basis, bounds, listed)
 
-    @cached_property
-    def bids(self) -> Array:  # type: ignore[override]
-        """The bids played at the knots `axes`."""
-        return self._look_up(grid_points(self.axes)).reshape(*map(len, self.axes), -1)
-
-    def bid_range(self) -> Array:
-        ends = np.array([self.entries.min(axis=0), self.entries.max(axis=0)])
-        each = np.vstack([unfold(ends, np.array([order, order])) for order in self.orders])
-        return np.array([each.min(axis=0), each.max(axis=0)])
-
-    def maps_to(self, image: Menu, order: Sequence[int]) -> bool:
-        """Whether `image` is this strategy with coordinate ``j`` moved to ``order[j]``."""
+    def maps_to(self, image: FromList, order: Sequence[int]) -> bool:
+        if not isinstance(image, Menu):
+            return False
         # An order is of the bundles, and a type of another size keeps its own.
         moved = np.array(order if len(order) == len(self.axes) else range(len(self.axes)))
         mine, theirs = (
@@ -149,17 +181,8 @@ class Menu(GridStrategy):
             and set(map(tuple, moved[self.orders])) == set(map(tuple, image.orders))
         )
 
-    def _look_up(self, types: Array) -> Array:
-        folded, orders = fold(np.clip(types, *self.type_bounds), self.orders)
-        bids = np.empty((len(types), self.entries.shape[1]))
-        for start in range(0, len(types), _TYPES_AT_ONCE):
-            rows = slice(start, start + _TYPES_AT_ONCE)
-            chosen = best_entries(features_of(self.basis, folded[rows]), self.planes)[0]
-            bids[rows] = self.entries.take(chosen, axis=0)
-        return unfold(bids, orders)
-
-    def __repr__(self) -> str:
-        return f"Menu(entries={len(self.entries)}, bids={self.entries.shape[1]})"
+    def choices(self, types: Features) -> Rows:
+        return best_entries(types, self.planes)[0]
 
 
 def group_of(menu: Menu) -> Ints:

@@ -11,7 +11,7 @@ from auctiongym.policies import Policy, Truthful
 from solvers.games.protocols import Profile, Symmetry
 from solvers.games.structure import Structure
 from solvers.strategies.grids import Branched, GridStrategy, PiecewiseLinear
-from solvers.strategies.menu import Menu
+from solvers.strategies.menu import FromList
 
 Order = tuple[int, ...]
 
@@ -79,8 +79,12 @@ def _maps_to(policy: Policy, image: Policy, order: Order) -> bool:
         return True
     if not (isinstance(policy, GridStrategy) and isinstance(image, GridStrategy)):
         return False
-    if isinstance(policy, Menu) or isinstance(image, Menu):
-        return isinstance(policy, Menu) and isinstance(image, Menu) and policy.maps_to(image, order)
+    if isinstance(policy, FromList) or isinstance(image, FromList):
+        return (
+            isinstance(policy, FromList)
+            and isinstance(image, FromList)
+            and policy.maps_to(image, order)
+        )
     if isinstance(policy, Branched):
         # Types whose coordinates tie may bid otherwise, but they have no weight.
         return (

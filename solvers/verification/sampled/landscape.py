@@ -11,6 +11,7 @@ from auctiongym.support.threads import chunks
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.responses.witnesses import has_witnesses
+from solvers.strategies.mended import MendedMenu
 from solvers.strategies.menu import Menu
 from solvers.strategies.purity import is_random
 from solvers.strategies.shortlists import best_entries
@@ -62,11 +63,14 @@ class SampledLandscape(Landscape):
 
     def hints(self, worst: Array) -> Array:
         menu, hints, policy = self._deviations.menu, self._deviations.hints, self._policy
-        if isinstance(policy, Menu) and all(map(has_witnesses, [policy.basis, self._table.basis])):
-            starts = np.vstack([worst, hints])
-            corners = worst_corners(policy, starts, menu.planes, self._table, self._ladder.scan)
-            return np.vstack([hints, corners])
-        return hints
+        menus = [policy.menu, policy.best] if isinstance(policy, MendedMenu) else [policy]
+        found, starts = [hints], np.vstack([worst, hints])
+        for own in menus:
+            if isinstance(own, Menu) and all(map(has_witnesses, [own.basis, self._table.basis])):
+                found.append(
+                    worst_corners(own, starts, menu.planes, self._table, self._ladder.scan)
+                )
+        return np.vstack(found)
 
     def best_bids(self, types: Array) -> Array:
         """The deviations found so far that are the best for some of the `types`."""

@@ -97,6 +97,15 @@ def test_format_4_opens_with_its_measures_and_its_schedule(tmp_path):
         assert [each.is_truthful for each in report.bidding.values()] == [False, True]
 
 
+def test_format_5_opens_with_its_mended_menu(tmp_path):
+    solvers.load(DATA / "format_5.npz").save(tmp_path / "again.npz")
+    for path in (DATA / "format_5.npz", tmp_path / "again.npz"):
+        result = solvers.load(path)
+        # East turns to A where that is worth over 0.125 more: v[0] - 0.5 against v[1] - 0.01.
+        assert result.profile["east"]([[0.8, 0.2], [0.8, 0.1]]).tolist() == [[0, 0.01], [0.5, 0]]
+        assert result.epsilon == pytest.approx(0.463, abs=1e-3)
+
+
 def test_a_padded_strategy_is_saved(tmp_path):
     widened = auctiongym.llg().with_every_bundle("local_0")
     held = {"local_0": solvers.load(DATA / "format_1.npz")}

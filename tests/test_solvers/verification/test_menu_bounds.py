@@ -71,6 +71,46 @@ def test_an_estimate_finds_the_worst_corner_of_thousands_of_cells(orders, seed):
     assert 0.99 * truth <= report.agents["chooser"].epsilon <= truth + 1e-9
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1])
+def test_an_estimate_finds_the_worst_type_of_a_mended_menu(seed):
+    """Each bid buys one good. Its worth is off a little, so the loss peaks at corners of the
+    borders where types leave the menu. A far denser search, which calls the policy alone, must find
+    no more."""
+    auction, profile = shop([0, 0, 0])
+    rng, basis = np.random.default_rng(seed), Basis.linear(np.eye(3))
+    homes = rng.random((2000, 3))
+    entries = np.eye(3)[homes.argmax(axis=1)] * rng.uniform(0.5, 1, (len(homes), 1))
+    entries[homes.max(axis=1) < PRICE] = 0
+    planes = np.column_stack([homes, (homes**2).sum(axis=1) / 2])
+    menu = solvers.Menu(entries, planes, basis, auction.type_bounds("chooser"))
+    worth = np.column_stack([entries > 0, PRICE * entries.any(axis=1)])
+    worth = worth + rng.normal(0, 0.004, worth.shape)
+    mended = solvers.MendedMenu(menu, np.empty((0, 3)), worth, 0.03)
+
+    def losses(types):
+        gains = types - PRICE
+        return gains.max(axis=1, initial=0) - (gains * (mended(types) > 0)).sum(axis=1)
+
+    types = np.clip(rng.uniform(-0.1, 1.1, (500_000, 3)), 0, 1)
+    for reach in 0.02 * 0.7 ** np.arange(16):
+        worst = types[np.argsort(-losses(types))[:1000]]
+        nearby = worst.repeat(30, axis=0) + rng.normal(0, reach, (30_000, 3))
+        types = np.vstack([worst, np.clip(nearby, 0, 1)])
+    found = solvers.evaluate(auction, profile | {"chooser": mended}, seed=seed).agents["chooser"]
+    assert found.epsilon >= 0.98 * losses(types).max() > 0.02
+    assert found.epsilon == pytest.approx(losses(found.worst_value[None])[0])
+
+
+@pytest.mark.slow
+def test_a_mended_menu_is_bounded_by_the_menu_in_it():
+    auction, profile = shop([0.353, 0.2])
+    menu = profile["chooser"]
+    profile["chooser"] = solvers.MendedMenu(menu, np.empty((0, 2)), menu.planes, 0.1)
+    proof = solvers.bound(auction, profile, cells=9, precision=1 / 16)
+    assert proof.profile["chooser"] is menu and proof.agents["chooser"] == pytest.approx(0.153)
+
+
 def test_a_deviation_that_was_found_once_is_tried_again():
     auction, profile = shop([PRICE, PRICE])
     needle, right = np.array([0.7123456, 0.1234567]), profile["chooser"]
