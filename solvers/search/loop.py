@@ -71,7 +71,7 @@ class Run:
             self.state = State(**saved["state"] | {"history": history})
         spent = self.state.history[-1].seconds if self.state.history else 0
         self._began = time.monotonic() - spent
-        self._next_step = 0.0  # The seconds of the last step if it settled: the next takes as long.
+        self._next_step = 0.0  # About how many seconds it takes.
         self._verified: tuple[Profile, Reports] | None = None
 
     def search(self, max_iterations: int, progress: Callable[[Iteration], None]) -> str:
@@ -127,10 +127,10 @@ class Run:
         workers.deadline = self.budget.search_deadline(profile)
         try:
             began = time.monotonic()
-            if began + self._next_step >= workers.deadline:
-                raise OutOfTime
+            workers.check_time(self._next_step)
             step = self.searcher.step(self.problem, profile, len(state.history), state.memory)
-            self._next_step = time.monotonic() - began if step.settled else 0.0
+            usual = time.monotonic() - began if step.settled else 0.0
+            self._next_step = usual if step.next_seconds is None else step.next_seconds
             return step
         finally:
             workers.deadline = math.inf

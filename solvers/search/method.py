@@ -95,6 +95,9 @@ class Step:
         worst ``type``.
     due : bool
         True to have the profile checked now, where the method's usual rule would wait.
+    next_seconds : float, optional
+        About how long the next round takes. It is not begun if the time limit leaves less. By
+        default that is as long as this one if it is `settled`, and otherwise 0.
 
     Examples
     --------
@@ -110,6 +113,7 @@ class Step:
     exhausted: bool = False
     settled: bool = False
     due: bool = False
+    next_seconds: float | None = None
 
 
 class Method(Protocol):

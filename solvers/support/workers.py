@@ -67,9 +67,13 @@ class Workers:
         """Whether tasks go to an executor."""
         return self._executor is not None
 
-    def check_time(self) -> None:
-        """Raise `OutOfTime` if the deadline has passed."""
-        if time.monotonic() >= self.deadline:
+    def has_time(self, seconds: float) -> bool:
+        """Whether so many seconds from now would be before the deadline."""
+        return time.monotonic() + seconds < self.deadline
+
+    def check_time(self, seconds: float = 0.0) -> None:
+        """Raise `OutOfTime` if the deadline has passed, or will within so many `seconds`."""
+        if not self.has_time(seconds):
             raise OutOfTime
 
     def map(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import time
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from solvers.games.structure import Structure
 from solvers.search.memory import Memory, Miss, store_deviations, take_misses
 from solvers.search.menus import settling
 from solvers.search.menus.line import LinePlayer
+from solvers.search.menus.mending import Mending, can_mend
 from solvers.search.menus.pace import Pace
 from solvers.search.menus.player import Player, for_each
 from solvers.search.menus.renewal import Renewal
@@ -24,7 +26,6 @@ from solvers.search.method import MOST_SHORTFALL, Problem, Step
 from solvers.strategies.purity import is_tabulated
 from solvers.support.sampling import subseed
 from solvers.utility.play import Play
-from solvers.verification.scan import Deviation
 
 _LOG = logging.getLogger(__name__)
 
@@ -36,8 +37,15 @@ Another stage would cost about as much as a verification that fails."""
 _SMALL_STAGES, _SMALL_AUCTIONS = 3, 8192
 """Up to so many warm stages make one step, if each has at most so many auctions. Their strategies
 would take as long as their play, and be of no use."""
-_CLOSE_SHARE = 0.6
-"""In a gentle stage, a player that lost more than this share of the target is looked at closely."""
+_RIPE, _RIPE_IF_GENTLE = 0.5, 1.5
+"""At the final temperature, menus are mended if unrest and missing bids each cost under this share
+of the aim. A gentle stage is dearer, and the next would gain less."""
+_SLOWING, _STAGE_AND_MENDING = 1.25, 1.5
+"""A stage takes about so many times as long as the last, times the root of the growth in its
+auctions; and with its mending, so many times as long as alone."""
+_DRIFTING = 1.15
+"""If the average over stages loses so many times as much as before, it lags behind a drift, and
+starts anew."""
 _MISSING_SHARE = 0.5
 """The share of the target that bids missing from a menu may cost before its survey is doubled."""
 _MOST_GENERATIONS = 24
@@ -80,25 +88,73 @@ class MenuMethod:
                 _heed(problem, players, state, misses)
             if state.smoothing is None and suits(problem, players, state.pace.temperature):
                 state.smoothing = Smoothing(state.losses[-1])
-            if state.smoothing is None or state.smoothing.ended:
-                step = _stages(problem, players, profile, state, seed)
-                store_deviations(memory, _scanned(players, state.seats))
+            if state.unmended and not state.smooths and _is_time_to_mend(problem, state):
+                step = _mended(problem, players, profile, state, seed, memory)
             else:
-                step = state.smoothing.step(problem, players, profile, seed)
+                step = _advanced(problem, players, profile, state, seed)
         else:
             state = first_state(problem, players, profile, seed)
             step = Step(profile, state.losses[-1])
         state.store(memory)
-        return step
+        return replace(step, next_seconds=0.0 if state.unmended else state.seconds)
 
 
-def _scanned(players: list[Player], seats: list[Seat]) -> dict[str, Deviation]:
-    """The worst type and its best bid, for each player that was looked at closely."""
-    return {
-        player.leader: (seat.focus[0], seat.answers[0])
-        for player, seat in zip(players, seats, strict=True)
-        if seat.scanned and seat.answers is not None
-    }
+def _advanced(
+    problem: Problem, players: list[Player], profile: Profile, state: State, seed: int
+) -> Step:
+    """The next level of smoothing or the next stage."""
+    began, auctions, state.unmended = time.monotonic(), state.pace.auctions, None
+    if state.smoothing is not None and state.smooths:
+        step = state.smoothing.step(problem, players, profile, seed)
+    else:
+        step = _stages(problem, players, profile, state, seed)
+    state.seconds = _SLOWING * (time.monotonic() - began) * (state.pace.auctions / auctions) ** 0.5
+    return step
+
+
+def _is_time_to_mend(problem: Problem, state: State) -> bool:
+    """Whether mending may well reach the target, or is all that there is time for."""
+    pace, aim = state.unmended, problem.epsilon / state.shortfall
+    assert pace is not None
+    flaw = max(max(seat.missing, seat.unrest) for seat in state.seats)
+    ripe = pace.is_final(problem.epsilon) and flaw <= aim * (
+        _RIPE_IF_GENTLE if pace.gentle else _RIPE
+    )
+    return (
+        ripe
+        or _has_stalled(state)
+        or not problem.workers.has_time(_STAGE_AND_MENDING * state.seconds)
+    )
+
+
+def _mended(
+    problem: Problem,
+    players: list[Player],
+    profile: Profile,
+    state: State,
+    seed: int,
+    memory: Memory,
+) -> Step:
+    """Mend the menus of those who are behind, and look closely at what they then lose."""
+    pace, state.unmended = state.unmended, None
+    assert pace is not None
+    aim = _DUE_SHARE * problem.epsilon / state.shortfall
+    mending = Mending(problem, players, state.seats, profile, pace, aim, seed)
+    profile = mending.run()
+    store_deviations(memory, mending.deviations)
+    return _settled(problem, profile, max(seat.loss for seat in state.seats), state, pace)
+
+
+def _has_stalled(state: State) -> bool:
+    earlier, lately = state.losses[1:-_PATIENCE], state.losses[-_PATIENCE:]
+    return bool(earlier) and min(lately) > _BETTER * min(earlier)
+
+
+def _settled(problem: Problem, profile: Profile, loss: float, state: State, pace: Pace) -> Step:
+    """The step that led to `profile`, which is thought to have this `loss`."""
+    state.claimed, exhausted = loss, _has_stalled(state) and not state.unmended
+    due = pace.is_final(problem.epsilon) and loss <= _DUE_SHARE * problem.epsilon / state.shortfall
+    return Step(profile, loss, exhausted=exhausted, settled=True, due=due)
 
 
 def _heed(
@@ -113,7 +169,7 @@ def _heed(
                 seat.answers = np.vstack([np.tile(miss.bid, (_FOCUS_COPIES, 1)), seat.answers])
             seat.generations = _next_survey(seat, player, wanting=True)
     loss = max(miss.loss for miss in misses.values())
-    state.shortfall = max(loss / max(state.losses[-1], loss / MOST_SHORTFALL), 1.0)
+    state.shortfall = max(loss / max(state.claimed, loss / MOST_SHORTFALL), 1.0)
 
 
 def _stages(
@@ -130,11 +186,11 @@ def _stages(
     moved = profile | _purified(problem, learning, pace, own_seed)
     _judge(problem, learning, moved, state, pace, own_seed)
     loss = max(seat.estimate for seat in state.seats)
+    if pace.novelty < 1 and loss > _DRIFTING * state.losses[-1]:
+        state.pace = replace(state.pace, held=0)
     state.losses.append(loss)
-    earlier, lately = state.losses[1:-_PATIENCE], state.losses[-_PATIENCE:]
-    exhausted = bool(earlier) and min(lately) > _BETTER * min(earlier)
-    due = pace.is_final(problem.epsilon) and loss <= _DUE_SHARE * problem.epsilon / state.shortfall
-    return Step(moved, loss, evaluations, exhausted, settled=True, due=due)
+    state.unmended = pace if can_mend(players) else None
+    return replace(_settled(problem, moved, loss, state, pace), evaluations=evaluations)
 
 
 def _played(
@@ -193,10 +249,7 @@ def _judge(
     play, players = Play(profile), [own.player for own in learning]
 
     def judge(own: Learning, seat: Seat) -> None:
-        behind = own.player.scattered and seat.loss > _CLOSE_SHARE * problem.epsilon
-        seat.scanned = pace.gentle and behind
-        estimate = settling.scanned if seat.scanned else settling.worst_types
-        seat.loss, seat.focus, seat.answers = estimate(problem, own, play, pace, seed)
+        seat.loss, seat.focus, seat.answers = settling.worst_types(problem, own, play, pace, seed)
 
     for_each(problem, players, judge, learning, state.seats, safe=is_tabulated(profile))
     found = [(len(seat.entries), seat.missing, seat.unrest, seat.loss) for seat in state.seats]

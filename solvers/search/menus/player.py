@@ -36,6 +36,8 @@ _BLINDNESS = (1.0, 1.25, 1.5, 1.65)
 """How many times the loss that a stage finds the verification usually finds, by bundles."""
 _LEAST_MARGIN = 1e-6
 """The least share of the scale by which an entry passes a jump. The verification tries less."""
+_BROOD, _BROOD_POWER = 100, 1.5
+"""The new bids tried at a time for one bundle, and how that grows with more."""
 _PROBES_PER_CREASE = 8
 _TRUTH_PULL = 3.0
 """The temperatures by which an entry is marked down for lying the top value away from the truth,
@@ -94,6 +96,7 @@ class Player(ABC):
         self.scale = float(np.abs(self.table.values(self.bounds)).max()) or 1.0
         self.bundles = game.bid_size(self.leader)
         self.size = min(self.bundles, 4)  # What the work on a menu grows with.
+        self.brood = int(_BROOD * self.size**_BROOD_POWER)
         self.region = Region(self.bounds, fold_walls(self.views[self.leader]))  # What it serves.
         self.blindness = _BLINDNESS[self.size - 1]
         self.worth = 1.0  # The utility of a unit of money.

@@ -22,7 +22,6 @@ from solvers.search.menus.player import PAIRINGS, Average, Extent, Player, Use, 
 from solvers.search.menus.rounds import Learning
 from solvers.search.menus.state import Seat, State
 from solvers.strategies.features import Features
-from solvers.strategies.menu import fold
 from solvers.strategies.shortlists import Shortlists, best_entries, shortlists
 from solvers.support.sampling import subseed
 from solvers.support.workers import Workers
@@ -38,8 +37,8 @@ _WARMER = 4
 _COVER_PROBES, _PLAYING_TYPES, _SCOUTING_TYPES = 512, 512, 128
 """The types that the menu must serve, times the square of the bundles; those that show where play
 is; and those that show where it might go."""
-_BROOD, _BROOD_POWER = 100, 1.5
-"""The new bids tried at a time for one bundle, and how that grows with more."""
+_LEAST_BROOD = 100
+"""A brood is no larger than the menu, if that has so many entries."""
 _AUCTIONS_PER_GENERATION, _FINAL_GENERATIONS = 10_000, 12
 """A survey has at least one generation for so many auctions of the stage, and at the final
 temperature at least the second number for each bundle."""
@@ -90,7 +89,7 @@ class Renewal:
         entries = rehomed(seat.entries, probes)
         found, latest = self._found(entries, seat)
         before = seat.extent if self._pace.gentle and player.scattered else None
-        menu = entries + self._with_planes(self._answers(seat, entries) + found)
+        menu = entries + self._with_planes(seat.wishes(player) + found)
         missing = self._gain_of_last(menu, latest)
         # A new bid that leads by much will draw much play, and needs its neighbours at once.
         order, kept = menu_order(menu.bids), np.zeros(len(menu), bool)
@@ -123,7 +122,7 @@ class Renewal:
             return player.table.price(self._screen, bids, PAIRINGS)
 
         explorer = Explorer(entries, player.table, self._proposer, price, player.features)
-        brood = min(int(_BROOD * player.size**_BROOD_POWER), max(len(entries), _BROOD))
+        brood = min(player.brood, max(len(entries), _LEAST_BROOD))
         for _ in range(_FOCUS_BROODS if len(seat.focus) else 0):
             explorer.breed(player.features(seat.focus), brood // 2, step, tolerance, tolerance / 2)
         creases = player.features(player.creases(brood, self._seed))
@@ -170,16 +169,6 @@ class Renewal:
         use = self._use(entries)
         kept, copies = self._player.spread_out(entries, use, self._pace, self._proposer)
         return (use.played + use.scouted) * self._pace.sharpness > _IDLE if gentle else kept, copies
-
-    def _answers(self, seat: Seat, entries: Entries) -> Entries:
-        """Unpriced entries for the bids that the types in focus were found to prefer."""
-        if seat.answers is None or not self._player.scattered:
-            return entries[:0]
-        folded, orders = fold(seat.focus, self._player.views[self._player.leader])
-        bids = seat.answers
-        if bids.shape == orders.shape:
-            bids = np.take_along_axis(bids, orders, axis=1)
-        return Entries(bids, np.zeros((len(bids), entries.planes.shape[1])), folded)
 
     def _extent(self, entries: Entries, rows: NDArray[np.intp], before: Extent | None) -> Extent:
         """What the entries stand for. Those at `rows` of the menu `before` keep their segments."""

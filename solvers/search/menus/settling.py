@@ -10,7 +10,7 @@ import numpy as np
 from auctiongym.support.arrays import Array
 from solvers.responses.exploring import Entries, Explorer
 from solvers.search.menus.pace import Pace
-from solvers.search.menus.player import Price
+from solvers.search.menus.player import Player, Price
 from solvers.search.menus.rounds import Learning
 from solvers.search.method import Problem
 from solvers.strategies.features import Features
@@ -96,11 +96,9 @@ def worst_types(
     return loss, suspects.types, explorer.entries.bids[best]
 
 
-def scanned(
-    problem: Problem, own: Learning, play: Play, pace: Pace, seed: int
-) -> tuple[float, Array, Array]:
+def scanned(problem: Problem, player: Player, play: Play, seed: int) -> tuple[float, Array, Array]:
     """The same by a small verification, which is dearer, but finds narrow peaks and corners."""
-    game, agent, effort = problem.structure, own.player.leader, _SCAN_EFFORT * problem.effort
+    game, agent, effort = problem.structure, player.leader, _SCAN_EFFORT * problem.effort
     ground = SampledLandscape(
         game, agent, play.profile, seed, effort, problem.workers, (play, seed)
     )

@@ -52,7 +52,7 @@ _LEAST_CHANCE = 1e-3
 """Added to each win chance, so that an entry that never wins still has a place."""
 _BUNDLES_APART = 8
 """Winning another bundle is as far as one part in so many of the top value, for crowding."""
-_LONG_MENU, _KEPT_BITS = 8192, 21
+LONG_MENU, _KEPT_BITS = 4096, 21
 """A menu with more entries keeps so many bits of each number, so that its file is half as large."""
 _CROWD = 0.6
 """Entries crowd each other if their winning bids are within so many spreads."""
@@ -86,7 +86,7 @@ def _neighbours(places: Singles) -> Array:
     return counts
 
 
-def _shortened(numbers: Array) -> Array:
+def shortened(numbers: Array) -> Array:
     """The numbers with four bytes of zeros at their ends, which a saved file need not hold."""
     fractions, exponents = np.frexp(numbers)
     return np.asarray(np.ldexp(np.rint(np.ldexp(fractions, _KEPT_BITS)), exponents - _KEPT_BITS))
@@ -212,14 +212,14 @@ class SpacePlayer(Player):
         harms = harm * _pivotal(extent.chance) * (_HARM_IN_TAILS if played.tails else 1)
         offsets = purifying_offsets(types, entries.planes, shares, pace.temperature, harms, workers)
         planes = raised(entries.planes, offsets)
-        planes = _shortened(planes) if len(entries) > _LONG_MENU else planes
+        planes = shortened(planes) if len(entries) > LONG_MENU else planes
         chosen = best_entries(types, planes)[0]
         masses = np.bincount(chosen, minlength=len(entries)) / len(chosen)
         slices = np.rint(self._slices(masses, extent.chance, pace)).astype(np.int64)
         values = self.table.values(types.types)
         bids, planes = split(extent.ends, planes, slices, chosen, values, self.worth)
-        if len(entries) > _LONG_MENU:
+        if len(entries) > LONG_MENU:
             least, (_, high) = self.game.reserves(self.leader), self.game.bid_bounds(self.leader)
             inside = (bids > least) & (bids < high)
-            bids = np.where(inside, np.clip(_shortened(bids), least, high), bids)
+            bids = np.where(inside, np.clip(shortened(bids), least, high), bids)
         return self.menus(bids, planes)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,10 +17,12 @@ from solvers.search.menus.pace import FINAL_TEMPERATURE, Pace
 from solvers.search.menus.player import PAIRINGS, Average, Extent, Player, menu_order
 from solvers.search.menus.smoothing import Smoothing
 from solvers.search.method import Problem
+from solvers.strategies.menu import fold
 from solvers.strategies.shortlists import best_entries
 from solvers.support.sampling import Points
 from solvers.utility.play import Rivals
 
+T = TypeVar("T")
 _WARMEST = 0.01
 """The highest temperature, as a share of the top value. Play is then nearly blind."""
 _LEAST_STAKES = 0.08
@@ -40,7 +43,7 @@ class Seat:
     `generations` is how long the next survey for missing bids may be. `worth` is the utility of a
     unit of money. The last stage showed three losses: for want of the bids that were the last to be
     found (`missing`); of best play by the running mean, against the stage's play (`unrest`); and of
-    the pure strategy, against the others' (`loss`), for which it may have been `scanned`.
+    the pure strategy, against the others' (`loss`).
     """
 
     entries: Entries
@@ -54,21 +57,31 @@ class Seat:
     missing: float = 0.0
     unrest: float = 0.0
     loss: float = 0.0
-    scanned: bool = False
 
     @property
     def estimate(self) -> float:
         """Of epsilon. Missing bids seldom cost most at the type that loses most already."""
-        if self.scanned:
-            return self.loss
         return max(self.loss, self.unrest, self.missing + self.loss / 3)
+
+    def wishes(self, player: Player) -> Entries:
+        """Unpriced entries for the bids that the types in focus were found to prefer."""
+        if self.answers is None or not player.scattered:
+            return self.entries[:0]
+        (folded, orders), bids = fold(self.focus, player.views[player.leader]), self.answers
+        if bids.shape == orders.shape:
+            bids = np.take_along_axis(bids, orders, axis=1)
+        return Entries(bids, np.zeros((len(bids), self.entries.planes.shape[1])), folded)
 
 
 @dataclass
 class State:
     """`screens` are some rows of the last stage's play, and `losses` those of the start and of
-    every step. `shortfall` is the last verified loss over the search's own. `averaged` has the
-    play behind the seats' averages, a stage to a segment."""
+    every stage. `averaged` has the play behind the seats' averages, a stage to a segment.
+
+    `unmended` is the last stage's pace, if its strategies have yet to be mended. The next stage
+    will take about so many `seconds`. `claimed` is the last step's loss, and `shortfall` the last
+    verified loss over the one that was claimed.
+    """
 
     seats: list[Seat]
     pace: Pace
@@ -79,6 +92,14 @@ class State:
     stages: int = 0
     averaged: History = field(default_factory=lambda: History([]))
     smoothing: Smoothing | None = None
+    unmended: Pace | None = None
+    seconds: float = 0.0
+    claimed: float = math.inf
+
+    @property
+    def smooths(self) -> bool:
+        """Whether the next step is a level of smoothing."""
+        return self.smoothing is not None and not self.smoothing.ended
 
     @staticmethod
     def is_in(memory: Memory) -> bool:
@@ -90,6 +111,7 @@ class State:
         memory["menus"] = vars(self) | {
             "seats": [vars(seat) | {"entries": vars(seat.entries)} for seat in self.seats],
             "pace": asdict(self.pace),
+            "unmended": self.unmended and asdict(self.unmended),
             "history": self.history.segments,
             "averaged": self.averaged.segments,
             "smoothing": self.smoothing and vars(self.smoothing),
@@ -98,19 +120,26 @@ class State:
     @classmethod
     def recall(cls, memory: Memory) -> State:
         data = memory["menus"]
-        seats = [Seat(**seat | {"entries": Entries(**seat["entries"])}) for seat in data["seats"]]
+        seats = [
+            _of(Seat, seat | {"entries": Entries(**seat["entries"])}) for seat in data["seats"]
+        ]
         for seat in seats:
             seat.extent = seat.extent and Extent(*seat.extent)
             seat.average = seat.average and Average(*seat.average)
         screens = {name: Rivals(*rows) for name, rows in data["screens"].items()}
-        # Older checkpoints have a loss in the pace.
-        pace = {name: value for name, value in data["pace"].items() if name != "loss"}
-        parts = {"seats": seats, "pace": Pace(**pace), "screens": screens}
+        parts = {"seats": seats, "pace": _of(Pace, data["pace"]), "screens": screens}
         histories = {name: History(data.get(name, [])) for name in ("history", "averaged")}
         fields: dict[str, Any] = {**data, **parts, **histories}
         if data.get("smoothing"):
             fields["smoothing"] = Smoothing(**data["smoothing"])
+        if data.get("unmended"):
+            fields["unmended"] = Pace(**data["unmended"])
         return cls(**fields)
+
+
+def _of(kind: type[T], data: dict[str, Any]) -> T:
+    """A dataclass from a checkpoint's `data`. An older one may hold members that are gone."""
+    return kind(**{name: value for name, value in data.items() if name in kind.__annotations__})
 
 
 def stakes_of(players: list[Player], seats: list[Seat], screens: dict[str, Rivals]) -> float:

@@ -1,0 +1,138 @@
+"""What a player's bids are worth against the others' pure strategies, and which bids it lacks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Profile
+from solvers.responses.exploring import Entries, Explorer, leads_over
+from solvers.responses.witnesses import has_witnesses
+from solvers.search.menus.pace import Pace
+from solvers.search.menus.player import PAIRINGS, Player
+from solvers.search.menus.space import LONG_MENU, shortened
+from solvers.search.menus.state import Seat
+from solvers.search.method import Problem
+from solvers.strategies.mended import MendedMenu, regrets
+from solvers.strategies.menu import Menu
+from solvers.strategies.shortlists import best_entries
+from solvers.support.ranking import largest_first
+from solvers.support.sampling import subseed
+from solvers.utility.play import Blocks, Play
+
+_SCREENS, _HARM_SCREENS = 8, 2
+"""The rows that bids are priced on, and those that show what a change in rivals' bids does, in
+screens of the stage."""
+_PROBES, _TYPICAL = 512, 1 << 13
+"""The types at which losses are measured, times the square of the bundles, and those from the prior
+that show how rare a loss is."""
+_LEAST_TOLERANCE = 0.25
+"""No type leaves the menu for less than this share of the target."""
+_WANTED_GAIN = 0.3
+"""A lap looks for bids that gain this share of the target, and keeps those that gain half that."""
+_GENERATIONS, _FOCUS_BROODS, _FOCUS = 8, 2, 200
+"""The broods in a lap: for all types, and for so many of those that gained most in the last."""
+
+
+class Appraisal:
+    """The `entries` are the bids that the player makes in `play`, and then those that were found.
+    `missing` is the most that the last ones found have gained."""
+
+    def __init__(
+        self, problem: Problem, player: Player, seat: Seat, play: Play, pace: Pace, seed: int
+    ) -> None:
+        self._problem, self._play, self._pace = problem, play, pace
+        self.player, self.seat = player, seat
+        self._seed, self._laps, self._focus = seed, 0, seat.focus
+        self._probes = player.probes(_PROBES * player.size**2, seed)
+        self._policy, self.missing = play.profile[player.leader], seat.missing
+        if isinstance(self._policy, Menu):
+            bids = self._policy.entries
+            places = player.features(np.vstack([self._probes.types, seat.entries.homes]))
+        else:
+            bids = np.vstack([self._policy(self._probes.types), seat.entries.bids])
+            places = self._probes
+        worth = self._worth(bids)
+        homes = np.tile(places.types[0], (len(bids), 1))
+        for planes in (getattr(self._policy, "planes", worth), worth):
+            homes[best_entries(places, planes)[0]] = places.types
+        self.entries, self._listed = Entries(bids, worth, homes), len(bids)
+
+    def _sample(self, play: Play, screens: int, label: object) -> Blocks:
+        rows, seed = screens * self._pace.screen_rows, subseed(self._seed, label)
+        return play.sample(self.player.table.source, self.player.leader, rows, seed)
+
+    def _worth(self, bids: Array) -> Array:
+        sample = self._sample(self._play, _SCREENS, "worth")
+        return self.player.table.planes(sample, bids, PAIRINGS, self._problem.workers)
+
+    def lap(self) -> None:
+        """Look for missing bids on a fresh screen, and keep those that gain on the large sample."""
+        player, self._laps = self.player, self._laps + 1
+        screen, gain = self._sample(self._play, 1, self._laps), _WANTED_GAIN * self._problem.epsilon
+        price = partial(
+            player.table.planes, screen, pairings=PAIRINGS, workers=self._problem.workers
+        )
+        proposer = player.proposer(subseed(self._seed, player.leader, self._laps))
+        explorer = Explorer(self.entries, player.table, proposer, price, player.features)
+        step = player.spread(self._pace.temperature) / 2
+        for _ in range(_FOCUS_BROODS if len(self._focus) else 0):
+            explorer.breed(player.features(self._focus), player.brood, step, gain, gain / 2)
+        explorer.survey(player.region, gain, step, player.brood, _GENERATIONS, _GENERATIONS)
+        self.consider(explorer.entries[len(self.entries) :])
+
+    def consider(self, new: Entries) -> None:
+        """Price `new` bids, and keep those that gain enough."""
+        player, least = self.player, _WANTED_GAIN * self._problem.epsilon / 2
+        new = replace(new, planes=self._worth(new.bids))
+        if has_witnesses(player.table.basis):
+            homes, gains = leads_over(self.entries.planes, new, player.table, player.region, least)
+        else:
+            homes, types = new.homes, player.features(new.homes)
+            gains = types.heights(new.planes, np.arange(len(new)))
+            gains -= best_entries(types, self.entries.planes)[1]
+        kept = largest_first(gains, int(np.count_nonzero(gains > least)))
+        self.entries += replace(new, homes=homes)[kept]
+        self._focus, self.missing = homes[kept[:_FOCUS]], float(gains.max(initial=0))
+
+    def strategies(self, moved: float) -> Profile:
+        """The group's strategies, mended for at most the share `moved` of its types."""
+        player, profile, worth = self.player, self._play.profile, self.entries.planes
+        if not isinstance(self._policy, Menu):
+            return {agent: profile[agent] for agent in player.agents}
+        gains = regrets(player.typical(_TYPICAL, self._seed), self._policy.planes, worth)[2]
+        tolerance = max(np.quantile(gains, 1 - moved), _LEAST_TOLERANCE * self._problem.epsilon)
+        parts = (
+            self.entries.bids[self._listed :],
+            shortened(worth) if len(worth) > LONG_MENU else worth,
+            tolerance,
+        )
+        return {agent: MendedMenu(cast(Menu, profile[agent]), *parts) for agent in player.agents}
+
+    def hand_over(self) -> None:
+        """Leave the bids that were found in the seat, for the next renewal."""
+        seat, found = self.seat, self.entries[self._listed :]
+        if seat.answers is not None:
+            seat.focus = np.vstack([seat.focus, found.homes])
+            seat.answers = np.vstack([seat.answers, found.bids])
+
+    def loss_in(self, mended: Play) -> float:
+        """The most that the player gains by another of its bids, once everybody has mended."""
+        player, planes, bids = self.player, self.entries.planes.copy(), self.entries.bids
+        samples = (self._sample(play, _HARM_SCREENS, "worth") for play in (self._play, mended))
+        for (weight, before), (_, after) in zip(*samples, strict=True):
+            # Few rows have changed, and only those are priced.
+            changed = [(after.bids[a] != own).any(axis=1) for a, own in before.bids.items()]
+            if len(rows := np.flatnonzero(np.any(changed, axis=0))):
+                old, new = (
+                    player.table.price(side.rows(rows), bids, 1) for side in (before, after)
+                )
+                planes += weight * len(rows) / len(changed[0]) * (new - old)
+        policy, probes = mended.profile[player.leader], self._probes
+        own = np.arange(len(probes.types))  # Where the bids of a line's probes are listed.
+        played = policy.choices(probes) if isinstance(policy, MendedMenu) else own
+        return float((best_entries(probes, planes)[1] - probes.heights(planes, played)).max())

@@ -1,0 +1,143 @@
+"""Gives better bids to the few types that lose most by a stage's strategies.
+
+Those types set the epsilon, but are too rare to matter much to rivals. So everybody's rivals can be
+held still meanwhile, and a bid that is found stays good.
+"""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from solvers.games.protocols import Profile
+from solvers.search.menus import settling
+from solvers.search.menus.appraisal import Appraisal
+from solvers.search.menus.pace import Pace
+from solvers.search.menus.player import Player, for_each
+from solvers.search.menus.state import Seat
+from solvers.search.method import Problem
+from solvers.strategies.purity import is_tabulated
+from solvers.support.sampling import subseed
+from solvers.support.workers import OutOfTime
+from solvers.utility.play import Play
+from solvers.verification.scan import Deviation
+
+R = TypeVar("R")
+_LOG = logging.getLogger(__name__)
+
+_MOVED = (0.1, 0.04, 0.015, 0.005, 0.001)
+"""The shares of types that are tried for mending. The more are moved, the more it costs rivals."""
+_ROUNDS, _LAPS = 4, 4
+"""Each round has some laps, a choice of that share, and perhaps a scan."""
+_CLOSE_SHARE = 0.6
+"""A player gets laps and a scan if it loses over this share of the aim."""
+_ENOUGH = 0.55
+"""Its laps end with one whose bids gain under this share."""
+_HOPEFUL = 0.75
+"""If types gain more than this share by bids that are listed, more laps would not reach the aim."""
+_WITH_MISSING = 0.6
+"""Where a type gains most by a listed bid, about this share of the last lap's gain is added."""
+_SCAN_SECONDS = 2.5
+"""A scan and a lap after it take about so many times as long as the appraisals did."""
+
+
+def can_mend(players: list[Player]) -> bool:
+    """Under a copula, one sample does not show what bids are worth to the unlikely types."""
+    coupled = any(player.table.source.coupled for player in players)
+    return not coupled and any(player.scattered for player in players)
+
+
+class Mending:
+    """The work on the `profile` of a stage with this `pace`, toward a loss of `aim`.
+
+    It notes in the seats what the players lose, and which bids they lack. `deviations` has the
+    worst type that a scan found for a player, and its best bid.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        players: list[Player],
+        seats: list[Seat],
+        profile: Profile,
+        pace: Pace,
+        aim: float,
+        seed: int,
+    ) -> None:
+        self._problem, self._profile, self._aim, self._seed = problem, profile, aim, seed
+        self._players, play, began = players, Play(profile), time.monotonic()
+
+        def appraise(player: Player, seat: Seat) -> Appraisal:
+            return Appraisal(problem, player, seat, play, pace, seed)
+
+        self._all = for_each(problem, players, appraise, players, seats, safe=is_tabulated(profile))
+        self._seconds = time.monotonic() - began
+        self.deviations: dict[str, Deviation] = {}
+
+    def _map(self, task: Callable[[Appraisal], R], some: list[Appraisal]) -> list[R]:
+        return for_each(self._problem, self._players, task, some, safe=is_tabulated(self._profile))
+
+    def _behind(self) -> list[Appraisal]:
+        some = (own for own in self._all if own.player.scattered)
+        some = (own for own in some if own.seat.loss > _CLOSE_SHARE * self._aim)
+        return sorted(some, key=lambda own: -len(own.entries))
+
+    def _loss(self) -> float:
+        return max(own.seat.loss for own in self._all)
+
+    def run(self) -> Profile:
+        """The mended profile. As time runs out, laps and scans are left out."""
+        has_time = self._problem.workers.has_time
+        for turn in range(_ROUNDS):
+            with suppress(OutOfTime):
+                self._survey()
+            profile, listed = self._chosen()
+            if self._loss() <= self._aim and has_time(_SCAN_SECONDS * self._seconds):
+                scan = partial(self._scan, Play(profile), subseed(self._seed, "scan", turn))
+                with suppress(OutOfTime):
+                    self._map(scan, self._behind())
+                _LOG.debug("scanned: %s", [own.seat.loss for own in self._all])
+            hopeful = listed <= _HOPEFUL * self._aim and has_time(self._seconds)
+            if self._loss() <= self._aim or not hopeful:
+                break
+        for own in self._all:
+            own.hand_over()
+        return profile
+
+    def _survey(self) -> None:
+        wanting = self._behind()
+        self._map(lambda own: own.consider(own.seat.wishes(own.player)), wanting)
+        for _ in range(_LAPS):
+            self._problem.workers.check_time(self._seconds)
+            self._map(Appraisal.lap, wanting)
+            wanting = [own for own in wanting if own.missing > _ENOUGH * self._aim]
+
+    def _chosen(self) -> tuple[Profile, float]:
+        """The best of the mended profiles, and the most that anybody gains by a listed bid."""
+        missing, least = np.array([own.missing for own in self._all]), np.inf
+        for moved in _MOVED:
+            profile = self._profile.copy()
+            for part in self._map(partial(Appraisal.strategies, moved=moved), self._all):
+                profile |= part
+            listed = self._map(partial(Appraisal.loss_in, mended=Play(profile)), self._all)
+            losses = np.maximum(listed + _WITH_MISSING * missing, missing)
+            _LOG.debug("moved %s; listed and missing: %s, %s", [moved], listed, missing)
+            if losses.max() >= least:
+                break
+            best, least = (profile, max(listed)), losses.max()
+            for own, loss in zip(self._all, losses, strict=True):
+                own.seat.loss = float(loss)
+        return best
+
+    def _scan(self, play: Play, seed: int, own: Appraisal) -> None:
+        seat = own.seat
+        seat.loss, seat.focus, seat.answers = settling.scanned(
+            self._problem, own.player, play, seed
+        )
+        self.deviations[own.player.leader] = seat.focus[0], seat.answers[0]
