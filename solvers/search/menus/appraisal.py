@@ -20,7 +20,6 @@ from solvers.search.method import Problem
 from solvers.strategies.mended import MendedMenu, regrets
 from solvers.strategies.menu import Menu
 from solvers.strategies.shortlists import best_entries
-from solvers.support.ranking import largest_first
 from solvers.support.sampling import subseed
 from solvers.utility.play import Blocks, Play
 
@@ -32,10 +31,10 @@ _PROBES, _TYPICAL = 512, 1 << 13
 that show how rare a loss is."""
 _LEAST_TOLERANCE = 0.25
 """No type leaves the menu for less than this share of the target."""
-_WANTED_GAIN = 0.3
+_WANTED_GAIN = 0.25
 """A lap looks for bids that gain this share of the target, and keeps those that gain half that."""
-_GENERATIONS, _FOCUS_BROODS, _FOCUS = 8, 2, 200
-"""The broods in a lap: for all types, and for so many of those that gained most in the last."""
+_GENERATIONS = 10
+"""The broods in a lap."""
 
 
 class Appraisal:
@@ -47,7 +46,7 @@ class Appraisal:
     ) -> None:
         self._problem, self._play, self._pace = problem, play, pace
         self.player, self.seat = player, seat
-        self._seed, self._laps, self._focus = seed, 0, seat.focus
+        self._seed, self._laps = seed, 0
         self._probes = player.probes(_PROBES * player.size**2, seed)
         self._policy, self.missing = play.profile[player.leader], seat.missing
         if isinstance(self._policy, Menu):
@@ -80,8 +79,6 @@ class Appraisal:
         proposer = player.proposer(subseed(self._seed, player.leader, self._laps))
         explorer = Explorer(self.entries, player.table, proposer, price, player.features)
         step = player.spread(self._pace.temperature) / 2
-        for _ in range(_FOCUS_BROODS if len(self._focus) else 0):
-            explorer.breed(player.features(self._focus), player.brood, step, gain, gain / 2)
         explorer.survey(player.region, gain, step, player.brood, _GENERATIONS, _GENERATIONS)
         self.consider(explorer.entries[len(self.entries) :])
 
@@ -95,9 +92,8 @@ class Appraisal:
             homes, types = new.homes, player.features(new.homes)
             gains = types.heights(new.planes, np.arange(len(new)))
             gains -= best_entries(types, self.entries.planes)[1]
-        kept = largest_first(gains, int(np.count_nonzero(gains > least)))
-        self.entries += replace(new, homes=homes)[kept]
-        self._focus, self.missing = homes[kept[:_FOCUS]], float(gains.max(initial=0))
+        self.entries += replace(new, homes=homes)[gains > least]
+        self.missing = float(gains.max(initial=0))
 
     def strategies(self, moved: float) -> Profile:
         """The group's strategies, mended for at most the share `moved` of its types."""

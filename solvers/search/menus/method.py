@@ -43,6 +43,9 @@ of the aim. A gentle stage is dearer, and the next would gain less."""
 _SLOWING, _STAGE_AND_MENDING = 1.25, 1.5
 """A stage takes about so many times as long as the last, times the root of the growth in its
 auctions; and with its mending, so many times as long as alone."""
+_DOUBT = 1.3
+"""Play that needs gentle stages has narrow peaks, which a stage overlooks and its mending finds. So
+the stage's estimate counts so many times."""
 _DRIFTING = 1.15
 """If the average over stages loses so many times as much as before, it lags behind a drift, and
 starts anew."""
@@ -190,6 +193,7 @@ def _stages(
         state.pace = replace(state.pace, held=0)
     state.losses.append(loss)
     state.unmended = pace if can_mend(players) else None
+    loss *= _DOUBT if pace.gentle and state.unmended else 1.0
     return replace(_settled(problem, moved, loss, state, pace), evaluations=evaluations)
 
 
