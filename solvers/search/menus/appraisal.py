@@ -13,8 +13,7 @@ from solvers.games.protocols import Profile
 from solvers.responses.exploring import Entries, Explorer, leads_over
 from solvers.responses.witnesses import has_witnesses
 from solvers.search.menus.pace import Pace
-from solvers.search.menus.player import PAIRINGS, Player
-from solvers.search.menus.space import LONG_MENU, shortened
+from solvers.search.menus.player import LONG_MENU, PAIRINGS, Player, shortened
 from solvers.search.menus.state import Seat
 from solvers.search.method import Problem
 from solvers.strategies.mended import MendedMenu, regrets
@@ -31,7 +30,7 @@ _PROBES, _TYPICAL = 512, 1 << 13
 that show how rare a loss is."""
 _LEAST_TOLERANCE = 0.25
 """No type leaves the menu for less than this share of the target."""
-_WANTED_GAIN = 0.25
+_WANTED_GAIN = 0.3
 """A lap looks for bids that gain this share of the target, and keeps those that gain half that."""
 _GENERATIONS = 10
 """The broods in a lap."""
@@ -39,14 +38,15 @@ _GENERATIONS = 10
 
 class Appraisal:
     """The `entries` are the bids that the player makes in `play`, and then those that were found.
-    `missing` is the most that the last ones found have gained."""
+    `missing` is the most that the last ones found have gained, and `overlooked` what a scan
+    found the player to lose beyond what was expected."""
 
     def __init__(
         self, problem: Problem, player: Player, seat: Seat, play: Play, pace: Pace, seed: int
     ) -> None:
         self._problem, self._play, self._pace = problem, play, pace
         self.player, self.seat = player, seat
-        self._seed, self._laps = seed, 0
+        self._seed, self._laps, self.overlooked = seed, 0, 0.0
         self._probes = player.probes(_PROBES * player.size**2, seed)
         self._policy, self.missing = play.profile[player.leader], seat.missing
         if isinstance(self._policy, Menu):
@@ -85,7 +85,8 @@ class Appraisal:
     def consider(self, new: Entries) -> None:
         """Price `new` bids, and keep those that gain enough."""
         player, least = self.player, _WANTED_GAIN * self._problem.epsilon / 2
-        new = replace(new, planes=self._worth(new.bids))
+        bids = player.rounded(new.bids) if len(self.entries) > LONG_MENU else new.bids
+        new = Entries(bids, self._worth(bids), new.homes)
         if has_witnesses(player.table.basis):
             homes, gains = leads_over(self.entries.planes, new, player.table, player.region, least)
         else:
@@ -129,6 +130,10 @@ class Appraisal:
                 )
                 planes += weight * len(rows) / len(changed[0]) * (new - old)
         policy, probes = mended.profile[player.leader], self._probes
-        own = np.arange(len(probes.types))  # Where the bids of a line's probes are listed.
-        played = policy.choices(probes) if isinstance(policy, MendedMenu) else own
-        return float((best_entries(probes, planes)[1] - probes.heights(planes, played)).max())
+        if isinstance(policy, MendedMenu):
+            played, least = policy.choices(probes), policy.tolerance
+        else:
+            played, least = np.arange(len(probes.types)), 0.0
+        return float(
+            (best_entries(probes, planes)[1] - probes.heights(planes, played)).max(initial=least)
+        )

@@ -15,6 +15,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
 from solvers.search.menus import settling
 from solvers.search.menus.appraisal import Appraisal
@@ -31,13 +32,15 @@ from solvers.verification.scan import Deviation
 R = TypeVar("R")
 _LOG = logging.getLogger(__name__)
 
-_MOVED = (0.1, 0.04, 0.015, 0.005, 0.001)
-"""The shares of types that are tried for mending. The more are moved, the more it costs rivals."""
-_ROUNDS, _LAPS = 4, 4
-"""Each round has some laps, a choice of that share, and perhaps a scan."""
+_MOVED, _WORSE = (0.1, 0.04, 0.015, 0.005, 0.001), 1.1
+"""The shares of types that are tried for mending, until one is so many times worse than the best.
+The more types are moved, the more it costs rivals."""
+_LAPS = (2, 8, 4)
+"""The most laps in each round, which ends with a choice of that share, and perhaps a scan. The
+first is short, and shows whether more laps are of use."""
 _CLOSE_SHARE = 0.6
 """A player gets laps and a scan if it loses over this share of the aim."""
-_ENOUGH = 0.55
+_ENOUGH = 0.45
 """Its laps end with one whose bids gain under this share."""
 _HOPEFUL = 0.75
 """If types gain more than this share by bids that are listed, more laps would not reach the aim."""
@@ -88,56 +91,65 @@ class Mending:
         some = (own for own in some if own.seat.loss > _CLOSE_SHARE * self._aim)
         return sorted(some, key=lambda own: -len(own.entries))
 
+    def _wanting(self, some: list[Appraisal]) -> list[Appraisal]:
+        return [own for own in some if own.missing > _ENOUGH * self._aim]
+
     def _loss(self) -> float:
         return max(own.seat.loss for own in self._all)
 
     def run(self) -> Profile:
         """The mended profile. As time runs out, laps and scans are left out."""
         has_time = self._problem.workers.has_time
-        for turn in range(_ROUNDS):
+        for turn, laps in enumerate(_LAPS):
             with suppress(OutOfTime):
-                self._survey()
+                self._survey(laps)
             profile, listed = self._chosen()
+            hopeful = listed <= _HOPEFUL * self._aim and has_time(self._seconds)
+            if hopeful and not turn and self._wanting(self._behind()):
+                continue
             if self._loss() <= self._aim and has_time(_SCAN_SECONDS * self._seconds):
                 scan = partial(self._scan, Play(profile), subseed(self._seed, "scan", turn))
                 with suppress(OutOfTime):
                     self._map(scan, self._behind())
                 _LOG.debug("scanned: %s", [own.seat.loss for own in self._all])
-            hopeful = listed <= _HOPEFUL * self._aim and has_time(self._seconds)
             if self._loss() <= self._aim or not hopeful:
                 break
         for own in self._all:
             own.hand_over()
         return profile
 
-    def _survey(self) -> None:
+    def _survey(self, laps: int) -> None:
         wanting = self._behind()
         self._map(lambda own: own.consider(own.seat.wishes(own.player)), wanting)
-        for _ in range(_LAPS):
+        for _ in range(laps):
             self._problem.workers.check_time(self._seconds)
             self._map(Appraisal.lap, wanting)
-            wanting = [own for own in wanting if own.missing > _ENOUGH * self._aim]
+            if not (wanting := self._wanting(wanting)):
+                return
 
     def _chosen(self) -> tuple[Profile, float]:
         """The best of the mended profiles, and the most that anybody gains by a listed bid."""
-        missing, least = np.array([own.missing for own in self._all]), np.inf
+        missing, overlooked = np.array([(own.missing, own.overlooked) for own in self._all]).T
+        tried: list[tuple[float, Profile, list[float], Array]] = []
         for moved in _MOVED:
             profile = self._profile.copy()
             for part in self._map(partial(Appraisal.strategies, moved=moved), self._all):
                 profile |= part
             listed = self._map(partial(Appraisal.loss_in, mended=Play(profile)), self._all)
-            losses = np.maximum(listed + _WITH_MISSING * missing, missing)
             _LOG.debug("moved %s; listed and missing: %s, %s", [moved], listed, missing)
-            if losses.max() >= least:
+            losses = np.maximum(listed + _WITH_MISSING * missing, missing)
+            tried.append((max(losses + overlooked), profile, listed, losses))
+            worst, profile, listed, losses = min(tried, key=lambda each: each[0])
+            if tried[-1][0] > _WORSE * worst:
                 break
-            best, least = (profile, max(listed)), losses.max()
-            for own, loss in zip(self._all, losses, strict=True):
-                own.seat.loss = float(loss)
-        return best
+        for own, loss in zip(self._all, losses, strict=True):
+            own.seat.loss = float(loss)
+        return profile, max(listed)
 
     def _scan(self, play: Play, seed: int, own: Appraisal) -> None:
-        seat = own.seat
+        seat, expected = own.seat, own.seat.loss
         seat.loss, seat.focus, seat.answers = settling.scanned(
             self._problem, own.player, play, seed
         )
+        own.overlooked = max(seat.loss - expected, 0.0)
         self.deviations[own.player.leader] = seat.focus[0], seat.answers[0]

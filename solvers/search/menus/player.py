@@ -38,6 +38,8 @@ _LEAST_MARGIN = 1e-6
 """The least share of the scale by which an entry passes a jump. The verification tries less."""
 _BROOD, _BROOD_POWER = 100, 1.5
 """The new bids tried at a time for one bundle, and how that grows with more."""
+LONG_MENU, _KEPT_BITS = 4096, 21
+"""A menu with more entries keeps so many bits of each number, so that its file is half as large."""
 _PROBES_PER_CREASE = 8
 _TRUTH_PULL = 3.0
 """The temperatures by which an entry is marked down for lying the top value away from the truth,
@@ -139,6 +141,11 @@ class Player(ABC):
         planes[:, -1] += pull * (bids**2).sum(axis=1) / 2
         return replace(entries, planes=planes)
 
+    def rounded(self, bids: Array) -> Array:
+        """The bids `shortened`, except on a bound or a reserve."""
+        least, (_, high) = self.game.reserves(self.leader), self.game.bid_bounds(self.leader)
+        return np.where((bids > least) & (bids < high), np.clip(shortened(bids), least, high), bids)
+
     def menus(self, bids: Array, planes: Array) -> Profile:
         """A `Menu` for each agent. Those who see the bundles in one order share the object."""
         parts, menus = (bids, planes, self.table.basis), dict[bytes, Menu]()
@@ -196,6 +203,12 @@ class Player(ABC):
         workers: Workers,
     ) -> Profile:
         """For each agent, a pure strategy that bids the entries about as they were `played`."""
+
+
+def shortened(numbers: Array) -> Array:
+    """The numbers with four bytes of zeros at their ends, which a saved file need not hold."""
+    fractions, exponents = np.frexp(numbers)
+    return np.asarray(np.ldexp(np.rint(np.ldexp(fractions, _KEPT_BITS)), exponents - _KEPT_BITS))
 
 
 def menu_order(bids: Array) -> NDArray[np.intp]:

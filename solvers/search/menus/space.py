@@ -15,7 +15,7 @@ from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
 from solvers.search.menus.logit import Odds, logit_play, purifying_offsets, raised
 from solvers.search.menus.pace import Pace
-from solvers.search.menus.player import Extent, Played, Player, Price, Use
+from solvers.search.menus.player import LONG_MENU, Extent, Played, Player, Price, Use, shortened
 from solvers.search.menus.splitting import split
 from solvers.strategies.features import Features
 from solvers.strategies.menu import fold, unfold
@@ -52,8 +52,6 @@ _LEAST_CHANCE = 1e-3
 """Added to each win chance, so that an entry that never wins still has a place."""
 _BUNDLES_APART = 8
 """Winning another bundle is as far as one part in so many of the top value, for crowding."""
-LONG_MENU, _KEPT_BITS = 4096, 21
-"""A menu with more entries keeps so many bits of each number, so that its file is half as large."""
 _CROWD = 0.6
 """Entries crowd each other if their winning bids are within so many spreads."""
 _CLOSENESS = np.float32(400)
@@ -84,12 +82,6 @@ def _neighbours(places: Singles) -> Array:
             total += max(left[other], np.float32(0)) / (one + (one - left[other]) * _CLOSENESS)
         counts[m] = total
     return counts
-
-
-def shortened(numbers: Array) -> Array:
-    """The numbers with four bytes of zeros at their ends, which a saved file need not hold."""
-    fractions, exponents = np.frexp(numbers)
-    return np.asarray(np.ldexp(np.rint(np.ldexp(fractions, _KEPT_BITS)), exponents - _KEPT_BITS))
 
 
 def _pivotal(chance: Array) -> Array:
@@ -218,8 +210,5 @@ class SpacePlayer(Player):
         slices = np.rint(self._slices(masses, extent.chance, pace)).astype(np.int64)
         values = self.table.values(types.types)
         bids, planes = split(extent.ends, planes, slices, chosen, values, self.worth)
-        if len(entries) > LONG_MENU:
-            least, (_, high) = self.game.reserves(self.leader), self.game.bid_bounds(self.leader)
-            inside = (bids > least) & (bids < high)
-            bids = np.where(inside, np.clip(shortened(bids), least, high), bids)
+        bids = self.rounded(bids) if len(entries) > LONG_MENU else bids
         return self.menus(bids, planes)
