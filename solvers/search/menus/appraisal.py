@@ -19,8 +19,11 @@ from solvers.search.method import Problem
 from solvers.strategies.mended import MendedMenu, regrets
 from solvers.strategies.menu import Menu
 from solvers.strategies.shortlists import best_entries
+from solvers.support.ranking import largest_first
 from solvers.support.sampling import subseed
 from solvers.utility.play import Blocks, Play
+from solvers.verification.sampled.landscape import SampledLandscape
+from solvers.verification.scan import Deviation, Scan
 
 _SCREENS, _HARM_SCREENS = 8, 2
 """The rows that bids are priced on, and those that show what a change in rivals' bids does, in
@@ -34,12 +37,17 @@ _WANTED_GAIN = 0.3
 """A lap looks for bids that gain this share of the target, and keeps those that gain half that."""
 _GENERATIONS = 10
 """The broods in a lap."""
+_SCAN_EFFORT, _SUSPECTS = 0.25, 64
+"""A scan's effort as a share of the verification's, and the worst types that it reports."""
 
 
 class Appraisal:
-    """The `entries` are the bids that the player makes in `play`, and then those that were found.
-    `missing` is the most that the last ones found have gained, and `overlooked` what a scan
-    found the player to lose beyond what was expected."""
+    """The `entries` are the bids of the player's menu in `play`, and then those that were found.
+    A player without a menu has its probes' bids first instead.
+
+    `missing` is the most that the last lap's bids gained, and `overlooked` what a scan found the
+    player to lose beyond what was expected.
+    """
 
     def __init__(
         self, problem: Problem, player: Player, seat: Seat, play: Play, pace: Pace, seed: int
@@ -69,21 +77,23 @@ class Appraisal:
         sample = self._sample(self._play, _SCREENS, "worth")
         return self.player.table.planes(sample, bids, PAIRINGS, self._problem.workers)
 
+    def grant_wishes(self) -> None:
+        """Add the bids that the seat's types in focus were found to prefer."""
+        self._add(self.seat.wishes(self.player))
+
     def lap(self) -> None:
         """Look for missing bids on a fresh screen, and keep those that gain on the large sample."""
-        player, self._laps = self.player, self._laps + 1
+        player, table, self._laps = self.player, self.player.table, self._laps + 1
         screen, gain = self._sample(self._play, 1, self._laps), _WANTED_GAIN * self._problem.epsilon
-        price = partial(
-            player.table.planes, screen, pairings=PAIRINGS, workers=self._problem.workers
-        )
+        price = partial(table.planes, screen, pairings=PAIRINGS, workers=self._problem.workers)
         proposer = player.proposer(subseed(self._seed, player.leader, self._laps))
-        explorer = Explorer(self.entries, player.table, proposer, price, player.features)
+        explorer = Explorer(self.entries, table, proposer, price, player.features)
         step = player.spread(self._pace.temperature) / 2
         explorer.survey(player.region, gain, step, player.brood, _GENERATIONS, _GENERATIONS)
-        self.consider(explorer.entries[len(self.entries) :])
+        self.missing = self._add(explorer.entries[len(self.entries) :])
 
-    def consider(self, new: Entries) -> None:
-        """Price `new` bids, and keep those that gain enough."""
+    def _add(self, new: Entries) -> float:
+        """Price `new` bids, and keep those that gain enough. Returns the largest gain."""
         player, least = self.player, _WANTED_GAIN * self._problem.epsilon / 2
         bids = player.rounded(new.bids) if len(self.entries) > LONG_MENU else new.bids
         new = Entries(bids, self._worth(bids), new.homes)
@@ -94,7 +104,7 @@ class Appraisal:
             gains = types.heights(new.planes, np.arange(len(new)))
             gains -= best_entries(types, self.entries.planes)[1]
         self.entries += replace(new, homes=homes)[gains > least]
-        self.missing = float(gains.max(initial=0))
+        return float(gains.max(initial=0))
 
     def strategies(self, moved: float) -> Profile:
         """The group's strategies, mended for at most the share `moved` of its types."""
@@ -103,11 +113,8 @@ class Appraisal:
             return {agent: profile[agent] for agent in player.agents}
         gains = regrets(player.typical(_TYPICAL, self._seed), self._policy.planes, worth)[2]
         tolerance = max(np.quantile(gains, 1 - moved), _LEAST_TOLERANCE * self._problem.epsilon)
-        parts = (
-            self.entries.bids[self._listed :],
-            shortened(worth) if len(worth) > LONG_MENU else worth,
-            tolerance,
-        )
+        worth = shortened(worth) if len(worth) > LONG_MENU else worth
+        parts = self.entries.bids[self._listed :], worth, tolerance
         return {agent: MendedMenu(cast(Menu, profile[agent]), *parts) for agent in player.agents}
 
     def hand_over(self) -> None:
@@ -119,21 +126,33 @@ class Appraisal:
 
     def loss_in(self, mended: Play) -> float:
         """The most that the player gains by another of its bids, once everybody has mended."""
-        player, planes, bids = self.player, self.entries.planes.copy(), self.entries.bids
+        price, planes, bids = self.player.table.price, self.entries.planes.copy(), self.entries.bids
         samples = (self._sample(play, _HARM_SCREENS, "worth") for play in (self._play, mended))
         for (weight, before), (_, after) in zip(*samples, strict=True):
             # Few rows have changed, and only those are priced.
             changed = [(after.bids[a] != own).any(axis=1) for a, own in before.bids.items()]
             if len(rows := np.flatnonzero(np.any(changed, axis=0))):
-                old, new = (
-                    player.table.price(side.rows(rows), bids, 1) for side in (before, after)
-                )
+                old, new = (price(side.rows(rows), bids, 1) for side in (before, after))
                 planes += weight * len(rows) / len(changed[0]) * (new - old)
-        policy, probes = mended.profile[player.leader], self._probes
+        policy, probes = mended.profile[self.player.leader], self._probes
         if isinstance(policy, MendedMenu):
             played, least = policy.choices(probes), policy.tolerance
         else:
             played, least = np.arange(len(probes.types)), 0.0
-        return float(
-            (best_entries(probes, planes)[1] - probes.heights(planes, played)).max(initial=least)
-        )
+        losses = best_entries(probes, planes)[1] - probes.heights(planes, played)
+        return float(losses.max(initial=least))
+
+    def scan(self, mended: Play, seed: int) -> Deviation:
+        """Measure the seat's loss by a small verification, which also finds bids that are not
+        listed. Returns the worst type, and its best bid."""
+        problem, agent, seat = self._problem, self.player.leader, self.seat
+        game, profile, effort = problem.structure, mended.profile, _SCAN_EFFORT * problem.effort
+        shared = mended, seed
+        ground = SampledLandscape(game, agent, profile, seed, effort, problem.workers, shared)
+        report = Scan(game, agent, profile[agent], ground, seed).run()
+        types = np.vstack([ground.hints(report.worst_value[None]), report.types])
+        types = types[largest_first(ground.guess(types), _SUSPECTS)]
+        seat.answers = np.vstack([report.best_bid, ground.search(types, thorough=False)[0]])
+        seat.focus = np.vstack([report.worst_value, types])
+        self.overlooked, seat.loss = max(report.epsilon - seat.loss, 0.0), report.epsilon
+        return report.worst_value, report.best_bid

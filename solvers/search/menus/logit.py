@@ -30,7 +30,7 @@ _HALVINGS, _SWEEPS, _MOMENTUM = range(14), 16, 0.8
 Entries that differ only in a bid that never wins have almost one plane, and part only late."""
 _CALMING = 3
 """The last so many steps at each temperature do without momentum, lest offsets end mid-swing."""
-_LARGEST_OFFSET = 3.0
+LARGEST_OFFSET = 3.0
 """In temperatures."""
 _MARGIN = 1.25
 """Shortlists reach further than play, since the offsets move while they are in use."""
@@ -190,7 +190,7 @@ def purifying_offsets(
     temperatures. A type may lose by an offset, so each is only as large as the share that its entry
     still lacks, times the `harm` that this does to rivals. The types are a power of two.
     """
-    limit = _LARGEST_OFFSET * temperature
+    limit = LARGEST_OFFSET * temperature
     offsets, everybody = np.zeros(len(planes)), len(features.types)
     for halvings in _HALVINGS:
         workers.check_time()

@@ -17,7 +17,6 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
-from solvers.search.menus import settling
 from solvers.search.menus.appraisal import Appraisal
 from solvers.search.menus.pace import Pace
 from solvers.search.menus.player import Player, for_each
@@ -59,8 +58,9 @@ def can_mend(players: list[Player]) -> bool:
 class Mending:
     """The work on the `profile` of a stage with this `pace`, toward a loss of `aim`.
 
-    It notes in the seats what the players lose, and which bids they lack. `deviations` has the
-    worst type that a scan found for a player, and its best bid.
+    A *lap* is a search for missing bids, and a *scan* is a small verification. The seats are told
+    what the players lose, and which bids they lack. `deviations` has the worst type that a scan
+    found for a player, and its best bid.
     """
 
     def __init__(
@@ -97,8 +97,8 @@ class Mending:
     def _loss(self) -> float:
         return max(own.seat.loss for own in self._all)
 
-    def run(self) -> Profile:
-        """The mended profile. As time runs out, laps and scans are left out."""
+    def run(self) -> tuple[Profile, float]:
+        """The mended profile, and its loss. As time runs out, laps and scans are left out."""
         has_time = self._problem.workers.has_time
         for turn, laps in enumerate(_LAPS):
             with suppress(OutOfTime):
@@ -108,19 +108,17 @@ class Mending:
             if hopeful and not turn and self._wanting(self._behind()):
                 continue
             if self._loss() <= self._aim and has_time(_SCAN_SECONDS * self._seconds):
-                scan = partial(self._scan, Play(profile), subseed(self._seed, "scan", turn))
                 with suppress(OutOfTime):
-                    self._map(scan, self._behind())
-                _LOG.debug("scanned: %s", [own.seat.loss for own in self._all])
+                    self._scan(profile, turn)
             if self._loss() <= self._aim or not hopeful:
                 break
         for own in self._all:
             own.hand_over()
-        return profile
+        return profile, self._loss()
 
     def _survey(self, laps: int) -> None:
         wanting = self._behind()
-        self._map(lambda own: own.consider(own.seat.wishes(own.player)), wanting)
+        self._map(Appraisal.grant_wishes, wanting)
         for _ in range(laps):
             self._problem.workers.check_time(self._seconds)
             self._map(Appraisal.lap, wanting)
@@ -146,10 +144,8 @@ class Mending:
             own.seat.loss = float(loss)
         return profile, max(listed)
 
-    def _scan(self, play: Play, seed: int, own: Appraisal) -> None:
-        seat, expected = own.seat, own.seat.loss
-        seat.loss, seat.focus, seat.answers = settling.scanned(
-            self._problem, own.player, play, seed
-        )
-        own.overlooked = max(seat.loss - expected, 0.0)
-        self.deviations[own.player.leader] = seat.focus[0], seat.answers[0]
+    def _scan(self, profile: Profile, turn: int) -> None:
+        behind, seed = self._behind(), subseed(self._seed, "scan", turn)
+        found = self._map(partial(Appraisal.scan, mended=Play(profile), seed=seed), behind)
+        self.deviations.update(zip((own.player.leader for own in behind), found, strict=True))
+        _LOG.debug("scanned: %s", [own.seat.loss for own in self._all])

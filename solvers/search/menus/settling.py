@@ -10,18 +10,16 @@ import numpy as np
 from auctiongym.support.arrays import Array
 from solvers.responses.exploring import Entries, Explorer
 from solvers.search.menus.pace import Pace
-from solvers.search.menus.player import Player, Price
+from solvers.search.menus.player import Price
 from solvers.search.menus.rounds import Learning
 from solvers.search.method import Problem
 from solvers.strategies.features import Features
-from solvers.strategies.menu import Menu
+from solvers.strategies.menu import FromList
 from solvers.strategies.shortlists import best_entries, leading_entries
 from solvers.support.ranking import largest_first
 from solvers.support.sampling import whole_blocks
 from solvers.utility.bids import distinct_rows
 from solvers.utility.play import Play
-from solvers.verification.sampled.landscape import SampledLandscape
-from solvers.verification.scan import Scan
 
 _UNREST_PROBES = 2048
 _PROBES, _SUSPECTS = 128, 16
@@ -38,8 +36,6 @@ _RESCORED = 8
 """The worst suspects, which a third sample prices again."""
 _BROODS, _MOVES_PER_SUSPECT, _STEPS_PER_SPREAD = 2, 3, 8
 """A short search: the verification follows it, and costs far more."""
-_SCAN_EFFORT = 0.25
-"""As a share of the verification's."""
 
 
 def unrest(own: Learning, seed: int) -> float:
@@ -72,7 +68,7 @@ def worst_types(
         return replace(entries, planes=planes[listed]), losses
 
     rows = min(pace.rounds * pace.rows, _MOST_ROWS * problem.effort)
-    atoms = any(isinstance(policy, Menu) for policy in play.profile.values())
+    atoms = any(isinstance(policy, FromList) for policy in play.profile.values())
     probes = player.probes(_PROBES_AMONG_ATOMS * player.size**2 if atoms else _PROBES, seed)
     entries, losses = priced(own.entries, probes, pricing(rows * _ROUGH_SEGMENTS))
     thinned = largest_first(losses, len(losses))[:: player.size]
@@ -94,20 +90,3 @@ def worst_types(
     again = priced(found, suspects.take(worst), price)[1]
     loss = player.blindness * float(losses.max() + max(again.max(), 0)) / 2
     return loss, suspects.types, explorer.entries.bids[best]
-
-
-def scanned(problem: Problem, player: Player, play: Play, seed: int) -> tuple[float, Array, Array]:
-    """The same by a small verification, which is dearer, but finds narrow peaks and corners."""
-    game, agent, effort = problem.structure, player.leader, _SCAN_EFFORT * problem.effort
-    ground = SampledLandscape(
-        game, agent, play.profile, seed, effort, problem.workers, (play, seed)
-    )
-    report = Scan(game, agent, play.profile[agent], ground, seed).run()
-    types = np.vstack([ground.hints(report.worst_value[None]), report.types])
-    types = types[largest_first(ground.guess(types), _SUSPECTS_AMONG_ATOMS)]
-    bids = ground.search(types, thorough=False)[0]
-    return (
-        report.epsilon,
-        np.vstack([report.worst_value, types]),
-        np.vstack([report.best_bid, bids]),
-    )

@@ -13,7 +13,7 @@ from auctiongym.support.jit import kernel
 from solvers.games.protocols import Profile
 from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
-from solvers.search.menus.logit import Odds, logit_play, purifying_offsets, raised
+from solvers.search.menus.logit import LARGEST_OFFSET, Odds, logit_play, purifying_offsets, raised
 from solvers.search.menus.pace import Pace
 from solvers.search.menus.player import LONG_MENU, Extent, Played, Player, Price, Use, shortened
 from solvers.search.menus.splitting import split
@@ -23,7 +23,7 @@ from solvers.strategies.shortlists import best_entries
 from solvers.support.sampling import power_of_two
 from solvers.support.workers import Workers
 
-_ODDS = Odds(3.0, 1)
+_ODDS = Odds(LARGEST_OFFSET, 1)
 """Play reaches no further than offsets do, so that a pure strategy can make each bid as often."""
 _SCOUTS = 200
 """How many entries are kept far from today's play, for it to move to."""

@@ -94,7 +94,7 @@ def test_mending_fills_a_hole_in_a_menu():
     menu = solvers.Menu(bids, np.column_stack([bids, (bids**2).sum(axis=1) / 2]), PLAIN, SQUARE)
     profile = {agent: problem.structure.truthful_policy(agent) for agent in "AB"} | {"east": menu}
     players, seat = [SpacePlayer(problem.structure, ["east"])], seat_for(menu, bids)
-    mended = Mending(problem, players, [seat], profile, PACE, problem.epsilon, 0).run()
+    mended, claimed = Mending(problem, players, [seat], profile, PACE, problem.epsilon, 0).run()
 
     def loss(policy):
         """Of the type (1, 1), which gains the dearer of what it saves on either good."""
@@ -104,7 +104,7 @@ def test_mending_fills_a_hole_in_a_menu():
         return (saved.max(axis=1) - got).mean()
 
     assert loss(menu) > 3e-3 and loss(mended["east"]) < 1e-3
-    assert solvers.evaluate(auction, mended).epsilon < 2e-3 and seat.loss < 2e-3
+    assert solvers.evaluate(auction, mended).epsilon < 2e-3 and claimed < 2e-3
 
 
 def test_what_rivals_change_is_priced_on_the_changed_rows():

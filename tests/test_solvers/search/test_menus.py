@@ -260,7 +260,7 @@ def test_stages_go_on_where_smoothing_fails(tmp_path, caplog):
             storage.write(path, "checkpoint", {"state": memory})
             memory = storage.read(path, "checkpoint")["state"]
     steps = [record.name.rsplit(".", 1)[1] for record in caplog.records]
-    assert steps.count("smoothing") == 1 and steps[-1] == "method"
+    assert steps.count("smoothing") == 1 and steps[-1] == "stage"
 
 
 @pytest.mark.slow
