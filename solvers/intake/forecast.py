@@ -25,6 +25,8 @@ from solvers.utility.tables import Table
 
 _MARGIN = 1.35
 """Menus grow after they were timed, and a limit should rather be kept than filled."""
+_TIMINGS = 3
+"""One short timing can be several times too long, and would end the search early."""
 _THREAD_GAIN = 0.6
 """What each further thread adds to the speed of a verification with tables."""
 
@@ -39,8 +41,8 @@ def _each(work: Callable[[int], object], count: int) -> float:
 
     few = max(count // 16, 1)
     timed(few)
-    alone, whole = timed(few), timed(count)
-    return max(whole - alone, whole / 4) / (count - few)
+    alone, whole = np.median([(timed(few), timed(count)) for _ in range(_TIMINGS)], axis=0)
+    return float(max(whole - alone, whole / 4) / (count - few))
 
 
 def _table_rates(problem: Problem, agent: str, profile: Profile) -> Rates:
