@@ -170,7 +170,10 @@ class Run:
         seed, effort = subseed(problem.seed, label, len(self.state.history)), problem.effort * share
         game, agents, workers = problem.structure, self.verified_agents, problem.workers
         known = known_deviations(self.state.memory)
-        return scan_agents(game, profile, agents, seed, effort, workers, False, landscape, known)
+        target = problem.epsilon if share == 1 else math.inf
+        return scan_agents(
+            game, profile, agents, seed, effort, workers, False, landscape, known, target
+        )
 
     def _seconds(self) -> float:
         return time.monotonic() - self._began

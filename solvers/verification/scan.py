@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -39,6 +40,8 @@ _CLOUD, _CLOUD_REACHES = 32, (0.6, 0.3, 0.1, 0.03)
 _FINEST_SCREEN = 256
 """Suspects are at least one part in so many of the box apart, however fine the grid."""
 _POLISH_HALVINGS = 4
+_MORE_SCORES = 3
+"""So many more halve a standard error."""
 _RACE_ERRORS, _RACE_REGRET = 2.0, 1 / 8
 """A type is out of the race if, with so many standard errors, it would lead by under this share of
 one replicate's noise. That is half the standard error of the last score."""
@@ -56,7 +59,8 @@ def _halvings(count: int) -> Array:
 
 @dataclass
 class Scan:
-    """The search over one agent's types."""
+    """The search over one agent's types. A loss that noise leaves on neither side of the `target`
+    gets more samples."""
 
     game: Structure
     agent: str
@@ -64,6 +68,7 @@ class Scan:
     landscape: Landscape
     seed: int
     relative: bool = False
+    target: float = math.inf
 
     def __post_init__(self) -> None:
         self._random = is_random(self.game, self.agent, self.policy)
@@ -99,7 +104,7 @@ class Scan:
         worst, bids = map(np.vstack, zip((worst, bids), *known, strict=True))
         finalists = self._race(worst, bids)
         worst, bids = worst[finalists], bids[finalists]
-        scores, errors = _with_errors(self._losses(self.landscape.score(worst, bids)))
+        scores, errors = self._scored(worst, bids)
         top = int(scores.argmax())
         return AgentReport(
             epsilon=max(float(scores[top]), 0.0),
@@ -110,6 +115,16 @@ class Scan:
             types=grid,
             losses=losses[len(typical) : len(typical) + len(grid)],
         )
+
+    def _scored(self, types: Array, bids: Array) -> tuple[Array, Array]:
+        """The losses on fresh samples, and their standard errors."""
+        losses = self._losses(self.landscape.score(types, bids))
+        scores, errors = _with_errors(losses)
+        undecided = abs(scores.max() - self.target) < 2 * errors[scores.argmax()]
+        if not (undecided and self.landscape.can_screen):
+            return scores, errors
+        more = (self._losses(self.landscape.score(types, bids)) for _ in range(_MORE_SCORES))
+        return _with_errors(np.vstack([losses, *more]))
 
     def _unit(self, own: Array) -> Array:
         floor = RELATIVE_FLOOR * self.game.value_scale

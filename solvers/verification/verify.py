@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -33,10 +34,12 @@ def scan_agents(
     relative: bool = False,
     landscape: LandscapeFactory | None = None,
     known: Mapping[str, Sequence[Deviation]] | None = None,
+    target: float = math.inf,
 ) -> dict[str, AgentReport]:
     """Measure each agent; those proved to face the same problem share one measurement.
 
-    Each agent's `known` deviations are tried besides those that the search finds.
+    Each agent's `known` deviations are tried besides those that the search finds. A loss near the
+    `target` is measured more exactly.
     """
     factory = landscape or fastest_landscape(game)
 
@@ -51,7 +54,7 @@ def scan_agents(
         def scan(agent: str) -> AgentReport:
             own_seed = subseed(seed, "verify", agent)
             ground = build(game, agent, profile, own_seed, effort, workers)
-            search = Scan(game, agent, profile[agent], ground, own_seed, relative)
+            search = Scan(game, agent, profile[agent], ground, own_seed, relative, target)
             report = search.run((known or {}).get(agent, ()))
             workers.watcher.agent_verified()
             return report

@@ -122,6 +122,21 @@ def test_a_deviation_that_was_found_once_is_tried_again():
     assert found.epsilon == pytest.approx(needle[0] - PRICE)
 
 
+def test_a_loss_that_is_near_the_target_gets_more_samples():
+    """Bids of 0.2 win either bundle with the chance 0.1. The type (1, 0) then gets 0.1 * 0.8 and
+    loses 0.1 * 0.2, where a bid of 0.5 would get 1/4."""
+    auction = Auction(
+        [Bidder("x", [["A"], ["A", "B"]], stats.uniform()), Bidder("y", [["A"]], stats.uniform())],
+        "first_price",
+    )
+    profile = {"x": lambda values: np.full(values.shape, 0.2), "y": lambda values: values * 777 % 1}
+    arguments = Structure(auction), profile, ["x"], 0, 1 / 16, Workers()
+    usual = scan_agents(*arguments)["x"]
+    near, far = (scan_agents(*arguments, target=each)["x"] for each in (usual.epsilon, 1.0))
+    assert far.stderr == usual.stderr and near.stderr < 0.7 * usual.stderr
+    assert abs(near.epsilon - (0.25 - 0.06)) < 4 * near.stderr + 2e-3
+
+
 def test_orders_that_are_no_group_give_no_polytopes():
     for orders, expected in ([[0, 1, 2], [1, 0, 2]], True), ([[0, 1, 2], [1, 2, 0]], False):
         auction, profile = shop([0.2, 0.3, 0.4], orders)
