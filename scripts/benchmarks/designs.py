@@ -17,8 +17,8 @@ from benchmarks.generated import random_auction
 
 FILES = sorted(Path(__file__).with_name("auctions").glob("*.toml"))
 SPECTRUM = Path(__file__).parents[2] / "examples" / "spectrum.toml"
-FRESH_SEEDS = range(6000, 6040)
-"""The search was tuned on seeds under 6000 alone."""
+FRESH_SEEDS = range(7000, 7040)
+"""The search was tuned on seeds under 7000 alone."""
 
 
 def averse(auction: Auction, exponent: float) -> Auction:

@@ -138,7 +138,7 @@ class Appraisal:
         if isinstance(policy, MendedMenu):
             played, least = policy.choices(probes), policy.tolerance
         else:
-            played, least = np.arange(len(probes.types)), 0.0
+            played, least = np.arange(len(probes.types), dtype=np.int32), 0.0
         losses = best_entries(probes, planes)[1] - probes.heights(planes, played)
         return float(losses.max(initial=least))
 

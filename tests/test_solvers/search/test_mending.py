@@ -115,7 +115,7 @@ def test_what_rivals_change_is_priced_on_the_changed_rows():
     before = {"east": menu, "A": lambda values: values, "B": lambda values: values * 0 + 1}
     player, seat = SpacePlayer(problem.structure, ["east"]), seat_for(menu, np.zeros((2, 2)))
     own = Appraisal(problem, player, seat, Play(before), PACE, 0)
-    never = {"east": solvers.MendedMenu(menu, np.empty((0, 2)), own.entries.planes, 9)}
+    never = {"east": solvers.MendedMenu(menu, np.empty((0, 2)), menu.planes, 0)}
     assert own.loss_in(Play(before | never)) == pytest.approx(0.25 - 0.16, abs=2e-3)
     raised = {"A": lambda values: np.maximum(values, 0.25)}
     assert own.loss_in(Play(before | never | raised)) == pytest.approx(0.25, abs=2e-3)
