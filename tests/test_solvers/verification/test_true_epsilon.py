@@ -71,7 +71,7 @@ def test_a_dense_search_finds_no_more_than_was_reported():
     result = solvers.solve(auction, 0.01)
     shares = stats.qmc.Sobol(3, seed=0).random(1 << 14)
     rivals = np.array([result.profile[g](shares[:, [j]])[:, 0] for j, g in enumerate("ABC")], "f")
-    types = np.array(list(product(np.linspace(0, 1, 25), repeat=3)))
+    types = np.array(list(product(np.linspace(0, 1, 49), repeat=3)))
     bids = np.array(list(product(np.linspace(0, 0.5, 21), repeat=3))) + [1e-4, 2e-4, 3e-4]
     found = dense_search(result.profile["chooser"], rivals, types, bids)
     reported = result.report.agents["chooser"].epsilon
