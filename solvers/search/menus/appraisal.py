@@ -100,9 +100,7 @@ class Appraisal:
         if has_witnesses(player.table.basis):
             homes, gains = leads_over(self.entries.planes, new, player.table, player.region, least)
         else:
-            homes, types = new.homes, player.features(new.homes)
-            gains = types.heights(new.planes, np.arange(len(new)))
-            gains -= best_entries(types, self.entries.planes)[1]
+            homes, gains = new.homes, player.gains_at_home(new, self.entries.planes)
         self.entries += replace(new, homes=homes)[gains > least]
         return float(gains.max(initial=0))
 

@@ -20,6 +20,7 @@ from solvers.search.menus.pace import Pace
 from solvers.search.method import Problem
 from solvers.strategies.features import Features
 from solvers.strategies.menu import Menu, fold, fold_walls
+from solvers.strategies.shortlists import best_entries
 from solvers.strategies.symmetry import shared_views
 from solvers.support.sampling import Points
 from solvers.support.workers import Workers
@@ -140,6 +141,12 @@ class Player(ABC):
         planes[:, -1 - self.bundles : -1] += pull * bids
         planes[:, -1] += pull * (bids**2).sum(axis=1) / 2
         return replace(entries, planes=planes)
+
+    def gains_at_home(self, entries: Entries, planes: Array) -> Array:
+        """By how much each of the `entries` leads the best of other `planes`, at its own home."""
+        homes = self.features(entries.homes)
+        heights = homes.heights(entries.planes, np.arange(len(entries)))
+        return np.asarray(heights - best_entries(homes, planes)[1])
 
     def rounded(self, bids: Array) -> Array:
         """The bids `shortened`, except on a bound or a reserve."""

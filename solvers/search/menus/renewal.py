@@ -22,7 +22,7 @@ from solvers.search.menus.player import PAIRINGS, Average, Extent, Player, Use, 
 from solvers.search.menus.rounds import Learning
 from solvers.search.menus.state import Seat, State
 from solvers.strategies.features import Features
-from solvers.strategies.shortlists import Shortlists, best_entries, shortlists
+from solvers.strategies.shortlists import Shortlists, shortlists
 from solvers.support.sampling import subseed
 from solvers.support.workers import Workers
 from solvers.utility.play import Blocks
@@ -154,9 +154,7 @@ class Renewal:
         """The most that any of the last `count` entries adds to the others at its home."""
         if not count:
             return 0.0
-        homes = self._player.features(menu.homes[-count:])
-        heights = homes.heights(menu.planes[-count:], np.arange(count))
-        return float((heights - best_entries(homes, menu.planes[:-count])[1]).max(initial=0))
+        return float(self._player.gains_at_home(menu[-count:], menu.planes[:-count]).max(initial=0))
 
     def _with_planes(self, entries: Entries) -> Entries:
         return replace(entries, planes=self._priced(self._history, entries.bids))

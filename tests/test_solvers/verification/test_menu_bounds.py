@@ -31,6 +31,15 @@ def shop(asked, orders=None):
     return auction, rivals | {"chooser": menu}
 
 
+def many_cells(auction, rng, count, orders=None):
+    """A menu for a chooser of three goods. Each cell buys the good that is best at its home."""
+    homes, basis = rng.random((count, 3)), Basis.linear(np.eye(3))
+    entries = np.eye(3)[homes.argmax(axis=1)] * rng.uniform(0.5, 1, (count, 1))
+    entries[homes.max(axis=1) < PRICE] = 0
+    planes = np.column_stack([homes, (homes**2).sum(axis=1) / 2])
+    return solvers.Menu(entries, planes, basis, auction.type_bounds("chooser"), orders)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("asked", "orders", "loss"),
@@ -56,14 +65,9 @@ def test_a_menu_with_more_entries_than_cells_is_put_in_steps():
 @pytest.mark.slow
 @pytest.mark.parametrize(("orders", "seed"), [(None, 1), ([[0, 1, 2], [1, 0, 2]], 2)])
 def test_an_estimate_finds_the_worst_corner_of_thousands_of_cells(orders, seed):
-    """Each cell buys the good that is best at its home. Qhull gives the true loss."""
+    """Qhull gives the true loss."""
     auction, profile = shop([0, 0, 0])
-    rng, basis = np.random.default_rng(seed), Basis.linear(np.eye(3))
-    homes = rng.random((4000, 3))
-    entries = np.eye(3)[homes.argmax(axis=1)] * rng.uniform(0.5, 1, (len(homes), 1))
-    entries[homes.max(axis=1) < PRICE] = 0
-    planes = np.column_stack([homes, (homes**2).sum(axis=1) / 2])
-    menu = solvers.Menu(entries, planes, basis, auction.type_bounds("chooser"), orders)
+    menu = many_cells(auction, np.random.default_rng(seed), 4000, orders)
     checks = at_own_corners(menu)
     gains, bids = checks.best_at - PRICE, checks.bid
     truth = (gains.max(axis=1, initial=0) - (gains * (bids > 0)).sum(axis=1)).max()
@@ -78,13 +82,9 @@ def test_an_estimate_finds_the_worst_type_of_a_mended_menu(seed):
     borders where types leave the menu. A far denser search, which calls the policy alone, must find
     no more."""
     auction, profile = shop([0, 0, 0])
-    rng, basis = np.random.default_rng(seed), Basis.linear(np.eye(3))
-    homes = rng.random((2000, 3))
-    entries = np.eye(3)[homes.argmax(axis=1)] * rng.uniform(0.5, 1, (len(homes), 1))
-    entries[homes.max(axis=1) < PRICE] = 0
-    planes = np.column_stack([homes, (homes**2).sum(axis=1) / 2])
-    menu = solvers.Menu(entries, planes, basis, auction.type_bounds("chooser"))
-    worth = np.column_stack([entries > 0, PRICE * entries.any(axis=1)])
+    rng = np.random.default_rng(seed)
+    menu = many_cells(auction, rng, 2000)
+    worth = np.column_stack([menu.entries > 0, PRICE * menu.entries.any(axis=1)])
     worth = worth + rng.normal(0, 0.004, worth.shape)
     mended = solvers.MendedMenu(menu, np.empty((0, 3)), worth, 0.03)
 
