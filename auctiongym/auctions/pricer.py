@@ -29,6 +29,7 @@ _AVERAGE = -1.0
 """In the place of a tie-breaking draw, this asks an engine for the mean over tied allocations."""
 _TIE_DRAWS = 60
 """Each of 1 to 6 divides it, so even draws average exactly over up to six tied allocations."""
+_MANY_ROWS = 256
 _TIED_AT_ONCE = 256
 """The tied auctions that are repeated together, which bounds the memory."""
 
@@ -47,6 +48,17 @@ def _in_float32(reserves: Array) -> Array:
     may as well be a bid that is meant as it stands."""
     rounded = np.minimum(reserves, np.finfo(np.float32).max).astype(np.float32).astype(np.float64)
     return np.where(rounded % 1 == 0, np.nan, rounded)
+
+
+def _side_by_side(parts: list[Array]) -> Array:
+    """NumPy is slow to copy many short rows, unless each counts as one item."""
+    if len(parts[0]) < _MANY_ROWS:
+        return np.ascontiguousarray(np.concatenate(parts, axis=1))
+    stacked, first = np.empty((len(parts[0]), sum(part.shape[1] for part in parts))), 0
+    for part in parts:
+        row, last = f"V{part.shape[1] * part.itemsize}", first + part.shape[1]
+        stacked[:, first:last].view(row)[:], first = np.ascontiguousarray(part).view(row), last
+    return stacked
 
 
 class Pricer:
@@ -90,7 +102,7 @@ class Pricer:
                 raise ValueError(
                     f"{bidder.name}: bids must have the shape {shape}, not {part.shape}"
                 )
-        stacked = np.ascontiguousarray(np.concatenate(parts, axis=1))
+        stacked = _side_by_side(parts)
         if stacked.size and not (stacked.min() >= 0 and stacked.max() < BID_LIMIT):
             row, column = np.argwhere(~((stacked >= 0) & (stacked < BID_LIMIT)))[0]
             agent = agents[model.market.owners[column]]

@@ -233,6 +233,15 @@ def _recombine(
     return found
 
 
+@kernel(_nrt=False)
+def _by_column(bids: Array, reserves: Array, net: Array) -> None:
+    """Fill in the columns of `_Rows`. To a best total, no bid is a bid of zero."""
+    for first in range(0, len(bids), BLOCK):
+        for column in range(len(reserves)):
+            for row in range(np.uint64(first), np.uint64(min(first + BLOCK, len(bids)))):
+                net[column, row] = max(bids[row, column] - reserves[column], 0.0)
+
+
 @lru_cache(maxsize=64)
 def _flips(groups: int, rows: int, pairings: int) -> Ints:
     flips = np.zeros((groups, pairings), np.int64)
@@ -267,8 +276,7 @@ class Paired:
     def __init__(self, seat: Seat, bids: Array, groups: Sequence[int], pairings: int) -> None:
         self._seat, self._rows, self._pairings = seat, len(bids), pairings
         net = aligned_zeros(*bids.shape[::-1])
-        # To a best total, no bid is a bid of zero.
-        np.maximum(bids.T - seat.reserves[:, None], 0.0, out=net)
+        _by_column(bids, seat.reserves, net)
         self._given = _Rows(net, _flips(max(groups) + 1, len(bids), pairings)[list(groups)])
 
     def _leads(self, own: Array) -> list[Leads]:

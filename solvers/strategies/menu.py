@@ -12,11 +12,22 @@ from numpy.typing import ArrayLike
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.jit import kernel
 from auctiongym.tables import Basis
+from solvers.strategies.directory import Directory
 from solvers.strategies.features import Features, Rows, features_of, plane_size
 from solvers.strategies.grids import GridStrategy, grid_points, shown_axes
 from solvers.strategies.shortlists import best_entries
 
 _TYPES_AT_ONCE = 1 << 16
+
+
+@kernel
+def _clipped(types: Array, bounds: Array) -> Array:
+    """As `np.clip`, which is slow on many short rows."""
+    clipped = np.empty(types.shape)
+    for row in range(len(types)):
+        for j in range(types.shape[1]):
+            clipped[row, j] = min(max(types[row, j], bounds[0, j]), bounds[1, j])
+    return clipped
 
 
 @kernel
@@ -95,7 +106,7 @@ class FromList(GridStrategy):
         return np.array([each.min(axis=0), each.max(axis=0)])
 
     def _look_up(self, types: Array) -> Array:
-        folded, orders = fold(np.clip(types, *self.type_bounds), self.orders)
+        folded, orders = fold(_clipped(types, self.type_bounds), self.orders)
         bids = np.empty((len(types), self.entries.shape[1]))
         for start in range(0, len(types), _TYPES_AT_ONCE):
             rows = slice(start, start + _TYPES_AT_ONCE)
@@ -182,7 +193,16 @@ class Menu(FromList):
         )
 
     def choices(self, types: Features) -> Rows:
-        return best_entries(types, self.planes)[0]
+        if self._directory is None:
+            return best_entries(types, self.planes)[0]
+        return self._directory.best(types)
+
+    @cached_property
+    def _directory(self) -> Directory | None:
+        low, high = self.type_bounds[:, self.orders]
+        bounds = np.array([low.min(axis=0), high.max(axis=0)])
+        suits = Directory.suits(self.basis, bounds)
+        return Directory(self.basis, bounds, self.planes) if suits else None
 
 
 def group_of(menu: Menu) -> Ints:

@@ -30,6 +30,7 @@ from solvers.search.menus.player import Played, Use
 from solvers.search.menus.space import SpacePlayer
 from solvers.search.menus.splitting import split
 from solvers.search.method import Problem
+from solvers.strategies.directory import Directory
 from solvers.strategies.features import features_of
 from solvers.strategies.menu import fold, fold_walls
 from solvers.strategies.shortlists import best_entries, leading_entries, shortlists
@@ -74,6 +75,17 @@ def test_shortlists_drop_no_entry_that_counts(seed, dim, slack):
     near = np.take_along_axis(gaps, order, axis=1) < slack
     np.testing.assert_array_equal(leaders, np.where(near, order, order[:, :1]))
     np.testing.assert_allclose(top, heights.max(axis=1), atol=1e-14)
+
+
+@quick
+@given(st.integers(0, 99), st.sampled_from([1, 7, 3000]), st.sampled_from([1e-6, 1.0, 1e9]))
+def test_a_directory_finds_the_first_best_entry(seed, count, unit):
+    rng, bounds = np.random.default_rng(seed), unit * np.array([[0.1, -0.3], [0.9, 2.0]])
+    planes = bowl(rng, count, 2)[rng.integers(count, size=count + 3)] * [1, 1, unit]
+    types = bounds[0] + np.ptp(bounds, axis=0) * np.clip(rng.normal(0.5, 0.5, (2000, 2)), 0, 1)
+    heights = types[:, :1] * planes[:, 0] + types[:, 1:] * planes[:, 1] - planes[:, 2]
+    found = Directory(Basis.linear(np.eye(2)), bounds, planes).best(plain(types))
+    np.testing.assert_array_equal(found, heights.argmax(axis=1))
 
 
 @pytest.mark.parametrize(
