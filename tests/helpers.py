@@ -29,6 +29,13 @@ def auction_of(wishes, rule):
     return auctiongym.Auction(bidders, rule)
 
 
+def two_for_one(rule="first_price", **east):
+    """East wants either good, and has one rival for each."""
+    rivals = [auctiongym.Bidder(good, [[good]], stats.uniform()) for good in "AB"]
+    chooser = auctiongym.Bidder("east", [["A"], ["B"]], stats.uniform(), **east)
+    return auctiongym.Auction([chooser, *rivals], rule)
+
+
 def awkward_bids(auction, count, seed):
     """Ordinary, equal, zero, tiny and huge bids, and mixtures of them."""
     rng = np.random.default_rng(seed)

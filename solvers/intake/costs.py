@@ -22,6 +22,7 @@ from solvers.verification.general import DOMINANT_SAMPLES, scan_points
 from solvers.verification.landscape import REPLICATES
 from solvers.verification.line import line_breadth
 from solvers.verification.outcomes import outcome_rows
+from solvers.verification.sampled.faint import FAINT_EFFORT
 from solvers.verification.sampled.ladder import ROWS, sample_sizes
 from solvers.verification.units import sample_rows
 
@@ -40,6 +41,8 @@ _UNIT_SECONDS, _UNIT_ROW = 0.1, 8e-7
 """In a sale of units, for each bid that anybody makes: to verify an agent, and for each row."""
 _COMPARISON = 3e-9
 """Seconds to compare one corner with one bid, which NumPy does on one thread."""
+_FAINT_BIDS = 35_000
+"""The search for faint losses in two bundles costs as much as so many bids, at a breadth of 1."""
 _WIDE_PLANES = 1.6
 """How many times as long several bundles take where planes are more than chances and a payment."""
 
@@ -139,6 +142,8 @@ class CostModel:
         game, bundles, breadth = self._game, self._game.bid_size(agent), min(effort, 16) ** 0.3
         rows, final_rows = sample_sizes(game, effort, agent in game.dominant)
         bids = (7_000 * min(bundles, 3) + 1_500 * bundles**3) * breadth
+        if effort >= FAINT_EFFORT and game.is_linear and bundles == 2:
+            bids += _FAINT_BIDS * min(effort, 16) ** 0.5
         sharers = among if game.independent or game.is_linear else 1
         drawing = 20 * final_rows * rates.row / sharers
         fixed = (0.5 * breadth * min(rows / ROWS, 2) + 0.03 * bundles**2) * rates.fixed

@@ -87,14 +87,14 @@ def proposer_for(table: Table, least_margin: float, seed: int) -> Proposer:
     """What proposes the agent's bids. Rivals' bids pile up at their ceilings."""
     game = table.game
     low, high = game.bid_bounds(table.agent)
-    scale = float(np.abs(table.values(np.array(game.type_bounds(table.agent)))).max()) or 1.0
     tops = (
         game.bid_bounds(agent)[1] - (game.reserves(agent) - game.bid_bounds(agent)[0])
         for agent in game.agents
     )
     atoms, reserves = np.unique(np.concatenate(list(tops))), game.reserves(table.agent)
     atoms = atoms[atoms < (high - (reserves - low)).max()]
-    return Proposer(low, reserves, high, scale, atoms, least_margin, np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    return Proposer(low, reserves, high, table.top_value, atoms, least_margin, rng)
 
 
 class _Brood(NamedTuple):

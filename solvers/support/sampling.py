@@ -17,6 +17,8 @@ from auctiongym.support.arrays import Array
 T = TypeVar("T")
 _EDGE = 2.0**-40
 """Keeps points off the faces of the cube, where a quantile function may be infinite."""
+_LAYER = 1.5
+"""A covering pushes the points within so many spacings of a face on to it."""
 _BLOCK = 1 << 13
 """The points that are worked on at once. A block is also one task for an executor."""
 _KEPT_POINTS = 1 << 16
@@ -96,6 +98,21 @@ def lattice(count: int, dim: int, seed: int) -> Array:
     points += np.random.default_rng(seed).random(dim)
     points = 2 * np.abs(points - np.rint(points))  # Folding makes every integrand periodic.
     return np.clip(points, _EDGE, 1 - _EDGE, out=points)
+
+
+def covering(count: int, dim: int, seed: int) -> Array:
+    """Points that leave small holes in the unit cube, with a layer of them on each face.
+
+    They are even in the first coordinate, and step by powers of a golden ratio in the others. So,
+    unlike on a grid, no two inner ones share a coordinate.
+    """
+    ratio = 2.0
+    for _ in range(64):  # To the root of x ** dim = x + 1.
+        ratio = (1 + ratio) ** (1 / dim)
+    steps = np.r_[1 / count, ratio ** -np.arange(1.0, dim)]
+    points = (np.outer(np.arange(count), steps) + np.random.default_rng(seed).random(dim)) % 1
+    layer = min(_LAYER * count ** (-1 / dim), 0.25)
+    return np.clip((points - layer) / (1 - 2 * layer), 0, 1)
 
 
 def association_differs(own: Array, one: Array, other: Array) -> bool:

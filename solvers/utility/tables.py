@@ -43,6 +43,11 @@ class Table:
         other.source = getattr(self.source, "focused", lambda _: self.source)(types)
         return other
 
+    @property
+    def top_value(self) -> float:
+        """The size of the agent's values: the largest, or 1 if all are zero."""
+        return float(np.abs(self.values(np.array(self.game.type_bounds(self.agent)))).max()) or 1.0
+
     def values(self, types: Array) -> Array:
         """The value of each bundle."""
         return self.basis.values(types)

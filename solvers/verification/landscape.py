@@ -58,6 +58,10 @@ class Landscape(ABC):
         """More types ``(m, d)`` that are suspected of losing much, given the `worst` guesses."""
         raise NotImplementedError
 
+    def faint(self) -> tuple[Array, Array] | None:
+        """Types, with their best bids, whose losses the noise of `search` would hide."""
+        return None
+
 
 class LandscapeFactory(Protocol):
     """Builds a landscape. Sample counts grow in proportion to `effort`, which is 1 by default."""

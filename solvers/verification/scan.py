@@ -101,7 +101,7 @@ class Scan:
 
         shortlist = largest_first(rough, _SHORTLIST)
         worst, bids = self._polish(worst[shortlist], bids[shortlist])
-        worst, bids = map(np.vstack, zip((worst, bids), *known, strict=True))
+        worst, bids = map(np.vstack, zip((worst, bids), *self._faint(), *known, strict=True))
         finalists = self._race(worst, bids)
         worst, bids = worst[finalists], bids[finalists]
         scores, errors = self._scored(worst, bids)
@@ -162,6 +162,14 @@ class Scan:
         apart = np.maximum(self.grid.spacing, np.ptp(self.grid.bounds, axis=0) / _FINEST_SCREEN)
         rows = list(dict.fromkeys(distinct_peaks(types, losses, apart, _SUSPECTS) + favourites))
         return types[rows][largest_first(self._screened(types[rows], bids[rows]), _PEAKS)]
+
+    def _faint(self) -> list[Deviation]:
+        """The worst of the types whose losses the scan cannot see, if the landscape knows any."""
+        if (found := self.landscape.faint()) is None:
+            return []
+        types, bids = found
+        rows = largest_first(self._screened(types, bids), _SHORTLIST)
+        return [self._polish(types[rows], bids[rows])]
 
     def _screened(self, types: Array, bids: Array) -> Array:
         """The losses on the larger sample."""

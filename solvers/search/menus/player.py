@@ -96,7 +96,7 @@ class Player(ABC):
         self.game, self.agents, self.leader = game, agents, agents[0]
         self.table, self.views = Table(game, agents[0]), shared_views(game, agents)
         self.bounds = np.array(game.type_bounds(self.leader))
-        self.scale = float(np.abs(self.table.values(self.bounds)).max()) or 1.0
+        self.scale = self.table.top_value
         self.bundles = game.bid_size(self.leader)
         self.size = min(self.bundles, 4)  # What the work on a menu grows with.
         self.brood = int(_BROOD * self.size**_BROOD_POWER)

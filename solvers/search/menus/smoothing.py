@@ -1,42 +1,54 @@
-"""Reaches very small targets by smoothing the planes, where bids have one or two numbers.
+"""Reaches very small targets by best responses to smoothed planes, for one or two bundles.
 
-A menu that picks among noisy planes loses as much as their noise. Noise that is smoothed only moves
-the best bid a little, which loses about its square. Smoothing also hides the ripples that make best
-responses cycle, so no temperature is needed. Whether the true planes are smooth shows in the loss.
+Smoothing hides the noise, and the ripples that make best responses cycle, so no temperature is
+needed. Whether the true planes are smooth shows in the loss.
 """
 
 from __future__ import annotations
 
 import logging
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
-from solvers.search.menus.patches import MOST_BUNDLES, patches_of
-from solvers.search.menus.player import Player
+from solvers.responses.patches import has_patches, patches_of
+from solvers.responses.surfaces import Layout, Surface
+from solvers.search.menus.player import Player, for_each
 from solvers.search.method import Problem, Step
-from solvers.strategies.shortlists import best_entries
-from solvers.support.sampling import subseed
+from solvers.strategies.purity import is_tabulated
+from solvers.support.sampling import covering, subseed
+from solvers.utility.bids import distinct_rows
 from solvers.utility.play import Play
+from solvers.verification.sampled.faint import FAINT_EFFORT
 from solvers.verification.verify import scan_agents
 
 _LOG = logging.getLogger(__name__)
 
 _SMALL_TARGET, _WARMEST = 2.5e-4, 5e-4
 """As shares of the top value: the targets that it is tried for, and the temperature from which."""
-_ROUNDS, _WEIGHT, _PAIRINGS = 10, 0.15, 16
-"""The best responses in a level, and the share of the way that planes move toward each table."""
-_FIRST_ROWS, _FIRST_KNOTS, _MORE_KNOTS = 8192, 17, 1.15
-"""Each level has twice the rows of the last, and so many times the knots."""
-_PLAYED_TYPES = 6400
+_FIRST_KNOTS, _MORE_KNOTS, _FINEST = (30, 13), 1.3, 3
+"""Along each coordinate of a patch, and their growth with each level, up to the finest. Planes have
+kinks at the edges of the gaps in rivals' bids, which only many knots follow. Still more would let
+play break into waves."""
+_FIRST_ROUNDS, _MORE_ROUNDS, _TRAVEL = 25, 1.45, 3.0
+"""The best responses in a level, their growth, and the sum of the shares of the way that the means
+move toward each table. More knots let in shorter ripples, which need shorter steps."""
+_FORESIGHT, _RUN_IN = 1.7, 0.4
+"""Play leans so many steps further toward the last table, which damps cycles. The level's result is
+the average of the means, after this share of the rounds."""
+_FIRST_ROWS, _PAIRINGS = 8192, 16
+"""The rows of a table double with every second level."""
+_PLAYED_TYPES = 8000
 """A round's menu has the best bids of so many types."""
-_FIRST_TYPES, _MORE_TYPES, _MOST_TYPES = 12_000, 1.7, 250_000
+_FIRST_TYPES, _MORE_TYPES, _MOST_TYPES = 16_000, 1.7, 250_000
 """The same types for a level's last menu, their growth, and their limit."""
-_ROWS_PER_EFFORT = 16_384
-"""A level is judged by a verification whose effort grows with its rows. Its loss includes the
-margin for noise, or an early level that was lucky would stay the best."""
+_DUE_SHARE = 0.9
+"""With the finest knots, a level is verified if its estimate is under this share of the target.
+Another would cost as much as a verification, and gain little."""
 _FIRST_PROGRESS, _PROGRESS, _MOST_STALLS = 0.3, 0.9, 3
 """It gives up if the first level does not bring the loss under the first share, or if so many in a
 row do not bring it under the second."""
@@ -46,7 +58,7 @@ def suits(problem: Problem, players: list[Player], temperature: float) -> bool:
     """Whether to try smoothing after a stage at this `temperature`."""
     scale = max(player.scale for player in players)
     return (
-        all(p.table.basis.is_linear and p.bundles <= MOST_BUNDLES for p in players)
+        all(has_patches(player.table) for player in players)
         and any(player.scattered for player in players)
         and problem.epsilon <= _SMALL_TARGET * scale
         and temperature <= _WARMEST * scale
@@ -55,12 +67,12 @@ def suits(problem: Problem, players: list[Player], temperature: float) -> bool:
 
 @dataclass
 class Smoothing:
-    """`least` is the best loss so far. `means` has each player's running mean for each patch."""
+    """`least` is the best loss so far. `planes` has each player's result of the last level."""
 
     least: float
     level: int = 0
     stalls: int = 0
-    means: list[list[Array]] = field(default_factory=list)
+    planes: list[Array] = field(default_factory=list)
 
     @property
     def ended(self) -> bool:
@@ -68,72 +80,80 @@ class Smoothing:
 
     def step(self, problem: Problem, players: list[Player], profile: Profile, seed: int) -> Step:
         """One level: damped best responses, and what the last of them loses."""
-        rows, knots = _FIRST_ROWS << self.level, _knots(self.level)
-        finest = min(int(_FIRST_TYPES * _MORE_TYPES**self.level), _MOST_TYPES)
-        means = self._refined(players)
-        for turn, types in enumerate([_PLAYED_TYPES] * (_ROUNDS - 1) + [finest]):
-            play, own_seed = Play(profile), subseed(seed, turn)
-            tables = [_tables(problem, each, play, knots, rows, own_seed) for each in players]
-            means = [
-                [old + _WEIGHT * (new - old) for old, new in zip(*both, strict=True)]
-                for both in zip(means or tables, tables, strict=True)
-            ]
-            for player, planes in zip(players, means, strict=True):
-                profile = profile | _response(player, planes, knots, types, own_seed)
-        loss = self._judged(problem, [player.leader for player in players], profile, rows, seed)
+        levels = [_Level(*each, self.level) for each in zip_longest(players, self.planes)]
+        for turn in range(levels[0].rounds):
+            answer = partial(
+                _Level.answer, play=Play(profile), turn=turn, problem=problem, seed=seed
+            )
+            for menus in for_each(problem, players, answer, levels, safe=is_tabulated(profile)):
+                profile = profile | menus
+        estimate, loss = self._judged(problem, [each.leader for each in players], profile, seed)
+        due = self.level >= _FINEST and estimate <= _DUE_SHARE * problem.epsilon
         if self.level:
             self.stalls = 0 if loss < _PROGRESS * self.least else self.stalls + 1
         elif loss >= _FIRST_PROGRESS * self.least:
             self.stalls = _MOST_STALLS
-        self.least, self.level, self.means = min(loss, self.least), self.level + 1, means
-        bids = sum(len(planes) for each in means for planes in each)
-        return Step(profile, loss, _ROUNDS * rows * bids, settled=True)
+        self.least, self.level = min(loss, self.least), self.level + 1
+        self.planes = [each.average for each in levels]
+        evaluations = sum(each.rounds * each.rows * len(each.average) for each in levels)
+        return Step(profile, loss, evaluations, settled=True, due=due)
 
     def _judged(
-        self, problem: Problem, agents: list[str], profile: Profile, rows: int, seed: int
-    ) -> float:
-        """The level's loss, by a small verification: the means cannot show what smoothing hid."""
-        effort = min(rows / _ROWS_PER_EFFORT, problem.effort / 2)
+        self, problem: Problem, agents: list[str], profile: Profile, seed: int
+    ) -> tuple[float, float]:
+        """The level's loss by a small verification, since the means cannot show what smoothing hid.
+
+        The second figure includes the margin for noise, or a lucky early level would stay the best.
+        """
+        effort = min(2**self.level, FAINT_EFFORT, problem.effort / 2)
         reports = scan_agents(problem.structure, profile, agents, seed, effort, problem.workers)
-        losses = [report.upper for report in reports.values()]
-        _LOG.debug("smoothed, level %s: %s", self.level, losses)
-        return max(losses)
-
-    def _refined(self, players: list[Player]) -> list[list[Array]]:
-        """The last level's means, if there was one, on this level's grids."""
-        before, side = _knots(self.level - 1), _side(_knots(self.level))
-        return [
-            [
-                patch.smoothed(planes, _side(before), before, side)
-                for patch, planes in zip(patches_of(player), means, strict=True)
-            ]
-            for player, means in zip(players, self.means, strict=False)
-        ]
+        estimates, losses = zip(*((r.epsilon, r.upper) for r in reports.values()), strict=True)
+        _LOG.debug("smoothed, level %s: %s, or at most %s", self.level, estimates, losses)
+        return max(estimates), max(losses)
 
 
-def _knots(level: int) -> int:
-    return round(_FIRST_KNOTS * _MORE_KNOTS**level)
+class _Level:
+    """One player's running means in a level, which start from the `earlier` level's planes."""
+
+    def __init__(self, player: Player, earlier: Array | None, level: int) -> None:
+        self._player, self._layout = player, _layout(player, level)
+        self._bids = self._layout.bids()
+        self.rounds, self.rows = (
+            round(_FIRST_ROUNDS * _MORE_ROUNDS**level),
+            _FIRST_ROWS << level // 2,
+        )
+        self._last_types = min(int(_FIRST_TYPES * _MORE_TYPES**level), _MOST_TYPES)
+        self._mean, self.average = earlier, np.zeros((len(self._bids), player.bundles + 1))
+        if earlier is not None:
+            self._mean = Surface(_layout(player, level - 1), earlier).on(self._layout.sides)
+
+    def answer(self, play: Play, turn: int, problem: Problem, seed: int) -> Profile:
+        """Learn from one round's `play`, and give the menus for the next."""
+        player, seed, step = self._player, subseed(seed, turn), _TRAVEL / self.rounds
+        sample = play.sample(player.table.source, player.leader, self.rows, seed)
+        table = player.table.planes(sample, self._bids, _PAIRINGS, problem.workers)
+        self._mean = table if self._mean is None else self._mean + step * (table - self._mean)
+        self.average += (self._mean - self.average) / max(turn - _RUN_IN * self.rounds, 1)
+        planes, types = self._mean + _FORESIGHT * step * (table - self._mean), _PLAYED_TYPES
+        if turn == self.rounds - 1:
+            planes, types = self.average, self._last_types
+        return _response(player, Surface(self._layout, planes), types, seed)
 
 
-def _side(knots: int) -> int:
-    """The bids that are priced along each coordinate: about two for each spline."""
-    return 2 * knots + 3
+def _layout(player: Player, level: int) -> Layout:
+    folded = len(player.region.walls) > 0 and player.bounds.shape[1] == player.bundles
+    knots = [round(count * _MORE_KNOTS ** min(level, _FINEST)) for count in _FIRST_KNOTS]
+    return Layout(patches_of(player.table, folded), knots)
 
 
-def _tables(
-    problem: Problem, player: Player, play: Play, knots: int, rows: int, seed: int
-) -> list[Array]:
-    """The planes on each patch's grid."""
-    table, grids = player.table, [patch.bids(_side(knots)) for patch in patches_of(player)]
-    sample = play.sample(table.source, player.leader, rows, seed)
-    planes = table.planes(sample, np.vstack(grids), _PAIRINGS, problem.workers)
-    return np.split(planes, np.cumsum(list(map(len, grids)))[:-1])
+def _response(player: Player, surface: Surface, count: int, seed: int) -> Profile:
+    """Menus of the bids that `count` types like best.
 
-
-def _response(player: Player, means: list[Array], knots: int, types: int, seed: int) -> Profile:
-    """Menus of the bids that so many `types` like best by the smoothed `means`."""
-    pairs, side = list(zip(patches_of(player), means, strict=True)), int(2 * types**0.5)
-    bids = np.vstack([patch.bids(side) for patch, _ in pairs])
-    planes = np.vstack([patch.smoothed(mean, _side(knots), knots, side) for patch, mean in pairs])
-    best = np.unique(best_entries(player.probes(types, seed), planes)[0])
-    return player.menus(bids[best], planes[best])
+    Each type has a bid of its own. Bids on a grid would tie, and a rival would gain at the first
+    order by bidding just above them.
+    """
+    low, high = player.bounds
+    types = player.features(low + (high - low) * covering(count, len(low), seed))
+    bids, planes = surface.best(types)
+    first = np.unique(distinct_rows(bids)[1], return_index=True)[1]
+    return player.menus(bids[first], planes[first])

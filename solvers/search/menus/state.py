@@ -131,7 +131,7 @@ class State:
         histories = {name: History(data.get(name, [])) for name in ("history", "averaged")}
         fields: dict[str, Any] = {**data, **parts, **histories}
         if data.get("smoothing"):
-            fields["smoothing"] = Smoothing(**data["smoothing"])
+            fields["smoothing"] = _of(Smoothing, data["smoothing"])
         if data.get("unmended"):
             fields["unmended"] = Pace(**data["unmended"])
         return cls(**fields)

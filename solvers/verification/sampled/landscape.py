@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
+from solvers.responses.patches import has_patches
 from solvers.responses.witnesses import has_witnesses
 from solvers.strategies.mended import MendedMenu
 from solvers.strategies.menu import Menu
@@ -23,6 +25,7 @@ from solvers.utility.play import Blocks, Play
 from solvers.utility.tables import Table
 from solvers.verification.landscape import REPLICATES, Landscape
 from solvers.verification.sampled.deviations import Deviations
+from solvers.verification.sampled.faint import FAINT_EFFORT, faint_losses
 from solvers.verification.sampled.gaps import worst_corners
 from solvers.verification.sampled.ladder import Ladder
 
@@ -60,6 +63,9 @@ class SampledLandscape(Landscape):
         self.scan_points = int(_SCAN_POINTS * breadth)
         self._ladder = Ladder(self._table, play, sample_seed, effort, workers)
         self._deviations = Deviations(self._ladder, self._policy, seed, breadth)
+        worthwhile = effort >= FAINT_EFFORT and not (self._random or agent in game.dominant)
+        faint = partial(faint_losses, self._ladder, self._policy, breadth, seed)
+        self._faint = faint if worthwhile and has_patches(self._table) else None
 
     def hints(self, worst: Array) -> Array:
         menu, hints, policy = self._deviations.menu, self._deviations.hints, self._policy
@@ -71,6 +77,9 @@ class SampledLandscape(Landscape):
                     worst_corners(own, starts, menu.planes, self._table, self._ladder.scan)
                 )
         return np.vstack(found)
+
+    def faint(self) -> tuple[Array, Array] | None:
+        return None if self._faint is None else self._faint()
 
     def best_bids(self, types: Array) -> Array:
         """The deviations found so far that are the best for some of the `types`."""

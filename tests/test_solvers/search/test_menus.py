@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from helpers import ROOT, two_for_one
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -20,16 +21,11 @@ from solvers.intake.defaults import default_target
 from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
 from solvers.responses.witnesses import Region, witnesses
-from solvers.results import storage
 from solvers.search.menus.line import LinePlayer
 from solvers.search.menus.logit import Odds, logit_play, purifying_offsets, raised
-from solvers.search.menus.method import MenuMethod
 from solvers.search.menus.pace import Pace
-from solvers.search.menus.patches import patches_of
 from solvers.search.menus.player import Played, Use
-from solvers.search.menus.space import SpacePlayer
 from solvers.search.menus.splitting import split
-from solvers.search.method import Problem
 from solvers.strategies.directory import Directory
 from solvers.strategies.features import features_of
 from solvers.strategies.menu import fold, fold_walls
@@ -47,12 +43,6 @@ def bowl(rng, count, dim):
 
 def plain(types):
     return features_of(Basis.linear(np.eye(types.shape[1])), types)
-
-
-def two_for_one(rule="first_price", **east):
-    """East wants either good, and has one rival for each."""
-    rivals = [Bidder(good, [[good]], stats.uniform()) for good in "AB"]
-    return Auction([Bidder("east", [["A"], ["B"]], stats.uniform(), **east), *rivals], rule)
 
 
 @quick
@@ -238,50 +228,13 @@ def test_a_checkpoint_of_menus_resumes_to_the_same_answer(tmp_path):
     assert len(whole.history) > 2 and resumed.report.to_dict() == whole.report.to_dict()
 
 
-def test_smoothed_planes_match_their_closed_form():
-    """Under VCG against a uniform rival, a bid b wins with the chance b and pays b²/2."""
-    player = SpacePlayer(Structure(two_for_one("vcg", max_bid=1)), ["east"])
-    patches = {patch.bundles: patch for patch in patches_of(player)}
-    assert set(patches) == {(), (0,), (1,), (0, 1), (1, 0)}
-    assert (np.diff(patches[1, 0].bids(9)) > 0).all()
-
-    def planes(side):
-        bids = patches[1,].bids(side)
-        return np.column_stack([bids, bids[:, 1] ** 2 / 2])
-
-    np.testing.assert_allclose(
-        patches[1,].smoothed(planes(43), 43, 20, 500), planes(500), atol=2e-4
-    )
-
-
-@pytest.mark.slow
-def test_smoothing_goes_far_under_the_loss_of_the_stages_before():
-    result = solvers.solve(auctiongym.lllgg(), 5e-4)
-    assert result.converged and result.epsilon < 2.5e-4 and result.history[-2].loss > 1e-3
-
-
-@pytest.mark.slow
-def test_stages_go_on_where_smoothing_fails(tmp_path, caplog):
-    """Rivals' bids pile up at the ceiling. The run is resumed after each iteration."""
-    auction, path = auctiongym.lllgg().with_max_bid(0.7), tmp_path / "run.npz"
-    problem = Problem(auction, auction.roles, 1e-4, 0, Workers())
-    profile, memory = {a: problem.structure.truthful_policy(a) for a in auction.agents}, {}
-    with caplog.at_level("DEBUG", "solvers"):
-        for iteration in range(9):
-            profile = MenuMethod().step(problem, profile, iteration, memory).profile
-            storage.write(path, "checkpoint", {"state": memory})
-            memory = storage.read(path, "checkpoint")["state"]
-    steps = [record.name.rsplit(".", 1)[1] for record in caplog.records]
-    assert steps.count("smoothing") == 1 and steps[-1] == "stage"
-
-
 @pytest.mark.slow
 def test_threads_change_no_menu():
     code = (
-        "import solvers, test_menus; "
-        "print(solvers.solve(test_menus.two_for_one(), 0.01).report.to_dict())"
+        "import solvers, helpers; "
+        "print(solvers.solve(helpers.two_for_one(), 0.01).report.to_dict())"
     )
-    variables = os.environ | {"PYTHONPATH": os.path.dirname(__file__)}
+    variables = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
     one, three = (
         subprocess.check_output(
             [sys.executable, "-c", code], env=variables | {"NUMBA_NUM_THREADS": n}

@@ -1,0 +1,62 @@
+"""Losses that are fainter than the noise of the scan, where bids have one or two numbers.
+
+A policy that is all but optimal loses less than noise makes any type seem to lose, so the scan
+picks its suspects by chance. On smoothed planes the noise is far smaller, and the loss stands out.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from auctiongym.policies import Policy
+from auctiongym.support.arrays import Array
+from solvers.responses.patches import patches_of
+from solvers.responses.surfaces import Layout, Surface
+from solvers.strategies.features import Features
+from solvers.support.ranking import largest_first
+from solvers.support.sampling import covering
+from solvers.utility.bids import stencil
+from solvers.verification.sampled.ladder import Ladder
+from solvers.verification.suspects import distinct_peaks
+
+FAINT_EFFORT = 4
+"""With less, a loss that the scan overlooks would also be lost in the noise of the score."""
+_KNOTS, _TYPES = (40, 30), 40_000
+"""At an effort of 1. The types grow as the scan's do, and the knots by the root of that. Knots must
+be finer than those of the search, whose policies lose just where its own splines are wrong."""
+_PEAKS, _APART, _KEPT = 512, 1 / 100, 64
+"""The types that are screened, the share of the box that is between any two, and those that are
+kept. Noise makes long ridges of false peaks, wherever the policy jumps."""
+_STEPS = (4e-3, 2e-3, 1e-3)
+"""Of the climb from a smoothed best bid to the true one, as shares of the top value."""
+
+
+def faint_losses(ladder: Ladder, policy: Policy, breadth: float, seed: int) -> tuple[Array, Array]:
+    """Types that lose much on the guide's smoothed planes, and their best bids."""
+    table = ladder.table
+    layout = Layout(patches_of(table), [round(count * breadth**0.5) for count in _KNOTS])
+    surface = Surface(layout, ladder.guide.planes(layout.bids(), remember=False))
+    low, high = table.game.type_bounds(table.agent)
+    types = table.features(low + (high - low) * covering(int(_TYPES * breadth), len(low), seed))
+    (bids, planes), played = surface.best(types), policy(types.types)
+    losses = np.nan_to_num(_own_heights(types, planes - surface.planes(played)))
+    rows = np.array(distinct_peaks(types.types, losses, _APART * (high - low), _PEAKS))
+    best, own = np.split(ladder.screen.planes(np.vstack([bids[rows], played[rows]])), 2)
+    rows = rows[largest_first(_own_heights(types.take(rows), best - own), _KEPT)]
+    return types.types[rows], _climbed(ladder, types.take(rows), bids[rows])
+
+
+def _own_heights(types: Features, planes: Array) -> Array:
+    return types.heights(planes, np.arange(len(planes)))
+
+
+def _climbed(ladder: Ladder, types: Features, bids: Array) -> Array:
+    """The `bids` after a pattern search on the guide. Splines round off the peaks at kinks."""
+    table, own = ladder.table, np.arange(len(bids))
+    moves = np.vstack([np.zeros(bids.shape[1]), stencil(bids.shape[1])]) * table.top_value
+    for step in _STEPS:
+        nearby = np.clip(bids[:, None] + step * moves, *table.game.bid_bounds(table.agent))
+        planes = ladder.guide.planes(nearby.reshape(-1, bids.shape[1]))
+        heights = _own_heights(types.take(own.repeat(len(moves))), planes)
+        bids = nearby[own, heights.reshape(len(bids), -1).argmax(axis=1)]
+    return bids

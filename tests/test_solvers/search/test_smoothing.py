@@ -1,0 +1,120 @@
+"""Smoothed planes, in the search for very small targets and in their verification."""
+
+import numpy as np
+import pytest
+from helpers import two_for_one
+from scipy import stats
+from scipy.spatial import KDTree
+
+import auctiongym
+import solvers
+from auctiongym import Auction, Bidder
+from solvers.games.structure import Structure
+from solvers.responses.patches import patches_of
+from solvers.responses.surfaces import Layout, Surface
+from solvers.results import storage
+from solvers.search.menus.method import MenuMethod
+from solvers.search.method import Problem
+from solvers.support.sampling import covering
+from solvers.support.workers import Workers
+from solvers.utility.play import Play
+from solvers.utility.tables import Table
+from solvers.verification.sampled.faint import faint_losses
+from solvers.verification.sampled.ladder import Ladder
+
+
+def east(auction):
+    return Table(Structure(auction), "east")
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_a_covering_leaves_only_small_holes(dim):
+    points, anywhere = covering(4000, dim, 0), np.random.default_rng(0).random((20_000, dim))
+    assert KDTree(points).query(anywhere.round(2))[0].max() < 2 * 4000 ** (-1 / dim)
+    assert (points.min(axis=0) == 0).all() and (points.max(axis=0) == 1).all()
+
+
+@pytest.mark.parametrize("reserves", [{}, {"A": 0.3}, {"A": 0.1, "B": 0.2}])
+def test_each_bid_has_a_place_in_just_one_patch(reserves):
+    rng, table = np.random.default_rng(0), east(Auction(two_for_one().bidders, reserves=reserves))
+    floors = table.game.reserves("east")
+    bids = (floors + (1 - floors) * rng.random((300, 2))) * (rng.random((300, 2)) < 0.7)
+    homes = np.zeros(len(bids))
+    for patch in patches_of(table):
+        inside, places = patch.places(bids)
+        np.testing.assert_allclose(patch.bids(places), bids[inside], atol=1e-12)
+        homes += inside
+    assert (homes == 1).all()
+
+
+def test_best_bids_on_noisy_planes_lose_far_less_than_the_noise():
+    """A bid b on each good wins it with the chance b, and pays its bid. So b = v / 2 is best."""
+    table, rng = east(two_for_one()), np.random.default_rng(0)
+    layout, values = Layout(patches_of(table), (12, 8)), rng.random((500, 2))
+
+    def planes(bids):
+        return np.column_stack([bids, (bids**2).sum(axis=1)])
+
+    noisy = planes(layout.bids()) + [0, 0, 1e-4] * rng.normal(size=(len(layout.bids()), 3))
+    surface = Surface(layout, noisy)
+    bids, found = surface.best(table.features(values))
+    assert ((bids - values / 2) ** 2).sum(axis=1).mean() < 2e-5
+    np.testing.assert_allclose(found, planes(bids), atol=5e-4)
+    np.testing.assert_allclose(surface.planes(values), planes(values), atol=1e-3)
+
+
+def test_a_faint_loss_is_traced_to_its_type_and_bid():
+    """Under VCG against uniform rivals, a bid that is d too high loses d² / 2, here 2e-5."""
+    table, home = east(two_for_one("vcg")), np.array([0.7, 0.3])
+
+    def policy(values):
+        return values + [6e-3, 0] * (np.abs(values - home) < 0.02).all(axis=1, keepdims=True)
+
+    profile = {agent: table.game.truthful_policy(agent) for agent in "AB"} | {"east": policy}
+    types, bids = faint_losses(Ladder(table, Play(profile), 0, 1, Workers()), policy, 1, 0)
+    np.testing.assert_allclose(types[0], home, atol=0.02)
+    np.testing.assert_allclose(bids[0], types[0], atol=2e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:east's best deviation is on the bid ceiling")
+@pytest.mark.parametrize(
+    ("goods", "options", "reserve", "loss"),
+    [
+        ("A", {}, 0.0, 0.25),
+        ("AB", {"max_bid": 0.3}, 0.0, None),
+        ("AB", {}, 0.4, None),
+        ("AB", {}, 1.5, 0.0),
+    ],
+)
+def test_the_search_for_faint_losses_spoils_no_plain_one(goods, options, reserve, loss):
+    """East never bids. Rivals bid their values, as far as those meet the reserves."""
+    chooser = Bidder("east", [[good] for good in goods], stats.uniform(), **options)
+    rivals = [Bidder(good, [[good]], stats.uniform()) for good in goods]
+    auction = Auction([chooser, *rivals], "first_price", reserves=dict.fromkeys(goods, reserve))
+    if loss is None:
+        bids = np.linspace(reserve, options.get("max_bid", 1), 2001)
+        loss = ((1 - bids) * (1 - (1 - bids) ** 2)).max()
+    report = solvers.evaluate(auction, {"east": lambda v: 0 * v}, agents="east", precision=4)
+    assert report.epsilon == pytest.approx(loss, rel=2e-3)
+
+
+@pytest.mark.slow
+def test_smoothing_goes_far_under_the_loss_of_the_stages_before():
+    result = solvers.solve(auctiongym.lllgg(), 5e-4)
+    assert result.converged and result.epsilon < 2.5e-4 and result.history[-2].loss > 1e-3
+
+
+@pytest.mark.slow
+def test_stages_go_on_where_smoothing_fails(tmp_path, caplog):
+    """Rivals' bids pile up at the ceiling. The run is resumed after each iteration."""
+    auction, path = auctiongym.lllgg().with_max_bid(0.7), tmp_path / "run.npz"
+    problem = Problem(auction, auction.roles, 1e-4, 0, Workers())
+    profile, memory = {a: problem.structure.truthful_policy(a) for a in auction.agents}, {}
+    with caplog.at_level("DEBUG", "solvers"):
+        for iteration in range(9):
+            profile = MenuMethod().step(problem, profile, iteration, memory).profile
+            storage.write(path, "checkpoint", {"state": memory})
+            memory = storage.read(path, "checkpoint")["state"]
+    steps = [record.name.rsplit(".", 1)[1] for record in caplog.records]
+    assert steps.count("smoothing") == 1 and steps[-1] == "stage"
