@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import product
+
 import numpy as np
 
 from auctiongym.support.arrays import Array
@@ -9,7 +11,7 @@ from auctiongym.support.threads import chunks
 from auctiongym.tables import Basis
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
-from solvers.strategies.features import features_of
+from solvers.strategies.features import Features, features_of
 from solvers.strategies.grids import grid_points
 from solvers.strategies.menu import Menu
 from solvers.strategies.shortlists import best_entries
@@ -31,6 +33,8 @@ GRID_BIDS, _LONGEST_SIDE = 2000, 1000
 """About how many bids of a grid every corner is compared with, beside the cells' own."""
 _MOST_EFFORT = 8
 """A menu's own cells add no slack, so a small loss is worth up to so many times the samples."""
+_AFFORDABLE_BIDS = 60_000
+"""Bids share that effort among them, once it times their number is more than this."""
 _CORNERS_AT_ONCE = 16
 
 
@@ -69,19 +73,33 @@ def _searched(
     return np.vstack(found), effort
 
 
+def _hopes(features: Features, planes: Array, played: Array, factor: float) -> Array:
+    """For each check, no less than its largest limit.
+
+    A root mean square is at most the largest term. So a limit is at most the mean gain plus a
+    multiple of how far some replicate is from it, up or down, and that is again a plane's height.
+    """
+    means, own, hopes = planes.mean(axis=0), played.mean(axis=0), np.full(played.shape[1], -np.inf)
+    stretch = factor * (len(planes) / (len(planes) - 1)) ** 0.5
+    for (offered, earned), side in product(zip(planes, played, strict=True), (stretch, -stretch)):
+        best = best_entries(features, means + side * (offered - means))[1]
+        hopes = np.maximum(hopes, best - own - side * (earned - own))
+    return hopes
+
+
 def _largest_limit(
     planes: Array, played: Array, values: Array, unit: Array, factor: float
 ) -> tuple[float, float]:
     """The largest limit of any pair of a check and one of `planes`, and its margin.
 
     Each replicate has its own `planes`, and its own utility `played` in each check. No margin is
-    wider than the two sides' margins together, which rules out most pairs.
+    wider than the two sides' margins together, which rules out most of a check's pairs.
     """
     means, own = planes.mean(axis=0), played.mean(axis=0)
     features = features_of(Basis.linear(np.eye(values.shape[1])), values)
     noise = np.abs(features.weights) @ planes.std(axis=0, ddof=1).max(axis=0)
     reach = factor * (noise + played.std(axis=0, ddof=1))
-    hopes = (best_entries(features, means)[1] - own + reach) / unit
+    hopes = _hopes(features, planes, played, factor) / unit
     order, worst = largest_first(hopes, len(hopes)), (0.0, 0.0)
     for rows in (order[some] for some in chunks(len(order), _CORNERS_AT_ONCE)):
         if hopes[rows[0]] <= worst[0]:
@@ -118,6 +136,7 @@ def upper_limit(
     table = Table(game, agent, linear=True)
     found, effort = _searched(game, agent, profile, checks, seed, workers)
     bids, where = distinct_rows(np.vstack([checks.bid, _grid(game, agent), found]))
+    effort = min(effort, max(_AFFORDABLE_BIDS / len(bids), 1.0))
     rows, own = whole_blocks(samples * effort), where[: len(checks.bid)]
     scrambles = (Points(rows, game.noise_dim, subseed(seed, r)) for r in range(REPLICATES))
     draws = (independent_sample(table, profile, points) for points in scrambles)
