@@ -44,8 +44,9 @@ _FIRST_ROWS, _PAIRINGS = 8192, 16
 """The rows of a table double with every second level."""
 _PLAYED_TYPES = 8000
 """A round's menu has the best bids of so many types."""
-_FIRST_TYPES, _MORE_TYPES, _MOST_TYPES = 16_000, 1.7, 250_000
-"""The same types for a level's last menu, their growth, and their limit."""
+_FIRST_TYPES, _MORE_TYPES, _MOST_TYPES, _ENOUGH_TYPES = 16_000, 1.7, 200_000, 2.0
+"""The same types for a level's last menu, their growth, and their limit. A menu loses in inverse
+proportion to its length, so it is enough to have so many times the top value over the target."""
 _DUE_SHARE = 0.9
 """With the finest knots, a level is verified if its estimate is under this share of the target.
 Another would cost as much as a verification, and gain little."""
@@ -136,7 +137,8 @@ class _Level:
         self.average += (self._mean - self.average) / max(turn - _RUN_IN * self.rounds, 1)
         planes, types = self._mean + _FORESIGHT * step * (table - self._mean), _PLAYED_TYPES
         if turn == self.rounds - 1:
-            planes, types = self.average, self._last_types
+            enough = int(_ENOUGH_TYPES * player.scale / problem.epsilon)
+            planes, types = self.average, min(self._last_types, enough)
         return _response(player, Surface(self._layout, planes), types, seed)
 
 
