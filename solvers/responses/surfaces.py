@@ -21,6 +21,8 @@ _BIDS_PER_SPLINE = 1.35
 """Along each coordinate. With fewer, ripples between the bids pass for longer ones."""
 _SIDE_PER_KNOT = 3
 """A climb starts from the best of a grid with so many places for each knot."""
+_SWEEPS = 4
+"""Over the axes. After one, bids still lie in stripes along that grid, which rivals can exploit."""
 
 
 @dataclass(frozen=True)
@@ -60,9 +62,9 @@ class _Piece:
         return _other_price(values, bids)
 
     def climbed(self, types: Features, places: Array, steps: Sequence[float]) -> Array:
-        """Each type's best place within about a step of its own, along one axis after another."""
+        """Each type's best place within a few steps of its own, along one axis after another."""
         places, own = places.copy(), np.arange(len(places))
-        for axis, step in enumerate(steps[: places.shape[1]]):
+        for axis, step in _SWEEPS * list(enumerate(steps[: places.shape[1]])):
             middle, offsets = np.clip(places[:, axis], step, 1 - step), np.array([-step, 0, step])
             heights = np.empty((len(places), len(offsets)))
             for column, offset in enumerate(offsets):

@@ -58,9 +58,9 @@ class Landscape(ABC):
         """More types ``(m, d)`` that are suspected of losing much, given the `worst` guesses."""
         raise NotImplementedError
 
-    def faint(self) -> tuple[Array, Array] | None:
-        """Types, with their best bids, whose losses the noise of `search` would hide."""
-        return None
+    def faint(self) -> Iterator[tuple[Array, Array]]:
+        """Groups of types, with their best bids, whose losses the noise of `search` would hide."""
+        yield from ()
 
 
 class LandscapeFactory(Protocol):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -163,13 +163,11 @@ class Scan:
         rows = list(dict.fromkeys(distinct_peaks(types, losses, apart, _SUSPECTS) + favourites))
         return types[rows][largest_first(self._screened(types[rows], bids[rows]), _PEAKS)]
 
-    def _faint(self) -> list[Deviation]:
+    def _faint(self) -> Iterator[Deviation]:
         """The worst of the types whose losses the scan cannot see, if the landscape knows any."""
-        if (found := self.landscape.faint()) is None:
-            return []
-        types, bids = found
-        rows = largest_first(self._screened(types, bids), _SHORTLIST)
-        return [self._polish(types[rows], bids[rows])]
+        for types, bids in self.landscape.faint():
+            rows = largest_first(self._screened(types, bids), _SHORTLIST)
+            yield self._polish(types[rows], bids[rows])
 
     def _screened(self, types: Array, bids: Array) -> Array:
         """The losses on the larger sample."""
@@ -196,7 +194,10 @@ class Scan:
         return np.vstack([types, moved]), np.vstack([bids, bids])
 
     def _race(self, types: Array, bids: Array) -> NDArray[np.intp]:
-        """The worst types on fresh samples, which end once no other type can still catch up."""
+        """The worst types on fresh samples, which end once no other type can still catch up.
+
+        Where utility is sampled, noisy types may all lead by luck, so the surest loss joins them.
+        """
         losses = np.empty((0, len(types)))
         for heat in self.landscape.heats(types, bids):
             losses = np.vstack([losses, self._losses(heat)])
@@ -204,7 +205,11 @@ class Scan:
             leads, errors = _with_errors(losses[:, order[FINALISTS:]] - losses[:, order[:1]])
             if (leads + _RACE_ERRORS * errors <= _RACE_REGRET * losses[:, order[0]].std()).all():
                 break
-        return order[:FINALISTS]
+        if not self.landscape.can_screen:
+            return order[:FINALISTS]
+        means, errors = _with_errors(losses)
+        surest = (means - _RACE_ERRORS * errors).argmax()
+        return np.array(list(dict.fromkeys([*order[:FINALISTS], surest])))
 
     def _losses(self, score: Array) -> Array:
         """The loss of each type against its deviation, in each replicate."""

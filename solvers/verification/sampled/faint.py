@@ -6,6 +6,8 @@ picks its suspects by chance. On smoothed planes the noise is far smaller, and t
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from auctiongym.policies import Policy
@@ -24,15 +26,20 @@ FAINT_EFFORT = 4
 _KNOTS, _TYPES = (40, 30), 40_000
 """At an effort of 1. The types grow as the scan's do, and the knots by the root of that. Knots must
 be finer than those of the search, whose policies lose just where its own splines are wrong."""
-_PEAKS, _APART, _KEPT = 512, 1 / 100, 64
-"""The types that are screened, the share of the box that is between any two, and those that are
-kept. Noise makes long ridges of false peaks, wherever the policy jumps."""
+_PEAKS, _APART, _KEPT = 256, 1 / 100, 32
+"""In each group: the types that are screened, the share of the box that is between any two, and
+those that are kept."""
+_NEAR = 0.02
+"""A bid within this share of the top value from the played one has far less noise in its gain.
+Such bids form a group of their own, or the false peaks of the others would crowd them out."""
 _STEPS = (4e-3, 2e-3, 1e-3)
 """Of the climb from a smoothed best bid to the true one, as shares of the top value."""
 
 
-def faint_losses(ladder: Ladder, policy: Policy, breadth: float, seed: int) -> tuple[Array, Array]:
-    """Types that lose much on the guide's smoothed planes, and their best bids."""
+def faint_losses(
+    ladder: Ladder, policy: Policy, breadth: float, seed: int
+) -> Iterator[tuple[Array, Array]]:
+    """Groups of types that lose much on the guide's smoothed planes, and their best bids."""
     table = ladder.table
     layout = Layout(patches_of(table), [round(count * breadth**0.5) for count in _KNOTS])
     surface = Surface(layout, ladder.guide.planes(layout.bids(), remember=False))
@@ -40,10 +47,12 @@ def faint_losses(ladder: Ladder, policy: Policy, breadth: float, seed: int) -> t
     types = table.features(low + (high - low) * covering(int(_TYPES * breadth), len(low), seed))
     (bids, planes), played = surface.best(types), policy(types.types)
     losses = np.nan_to_num(_own_heights(types, planes - surface.planes(played)))
-    rows = np.array(distinct_peaks(types.types, losses, _APART * (high - low), _PEAKS))
-    best, own = np.split(ladder.screen.planes(np.vstack([bids[rows], played[rows]])), 2)
-    rows = rows[largest_first(_own_heights(types.take(rows), best - own), _KEPT)]
-    return types.types[rows], _climbed(ladder, types.take(rows), bids[rows])
+    near = np.abs(bids - played).max(axis=1) < _NEAR * table.top_value
+    for rows in filter(len, map(np.flatnonzero, (near, ~near))):
+        rows = rows[distinct_peaks(types.types[rows], losses[rows], _APART * (high - low), _PEAKS)]
+        best, own = np.split(ladder.screen.planes(np.vstack([bids[rows], played[rows]])), 2)
+        rows = rows[largest_first(_own_heights(types.take(rows), best - own), _KEPT)]
+        yield types.types[rows], _climbed(ladder, types.take(rows), bids[rows])
 
 
 def _own_heights(types: Features, planes: Array) -> Array:

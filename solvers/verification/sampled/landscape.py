@@ -78,8 +78,9 @@ class SampledLandscape(Landscape):
                 )
         return np.vstack(found)
 
-    def faint(self) -> tuple[Array, Array] | None:
-        return None if self._faint is None else self._faint()
+    def faint(self) -> Iterator[tuple[Array, Array]]:
+        if self._faint is not None:
+            yield from self._faint()
 
     def best_bids(self, types: Array) -> Array:
         """The deviations found so far that are the best for some of the `types`."""

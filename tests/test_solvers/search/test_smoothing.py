@@ -71,7 +71,7 @@ def test_a_faint_loss_is_traced_to_its_type_and_bid():
         return values + [6e-3, 0] * (np.abs(values - home) < 0.02).all(axis=1, keepdims=True)
 
     profile = {agent: table.game.truthful_policy(agent) for agent in "AB"} | {"east": policy}
-    types, bids = faint_losses(Ladder(table, Play(profile), 0, 1, Workers()), policy, 1, 0)
+    types, bids = next(faint_losses(Ladder(table, Play(profile), 0, 1, Workers()), policy, 1, 0))
     np.testing.assert_allclose(types[0], home, atol=0.02)
     np.testing.assert_allclose(bids[0], types[0], atol=2e-3)
 
