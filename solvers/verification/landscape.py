@@ -13,8 +13,8 @@ from solvers.support.workers import Workers
 
 REPLICATES = 16
 """The independent samples or quadratures behind a standard error."""
-FINALISTS = 3
-"""The types that get the last score."""
+FINALISTS = 4
+"""The most types that get the last score."""
 
 
 class Landscape(ABC):

@@ -196,20 +196,18 @@ class Scan:
     def _race(self, types: Array, bids: Array) -> NDArray[np.intp]:
         """The worst types on fresh samples, which end once no other type can still catch up.
 
-        Where utility is sampled, noisy types may all lead by luck, so the surest loss joins them.
+        Noisy types may all lead by luck, so the last place goes to the surest loss.
         """
-        losses = np.empty((0, len(types)))
+        losses, places = np.empty((0, len(types))), FINALISTS - 1
         for heat in self.landscape.heats(types, bids):
             losses = np.vstack([losses, self._losses(heat)])
             order = largest_first(losses.mean(axis=0), len(types))
-            leads, errors = _with_errors(losses[:, order[FINALISTS:]] - losses[:, order[:1]])
+            leads, errors = _with_errors(losses[:, order[places:]] - losses[:, order[:1]])
             if (leads + _RACE_ERRORS * errors <= _RACE_REGRET * losses[:, order[0]].std()).all():
                 break
-        if not self.landscape.can_screen:
-            return order[:FINALISTS]
         means, errors = _with_errors(losses)
         surest = (means - _RACE_ERRORS * errors).argmax()
-        return np.array(list(dict.fromkeys([*order[:FINALISTS], surest])))
+        return np.array(list(dict.fromkeys([*order[:places], surest])))
 
     def _losses(self, score: Array) -> Array:
         """The loss of each type against its deviation, in each replicate."""

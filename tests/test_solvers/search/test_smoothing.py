@@ -19,8 +19,10 @@ from solvers.support.sampling import covering
 from solvers.support.workers import Workers
 from solvers.utility.play import Play
 from solvers.utility.tables import Table
+from solvers.verification.landscape import FINALISTS, Landscape
 from solvers.verification.sampled.faint import faint_losses
 from solvers.verification.sampled.ladder import Ladder
+from solvers.verification.scan import Scan
 
 
 def east(auction):
@@ -74,6 +76,24 @@ def test_a_faint_loss_is_traced_to_its_type_and_bid():
     types, bids = next(faint_losses(Ladder(table, Play(profile), 0, 1, Workers()), policy, 1, 0))
     np.testing.assert_allclose(types[0], home, atol=0.02)
     np.testing.assert_allclose(bids[0], types[0], atol=2e-3)
+
+
+def test_noisy_types_do_not_crowd_a_sure_loss_out_of_the_last_score():
+    """Eight types seem to lose 0.5, with a standard error above 1. The ninth loses just 0.1."""
+
+    class Noisy(Landscape):
+        scan_points, search = 9, None
+
+        def score(self, types, bids):
+            gains = np.random.default_rng(0).normal(0, 5, (16, 9))
+            gains[:, :8] += 0.5 - gains[:, :8].mean(axis=0)
+            gains[:, 8] = 0.1
+            return np.stack([gains, 0 * gains], axis=1)
+
+    game, types = Structure(two_for_one()), np.zeros((9, 2))
+    scan = Scan(game, "east", game.truthful_policy("east"), Noisy(), 0)
+    finalists = scan._race(types, types)
+    assert 8 in finalists and len(finalists) <= FINALISTS
 
 
 @pytest.mark.slow
