@@ -119,10 +119,8 @@ class _Level:
     def __init__(self, player: Player, earlier: Array | None, level: int) -> None:
         self._player, self._layout = player, _layout(player, level)
         self._bids = self._layout.bids()
-        self.rounds, self.rows = (
-            round(_FIRST_ROUNDS * _MORE_ROUNDS**level),
-            _FIRST_ROWS << level // 2,
-        )
+        self.rounds = round(_FIRST_ROUNDS * _MORE_ROUNDS**level)
+        self.rows = _FIRST_ROWS << level // 2
         self._last_types = min(int(_FIRST_TYPES * _MORE_TYPES**level), _MOST_TYPES)
         self._mean, self.average = earlier, np.zeros((len(self._bids), player.bundles + 1))
         if earlier is not None:
@@ -138,7 +136,7 @@ class _Level:
         planes, types = self._mean + _FORESIGHT * step * (table - self._mean), _PLAYED_TYPES
         if turn == self.rounds - 1:
             enough = int(_ENOUGH_TYPES * player.scale / problem.epsilon)
-            planes, types = self.average, min(self._last_types, enough)
+            planes, types = self.average, min(self._last_types, max(enough, types))
         return _response(player, Surface(self._layout, planes), types, seed)
 
 
