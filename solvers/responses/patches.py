@@ -72,11 +72,8 @@ def has_patches(table: Table) -> bool:
 def patches_of(table: Table, folded: bool = False) -> list[Patch]:
     """Patches for all bids to just above the top value. `folded` types need only falling ones."""
     game, agent = table.game, table.agent
-    (low, high), reserves, count = (
-        game.bid_bounds(agent),
-        game.reserves(agent),
-        game.bid_size(agent),
-    )
+    low, high = game.bid_bounds(agent)
+    reserves, count = game.reserves(agent), game.bid_size(agent)
     reach = float(np.max(np.minimum(_HIGHEST * table.top_value, high) - reserves, initial=0))
     orders = [order for size in range(count + 1) for order in permutations(range(count), size)]
     if folded:

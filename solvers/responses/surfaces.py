@@ -63,13 +63,13 @@ class _Piece:
 
     def climbed(self, types: Features, places: Array, steps: Sequence[float]) -> Array:
         """Each type's best place within a few steps of its own, along one axis after another."""
-        places, own = places.copy(), np.arange(len(places))
+        places = places.copy()
         for axis, step in _SWEEPS * list(enumerate(steps[: places.shape[1]])):
             middle, offsets = np.clip(places[:, axis], step, 1 - step), np.array([-step, 0, step])
             heights = np.empty((len(places), len(offsets)))
             for column, offset in enumerate(offsets):
                 places[:, axis] = middle + offset
-                heights[:, column] = types.heights(self.planes(places), own)
+                heights[:, column] = types.own_heights(self.planes(places))
             places[:, axis] = np.clip(middle + peaks(heights, offsets)[0], 0, 1)
         return places
 

@@ -44,6 +44,10 @@ class Features(NamedTuple):
         arrays = self.places, self.weights, planes, entries.astype(np.intp)
         return np.asarray(_heights(*map(np.ascontiguousarray, arrays)))
 
+    def own_heights(self, planes: Array) -> Array:
+        """The height for each type of the plane in its own row."""
+        return self.heights(planes, np.arange(len(self.types)))
+
     def all_heights(self, planes: Array) -> Array:
         """The height ``(n, m)`` of every entry for each type."""
         return np.asarray(np.einsum("mtz,tz->tm", planes[:, self.places], self.weights))

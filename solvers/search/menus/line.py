@@ -178,7 +178,7 @@ class LinePlayer(Player):
         (types, ranks), shares = self._distribution, played.shares
         # The far tails of logit play hardly matter to rivals, but would set the epsilon.
         players = self._players(shares)
-        own = players.heights(entries.planes, np.arange(len(entries)))
+        own = players.own_heights(entries.planes)
         losses = best_entries(players, entries.planes)[1] - own
         worst = max(_ODDS.reach * pace.temperature, 2 * float(losses @ shares))
         good = (losses <= worst) & (shares > 0)

@@ -145,7 +145,7 @@ class Player(ABC):
     def gains_at_home(self, entries: Entries, planes: Array) -> Array:
         """By how much each of the `entries` leads the best of other `planes`, at its own home."""
         homes = self.features(entries.homes)
-        heights = homes.heights(entries.planes, np.arange(len(entries)))
+        heights = homes.own_heights(entries.planes)
         return np.asarray(heights - best_entries(homes, planes)[1])
 
     def rounded(self, bids: Array) -> Array:

@@ -192,7 +192,7 @@ def _first_seat(player: Player, profile: Profile, rivals: Rivals, seed: int) -> 
     bids = np.vstack([proposer.admitted(played), proposer.fresh(values)])
     planes = player.table.price(rivals, bids, PAIRINGS)
     best, top = best_entries(probes, planes)
-    loss = float((top - probes.heights(planes, np.arange(len(played)))).max())
+    loss = float((top - probes.own_heights(planes)).max())
     outcomes = player.table.outcomes(rivals, bids[best], planes[best])
     surplus = ((outcomes[:, :-1] * values).sum(axis=1) - outcomes[:, -1]).max()
     worth = top.max() / surplus if min(top.max(), surplus) > 0 else 1.0

@@ -70,7 +70,7 @@ class Deviations:
         """Put on the menu those bids that beat it for the type beside them."""
         bids = np.clip(played, *self._bounds)
         planes, top = self._ladder.scan.planes(bids), best_entries(types, self.menu.planes)[1]
-        better = types.heights(planes, np.arange(len(bids))) > top
+        better = types.own_heights(planes) > top
         self.menu += Entries(bids, planes, types.types)[better]
 
     def polished(self, played: Array, types: Features) -> Entries:
@@ -108,7 +108,7 @@ class Deviations:
         bids = np.vstack([played, truthful, self._proposer.fresh(values), self._grid()])
         planes = self._ladder.scan.planes(bids)
         homes = types.types[np.arange(len(bids)) % len(played)]
-        losses = best_entries(types, planes)[1] - types.heights(planes, np.arange(len(played)))
+        losses = best_entries(types, planes)[1] - types.own_heights(planes)
         return Entries(bids, planes, homes), float(losses.max())
 
     def _distance(self, loss: float) -> float:

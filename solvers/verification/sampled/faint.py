@@ -46,17 +46,13 @@ def faint_losses(
     low, high = table.game.type_bounds(table.agent)
     types = table.features(low + (high - low) * covering(int(_TYPES * breadth), len(low), seed))
     (bids, planes), played = surface.best(types), policy(types.types)
-    losses = np.nan_to_num(_own_heights(types, planes - surface.planes(played)))
+    losses = np.nan_to_num(types.own_heights(planes - surface.planes(played)))
     near = np.abs(bids - played).max(axis=1) < _NEAR * table.top_value
     for rows in filter(len, map(np.flatnonzero, (near, ~near))):
         rows = rows[distinct_peaks(types.types[rows], losses[rows], _APART * (high - low), _PEAKS)]
         best, own = np.split(ladder.screen.planes(np.vstack([bids[rows], played[rows]])), 2)
-        rows = rows[largest_first(_own_heights(types.take(rows), best - own), _KEPT)]
+        rows = rows[largest_first(types.take(rows).own_heights(best - own), _KEPT)]
         yield types.types[rows], _climbed(ladder, types.take(rows), bids[rows])
-
-
-def _own_heights(types: Features, planes: Array) -> Array:
-    return types.heights(planes, np.arange(len(planes)))
 
 
 def _climbed(ladder: Ladder, types: Features, bids: Array) -> Array:
@@ -66,6 +62,6 @@ def _climbed(ladder: Ladder, types: Features, bids: Array) -> Array:
     for step in _STEPS:
         nearby = np.clip(bids[:, None] + step * moves, *table.game.bid_bounds(table.agent))
         planes = ladder.guide.planes(nearby.reshape(-1, bids.shape[1]))
-        heights = _own_heights(types.take(own.repeat(len(moves))), planes)
+        heights = types.take(own.repeat(len(moves))).own_heights(planes)
         bids = nearby[own, heights.reshape(len(bids), -1).argmax(axis=1)]
     return bids

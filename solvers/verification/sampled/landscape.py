@@ -109,7 +109,7 @@ class SampledLandscape(Landscape):
             sample = ladder.large if thorough else ladder.small
             return bids, *self._against_mixture(sample, types, bids)
         own = (ladder.guide if thorough else ladder.scan).planes(played)
-        return bids, top, features.heights(own, np.arange(len(types)))
+        return bids, top, features.own_heights(own)
 
     def screen(self, types: Array, bids: Array) -> tuple[Array, Array]:
         if self._random:
@@ -118,7 +118,7 @@ class SampledLandscape(Landscape):
         listed = menu.bids[best_entries(features, menu.planes)[0]]
         planes = self._ladder.screen.planes(np.vstack([bids, listed, self._policy(types)]))
         offered, played = np.split(planes, [2 * len(types)])
-        return best_entries(features, offered)[1], features.heights(played, np.arange(len(types)))
+        return best_entries(features, offered)[1], features.own_heights(played)
 
     def score(self, types: Array, bids: Array) -> Array:
         self._scores += 1
