@@ -53,6 +53,11 @@ class Result:
         JSON data that identifies the game.
     groups : dict of lists
         The agents that were solved for, under the name of the strategy that they share.
+    errors : dict of float
+        Half-widths for the report's ``"revenue"``, ``"efficiency"``, ``"revenue_vs_vcg"`` and
+        ``"incentives"``: the exact equilibrium's figure lies that close in at least nine solves of
+        ten. They cover the sampling and the distance from equilibrium. A result that was saved
+        without them has none.
 
     Examples
     --------
@@ -77,6 +82,7 @@ class Result:
     history: list[Iteration] = field(repr=False)
     game: dict[str, Any] = field(repr=False)
     groups: dict[str, list[str]] = field(repr=False)
+    errors: dict[str, float] = field(default_factory=dict)
 
     @property
     def epsilon(self) -> float:

@@ -23,10 +23,11 @@ from solvers.strategies.mended import MendedMenu
 from solvers.strategies.menu import Menu
 from solvers.strategies.schedule import Schedule
 
-VERSION = 5
+VERSION = 6
 """Earlier versions are read as they are. 2 added branched strategies; 3 added menus, padded
 strategies and a report's readings; 4 added schedules, and a report's incentives, revenue against
-VCG, standard errors, win chances, payments and sample of bids; 5 added mended menus."""
+VCG, standard errors, win chances, payments and sample of bids; 5 added mended menus; 6 added a
+result's errors."""
 ENDINGS = (".npz",)
 _ZIP_START = b"PK"
 _GRIDS = {"linear": PiecewiseLinear, "constant": PiecewiseConstant}

@@ -106,6 +106,20 @@ def test_format_5_opens_with_its_mended_menu(tmp_path):
         assert result.epsilon == pytest.approx(0.463, abs=1e-3)
 
 
+def test_format_6_opens_with_its_errors(tmp_path):
+    solvers.load(DATA / "format_6.npz").save(tmp_path / "again.npz")
+    for path in (DATA / "format_6.npz", tmp_path / "again.npz"):
+        result = solvers.load(path)
+        errors = {"revenue": 3e-4, "efficiency": 2e-5, "revenue_vs_vcg": 9e-4, "incentives": 4e-3}
+        assert result.errors == result.to_dict()["errors"] == errors
+        assert result.report.revenue == pytest.approx(1 / 3, abs=errors["revenue"])
+
+
+@pytest.mark.parametrize("version", range(1, 6))
+def test_an_earlier_format_has_no_errors(version):
+    assert solvers.load(DATA / f"format_{version}.npz").errors == {}
+
+
 def test_a_padded_strategy_is_saved(tmp_path):
     widened = auctiongym.llg().with_every_bundle("local_0")
     held = {"local_0": solvers.load(DATA / "format_1.npz")}
