@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 from numba.core import event
-
-from auctiongym.support.kernel_cache import KernelCache
 
 _kernels: set[object] = set()
 
@@ -38,7 +37,9 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
         return lambda function: kernel(function, **options)
     options |= {"nogil": True, "error_model": "numpy"}
     compiled = numba.njit(**options)(function)
-    if compiled is not function:  # As it is under NUMBA_DISABLE_JIT.
+    with suppress(Exception):  # Without a cache that fits this Numba, every run compiles.
+        from auctiongym.support.kernel_cache import KernelCache
+
         compiled._cache = KernelCache(compiled)
     _kernels.add(compiled)
     return compiled

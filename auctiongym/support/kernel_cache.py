@@ -12,15 +12,19 @@ import pickle
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 from numba.core import types
-from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+from numba.core.caching import CompileResultCacheImpl, IndexDataCacheFile, NullCache
 from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+
+_PACKS = hashlib.sha256(Path(__file__).with_name("packs.py").read_bytes()).digest()
+"""That file teaches the compiler its intrinsics and operators, so all of it is in every key."""
 
 
 def _names(code: CodeType) -> list[str]:
@@ -73,67 +77,64 @@ def _checksum(key: str, content: bytes) -> bytes:
     return hashlib.sha256(key.encode() + content).digest()
 
 
-class _CheckedFiles(IndexDataCacheFile):
-    """Files that are a miss if damaged, and are then written anew."""
+def _or_none(method: Callable[..., Any]) -> Callable[..., Any]:
+    """A cache that fails is no cache: the kernel is compiled, and works all the same. The cause may
+    be a disk that is full or read-only, or a Numba whose private parts have changed."""
 
-    def load(self, key: str) -> Any:
-        try:
-            entry = super().load(key)
-            if entry is None:
-                return None
-            checksum, content = entry
-            if checksum == _checksum(key, content):
-                return pickle.loads(content)
-        except Exception:  # A damaged pickle can raise anything.
-            pass
-        with suppress(OSError):
-            self.flush()
+    def guarded(*args: Any, **kwargs: Any) -> Any:
+        with suppress(Exception):
+            return method(*args, **kwargs)
         return None
 
-    def save(self, key: str, data: Any) -> None:
-        content = dumps(data)
-        super().save(key, (_checksum(key, content), content))
+    return guarded
 
 
-class _DiskCache(FunctionCache):
-    """The files of one kernel. It raises RuntimeError if there is no folder to keep them in."""
+class KernelCache(NullCache):
+    """What Numba takes for a kernel's cache. It touches the disk only once the kernel is called.
 
-    def __init__(self, kernel: Dispatcher) -> None:
-        super().__init__(kernel.py_func)
-        self._kernel = kernel
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+    It calls Numba's private parts and overrides none, since an override that Numba no longer calls
+    would bring back stale code in silence.
+    """
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """Compiled code needs only Numba's allocator. Numba itself would first import all that it
-        can compile, and with it much of SciPy, which takes a quarter of a second."""
-        rtsys.initialize(target_context)
-        with suppress(OSError):
-            return self._load_overload(sig, target_context)
-        return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):  # On a full disk, say, the kernel works all the same.
-            super().save_overload(sig, data)
-
-    def _index_key(self, sig: Any, codegen: Any) -> str:
-        facts = list(_facts((self._kernel, sig), set()))
-        return hashlib.sha256(repr([str(sig), codegen.magic_tuple(), facts]).encode()).hexdigest()
-
-
-class KernelCache:
-    """What Numba takes for a kernel's cache. It touches the disk only once the kernel is called."""
-
-    def __init__(self, kernel: Callable[..., Any]) -> None:
-        assert isinstance(kernel, Dispatcher)
+    def __init__(self, kernel: Any) -> None:
         self._kernel = kernel
 
     @cached_property
-    def _files(self) -> Any:
-        try:
-            return _DiskCache(self._kernel)
-        except RuntimeError:  # Neither the install nor the user's cache can be written.
-            return NullCache()
+    def _store(self) -> Any:
+        return CompileResultCacheImpl(self._kernel.py_func)
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._files, name)
+    @cached_property
+    def _files(self) -> Any:
+        folder, stamp = self.cache_path, self._store.locator.get_source_stamp()
+        return IndexDataCacheFile(folder, self._store.filename_base, stamp)
+
+    @property
+    @_or_none
+    def cache_path(self) -> Any:
+        return self._store.locator.get_cache_path()
+
+    @_or_none
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        key = self._key(sig, target_context.codegen())
+        try:
+            entry = self._files.load(key)
+        except Exception:  # A damaged index can raise anything, and would fail `save` too.
+            self._files.flush()
+            return None
+        if entry is None or entry[0] != _checksum(key, entry[1]):
+            return None
+        # Compiled code needs only Numba's allocator. Numba itself would first import all that it
+        # can compile, and with it much of SciPy, which takes a quarter of a second.
+        rtsys.initialize(target_context)
+        return self._store.rebuild(target_context, pickle.loads(entry[1]))
+
+    @_or_none
+    def save_overload(self, sig: Any, data: Any) -> None:
+        if self._store.check_cachable(data):
+            key, content = self._key(sig, data.codegen), dumps(self._store.reduce(data))
+            self._store.locator.ensure_cache_path()
+            self._files.save(key, (_checksum(key, content), content))
+
+    def _key(self, sig: Any, codegen: Any) -> str:
+        facts = [_PACKS, str(sig), codegen.magic_tuple(), *_facts((self._kernel, sig), set())]
+        return hashlib.sha256(repr(facts).encode()).hexdigest()
