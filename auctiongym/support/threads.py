@@ -6,7 +6,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar
@@ -21,6 +21,21 @@ R = TypeVar("R")
 
 THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 _FEEDERS = "auctiongym-feeders"
+GLANCE = 0.25
+"""The seconds that any one wait may last. On Windows, Ctrl-C is heard only between waits."""
+
+
+def wait_for(future: Future[Any]) -> None:
+    """Wait until `future` is done, or Ctrl-C comes."""
+    while not future.done():
+        with suppress(TimeoutError, CancelledError):
+            future.exception(GLANCE)
+
+
+def result_of(future: Future[R]) -> R:
+    """As `Future.result`, but Ctrl-C ends the wait on any system."""
+    wait_for(future)
+    return future.result(0)
 
 
 class _Pool(ThreadPoolExecutor):
@@ -79,7 +94,7 @@ def _shared(function: Callable[[T], R], items: Sequence[T], count: int) -> list[
         work()
         for helper in helpers:
             if not helper.cancel():
-                helper.result()
+                result_of(helper)
     finally:
         waiting.clear()
     return [results[place] for place in range(len(items))]

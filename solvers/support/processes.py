@@ -17,6 +17,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar
 
@@ -32,8 +33,8 @@ _BYTES_EACH = 1.5e9
 _PACKAGES = {"auctiongym", "solvers", "numpy", "scipy", "gymnasium", *sys.stdlib_module_names}
 _THREAD_COUNTS = "NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 _PROGRAM = (
-    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
-    f"from {__name__} import serve; serve()"
+    "import sys; sys.path[:] = sys.argv[1:]; import signal; "
+    f"signal.signal(signal.SIGINT, signal.SIG_IGN); from {__name__} import serve; serve()"
 )
 """Ctrl-C is for the caller, which then ends its processes."""
 
@@ -53,6 +54,14 @@ def _can_leave(task: Task) -> bool:
     except Exception:
         return False
     return True
+
+
+def _import_path() -> list[str]:
+    """Where this process imports from, but for the current folder: a user's ``random.py`` there
+    must not run. The folder of these packages stays, whichever it is."""
+    home, current = Path(__file__).absolute().parents[2], Path.cwd()
+    folders = [each for each in map(Path, sys.path) if each.resolve() != current]
+    return list(map(str, folders if home in folders else [home, *folders]))
 
 
 def serve() -> None:
@@ -97,8 +106,8 @@ class _Pool:
 
     def _start(self) -> Any:
         """A process that is ready. If there can be none, `Workers` is made to go on without."""
-        command = [sys.executable, "-c", _PROGRAM, *map(str, sys.path)]
         with suppress(OSError, EOFError, TypeError, pickle.UnpicklingError):
+            command = [sys.executable, "-P", "-c", _PROGRAM, *_import_path()]
             with self._lock:
                 if self._closed:
                     raise CancelledError

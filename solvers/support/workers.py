@@ -11,14 +11,12 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, 
 from functools import partial
 from typing import Any, TypeVar
 
-from auctiongym.support.threads import THREADS, feeders
+from auctiongym.support.threads import GLANCE, THREADS, feeders, result_of, wait_for
 from auctiongym.support.turns import in_turn
 
 T = TypeVar("T")
 Task = tuple[Any, ...]
 _IN_FLIGHT = 64
-_GLANCE = 0.25
-"""Seconds between looks at a Dask client's connection, while waiting for a result."""
 PATIENCE = 20.0
 """Seconds without a result before the scheduler is asked if it is there, and for it to answer."""
 
@@ -99,7 +97,7 @@ class Workers:
         def oldest() -> T:
             future, task = running.popleft()
             if threads is not None:
-                return future.result()
+                return result_of(future)
             try:
                 return self._result(future, function, task)
             except BrokenExecutor:
@@ -130,11 +128,12 @@ class Workers:
         running = [threads.submit(in_turn, function, *task) for task in tasks]
         deadline = self.deadline
         try:
-            return [future.result() for future in running]
+            return [result_of(future) for future in running]
         finally:
             self.deadline = -math.inf
             try:
-                wait([future for future in running if not future.cancel()])
+                for future in [future for future in running if not future.cancel()]:
+                    wait_for(future)
             finally:
                 self.deadline = deadline
 
@@ -182,7 +181,7 @@ class Workers:
             self._wait([future])
         if self.spread or future.done():
             try:
-                found = future.result()
+                found = result_of(future)
                 self._had_workers = True
                 return found
             except CancelledError:
@@ -197,7 +196,7 @@ class Workers:
         """Wait until one of `futures` is done, or the executor is lost."""
         heard = time.monotonic()
         while self.spread and not any(future.done() for future in futures):
-            wait(futures, _GLANCE, FIRST_COMPLETED)
+            wait(futures, GLANCE, FIRST_COMPLETED)
             if not self._connected():
                 self._lose()
             elif time.monotonic() - heard > PATIENCE:
