@@ -13,7 +13,7 @@ from auctiongym.auctions.domains import (
     ring,
     single_item,
 )
-from auctiongym.auctions.priors import Samples
+from auctiongym.auctions.samples import Samples
 from auctiongym.envs.batch import BatchEnv
 from auctiongym.envs.multi_agent import env, parallel_env
 from auctiongym.envs.registration import register

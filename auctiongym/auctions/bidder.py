@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from auctiongym.auctions.added_bundles import MAX_BUNDLES, MAX_GOODS, best_inside, bundles_beside
-from auctiongym.auctions.priors import as_marginal
+from auctiongym.auctions.priors import Marginal, as_marginal
 from auctiongym.pricing.market import Counts, bundle_name, on_sale, whole_units
 from auctiongym.support.arrays import Array
 from auctiongym.support.utility import Utility
@@ -91,8 +91,8 @@ class Bidder:
     bundles : sequence of lists or dicts
         The goods in each bundle, or how many units of each, such as ``[["A"], {"A": 2, "B": 1}]``.
     prior : distribution or list of distributions
-        A bounded, continuous SciPy distribution, or `Samples`. One is used for each number in the
-        type independently; a list has one for each.
+        A continuous SciPy distribution, or `Samples`. One is used for each number in the type
+        independently; a list has one for each. An unbounded one is cut at a far quantile.
     role : str, optional
         Bidders of one role share a strategy, and must be interchangeable. By default its name.
     max_bid : float, optional
@@ -189,7 +189,7 @@ class Bidder:
         self.bundles = list(map(_as_bundle, self.counts))
         self.declared = self.bundles[: len(declared)]
         self.labels = list(map(bundle_name, self.counts))
-        self.priors = [as_marginal(each, name) for each in priors]
+        self.priors: list[Marginal] = [as_marginal(each, name) for each in priors]
         top = (matrix @ [p.high for p in self.priors]).max()
         usual = min(_HEADROOM * top, self.preferences.budget or np.inf)
         self.max_bid = float(usual if max_bid is None else max_bid)

@@ -14,8 +14,14 @@ from auctiongym.support.jit import kernel
 _CELLS, _REACH = 6144, 21.0
 """Even cells of the log odds of the share, out to a share of about one in a billion."""
 _ERROR, _ERROR_NEAR_ZERO = 1e-10, 1e-6
-"""As a share of the range, and of the value itself. A cell whose middle is further off, as at a
-kink, is not used."""
+"""As a share of the distance from the median plus that between the quartiles, and of the value
+itself. A cell whose middle is further off, as at a kink, is not used."""
+_ROUNDING = 1e-15
+_FAR = 1e-12
+"""The chance in each tail that a table of a distribution function leaves out."""
+_CENTRE = 0.5
+"""The log odds from the median within which the cells of such a table are narrowest."""
+_STRETCH = _REACH / math.asinh(_REACH / _CENTRE)
 _CUBIC = np.linalg.inv(np.vander([-1.0, 0, 1, 2]))
 """From the values at four nodes to the coefficients of the cubic through them."""
 
@@ -44,15 +50,50 @@ class ShareTable:
         values = exact(1 / (1 + np.exp(_REACH * (1 - 2 * places / _CELLS))))
         nodes, middles = values[::2], values[3:-2:2]
         cubics = np.einsum("pn,cn->cp", _CUBIC, np.lib.stride_tricks.sliding_window_view(nodes, 4))
-        allowed = np.minimum(_ERROR * np.ptp(values), _ERROR_NEAR_ZERO * np.abs(middles))
+        lower, median, upper = exact(np.array([0.25, 0.5, 0.75]))
+        spread, size = np.abs(middles - median) + upper - lower, np.abs(middles)
+        allowed = np.clip(_ERROR * spread, _ROUNDING * size, _ERROR_NEAR_ZERO * size)
         sound = np.abs(np.polyval(cubics.T, 0.5) - middles) <= allowed
         self._exact = exact
         self._cubics = np.ascontiguousarray(np.where(sound[:, None], cubics, np.nan))
 
     def __call__(self, shares: Array) -> Array:
-        flat = np.array(shares, np.float64, order="C").ravel()
-        values = np.empty(len(flat))
-        _look_up(self._cubics, flat, values)
-        if (unknown := np.isnan(values)).any():
-            values[unknown] = self._exact(flat[unknown])
+        return _completed(self.known(shares), self._exact, shares)
+
+    def known(self, shares: Array) -> Array:
+        """The values that the table has, and NaN for the others."""
+        values = np.empty(np.size(shares))
+        _look_up(self._cubics, np.array(shares, np.float64, order="C").ravel(), values)
         return values.reshape(np.shape(shares))
+
+
+class ValueTable:
+    """A distribution function, as `exact` computes it, with its cells where the values are.
+
+    They are even in the log odds of a value's place between two far `quantiles`, and narrower near
+    the median.
+    """
+
+    def __init__(
+        self, exact: Callable[[Array], Array], quantiles: Callable[[Array], Array]
+    ) -> None:
+        self._low, median, self._high = quantiles(np.array([_FAR, 0.5, 1 - _FAR]))
+        with np.errstate(all="ignore"):  # A median at an end leaves the table empty.
+            self._exact, self._odds = exact, (median - self._low) / (self._high - median)
+            self._table = ShareTable(self._at_places)
+
+    def _at_places(self, places: Array) -> Array:
+        odds = self._odds * np.exp(_CENTRE * np.sinh(np.log(places / (1 - places)) / _STRETCH))
+        return self._exact(self._low + (self._high - self._low) * odds / (1 + odds))
+
+    def __call__(self, values: Array) -> Array:
+        with np.errstate(all="ignore"):  # Beyond the far quantiles the place is NaN.
+            log_odds = np.log((values - self._low) / (self._high - values) / self._odds)
+            places = 1 / (1 + np.exp(-_STRETCH * np.arcsinh(log_odds / _CENTRE)))
+        return _completed(self._table.known(places), self._exact, values)
+
+
+def _completed(found: Array, exact: Callable[[Array], Array], arguments: Array) -> Array:
+    if (unknown := np.isnan(found)).any():
+        found[unknown] = exact(np.asarray(arguments, np.float64)[unknown])
+    return found

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 import tomllib
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -14,7 +13,8 @@ from auctiongym.auctions.auction import Auction
 from auctiongym.auctions.bidder import Bidder
 from auctiongym.auctions.dependence import ClaytonCopula, GaussianCopula, SharedValue
 from auctiongym.auctions.model import by_good
-from auctiongym.auctions.priors import Power, Samples, SciPyPrior
+from auctiongym.auctions.named_priors import PARAMETERS, named_prior
+from auctiongym.auctions.samples import Samples
 from auctiongym.formats.names import warn_of_bidders, warn_of_goods
 from auctiongym.formats.text import decode, nearest, read_bytes
 from auctiongym.formats.units import counted, totals, units_in
@@ -23,14 +23,7 @@ from auctiongym.pricing.rules import Rule, WeightedCore, parse_rule
 from auctiongym.support.files import PathLike
 from auctiongym.support.utility import Utility
 
-_PRIORS = {
-    "uniform": ["low", "high"],
-    "power": ["alpha", "low", "high"],
-    "beta": ["a", "b", "low", "high"],
-    "normal": ["mean", "sd", "low", "high"],
-    "lognormal": ["mu", "sigma", "low", "high"],
-    "samples": ["values"],
-}
+_PRIORS = PARAMETERS | {"samples": ["values"]}
 _DEPENDENCE = {
     "shared": (SharedValue, "probability"),
     "gaussian": (GaussianCopula, "correlation"),
@@ -72,26 +65,14 @@ def _choice(table: Any, key: str, choices: Sequence[str], others: Sequence[str])
 
 
 def _prior(table: Any) -> Any:
-    name = _choice(table, "distribution", list(_PRIORS), sum(_PRIORS.values(), []))
-    unbounded = name in ("normal", "lognormal")
-    required = [key for key in _PRIORS[name] if key not in ("low", "high")]
-    given = _keys(table, ["distribution", *required], _PRIORS[name])
+    name = _choice(
+        table, "distribution", list(_PRIORS), ["low", "high", *sum(_PRIORS.values(), [])]
+    )
     if name == "samples":
-        return Samples(given["values"])
-    if unbounded and "high" not in given:
-        raise _Fault(f"a {name} prior is unbounded; give it low and high", name)
-    n = {"low": 0.0, "high": 1.0} | {k: float(v) for k, v in given.items() if k != "distribution"}
-    span = Power(n["low"], n["high"], n.get("alpha", 1.0))
-    if name in ("uniform", "power"):
-        return span
-    from scipy import stats
-
-    if name == "beta":
-        return stats.beta(n["a"], n["b"], span.low, span.high - span.low)
-    if name == "normal":
-        ends = ((end - n["mean"]) / n["sd"] for end in (span.low, span.high))
-        return stats.truncnorm(*ends, n["mean"], n["sd"])
-    return SciPyPrior(stats.lognorm(n["sigma"], scale=math.exp(n["mu"])), span.low, span.high)
+        return Samples(_keys(table, ["distribution", "values"])["values"])
+    given = _keys(table, ["distribution", *_PRIORS[name]], ["low", "high"])
+    numbers = {key: float(number) for key, number in given.items() if key != "distribution"}
+    return named_prior(name, **numbers)
 
 
 def _is_name(good: Any) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from auctiongym.auctions.dependence import Dependence, SharedValue
-from auctiongym.auctions.priors import as_frozen
+from auctiongym.auctions.priors import as_marginal
 from auctiongym.support.arrays import Array
 
 Utility = Callable[[Mapping[str, Array], Mapping[str, Array]], Mapping[str, Array]]
@@ -38,8 +38,9 @@ class FunctionGame:
     Parameters
     ----------
     priors : dict
-        For each agent, a bounded SciPy distribution, or a list of one for each coordinate of its
-        type. With a `sampler`, a prior only gives the bounds, and may be a `Box`.
+        For each agent, a continuous SciPy distribution or `Samples`, or a list of one for each
+        coordinate of its type. An unbounded one is cut at a far quantile. With a `sampler`, a prior
+        only gives the bounds, and may be a `Box`.
     bid_spaces : dict of gymnasium.spaces.Box
         For each agent, the bounded box that its bids lie in.
     utility : callable
@@ -97,10 +98,7 @@ class FunctionGame:
             raise ValueError("priors, bid_spaces, roles and dependence must name the same agents")
         if dependence and sampler:
             raise ValueError("give a dependence or a sampler, not both")
-        self._priors = {
-            agent: [as_frozen(p) for p in (own if isinstance(own, list | tuple) else [own])]
-            for agent, own in priors.items()
-        }
+        self._priors = {agent: self._priors_of(agent, own) for agent, own in priors.items()}
         self._types = {agent: self._support(agent) for agent in self.agents}
         self._bids = {a: box_bounds(a, "bid space", box) for a, box in bid_spaces.items()}
         for agents in self.roles.values():
@@ -160,11 +158,13 @@ class FunctionGame:
 
     def _support(self, agent: str) -> tuple[Array, Array]:
         priors = self._priors[agent]
-        if self._sampler is not None and isinstance(priors[0], Box):
+        if isinstance(priors[0], Box):
             return box_bounds(agent, "type space", priors[0])
-        if not all(hasattr(prior, "ppf") and hasattr(prior, "support") for prior in priors):
-            raise TypeError(f"{agent}: a prior is a SciPy distribution, as stats.uniform()")
         low, high = np.array([prior.support() for prior in priors], float).T
-        if not np.isfinite([low, high]).all():
-            raise ValueError(f"{agent}: the prior must be bounded")
         return low, high
+
+    def _priors_of(self, agent: str, given: Any) -> list[Any]:
+        own = list(given) if isinstance(given, list | tuple) else [given]
+        if self._sampler is not None and isinstance(own[0], Box):
+            return own
+        return [as_marginal(prior, agent, signed=True) for prior in own]

@@ -56,7 +56,7 @@ class Role:
         How many agents there are.
     types : dict
         For each of the ``d`` numbers in a type, its label and its prior. That is a range
-        ``(low, high)`` for a uniform one, or a bounded SciPy distribution.
+        ``(low, high)`` for a uniform one, a continuous SciPy distribution, or `Samples`.
     bids : dict
         For each of the ``k`` numbers in a bid, its label and its range ``(low, high)``.
     values : (j, d) array or callable, optional

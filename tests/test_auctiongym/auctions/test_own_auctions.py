@@ -29,7 +29,7 @@ def test_llg_as_toml_is_the_built_in_one(tmp_path, encoding):
     [
         ('bundles = [["B"]]', 'bundels = [["B"]]', "line 13: .*did you mean 'bundles'"),
         ('[["B"]]', '[["C"]]', "line 13: unknown good 'C'"),
-        (UNIFORM, '{ distribution = "normal", mean = 1, sd = 1 }', "line 20: .*unbounded"),
+        (UNIFORM, '{ distribution = "normal", mean = 1, sd = 1 }', "line 16: .*`low = 0`"),
         ("high = 2", "high = inf", "line 16: .*bounded"),
         ("quadratic", "dutch", "line 1: unknown rule"),
         ("high = 2", "high = 2,5", "line 20"),
@@ -47,7 +47,7 @@ def test_toml_errors_give_the_line(tmp_path, old, new, message):
         ('"beta", a = 1, b = 3, low = 1, high = 5', 2),
         ('"normal", mean = 1, sd = 3, high = 2', 1),
         ('"lognormal", mu = 0, sigma = 1, high = 1', 2 * np.exp(0.5) * stats.norm.cdf(-1)),
-        ('"samples", values = [4, 1, 2]', 2.25),
+        ('"samples", values = [4, 1, 2]', 7 / 3),
     ],
 )
 def test_priors(tmp_path, prior, mean):

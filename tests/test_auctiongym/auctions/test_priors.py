@@ -62,8 +62,8 @@ def test_epsilon_under_a_newer_variable():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: stats.Normal(), "bounded"),
-        (lambda: stats.Mixture([stats.Normal(), stats.Normal()]), "bounded"),
+        (lambda: stats.Normal(), "negative.*truncate"),
+        (lambda: stats.Mixture([stats.Normal(), stats.Normal()]), "negative.*truncate"),
         (lambda: stats.Uniform(a=-1e-6, b=1), "negative"),
         (lambda: stats.Uniform(a=[0, 1], b=2), "list of priors"),
         (lambda: stats.make_distribution(stats.beta), "continuous"),

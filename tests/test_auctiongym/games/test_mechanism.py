@@ -112,7 +112,7 @@ def test_a_registered_game_has_a_name_an_id_and_equilibria():
         (lambda: Role("a", 2, VALUE, {"bid": (1, 0)}), "'bid' needs a finite range"),
         (lambda: Role("a", 2, stats.uniform(), BID), "by label"),
         (lambda: Role("a", 2, VALUE, BID, values=[1, 2]), "a row of 1"),
-        (lambda: Mechanism([Role("a", 2, {"value": stats.norm()}, BID)], all_pay), "bounded"),
+        (lambda: Mechanism([Role("a", 2, {"value": stats.cauchy()}, BID)], all_pay), "heavy"),
         (lambda: Mechanism([PAIR, PAIR], all_pay), "one name to two"),
         (lambda: Mechanism([PAIR], {"buyer": all_pay}), "one for each of bidder"),
         (lambda: Mechanism([PAIR], lambda own, rivals: (own, own)), r"payment of the shape \(n,\)"),
