@@ -1,13 +1,15 @@
-"""Reads the amounts of a file, in one currency and with one decimal mark."""
+"""Reads the amounts of a sale, in one currency and with one decimal mark."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations_with_replacement, islice, permutations
 from typing import NamedTuple
 
-from auctiongym.formats.text import fault, warn
+from auctiongym.formats.currencies import Units, one_currency, scales
+from auctiongym.formats.text import fault, listed, warn
 from auctiongym.support.deadline import Deadline
 from auctiongym.support.files import PathLike
 
@@ -15,19 +17,7 @@ MAX_AMOUNT = 1e300  # so that any sum of bids is finite
 # Where 1.234 stands beside whole amounts, it may mean 1234 if that brings the largest and the
 # smallest amount this many times closer.
 _CLOSER = 10
-_CODES_OF_SIGN = {
-    "$": "USD CAD AUD NZD SGD HKD TWD MXN ARS CLP COP BRL US$ C$ CA$ A$ AU$ NZ$ S$ HK$ NT$ R$",
-    "€": "EUR",
-    "£": "GBP EGP",
-    "¥": "JPY CNY RMB",
-    "₹": "INR",
-    "₩": "KRW",
-    "₽": "RUB",
-    "₺": "TRY",
-    "₪": "ILS",
-    "": "CHF SEK NOK DKK ISK PLN CZK HUF RON BGN UAH ZAR NGN KES AED SAR THB IDR MYR PHP VND PKR",
-}
-_SIGN_OF_CODE = {code: sign for sign, codes in _CODES_OF_SIGN.items() for code in codes.split()}
+_NONE: Units = frozenset()
 _UNIT = r"[A-Z]{1,2}\$|[A-Z]{3}|[^\w\s.,+'’−-]"
 _AMOUNT = re.compile(
     rf"(?P<sign>[-+−]?)\s*(?P<before>(?:(?:{_UNIT})\s*){{0,2}})"
@@ -47,11 +37,28 @@ _NUMBER = {
 class Exact(str):
     """A number that a workbook stored as one, so that no decimal mark is in doubt."""
 
+    units = _NONE
+    """Those that its number format shows."""
+
+
+class Money(NamedTuple):
+    """The bids or the reserves of one file, as it spells them."""
+
+    path: PathLike
+    noun: str
+    cells: Mapping[int, str]
+    """By line."""
+    usual: str = "always"
+    """How often ``1.234`` is a decimal in files of this format: always, mostly or unknown."""
+    heading: str = ""
+    units: Units = _NONE
+    """Those that the table gives for all its amounts."""
+
 
 class _Amount(NamedTuple):
     line: int
     text: str
-    units: frozenset[str]
+    units: Units
     readings: dict[str, float]
     """Its value by each decimal mark with which it is a number."""
 
@@ -62,9 +69,9 @@ def _is_unit(word: str) -> bool:
 
 def _parse(path: PathLike, noun: str, line: int, text: str) -> _Amount:
     if isinstance(text, Exact) or text.isdecimal():
-        return _Amount(line, text, frozenset(), dict.fromkeys(".,", float(text)))
+        return _Amount(line, text, getattr(text, "units", _NONE), dict.fromkeys(".,", float(text)))
     if _PLAIN_DECIMAL.fullmatch(text):
-        return _Amount(line, text, frozenset(), {".": float(text)})
+        return _Amount(line, text, _NONE, {".": float(text)})
     if not text:
         raise fault(path, line, f"the {noun} is empty")
     if match := _AMOUNT.fullmatch(text.replace("．", ".").replace("，", ",")):
@@ -80,95 +87,114 @@ def _parse(path: PathLike, noun: str, line: int, text: str) -> _Amount:
     raise fault(path, line, f"the {noun} {text!r} is not a number; write it out in digits")
 
 
-def _is_currency(unit: str) -> bool:
-    return unit in _SIGN_OF_CODE or (len(unit) == 1 and unit != "¢")
+class _File(NamedTuple):
+    money: Money
+    amounts: list[_Amount]
+
+    @property
+    def mark(self) -> str | None:
+        """The decimal mark, if some amount shows it."""
+        return next((min(each.readings) for each in self.amounts if len(each.readings) == 1), None)
 
 
-def _one_currency(units: frozenset[str]) -> bool:
-    """Whether the units are at most one currency's code and its sign."""
-    codes = {unit.replace("US$", "USD") for unit in units if len(unit) > 1}
-    signs = {_SIGN_OF_CODE.get(unit, unit) for unit in units}
-    return all(map(_is_currency, units)) and len(codes) <= 1 and len(signs) <= 1
+def _check_headings(files: Sequence[Money]) -> None:
+    """A scale such as ``MEUR`` need not be understood, as long as bids and reserves share it."""
+    bids, *lots = files
+    for money, other in permutations([bids, *(each for each in lots if each.cells)], 2):
+        if unknown := scales(money.units) - other.units:
+            raise ValueError(
+                f"{money.path}: the heading {money.heading!r} has a unit that was not understood, "
+                f"{listed(sorted(unknown))}, and the {other.noun}s lack it; write all amounts in "
+                "one unit, and name it in both headings or in neither"
+            )
 
 
-def _check_units(path: PathLike, noun: str, amounts: Sequence[_Amount]) -> frozenset[str]:
-    """The units of all amounts. Only a currency may be left off some of them."""
-    first_with = dict[frozenset[str], _Amount]()
-    for amount in amounts:
-        first_with.setdefault(amount.units, amount)
-    seen, earlier = frozenset[str](), None
-    for units, first in first_with.items():
-        seen |= units
-        if earlier and not _one_currency(seen):
-            cause = f"{first.text!r} is in another currency or unit than {earlier.text!r}"
-            raise fault(path, first.line, f"the {noun} {cause}; write all in one, in digits")
-        if units or earlier is None:
-            earlier = first
-    for unit in sorted(seen):
-        if not _is_currency(unit):
-            warn(path, f"every {noun} is marked {unit!r}, which is taken for the unit of all money")
-    return seen
+def _check_units(files: Sequence[_File]) -> None:
+    """All amounts have the same units, except that a currency may be left off."""
+    first_with = dict[Units, tuple[Money, _Amount]]()
+    for money, amounts in files:
+        for amount in amounts:
+            first_with.setdefault(amount.units | money.units, (money, amount))
+
+    def described(units: Units) -> str:
+        money, amount = first_with[units]
+        unwritten = " ".join(sorted(unit for unit in units if unit not in amount.text))
+        return f"the {money.noun} {amount.text!r}" + (unwritten and f" ({unwritten})")
+
+    for earlier, later in combinations_with_replacement(first_with, 2):
+        if scales(earlier) != scales(later) or not one_currency(earlier | later):
+            (money, amount), (other, _) = first_with[later], first_with[earlier]
+            cause = f"{described(later)} is in another currency or unit than {described(earlier)}"
+            if earlier == later:
+                cause = f"{described(later)} has more than one currency"
+            cause += "" if other is money else f" in {other.path}"
+            raise fault(money.path, amount.line, f"{cause}; write all in one, in digits")
+    for money, amount in islice(first_with.values(), 1):
+        for unit in sorted(scales(amount.units)):
+            doubt = f"is marked {unit!r}, which is taken for the unit of all money"
+            warn(money.path, f"every {money.noun} {doubt}")
 
 
-def _spread(amounts: Sequence[_Amount], mark: str) -> float:
-    positive = [value for amount in amounts if (value := amount.readings[mark]) > 0]
+def _spread(files: Sequence[_File], mark: str) -> float:
+    readings = (each.readings for file in files for each in file.amounts)
+    positive = [value for each in readings if (value := each.get(mark, max(each.values()))) > 0]
     return max(positive, default=1) / min(positive, default=1)
 
 
-def _decimal_mark(
-    path: PathLike, noun: str, amounts: Sequence[_Amount], point_is_usual: bool
-) -> str:
-    """The mark that some amount shows. If none does, the point where nothing speaks against it."""
-    for amount in amounts:
-        if len(amount.readings) == 1:
-            return next(iter(amount.readings))
+def _decimal_mark(file: _File, files: Sequence[_File]) -> str:
+    """The mark that an amount of this file shows, or else one of the sale's other file. If none
+    does, the point where nothing speaks against it."""
+    money, amounts = file
+    if money.usual == "always" and not any("," in each.text for each in amounts):
+        return "."
+    if mark := file.mark:
+        return mark
     doubtful = [each for each in amounts if each.readings["."] != each.readings[","]]
     if not doubtful:
         return "."
+    for other in files:
+        # Programs write points anywhere, so these say nothing of a file of another format.
+        if other.mark == "," or (other.mark and other.money.usual == money.usual):
+            return other.mark
     # A program that writes 1.200 for 1.2 would also write 950.000 for 950.
-    padded = len(doubtful) < len(amounts) and any(each.text.endswith("0") for each in doubtful)
-    closer = _spread(amounts, ".") > _CLOSER * _spread(amounts, ",")
+    has_whole = any(each.text.isdecimal() for other in files for each in other.amounts)
+    padded = (has_whole or len(doubtful) < len(amounts)) and any(
+        each.text.endswith("0") for each in doubtful
+    )
+    closer = _spread(files, ".") > _CLOSER * _spread(files, ",")
     has_comma = any("," in each.text for each in doubtful)
-    if has_comma or padded or closer or not point_is_usual:
+    english = all(each.units <= {"$", "£", "US$", "USD", "GBP"} for each in amounts)
+    if has_comma or padded or closer or money.usual != "mostly" or not english:
         cause = "is ambiguous; give the decimal mark with --decimal"
-        raise fault(path, doubtful[0].line, f"the {noun} {doubtful[0].text!r} {cause}")
+        raise fault(money.path, doubtful[0].line, f"the {money.noun} {doubtful[0].text!r} {cause}")
     return "."
 
 
-def read_amounts(
-    path: PathLike,
-    noun: str,
-    cells: Mapping[int, str],
-    decimal: str | None,
-    usual: str,
-    deadline: Deadline,
-) -> list[float]:
-    """Each cell's amount: finite, and not negative.
-
-    Parameters
-    ----------
-    path, noun, cells, deadline
-        The file, what its amounts are called, their text by line, and when to give up.
-    decimal : {".", ",", None}
-        The decimal mark, or None to infer it from all the amounts.
-    usual : {"always", "mostly", "unknown"}
-        How often ``1.234`` is a decimal in files of this format.
-    """
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
-    amounts = [_parse(path, noun, *cell) for cell in deadline.watch(cells.items())]
-    units = _check_units(path, noun, amounts)
-    if decimal is None and usual == "always" and not any("," in text for text in cells.values()):
-        decimal = "."
-    english = units <= {"$", "£", "US$", "USD", "GBP"}
-    mark = decimal or _decimal_mark(path, noun, amounts, usual == "mostly" and english)
-    values = []
-    for line, text, _, readings in deadline.watch(amounts):
+def _values(file: _File, mark: str, deadline: Deadline) -> Iterator[float]:
+    path, noun = file.money.path, file.money.noun
+    for line, text, _, readings in deadline.watch(file.amounts):
         if mark not in readings:
             cause = f"is not a number with the file's decimal mark {mark!r}"
             raise fault(path, line, f"the {noun} {text!r} {cause}")
         if not 0 <= readings[mark] < MAX_AMOUNT:
             cause = "negative" if readings[mark] < 0 else "too large"
             raise fault(path, line, f"the {noun} {text!r} is {cause}")
-        values.append(abs(readings[mark]))  # not -0
-    return values
+        yield abs(readings[mark])  # not -0
+
+
+def read_amounts(
+    sale: Sequence[Money], decimal: str | None, deadline: Deadline
+) -> list[list[float]]:
+    """The amounts of a sale's bids, and of any lots: finite, and not negative.
+
+    `decimal` is the decimal mark, or None to infer it from all the amounts.
+    """
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
+    _check_headings(sale)
+    files = []
+    for money in sale:
+        cells = deadline.watch(money.cells.items())
+        files.append(_File(money, [_parse(money.path, money.noun, *cell) for cell in cells]))
+    _check_units(files)
+    return [list(_values(file, decimal or _decimal_mark(file, files), deadline)) for file in files]

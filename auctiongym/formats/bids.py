@@ -6,14 +6,14 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from auctiongym.formats.amounts import read_amounts
+from auctiongym.formats.amounts import Money, read_amounts
 from auctiongym.formats.cats import cats_rows, is_cats
 from auctiongym.formats.delimited import HINT_CELLS, delimited_table, top_rows
 from auctiongym.formats.headings import BIDS
 from auctiongym.formats.rows import Row, check_count
 from auctiongym.formats.tabular import table_rows
 from auctiongym.formats.text import decode, listed, read_bytes, warn
-from auctiongym.formats.workbooks import is_workbook, workbook_table
+from auctiongym.formats.workbooks import Workbook, is_workbook
 from auctiongym.support.deadline import NEVER, Deadline
 from auctiongym.support.files import PathLike
 
@@ -49,18 +49,67 @@ class Bid(NamedTuple):
     id: str = ""
 
 
+class BidFile(NamedTuple):
+    """A file of bids, whose amounts are yet to be read."""
+
+    rows: list[Row]
+    money: Money
+    sheets_of_lots: list[str]
+
+    def bids(self, amounts: Sequence[float], deadline: Deadline) -> list[Bid]:
+        return [
+            Bid(
+                row.bidder,
+                dict(row.units) if max(row.units.values()) > 1 else row.goods,
+                amount,
+                row.id,
+            )
+            for row, amount in zip(deadline.watch(self.rows), amounts, strict=True)
+        ]
+
+
 def _text_rows(
     path: PathLike, text: str, separator: str | None, known: Collection[str], deadline: Deadline
-) -> tuple[list[Row], str]:
-    """The rows, and how often 1.234 is a decimal in their format."""
+) -> tuple[list[Row], Money]:
     check_count(path, text.count("\n") // _LINES_A_BID)
     if table := delimited_table(path, text, BIDS, deadline):
-        return table_rows(path, table, separator, known, deadline), table.point_is_decimal
+        return table_rows(path, table, separator, known, deadline)
     if is_cats(text):
-        return cats_rows(path, text, deadline), "always"
+        return cats_rows(path, text, deadline), Money(path, "bid", {})
     cells = (cell for *_, cells in top_rows(text) if len(cells) > 2 for cell in cells)
     no_header = BIDS.no_header(islice(cells, HINT_CELLS))
     raise ValueError(f"{path}: found no CATS counts, and {no_header}")
+
+
+def bid_file(
+    path: PathLike,
+    goods: Collection[str],
+    deadline: Deadline,
+    *,
+    encoding: str | None = None,
+    separator: str | None = None,
+    sheet: str | None = None,
+) -> BidFile:
+    """The first step of `read_bids`."""
+    if separator is not None and len(separator) != 1:
+        raise ValueError(f"separator must be one character, such as '+' or ' ', not {separator!r}")
+    raw, sheets_of_lots = read_bytes(path), []
+    if is_workbook(raw):
+        book = Workbook(path, raw, deadline)
+        rows, money = table_rows(path, book.table(BIDS, sheet), separator, goods, deadline)
+        sheets_of_lots = book.sheets_of_lots()
+    elif sheet is not None:
+        raise ValueError(f"{path} is not a workbook, so it has no sheet {sheet!r}")
+    else:
+        rows, money = _text_rows(path, decode(path, raw, encoding), separator, goods, deadline)
+    if empty := [row.line for row in rows if not row.units]:
+        warn(path, f"skipped bids that name no good, on lines {listed(empty, 20)}")
+    rows = [row for row in rows if row.units]
+    if not rows:
+        raise ValueError(f"{path} has 0 bids that name a good")
+    return BidFile(
+        rows, money._replace(cells={row.line: row.amount for row in rows}), sheets_of_lots
+    )
 
 
 def read_bids(
@@ -109,33 +158,8 @@ def read_bids(
     Bid(bidder='national', goods=('A', 'B'), amount=10.0, id='3')
     >>> Path("bids.csv").unlink()
     """
-    if separator is not None and len(separator) != 1:
-        raise ValueError(f"separator must be one character, such as '+' or ' ', not {separator!r}")
-    raw = read_bytes(path)
-    if is_workbook(raw):
-        table = workbook_table(path, raw, BIDS, sheet, deadline)
-        rows, usual = table_rows(path, table, separator, goods, deadline), table.point_is_decimal
-    elif sheet is not None:
-        raise ValueError(f"{path} is not a workbook, so it has no sheet {sheet!r}")
-    else:
-        rows, usual = _text_rows(path, decode(path, raw, encoding), separator, goods, deadline)
-    if empty := [row.line for row in rows if not row.units]:
-        warn(path, f"skipped bids that name no good, on lines {listed(empty, 20)}")
-    rows = [row for row in rows if row.units]
-    if not rows:
-        raise ValueError(f"{path} has 0 bids that name a good")
-    amounts = read_amounts(
-        path, "bid", {row.line: row.amount for row in rows}, decimal, usual, deadline
-    )
-    return [
-        Bid(
-            row.bidder,
-            dict(row.units) if max(row.units.values()) > 1 else row.goods,
-            amount,
-            row.id,
-        )
-        for row, amount in zip(deadline.watch(rows), amounts, strict=True)
-    ]
+    file = bid_file(path, goods, deadline, encoding=encoding, separator=separator, sheet=sheet)
+    return file.bids(read_amounts([file.money], decimal, deadline)[0], deadline)
 
 
 def summary(bids: Sequence[Bid], deadline: Deadline = NEVER) -> str:

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from itertools import filterfalse
 from typing import NamedTuple
 
 from auctiongym.formats.rows import Row, check_count
-from auctiongym.formats.text import fault, warn
+from auctiongym.formats.text import fault, listed, warn
 from auctiongym.support.deadline import Deadline
 from auctiongym.support.files import PathLike
 
 _COUNT = re.compile(r"(?im)^[^\S\n]*(goods|bids|dummy)[^\S\n]+(\d{1,18})[^\S\n]*(?:%.*)?$")
 _EXPECTED = "expected a count, as 'goods 5', or 'id price goods #'"
+_LETTERS = re.compile(r"[A-Z]+")
+_MORE_GOODS = "CATS sometimes makes more goods than it counts, so try raising the count 'goods'"
 
 
 class _Line(NamedTuple):
@@ -48,20 +51,26 @@ def _scan(path: PathLike, text: str, deadline: Deadline) -> tuple[dict[str, int]
 
 
 def _row(line: _Line, counts: dict[str, int], names: dict[int, str]) -> Row:
-    """CATS numbers dummy goods on from the real ones, and SATS from -1 down."""
+    """CATS numbers dummy goods on from the real ones. SATS numbers them from -1 down, and may name
+    the real ones A, B, ..., Z, AA."""
+    words = line.goods.split()
+    letters = sorted(filter(_LETTERS.fullmatch, words), key=lambda name: (len(name), name))
     try:
-        numbers = sorted(map(int, line.goods.split()))
+        numbers = sorted(map(int, filterfalse(_LETTERS.fullmatch, words)))
     except ValueError:
         raise ValueError(_EXPECTED) from None
     real = range(counts["goods"])
     goods = [names.get(n) or names.setdefault(n, str(n)) for n in numbers if n in real]
     dummies = [n for n in numbers if n not in real]
     if dummies and "dummy" in counts and dummies[-1] >= len(real) + counts["dummy"]:
-        raise ValueError(f"unknown good {dummies[-1]}; check the goods and dummy counts")
+        raise ValueError(
+            f"unknown good {dummies[-1]}, beyond the counts 'goods' and 'dummy'; {_MORE_GOODS}"
+        )
     if len(set(dummies)) > 1:
-        raise ValueError("a bid has at most one dummy good, which names its bidder")
+        cause = f"a bid has at most one dummy good, which names its bidder, not {listed(dummies)}"
+        raise ValueError(f"{cause}; {_MORE_GOODS}")
     bidder = f"dummy {dummies[0]}" if dummies else line.id
-    return Row(line.number, bidder, Counter(goods), line.amount, line.id)
+    return Row(line.number, bidder, Counter(goods + letters), line.amount, line.id)
 
 
 def cats_rows(path: PathLike, text: str, deadline: Deadline) -> list[Row]:
@@ -77,6 +86,9 @@ def cats_rows(path: PathLike, text: str, deadline: Deadline) -> list[Row]:
             rows[line.id] = _row(line, counts, names)
         except ValueError as error:
             raise fault(path, line.number, error) from None
+    lettered = (row for row in rows.values() if any(map(str.isalpha, row.units)))
+    if names and (row := next(lettered, None)):
+        raise fault(path, row.line, "goods are named both by letters and by numbers; use one kind")
     dummies = {row.bidder for row in rows.values() if row.bidder != row.id}
     if "dummy" not in counts and 0 not in names and dummies == {f"dummy {counts['goods']}"}:
         warn(path, f"goods count from 0, so good {counts['goods']} was read as a dummy")

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from operator import itemgetter
 
-from auctiongym.formats.delimited import Table
-from auctiongym.formats.headings import BIDS, LIKELY, SURE, plain
+from auctiongym.formats.currencies import Units, units_named
+from auctiongym.formats.delimited import Table, cell_name
+from auctiongym.formats.headings import BIDS, LIKELY, SURE, in_brackets, plain
 from auctiongym.formats.text import fault, listed, warn
 from auctiongym.formats.units import GROUPED
 from auctiongym.support.deadline import Deadline
@@ -17,7 +18,9 @@ from auctiongym.support.files import PathLike
 
 _TICKS = set("✓✔☑✅√")
 _YES = re.compile(r"[x×●•]|y|yes|t|true|j|ja|wahr|oui|vrai|s[ií]|verdadero|vero")
-_NO = re.compile(r"|[-–—☐]|n|no|f|false|nein|falsch|non|faux|falso|na|nan|<na>|#?n/a|none")
+_NO = re.compile(r"|[-–—☐]|n|no|f|false|nein|falsch|non|faux|falso|na|nan|<na>|n/a|none")
+# What a spreadsheet exports for a formula that failed, in several languages, or a narrow column.
+_ERROR = re.compile(r"#(?:[¡¿]?[A-Z/0_]+[!?]|N/[AD]|NV|##+)|Err:\d{3}")
 # What pandas and R call the row numbers that they write, or that they read and write again.
 _ROW_NUMBERS = re.compile(r"|unnamed: \d+(\.\d+)?|index|level_\d+|\.\.\.\d+|row\.?names?")
 
@@ -58,9 +61,31 @@ def check_shape(path: PathLike, table: Table, deadline: Deadline) -> None:
     for number, cells in deadline.watch(table.rows.items()):
         if len(cells) <= headed[-1]:
             raise fault(path, number, "the row has fewer cells than the header")
-        if any(cells[headed[-1] + 1 :]) or any(cells[j] for j in gaps):
+        for j in filter(cells.__getitem__, [*gaps, *range(headed[-1] + 1, len(cells))]):
             cause = "there is a cell with no heading; quote a cell that has a comma"
+            if table.columns:
+                cause = f"cell {cell_name(table.columns[j], number)} has no heading"
             raise fault(path, number, cause)
+
+
+def check_cells(path: PathLike, table: Table, places: Iterable[int]) -> None:
+    """Refuse these columns if one has a cell whose value is not known."""
+    for j in places:
+        if j in table.faults:
+            raise ValueError(table.faults[j])
+        if errors := set(filter(_ERROR.fullmatch, set(map(itemgetter(j), table.rows.values())))):
+            line, cell = next((n, row[j]) for n, row in table.rows.items() if row[j] in errors)
+            raise fault(path, line, f"{table.header[j]!r} has the error {cell}; mend it")
+
+
+def column_units(path: PathLike, table: Table, j: int) -> Units:
+    """The units of a column of money, by its heading and by any column of currencies."""
+    places = [k for k, heading in enumerate(table.header) if plain(heading) == "currency"]
+    check_cells(path, table, places)
+    named = {row[k] for row in table.rows.values() for k in places} - {""}
+    if len(named) > 1:
+        raise ValueError(f"{path}: the amounts are in {listed(sorted(named))}; use one currency")
+    return units_named(" ".join([in_brackets(table.header[j]), *named]))
 
 
 def numbers_rows(table: Table, j: int) -> bool:
@@ -105,7 +130,7 @@ def _good_columns(table: Table, cells: dict[int, set[str]]) -> dict[int, dict[st
         # A mark that is not known must end in an error, and not in a good that is dropped.
         strange_marks = all(len(word) == 1 or only_marks[word] > 1 for word in words)
         has_counts = any(count or cell.startswith("0") for cell, count in counts.items())
-        if not words or has_counts or strange_marks:
+        if not words or has_counts or strange_marks or all(map(_ERROR.fullmatch, words)):
             goods[j] = counts
     return goods
 
@@ -144,9 +169,6 @@ def find_columns(
     columns = Columns(_name_columns(path, table, [j for j in places if j not in on_sale]))
     others = [j for j in places if j not in columns.named.values()]
     cells = {j: set(map(itemgetter(j), table.rows.values())) for j in deadline.watch(others)}
-    for j in others:
-        if BIDS.meaning(header[j]) == "currency" and len(currencies := cells[j] - {""}) > 1:
-            raise ValueError(f"{path}: the bids are in {listed(sorted(currencies))}; use one")
     if "bundle" not in columns.named:
         cells = {
             j: cells[j]
@@ -161,6 +183,8 @@ def find_columns(
         else:
             cause = "there is no column 'bundle', and no column of counts for a good"
             raise fault(path, table.header_line, cause)
+    read = {*columns.goods, *columns.named.values()}
+    check_cells(path, table, deadline.watch(sorted(read - {columns.named.get("id")})))
     for j in deadline.watch(range(len(header))):
         if j in columns.goods or j == columns.named.get("quantity"):
             check_counts(path, table, j)
@@ -169,9 +193,9 @@ def find_columns(
         raise ValueError(f"{path}: beside ticks, an x may mean yes or no; mark goods with 1 and 0")
     for j, heading in enumerate(deadline.watch(header)):
         if not heading and _has_flags(table, j):
-            warn(path, f"ignored column {j + 1}, which has no heading but looks like a good")
-    read = {*columns.goods, *columns.named.values()}
+            number = table.columns[j] if table.columns else j + 1
+            warn(path, f"ignored column {number}, which has no heading but looks like a good")
     for j in others:
-        if j not in read:
+        if j not in read and BIDS.meaning(header[j]) != "currency":
             warn(path, f"ignored the column {header[j]!r}: it was not read as a good or a count")
     return columns

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from auctiongym.formats.headings import Layout
@@ -26,11 +26,22 @@ class Table(NamedTuple):
     header: tuple[str, ...]
     rows: dict[int, tuple[str, ...]]
     delimiter: str = ""
+    columns: Sequence[int] = ()
+    """In a workbook, the number that each column has in its sheet."""
+    faults: Mapping[int, str] = {}
+    """In a workbook, the message for each column that must not be read."""
 
     @property
     def point_is_decimal(self) -> str:
         """How often ``1.234`` is a decimal in such tables. A workbook has no delimiter."""
         return "unknown" if self.delimiter in ("", ";") else "mostly"
+
+
+def cell_name(column: int, row: int | str = "") -> str:
+    """As a spreadsheet calls it: ``C4``, or ``C`` for the whole column."""
+    from openpyxl.utils import get_column_letter
+
+    return f"{get_column_letter(column)}{row}"
 
 
 def top_rows(text: str) -> Iterator[tuple[int, str, list[str]]]:

@@ -35,6 +35,7 @@ _OF_LOTS = {
     "reserve": "reserve, reserves, reserve price, reserve prices, reserve per unit, "
     "reserve per lot, minimum bid, opening bid",
     "bidder": "bidder",
+    "currency": "currency",
 }
 
 
@@ -43,12 +44,18 @@ def _meanings(table: dict[str, str]) -> dict[str, str]:
 
 
 SURE, LIKELY = _meanings(_SURE), _meanings(_LIKELY)
+_BRACKETS = re.compile(r"[(\[].*[)\]]$")
 
 
 def plain(heading: str) -> str:
     """In lower case, with single spaces between its words, and without a unit in brackets."""
-    words = re.sub(r"[(\[].*[)\]]$", "", heading.lower())
+    words = _BRACKETS.sub("", heading.lower())
     return " ".join(re.sub(r"[_.:#-]", " ", words).split())
+
+
+def in_brackets(heading: str) -> str:
+    """What `plain` leaves out."""
+    return "".join(_BRACKETS.findall(heading))
 
 
 @dataclass(frozen=True)

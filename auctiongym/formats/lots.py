@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from typing import NamedTuple
 
-from auctiongym.formats.amounts import read_amounts
-from auctiongym.formats.columns import check_counts, check_shape, count_in, numbers_rows
+from auctiongym.formats.amounts import Money
+from auctiongym.formats.columns import (
+    check_cells,
+    check_counts,
+    check_shape,
+    column_units,
+    count_in,
+    numbers_rows,
+)
+from auctiongym.formats.currencies import units_named
 from auctiongym.formats.delimited import HINT_CELLS, Table, delimited_table, top_rows
-from auctiongym.formats.headings import LOTS, plain
+from auctiongym.formats.headings import LOTS, in_brackets, plain
 from auctiongym.formats.text import decode, fault, listed, read_bytes, warn
-from auctiongym.formats.workbooks import is_workbook, workbook_table
+from auctiongym.formats.workbooks import Workbook, is_workbook
 from auctiongym.support.deadline import Deadline
 from auctiongym.support.files import PathLike
 
 _GAP_IN_NUMBER = re.compile(r"^\+|(?<=\d)[\s'’](?=\d{3}\b)")
-_SCALED = re.compile(
-    r"\b(?:k|m|mn|mio|bn|tsd|thousands?|millions?|billions?|000s?|total|mhz)\b", re.IGNORECASE
-)
 
 
 @dataclass(frozen=True)
@@ -34,10 +41,23 @@ class Lots:
         return dict.fromkeys([*self.supply, *self.reserves])
 
 
+class LotFile(NamedTuple):
+    """A table of lots, whose reserves are yet to be read."""
+
+    goods: dict[int, str]
+    """By line."""
+    supply: dict[str, int]
+    money: Money
+
+    def lots(self, amounts: Sequence[float]) -> Lots:
+        reserves = zip(map(self.goods.__getitem__, self.money.cells), amounts, strict=True)
+        return Lots(self.supply, dict.fromkeys(self.supply, 0.0) | dict(reserves))
+
+
 def _table(path: PathLike, encoding: str | None, deadline: Deadline) -> Table:
     raw = read_bytes(path)
     if is_workbook(raw):
-        return workbook_table(path, raw, LOTS, None, deadline)
+        return Workbook(path, raw, deadline).table(LOTS)
     text = decode(path, raw, encoding)
     if table := delimited_table(path, text, LOTS, deadline):
         return table
@@ -57,11 +77,9 @@ def _columns(path: PathLike, table: Table) -> dict[str, int]:
             named[kind] = places[0]
     missing = [kind for kind in LOTS.figures if kind not in named]
     for j, heading in enumerate(header):
-        if j in named.values():
-            if j != named["good"] and _SCALED.search(heading):
-                warn(path, f"the figures under {heading!r} were read as they stand, for one unit")
-        elif not numbers_rows(table, j):
-            if missing and any(re.search(r"\d", row[j]) for row in table.rows.values()):
+        if j not in named.values() and not numbers_rows(table, j) and plain(heading) != "currency":
+            has_figures = any(re.search(r"\d", row[j]) for row in table.rows.values())
+            if missing and (has_figures or j in table.faults):
                 cause = f"there is no column {missing[0]!r}, and {heading!r} is not known"
                 raise fault(path, table.header_line, f"{cause}; rename it or remove it")
             warn(path, f"ignored the column {heading!r}")
@@ -80,38 +98,50 @@ def _goods(path: PathLike, table: Table, j: int) -> dict[int, str]:
     return goods
 
 
-def _filled(path: PathLike, table: Table, j: int | None, default: str) -> dict[int, str]:
+def _filled(path: PathLike, table: Table, j: int, default: str) -> dict[int, str]:
     """The cells of a column that are not empty, by line."""
-    if j is None:
-        return {}
     if empty := [line for line, cells in table.rows.items() if not cells[j]]:
         warn(path, f"{table.header[j]!r} is empty on lines {listed(empty)}: read as {default}")
     return {line: cells[j] for line, cells in table.rows.items() if cells[j]}
 
 
-def read_lots(
-    path: PathLike, encoding: str | None, decimal: str | None, deadline: Deadline
-) -> Lots:
-    """The lots of a CSV or ``.xlsx`` table with the columns good, supply and reserve."""
+def _supply(path: PathLike, table: Table, j: int, goods: dict[int, str]) -> dict[str, int]:
+    if units_named(in_brackets(table.header[j])):
+        cause = f"the heading {table.header[j]!r} has a unit that was not understood"
+        advice = "count the supply as the bids do, and call it 'supply'"
+        raise fault(path, table.header_line, f"{cause}; {advice}")
+    check_counts(path, table, j)
+    supply = {}
+    for line, cell in _filled(path, table, j, "1").items():
+        units = count_in(_GAP_IN_NUMBER.sub("", cell)) if re.search(r"\d", cell) else None
+        if units is None or not float(units).is_integer():
+            cause = f"the supply of {goods[line]!r} must be 0, 1, 2, ..., not {cell!r}"
+            raise fault(path, line, cause)
+        supply[goods[line]] = int(units)
+    return supply
+
+
+def _reserves(path: PathLike, table: Table, j: int, goods: dict[int, str]) -> Money:
+    cells = _filled(path, table, j, "0")
+    for line, cell in cells.items():
+        if re.match(r"\D*[-−]\D*[0.,]*[1-9]", cell):
+            raise fault(path, line, f"the reserve of {goods[line]!r} is negative: {cell}")
+    units = column_units(path, table, j)
+    return Money(path, "reserve", cells, table.point_is_decimal, table.header[j], units)
+
+
+def lot_file(path: PathLike, encoding: str | None, deadline: Deadline) -> LotFile:
+    """A CSV or ``.xlsx`` table with the columns good, supply and reserve."""
     table = _table(path, encoding, deadline)
     if not table.rows:
         raise ValueError(f"{path} lists no good")
     check_shape(path, table, deadline)
     named = _columns(path, table)
+    check_cells(path, table, named.values())
     goods = _goods(path, table, named["good"])
-    lots = Lots(dict.fromkeys(goods.values(), 1), dict.fromkeys(goods.values(), 0.0))
+    supply = dict.fromkeys(goods.values(), 1)
     if "supply" in named:
-        check_counts(path, table, named["supply"])
-    for line, cell in _filled(path, table, named.get("supply"), "1").items():
-        units = count_in(_GAP_IN_NUMBER.sub("", cell)) if re.search(r"\d", cell) else None
-        if units is None or not float(units).is_integer():
-            cause = f"the supply of {goods[line]!r} must be 0, 1, 2, ..., not {cell!r}"
-            raise fault(path, line, cause)
-        lots.supply[goods[line]] = int(units)
-    cells = _filled(path, table, named.get("reserve"), "0")
-    for line, cell in cells.items():
-        if re.match(r"\D*[-−]\D*[0.,]*[1-9]", cell):
-            raise fault(path, line, f"the reserve of {goods[line]!r} is negative: {cell}")
-    amounts = read_amounts(path, "reserve", cells, decimal, table.point_is_decimal, deadline)
-    lots.reserves.update(zip(map(goods.__getitem__, cells), amounts, strict=True))
-    return lots
+        supply |= _supply(path, table, named["supply"], goods)
+    if "reserve" not in named:
+        return LotFile(goods, supply, Money(path, "reserve", {}))
+    return LotFile(goods, supply, _reserves(path, table, named["reserve"], goods))

@@ -8,8 +8,9 @@ from collections.abc import Callable, Collection, Sequence
 from itertools import groupby
 from operator import attrgetter
 
+from auctiongym.formats.amounts import Money
 from auctiongym.formats.bundles import split_bundles
-from auctiongym.formats.columns import Columns, count_in, find_columns
+from auctiongym.formats.columns import Columns, column_units, count_in, find_columns
 from auctiongym.formats.delimited import Table
 from auctiongym.formats.headings import plain
 from auctiongym.formats.names import one_spelling, warn_of_bidders, warn_of_goods
@@ -139,13 +140,14 @@ def _warn_of_unit_prices(path: PathLike, table: Table, columns: Columns, rows: l
 
 def table_rows(
     path: PathLike, table: Table, separator: str | None, known: Collection[str], deadline: Deadline
-) -> list[Row]:
-    """The bids of the table, with a warning for each sign of a misreading.
+) -> tuple[list[Row], Money]:
+    """The bids of the table, with a warning for each sign of a misreading; and what it says of
+    their amounts.
 
     The names of the `known` goods are not in doubt.
     """
     if not table.rows:
-        return []
+        return [], Money(path, "bid", {})
     columns = find_columns(path, table, known, deadline)
     last = max(table.rows)
     if table.rows[last][columns.named["bidder"]].lower() in ("total", "grand total", "sum", "all"):
@@ -169,4 +171,6 @@ def table_rows(
             heading = plain(table.header[columns.named["bundle"]])
             if heading in _ONE_GOOD:
                 _warn_of_split_bids(path, bids)
-    return rows
+    j = columns.named["bid"]
+    units = column_units(path, table, j) - {"total"}
+    return rows, Money(path, "bid", {}, table.point_is_decimal, table.header[j], units)

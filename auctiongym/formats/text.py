@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import codecs
 import difflib
+import math
 import re
 import unicodedata
 import warnings
@@ -13,13 +13,7 @@ from itertools import islice
 from auctiongym.support.files import PathLike
 
 MAX_BYTES = 64 << 20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_UTF_16_OR_32 = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -33,38 +27,31 @@ def read_bytes(path: PathLike) -> bytes:
     return raw
 
 
-def _decode_anyhow(raw: bytes) -> str:
-    """As Windows-1252; or only its stray bytes so, if most other letters are UTF-8."""
-    valid = raw.decode("utf-8", "ignore")
-    stray_bytes = len(raw) - len(valid.encode())
-    letters = len(valid) - len(valid.encode("ascii", "ignore"))
-    if letters <= stray_bytes:
-        return raw.decode("cp1252", "replace")
-    escaped = raw.decode("utf-8", "surrogateescape")
-    return re.sub(
-        "[\udc80-\udcff]+",
-        lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"),
-        escaped,
-    )
+def _encoding_of(path: PathLike, raw: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # A table is too little prose to be judged as such: "€1" would be read as "â‚¬1". So the list
+    # has only what the bytes allow, and no amount of figures and marks rules an encoding out.
+    has_utf_8 = not raw.decode("utf-8", "ignore").isascii()
+    others = _UTF_16_OR_32 if b"\0" in raw else [] if has_utf_8 else ["cp1252"]
+    match = from_bytes(raw, cp_isolation=["utf_8", *others], threshold=math.inf).best()
+    if match is None:
+        cause = "is not a text file that is all in UTF-8, UTF-16 or Windows-1252"
+        raise ValueError(f"{path} {cause}; save it as UTF-8, or give --encoding")
+    if match.encoding == "cp1252":
+        advice = "if names look wrong, save it as UTF-8 or give --encoding"
+        warn(path, f"it is not UTF-8, so it was read as Windows-1252; {advice}")
+    return match.encoding
 
 
 def decode(path: PathLike, raw: bytes, encoding: str | None = None) -> str:
     """The text of the file's content, with ``\\n`` for every line end."""
-    known = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if known is None and raw[:400].count(0) > len(raw[:400]) // 4:
-        known = "utf-16-be" if raw[:400:2].count(0) > raw[1:400:2].count(0) else "utf-16-le"
     try:
-        text = raw.decode(known or "utf-8")
+        text = raw.decode(encoding or _encoding_of(path, raw))
     except LookupError:
         raise ValueError(f"unknown encoding {encoding!r}; try utf-8, cp1252 or cp1251") from None
     except UnicodeDecodeError as error:
-        if known:
-            raise ValueError(f"{path} is not valid {known}: {error.reason}") from None
-        text = _decode_anyhow(raw)
-        if "\0" not in text:
-            line = raw.count(b"\n", 0, error.start) + 1
-            advice = "if names look wrong, save the file as UTF-8"
-            warn(path, f"line {line} is not UTF-8, so it was read as Windows-1252; {advice}")
+        raise ValueError(f"{path} is not valid {error.encoding}: {error.reason}") from None
     if "\0" in text:
         raise ValueError(f"{path} is not a text file; save it as plain text or CSV")
     if "\r" in text:

@@ -1,27 +1,22 @@
-"""Tables from Excel's ``.xlsx``."""
+"""Tables from Excel's ``.xlsx``. What a sheet shows and what it stores must agree."""
 
 from __future__ import annotations
 
-import io
-import unicodedata
-import warnings
-import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import islice
-from typing import Any
+from itertools import chain, islice, repeat
+from typing import TYPE_CHECKING
 
-from auctiongym.formats.amounts import Exact
-from auctiongym.formats.delimited import HEADER_ROWS, Table
-from auctiongym.formats.headings import BIDS, Layout
+from auctiongym.formats.delimited import HEADER_ROWS, HINT_CELLS, Table, cell_name
+from auctiongym.formats.headings import BIDS, LOTS, Layout
 from auctiongym.formats.rows import check_count
 from auctiongym.formats.text import MAX_BYTES, listed, nearest, warn
 from auctiongym.support.deadline import Deadline
 from auctiongym.support.files import PathLike
 
-_MAX_UNPACKED = 16 * MAX_BYTES  # XML takes about that many times the bytes of CSV
-# Only a workbook that is loaded whole shows its merged cells. At this size that takes a second.
-_MAX_LOADED_WHOLE = 2 << 20
+if TYPE_CHECKING:
+    from auctiongym.formats.sheets import Line, Sheet
+
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -30,94 +25,120 @@ def is_workbook(raw: bytes) -> bool:
     return raw.startswith((_ZIP, _OLD_OFFICE))
 
 
-@contextmanager
-def _opening(path: PathLike) -> Iterator[None]:
-    """openpyxl has no error class of its own, and warns of styles that do not matter here."""
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")
-            yield
-    except (TimeoutError, MemoryError):
-        raise
-    except Exception as error:
-        raise ValueError(
-            f"{path} is not a readable .xlsx workbook ({error}); "
-            "save it as .xlsx with no password, or as CSV"
-        ) from None
+def _is_header(line: Line, layout: Layout) -> bool:
+    return layout.is_header(list(line.cells.values()))
 
 
-def _text(value: object) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Exact(repr(value).removesuffix(".0"))
-    return unicodedata.normalize("NFC", str(value)).replace("_x000D_", "").strip()
+class Workbook:
+    """A workbook, of which one table may be taken."""
+
+    def __init__(self, path: PathLike, raw: bytes, deadline: Deadline) -> None:
+        from auctiongym.formats.sheets import open_sheets  # openpyxl slows every start
+
+        self._path, self._deadline, self._sheets = path, deadline, open_sheets(path, raw)
+        self._rest = {name: sheet.lines(deadline) for name, sheet in self._sheets.items()}
+        self._tops = {name: list(islice(rest, HEADER_ROWS)) for name, rest in self._rest.items()}
+
+    def sheets_of_lots(self) -> list[str]:
+        """The sheets that have a table of lots."""
+        return [
+            name
+            for name, top in self._tops.items()
+            if any(_is_header(line, LOTS) and not _is_header(line, BIDS) for line in top)
+        ]
+
+    def table(self, layout: Layout, name: str | None = None) -> Table:
+        """The table in the sheet of that name, or else in the only visible sheet that has one."""
+        name = self._choose(layout, name)
+        lines = chain(self._tops[name], self._rest[name])
+        return _table(self._path, self._sheets[name], lines, layout, self._deadline)
+
+    def _choose(self, layout: Layout, name: str | None) -> str:
+        path = self._path
+        if name is not None and name not in self._tops:
+            raise ValueError(f"{path} has no sheet {name!r}; {nearest(name, self._tops)}")
+        tops = self._tops if name is None else {name: self._tops[name]}
+        found = [each for each in tops if any(_is_header(line, layout) for line in tops[each])]
+        if not found:
+            cells = (cell for top in tops.values() for line in top for cell in line.cells.values())
+            raise ValueError(f"{path}: found {layout.no_header(islice(cells, HINT_CELLS))}")
+        hidden = [each for each in found if self._sheets[each].hidden and name is None]
+        shown = [each for each in found if each not in hidden]
+        if not shown:
+            cause = f"has {layout.row}s only in the hidden sheet {listed(hidden)}"
+            raise ValueError(f"{path} {cause}; unhide it if they count")
+        if len(shown) > 1:
+            advice = "choose one with --sheet" if layout is BIDS else "keep one"
+            raise ValueError(f"{path} has {layout.row}s in the sheets {listed(shown)}; {advice}")
+        if hidden:
+            warn(path, f"skipped the {layout.row}s in the hidden sheet {listed(hidden)}")
+        return shown[0]
 
 
-def _fill_merged_cells(sheet: Any) -> None:
-    """A cell that is merged downwards, as a bidder's over its bids, stands in each of its rows."""
-    for merged in list(sheet.merged_cells.ranges):
-        sheet.unmerge_cells(merged.coord)
-        value = sheet.cell(merged.min_row, merged.min_col).value
-        for row in range(merged.min_row, merged.max_row + 1):
-            sheet.cell(row, merged.min_col, value)
-
-
-def _sheets(path: PathLike, raw: bytes) -> dict[str, Any]:
-    import openpyxl
-
-    with _opening(path):
-        size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist())
-    if size > _MAX_UNPACKED:
-        raise ValueError(f"{path} unpacks to over the limit of {_MAX_UNPACKED >> 20} MB")
-    streamed = size > _MAX_LOADED_WHOLE
-    with _opening(path):
-        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=streamed, data_only=True)
-        for sheet in book.worksheets:
-            if streamed:
-                sheet.reset_dimensions()  # some programs declare too few rows
-            else:
-                _fill_merged_cells(sheet)
-    return {sheet.title: sheet for sheet in book.worksheets}
-
-
-def _rows(path: PathLike, sheet: Any) -> Iterator[tuple[int, tuple[str, ...]]]:
-    values = enumerate(sheet.iter_rows(values_only=True), start=1)
-    while True:
-        with _opening(path):
-            batch = list(islice(values, HEADER_ROWS))
-        if not batch:
-            return
-        yield from ((number, tuple(map(_text, cells))) for number, cells in batch)
-
-
-def workbook_table(
-    path: PathLike, raw: bytes, layout: Layout, sheet: str | None, deadline: Deadline
+def _table(
+    path: PathLike, sheet: Sheet, lines: Iterator[Line], layout: Layout, deadline: Deadline
 ) -> Table:
-    """The table in the sheet of that name, or else in the only sheet that has one."""
-    sheets = _sheets(path, raw)
-    if sheet is not None:
-        if sheet not in sheets:
-            raise ValueError(f"{path} has no sheet {sheet!r}; {nearest(sheet, sheets)}")
-        sheets = {sheet: sheets[sheet]}
-    tables, seen = dict[str, Table](), list[str]()
-    for name in deadline.watch(sheets):
-        for number, cells in islice(_rows(path, sheets[name]), HEADER_ROWS):
-            if layout.is_header(cells):
-                tables[name] = Table(number, cells, {})
-                break
-            seen += filter(None, cells)
-    if not tables:
-        raise ValueError(f"{path}: found {layout.no_header(deadline.watch(seen))}")
-    if len(tables) > 1:
-        advice = "choose one with --sheet" if layout is BIDS else "keep one"
-        raise ValueError(f"{path} has {layout.row}s in the sheets {listed(tables)}; {advice}")
-    ((name, table),) = tables.items()
-    for number, cells in deadline.watch(_rows(path, sheets[name])):
-        cells += ("",) * (len(table.header) - len(cells))
-        if number < table.header_line and layout.looks_like_a_row(cells, table.header):
-            warn(path, f"row {number} looks like a {layout.row}, but is above the header: skipped")
-        if number > table.header_line and any(cells):
-            table.rows[number] = cells
-            check_count(path, len(table.rows))
-    return table
+    where, above = f"{path}, sheet {sheet.title!r}", []
+    while not _is_header(header := next(lines), layout):
+        above.append(header)
+    for column in sorted(header.faults.keys() - header.cells):
+        cell = cell_name(column, header.number)
+        raise ValueError(f"{where}: the heading in {cell} {header.faults[column]}")
+    rows, faults = dict[int, dict[int, str]](), dict[int, str]()
+    for line in lines:
+        if line.hidden and line.cells:
+            raise ValueError(f"{where}: row {line.number} is hidden; unhide it, or delete it")
+        for column, cause in line.faults.items():
+            faults.setdefault(column, f"cell {cell_name(column, line.number)} {cause}")
+        if line.cells:
+            rows[line.number] = line.cells
+            check_count(path, len(rows))
+    if faults and not rows:
+        raise ValueError(f"{where}: {faults[min(faults)]}")
+    faults = dict(_unmerge(sheet, header, rows, layout, deadline)) | faults
+    known = (column for column, heading in header.cells.items() if layout.meaning(heading))
+    columns = sorted({*known, *faults.keys() & header.cells, *chain.from_iterable(rows.values())})
+    if len(columns) * len(rows) > MAX_BYTES:
+        raise ValueError(f"{where} is over the limit of {MAX_BYTES:,} cells")
+    for span in deadline.watch(sheet.hidden_columns):
+        for column in filter(span.__contains__, columns):
+            faults[column] = f"column {cell_name(column)} is hidden; unhide it, or delete it"
+
+    def dense(cells: dict[int, str]) -> tuple[str, ...]:
+        return tuple(map(cells.get, columns, repeat("")))
+
+    for line in above:
+        if layout.looks_like_a_row(dense(line.cells), dense(header.cells)):
+            doubt = f"looks like a {layout.row}, but is above the header: skipped"
+            warn(path, f"row {line.number} {doubt}")
+    return Table(
+        header.number,
+        dense(header.cells),
+        {number: dense(rows.pop(number)) for number in deadline.watch(list(rows))},
+        columns=columns,
+        faults={j: f"{where}: {faults[each]}" for j, each in enumerate(columns) if each in faults},
+    )
+
+
+def _unmerge(
+    sheet: Sheet, header: Line, rows: dict[int, dict[int, str]], layout: Layout, deadline: Deadline
+) -> Iterator[tuple[int, str]]:
+    """Put a name that is merged downwards, as a bidder's over its bids, in each of its rows.
+
+    A merged figure may be meant once or for each row, and a mark for one good or for each. So this
+    yields the columns of those, each with its fault.
+    """
+    numbers, headed = sorted(rows), sorted(header.cells)
+    for span in deadline.watch(sheet.merged):
+        down = numbers[bisect_left(numbers, span.min_row) : bisect_right(numbers, span.max_row)]
+        across = headed[bisect_left(headed, span.min_col) : bisect_right(headed, span.max_col)]
+        value = rows.get(span.min_row, {}).get(span.min_col)
+        is_figure = layout.meaning(header.cells.get(span.min_col, "")) in layout.figures
+        if (down and span.min_row <= header.number) or (
+            value and (across != [span.min_col] or (is_figure and len(down) > 1))
+        ):
+            cause = f"the cells {span.coord} are merged; unmerge them, and fill in each"
+            yield from zip(across, repeat(f"{cause}, with one row for a {layout.row}"))
+        elif value:
+            for number in down:
+                rows[number][span.min_col] = value

@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from auctiongym.formats.bids import Bid, read_bids, summary
-from auctiongym.formats.lots import Lots, read_lots
+from auctiongym.formats.bids import Bid, summary
+from auctiongym.formats.lots import Lots
+from auctiongym.formats.sales import read_lots, read_sale
 from auctiongym.prices.results import Prices
 from auctiongym.prices.run import Run
 from auctiongym.prices.sale import checked_bids, sale_of
@@ -70,7 +71,7 @@ def price(
         The least price of one unit of each good; 0 where left out.
     lots : path, optional
         In the place of those two, a CSV or ``.xlsx`` table of all goods on sale, with the columns
-        ``good``, ``supply`` and ``reserve``.
+        ``good``, ``supply`` and ``reserve``. It may be the workbook of the bids.
     time_limit : float, optional
         Seconds, the reading of the files included.
     progress : callable, optional
@@ -120,13 +121,13 @@ def price(
         raise TypeError(f"price takes {', '.join(sorted(odd))} only with a file of bids")
     deadline, stopped = Deadline(time_limit), None
     try:
-        if lots is not None:
-            on_sale = read_lots(lots, reading.get("encoding"), reading.get("decimal"), deadline)
         if isinstance(bids, str | os.PathLike):
-            offers = read_bids(bids, goods=on_sale.goods, deadline=deadline, **reading)
+            given = None if supply is None and reserves is None else on_sale
+            offers, on_sale = read_sale(bids, given if lots is None else lots, deadline, **reading)
             if on_read is not None:
                 on_read(summary(offers, deadline))
         else:
+            on_sale = on_sale if lots is None else read_lots(lots, deadline, **reading)
             offers = checked_bids(bids, on_sale)
         run.solve(sale_of(offers, on_sale, lots, deadline), deadline, progress or (lambda _: None))
     except TimeoutError:

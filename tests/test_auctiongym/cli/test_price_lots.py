@@ -172,7 +172,6 @@ def test_faults_of_the_dicts_are_named(priced, given, message):
     [
         (LOTS + "C,4,1\n", "no bid names 'C'"),
         (LOTS.replace("1.5", ""), "'reserve' is empty on lines 3"),
-        (LOTS.replace("reserve", "reserve (€m)"), "read as they stand"),
     ],
 )
 def test_doubts_about_the_lots(priced, lots, message):

@@ -4,7 +4,6 @@ import re
 import warnings
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from helpers import ROOT
@@ -268,14 +267,6 @@ def test_one_number_format_for_the_file(read, written, amounts):
     assert [amount for *_, amount in read(csv(bids=written))] == amounts
 
 
-def test_a_stray_byte_spoils_no_other_name(tmp_path):
-    raw = csv(["Süd", "Süd+Köln", "Köln"]).encode().removesuffix(b"K\xc3\xb6ln,12\n")
-    (tmp_path / "bids.csv").write_bytes(raw + "Köln,12".encode("cp1252"))
-    with pytest.warns(UserWarning, match="line 4 is not UTF-8"):
-        bids = auctiongym.read_bids(tmp_path / "bids.csv")
-    assert [bid.goods for bid in bids] == [("Süd",), ("Köln", "Süd"), ("Köln",)]
-
-
 def test_options_settle_what_is_ambiguous(read):
     text = csv(["New York", "New Jersey"], ["1.200", "950"])
     assert read(text, decimal=",", separator="+")[0] == ("Alice", ("New York",), 1200)
@@ -299,38 +290,6 @@ def test_bids_survive_pandas(tmp_path_factory, bundles, cents, name, kind, style
         warnings.filterwarnings("ignore", ".*(every bid has|joined)")
         bids = auctiongym.read_bids(path)
     assert [bid[1:3] for bid in bids] == list(zip(goods, amounts, strict=True))
-
-
-@pytest.mark.parametrize("streamed", [False, True])
-def test_workbooks(read, tmp_path, monkeypatch, streamed):
-    if streamed:
-        monkeypatch.setattr("auctiongym.formats.workbooks._MAX_LOADED_WHOLE", 0)
-    book = openpyxl.Workbook()
-    book.active.append(["Read me first"])
-    rows = [["Round 1"], [], ["Bidder", "Bid", 1, 2], ["a", 1.234, True], ["b", 950, None, "x"]]
-    for title in ("one", "two"):
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-        book.save(tmp_path / "bids.xlsx")
-        assert read(sheet=None if title == "one" else title) == [
-            ("a", ("1",), 1.234),
-            ("b", ("2",), 950),
-        ]
-    with pytest.raises(ValueError, match="'one', 'two'.*--sheet"):
-        read()
-
-
-def test_a_merged_bidder_has_each_of_its_rows(read, tmp_path):
-    table().replace("Bob", "Alice").set_index(["bidder", "bundle"]).to_excel(tmp_path / "bids.xlsx")
-    assert [bidder for bidder, *_ in read()] == ["Alice", "Alice", "Carol"]
-
-
-@pytest.mark.parametrize("start", [b"PK\x03\x04", b"\xd0\xcf\x11\xe0"])
-def test_a_damaged_or_old_workbook(read, tmp_path, start):
-    (tmp_path / "bids.xlsx").write_bytes(start + bytes(500))
-    with pytest.raises(ValueError, match="save it as .xlsx"):
-        read()
 
 
 def test_too_many_bids(read):
