@@ -12,6 +12,7 @@ from auctiongym.pricing.bid_distribution import BidDistribution
 from auctiongym.pricing.llg_integrals import Integrator, Nodes
 from auctiongym.pricing.llg_kernels import PACKAGE, WEIGHTED
 from auctiongym.support.arrays import Array
+from auctiongym.support.spacing import balanced
 
 _FEWEST_MERGED, _MOST_MERGED = 8, 256
 """How many draws of a random partner's bid are averaged into one node. More cut the noise, and
@@ -26,10 +27,10 @@ _INNER_ATOMS, _OUTER_ATOMS = 64, 8
 
 
 def _rough(nodes: Nodes) -> Nodes:
-    """The means of the bids in even stretches, which are `_ROUGHER` times fewer than the nodes."""
+    """The means of the bids in stretches, which are `_ROUGHER` times fewer than the nodes."""
     (bids,), masses = nodes
     count = _ROUGHER**2 + len(masses) // _ROUGHER
-    stretch = ((bids - bids[0]) / max(bids[-1] - bids[0], 1e-290) * count).astype(np.intp)
+    stretch = (balanced(np.diff(bids), masses[1:] + masses[:-1]) * count).astype(np.intp)
     totals, moments = np.bincount(stretch, masses), np.bincount(stretch, masses * bids)
     kept = totals[totals > 0].astype(np.float64)
     return Nodes((moments[totals > 0] / kept)[None], kept)

@@ -30,8 +30,10 @@ def named_prior(name: str, low: float | None = None, high: float | None = None, 
             raise ValueError(f"{key} must be finite{' and above 0' * positive}, not {number}")
     bottom = low or 0.0
     top = (1.0 if name in _BOUNDED else math.inf) if high is None else high
-    if name in ("uniform", "power"):
-        return Power(bottom, top, **p)
+    if name in _BOUNDED:
+        span = Power(bottom, top, p.get("alpha", 1.0))
+        if name != "beta":
+            return span
     if not 0 <= bottom < top:
         raise ValueError(f"a prior needs 0 <= low < high, not {bottom} and {top}")
     from scipy import stats

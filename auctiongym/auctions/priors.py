@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from auctiongym.auctions.quantiles import ShareTable, ValueTable
-from auctiongym.auctions.random_variables import RandomVariable, as_frozen, class_names
+from auctiongym.auctions.random_variables import RandomVariable, as_frozen
 from auctiongym.auctions.samples import Samples
 from auctiongym.auctions.tails import Cut, far_end
 from auctiongym.support.arrays import Array
@@ -53,22 +53,24 @@ class Power:
 class SciPyPrior:
     """A frozen SciPy distribution between `low` and `high`. An infinite end is cut far out.
 
-    `cut` has the chances that were lost below and above, where the user did not ask for that.
+    `cut` has the chances below and above that were cut off unasked. Where `low` is itself such a
+    cut, of negative values, their chance is `negative`.
     """
 
     uniform = False
 
     def __init__(self, frozen: Any, low: float, high: float, negative: float = 0.0) -> None:
-        lower = Cut(low, negative) if np.isfinite(low) else far_end(frozen, upper=False)
-        upper = Cut(high, 0.0) if np.isfinite(high) else far_end(frozen, upper=True)
-        self._frozen, self.low, self.high = frozen, lower.end, upper.end
-        self.cut = lower.chance, upper.chance
-        self._below = frozen.cdf(self.low)
-        self._mass = frozen.cdf(self.high) - self._below
-        if not self._mass > 0:
+        if not frozen.cdf(high) > frozen.cdf(low):
             raise ValueError(
                 f"the prior has no mass between {low} and {high}; check its parameters"
             )
+        lower = Cut(low, negative) if np.isfinite(low) else far_end(frozen.ppf)
+        self._below = frozen.cdf(lower.end)
+        upper = Cut(high, 0.0)
+        if not np.isfinite(high):
+            upper = far_end(lambda chances: frozen.isf(chances * (1 - self._below)))
+        self._frozen, self.low, self.high = frozen, lower.end, upper.end
+        self._mass, self.cut = frozen.cdf(self.high) - self._below, (lower.chance, upper.chance)
 
     def support(self) -> tuple[float, float]:
         return self.low, self.high
@@ -132,10 +134,7 @@ def _is_uniform(prior: SciPyPrior) -> bool:
 def _checked(prior: Any, methods: tuple[str, ...]) -> tuple[Any, float, float]:
     """The prior as a frozen distribution that has these `methods`, and its ends."""
     frozen = as_frozen(prior)
-    discrete = "DiscreteDistribution" in class_names(prior) or (
-        hasattr(frozen, "pmf") and "ContinuousDistribution" not in class_names(prior)
-    )
-    if discrete:
+    if hasattr(frozen, "pmf"):
         raise TypeError(
             "a prior must be continuous, and this one is discrete; auctiongym.Samples(values) is "
             "a continuous prior that keeps the weights of repeated values"
@@ -148,6 +147,8 @@ def _checked(prior: Any, methods: tuple[str, ...]) -> tuple[Any, float, float]:
     low, high = map(float, ends)
     if not low <= high:
         raise ValueError(f"a prior cannot span {low} to {high}; check its parameters")
+    if high - low == np.inf and not (hasattr(frozen, "cdf") and hasattr(frozen, "isf")):
+        raise TypeError("an unbounded prior needs the methods cdf and isf, by which it is cut")
     return frozen, low, high
 
 
@@ -162,7 +163,8 @@ def _of_values(prior: Any) -> Marginal:
                 "0; truncate it, as in stats.truncnorm(-mean / sd, np.inf, mean, sd) or "
                 "stats.truncate(variable, lb=0), or with `low = 0` in TOML"
             )
-    if low > -np.inf or negative > _ROUNDING or far_end(frozen, upper=False).end < 0:
+    # An unbounded tail ends at 0, unless its usual cut is above that.
+    if low > -np.inf or negative > _ROUNDING or far_end(frozen.ppf).end < 0:
         low = max(low, 0.0)
     wrapped = SciPyPrior(frozen, low, high, negative)
     return Power(low, high) if _is_uniform(wrapped) else wrapped

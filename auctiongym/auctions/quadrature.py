@@ -11,11 +11,14 @@ from auctiongym.auctions.priors import Marginal
 from auctiongym.auctions.truthful import Policy
 from auctiongym.pricing.bid_distribution import BidDistribution
 from auctiongym.support.arrays import Array, Ints
+from auctiongym.support.spacing import balanced
 
 _PRIOR_NODES = 1 << 15
 """The nodes that stand for a truthful rival whose prior is not uniform."""
 _TAIL = 0.05
 """The share of the prior in each tail."""
+_SHARES = 1 / (1 + np.exp(np.linspace(28, -28, 1 << 14)))
+"""Where a prior's quantiles are read to place its cells: even in the log odds, out to 1e-12."""
 _STEEP, _MOST_JUMPS, _PARTS = 12, 4, np.arange(1, 64) / 64
 """A bid jumps if it moves so many times as far as usual from one node to the next. The cells beside
 the largest jumps are cut into parts, or each jump would be misplaced by up to half a cell."""
@@ -30,9 +33,9 @@ def merged(bids: Array, masses: Array, size: int) -> tuple[Array, Array]:
     return np.clip(means, bids[starts], np.maximum.reduceat(bids, starts)), totals
 
 
-def _beside_jumps(bids: Array) -> Ints:
-    """The cells on both sides of the largest jumps in `bids`."""
-    gaps = np.abs(bids[1:] - bids[:-1])
+def _beside_jumps(bids: Array, masses: Array) -> Ints:
+    """The cells on both sides of the largest jumps in `bids`, weighed by the cells' `masses`."""
+    gaps = np.abs(bids[1:] - bids[:-1]) * (masses[1:] + masses[:-1])
     steep = np.flatnonzero(gaps > _STEEP * gaps.mean())
     if not len(steep):
         return steep
@@ -53,7 +56,7 @@ class Quadrature:
         """About `count` types, their bids and their masses."""
         edges, types = self._cells(count)
         bids = policy(types[:, None])[:, 0]
-        if pure and len(split := _beside_jumps(bids)):
+        if pure and len(split := _beside_jumps(bids, np.diff(edges))):
             edges = np.union1d(edges, edges[split, None] + np.diff(edges)[split, None] * _PARTS)
             types = self._middles(edges)
             bids = policy(types[:, None])[:, 0]
@@ -68,13 +71,17 @@ class Quadrature:
         edges, types = self._cells(_PRIOR_NODES)
         return BidDistribution.of_nodes(types, np.diff(edges))
 
+    @cached_property
+    def _places(self) -> Array:
+        return balanced(np.diff(self.prior.ppf(_SHARES)), np.diff(_SHARES))
+
     def _cells(self, count: int) -> tuple[Array, Array]:
         """Their edges, as shares of the prior, and their middle types."""
         if count not in self._kept:
             prior, edges = self.prior, np.linspace(0, 1, count + 1)
             if not prior.uniform:
-                even = np.linspace(prior.low, prior.high, max(count // 2, 2))
-                edges = np.union1d(edges[::2], prior.cdf(even))
+                places = np.linspace(0, 1, max(count // 2, 2))
+                edges = np.union1d(edges[::2], np.interp(places, self._places, _SHARES))
             if self._copula is not None:
                 graded = self._copula.spaced(np.linspace(0, 1, max(count // 2, 2)), 1.0)
                 edges = np.union1d(edges, graded[np.minimum(graded, 1 - graded) < _TAIL])

@@ -51,7 +51,7 @@ class RandomVariable:
         self._variable = variable
         self.support, self.pdf, self.isf = variable.support, variable.pdf, variable.iccdf
         # SciPy inverts a mixture by a search for each value, which is too slow to solve with.
-        self._table = _tabulated(variable) if "Mixture" in class_names(variable) else None
+        self._table = _tabulated(variable) if "Mixture" in _class_names(variable) else None
 
     def ppf(self, shares: Array) -> Array:
         if self._table is None:
@@ -64,12 +64,12 @@ class RandomVariable:
         return np.interp(values, *self._table)
 
 
-def class_names(prior: Any) -> set[str]:
+def _class_names(prior: Any) -> set[str]:
     """SciPy does not export the base classes of its random variables."""
     return {base.__name__ for base in type(prior).__mro__}
 
 
 def as_frozen(prior: Any) -> Any:
     """Wrap one of SciPy's newer continuous variables, and leave anything else as it is."""
-    is_newer = class_names(prior) & {"ContinuousDistribution", "Mixture"}
+    is_newer = _class_names(prior) & {"ContinuousDistribution", "Mixture"}
     return RandomVariable(prior) if is_newer else prior

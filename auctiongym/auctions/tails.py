@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+
+from auctiongym.support.arrays import Array
 
 _CHANCES = 10.0 ** -np.arange(8, 16)
 """The chances that may be cut off a tail, after one that only shows how fast the tail grows. A
@@ -20,11 +23,14 @@ class Cut(NamedTuple):
     chance: float
 
 
-def far_end(frozen: Any, upper: bool) -> Cut:
-    """The nearest cut of an unbounded tail that leaves the mean as it is."""
-    body = np.asarray(frozen.ppf((np.arange(64) + 0.5) / 64))
+def far_end(quantiles: Callable[[Array], Array]) -> Cut:
+    """The nearest cut of an unbounded tail that leaves the mean as it is.
+
+    `quantiles` gives the values beyond which the tail has some chances.
+    """
+    body = quantiles((np.arange(64) + 0.5) / 64)
     with np.errstate(all="ignore"):
-        ends = np.asarray((frozen.isf if upper else frozen.ppf)(_CHANCES))
+        ends = quantiles(_CHANCES)
         reach = np.abs(ends - np.median(body))
         # Beyond the cut the tail is taken to go on as a power of the chance, as Pareto's does.
         power = np.log10(reach[1:] / reach[:-1])
