@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from auctiongym.auctions.bidder import Bidder
 from auctiongym.auctions.dependence import Dependence
+from auctiongym.auctions.digest import digest
 from auctiongym.auctions.integrals import LocalLocalGlobal
 from auctiongym.auctions.model import AuctionModel, PerGood
 from auctiongym.auctions.pricer import Pricer
@@ -403,15 +404,23 @@ class Auction:
         never for a bidder with a budget."""
         return self._pricer.truthful_is_dominant(agent)
 
+    @property
+    def built_in(self) -> bool:
+        """Whether the auction has no payment function, and no subclass of its own or of a part."""
+        parts = {type(part) for part in (self, self.dependence, *self.bidders) if part is not None}
+        return parts <= {Auction, Bidder, *get_args(Dependence)} and not callable(self.rule)
+
     def describe(self) -> dict[str, Any]:
-        """JSON data that identifies the auction."""
+        """JSON data that identifies the auction. Unless it is `built_in`, that has a ``digest`` of
+        what it does on fixed inputs."""
         rule, dependence = self.rule, None
         if self.dependence is not None:
             agents, kind = list(self.dependence.agents), type(self.dependence).__name__
             dependence = asdict(self.dependence) | {"agents": agents, "kind": kind}
-        terms = {
+        terms: dict[str, Any] = {
             "supply": {good: units for good, units in self.supply.items() if units != 1},
             "reserves": {good: reserve for good, reserve in self.reserves.items() if reserve},
+            "digest": None if self.built_in else digest(self),
         }
         return {
             "rule": repr(rule) if isinstance(rule, WeightedCore) else rule_name(rule),

@@ -84,6 +84,7 @@ class Entry:
         if isinstance(game, Mechanism):
             shown = {name: _plain(value) for name, value in settings.items()}
             game.name, game.parameters = self.name, dict(p for p in shown.items() if p not in usual)
+            game.built_in |= any(self.build is build for build, _ in GAMES)
         return game
 
 

@@ -20,7 +20,12 @@ Sampler = Callable[[Array, Mapping[str, Array]], Mapping[str, Array]]
 def box_bounds(agent: str, what: str, box: Any) -> tuple[Array, Array]:
     """The corners of a bounded `Box`, flattened."""
     if not isinstance(box, Box):
-        raise TypeError(f"{agent}: the {what} must be a gymnasium Box, not {box!r}")
+        raise TypeError(f"{agent}: the {what} must be a continuous gymnasium Box, not {box!r}")
+    if not np.issubdtype(box.dtype, np.floating):
+        raise TypeError(
+            f"{agent}: the {what} must be continuous, but its Box has the discrete dtype "
+            f"{box.dtype}; whole numbers alone are not handled"
+        )
     if not box.is_bounded():
         raise ValueError(f"{agent}: the {what} must be bounded; give its Box a finite low and high")
     return box.low.ravel().astype(float), box.high.ravel().astype(float)

@@ -12,6 +12,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from auctiongym.auctions.dependence import Dependence
+from auctiongym.auctions.digest import digest
 from auctiongym.auctions.symmetry import Symmetry
 from auctiongym.games.function_game import FunctionGame, Sampler
 from auctiongym.games.probe import fixed_plays, signature
@@ -116,6 +117,7 @@ class Mechanism(FunctionGame):
             noise_dim=noise_dim,
         )
         self.name, self.parameters = name, dict[str, Any]()
+        self.built_in = False
         self.private_values = common_values is None
         self._common_values, self._optimum, self._lottery = common_values, optimum, lottery
         self._exchangeable = exchangeable or self.independent
@@ -205,8 +207,7 @@ class Mechanism(FunctionGame):
             "falling": [agent for agent, role in self.role_of.items() if role.falling],
             "types": [np.array(self.type_bounds(agent)).tolist() for agent in self.agents],
             "bids": [np.array(self.bid_bounds(agent)).tolist() for agent in self.agents],
-            "signature": signature(self),
-        }
+        } | ({"signature": signature(self)} if self.built_in else {"digest": digest(self)})
 
     def _utilities(self, values: ByAgent, bids: ByAgent) -> dict[str, Array]:
         return {agent: self.own_utility(agent, values, bids) for agent in self.agents}

@@ -32,7 +32,8 @@ class Game(Protocol):
     - ``mean_outcome(bids)``: by agent, the chances ``(n, j)`` of its prizes, and its payment.
     - ``own_utility(agent, values, bids)``: one agent's part of `utility`, at less cost.
     - ``units()``: a `UnitGame`, if identical units go to the highest of falling bids; or None.
-    - ``describe()``: JSON data that identifies the game in results and checkpoints.
+    - ``describe()``: JSON data that identifies the game in results and checkpoints. The solvers add
+      a ``digest`` of what the game does on fixed inputs.
     - ``symmetries()``: relabellings that leave the game as it is. Each maps an agent to
       ``(image, order)``: its type and bid coordinate ``j`` become the image's ``order[j]``.
     - ``truthful_is_dominant(agent)``: whether truthful bidding is proved best against all bids.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +32,8 @@ class _Uniform:
 
 
 def _range(role: str, label: str, ends: Any) -> tuple[float, float]:
+    if isinstance(ends, range | Set):
+        raise ValueError(f"{role}: {label!r} must be continuous, as (low, high), not {ends!r}")
     try:
         low, high = map(float, ends)
     except (TypeError, ValueError):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import zlib
 from collections.abc import Mapping
 from itertools import combinations
@@ -12,14 +11,15 @@ import numpy as np
 from pettingzoo import AECEnv
 from pettingzoo.utils.conversions import aec_to_parallel
 
+from auctiongym.auctions.digest import PLAYS, digest
 from auctiongym.games.function_game import box_bounds, own_type_as_bid
 from auctiongym.support.arrays import Array
-from solvers.support.sampling import association_differs
+from solvers.support.same_law import differ
 
 _POOL = 1 << 16
 """The resets that stand in for the prior of independent types."""
 _PROBES = 32
-"""The resets that test an environment, and identify it."""
+"""The resets that test an environment."""
 _SET_TYPES = (
     'make reset(options={"values": {agent: type}}) give those agents those types, show each agent '
     "its type as its observation, and draw the other agents' types given these"
@@ -61,12 +61,9 @@ class EnvironmentGame:
         return own_type_as_bid(types, *self._bids[agent])
 
     def describe(self) -> dict[str, Any]:
-        """The environment's name, and a digest of some of its types and rewards."""
-        types = self._resets(np.arange(_PROBES), {})
-        rewards = self.utility(types, {a: self.truthful(a, 0.7 * types[a]) for a in self.agents})
-        digest = hashlib.sha256(np.column_stack([*types.values(), *rewards.values()]).tobytes())
+        """The environment's name, and a digest of its types and rewards."""
         name = type(self._env.unwrapped).__name__
-        return {"class": name, "agents": self.agents, "digest": digest.hexdigest()}
+        return {"class": name, "agents": self.agents, "digest": digest(self, PLAYS)}
 
     def draw_types(
         self, uniforms: Array, given: Mapping[str, Array] | None = None
@@ -136,7 +133,8 @@ class EnvironmentGame:
     def _draw_pool(self) -> dict[str, Array]:
         pool = self._resets([0] + [None] * (_POOL - 1), {})
         for one, other in combinations(self.agents, 2):
-            if association_differs(pool[one], pool[other], np.roll(pool[other], 1, axis=0)):
+            own, (theirs, unrelated) = pool[one][: _POOL // 2], np.split(pool[other], 2)
+            if differ(np.hstack([own, theirs]), np.hstack([own, unrelated])):
                 raise ValueError(
                     f"the types of {one} and {other} are dependent, but setting one leaves the "
                     f"other as it was; {_SET_TYPES}"
