@@ -102,7 +102,7 @@ def solve(
                 time_limit=time_limit,
                 executor=executor,
                 checkpoint=checkpoint,
-                progress=sys.stderr.isatty(),
+                progress=True,
                 force=force,
             )
         proof, result = None, replace(result, message=for_command_line(result.message))

@@ -1,17 +1,24 @@
-"""A progress bar on standard error."""
+"""Progress on standard error: a bar in a terminal or a notebook, and plain lines elsewhere."""
 
 from __future__ import annotations
 
 import math
+import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import timedelta
 from functools import partial
 
 from solvers.results.history import Iteration
 from solvers.support.workers import Watcher, Workers
 
 Listener = Callable[[Iteration], None]
+Draw = Callable[[float, str], None]
+"""Is given the share of the work that is done, and a text."""
+_FIRST_PAUSE, _LONGEST_PAUSE, _SLOWING = 10.0, 60.0, 1.25
+"""Seconds before the first plain line, and between late ones. Each pause is so much longer."""
 _USUAL_TASKS = 64
 """Nobody knows ahead how many tasks an agent takes. After so many, its part of the bar is half
 full."""
@@ -20,7 +27,7 @@ full."""
 class Bar(Watcher):
     """Shows the loss's way to the target on a log scale or, during a verification, that."""
 
-    def __init__(self, draw: Callable[[float, str], None]) -> None:
+    def __init__(self, draw: Draw) -> None:
         self._draw, self._lock = draw, threading.Lock()
         self._widest_gap = 1e-9
         self._agents = self._done = self._tasks = self._tasks_before = 0
@@ -29,7 +36,8 @@ class Bar(Watcher):
         """An iteration has ended."""
         gap = math.log(max(row.loss / target, 1))
         self._widest_gap = max(self._widest_gap, gap)
-        text = f"iteration {row.iteration + 1}: loss about {row.loss:.1e}, target {target:g}"
+        loss = f"loss about {row.loss:.1e}" if row.loss > 0 else "no loss seen"
+        text = f"iteration {row.iteration + 1}: {loss}, target {target:g}"
         self._draw(1 - gap / self._widest_gap, text)
 
     def verifying(self, agents: int) -> None:
@@ -55,18 +63,52 @@ class Bar(Watcher):
 
 
 @contextmanager
-def bar_for(workers: Workers) -> Iterator[Bar]:
-    """A bar that watches the `workers`, and is gone afterwards."""
+def plain_lines(text: str = "starting") -> Iterator[Draw]:
+    """Prints the latest text now and then, also during one long step. Short work prints nothing."""
+    began, ended, stream = time.monotonic(), threading.Event(), sys.stderr
+
+    def keep(share: float, latest: str) -> None:
+        nonlocal text
+        text = latest
+
+    def repeat() -> None:
+        pause = _FIRST_PAUSE
+        with suppress(OSError):  # The reader may have gone.
+            while not ended.wait(pause):
+                stream.write(f"[{timedelta(seconds=round(time.monotonic() - began))}] {text}\n")
+                stream.flush()
+                pause = min(_SLOWING * pause, _LONGEST_PAUSE)
+
+    printer = threading.Thread(target=repeat, daemon=True)
+    printer.start()
+    try:
+        yield keep
+    finally:
+        ended.set()
+        printer.join()
+
+
+@contextmanager
+def _display() -> Iterator[Draw]:
     from rich import progress as bars
     from rich.console import Console
 
+    console = Console(stderr=True)
+    if not (console.is_jupyter or (console.is_interactive and console.file.isatty())):
+        with plain_lines() as draw:
+            yield draw
+        return
     columns = bars.SpinnerColumn(), bars.BarColumn(), bars.TimeElapsedColumn(), "{task.description}"
-    with bars.Progress(
-        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-    ) as display:
+    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
         task = display.add_task("starting", total=1.01)  # A full bar would stop its clock.
-        bar = Bar(lambda share, text: display.update(task, completed=share, description=text))
-        workers.watcher = bar
+        yield lambda share, text: display.update(task, completed=share, description=text)
+
+
+@contextmanager
+def bar_for(workers: Workers) -> Iterator[Bar]:
+    """A bar that watches the `workers`, and is gone afterwards; or plain lines in its place."""
+    with _display() as draw:
+        workers.watcher = bar = Bar(draw)
         try:
             yield bar
         finally:

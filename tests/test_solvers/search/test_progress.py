@@ -1,3 +1,8 @@
+import io
+import json
+import re
+import sys
+import threading
 from contextlib import contextmanager
 
 import auctiongym
@@ -33,3 +38,38 @@ def test_a_solve_tells_its_search_from_its_verification(monkeypatch):
     solvers.solve(auctiongym.llg(), 1e-3, progress=True)
     assert {text.split()[0] for _, text in drawn} == {"iteration", "verifying:"}
     assert solvers.solve(auctiongym.llg(), 1e-3, progress=rows.append).history == rows
+
+
+class Pipe(io.StringIO):
+    """Standard error, on which a test can wait for a line about an iteration."""
+
+    def __init__(self):
+        super().__init__()
+        self.heard = threading.Event()
+
+    def write(self, text):
+        if "iteration" in text:
+            self.heard.set()
+        return super().write(text)
+
+
+def test_a_long_solve_writes_plain_lines_to_a_pipe_and_keeps_its_json_clean(run, monkeypatch):
+    pipe, searched = Pipe(), progress.Bar.searched
+
+    def slowly(*arguments):
+        searched(*arguments)
+        assert pipe.heard.wait(60)
+
+    monkeypatch.setattr(sys, "stderr", pipe)
+    monkeypatch.setattr(progress, "_FIRST_PAUSE", 0.01)
+    monkeypatch.setattr(progress.Bar, "searched", slowly)
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    status, out, _ = run("solve llg --epsilon 1e-3 --json")
+    assert status == 0 and json.loads(out)["converged"] and "\x1b" not in pipe.getvalue()
+    assert re.search(r"^\[\d:\d\d:\d\d\] iteration 1: loss about ", pipe.getvalue(), re.MULTILINE)
+
+
+def test_work_that_ends_within_the_first_pause_writes_nothing(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_FIRST_PAUSE", 3600)
+    solvers.solve(auctiongym.llg(), 1e-3, progress=True)
+    assert capsys.readouterr() == ("", "")
