@@ -6,11 +6,14 @@ import hashlib
 import json
 import operator
 import re
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from auctiongym.support.files import PathLike, check_writable, names_a_format
 from auctiongym.support.tables import write_csv
@@ -21,9 +24,11 @@ from solvers.intake.neighbours import is_worth_starting_from, neighbours_among
 from solvers.results.ranking import Row as Row
 from solvers.results.ranking import ranked
 from solvers.results.result import Result, load
+from solvers.results.seeds import FIGURES, mean_of
 from solvers.results.storage import plain
 from solvers.results.sweep import PLOT, TABLE
 from solvers.results.sweep import Sweep as Sweep
+from solvers.results.wording import MEASURES
 from solvers.search.choice import choose_searcher
 from solvers.search.method import Method
 from solvers.solving import solve
@@ -35,22 +40,17 @@ _RANKING_PRECISION = 4
 their standard errors to a few parts in 10,000, which a game with integrals has anyway."""
 
 Spread = Callable[..., Generator[tuple[str, Any], None, None]]
+Run = tuple[str, int]
+"""A setting's name, and a seed."""
 
 
 def _row(name: str, result: Result, path: Path, reused: bool) -> Row:
     report = result.report
-    figures = (
-        "epsilon",
-        "stderr",
-        "revenue",
-        "efficiency",
-        "incentives",
-        "revenue_vs_vcg",
-        "stderrs",
-    )
+    figures = *FIGURES, "stderr", "epsilon_limit", "stderrs", "errors"
     return Row(
         name,
         "converged" if result.converged else "missed",
+        seed=result.seed,
         seconds=result.seconds,
         utilities={agent: each.utility for agent, each in report.agents.items()},
         file=path.name,
@@ -61,8 +61,9 @@ def _row(name: str, result: Result, path: Path, reused: bool) -> Row:
     )
 
 
-def _failure(name: str, error: Exception) -> Row:
-    return Row(name, "failed", message=" ".join(str(error).split()) or type(error).__name__)
+def _failure(run: Run, error: Exception) -> Row:
+    message = " ".join(str(error).split()) or type(error).__name__
+    return Row(run[0], "failed", message=message, seed=run[1])
 
 
 def _file_name(name: str, identity: list[Any]) -> str:
@@ -81,13 +82,22 @@ def prepare_folder(home: Path, inputs: Sequence[PathLike]) -> None:
 
 
 def _measured(game: Structure, result: Result) -> Result:
-    """The result, with measures that are fit for ranking. Earlier releases saved none."""
-    sharper = game.kind in (Kind.LINEAR, Kind.TABLES)
-    if result.report.bidding and not sharper:
+    """The result, with measures that are fit for ranking. Each error grows by as much as its
+    figure moves, and so covers all that it did."""
+    if game.kind not in (Kind.LINEAR, Kind.TABLES):
         return result
-    profile, precision = View(game).profile(result), _RANKING_PRECISION if sharper else 1
-    report = summarize(game, profile, result.report.agents, result.seed, precision=precision)
-    return replace(result, report=report)
+    profile, before = View(game).profile(result), result.report
+    report = summarize(game, profile, before.agents, result.seed, precision=_RANKING_PRECISION)
+    errors = {
+        key: error + abs(getattr(report, key) - getattr(before, key))
+        for key, error in result.errors.items()
+    }
+    return replace(result, report=report, errors=errors)
+
+
+def _has_errors(result: Result) -> bool:
+    """Whether it can be compared with others. Formats before 6 hold no errors."""
+    return all(key in result.errors for key in MEASURES if getattr(result.report, key) is not None)
 
 
 def _solve(game: Any, options: dict[str, Any], neighbour: str) -> Result:
@@ -100,63 +110,85 @@ def _solve(game: Any, options: dict[str, Any], neighbour: str) -> Result:
 
 @dataclass
 class _Ledger:
-    """The settings of one sweep: their games, their files, and how far each has got."""
+    """The settings of one sweep: their games, their files, and how far each seed has got."""
 
     home: Path
     options: dict[str, Any]
-    rows: dict[str, Row]
+    seeds: Sequence[int]
+    rows: dict[Run, Row]
     progress: Callable[[Row], None] | None
     games: dict[str, Structure] = field(default_factory=dict)
     descriptions: dict[str, dict[str, Any]] = field(default_factory=dict)
-    paths: dict[str, Path] = field(default_factory=dict)
+    paths: dict[Run, Path] = field(default_factory=dict)
 
-    def note(self, row: Row) -> None:
-        self.rows[row.setting] = row
+    def note(self, run: Run, row: Row) -> None:
+        self.rows[run] = row
         if self.progress is not None:
             self.progress(row)
 
     def enter(self, name: str, source: Any, inputs: Sequence[PathLike], neighbours: bool) -> None:
-        """Build the setting's game, and take its earlier result if there is one."""
-        options = self.options
+        """Build the setting's game, and take its earlier results if there are any."""
+        options, runs = self.options, [(name, seed) for seed in self.seeds]
         try:
             game = unwrap(source() if callable(source) else source).game
             described, method = game.describe(), choose_searcher(game, options["method"]).settings()
-            identity = [name, described, options["epsilon"], options["seed"], dict(method)]
-            path = self.home / _file_name(name, identity)
-            check_writable(path, inputs=inputs)
+            for seed in self.seeds:
+                identity = [name, described, options["epsilon"], seed, dict(method)]
+                self.paths[name, seed] = self.home / _file_name(name, identity)
+                check_writable(self.paths[name, seed], inputs=inputs)
         except Exception as error:
-            return self.note(_failure(name, error))
-        self.games[name], self.descriptions[name], self.paths[name] = game, described, path
-        if (saved := self._saved(name)) and (neighbours or "neighbour" not in saved.settings):
-            self.note(_row(name, saved, path, reused=True))
+            for run in runs:
+                self.note(run, _failure(run, error))
+            return
+        self.games[name], self.descriptions[name] = game, described
+        for run in runs:
+            if (saved := self._saved(run)) and (neighbours or "neighbour" not in saved.settings):
+                self.note(run, _row(name, saved, self.paths[run], reused=True))
 
-    def _saved(self, name: str) -> Result | None:
-        """An earlier result, unless it is damaged, or is a miss under another time limit."""
-        if not self.paths[name].is_file():
+    def _saved(self, run: Run) -> Result | None:
+        """An earlier result, unless it is damaged, lacks errors, or missed under another limit."""
+        if not self.paths[run].is_file():
             return None
         with suppress(OSError, ValueError, KeyError):
-            result = load(self.paths[name])
+            result = load(self.paths[run])
             if result.converged or result.settings["time_limit"] == self.options["time_limit"]:
-                return result if result.report.bidding else _measured(self.games[name], result)
+                return result if _has_errors(result) else None
         return None
 
     def solve(self, starts: Mapping[str, str], spread: Spread) -> None:
-        """Solve those of these settings that wait, each from its neighbour where that helps."""
-        waiting = {name: n for name, n in starts.items() if self.rows[name].status == "waiting"}
-        solved = {n for n in waiting.values() if n and self.rows[n].status == "converged"}
+        """Solve what waits of these settings, each from its neighbour where that helps. A seed
+        starts only from the same seed, so that a setting's seeds stay independent."""
+        runs = product(starts, self.seeds)
+        waiting = {
+            run: (starts[run[0]], run[1]) for run in runs if self.rows[run].status == "waiting"
+        }
+        solved = {n for n in waiting.values() if n[0] and self.rows[n].status == "converged"}
         results = ((neighbour, load(self.paths[neighbour])) for neighbour in solved)
         profiles = {n: result.profile for n, result in results if is_worth_starting_from(result)}
         tasks: dict[str, Task] = {}
-        for name, neighbour in waiting.items():
-            options = self.options | {"initial": profiles.get(neighbour)}
-            tasks[name] = self.games[name].original, options, neighbour * (neighbour in profiles)
+        for (name, seed), neighbour in waiting.items():
+            options = self.options | {"seed": seed, "initial": profiles.get(neighbour)}
+            task = self.games[name].original, options, neighbour[0] * (neighbour in profiles)
+            tasks[self.paths[name, seed].name] = task
+        run_of = dict(zip(tasks, waiting, strict=True))
         with closing(spread(_solve, tasks)) as outcomes:
-            for name, found in outcomes:
+            for file, found in outcomes:
+                run = run_of[file]
                 if isinstance(found, Exception):
-                    self.note(_failure(name, found))
+                    self.note(run, _failure(run, found))
                 else:
-                    found.save(self.paths[name])
-                    self.note(_row(name, found, self.paths[name], reused=False))
+                    found.save(self.paths[run])
+                    self.note(run, _row(run[0], found, self.paths[run], reused=False))
+
+
+def _seeds(given: int | Iterable[int]) -> list[int]:
+    try:
+        seeds = list(map(operator.index, given if np.iterable(given) else [given]))
+    except TypeError:
+        raise TypeError(f"seed must be a whole number or a list of them, not {given!r}") from None
+    if not seeds or len(set(seeds)) < len(seeds):
+        raise ValueError(f"a sweep needs one seed or more, and none twice, not {seeds}")
+    return seeds
 
 
 def _spread(executor: Any, workers: int | None) -> Spread:
@@ -176,7 +208,7 @@ def sweep(
     folder: PathLike,
     *,
     epsilon: float | None = None,
-    seed: int = 0,
+    seed: int | Iterable[int] = 0,
     method: str | Method = "auto",
     time_limit: float | None = None,
     workers: int | None = None,
@@ -189,7 +221,8 @@ def sweep(
     """Solve many games, save each result as it comes, and write a table and a plot of them all.
 
     A setting whose result is already in `folder` is skipped. One that fails is noted, and the
-    sweep goes on. Settings that differ only in their rule are ranked.
+    sweep goes on. Settings that differ only in their rule are ranked, and those that their errors
+    cannot tell apart get equal ranks.
 
     Parameters
     ----------
@@ -197,10 +230,12 @@ def sweep(
         For each setting's name, a game, or a function with no arguments that builds one.
     folder : str or Path
         Where the results, ``table.csv`` and ``comparison.png`` go. It is made if need be.
-    epsilon, seed, method, force
+    epsilon, method, force
         As for `solve`.
+    seed : int or list of int
+        With several seeds, each setting is solved with each, and its row has their mean and spread.
     time_limit : float, optional
-        Seconds for each setting.
+        Seconds for each solve.
     workers : int, optional
         How many settings are solved at once, each in a process. By default one for each core, as
         soon as that pays. A game with code of your own stays in this process. It changes no result.
@@ -210,7 +245,7 @@ def sweep(
         Whether a setting may start from the equilibrium of an earlier one that is much like it.
         Otherwise all start from truthful bids.
     progress : callable, optional
-        Called with each setting's row when it is done.
+        Called with the row of each setting and seed when that is done.
     inputs : sequence of paths
         Files that must not be written over, such as those that the games are read from.
 
@@ -226,15 +261,19 @@ def sweep(
     >>> done = solvers.sweep(games, "rules", epsilon=1e-3)
     >>> [(row.setting, row.status) for row in done.rows]
     [('vcg', 'converged'), ('proxy', 'converged')]
+    >>> _, proxy = solvers.sweep(games, "rules", epsilon=1e-3, seed=[0, 1]).rows
+    >>> [run.reused for run in proxy.runs], proxy.spreads["revenue"] < 0.01
+    ([True, False], True)
     """
     if not games:
         raise ValueError("a sweep needs at least one game")
-    epsilon, seed, time_limit = plain(epsilon), operator.index(seed), plain(time_limit)
+    epsilon, seeds, time_limit = plain(epsilon), _seeds(seed), plain(time_limit)
     check_limits(epsilon, time_limit)
     spread, home = _spread(executor, workers), Path(folder)
     prepare_folder(home, inputs)
-    options = dict(epsilon=epsilon, seed=seed, method=method, time_limit=time_limit, force=force)
-    ledger = _Ledger(home, options, {name: Row(name) for name in games}, progress)
+    options = dict(epsilon=epsilon, method=method, time_limit=time_limit, force=force)
+    runs = {(name, each): Row(name, seed=each) for name in games for each in seeds}
+    ledger = _Ledger(home, options, seeds, runs, progress)
     for name, source in games.items():
         ledger.enter(name, source, inputs, neighbours)
     try:
@@ -242,8 +281,8 @@ def sweep(
         ledger.solve({name: "" for name in ledger.games if name not in starts}, spread)
         ledger.solve(starts, spread)
     finally:
-        rows = ranked(list(ledger.rows.values()), ledger.descriptions)
-        done = Sweep(rows, home, ledger.descriptions)
+        rows = [mean_of([ledger.rows[name, each] for each in seeds]) for name in games]
+        done = Sweep(ranked(rows, ledger.descriptions), home, ledger.descriptions)
         write_csv(home / TABLE, done.cells())
     done.plot(home / PLOT)
     return done

@@ -14,13 +14,27 @@ import solvers
 from auctiongym.cli import options
 from auctiongym.cli.cluster import connected
 from auctiongym.cli.games import settings_from
-from auctiongym.cli.options import Epsilon, Force, Json, Method, Scheduler, Seed, Set, TimeLimit
+from auctiongym.cli.options import Epsilon, Force, Json, Method, Scheduler, Set, TimeLimit
 from auctiongym.cli.outputs import Report, check_documents, this_command
 from auctiongym.support.tables import printable
 from solvers.results.advice import for_command_line
 from solvers.results.ranking import Row
 from solvers.results.sweep import PLOT, TABLE
+from solvers.search.progress import plain_lines
 from solvers.sweeping import prepare_folder
+
+
+def _seeds_from(texts: list[str] | None) -> list[int]:
+    words = ",".join(texts or ["0"])
+    try:
+        return list(map(int, words.split(",")))
+    except ValueError:
+        raise ValueError(f"--seed takes whole numbers, as in 0,1,2, not {words!r}") from None
+
+
+def _for_command_line(row: Row) -> Row:
+    runs = list(map(_for_command_line, row.runs))
+    return replace(row, message=for_command_line(row.message), runs=runs)
 
 
 def sweep(
@@ -35,7 +49,10 @@ def sweep(
     gamma: Annotated[list[str] | None, Option(help="LLG: values of gamma, as in 0,0.5.")] = None,
     assignments: Set = None,
     epsilon: Epsilon = None,
-    seed: Seed = 0,
+    seed: Annotated[
+        list[str] | None,
+        Option(help="By default 0. Several, as in 0,1,2, give each setting's mean and spread."),
+    ] = None,
     method: Method = "auto",
     time_limit: TimeLimit = None,
     workers: Annotated[
@@ -54,22 +71,25 @@ def sweep(
 ) -> int:
     """Solve every combination of games, rules and parameters, skipping those already done."""
     settings = settings_from(games, assignments, rule=rule, alpha=alpha, gamma=gamma)
-    inputs, numbers = options.auction_files(games), count(1)
+    inputs, seeds, numbers = options.auction_files(games), _seeds_from(seed), count(1)
+    total = len(settings) * len(seeds)
     if workers is not None and scheduler is not None:
         raise ValueError("give --workers or --scheduler, not both")
     prepare_folder(out, inputs)  # The page may go into it.
     check_documents(None, report, [*inputs, out / TABLE, out / PLOT])
 
     def tell(row: Row) -> None:
-        news = f"{row.setting}: {row.status}{', already done' if row.reused else ''}"
-        print(f"{next(numbers)}/{len(settings)} {printable(news)}", file=sys.stderr)
+        number, which = next(numbers), f", seed {row.seed}" * (len(seeds) > 1)
+        news = f"{row.setting}{which}: {row.status}{', already done' * row.reused}"
+        print(f"{number}/{total} {printable(news)}", file=sys.stderr)
+        draw(number / total, f"solving: {number} of {total} done")
 
-    with connected(scheduler) as executor:
+    with connected(scheduler) as executor, plain_lines(f"solving: 0 of {total} done") as draw:
         table = solvers.sweep(
             settings,
             out,
             epsilon=epsilon,
-            seed=seed,
+            seed=seeds,
             method=method,
             time_limit=time_limit,
             workers=workers,
@@ -81,8 +101,7 @@ def sweep(
         )
     if all(row.status == "failed" for row in table.rows):
         raise ValueError(f"every setting failed; the first: {table.rows[0].message}")
-    rows = [replace(row, message=for_command_line(row.message)) for row in table.rows]
-    table = replace(table, rows=rows)
+    table = replace(table, rows=list(map(_for_command_line, table.rows)))
     try:
         if report is not None:
             table.to_html(report, command=this_command())

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from solvers.results.report import AgentReport, vector
+from solvers.results.digits import vector
+from solvers.results.report import AgentReport
 
 
 class Advice(NamedTuple):
@@ -40,9 +41,10 @@ def missed(target: float, reports: Mapping[str, AgentReport], ending: str) -> st
     report = reports[worst]
     margin = " by the margin of two standard errors" if report.epsilon <= target else ""
     also = f", and {', '.join(others)} {'are' if others[1:] else 'is'} behind too" if others else ""
+    value, bid = (vector(each, report.spread) for each in (report.worst_value, report.best_bid))
     return (
-        f"Missed the target {target:g}{margin}: {worst} gains {report.epsilon:.3g} at the type "
-        f"({vector(report.worst_value)}) by bidding ({vector(report.best_bid)}){also}. "
+        f"Missed the target {target:g}{margin}: {worst} gains {report.loss()} at the type "
+        f"({value}) by bidding ({bid}){also}. "
         f"Why it ended: {ADVICE.get(ending, ADVICE['stalled']).python}"
     )
 
@@ -50,6 +52,5 @@ def missed(target: float, reports: Mapping[str, AgentReport], ending: str) -> st
 def for_command_line(message: str) -> str:
     """The message, with options in the place of Python's arguments."""
     for python, command in ADVICE.values():
-        if message.endswith(python):
-            return message.removesuffix(python) + command
+        message = message.replace(python, command)
     return message

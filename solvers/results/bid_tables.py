@@ -12,18 +12,22 @@ from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
 from solvers.results.bidding import Bidding
 from solvers.results.blocks import Table, amount, percent
+from solvers.results.digits import INPUT_DIGITS, USUAL_DIGITS, among, within
 from solvers.results.legend import Legend
 from solvers.strategies.grids import grid_points
 
 Columns = dict[str, NDArray[Any]]
 _QUARTERS = 0.25, 0.5, 0.75, 1.0
+_DIGITS, _FINEST, _COARSEST = 3, 1e-8, 0.02
+"""Bids are written to the revenue's error, kept between these shares of their values' spread."""
 _USUAL_POINTS = {1: 101, 2: 21, 3: 11, 4: 6, 5: 4, 6: 3, 7: 3}
 """Along each number of a type, so that a table has at most about 2,000 rows; beyond these, 2."""
 _MOST_ROWS = 1_000_000
 
 
 class Series(NamedTuple):
-    """One bundle's sampled bids, in the order of the `values` that they are shown against."""
+    """One bundle's sampled bids, in the order of the `values` that they are shown against. Those
+    that are not `usual` lie in a long tail."""
 
     bundle: str
     value_name: str
@@ -32,6 +36,7 @@ class Series(NamedTuple):
     values: Array
     bids: Array
     truthful_bids: Array
+    usual: NDArray[np.bool_]
     won: Array | None
 
 
@@ -40,7 +45,7 @@ def series_of(legend: Legend, bidding: Bidding) -> Iterator[Series]:
     agent, arrays = bidding.agents[0], (bidding.types, bidding.truthful_bids, bidding.bids)
     types, truthful, bids = (legend.as_read(agent, each) for each in arrays)
     dim, bundles = types.shape[1], bids.shape[1]
-    names = legend.names(agent, dim, bundles)
+    names, usual = legend.names(agent, dim, bundles), bidding.is_usual
     for j in range(bundles):
         if names.values and np.ptp(truthful[:, j]) > 0:
             name, values = names.values[j], truthful[:, j]
@@ -49,7 +54,7 @@ def series_of(legend: Legend, bidding: Bidding) -> Iterator[Series]:
         else:
             name, values = names.types[0] if dim == 1 else "mean type", types.mean(axis=1)
         order = values.argsort(kind="stable")
-        shown = values[order], bids[order, j], truthful[order, j]
+        shown = values[order], bids[order, j], truthful[order, j], usual[order]
         won = None if bidding.won is None else bidding.won[order, j]
         yield Series(names.bundles[j], name, names.bids[j], names.reserves[j], *shown, won)
 
@@ -59,36 +64,47 @@ def who(name: str, bidding: Bidding) -> str:
     return name if len(bidding.agents) == 1 else f"{name}, as {bidding.agents[0]}"
 
 
-def _pairs(series: Series, curve: bool) -> list[str]:
+def _pairs(series: Series, curve: bool, money_error: float) -> list[str]:
     both = np.column_stack([series.values, series.bids])
     if curve:
-        pairs = [both[round(share * (len(both) - 1))] for share in _QUARTERS]
+        last = np.flatnonzero(series.usual)[-1]
+        pairs = [both[min(round(share * (len(both) - 1)), last)] for share in _QUARTERS]
     else:
         pairs = [part.mean(axis=0) for part in np.array_split(both, len(_QUARTERS))]
-    return [f"{amount(value, 3)} -> {amount(round(bid, 8), 3)}" for value, bid in pairs]
+    spread = np.ptp(series.values[series.usual])
+    error = np.clip(money_error, _FINEST * spread, _COARSEST * spread)
+    return [
+        f"{among(value, spread, _DIGITS)} -> {among(bid, spread, _DIGITS, error)}"
+        for value, bid in pairs
+    ]
 
 
-def bids_table(legend: Legend, strategies: Mapping[str, Bidding]) -> Table:
+def bids_table(legend: Legend, strategies: Mapping[str, Bidding], money_error: float) -> Table:
     """Four values of each bundle, with the bids at them."""
-    rows = [("strategy", "bundle", "reserve", "value -> bid", "", "", "", "")]
+    rows: list[tuple[str, ...]] = [
+        ("strategy", "bundle", "reserve", "value -> bid", "", "", "", "")
+    ]
     for name, bidding in strategies.items():
-        mark = "truthful" if bidding.is_truthful else ""
+        mark, error = ("truthful", 0.0) if bidding.is_truthful else ("", money_error)
         for series in series_of(legend, bidding):
-            start = who(name, bidding), series.bundle, amount(series.reserve or None)
-            rows.append((*start, *_pairs(series, bidding.curve), mark))  # type: ignore[arg-type]
+            start = who(name, bidding), series.bundle, amount(series.reserve or None, INPUT_DIGITS)
+            rows.append((*start, *_pairs(series, bidding.curve, error), mark))
     note = "Where a bid depends on more than one value, these are means over each quarter of types."
     return Table("Bids", rows, "" if all(each.curve for each in strategies.values()) else note)
 
 
 def wins_table(
-    legend: Legend, chances: Mapping[str, Array], payments: Mapping[str, float]
+    legend: Legend,
+    chances: Mapping[str, Array],
+    payments: Mapping[str, float],
+    money_error: float | None,
 ) -> Table:
     """Each agent's chance of winning each bundle, and its mean payment."""
     rows = [("agent", "mean payment", "chance of winning")]
     for agent, own in chances.items():
         bundles = legend.prizes(agent, len(own))
         wins = (f"{b} {percent(c, 1)}".lstrip() for b, c in zip(bundles, own, strict=True))
-        rows.append((agent, amount(payments[agent]), ", ".join(wins)))
+        rows.append((agent, within(payments[agent], money_error, USUAL_DIGITS), ", ".join(wins)))
     return Table("Who wins and pays", rows)
 
 
@@ -104,8 +120,8 @@ def _grid(bounds: Array, points: int | None) -> Array:
 def strategy_columns(
     legend: Legend, agent: str, bidding: Bidding, policy: Policy, points: int | None
 ) -> Columns:
-    """The agent's bids on an even grid of its types."""
-    types = np.unique(legend.as_read(agent, _grid(bidding.type_bounds, points)), axis=0)
+    """The agent's bids on an even grid of its usual types."""
+    types = np.unique(legend.as_read(agent, _grid(bidding.usual_bounds, points)), axis=0)
     bids, values = legend.as_read(agent, policy(types)), legend.values(agent, types)
     names = legend.names(agent, types.shape[1], bids.shape[1])
     facts: dict[str, Any] = {"rule": legend.rule} if legend.rule else {}

@@ -19,11 +19,12 @@ from auctiongym.pricing.rules import rule_name
 from auctiongym.support.arrays import Array
 from auctiongym.support.value_maps import mapped
 from solvers.results.blocks import Table, amount
+from solvers.results.digits import INPUT_DIGITS, among, upward
 
 Description = Mapping[str, Any]
 _BIDDER_KEYS = {"name", "role", "bundles", "priors", "max_bid"}
 _USUAL = {"risk_exponent": 1}
-_GOODS_IN_A_TITLE = 8
+_GOODS_IN_A_TITLE, _CUTS_IN_A_LINE = 8, 3
 
 
 class Names(NamedTuple):
@@ -62,15 +63,26 @@ def _prior_text(prior: Description) -> str:
     kind, (low, high) = prior["distribution"], _support(prior)
     if kind == "power":
         kind = "uniform" if prior["alpha"] == 1 else f"power {prior['alpha']:g}"
-    text = f"{kind} from {amount(low)} to {amount(high)}"
+    text = f"{kind} {_range_text(low, high)}"
     if "quantiles" in prior and kind != "uniform":
-        return f"{text}, median {amount(float(np.median(prior['quantiles'])))}"
-    return text
+        text += f", median {among(float(np.median(prior['quantiles'])), high - low)}"
+    return f"{text}, cut {cut}" if (cut := _cut_text(prior)) else text
+
+
+def _range_text(low: float, high: float) -> str:
+    return f"from {among(low, high - low)} to {among(high, high - low)}"
+
+
+def _cut_text(prior: Description) -> str:
+    """Where a prior without bounds was cut, if it was."""
+    low, high = _support(prior)
+    ends = zip(("below", "above"), (low, high), prior.get("cut", (0, 0)), strict=True)
+    return " and ".join(f"{side} {among(end, high - low)}" for side, end, lost in ends if lost)
 
 
 def _box_text(names: Sequence[str], lows: Sequence[float], highs: Sequence[float]) -> str:
     sides = zip(names, lows, highs, strict=True)
-    return "; ".join(f"{name} from {amount(low)} to {amount(high)}" for name, low, high in sides)
+    return "; ".join(f"{name} {_range_text(low, high)}" for name, low, high in sides)
 
 
 def _sum_text(weights: Sequence[float], names: Sequence[str]) -> str:
@@ -127,6 +139,32 @@ class Legend:
         for name, bidder in self._bidders.items():
             roles.setdefault(bidder["role"], []).append(name)
         return roles
+
+    @property
+    def cuts(self) -> str:
+        """One line on where priors without bounds were cut. It is empty if none was."""
+        owners: dict[str, dict[str, None]] = {}
+        chance = 0.0
+        for bidder in self._bidders.values():
+            for prior in filter(_cut_text, bidder["priors"]):
+                owners.setdefault(_cut_text(prior), {})[bidder["role"]] = None
+                chance = max(chance, sum(prior["cut"]))
+        if not owners:
+            return ""
+        everybody = len(owners) == 1 and all(len(who) == len(self.roles) for who in owners.values())
+        places = [
+            cut if everybody else f"{cut} for {', '.join(who)}" for cut, who in owners.items()
+        ]
+        if more := places[_CUTS_IN_A_LINE:]:
+            places[_CUTS_IN_A_LINE:] = [f"and {len(more)} more"]
+        lost = f"leaving out a chance of at most {upward(chance)}"
+        return f"Priors are cut {'; '.join(places)}, {lost}."
+
+    def risk_exponent(self, agent: str) -> float:
+        """The power of the agent's surplus that its utility is, as far as the description says."""
+        own = self._bidders.get(agent) or self._game.get("parameters")
+        exponent = own.get("risk_exponent") if isinstance(own, Mapping) else None
+        return exponent if isinstance(exponent, float) and exponent > 0 else 1.0
 
     def names(self, agent: str, type_size: int, bid_size: int) -> Names:
         """The names for an agent whose types and bids have so many numbers."""
@@ -185,14 +223,18 @@ class Legend:
         rows = [("bidder", "role", "bundle", "value", "reserve", "top bid", "also")]
         for bidder in self._bidders.values():
             rows += self._bidder_rows(bidder)
-        known, described = ("bidders", "supply", "reserves"), {**self._game, "rule": self.rule}
+        known = "bidders", "supply", "reserves", "digest"
+        described = {**self._game, "rule": self.rule}
         facts = [(key, part) for key, part in described.items() if part and key not in known]
         tables = [
             Table(title, rows, " ".join(f"{k.capitalize()}: {in_words(v)}." for k, v in facts))
         ]
         supply, prices = (self._game.get(key) or {} for key in ("supply", "reserves"))
         if supply or prices:
-            lots = [(g, str(supply.get(g, 1)), amount(prices.get(g, 0))) for g in self._goods]
+            lots = [
+                (good, str(supply.get(good, 1)), amount(prices.get(good, 0), INPUT_DIGITS))
+                for good in self._goods
+            ]
             tables.append(Table("The goods", [("good", "units", "reserve for a unit"), *lots]))
         return tables
 
@@ -227,5 +269,7 @@ class Legend:
         rows = []
         for j, (bundle, reserve) in enumerate(zip(names.bundles, names.reserves, strict=True)):
             own = blank if j else first
-            rows.append((*own[:2], bundle, worth[j], amount(reserve or None), *own[2:]))
+            rows.append(
+                (*own[:2], bundle, worth[j], amount(reserve or None, INPUT_DIGITS), *own[2:])
+            )
         return rows

@@ -61,10 +61,10 @@ def _picture(picture: Picture) -> str:
 
 def _block(block: Block, level: int) -> str:
     if isinstance(block, str):
-        return f"<p>{_text(block)}</p>"
+        return block and f"<p>{_text(block)}</p>"
     if not (content := _table(block) if isinstance(block, Table) else _picture(block)):
         return ""
-    note = f'\n<p class="note">{_text(block.note)}</p>' if block.note else ""
+    note = "".join(f'\n<p class="note">{_text(line)}</p>' for line in block.note.splitlines())
     return f"<h{level}>{_text(block.title)}</h{level}>\n{content}{note}"
 
 

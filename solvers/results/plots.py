@@ -13,10 +13,12 @@ from auctiongym.support.arrays import Array
 from auctiongym.support.files import PathLike
 from solvers.results.bid_tables import Series, series_of, who
 from solvers.results.bidding import Bidding
-from solvers.results.blocks import amount, percent
+from solvers.results.blocks import percent
+from solvers.results.digits import vector
 from solvers.results.figures import finish, label, panels_for
 from solvers.results.figures import image_format as image_format
 from solvers.results.legend import Legend
+from solvers.results.losses import Loss
 
 _LOWEST_SHOWN = 1e-4
 """As a share of the target. A loss of zero has no place on a logarithmic axis."""
@@ -25,8 +27,11 @@ _LOWEST_SHOWN = 1e-4
 class Losses(Protocol):
     """What is drawn of one agent's report."""
 
+    def loss(self, relative: bool) -> Loss: ...
     @property
     def epsilon(self) -> float: ...
+    @property
+    def spread(self) -> float: ...
     @property
     def worst_value(self) -> Array: ...
     @property
@@ -42,13 +47,15 @@ class Convergence(NamedTuple):
 
     losses: Sequence[float]
     target: float
-    epsilon: float
+    epsilon: Loss
 
 
 def _draw_bids(panel: Any, series: Series, bidding: Bidding) -> None:
-    values, bids, won = series.values, series.bids, series.won
+    usual = series.usual
+    values, bids, truthful = series.values[usual], series.bids[usual], series.truthful_bids[usual]
+    won = None if series.won is None else series.won[usual]
     colour = "C2" if bidding.is_truthful else "C0"
-    panel.plot(values, series.truthful_bids, ":", color="black", label="truthful", zorder=3)
+    panel.plot(values, truthful, ":", color="black", label="truthful", zorder=3)
     dots = {"linestyle": "", "marker": "o", "markersize": 3, "markeredgewidth": 0}
     if bidding.curve:
         panel.plot(values, bids, color=colour, label="bid")
@@ -64,13 +71,14 @@ def _draw_bids(panel: Any, series: Series, bidding: Bidding) -> None:
     panel.legend(fontsize="small")
 
 
-def _draw_convergence(panel: Any, losses: Sequence[float], target: float, epsilon: float) -> None:
+def _draw_convergence(panel: Any, losses: Sequence[float], target: float, epsilon: Loss) -> None:
     tiny = target * _LOWEST_SHOWN
     panel.semilogy([max(loss, tiny) for loss in losses], ".-", label="search estimate")
     panel.axhline(target, linestyle="--", color="grey", label="target")
-    panel.plot(max(len(losses) - 1, 0), max(epsilon, tiny), "*", markersize=12, label="verified")
+    mark, name = ("v", "verified, upper limit") if epsilon.limit else ("*", "verified")
+    panel.plot(max(len(losses) - 1, 0), epsilon.shown, mark, markersize=12, label=name)
     panel.set(xlabel="iteration", ylabel="loss")
-    panel.set_title(f"verified epsilon {epsilon:.2g}", fontsize="medium")
+    panel.set_title(f"verified epsilon {epsilon}", fontsize="medium")
     panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     panel.legend(fontsize="small")
 
@@ -117,17 +125,33 @@ def heat_map(
     panel.set(xlabel=names[0], ylabel=names[1])
 
 
-def _draw_losses(panel: Any, agent: Losses, names: Sequence[str], measure: str) -> None:
+def _cropped(agent: Losses, bounds: Array) -> tuple[Array, Array]:
+    """The types and losses of the smallest part of the grid that covers `bounds`."""
+    kept = np.ones(len(agent.types), bool)
+    for column, (low, high) in zip(agent.types.T, bounds.T, strict=True):
+        kept &= column >= column[column <= low].max(initial=-np.inf)
+        kept &= column <= column[column >= high].min(initial=np.inf)
+    return agent.types[kept], agent.losses[kept]
+
+
+def _draw_losses(
+    panel: Any, agent: Losses, bounds: Array, names: Sequence[str], measure: str
+) -> None:
+    """The losses within `bounds`. If the worst type lies beyond those, its star is on the edge."""
     star = {"color": "red", "marker": "*", "markersize": 9, "linestyle": "", "clip_on": False}
-    axes = [np.unique(column, return_inverse=True) for column in agent.types.T]
+    types, losses = _cropped(agent, bounds)
+    axes = [np.unique(column, return_inverse=True) for column in types.T]
+    peaks = np.clip(agent.worst_value, *bounds)
     if len(axes) == 2 and min(len(knots) for knots, _ in axes) > 1:
-        heat_map(panel, axes[0][0], axes[1][0], agent.losses, [*names, measure])
-        panel.plot(*agent.worst_value, **star)
+        heat_map(panel, axes[0][0], axes[1][0], losses, [*names, measure])
+        panel.plot(*peaks, **star)
+        panel.set(xlim=bounds[:, 0], ylim=bounds[:, 1])
         return
-    for name, (knots, places), peak in zip(names, axes, agent.worst_value, strict=True):
+    for name, (knots, places), peak, ends in zip(names, axes, peaks, bounds.T, strict=True):
         worst = np.zeros(len(knots))
-        np.maximum.at(worst, places, agent.losses)
-        (line,) = panel.plot(knots, worst, label=name)
+        np.maximum.at(worst, places, losses)
+        shown = np.unique(np.clip(knots, *ends))
+        (line,) = panel.plot(shown, np.interp(shown, knots, worst), label=name)
         panel.plot(peak, agent.epsilon, **star | ({"color": line.get_color()} if axes[1:] else {}))
     if len(axes) == 1:
         panel.set(xlabel=names[0], ylabel=measure)
@@ -137,12 +161,22 @@ def _draw_losses(panel: Any, agent: Losses, names: Sequence[str], measure: str) 
 
 
 def plot_loss(
-    legend: Legend, agents: Mapping[str, Losses], relative: bool, path: PathLike | None
+    legend: Legend,
+    agents: Mapping[str, Losses],
+    strategies: Mapping[str, Bidding],
+    relative: bool,
+    path: PathLike | None,
 ) -> Figure:
-    """Each agent's loss over its types, with a star at the worst."""
+    """Each agent's loss over its usual types, with a star at the worst."""
+    usual = {name: each.usual_bounds for each in strategies.values() for name in each.agents}
     figure, panels = panels_for(len(agents), legend.title)
     for panel, (name, agent) in zip(panels, agents.items(), strict=True):
+        bounds = usual.get(name, np.array([agent.types.min(axis=0), agent.types.max(axis=0)]))
         types = legend.names(name, agent.types.shape[1], len(agent.best_bid)).types
-        _draw_losses(panel, agent, list(map(label, types)), "relative loss" if relative else "loss")
-        panel.set_title(label(f"{name}: epsilon {amount(agent.epsilon, 2)}"), size="medium")
+        measure = "relative loss" if relative else "loss"
+        _draw_losses(panel, agent, bounds, list(map(label, types)), measure)
+        title = f"{name}: epsilon {agent.loss(relative)}"
+        if (np.clip(agent.worst_value, *bounds) != agent.worst_value).any():
+            title += f", in the tail at ({vector(agent.worst_value, agent.spread)})"
+        panel.set_title(label(title), size="medium")
     return finish(figure, path)

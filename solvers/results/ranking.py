@@ -7,12 +7,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.results.losses import Loss
 from solvers.results.storage import plain
 
 RANKED = {"efficiency": 1, "incentives": -1, "revenue_vs_vcg": 1}
 """The measures that rank rules, each with 1 if more is better and -1 if less is."""
-_DIGITS = 9
-"""Figures that agree in so many digits share a rank: the rest is rounding."""
+_ROUNDING = 1e-9
+"""Figures that agree to this share are equal, however small their errors."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,8 @@ class Row:
     """One setting. Its `status` is converged, missed, failed or waiting; a failure has a `message`.
 
     `reused` says that the result was read from `file`, and not solved anew. `neighbour` is the
-    setting whose equilibrium it started from.
+    setting whose equilibrium it started from. The mean of several seeds has no `seed`, but their
+    own rows as its `runs`, and the standard deviations of their figures as its `spreads`.
     """
 
     setting: str
@@ -40,32 +45,49 @@ class Row:
     neighbour: str = ""
     rank: int | None = None
     ranks: dict[str, int] = field(default_factory=dict)
+    errors: dict[str, float] = field(default_factory=dict)
+    epsilon_limit: float | None = None
+    seed: int | None = None
+    spreads: dict[str, float] = field(default_factory=dict)
+    runs: list[Row] = field(default_factory=list)
 
     @property
     def is_measured(self) -> bool:
         """Whether it has all the measures that rank rules."""
         return all(getattr(self, measure) is not None for measure in RANKED)
 
+    @property
+    def loss(self) -> Loss | None:
+        """Epsilon as it is written, if there is one."""
+        if self.epsilon is None:
+            return None
+        return Loss(self.epsilon, self.stderr or 0.0, self.epsilon_limit)
+
 
 def by_auction(games: Mapping[str, Mapping[str, Any]]) -> list[list[str]]:
     """The settings in groups that differ in nothing but the rule, given their descriptions."""
     groups: dict[str, list[str]] = {}
     for name, game in games.items():
-        key = json.dumps({**game, "rule": None}, sort_keys=True, default=plain)
+        of_rule = ("rule", "digest") if "rule" in game else ()  # A payment function has a digest.
+        rest = {key: part for key, part in game.items() if key not in of_rule}
+        key = json.dumps(rest, sort_keys=True, default=plain)
         groups.setdefault(key, []).append(name)
     return list(groups.values())
 
 
-def _places(scores: Iterable[float]) -> list[int]:
-    """1 for the highest score. Equal scores share the better place."""
-    rounded = [float(f"{score:.{_DIGITS}g}") for score in scores]
-    ordered = sorted(rounded, reverse=True)
-    return [ordered.index(score) + 1 for score in rounded]
+def _surely_beaten(rows: Sequence[Row], measure: str) -> NDArray[np.bool_]:
+    """At ``[i, j]``, whether row j is better than row i by more than both their errors."""
+    scores = RANKED[measure] * np.array([getattr(row, measure) for row in rows])
+    errors = np.array([row.errors.get(measure, 0.0) for row in rows]) + _ROUNDING * abs(scores)
+    return np.asarray(scores - errors > (scores + errors)[:, None])
 
 
 def ranked(rows: Sequence[Row], games: Mapping[str, Mapping[str, Any]]) -> list[Row]:
-    """The rows, with ranks among the converged rules of each auction: by each measure, and
-    overall by the sum of those ranks."""
+    """The rows, with ranks among the converged rules of each auction.
+
+    A rank is 1 plus the number of rules that are surely better. Overall, that is a rule with a
+    smaller sum of ranks which is surely better by some measure.
+    """
     found = {row.setting: row for row in rows}
     for names in by_auction(games):
         rivals = [
@@ -73,9 +95,11 @@ def ranked(rows: Sequence[Row], games: Mapping[str, Mapping[str, Any]]) -> list[
         ]
         if len(rivals) < 2:
             continue
-        columns = [_places(sign * getattr(r, m) for r in rivals) for m, sign in RANKED.items()]
-        places = list(zip(*columns, strict=True))
-        for row, own, rank in zip(rivals, places, _places(-sum(p) for p in places), strict=True):
+        beaten = np.array([_surely_beaten(rivals, measure) for measure in RANKED])
+        places = 1 + beaten.sum(axis=2).T
+        sums = places.sum(axis=1)
+        overall = 1 + (beaten.any(axis=0) & (sums < sums[:, None])).sum(axis=1)
+        for row, own, rank in zip(rivals, places.tolist(), overall.tolist(), strict=True):
             found[row.setting] = replace(row, rank=rank, ranks=dict(zip(RANKED, own, strict=True)))
     return list(found.values())
 

@@ -14,11 +14,14 @@ from solvers.results.bidding import Bidding
 from solvers.results.blocks import Block, Picture, Table, as_text
 from solvers.results.bound import Bound
 from solvers.results.legend import Legend
-from solvers.results.wording import BIDS_NOTE, LOSS_NOTE, figure_rows, losses_table
-from solvers.results.wording import vector as vector
+from solvers.results.losses import Loss, worst_of
+from solvers.results.wording import BIDS_NOTE, LOSS_NOTE, figures_table, losses_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_FINEST_SHARE, _LAST_BITS = 1e-12, 1e-15
+"""A loss is lost in rounding under these shares of the types' spread, and of their size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +72,28 @@ class AgentReport:
         """Epsilon plus two standard errors: what must be under a target, so luck cannot pass."""
         return self.epsilon + 2 * self.stderr
 
+    @property
+    def spread(self) -> float:
+        """About how far apart the types lie, in the narrowest of their numbers that vary. It goes
+        by their quartiles, which no long tail moves."""
+        quartiles = (np.quantile(np.unique(column), [0.25, 0.75]) for column in self.types.T)
+        return min((2 * float(high - low) for low, high in quartiles if low < high), default=0.0)
+
+    def loss(self, relative: bool = False) -> Loss:
+        """Epsilon as it is written: under its noise, as an upper limit."""
+        loss = Loss.measured(self.epsilon, self.stderr, _FINEST_SHARE if relative else self._floor)
+        is_low = loss.limit and not relative and loss.limit < self.ex_ante
+        return loss._replace(limit=self.ex_ante) if is_low else loss
+
+    def mean_loss(self, relative: bool = False) -> Loss:
+        """The ex-ante loss as it is written, with the noise of an epsilon that is not relative."""
+        return Loss.measured(self.ex_ante, 0.0 if relative else self.stderr, self._floor)
+
+    @property
+    def _floor(self) -> float:
+        size = float(np.median(np.abs(self.types)))
+        return max(_FINEST_SHARE * self.spread, _LAST_BITS * size) or _FINEST_SHARE
+
     def to_dict(self) -> dict[str, Any]:
         """JSON data, without the scan."""
         return {f.name: np.asarray(getattr(self, f.name)).tolist() for f in fields(self) if f.repr}
@@ -91,7 +116,7 @@ class Report:
     warnings : list of str
         Reasons to doubt the figures, such as a best bid that lies on the bid ceiling.
     readings : dict of str
-        For each agent that plays a function or model of yours, how that was called.
+        What each agent played in `evaluate`, how that was called, and how much was clipped.
     incentives : float or None
         How far bids are from values: the sum over bidders of the root of the mean squared distance
         between the two. It is 0 for truthful bids, and None where bids are not for bundles.
@@ -100,6 +125,9 @@ class Report:
     stderrs : dict of float
         The standard errors of ``"revenue"``, ``"efficiency"``, ``"incentives"`` and
         ``"revenue_vs_vcg"``. With one seed, all rules are measured on the same draws of the types.
+    errors : dict of float
+        In the report of a `Result`, its ``errors``. `evaluate` leaves this empty: its figures are
+        those of the policies given, and not of an equilibrium.
     win_chances : dict of (k,) arrays
         Each agent's chance of winning each of its bundles. It is empty in a game that has none.
     payments : dict of float
@@ -131,6 +159,7 @@ class Report:
     payments: dict[str, float] = field(default_factory=dict, repr=False)
     game: dict[str, Any] = field(default_factory=dict, repr=False)
     bidding: dict[str, Bidding] = field(default_factory=dict, repr=False)
+    errors: dict[str, float] = field(default_factory=dict, repr=False)
 
     @property
     def epsilon(self) -> float:
@@ -143,15 +172,30 @@ class Report:
         return max(self.agents.values(), key=lambda report: report.epsilon).stderr
 
     @property
+    def loss(self) -> Loss:
+        """Epsilon as it is written: under its noise, as an upper limit."""
+        return worst_of(report.loss(self.relative) for report in self.agents.values())
+
+    @property
+    def epsilon_limit(self) -> float | None:
+        """An upper limit for an `epsilon` that cannot be told from 0, and otherwise None."""
+        return self.loss.limit
+
+    @property
     def ex_ante(self) -> float:
         """The largest of the agents' mean absolute losses."""
         return max(report.ex_ante for report in self.agents.values())
 
+    def error_of(self, measure: str) -> float | None:
+        """The error by which a measure is rounded: that of a solve, or else its standard error."""
+        return self.errors.get(measure, self.stderrs.get(measure))
+
     def to_dict(self) -> dict[str, Any]:
         """JSON data."""
-        names = "epsilon", "stderr", "ex_ante", "revenue", "efficiency", "incentives"
-        others = "revenue_vs_vcg", "stderrs", "payments", "relative", "warnings", "readings"
-        return {name: getattr(self, name) for name in (*names, *others)} | {
+        losses = "epsilon", "stderr", "epsilon_limit", "ex_ante"
+        means = "revenue", "efficiency", "incentives", "revenue_vs_vcg", "stderrs", "payments"
+        names = *losses, *means, "relative", "warnings", "readings"
+        return {name: getattr(self, name) for name in names} | {
             "win_chances": {agent: each.tolist() for agent, each in self.win_chances.items()},
             "agents": {agent: report.to_dict() for agent, report in self.agents.items()},
         }
@@ -177,7 +221,7 @@ class Report:
         """
         from solvers.results.plots import plot_loss
 
-        return plot_loss(Legend(self.game), self.agents, self.relative, path)
+        return plot_loss(Legend(self.game), self.agents, self.bidding, self.relative, path)
 
     def plot_bids(self, path: PathLike | None = None) -> Figure:
         """Draw each policy's bid on each bundle against its value, beside the truthful line.
@@ -238,10 +282,11 @@ class Report:
         legend = Legend(self.game)
         return [
             *self._warnings(),
-            Table("Figures", figure_rows(self, bound)),
+            figures_table(self, bound, kinds=True),
+            legend.cuts,
             *legend.tables(),
             *([Picture("Bid against value", bids, BIDS_NOTE)] if bids else []),
-            bids_table(legend, self.bidding),
+            bids_table(legend, self.bidding, self.errors.get("revenue", 0.0)),
             *self._agent_tables(),
             Picture("Loss by type", self.plot(), LOSS_NOTE),
         ]
@@ -250,17 +295,17 @@ class Report:
         return [f"warning: {note}" for note in self.warnings]
 
     def _agent_tables(self) -> list[Table]:
-        legend = Legend(self.game)
-        readings = [("how each policy was called",), *zip(map(": ".join, self.readings.items()))]
+        legend, money_error = Legend(self.game), self.error_of("revenue")
+        readings = [("what each agent played",), *zip(map(": ".join, self.readings.items()))]
         return [
-            losses_table(self.agents),
-            wins_table(legend, self.win_chances, self.payments),
+            losses_table(legend, self.agents, self.relative, money_error),
+            wins_table(legend, self.win_chances, self.payments, money_error),
             Table("Policies", readings),
         ]
 
     def _brief_blocks(self, kinds: bool) -> list[str | Table]:
-        figures = [row if kinds else row[:-1] for row in figure_rows(self, None)]
-        return [Table("Figures", figures), *self._agent_tables(), *self._warnings()]
+        figures = figures_table(self, None, kinds)
+        return [figures, Legend(self.game).cuts, *self._agent_tables(), *self._warnings()]
 
     def _repr_html_(self) -> str:
         from solvers.results.page import fragment

@@ -84,6 +84,10 @@ class Result:
     groups: dict[str, list[str]] = field(repr=False)
     errors: dict[str, float] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        # A report that is printed by itself must not pass its sampling off as its whole error.
+        object.__setattr__(self, "report", replace(self.report, errors=self.errors))
+
     @property
     def epsilon(self) -> float:
         """The verified epsilon of `profile`, over the agents that were not held fixed."""
@@ -139,8 +143,8 @@ class Result:
         True
         """
         history = [asdict(row) for row in self.history]
-        report = {name: part for name, part in asdict(self.report).items() if name != "game"}
         own = {f.name: getattr(self, f.name) for f in fields(self)}
+        report = {name: part for name, part in asdict(self.report).items() if name not in own}
         storage.write(path, "result", own | {"report": report, "history": history})
 
     def plot(self, path: PathLike | None = None) -> Figure:
@@ -166,7 +170,7 @@ class Result:
         from solvers.results.plots import Convergence, plot_bids
 
         losses = [row.loss for row in self.history]
-        search = Convergence(losses, self.settings["epsilon"], self.epsilon)
+        search = Convergence(losses, self.settings["epsilon"], self.report.loss)
         return plot_bids(Legend(self.game), self._bidding(), self.win_chances, search, path)
 
     def table(self, agent: str | None = None, points: int | None = None) -> Columns:
@@ -174,6 +178,7 @@ class Result:
 
         A row is one type of one agent. It has the ``rule``, the ``agent``, whether that is
         ``truthful``, and its value of and bid on each bundle. Other agents' bundles have NaN.
+        The grid leaves out the last hundredth of a prior's long tail.
 
         Parameters
         ----------
@@ -263,16 +268,18 @@ class Result:
     def _ending(self) -> str:
         return f"{self.message} ({len(self.history)} iterations, {self.seconds:.1f} s)"
 
+    def _bids(self) -> Table:
+        return bids_table(Legend(self.game), self._bidding(), self.errors.get("revenue", 0.0))
+
     def _repr_html_(self) -> str:
         from solvers.results.page import fragment
 
-        legend = Legend(self.game)
-        blocks = *self.report._brief_blocks(kinds=True), bids_table(legend, self._bidding())
-        return fragment(legend.title, [self._ending(), *blocks])
+        blocks = self._ending(), *self.report._brief_blocks(kinds=True), self._bids()
+        return fragment(Legend(self.game).title, blocks)
 
     def __str__(self) -> str:
-        bids = bids_table(Legend(self.game), self._bidding())
-        return "\n\n".join(filter(None, [as_text([self._ending()]), str(self.report), str(bids)]))
+        parts = as_text([self._ending()]), str(self.report), str(self._bids())
+        return "\n\n".join(filter(None, parts))
 
 
 def load(path: PathLike) -> Result:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from auctiongym.support.arrays import Array
 from auctiongym.support.files import PathLike
 from auctiongym.support.tables import printable
-from solvers.results.blocks import percent
 from solvers.results.figures import NotebookFigure, finish, label
 from solvers.results.ranking import RANKED, Row, best_first
 from solvers.results.wording import MEASURES
@@ -29,9 +29,39 @@ def _name(row: Row) -> str:
 
 
 def _in_own_units(axis: Any, key: str) -> None:
-    if key in MEASURES and MEASURES[key].written is percent:
-        axis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
+    if MEASURES[key].is_share:
+        axis.set_major_formatter(lambda share, _: f"{100 * share:.10g}%")
     axis.get_major_locator().set_params(nbins=5)
+
+
+def _with_errors(rows: Sequence[Row], key: str) -> tuple[Array, Array]:
+    """A measure of each row, and its error. What a row lacks is NaN, which is not drawn."""
+    values = np.array([getattr(row, key) for row in rows], float)
+    return values, np.array([row.errors.get(key) for row in rows], float)
+
+
+def _draw_pair(panel: Any, rows: Sequence[Row], keys: Sequence[str], style: Any) -> Any:
+    (x, xerr), (y, yerr) = (_with_errors(rows, key) for key in keys)
+    marks, _, bars = panel.errorbar(x, y, yerr, xerr, ls="", elinewidth=0.8, **style)
+    for each in bars:
+        each.set_alpha(0.7 if len(rows) == 1 else 0.25)
+    return marks
+
+
+def _draw_epsilons(panel: Any, rows: Sequence[Row]) -> None:
+    """With their standard errors or, under the noise, as upper limits."""
+    losses = {place: row.loss for place, row in enumerate(rows) if row.loss is not None}
+    for place, loss in losses.items():
+        style = {"marker": "<"} if loss.limit else {"marker": "o", "xerr": loss.stderr}
+        panel.errorbar(loss.shown, place, color="C0", **style)
+    has_limits = any(loss.limit for loss in losses.values())
+    panel.set_xlabel("epsilon" + "\n(a triangle is an upper limit)" * has_limits)
+    if losses:
+        powers = np.log10([loss.shown for loss in losses.values()])
+        ends = 10 ** np.floor(powers.min() - 0.1), 10 ** np.ceil(powers.max() + 0.1)
+        panel.set(xscale="log", xlim=ends)
+        panel.locator_params("x", numticks=4)
+        panel.minorticks_off()
 
 
 def _draw_trade_offs(figure: Any, rows: Sequence[Row]) -> None:
@@ -50,10 +80,7 @@ def _draw_trade_offs(figure: Any, rows: Sequence[Row]) -> None:
     ]
     series = [each for each in series if each[1]]
     for panel, keys in zip(figure.subplots(1, 3), combinations(RANKED, 2), strict=True):
-        marks = [
-            panel.plot(*([getattr(row, key) for row in some] for key in keys), ls="", **style)[0]
-            for _, some, style in series
-        ]
+        marks = [_draw_pair(panel, some, keys, style) for _, some, style in series]
         for axis, key in zip((panel.xaxis, panel.yaxis), keys, strict=True):
             better = "higher" if RANKED[key] > 0 else "lower"
             axis.set_label_text(f"{MEASURES[key].name} ({better} is better)")
@@ -65,21 +92,15 @@ def _draw_trade_offs(figure: Any, rows: Sequence[Row]) -> None:
 def _draw_settings(figure: Any, rows: Sequence[Row]) -> None:
     """A line for each setting: a panel for each figure that there is, and one for utilities."""
     places = np.arange(len(rows))
-    keys = ["epsilon", *(k for k in MEASURES if any(getattr(row, k) is not None for row in rows))]
-    *panels, last = figure.subplots(1, len(keys) + 1, sharey=True)
+    keys = [key for key in MEASURES if any(getattr(row, key) is not None for row in rows)]
+    first, *panels, last = figure.subplots(1, len(keys) + 2, sharey=True)
+    _draw_epsilons(first, rows)
     for panel, key in zip(panels, keys, strict=True):
-        numbers = np.array([getattr(row, key) for row in rows], float)
-        panel.plot(numbers, places, "o")
-        panel.set_xlabel(MEASURES[key].name if key in MEASURES else key)
+        values, errors = _with_errors(rows, key)
+        panel.errorbar(values, places, xerr=errors, fmt="o", markersize=4)
+        panel.set_xlabel(MEASURES[key].name)
         _in_own_units(panel.xaxis, key)
         panel.locator_params("x", nbins=2)
-        panel.tick_params("x", labelsize="small")
-        if key == "epsilon" and (numbers > 0).any():
-            # Zero has no place on a logarithmic axis.
-            least = 10 ** np.floor(np.log10(numbers[numbers > 0].min()))
-            panel.set_xscale("symlog", linthresh=least)
-            panel.set_xlim(0, 10 ** np.ceil(np.log10(1.2 * np.nanmax(numbers))))
-            panel.locator_params("x", numticks=4)
     agents = list(dict.fromkeys(agent for row in rows for agent in row.utilities))[:_MOST_AGENTS]
     marks = [
         last.plot([row.utilities.get(agent, np.nan) for row in rows], places, mark)[0]
@@ -87,10 +108,11 @@ def _draw_settings(figure: Any, rows: Sequence[Row]) -> None:
     ]
     last.set(xlabel="utility", ylim=(len(rows) - 0.5, -0.5))
     figure.legend(marks, [label(agent, 20) for agent in agents], loc="outside right upper")
-    panels[0].set_yticks(places, list(map(_name, rows)))
-    panels[0].set_ylabel("setting")
-    for panel in (*panels, last):
+    first.set_yticks(places, list(map(_name, rows)))
+    first.set_ylabel("setting")
+    for panel in (first, *panels, last):
         panel.grid(axis="y", alpha=0.3)
+        panel.tick_params("x", labelsize="small")
 
 
 def plot_sweep(rows: Sequence[Row], path: PathLike | None) -> Figure:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from auctiongym.support.arrays import Array
-from solvers.results.blocks import Table, amount, percent
+from solvers.results.blocks import Table, amount
 from solvers.results.bound import Bound
+from solvers.results.digits import USUAL_DIGITS, is_exact, upward, vector, within
+from solvers.results.legend import Legend
 
 BIDS_NOTE = (
     "A bid under the dotted line is shaded. Where a bid depends on several values, each dot is one "
@@ -21,39 +22,40 @@ EPSILON_KIND = (
     "estimate: the most that any type was found to gain by another bid. It errs low if the search "
     "overlooks a type or a bid, which the standard error does not cover"
 )
+LIMIT_NOTE = 'An epsilon with "<" cannot be told from 0, and is given as an upper limit.'
+ERROR_NOTE = "In at least nine solves of ten, an exact equilibrium's means lie within their errors."
+_WHOLE_ERROR = "sampling and distance from equilibrium"
+_STANDARD_ERROR = "sampling alone (one standard error)"
+_FINEST_PERCENT = 1e-4
 
 
 class Measure(NamedTuple):
-    """A mean over the priors that rules are compared by."""
+    """A mean over the priors that rules are compared by. A share is written in percent."""
 
     name: str
-    written: Callable[[float | None], str]
+    is_share: bool
     meaning: str
+
+    def written(self, value: float, error: float | None) -> tuple[str, str]:
+        """The figure, with no digit beyond its error; and that error."""
+        scale, unit = (100, "%") if self.is_share else (1, "")
+        if error is None:
+            return within(scale * value, None) + unit, ""
+        error = 0.0 if is_exact(value, error) else scale * error
+        error = max(error, _FINEST_PERCENT) if error and self.is_share else error
+        return within(scale * value, error) + unit, f"± {upward(error)}{unit}"
 
 
 MEASURES = {
-    "revenue": Measure("revenue", amount, "the mean of all payments"),
+    "revenue": Measure("revenue", False, "the mean of all payments"),
     "revenue_vs_vcg": Measure(
-        "revenue against VCG", percent, "the revenue over that of truthful bids under VCG"
+        "revenue against VCG", True, "the revenue over that of truthful bids under VCG"
     ),
-    "efficiency": Measure("efficiency", percent, "the mean welfare over the mean optimal welfare"),
+    "efficiency": Measure("efficiency", True, "the mean welfare over the mean optimal welfare"),
     "incentives": Measure(
-        "incentives", amount, "each bidder's root mean squared distance of bid from value, summed"
+        "incentives", False, "each bidder's root mean squared distance of bid from value, summed"
     ),
 }
-
-
-def vector(numbers: Array) -> str:
-    """A type or a bid, for people."""
-    return ", ".join(amount(round(number, 8)).replace(",", "") for number in numbers)
-
-
-def standard_error(measure: Measure, error: float | None) -> str:
-    """One digit, in the units in which the measure is written."""
-    if error is None:
-        return ""
-    error = round(error, 12)
-    return f"{amount(100 * error, 1)}%" if measure.written is percent else amount(error, 1)
 
 
 def _bound_row(bound: Bound) -> tuple[str, ...]:
@@ -67,32 +69,47 @@ def _bound_row(bound: Bound) -> tuple[str, ...]:
             f"at {bound.confidence:.1%} confidence"
         )
     name = "bound on the relative epsilon" if bound.relative else "bound on epsilon"
-    return name, amount(bound.epsilon, 3), "", kind
+    return name, amount(bound.epsilon, 3), "", "", kind
 
 
-def figure_rows(report: Any, bound: Bound | None) -> list[tuple[str, ...]]:
-    """The headings, and each figure of a `Report` with its standard error and its kind."""
-    name = "relative epsilon" if report.relative else "epsilon"
+def figures_table(report: Any, bound: Bound | None, kinds: bool) -> Table:
+    """Each figure of a `Report` with its error, what that covers and, with `kinds`, what it is."""
+    name, loss = "relative epsilon" if report.relative else "epsilon", report.loss
+    covered = "" if loss.limit else _STANDARD_ERROR
     rows: list[tuple[str, ...]] = [
-        ("figure", "value", "standard error", "kind"),
-        (name, amount(report.epsilon, 3), amount(report.stderr, 1), EPSILON_KIND),
+        ("figure", "value", "error", "the error covers", "kind"),
+        (name, str(loss), loss.error_text, covered, EPSILON_KIND),
     ]
     if bound is not None:
         rows.append(_bound_row(bound))
     for key, measure in MEASURES.items():
         if (value := getattr(report, key)) is not None:
-            error = standard_error(measure, report.stderrs.get(key))
-            rows.append(
-                (measure.name, measure.written(value), error, f"estimate: {measure.meaning}")
-            )
-    return rows
+            figure, error = measure.written(value, report.error_of(key))
+            covered = _WHOLE_ERROR if key in report.errors else _STANDARD_ERROR * bool(error)
+            rows.append((measure.name, figure, error, covered, f"estimate: {measure.meaning}"))
+    notes = [LIMIT_NOTE] * bool(loss.limit) + [ERROR_NOTE] * bool(report.errors)
+    return Table("Figures", [row if kinds else row[:-1] for row in rows], "\n".join(notes))
 
 
-def losses_table(agents: Mapping[str, Any]) -> Table:
+def _utility_text(utility: float, money_error: float | None, exponent: float) -> str:
+    """Where a surplus s is worth s^exponent, an error in money is scaled by the slope of that."""
+    if money_error is None or not utility:
+        return within(utility, None)
+    return within(
+        utility, money_error * exponent * abs(utility) ** (1 - 1 / exponent), USUAL_DIGITS
+    )
+
+
+def losses_table(
+    legend: Legend, agents: Mapping[str, Any], relative: bool, money_error: float | None
+) -> Table:
     """A row for each `AgentReport`."""
     rows = [("agent", "epsilon", "stderr", "worst type", "best bid", "ex-ante loss", "utility")]
     for agent, each in agents.items():
-        loss = amount(each.epsilon, 3), amount(each.stderr, 1)
-        place = vector(each.worst_value), vector(each.best_bid)
-        rows.append((agent, *loss, *place, amount(each.ex_ante, 3), amount(each.utility)))
+        loss = each.loss(relative)
+        place = vector(each.worst_value, each.spread), vector(each.best_bid, each.spread)
+        utility = _utility_text(each.utility, money_error, legend.risk_exponent(agent))
+        rows.append(
+            (agent, str(loss), loss.error_text, *place, str(each.mean_loss(relative)), utility)
+        )
     return Table("Estimated losses and utilities", rows)

@@ -44,6 +44,8 @@ def test_a_missed_target_is_status_1(run):
         ("solve llg --method newton", "'paper'"),
         ("sweep llg --rule proxy,dutch", "--rule: unknown rule 'dutch'"),
         ("sweep llg --alpha 1,x", "--alpha"),
+        ("sweep llg --seed 0-4", "0,1,2"),
+        ("sweep llg --seed 1,1", "none twice"),
         ("sweep lllgg --gamma 0,1", "llg only"),
         ("sweep llg --out cut.npz", "cut.npz"),
         ("plot absent.npz", "absent.npz"),

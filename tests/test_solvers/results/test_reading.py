@@ -17,6 +17,7 @@ import solvers
 from auctiongym import Auction, Bidder
 from auctiongym.known import llg_equilibrium
 from solvers.intake.inputs import unwrap
+from solvers.results.bidding import Bidding
 from solvers.results.legend import Legend
 from solvers.verification.verify import summarize
 
@@ -117,6 +118,43 @@ def test_falling_bids_are_paired_with_falling_values():
     assert (first.tolist(), second.tolist()) == ([0, 1, 1], [0, 0, 1])
     np.testing.assert_allclose(bids, [first / 2, second / 2])
     np.testing.assert_allclose(*(lines_of(result.plot().axes[1])["bid that won"] * [1, 2]).T)
+
+
+def with_a_long_tail():
+    """A result for two lognormal bidders who bid half their values, and lose most at the top."""
+    prior = stats.lognorm(1)
+    auction = Auction([Bidder(name, [["A"]], prior, role="bidder") for name in ("east", "west")])
+    result, box = unverified(auction, {"bidder": lambda v: v / 2}), auction.type_bounds("east")
+    types = np.clip(prior.ppf(np.linspace(0, 1, 513))[:, None], *box)
+    bidding = Bidding(["east", "west"], np.array(box), types, types, types / 2, curve=True)
+    losses = solvers.AgentReport(0.2, 1e-3, types[-1], types[-1], 1e-3, types, types[:, 0] / 2e3)
+    report = replace(result.report, agents={"east": losses}, bidding={"bidder": bidding})
+    return replace(result, report=report)
+
+
+def test_plots_and_tables_show_where_the_types_are():
+    result, last_percentile = with_a_long_tail(), np.exp(stats.norm.ppf(0.99))
+    tops = [
+        lines_of(result.plot().axes[0])["bid"][-1, 0],
+        lines_of(result.report.plot().axes[0])["value of A"][-1, 0],
+        result.table("west")["value of A"][-1],
+    ]
+    assert tops == pytest.approx([last_percentile] * 3, rel=0.02)
+    assert "0.509 -> 0.255  1 -> 0.5  1.96 -> 0.982  10.3 -> 5.17" in str(result)
+    assert "in the tail" in result.report.plot().axes[0].get_title()
+
+
+def test_texts_and_pages_say_where_a_prior_was_cut():
+    result = with_a_long_tail()
+    prior = {"distribution": "norm", "quantiles": [994.25, 1000, 1005.75], "cut": [1e-9, 1e-9]}
+    east, west = result.game["bidders"]
+    game = result.game | {"bidders": [east | {"priors": [prior]}, west | {"priors": [prior]}]}
+    result = replace(result, game=game, report=replace(result.report, game=game))
+    line = "Priors are cut below 994.25 and above 1005.75, leaving out a chance of at most 2e-09."
+    assert line in str(result).splitlines() and line in Page(result._repr_html_()).texts
+    game["bidders"][1] = west | {"role": "west", "priors": [prior | {"cut": [0.0, 1e-9]}]}
+    assert "1005.75 for bidder; above 1005.75 for west" in Legend(game).cuts
+    assert "cut" not in str(solvers.load(DATA / "format_6.npz"))
 
 
 def test_a_table_goes_into_pandas():
