@@ -249,7 +249,7 @@ def test_the_solvers_use_what_a_subclass_overrides():
     class WeakRival(Auction):
         def draw_types(self, uniforms, given=None):
             types = super().draw_types(uniforms, given)
-            return types | {"bidder_1": types["bidder_1"] / 4}
+            return types | {"bidder_1": types["bidder_1"] / 4} | (given or {})
 
     class Keen(Auction):
         def bundle_values(self, agent, types):
