@@ -9,7 +9,7 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 
-_CHANCES = 10.0 ** -np.arange(8, 16)
+_CHANCES: Array = np.array([10.0**-digits for digits in range(8, 16)])
 """The chances that may be cut off a tail, after one that only shows how fast the tail grows. A
 share cannot tell a smaller one from none."""
 _SHIFT = 1e-5
@@ -28,7 +28,7 @@ def far_end(quantiles: Callable[[Array], Array]) -> Cut:
 
     `quantiles` gives the values beyond which the tail has some chances.
     """
-    body = quantiles(np.linspace(1 / 128, 127 / 128, 64))
+    body = quantiles(np.arange(1, 128, 2, np.float64) / 128)
     with np.errstate(all="ignore"):
         ends = quantiles(_CHANCES)
         reach = np.abs(ends - np.median(body))
