@@ -28,7 +28,7 @@ def far_end(quantiles: Callable[[Array], Array]) -> Cut:
 
     `quantiles` gives the values beyond which the tail has some chances.
     """
-    body = quantiles(np.arange(1, 128, 2, np.float64) / 128)
+    body = quantiles(np.linspace(1 / 128, 127 / 128, 64, dtype=np.float64))
     with np.errstate(all="ignore"):
         ends = quantiles(_CHANCES)
         reach = np.abs(ends - np.median(body))
