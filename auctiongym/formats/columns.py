@@ -23,6 +23,7 @@ _NO = re.compile(r"|[-–—☐]|n|no|f|false|nein|falsch|non|faux|falso|na|nan|
 _ERROR = re.compile(r"#(?:[¡¿]?[A-Z/0_]+[!?]|N/[AD]|NV|##+)|Err:\d{3}")
 # What pandas and R call the row numbers that they write, or that they read and write again.
 _ROW_NUMBERS = re.compile(r"|unnamed: \d+(\.\d+)?|index|level_\d+|\.\.\.\d+|row\.?names?")
+_TOTAL = re.compile(r"All|(?i:(?:grand |sub)?totals?|sum|summe|gesamt):?")
 
 
 @dataclass
@@ -76,6 +77,14 @@ def check_cells(path: PathLike, table: Table, places: Iterable[int]) -> None:
         if errors := set(filter(_ERROR.fullmatch, set(map(itemgetter(j), table.rows.values())))):
             line, cell = next((n, row[j]) for n, row in table.rows.items() if row[j] in errors)
             raise fault(path, line, f"{table.header[j]!r} has the error {cell}; mend it")
+
+
+def check_last_row(path: PathLike, table: Table, j: int) -> None:
+    """Refuse a table whose last name, in the column `j`, is that of a row of totals."""
+    last = max(table.rows)
+    if _TOTAL.fullmatch(name := table.rows[last][j]):
+        cause = f"{name!r} looks like a row of totals; remove it or, if it is none, move it up"
+        raise fault(path, last, cause)
 
 
 def column_units(path: PathLike, table: Table, j: int) -> Units:

@@ -90,8 +90,11 @@ class Layout:
     def no_header(self, cells: Iterable[str]) -> str:
         """The message for a file with no header, and a hint if one of these cells is misspelt."""
         message = f"no header with the columns {self.name} and {' or '.join(self.figures)}"
+        needed = [
+            each for each, kind in self.meanings.items() if kind in (self.name, *self.figures)
+        ]
         for cell in cells:
-            hint = nearest(plain(cell), self.meanings)
+            hint = nearest(plain(cell), needed)
             if not self.meaning(cell) and hint.endswith("?"):
                 return f"{message}; for {cell!r}, {hint}"
         return message

@@ -13,6 +13,7 @@ from auctiongym.formats.amounts import Money
 from auctiongym.formats.columns import (
     check_cells,
     check_counts,
+    check_last_row,
     check_shape,
     column_units,
     count_in,
@@ -138,6 +139,7 @@ def lot_file(path: PathLike, encoding: str | None, deadline: Deadline) -> LotFil
     check_shape(path, table, deadline)
     named = _columns(path, table)
     check_cells(path, table, named.values())
+    check_last_row(path, table, named["good"])
     goods = _goods(path, table, named["good"])
     supply = dict.fromkeys(goods.values(), 1)
     if "supply" in named:

@@ -10,7 +10,7 @@ from operator import attrgetter
 
 from auctiongym.formats.amounts import Money
 from auctiongym.formats.bundles import split_bundles
-from auctiongym.formats.columns import Columns, column_units, count_in, find_columns
+from auctiongym.formats.columns import Columns, check_last_row, column_units, count_in, find_columns
 from auctiongym.formats.delimited import Table
 from auctiongym.formats.headings import plain
 from auctiongym.formats.names import one_spelling, warn_of_bidders, warn_of_goods
@@ -149,9 +149,6 @@ def table_rows(
     if not table.rows:
         return [], Money(path, "bid", {})
     columns = find_columns(path, table, known, deadline)
-    last = max(table.rows)
-    if table.rows[last][columns.named["bidder"]].lower() in ("total", "grand total", "sum", "all"):
-        warn(path, f"line {last} looks like a total; remove it unless it is a bid")
     if columns.goods:
         counts = _marked_counts(table, columns)
     else:
@@ -162,6 +159,8 @@ def table_rows(
             rows.append(_row(number, cells, columns.named, counts))
         except ValueError as error:
             raise fault(path, number, error) from None
+    if rows[-1].units:
+        check_last_row(path, table, columns.named["bidder"])
     spelling = one_spelling(path, "bidders", (row.bidder for row in rows))
     rows = [row._replace(bidder=spelling[row.bidder]) for row in deadline.watch(rows)]
     if bids := [row for row in rows if row.units]:

@@ -144,6 +144,7 @@ def test_files_whose_counts_were_dropped(name, welfare, revenue):
         (LOTS.replace("1.5", "1.5m"), "line 3: the reserve '1.5m' is not a number"),
         (LOTS.replace("reserve", "floor"), "no column 'reserve', and 'floor' is not known"),
         (LOTS.replace("good", "godo"), "for 'godo', did you mean 'good'"),
+        (LOTS + "Total,5,3.5\n", "line 4: 'Total' looks like a row of totals"),
         (LOTS + "A,1,1\n", "line 4: the good 'A' is on line 2 too"),
         (BIDS, "no header with the columns good and supply or reserve"),
     ],
