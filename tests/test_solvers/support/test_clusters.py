@@ -169,7 +169,10 @@ def test_an_interrupted_sweep_keeps_what_is_done(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("game", "late"),
-    [("single_item([Power(), Power(0, 2), Power(0, 3)]), 5e-5", 3), ("beck_ott(), 2e-3", 4)],
+    [
+        ("single_item([Power(), Power(0, 2), Power(0, 3)]), 5e-5, method=descent", 3),
+        ("beck_ott(), 2e-3", 4),
+    ],
 )
 def test_a_run_killed_again_and_again_gives_the_unbroken_answer(game, late, tmp_path):
     """The two games pass through the descent and through menus."""
@@ -177,6 +180,8 @@ def test_a_run_killed_again_and_again_gives_the_unbroken_answer(game, late, tmp_
     code = (
         "import json, sys, solvers; from auctiongym import *;"
         "from auctiongym.auctions.priors import Power;"
+        "from solvers.search.choice import DescentMethod, MenuMethod;"
+        "descent = DescentMethod(then=MenuMethod());"
         f"r = solvers.solve({game}, max_iterations=20, checkpoint=(sys.argv[1:] or [None])[0],"
         "progress=lambda row: print(row.iteration, flush=True));"
         "print(json.dumps(r.report.to_dict()))"
