@@ -1,6 +1,7 @@
 """What the tests and the docstrings' examples share."""
 
 import os
+import sys
 from importlib.util import find_spec
 
 import pytest
@@ -14,6 +15,8 @@ collect_ignore = ["auctiongym/__main__.py", "examples", "scripts"]
 collect_ignore += ["conftest.py", "tests/conftest.py"]
 if not (find_spec("stable_baselines3") and find_spec("torch")):
     collect_ignore += ["auctiongym/sb3.py", "solvers/learners/sb3.py"]
+# These run only if they are named, as by `scripts/test --libraries`, and then never skip.
+collect_ignore += ["auctiongym/torchrl.py", "tests/test_libraries"]
 
 # A word in an example, and the library of an extra that it shows the example to need.
 NEEDS = {
@@ -30,6 +33,13 @@ def pytest_addoption(parser):
     parser.addoption(
         "--redraw", action="store_true", help="keep the pictures that the tutorials draw, in docs/"
     )
+
+
+@pytest.fixture(autouse=True)
+def _without_ray(monkeypatch):
+    """RLlib starts Ray's servers by itself whenever it wants them. No test may."""
+    if "ray" in sys.modules:
+        monkeypatch.setattr("ray.init", lambda *_, **__: pytest.fail("this would start Ray"))
 
 
 @pytest.fixture(autouse=True)

@@ -22,6 +22,7 @@ nav:
       - environments.md
       - policies.md
       - learning.md
+      - rl-libraries.md
       - solving.md
       - search.md
       - epsilon.md
@@ -33,6 +34,7 @@ nav:
       - auctiongym: reference/auctiongym.md
       - auctiongym.games: reference/games.md
       - auctiongym.sb3: reference/sb3.md
+      - auctiongym.torchrl: reference/torchrl.md
       - auctiongym.known: reference/known.md
       - solvers: reference/solvers.md
       - solvers.learners: reference/learners.md

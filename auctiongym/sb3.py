@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from auctiongym.envs.core import METADATA, Core
+from auctiongym.envs.seats import Seated
 from auctiongym.games.protocol import Game
-from auctiongym.policies import agents_named, read_profile
+from auctiongym.policies import agents_named
 from auctiongym.policies.loading import require_rl
 
 require_rl()
 from stable_baselines3.common.vec_env import VecEnv  # noqa: E402
 
 
-class AuctionVecEnv(VecEnv):  # type: ignore[misc,unused-ignore]
+class AuctionVecEnv(Seated, VecEnv):  # type: ignore[misc,unused-ignore]
     """A slot for each learning agent in each auction, agent by agent."""
 
     def __init__(
@@ -28,11 +29,6 @@ class AuctionVecEnv(VecEnv):  # type: ignore[misc,unused-ignore]
         self.seats, self.metadata = agents, dict(METADATA)
         self.set_opponents(opponents)
         self._next_seed, self._actions = seed, np.empty(0)
-
-    def set_opponents(self, opponents: Any) -> None:
-        """Play against these policies from the next step on. An agent left out is truthful."""
-        profile = read_profile(self.core.game, opponents, self.core.spaces)
-        self._opponents = {a: policy for a, policy in profile.items() if a not in self.agents}
 
     def reset(self) -> Any:
         self.core.reset(
@@ -48,7 +44,7 @@ class AuctionVecEnv(VecEnv):  # type: ignore[misc,unused-ignore]
 
     def step_wait(self) -> Any:
         shares = np.split(np.asarray(self._actions), len(self.agents))
-        rewards = self.core.step(dict(zip(self.agents, shares, strict=True)), self._opponents)
+        rewards = self._play(dict(zip(self.agents, shares, strict=True)))
         infos = [{"terminal_observation": seen} for seen in self._observe()]
         self.core.reset()
         earned = np.concatenate([rewards[agent] for agent in self.agents], dtype=np.float32)

@@ -23,9 +23,9 @@ model = PPO(
     learning_rate=lambda left: 4e-4 * left,
     seed=0,
 )
-callback = EpsilonCallback(env, "local_0", equilibrium)
+callback = EpsilonCallback(env, "local_0")
 model.learn(4096 if "--quick" in sys.argv else 500_000, callback=callback)
-print(solvers.evaluate(env, equilibrium | {"local_0": model}, agents=["local_0"]))
+print(solvers.evaluate(env, {"local_0": model}, agents=["local_0"]))
 
 values = np.linspace(0, 1, 101)[:, None]
 _, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")

@@ -18,3 +18,16 @@ prepare() {
   "$python" -m pip install --quiet --disable-pip-version-check "$@" >&2
   cp "$root/pyproject.toml" "$stamp"
 }
+
+# `add_libraries` makes or reuses .venv-libraries, which sees the packages of .venv and adds the
+# other RL libraries. Those need older versions of some packages, which must stay out of .venv.
+add_libraries() {
+  local venv="$root/.venv-libraries" where='import sysconfig; print(sysconfig.get_path("purelib"))'
+  cmp -s "$root/pyproject.toml" "$venv/installed" && [ -x "$venv/bin/python" ] && return
+  echo "Installing into .venv-libraries; later runs reuse it" >&2
+  "$python" -m venv --clear --without-pip "$venv" >&2
+  "$python" -c "$where" >"$("$venv/bin/python" -c "$where")/shared.pth"
+  "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile \
+    -e "$root[test,test-libraries]" "$@" >&2
+  cp "$root/pyproject.toml" "$venv/installed"
+}

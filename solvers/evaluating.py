@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
-from collections.abc import Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from auctiongym.policies import agents_named
+from solvers.games.protocols import Profile
+from solvers.games.structure import Structure
 from solvers.intake.arguments import check_precision
+from solvers.intake.calls import prepare_policies
 from solvers.intake.inputs import unwrap
-from solvers.intake.limits import check_evaluation
+from solvers.intake.limits import check_calls, check_evaluation, duration, evaluation_cost
+from solvers.intake.played import with_play
 from solvers.results.report import Report
 from solvers.search.choice import choose_searcher
+from solvers.search.method import Method
 from solvers.search.progress import bar_for
 from solvers.strategies.grids import PiecewiseLinear
 from solvers.support.workers import Workers
@@ -20,6 +26,41 @@ from solvers.verification.choice import fastest_landscape
 from solvers.verification.confirmed import confirmed
 from solvers.verification.scan import Scan
 from solvers.verification.verify import scan_agents, summarize
+
+_LONG, _VERY_LONG = 10.0, 200.0
+"""The seconds from which on a measurement says how long it will take, and from which on it does so
+before the policies have been tried, which makes the estimate better."""
+
+
+@contextmanager
+def _prepared(
+    game: Structure,
+    profile: Profile,
+    agents: Sequence[str],
+    precision: float,
+    method: Method | None,
+    workers: Workers,
+    progress: bool | None,
+    force: bool,
+) -> Iterator[None]:
+    """Get the policies ready to be measured. Refuse work that is too long, and show long work."""
+    estimate = evaluation_cost if force else check_evaluation
+    cost, stated = estimate(game, profile, agents, precision, method, workers.spread), 0.0
+    with ExitStack() as display:
+        if progress:
+            display.enter_context(bar_for(workers))
+        for step, calling in enumerate(prepare_policies(game, profile, agents, precision)):
+            seconds = cost.seconds + calling
+            if not force:
+                check_calls(seconds)
+            worth_stating = max(_LONG if step else _VERY_LONG, 2 * stated)
+            if progress is not False and seconds > worth_stating:
+                why = ", mostly in calls of the policies" if calling > cost.seconds else ""
+                print(f"this evaluation will take {duration(seconds)}{why}", file=sys.stderr)
+                if not (progress or stated):
+                    display.enter_context(bar_for(workers))
+                stated = seconds
+        yield
 
 
 def evaluate(
@@ -32,7 +73,7 @@ def evaluate(
     precision: float = 1.0,
     executor: Any = None,
     method: Any = "auto",
-    progress: bool = False,
+    progress: bool | None = None,
     force: bool = False,
 ) -> Report:
     """Measure the most that any type of any agent gains by any other bid.
@@ -45,7 +86,8 @@ def evaluate(
         An auction, one of its environments, a one-shot PettingZoo environment, or a `Game`.
     policies : dict, Result or path, optional
         By agent or role: a function from types ``(n, d)`` to bids ``(n, k)``, a trained model, or a
-        saved result. An agent left out is truthful. Policies are read in the spaces of `game`.
+        saved result. Policies are read in the spaces of `game`. An agent left out plays as the
+        environment's ``opponents`` say, or else truthfully.
     seed : int
         The same seed gives the same result, whatever the threads or workers.
     agents : str or list of str, optional
@@ -58,8 +100,9 @@ def evaluate(
         A Dask client or a `concurrent.futures` executor. It changes no result.
     method : str or Method
         With ``"paper"``, the paper's Monte Carlo search takes the place of the fastest one.
-    progress : bool
-        True for a bar on standard error.
+    progress : bool, optional
+        Whether to show a bar on standard error. By default, work of over ten seconds shows one,
+        and an estimate of its time.
     force : bool
         Go ahead with work that would take hours or exhaust the memory, which is otherwise refused.
 
@@ -84,10 +127,9 @@ def evaluate(
     names = list(dict.fromkeys(a for key in keys for a in agents_named(game.original, key)))
     if not names:
         raise ValueError("agents must name at least one agent or role")
-    profile, searcher = view.profile(policies), choose_searcher(game, method)
+    given = view.named(policies)
+    profile, searcher = view.profile(given), choose_searcher(game, method)
     relative, workers = bool(relative), Workers(executor)
-    if not force:
-        check_evaluation(game, profile, names, precision, searcher.method, executor is not None)
 
     def measure() -> Report:
         reports = scan_agents(
@@ -95,8 +137,8 @@ def evaluate(
         )
         return summarize(game, profile, reports, seed, relative, precision)
 
-    with bar_for(workers) if progress else nullcontext():
-        report = confirmed(profile, measure)
+    with _prepared(game, profile, names, precision, searcher.method, workers, progress, force):
+        report = with_play(confirmed(profile, measure), view, profile, given)
     for note in report.warnings:
         warnings.warn(note, stacklevel=2)
     return report
@@ -118,7 +160,7 @@ def best_response(
     game : Auction, environment or Game
         An auction, one of its environments, a one-shot PettingZoo environment, or a `Game`.
     profile : dict, Result or path
-        The policies, as for `evaluate`. An agent left out is truthful.
+        The policies, as for `evaluate`.
     agent : str
         Who responds. A role stands for its first agent.
     seed : int
@@ -145,12 +187,12 @@ def best_response(
     view = unwrap(game)
     game, profile = view.game, view.profile(profile)
     agent = agents_named(game.original, agent)[0]
-    if not force:
-        check_evaluation(game, profile, [agent], precision)
+    workers = Workers()
 
     def respond() -> PiecewiseLinear:
-        landscape = fastest_landscape(game)(game, agent, profile, seed, precision, Workers())
+        landscape = fastest_landscape(game)(game, agent, profile, seed, precision, workers)
         scan = Scan(game, agent, profile[agent], landscape, seed)
         return PiecewiseLinear.from_policy(lambda types: scan.search(types)[0], scan.grid.axes)
 
-    return confirmed(profile, respond)
+    with _prepared(game, profile, [agent], precision, None, workers, None, force):
+        return confirmed(profile, respond)

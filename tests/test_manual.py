@@ -7,6 +7,8 @@ import pytest
 from helpers import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
+RECIPES = ROOT / "docs/rl-libraries.md"
+"""Its code runs in tests/test_libraries, which has the libraries for it."""
 
 
 def code_of(page):
@@ -31,7 +33,7 @@ def test_example_runs(example, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", list(filter(code_of, PAGES)), ids=name_of)
+@pytest.mark.parametrize("page", [p for p in PAGES if code_of(p) and p != RECIPES], ids=name_of)
 def test_the_manual_runs(page, tmp_path, pytestconfig):
     code = code_of(page)
     if "stable_baselines3" in code:

@@ -108,7 +108,7 @@ def evaluate(
             policies,
             precision=precision,
             method=method,
-            progress=sys.stderr.isatty(),
+            progress=True,
             **shared,
         )
         proof = solvers.bound(seen, policies, **shared) if bound else None

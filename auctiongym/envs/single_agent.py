@@ -13,15 +13,16 @@ from gymnasium.vector.utils import CloudpickleWrapper, batch_space
 
 from auctiongym.envs.core import METADATA, Core
 from auctiongym.envs.old_gymnasium import miscounting_recorders, start_episodes
+from auctiongym.envs.seats import Seated
 from auctiongym.envs.spaces import Observation
 from auctiongym.games.protocol import Game
-from auctiongym.policies import agents_named, read_profile
+from auctiongym.policies import agents_named
 from auctiongym.support.arrays import Array
 
 Info = dict[str, Any]
 
 
-class _Seat:
+class _Seat(Seated):
     """One agent's place in the auction. A role stands for its first agent."""
 
     def __init__(self, core: Core, agent: str | None, opponents: Any) -> None:
@@ -39,16 +40,6 @@ class _Seat:
     @_np_random.setter
     def _np_random(self, generator: Any) -> None:
         self.core.generator = generator
-
-    def set_opponents(self, opponents: Any) -> None:
-        """Play against these policies from the next step on. An agent left out is truthful."""
-        profile = read_profile(self.game, opponents, self.core.spaces)
-        self._opponents = {
-            agent: policy for agent, policy in profile.items() if agent != self.agent
-        }
-
-    def _play(self, action: Any) -> Any:
-        return self.core.step({self.agent: action}, self._opponents)[self.agent]
 
     def render(self) -> Any:
         return self.core.render()
@@ -68,7 +59,15 @@ class AuctionEnv(_Seat, gymnasium.Env[Any, Any]):
 
     def pickled_spaces(self) -> bytes:
         """The spaces, as a worker process can send them even if the rule is a lambda."""
-        return pickle.dumps(CloudpickleWrapper(partial(self.core.spaces.seated, self.seats)))
+
+        def pickled(opponents: Any) -> bytes:
+            seated = partial(self.core.spaces.seated, self.seats, opponents)
+            return pickle.dumps(CloudpickleWrapper(seated))
+
+        try:
+            return pickled(self.opponents)
+        except Exception as error:  # That matters only if a measurement needs these opponents.
+            return pickled(dict.fromkeys(self.opponents, ValueError(str(error))))
 
     def reset(
         self, *, seed: int | None = None, options: Info | None = None
@@ -78,7 +77,7 @@ class AuctionEnv(_Seat, gymnasium.Env[Any, Any]):
         return self.core.observations()[self.agent], {}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
-        reward = self._play(action)
+        reward = self._play({self.agent: action})[self.agent]
         return (
             self.core.observations()[self.agent],
             reward,
@@ -128,7 +127,7 @@ class VectorAuctionEnv(_Seat, VectorEnv[Any, Any, Any]):
         yes, no = np.ones(self.num_envs, bool), np.zeros(self.num_envs, bool)
         if self._ended and self._mode is AutoresetMode.NEXT_STEP:
             return self._next_auctions(), np.zeros(self.num_envs), no, no.copy(), {}
-        rewards, self._ended = self._play(actions), True
+        rewards, self._ended = self._play({self.agent: actions})[self.agent], True
         observations, info = self.core.observations()[self.agent], self.core.infos()[self.agent]
         info |= {f"_{key}": yes.copy() for key in info}
         if self._mode is AutoresetMode.SAME_STEP:

@@ -5,7 +5,8 @@ from auctiongym.auctions.truthful import Policy, Truthful
 from auctiongym.policies.calling import Declared
 from auctiongym.policies.checked import CheckedPolicy
 from auctiongym.policies.models import Model
-from auctiongym.policies.reading import Padded, read_policies, read_profile
+from auctiongym.policies.opponents import read_opponents
+from auctiongym.policies.reading import Padded, by_agent, read_policies, read_profile
 
 __all__ = [
     "CheckedPolicy",
@@ -15,6 +16,8 @@ __all__ = [
     "Policy",
     "Truthful",
     "agents_named",
+    "by_agent",
+    "read_opponents",
     "read_policies",
     "read_profile",
 ]

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from auctiongym.policies.answers import UnclearAction, as_numbers, refuse_unless_plain
 from auctiongym.policies.lens import Lens
-from auctiongym.policies.models import Model, as_numbers
+from auctiongym.policies.models import Model
 from auctiongym.support.arrays import Array
 
 CALLS = ("batch", "row", "scalar")
@@ -100,12 +101,19 @@ def _collect(function: Callable[..., Any], arguments: Any, sizes: list[int]) -> 
                     continue
                 except (TypeError, ValueError, RuntimeError):
                     assignable = False
-            numbers = as_numbers(answer)
+            try:
+                numbers = as_numbers(answer)
+            except (TypeError, ValueError, RuntimeError):
+                refuse_unless_plain(answer)
+                raise
             if numbers.size not in sizes:
+                refuse_unless_plain(answer)
                 break
             actions[row, : numbers.size] = numbers.ravel()
         else:
             return actions
+    except UnclearAction:
+        raise
     except Exception as error:
         raise _Refusal(f"raised {type(error).__name__}: {error}", row) from error
     raise _Refusal(f"returned the shape {numbers.shape}, not ({sizes[0]},),", row)
@@ -138,11 +146,17 @@ class Caller:
 
     def singly(self, types: Array) -> Array:
         """The bids of one call for each type, in order."""
+        return self.lens.bid(self.actions(types))
+
+    def actions(self, types: Array) -> Array:
+        """The actions of one call for each type, in order."""
         seen = self.lens.observe(types)
         refusals: dict[str, _Refusal] = {}
         for place, form in enumerate(self.forms):
             try:
                 actions = self._each(seen, form)
+            except UnclearAction as error:
+                raise ValueError(f"the policy of {self.lens.agent} {error}") from None
             except _Refusal as refusal:
                 refusals.setdefault(form.shape, refusal)
                 if _BATCH_NORM in refusal.what or self._answers(seen[[refusal.row]], form):
@@ -151,21 +165,25 @@ class Caller:
                 continue
             if refusals:
                 self.forms, self.refusal = self.forms[place:], self._explain(refusals, types)
-            return self._bids(actions, types)
+            self._require_finite(actions, types)
+            return actions
         cause = next(iter(refusals.values())).__cause__
         raise ValueError(self._explain(refusals, types)) from cause
 
     def together(self, types: Array) -> Array | None:
         """The bids of one call for all types, or None if that gives none."""
+        actions = self.batch_actions(types)
+        return None if actions is None else self.lens.bid(actions)
+
+    def batch_actions(self, types: Array) -> Array | None:
+        """The actions of one call for all types, or None if that gives none."""
         try:
             actions = as_numbers(self.function(self.lens.observe(types).astype(self._dtype)))
         except Exception:  # Single calls either work, or find the type that fails.
             return None
         actions = actions[:, None] if actions.ndim == 1 else actions
         fits = actions.ndim == 2 and actions.shape[1] in self.lens.action_sizes
-        if not (fits and len(actions) == len(types) and _all_finite(actions)):
-            return None
-        return self.lens.bid(actions)
+        return actions if fits and len(actions) == len(types) and _all_finite(actions) else None
 
     def picks_a_row(self) -> bool:
         """Whether the function takes ``obs[0]`` or the like, which in a batch is another's type.
@@ -206,11 +224,10 @@ class Caller:
             actions = _collect(self.function, arguments, sizes)
         return actions[:, : self.lens.action_sizes[0]]
 
-    def _bids(self, actions: Array, types: Array) -> Array:
+    def _require_finite(self, actions: Array, types: Array) -> None:
         if not _all_finite(actions):
             row = int(np.isfinite(actions).all(axis=1).argmin())
             raise ValueError(self._blame(f"bid {actions[row].tolist()}", types[row]))
-        return self.lens.bid(actions)
 
     def _explain(self, refusals: dict[str, _Refusal], types: Array) -> str:
         first = next(iter(refusals.values()))

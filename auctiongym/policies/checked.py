@@ -2,11 +2,13 @@
 
 Single calls define the policy. Batches stand in for them for as long as every comparison of the
 two agrees: on a probe, on a share of the types really used, and for the solvers on a dense set of
-types and at the worst one.
+types and at the worst one. Where there are no batches, a table may stand in on the same terms.
 """
 
 from __future__ import annotations
 
+import math
+import time
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -15,6 +17,7 @@ import numpy as np
 
 from auctiongym.policies.calling import Caller, Declared
 from auctiongym.policies.comparing import differ, lopsided
+from auctiongym.policies.interpolation import GRIDS, Interpolation
 from auctiongym.policies.lens import Lens
 from auctiongym.policies.models import Model
 from auctiongym.support.arrays import Array
@@ -33,11 +36,21 @@ _FEW_ROUNDS, _MANY_ROUNDS = 64, 2048
 """The searches for a draw that a whole batch shares: before use, and before a measurement."""
 _ROUNDING = 1e-5
 """The share of the bid range by which float32 arithmetic may differ with the size of a batch."""
+_NEVER_TABULATED = 64
+"""So few types are always put to the policy itself, as those of a last score are."""
+_TIMED = 4
+"""The single calls in one timing."""
 _SINGLE_CALLS = {
     "row": "one observation at a time",
     "batch": "on batches of one observation",
     "scalar": "one number at a time",
 }
+
+
+def _seconds(call: Callable[[Array], Any], types: Array) -> float:
+    began = time.perf_counter()
+    call(types)
+    return time.perf_counter() - began
 
 
 class CheckedPolicy:
@@ -71,20 +84,22 @@ class CheckedPolicy:
         self._first_answers: Array | None = None
         self._examined = self._remembers = False
         self._unchecked_rows = 0
+        self._table: Interpolation | None = None
+        self._dense: tuple[Array, Array] | None = None
 
     def __call__(self, types: Array) -> Array:
         types = np.asarray(types, np.float64)
         if self._call is None:
-            self._try_out()
+            self.try_out()
         if self.in_batches and len(types) > 1:
             bids = self._in_a_batch(types)
             if bids is not None:
                 return bids
-        bids = self.singly(types)
-        if self._examined and not self.random:
-            rows = self._rows(len(types), len(types) // _REPEATED_SHARE)
-            self._notice(types[rows], bids[rows], self.singly(types[rows]))
-        return bids
+        if not self._examined or self.random:
+            return self.singly(types)
+        if self._table is not None and len(types) > _NEVER_TABULATED:
+            return self._by_table(self._table, types)
+        return self._once_each(types)
 
     def singly(self, types: Array) -> Array:
         """The bids of one call for each type. A random order keeps any rhythm from lining up."""
@@ -105,7 +120,9 @@ class CheckedPolicy:
             how += ", as declared"
         elif self.in_batches:
             how += ", checked against single calls"
-        what = "function" if self._model is None else self._model.description
+        if self._table is not None:
+            how += ", and interpolated where its bids are straight"
+        what = "function" if self._model is None else self._model.describe(self.random)
         kind = "random" if self.random else "pure"
         return f"{kind} {what}, called {how}; sees {self.lens.describe(form.dtype)}"
 
@@ -113,14 +130,59 @@ class CheckedPolicy:
         """Look as closely as a measurement needs. This is done once."""
         if self._examined:
             return
-        self._try_out()
-        vouched = self._call == "batch" or (self._model is not None and self._model.is_stock)
+        self.try_out()
+        vouched = self._vouched
         types = np.vstack([self._spread(_DENSE), *self.lens.type_bounds])
         suspects = self._audit(types, _PROBE if vouched else len(types))
         if self.random and self.in_batches and self._call is None:
             self._require_own_draws(_FEW_ROUNDS if vouched else _MANY_ROUNDS)
         self._examined = True
         self.confirm(suspects if self.random else types[:0])
+        if self._model is not None and self._model.must_vary and not self.random:
+            raise ValueError(
+                f"the model of {self.lens.agent} is to be sampled, but always gives the same "
+                "actions; leave out deterministic=False (--sample), or give their distribution, "
+                "as in auctiongym.Model(module, deterministic=False, "
+                "action=lambda mean: torch.distributions.Normal(mean, spread))"
+            )
+
+    def tabulate(self, typical: Array) -> None:
+        """Let a table stand in for a pure policy's single calls, if it passes the dense check.
+
+        `typical` is a sample of the types. An interpolated bid is off in its last bits, so no two
+        agents' types may coincide, as those bits would decide their tie.
+        """
+        self.examine()
+        low, high = self.lens.type_bounds
+        if self._dense is None or self.random or len(low) not in GRIDS or (low == high).any():
+            return
+        table, (types, bids) = Interpolation(self.singly, (low, high), typical), self._dense
+        guessed, usable = table(types)
+        if (np.abs(guessed - bids)[usable] <= 2 * table.tolerance).all():
+            self._table = table
+
+    def clipped_share(self, types: Array) -> float:
+        """The share of its actions at these types that lie outside their space."""
+        actions = self._caller.batch_actions(types) if self.in_batches else None
+        return self.lens.clipped_share(self._caller.actions(types) if actions is None else actions)
+
+    def seconds_ahead(self, rows: float) -> float:
+        """About how long its calls take in a measurement that asks for so many bids.
+
+        This times a few calls. What is not known yet is taken to turn out well.
+        """
+        single = min(_seconds(self.singly, self._probe[:_TIMED]) for _ in range(3)) / _TIMED
+        calls, each = 0.0, 0.0
+        if not self._examined:
+            calls = 6 * _PROBE + (_DENSE * (2 - self.in_batches) if not self._vouched else 0)
+        if self.in_batches:
+            calls += rows / _ROWS_PER_SINGLE
+            if self._first_answers is not None:
+                batch = min(_seconds(self._caller.together, self._probe) for _ in range(3))
+                each = max(batch - single, 0) / _PROBE
+        elif self.random or self._examined:
+            calls += rows * (1 - (self._table.coverage if self._table else 0))
+        return calls * single + rows * each
 
     def confirm(self, types: Array) -> None:
         """Hold the policy to single calls at the few `types` that a figure rests on.
@@ -144,7 +206,7 @@ class CheckedPolicy:
                 "has no one epsilon; freeze its state (statistics, schedules, memory) first"
             )
 
-    def _try_out(self) -> None:
+    def try_out(self) -> None:
         """Find a way to make single calls, and see whether batches deserve a start."""
         if self._first_answers is not None:
             return
@@ -159,6 +221,31 @@ class CheckedPolicy:
         if self.in_batches and self._call is None and self._caller.picks_a_row():
             self._distrust("it picks a row out of a batch")
         self._first_answers = first
+
+    @property
+    def _vouched(self) -> bool:
+        """Whether its user or its library promises that batches are as good as single calls."""
+        stock = self._model is not None and self._model.is_stock
+        return self.in_batches and (self._call == "batch" or stock)
+
+    def _once_each(self, types: Array) -> Array:
+        """A pure policy's single calls. A few are repeated, in case it is not pure after all."""
+        types, places = np.unique(types, axis=0, return_inverse=True)
+        bids, rows = self.singly(types), self._rows(len(types), len(types) // _REPEATED_SHARE)
+        self._notice(types[rows], bids[rows], self.singly(types[rows]))
+        return bids[places.ravel()]
+
+    def _by_table(self, table: Interpolation, types: Array) -> Array:
+        """Bids from the table where it has them. One that fails a check is never used again."""
+        bids, usable = table(types)
+        asked = ~usable
+        asked[self._rows(len(types), math.ceil(len(types) / _ROWS_PER_SINGLE))] = True
+        true = self._once_each(types[asked])
+        if self.random or (np.abs(bids[asked] - true)[usable[asked]] > 2 * table.tolerance).any():
+            self._table = None
+            return self(types)
+        bids[~usable] = true[~usable[asked]]
+        return bids
 
     def _choose_between_rows_and_batches(self, by_row: Array) -> Array:
         """The probe's single answers, once it is clear what a single call is.
@@ -213,7 +300,10 @@ class CheckedPolicy:
                     gaps = np.abs(alone - bids[few]).max(axis=1)
                     return types[few[np.argsort(-gaps, kind="stable")[:_SUSPECTS]]]
         if not self.random:
-            self._notice(types, self.singly(types), self.singly(types))
+            bids = self.singly(types)
+            self._notice(types, bids, self.singly(types))
+            if not self._examined:
+                self._dense = types, bids
         return types[:0]
 
     def _compare(self, types: Array, bids: Array, singles: int) -> tuple[Any, Array]:
@@ -246,6 +336,7 @@ class CheckedPolicy:
         if self.random or again is None or np.array_equal(bids, again):
             return
         self.random, self._varied = True, types[(bids != again).any(axis=1)]
+        self._table = None
         self._remembers = self._follows_the_last_observation()
         if self._remembers:
             self._distrust("it remembers earlier calls")

@@ -10,6 +10,9 @@ import numpy as np
 from auctiongym.policies.spaces import Spaces
 from auctiongym.support.arrays import Array
 
+_ROUNDING = 2e-7
+"""The share of the bid range by which a float32 action at an end of its space may miss it."""
+
 
 class Lens:
     """What one agent's policy sees of its types, and the bids that its actions stand for.
@@ -56,12 +59,29 @@ class Lens:
 
     def bid(self, actions: Array) -> Array:
         """The bids ``(n, k)`` of a batch of actions, in a new array."""
-        if self._spaces is not None:
-            for step in self._spaces.action_steps:
-                actions = step(actions)
-            actions = self._spaces.bid(self.agent, actions)
-        bids: Array = np.minimum(np.maximum(actions, self._low), self._high)
+        bids: Array = np.minimum(np.maximum(self._unclipped(actions), self._low), self._high)
         return np.hstack([bids, np.zeros((len(bids), self._added))]) if self._added else bids
+
+    def clipped_share(self, actions: Array) -> float:
+        """The share of the actions that lie outside their space by more than rounding."""
+        bids, slack = self._unclipped(actions), _ROUNDING * self.bid_range
+        return float(((bids < self._low - slack) | (bids > self._high + slack)).any(axis=1).mean())
+
+    @property
+    def action_bounds(self) -> tuple[Array, Array]:
+        """The ends of the space that the policy acts in."""
+        if self._spaces is None:
+            return np.array(self.bounds[2]), np.array(self.bounds[3])
+        box = self._spaces.outer_boxes(self.agent)[1]
+        box = box if box.is_bounded() else self._spaces.action[self.agent]
+        return box.low.astype(float), box.high.astype(float)
+
+    def _unclipped(self, actions: Array) -> Array:
+        if self._spaces is None:
+            return actions
+        for step in self._spaces.action_steps:
+            actions = step(actions)
+        return self._spaces.bid(self.agent, actions)
 
     def describe(self, dtype: type) -> str:
         """What the policy sees, for a report."""

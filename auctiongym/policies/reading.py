@@ -15,6 +15,7 @@ from auctiongym.policies.calling import Caller, Declared
 from auctiongym.policies.checked import CheckedPolicy
 from auctiongym.policies.lens import Lens
 from auctiongym.policies.models import Model, is_model
+from auctiongym.policies.networks import descends
 from auctiongym.policies.spaces import Spaces
 from auctiongym.support.arrays import Array
 
@@ -25,13 +26,16 @@ class _Clipped:
     tabulated = batched = True
 
     def __init__(self, strategy: Any, lens: Lens) -> None:
-        self._strategy, self._lens = strategy, lens
+        self.strategy, self._lens = strategy, lens
 
     def bid_range(self) -> Array:
-        return self._lens.bid(self._strategy.bid_range())
+        return self._lens.bid(self.strategy.bid_range())
+
+    def clipped_share(self, types: Array) -> float:
+        return self._lens.clipped_share(self.strategy(types))
 
     def __call__(self, types: Array) -> Array:
-        return self._lens.bid(self._strategy(types))
+        return self._lens.bid(self.strategy(types))
 
 
 class Padded:
@@ -76,6 +80,13 @@ def _own_part(policy: Any, agent: str) -> Any:
     return policy.strategy if isinstance(policy, Padded) else policy
 
 
+def _restarted(source: Any, agent: str) -> Any:
+    """The source of a policy that was read before, sharing no random numbers with that."""
+    if isinstance(source, Declared):
+        return replace(source, policy=_restarted(source.policy, agent))
+    return source.restarted(agent) if isinstance(source, Model) else source
+
+
 def _read(policy: Any, game: Any, agent: str, spaces: Spaces | None) -> Policy:
     declared = policy if isinstance(policy, Declared) else None
     policy = _own_part(policy, agent)
@@ -85,10 +96,15 @@ def _read(policy: Any, game: Any, agent: str, spaces: Spaces | None) -> Policy:
         # It keeps the spaces that it was first read in, but may have changed since.
         own = Lens(game, agent)
         if own.bounds == policy.lens.bounds:
-            return CheckedPolicy(policy.source, policy.lens)
+            return CheckedPolicy(_restarted(policy.source, agent), policy.lens)
         return CheckedPolicy(policy, own)
     if _is_tabulated(policy):
         return _read_table(policy, Lens(game, agent, clip=spaces is not None))
+    if descends(policy, "ray", "Algorithm") or descends(policy, "ray", "MultiRLModule"):
+        raise TypeError(
+            f"the policy of {agent} holds several of RLlib's modules; pass one, as "
+            "algorithm.get_module(name) or multi_module[name] gives it"
+        )
     if isinstance(policy, Model) or is_model(policy):
         model = policy if isinstance(policy, Model) else Model(policy)
         policy, spaces = model.in_spaces(spaces or Spaces(game), agent)
@@ -136,7 +152,7 @@ def _read_widened(policy: Any, game: Any, plain: Any, agent: str, spaces: Spaces
 
 
 def _has_own_spaces(policy: Any) -> bool:
-    """Whether this is a Stable-Baselines3 model, which knows the spaces that it learned in."""
+    """Whether this is a model that knows the spaces that it learned in."""
     policy = policy.policy if isinstance(policy, Declared) else policy
     model = policy.model if isinstance(policy, Model) else policy
     return is_model(model) and (not callable(model) or hasattr(model, "action_space"))
@@ -162,12 +178,16 @@ def _spaces_for(
     return spaces.bare
 
 
-def read_policies(game: Any, policies: Any, spaces: Spaces | None = None) -> dict[str, Policy]:
-    """The policies of the agents named. An agent's own entry overrides its role's.
+def _is_shareable(read: Policy) -> bool:
+    """Whether what was read for one agent is also what a like agent would play."""
+    if not isinstance(read, CheckedPolicy):
+        return False
+    source = read.source.policy if isinstance(read.source, Declared) else read.source
+    return not (isinstance(source, Model) and source.by_agent)
 
-    With an environment's `spaces`, a user's function is read in them, and clipped to them.
-    Agents that read one function in one way share the object returned.
-    """
+
+def by_agent(game: Any, policies: Any) -> dict[str, Any]:
+    """What was passed for each agent named. An agent's own entry overrides its role's."""
     if policies is None:
         return {}
     if _is_result(policies):
@@ -175,7 +195,16 @@ def read_policies(game: Any, policies: Any, spaces: Spaces | None = None) -> dic
     if not isinstance(policies, Mapping):
         raise TypeError("policies are a mapping from agents or roles, such as {'local': policy}")
     keys = sorted(policies, key=lambda key: key in game.agents)
-    chosen = {agent: policies[key] for key in keys for agent in agents_named(game, key)}
+    return {agent: policies[key] for key in keys for agent in agents_named(game, key)}
+
+
+def read_policies(game: Any, policies: Any, spaces: Spaces | None = None) -> dict[str, Policy]:
+    """The policies of the agents named.
+
+    With an environment's `spaces`, a user's function is read in them, and clipped to them.
+    Agents that read one function in one way share the object returned.
+    """
+    chosen = by_agent(game, policies)
     profile: dict[str, Policy] = {}
     shared: dict[Any, Policy] = {}
     plain = game.as_declared() if hasattr(game, "as_declared") else game
@@ -188,7 +217,7 @@ def read_policies(game: Any, policies: Any, spaces: Spaces | None = None) -> dic
             profile[agent] = _read(policy, game, agent, own)
         else:
             profile[agent] = _read_widened(policy, game, plain, agent, own)
-        if isinstance(profile[agent], CheckedPolicy) and not _is_result(policy):
+        if _is_shareable(profile[agent]) and not _is_result(policy):
             shared[way] = profile[agent]
     return profile
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,9 @@ class Spaces:
     """Float32 boxes for every agent: [-1, 1] with `normalize`, and padded alike with `same`.
 
     `seats` are the agents that the environment is stepped for. Its `wrappers`, innermost first,
-    apply to them alone; all others play in the `bare` spaces.
+    apply to them alone; all others play in the `bare` spaces. `opponents` has the policies that the
+    environment was given, for each of the environments in a vector. `groups` are the agents that
+    TorchRL stacks under one key.
     """
 
     def __init__(self, game: Any, normalize: bool = False, same: bool = False) -> None:
@@ -48,6 +50,11 @@ class Spaces:
         self.observation = _boxes(self._types, normalize, same)
         self.action = _boxes(self._bids, normalize, same)
         self.seats: tuple[str, ...] = tuple(game.agents)
+        self.opponents: tuple[Mapping[str, Any], ...] = ()
+        self.groups: Mapping[str, Sequence[str]] = {
+            **getattr(game, "named_roles", getattr(game, "roles", {})),
+            **{agent: [agent] for agent in game.agents},
+        }
         self.bare = self
         self.wrappers: tuple[str, ...] = ()
         self.observation_steps: tuple[Step, ...] = ()
@@ -89,10 +96,16 @@ class Spaces:
             self._outer.get("action", self.action[agent]),
         )
 
-    def seated(self, agents: Iterable[str]) -> Spaces:
+    def seated(self, agents: Iterable[str], *opponents: Mapping[str, Any]) -> Spaces:
         """The same spaces, in an environment that is stepped for these agents."""
         outer = copy.copy(self)
-        outer.seats = tuple(agents)
+        outer.seats, outer.opponents = tuple(agents), opponents
+        return outer
+
+    def grouped(self, groups: Mapping[str, Sequence[str]]) -> Spaces:
+        """The same spaces, in an environment that stacks the agents in these groups."""
+        outer = copy.copy(self)
+        outer.groups = {**self.groups, **groups}
         return outer
 
     def observing(self, wrapper: str, step: Step, box: Box) -> Spaces:

@@ -72,10 +72,12 @@ CASES: dict[str, Callable[[], Iterator[Row]]] = {
         ]
     },
     "evaluate": evaluating.evaluation,
+    "single-calls": evaluating.single_calls,
     "coverage": evaluating.coverage,
     "pricing": pricing.batches,
     "kernel": kernel.against_peak,
     "stepping": learning.stepping,
+    "torchrl": learning.torchrl,
     "ppo": learning.ppo,
     "neural-llg": learning.neural_llg,
     "neural-lllgg": learning.neural_lllgg,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from functools import partial
 
@@ -37,6 +38,17 @@ def evaluation() -> Iterator[Row]:
     yield f"LLG, random and one at a time: {seconds:.2f} s", "3 s", seconds <= 3
     seconds = timed(solvers.evaluate, auctiongym.lllgg(), {"local": lambda v: 0.8 * v})[1]
     yield f"LLLGG, all six agents: {seconds:.0f} s", "30 s", seconds <= 30
+
+
+def single_calls() -> Iterator[Row]:
+    """How often a policy that takes no batch is called."""
+    games = {"first price": auctiongym.games.make("first_price"), "LLLGG": auctiongym.lllgg()}
+    for (name, game), role in zip(games.items(), ("bidder", "local"), strict=True):
+        calls = itertools.count()
+        policy = auctiongym.Declared(lambda v, calls=calls: (next(calls), np.tanh(v) / 2)[1], "row")
+        solvers.evaluate(game, {role: policy})
+        made = next(calls)
+        yield f"{name}: {made:,} calls", "100,000", made <= 100_000
 
 
 def coverage() -> Iterator[Row]:

@@ -38,7 +38,7 @@ def ppo() -> Iterator[Row]:
         seed=0,
     )
     seconds = timed(model.learn, 500_000)[1]
-    loss = solvers.evaluate(env, rivals | {"local_0": model}, agents="local_0").epsilon
+    loss = solvers.evaluate(env, {"local_0": model}, agents="local_0").epsilon
     yield f"loss {loss:.1e}, {seconds:.0f} s", "0.002 in 120 s", loss <= 2e-3 and seconds <= 120
     yield f"{spent[0] / seconds:.1%} in the environment", "10%", spent[0] < 0.1 * seconds
 
@@ -88,3 +88,22 @@ def stepping() -> Iterator[Row]:
             20_000 / min(timed(play, e)[1] for _ in range(2)) for e in (env, Idle(env.reset()[0]))
         )
         yield f"{name}: {ours:,.0f} episodes/s, {ours / idle:.2f} of idle", "20,000", ours >= 20_000
+
+
+def torchrl() -> Iterator[Row]:
+    """Whole episodes, with resets and a network's bids."""
+    import torch
+    from tensordict.nn import TensorDictModule
+    from torchrl.modules import MLP
+
+    from auctiongym.torchrl import make_env
+
+    auction, count, steps = auctiongym.llg(), 8192, 100
+    actor = TensorDictModule(MLP(1, 1, num_cells=[16]), ["observation"], ["action"])
+    env = make_env(auction, "local_0", solvers.solve(auction), num_envs=count, seed=0)
+    with torch.no_grad():
+        seconds = min(
+            timed(env.rollout, steps, actor, break_when_any_done=False)[1] for _ in range(3)
+        )
+    rate = count * steps / seconds
+    yield f"{rate:,.0f} auctions/s, {count:,} a step", "1,000,000", rate >= 1e6

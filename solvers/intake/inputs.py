@@ -11,7 +11,7 @@ from pettingzoo import AECEnv, ParallelEnv
 
 from auctiongym.envs.spaces import Spaces
 from auctiongym.envs.wrappers import spaces_behind
-from auctiongym.policies import read_policies, read_profile
+from auctiongym.policies import by_agent, read_opponents, read_policies, read_profile
 from solvers.games.environment_game import EnvironmentGame
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure, require_game
@@ -38,9 +38,17 @@ class View:
         """The policies of the agents named, in the game's own units."""
         return read_policies(self.game.original, _open_files(policies), self.spaces)
 
+    def named(self, policies: Any) -> dict[str, Any]:
+        """What was passed for each agent that the policies name, with results' files opened."""
+        return by_agent(self.game.original, _open_files(policies))
+
     def profile(self, policies: Any) -> Profile:
-        """As `read`, with every other agent truthful."""
-        return read_profile(self.game.original, _open_files(policies), self.spaces)
+        """As `read`. Every other agent plays as the environment's opponents do, or truthfully."""
+        game, named = self.game.original, self.named(policies)
+        profile = read_profile(game, named, self.spaces)
+        if self.spaces is not None:
+            profile |= read_opponents(self.spaces, [a for a in game.agents if a not in named])
+        return profile
 
 
 def unwrap(game: Any) -> View:

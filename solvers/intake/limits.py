@@ -20,8 +20,11 @@ _USUAL_ITERATIONS, _USUAL_VERIFICATIONS = 20, 2
 """A usual search has so many steps, and with its outer checks costs so many verifications."""
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
+    """A rough length of time, in words."""
     hours = seconds / 3600
+    if hours < 1:
+        return f"about {seconds:.0f} seconds" if seconds < 90 else f"about {60 * hours:.0f} minutes"
     if hours < 48:
         return f"about {hours:.1f} hours"
     return f"about {hours / 24:.0f} days" if hours < 24 * 365 else "years"
@@ -32,7 +35,7 @@ def _refuse_excess(work: str, seconds: float, memory: float, advice: str) -> Non
     if memory > allowed:
         excess = f"need about {memory / 1e9:.3g} GB, and the limit here is {allowed / 1e9:.3g} GB"
     elif seconds > MAX_SECONDS:
-        excess = f"take {_duration(seconds)}, and the limit is {MAX_SECONDS / 60:.0f} minutes"
+        excess = f"take {duration(seconds)}, and the limit is {MAX_SECONDS / 60:.0f} minutes"
     else:
         return
     raise ValueError(f"{work} would {excess}; {advice}, or insist with force=True (--force)")
@@ -44,6 +47,23 @@ def _advice(game: Structure, smaller: str) -> str:
     return f"use {smaller} or a smaller game"
 
 
+def evaluation_cost(
+    game: Structure,
+    profile: Profile,
+    agents: Sequence[str],
+    precision: float,
+    method: Method | None = None,
+    spread: bool = False,
+) -> Cost:
+    """What it takes on this machine to measure the losses of `agents`, but for policies' calls.
+
+    `spread` says that there is an executor.
+    """
+    costs, measured = CostModel(game, spread), set(twins(game, profile, agents).values())
+    cost = costs.verification(measured, min(float(precision), LARGEST), method)
+    return Cost(cost.seconds / costs.speedup, cost.memory)
+
+
 def check_evaluation(
     game: Structure,
     profile: Profile,
@@ -51,15 +71,17 @@ def check_evaluation(
     precision: float,
     method: Method | None = None,
     spread: bool = False,
-) -> None:
-    """Raise ValueError if measuring the losses of `agents` would pass a limit.
+) -> Cost:
+    """As `evaluation_cost`, but raise ValueError if that passes a limit."""
+    cost = evaluation_cost(game, profile, agents, precision, method, spread)
+    _refuse_excess("this evaluation", cost.seconds, cost.memory, _advice(game, "a lower precision"))
+    return cost
 
-    `spread` says that there is an executor.
-    """
-    costs, measured = CostModel(game, spread), set(twins(game, profile, agents).values())
-    cost = costs.verification(measured, min(float(precision), LARGEST), method)
-    advice = _advice(game, "a lower precision")
-    _refuse_excess("this evaluation", cost.seconds / costs.speedup, cost.memory, advice)
+
+def check_calls(seconds: float) -> None:
+    """Raise ValueError if an evaluation passes the limit once its policies' calls are counted."""
+    advice = "use quicker policies, which take batches, or a lower precision"
+    _refuse_excess("with the calls of its policies, this evaluation", seconds, 0.0, advice)
 
 
 def check_bound(

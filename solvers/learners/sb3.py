@@ -104,7 +104,8 @@ class EpsilonCallback(BaseCallback):  # type: ignore[misc,unused-ignore]
     agent : str
         The agent or role that the model plays.
     opponents : dict, Result or path, optional
-        The others' policies. An agent left out is truthful.
+        The others' policies. An agent left out plays as the environment's ``opponents`` do at the
+        time, or else truthfully.
     every : int
         The training steps between two measurements.
     **options

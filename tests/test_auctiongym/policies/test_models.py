@@ -3,6 +3,7 @@
 import gymnasium
 import numpy as np
 import pytest
+from first_price import halving
 
 import auctiongym
 import solvers
@@ -28,11 +29,6 @@ def actions(model, seen=VALUES):
     return pytest.approx(model.predict(seen, deterministic=True)[0], abs=1e-5)
 
 
-class Pair(torch.nn.Module):
-    def forward(self, seen):
-        return seen / 2, seen.sum()
-
-
 class Squashed(torch.nn.Module):
     def forward(self, seen):
         normal = torch.distributions.Normal(torch.atanh(seen / 2), 0.1)
@@ -40,7 +36,10 @@ class Squashed(torch.nn.Module):
         return torch.distributions.TransformedDistribution(normal, squash)
 
 
-class Predicting(Pair):
+class Predicting(torch.nn.Module):
+    def forward(self, seen):
+        return seen / 2
+
     def predict(self, seen):
         return "a label"
 
@@ -50,14 +49,8 @@ class OnlyPredicting(torch.nn.Module):
         return seen.mul(0.5)
 
 
-def halving(dtype):
-    layer = torch.nn.Linear(1, 1, bias=False, dtype=dtype)
-    torch.nn.init.constant_(layer.weight, 0.5)
-    return layer
-
-
 @pytest.mark.parametrize(
-    "module", [Pair(), Squashed(), Predicting(), OnlyPredicting(), halving(torch.bfloat16)]
+    "module", [Squashed(), Predicting(), OnlyPredicting(), halving(torch.bfloat16)]
 )
 def test_modules_of_many_kinds(module):
     policy = read(module)

@@ -265,7 +265,7 @@ def test_only_the_wrapped_agent_is_read_through_its_wrapper():
     profile = {"local_0": lambda seen: np.maximum(seen - 0.5, 0) - 1, "local_1": best}
     report = solvers.evaluate(env, profile, agents="local_0")
     assert report.epsilon == pytest.approx((0.5 - SHADE) ** 2 / 4, rel=1e-3)
-    assert ["RescaleAction" in how for how in report.readings.values()] == [True, False]
+    assert ["RescaleAction" in how for how in report.readings.values()] == [True, False, False]
     with pytest.warns(UserWarning, match="only local_0 is behind RescaleAction"):
         solvers.evaluate(env, {"local": best}, agents="global")
 
