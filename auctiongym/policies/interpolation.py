@@ -10,7 +10,7 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 
-GRIDS = {1: (4096, 2e-6), 2: (128, 1e-4)}
+GRIDS = {1: (8192, 1e-5), 2: (128, 4e-4)}
 """By the numbers in a type: the cells along each, and the share of the bids' spread by which bids
 may bend in a cell that is used. A smooth policy is then off by an eighth of that."""
 _STRETCHES = 32

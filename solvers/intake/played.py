@@ -55,8 +55,8 @@ def _rescaling(policy: Policy) -> str:
     formula += f" + {_numbers(low)}" if low.any() else ""
     return (
         "; if they are in [-1, 1], like the raw output of an RLlib, Tianshou or SAC network, "
-        f"rescale them to {formula}. If the policy learned with normalize=True, pass that "
-        "environment (--normalize)"
+        f"rescale them to the space from {_numbers(low)} to {_numbers(high)}, as {formula}. "
+        "If the policy learned with normalize=True, pass that environment (--normalize)"
     )
 
 
