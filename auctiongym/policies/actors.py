@@ -1,4 +1,4 @@
-"""How each library's kind of network is asked for its actions.
+"""How a torch module is asked for its actions.
 
 An action is read only where the network declares it. Anything else is refused, with the line that
 says what is meant.
@@ -6,33 +6,24 @@ says what is meant.
 
 from __future__ import annotations
 
-import copy
 import inspect
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
 
 from auctiongym.policies.answers import UnclearAction, as_numbers, parts_of
-from auctiongym.policies.networks import centre, descends, fixed_rows, input_like
+from auctiongym.policies.networks import centre, fixed_rows, input_like
 from auctiongym.support.arrays import Array
-from auctiongym.support.threads import chunks
 
 Choice = Callable[[Any], Any]
 """A user's function from what a network returns to its action."""
 Groups = Mapping[str, Sequence[str]]
 
-_NOISE_ROWS = 4096
-"""State-dependent exploration draws a matrix for each row, so its batches are kept this small."""
 
-
-def is_algorithm(policy: Any) -> bool:
-    """Whether this is a whole model of Stable-Baselines3."""
-    return hasattr(policy, "get_vec_normalize_env")
-
-
-def _line(action: str) -> str:
+def model_line(action: str) -> str:
+    """What a user writes to say that this is the action."""
     return f"auctiongym.Model(module, action={action})"
 
 
@@ -84,7 +75,7 @@ class Actor:
             part = f"output{parts[1]}"
             raise UnclearAction(
                 f"returns {parts[0]}, which does not say what its action is. Say so, as in "
-                f"{_line(f'lambda output: {part}')}. Include any squashing and scaling, as in "
+                f"{model_line(f'lambda output: {part}')}. Include any squashing and scaling, as in "
                 f"action=lambda output: low + (high - low) * (torch.tanh({part}) + 1) / 2. To "
                 "measure sampled actions, let action= give their distribution, and add "
                 "deterministic=False"
@@ -92,7 +83,7 @@ class Actor:
         elif hasattr(output, "sample"):
             raise UnclearAction(
                 f"returns a {type(output).__name__}, which is no torch distribution; say what is "
-                f"played, as in {_line('lambda output: output.sample()')}"
+                f"played, as in {model_line('lambda output: output.sample()')}"
             )
         return as_numbers(output)
 
@@ -105,7 +96,7 @@ class Actor:
             raise UnclearAction(
                 f"returns a {type(distribution).__name__} distribution, which does not say what "
                 f"bids its choices stand for. Give a tensor of them, as in "
-                f"{_line('lambda output: bids[output.mode]')}, or bids[output.sample()]"
+                f"{model_line('lambda output: bids[output.mode]')}, or bids[output.sample()]"
             )
         return centre(distribution) if self._deterministic else distribution.sample()
 
@@ -114,6 +105,14 @@ class Predictor(Actor):
     """A module with a ``predict`` method, which may take arrays or tensors."""
 
     method = "predict"
+
+    @staticmethod
+    def suits(module: Any) -> bool:
+        """Whether it has no ``forward``, or a ``predict`` like that of Stable-Baselines3."""
+        import torch
+
+        bare = inspect.getattr_static(module, "forward", None) is torch.nn.Module.forward
+        return hasattr(module, "predict") and (bare or _takes_deterministic(module))
 
     def __init__(self, network: Any, deterministic: bool, choice: Choice | None) -> None:
         super().__init__(network, deterministic, choice)
@@ -130,193 +129,5 @@ class Predictor(Actor):
         return super()._action(output[0] if stateless else output)
 
 
-class SB3Actor(Actor):
-    """A model or policy of Stable-Baselines3, whose ``predict`` gives actions and a state."""
-
-    method = "predict"
-
-    def __init__(self, model: Any, deterministic: bool, choice: Choice | None) -> None:
-        super().__init__(model.policy if is_algorithm(model) else model, deterministic, choice)
-        self._model, self._head = model, getattr(self.network, "actor", self.network)
-
-    def _output(self, seen: Any) -> Any:
-        if self._deterministic or not getattr(self._head, "use_sde", False):
-            return self._predict(seen)
-        return self._explore(seen)
-
-    def _predict(self, seen: Any) -> Any:
-        actions, _state = self._model.predict(seen, deterministic=self._deterministic)
-        return actions
-
-    def _explore(self, seen: Any) -> Any:
-        """Actions under state-dependent exploration, with new noise for every observation."""
-        noise = vars(self._head.action_dist)
-        found, rows, actions = dict(noise), np.atleast_2d(seen), []
-        try:
-            for some in chunks(len(rows), _NOISE_ROWS):
-                self._head.reset_noise(len(rows[some]))
-                actions.append(self._predict(rows[some]))
-        finally:
-            noise.update(found)
-        return np.vstack(actions) if seen.ndim == 2 else actions[0][0]
-
-
-class TorchRLActor(Actor):
-    """A TensorDict module, which names its observation and its action.
-
-    Under a key such as ``("local", "observation")`` it sees all the agents of a group at once.
-    """
-
-    _place, _members = 0, 1
-
-    @property
-    def by_agent(self) -> bool:
-        return any(isinstance(key, tuple) for key in self.network.in_keys)
-
-    def seated(self, agent: str, groups: Groups, seen: Array) -> Actor:
-        if not self.by_agent:
-            return self
-        keys = self.network.in_keys
-        own = [key for key in keys if isinstance(key, tuple) and agent in groups.get(key[0], ())]
-        if not own:
-            raise UnclearAction(
-                f"reads {keys}, and none of these is a group with {agent} in it; pass the "
-                "environment that it was trained in, and give each group its own actor"
-            )
-        actor, members = copy.copy(self), groups[own[0][0]]
-        actor._place, actor._members = members.index(agent), len(members)
-        if len(keys) > 1 and hasattr(self.network, "select_subsequence"):
-            actor.network = self.network.select_subsequence(in_keys=own)
-        actor._require_private(seen)
-        return actor
-
-    def mode(self) -> AbstractContextManager[Any]:
-        from tensordict.nn import InteractionType, set_interaction_type
-
-        kind = InteractionType.DETERMINISTIC if self._deterministic else InteractionType.RANDOM
-        return set_interaction_type(kind)
-
-    def _act(self, seen: Any) -> Array:
-        rows = np.atleast_2d(seen)
-        if not self.by_agent:
-            return super()._act(rows)
-        return super()._act(np.repeat(rows[:, None], self._members, axis=1))[:, self._place]
-
-    def _output(self, seen: Any) -> Any:
-        from tensordict import TensorDict
-
-        keys = self.network.in_keys
-        if len(keys) != 1:
-            raise UnclearAction(
-                f"reads {keys}, but a policy sees one observation; pass a function that fills "
-                "a TensorDict from it, calls the actor, and returns the action"
-            )
-        data = TensorDict(batch_size=seen.shape[:1])
-        if self.by_agent:
-            data[keys[0][0]] = TensorDict(batch_size=seen.shape[:2])
-        data = self.network(data.set(keys[0], self._tensor(seen)))
-        return data if self._choice else self._declared_action(data)
-
-    def _declared_action(self, data: Any) -> Any:
-        keys = self.network.out_keys
-        named = [key for key in keys if (key if isinstance(key, str) else key[-1]) == "action"]
-        if len(named) != 1:
-            raise UnclearAction(
-                f"writes {keys}, not one key called 'action'; say which it is, as in "
-                + _line(f"lambda data: data[{keys[-1]!r}]")
-            )
-        if not data[named[0]].is_floating_point():
-            raise UnclearAction(
-                "makes a discrete choice, which does not say what bid it stands for. Give a tensor "
-                f"of the bids, as in {_line(f'lambda data: bids[data[{named[0]!r}]]')}"
-            )
-        return data[named[0]]
-
-    def _require_private(self, seen: Array) -> None:
-        """Refuse a centralised network, whose bids depend on what the other agents see."""
-        import torch
-
-        def actions(others: Array) -> Array:
-            group = np.repeat(others[:, None], self._members, axis=1).astype(np.float32)
-            group[:, self._place] = seen
-            with torch.random.fork_rng(devices=[]):
-                return Actor._act(self, group)[:, self._place]
-
-        if not np.array_equal(actions(seen), actions(seen[::-1]), equal_nan=True):
-            raise UnclearAction(
-                "depends on the observations of the other agents in its group, but types are "
-                "private; train an actor that is not centralized"
-            )
-
-
-class RLlibActor(Actor):
-    """An ``RLModule``. Only its algorithm's configuration knows if its actions are rescaled."""
-
-    def __init__(self, module: Any, deterministic: bool, choice: Choice | None) -> None:
-        super().__init__(module, deterministic, choice)
-        self.method = "forward_inference" if deterministic else "forward_exploration"
-
-    def _output(self, seen: Any) -> Any:
-        module, box = self.network, self.network.action_space
-        if self._choice is None and not ((box.low == -1).all() and (box.high == 1).all()):
-            raise UnclearAction(
-                "is an RLModule, which does not record whether RLlib rescaled its actions. By "
-                "default it did: write "
-                f"{_line('lambda raw: unsquash_action(raw.numpy(), module.action_space)')}, with "
-                "that function from ray.rllib.utils.spaces.space_utils. After training with "
-                "normalize_actions=False, write action=lambda raw: raw"
-            )
-        output = getattr(module, self.method)({"obs": self._tensor(np.atleast_2d(seen))})
-        if "actions" in output:
-            return output["actions"].cpu()
-        inputs = output["action_dist_inputs"]
-        if self._deterministic:
-            chances = module.get_inference_action_dist_cls().from_logits(inputs).to_deterministic()
-        else:
-            chances = module.get_exploration_action_dist_cls().from_logits(inputs)
-        return chances.sample().cpu()
-
-
-class TianshouActor(Actor):
-    """A Tianshou policy, which bounds and scales its own actions."""
-
-    @contextmanager
-    def mode(self) -> Iterator[None]:
-        wanted = {"deterministic_eval": self._deterministic, "is_within_training_step": False}
-        state = vars(self.network)
-        found = {name: state[name] for name in wanted if name in state}
-        state.update({name: wanted[name] for name in found})
-        try:
-            yield
-        finally:
-            state.update(found)
-
-    def _output(self, seen: Any) -> Any:
-        from tianshou.data import Batch
-
-        return self.network.map_action(self.network(Batch(obs=np.atleast_2d(seen), info={})).act)
-
-
 def _takes_deterministic(module: Any) -> bool:
     return "deterministic" in inspect.signature(module.predict).parameters
-
-
-def actor_of(model: Any, deterministic: bool, choice: Choice | None) -> Actor:
-    """The way to run a model, by the library that it comes from."""
-    import torch
-
-    kind: type[Actor] = Actor
-    if descends(model, "tianshou", "Algorithm"):
-        model = model.policy
-    if is_algorithm(model) or descends(model, "stable_baselines3", "BasePolicy"):
-        kind = SB3Actor
-    elif descends(model, "tensordict", "TensorDictModuleBase"):
-        kind = TorchRLActor
-    elif descends(model, "ray", "RLModule"):
-        kind = RLlibActor
-    elif descends(model, "tianshou", "Policy"):
-        kind = TianshouActor
-    elif hasattr(model, "predict"):
-        bare = inspect.getattr_static(model, "forward") is torch.nn.Module.forward
-        kind = Predictor if bare or _takes_deterministic(model) else Actor
-    return kind(model, deterministic, choice)

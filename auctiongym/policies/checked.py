@@ -156,9 +156,8 @@ class CheckedPolicy:
         low, high = self.lens.type_bounds
         if self._dense is None or self.random or len(low) not in GRIDS or (low == high).any():
             return
-        table, (types, bids) = Interpolation(self.singly, (low, high), typical), self._dense
-        guessed, usable = table(types)
-        if (np.abs(guessed - bids)[usable] <= 2 * table.tolerance).all():
+        table = Interpolation(self.singly, (low, high), typical)
+        if table.agrees(*self._dense):
             self._table = table
 
     def clipped_share(self, types: Array) -> float:
@@ -241,7 +240,7 @@ class CheckedPolicy:
         asked = ~usable
         asked[self._rows(len(types), math.ceil(len(types) / _ROWS_PER_SINGLE))] = True
         true = self._once_each(types[asked])
-        if self.random or (np.abs(bids[asked] - true)[usable[asked]] > 2 * table.tolerance).any():
+        if self.random or not table.agrees(types[asked], true):
             self._table = None
             return self(types)
         bids[~usable] = true[~usable[asked]]

@@ -48,10 +48,10 @@ class Interpolation:
         self._bids = policy(knots.reshape(-1, dim)).reshape(*knots.shape[:-1], -1)
         usual = self._interpolated(typical)[0]
         spread = np.ptp(np.quantile(usual, [0.05, 0.95], axis=0), axis=0).max()
-        self.tolerance = float(share * spread)
+        self._tolerance = float(share * spread)
         self._straight = np.ones([cells] * dim, bool)
         for along, axis in enumerate(self._axes):
-            edges = _bends(np.moveaxis(self._bids, along, 0), axis) <= self.tolerance
+            edges = _bends(np.moveaxis(self._bids, along, 0), axis) <= self._tolerance
             if dim == 2:
                 edges = edges[:, :-1] & edges[:, 1:]
             self._straight &= np.moveaxis(edges, 0, along)
@@ -62,6 +62,11 @@ class Interpolation:
         """The bids, and which rows of them can be used."""
         bids, cells = self._interpolated(types)
         return bids, self._straight[cells]
+
+    def agrees(self, types: Array, bids: Array) -> bool:
+        """Whether it has these bids, up to its tolerance, wherever it answers."""
+        own, usable = self(types)
+        return bool((np.abs(own - bids)[usable] <= 2 * self._tolerance).all())
 
     def _interpolated(self, types: Array) -> tuple[Array, tuple[Any, ...]]:
         """The bids and the cells. Where a cell's corners bid alike, so does all of it, to the last

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Space
 
-from auctiongym.policies.actors import SB3Actor, actor_of, is_algorithm
 from auctiongym.policies.answers import UnclearAction
 from auctiongym.policies.lens import Lens
+from auctiongym.policies.libraries import SB3Actor, actor_of, is_algorithm
 from auctiongym.policies.loading import load_model, load_statistics
 from auctiongym.policies.networks import descends, evaluating, is_stock
 from auctiongym.policies.normalization import check_statistics
