@@ -98,6 +98,7 @@ def torchrl() -> Iterator[Row]:
 
     from auctiongym.torchrl import make_env
 
+    torch.set_num_threads(1)  # On a busy machine, a tiny network's threads wait for each other.
     auction, count, steps = auctiongym.llg(), 8192, 100
     actor = TensorDictModule(MLP(1, 1, num_cells=[16]), ["observation"], ["action"])
     env = make_env(auction, "local_0", solvers.solve(auction), num_envs=count, seed=0)
