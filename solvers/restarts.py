@@ -92,9 +92,9 @@ def find_equilibria(
     1
     """
     view = unwrap(game)
-    game, truthful = view.game, view.profile(None)
+    game, truthful = view.game, view.start(None)
     types = game.draw_types(lattice(4096, game.noise_dim, seed))
-    tops = {a: np.abs(game.type_bounds(a)).max() for a in game.agents}
+    tops = {a: np.abs(game.type_box(a).bulk).max() * game.stake_share(a) for a in game.agents}
     if game.is_line and options.get("method", "auto") == "auto":
         options.setdefault("max_iterations", _DESCENT_STEPS)
     found: list[Result] = []

@@ -29,7 +29,6 @@ from solvers.search.progress import Listener, listen
 from solvers.search.rescue import Rescued
 from solvers.search.searcher import Searcher
 from solvers.support.workers import Workers
-from solvers.verification.verify import summarize
 
 
 def solve(
@@ -60,8 +59,8 @@ def solve(
     game : Auction, environment or Game
         An auction, one of its environments, a one-shot PettingZoo environment, or a `Game`.
     epsilon : float, optional
-        The target, in units of utility. By default 1e-5 for LLG, 1e-3 for LLLGG, and otherwise
-        scaled to the game's values.
+        The target, in units of utility. By default it follows what is at stake: 1e-5 for LLG, and
+        1e-3 for LLLGG. The search then goes on until the revenue's error is small too.
     seed : int
         The same seed gives the same result, whatever the threads or workers.
     initial : dict, Result or path, optional
@@ -109,6 +108,7 @@ def solve(
     check_limits(epsilon, time_limit)
     if checkpoint is not None:
         storage.check_checkpoint(checkpoint)
+    by_default = epsilon is None
     epsilon, method = as_begun(game, epsilon, method, checkpoint)
     searcher, held = choose_searcher(game, method), view.read(fixed)
     free = [agent for agent in game.agents if agent not in held]
@@ -123,7 +123,7 @@ def solve(
     dominant: Profile = {
         a: game.truthful_policy(a) for a in free if a in game.dominant and a not in learning
     }
-    start = view.profile(initial) | dominant | held
+    start = view.start(initial) | dominant | held
     start |= {agent: savable(game, agent, start[agent]) for agent in free}
     groups = sharing_groups(game, held | dominant, learning, symmetric)
     settings = {
@@ -133,7 +133,7 @@ def solve(
         "fixed": list(held),
     }
     identity = {
-        "game": game.describe(),
+        "game": game.identity(),
         "seed": seed,
         "start": fingerprint(game, start),
         **settings,
@@ -142,20 +142,21 @@ def solve(
     problem = Problem(game.original, groups, epsilon, seed, Workers(executor), _read=game)
     if not force:
         check_solve(problem, searcher.method, free, time_limit, max_iterations)
-    forecast = partial(verification_seconds, problem, searcher.method, free)
+    forecast = partial(verification_seconds, searcher.method, free)
     if searcher.rescue:
         searcher = replace(searcher, step=Rescued(searcher.method, start).step)
-    run = Run(
-        problem, searcher, start, free, checkpoint, identity, Budget(began, time_limit, forecast)
-    )
+    budget = Budget(began, time_limit, forecast)
+    run = Run(problem, searcher, start, free, checkpoint, identity, budget, by_default)
     with listen(progress, epsilon, problem.workers) as listener:
         ending = run.search(max_iterations, listener)
-        best, reports = run.verification()
-    converged = all(report.upper <= epsilon for report in reports.values())
+        best, (report, errors, _) = run.outcome()
+    reports = report.agents
+    converged = all(each.upper <= epsilon for each in reports.values())
     message = f"Reached the target {epsilon:g}" if converged else missed(epsilon, reports, ending)
     return Result(
         profile=best,
-        report=summarize(game, best, reports, seed),
+        report=report,
+        errors=errors,
         converged=converged,
         message=message,
         seconds=time.monotonic() - began,

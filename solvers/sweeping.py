@@ -17,9 +17,9 @@ import numpy as np
 
 from auctiongym.support.files import PathLike, check_writable, names_a_format
 from auctiongym.support.tables import write_csv
-from solvers.games.structure import Kind, Structure
+from solvers.games.structure import Structure
 from solvers.intake.arguments import check_limits
-from solvers.intake.inputs import View, unwrap
+from solvers.intake.inputs import unwrap
 from solvers.intake.neighbours import is_worth_starting_from, neighbours_among
 from solvers.results.ranking import Row as Row
 from solvers.results.ranking import ranked
@@ -33,11 +33,6 @@ from solvers.search.choice import choose_searcher
 from solvers.search.method import Method
 from solvers.solving import solve
 from solvers.support.workers import Task, Workers
-from solvers.verification.verify import summarize
-
-_RANKING_PRECISION = 4
-"""Where there are tables, the measures get this many times a report's usual samples. That brings
-their standard errors to a few parts in 10,000, which a game with integrals has anyway."""
 
 Spread = Callable[..., Generator[tuple[str, Any], None, None]]
 Run = tuple[str, int]
@@ -81,20 +76,6 @@ def prepare_folder(home: Path, inputs: Sequence[PathLike]) -> None:
     check_writable(home / PLOT, inputs=[*inputs, home / TABLE])
 
 
-def _measured(game: Structure, result: Result) -> Result:
-    """The result, with measures that are fit for ranking. Each error grows by as much as its
-    figure moves, and so covers all that it did."""
-    if game.kind not in (Kind.LINEAR, Kind.TABLES):
-        return result
-    profile, before = View(game).profile(result), result.report
-    report = summarize(game, profile, before.agents, result.seed, precision=_RANKING_PRECISION)
-    errors = {
-        key: error + abs(getattr(report, key) - getattr(before, key))
-        for key, error in result.errors.items()
-    }
-    return replace(result, report=report, errors=errors)
-
-
 def _has_errors(result: Result) -> bool:
     """Whether it can be compared with others. Formats before 6 hold no errors."""
     return all(key in result.errors for key in MEASURES if getattr(result.report, key) is not None)
@@ -105,7 +86,7 @@ def _solve(game: Any, options: dict[str, Any], neighbour: str) -> Result:
     if result.interrupted:
         raise KeyboardInterrupt
     start = {"neighbour": neighbour} if neighbour else {}
-    return _measured(Structure(game), replace(result, settings=result.settings | start))
+    return replace(result, settings=result.settings | start)
 
 
 @dataclass
@@ -133,7 +114,7 @@ class _Ledger:
             game = unwrap(source() if callable(source) else source).game
             described, method = game.describe(), choose_searcher(game, options["method"]).settings()
             for seed in self.seeds:
-                identity = [name, described, options["epsilon"], seed, dict(method)]
+                identity = [name, game.identity(), options["epsilon"], seed, dict(method)]
                 self.paths[name, seed] = self.home / _file_name(name, identity)
                 check_writable(self.paths[name, seed], inputs=inputs)
         except Exception as error:

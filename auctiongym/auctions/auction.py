@@ -24,6 +24,7 @@ from auctiongym.pricing.recombination import Paired
 from auctiongym.pricing.rules import Rule, WeightedCore, parse_rule, rule_name
 from auctiongym.pricing.tabulation import Tabulator
 from auctiongym.support.arrays import Array, Ints
+from auctiongym.support.utility import Utility
 from auctiongym.tables import AgentTables
 
 
@@ -128,6 +129,7 @@ class Auction:
         self.supply, self.reserves = model.supply, model.reserves
         self.dependence = dependence
         self.independent = dependence is None
+        self.pays_bids = self.rule == "first_price"
         self.slow = self._pricer.compiled is None
 
         self._declared: Auction | None = None
@@ -394,6 +396,10 @@ class Auction:
     def rewards(self, worth: Array, won: Array, payments: Array) -> Array:
         """Each bidder's utility ``(n, bidders)`` for an outcome of `settle`."""
         return self._model.rewards(worth, won, payments)
+
+    def preferences(self, agent: str) -> Utility:
+        """The agent's attitude to risk and to spending."""
+        return self._model.by_name[agent].preferences
 
     def symmetries(self) -> list[Symmetry]:
         """Relabellings that exchange the bidders of a role and leave the auction as it is."""

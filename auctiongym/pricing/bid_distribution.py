@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from auctiongym.support.arrays import Array
+from auctiongym.support.spacing import balanced
 
 BID, MASS, MOMENT, DENSITY = range(4)
 _OWN_BLOCK = 0.25
@@ -80,7 +81,7 @@ class BidDistribution(NamedTuple):
         A row has a stretch's two ends, its mass and its mean. A heavy atom is a stretch of its own.
         """
         bids, cumulative = self.knots[:, BID], self.knots[:, MASS]
-        way = count / 2 * (cumulative + (bids - bids[0]) / max(bids[-1] - bids[0], 1e-290))
+        way = count / 2 * (cumulative + balanced(np.diff(bids), np.diff(cumulative)))
         alone = np.diff(way) > _OWN_BLOCK
         cuts = self.knots[np.r_[True, (np.diff(way[:-1] // 1) > 0) | alone[1:] | alone[:-1], True]]
         starts, ends, masses = cuts[:-1, BID], cuts[1:, BID], np.diff(cuts[:, MASS])

@@ -9,15 +9,18 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from auctiongym.auctions.digest import digest
 from auctiongym.games.protocol import REQUIRED
 from auctiongym.policies import Policy, Truthful
 from auctiongym.support.arrays import Array
+from auctiongym.support.utility import Utility
+from solvers.games.box import Box, bulk_of
 from solvers.games.cube import Quantiles, quantile_tables
 from solvers.games.linear import LinearTables
 from solvers.games.outcomes import OutcomeGame, OutcomeTables
 from solvers.games.protocols import AgentTables, ExactGame, Game, LinearGame, Symmetry, UnitGame
-from solvers.games.walls import useful_range
-from solvers.support.sampling import lattice, power_of_two
+from solvers.games.walls import dominated_side, useful_range
+from solvers.support.sampling import latin_hypercube, lattice, power_of_two
 
 ByAgent = Mapping[str, Array]
 
@@ -37,7 +40,7 @@ class Kind(Enum):
 
 class _Ordinary(NamedTuple):
     """The `samples` for one expected utility, and the `loss` that they resolve well, as a share
-    of the value scale. More samples reach a smaller loss, and take longer."""
+    of the utility scale. More samples reach a smaller loss, and take longer."""
 
     loss: float
     samples: int
@@ -54,7 +57,7 @@ _ORDINARY_IF_SLOW = _Ordinary(1e-2, 64)
 _SHORTCUTS = "own_utility", "against", "units", "truthful_is_dominant", "symmetries"
 """Members that say what a mechanism's utility is, without calling it."""
 _FEWEST_SAMPLES = 64
-_TYPICAL = 1024
+_TYPICAL, _MONEY_PROBES = 1024, 256
 MOST_LINE_BIDS = 2
 """The most numbers in a bid for which a grid can cover the bid space at every type."""
 
@@ -190,10 +193,18 @@ class Structure:
 
     @cached_property
     def has_one_winner(self) -> bool:
-        """Whether only one of independent single bids can win, and is paid, and utility is the
-        value less the payment."""
-        wins = self._optional("one_winner") is not None and self.is_linear
+        """Whether only one of independent single bids can win, and is paid."""
+        wins = self._optional("one_winner") is not None and self.has_tables
         return wins and self.bundle_values is not None and self.quantiles is not None
+
+    def preferences(self, agent: str) -> Utility:
+        """What values and payments are worth to the agent, in a game that `has_one_winner`."""
+        return cast(Utility, self._optional("preferences", agent))
+
+    @property
+    def pays_bids(self) -> bool:
+        """Whether the game shows that winners pay their bids, so that overbidding is dominated."""
+        return bool(self._member("pays_bids"))
 
     def reserve_prices(self, agent: str) -> Array:
         """The reserve ``(k,)`` of each of the agent's bids, which is zero if the game has none."""
@@ -216,6 +227,20 @@ class Structure:
             self._useful[agent] = found
         return self._useful[agent]
 
+    def dominated_side(self, agent: str) -> int:
+        """1 if the truthful bid weakly dominates all higher ones, -1 if all lower ones, or else 0.
+
+        It is only known where winners pay their bids, or all types and bids are one number.
+        """
+        if self.pays_bids or not self.has_scalar_types or max(map(self.bid_size, self.agents)) > 1:
+            return int(self.pays_bids)
+        truthful = {
+            a: np.clip(self.truthful_policy(a)(types), *self.bid_bounds(a))
+            for a, types in self.typical.items()
+        }
+        utility = partial(self.own_utility, agent)
+        return dominated_side(self.original, agent, self.typical, truthful, utility)
+
     @cached_property
     def has_scalar_types(self) -> bool:
         """Whether every agent's type is one number that varies."""
@@ -227,7 +252,7 @@ class Structure:
         """Whether quadrature over the rivals' types, each one number, beats samples and tables."""
         if self.slow or not self._has_small_spaces:
             return False
-        return self.kind is Kind.SAMPLES or (self.kind is Kind.LINEAR and self.has_one_winner)
+        return self.kind is Kind.SAMPLES or self.has_one_winner
 
     @cached_property
     def quantiles(self) -> Mapping[str, Quantiles] | None:
@@ -240,6 +265,19 @@ class Structure:
     def typical(self) -> dict[str, Array]:
         """A fixed sample of everybody's types."""
         return self.draw_types(lattice(_TYPICAL, self.noise_dim, 0))
+
+    def type_box(self, agent: str) -> Box:
+        """The agent's types, with the bulk of its prior."""
+        return self._type_boxes[agent]
+
+    @cached_property
+    def _type_boxes(self) -> dict[str, Box]:
+        """In a Latin hypercube, equal independent priors get the very same bulk."""
+        drawn, boxes = self.draw_types(latin_hypercube(_TYPICAL, self.noise_dim, 0)), {}
+        for agent in self.agents:
+            bounds = np.array(self.type_bounds(agent), np.float64)
+            boxes[agent] = Box(bounds, bulk_of(drawn[agent], bounds))
+        return boxes
 
     @cached_property
     def units(self) -> UnitGame | None:
@@ -286,12 +324,20 @@ class Structure:
 
     def describe(self) -> dict[str, Any]:
         """JSON data that identifies the game."""
-        return self._optional("describe") or {
+        described = self._optional("describe") or {
             "class": type(self.original).__name__,
             "agents": list(self.agents),
             "types": [np.asarray(self.type_bounds(agent)).tolist() for agent in self.agents],
             "bids": [np.asarray(self.bid_bounds(agent)).tolist() for agent in self.agents],
         }
+        known = "digest" in described or getattr(self.original, "built_in", False)
+        return described if known else {**described, "digest": digest(self.original)}
+
+    def identity(self) -> dict[str, Any]:
+        """What a checkpoint or a sweep knows the game by: no name of code that has a digest."""
+        described = self.describe()
+        names = ("rule", "class") if "digest" in described else ()
+        return {key: part for key, part in described.items() if key not in names}
 
     def type_size(self, agent: str) -> int:
         """How many numbers are in the agent's type."""
@@ -306,11 +352,62 @@ class Structure:
         (low, high), found = self.bid_bounds(agent), self.reserve_prices(agent)
         return np.where((found > 0) & (found <= high), np.maximum(found, low), low)
 
+    def stake_share(self, agent: str) -> float:
+        """The share of the agent's top type that is at stake. It is 1, unless that type is over
+        twice as large as any bulk is wide: far from zero, only differences matter."""
+        top, widest = self._top_type(agent), self._widest_bulk
+        return 2 * widest / top if 0 < 2 * widest < top else 1.0
+
+    def _top_type(self, agent: str) -> float:
+        return float(np.abs(self.type_box(agent).bulk).max())
+
     @cached_property
+    def _widest_bulk(self) -> float:
+        return max(float(np.ptp(box.bulk, axis=0).max()) for box in self._type_boxes.values())
+
+    @cached_property
+    def stakes(self) -> list[float]:
+        """What each agent has at stake, if anything, in the units of its types."""
+        found = (self._top_type(agent) * self.stake_share(agent) for agent in self.agents)
+        return [stake for stake in found if stake > 0] or [1.0]
+
+    @property
     def value_scale(self) -> float:
-        """The size of the game's stakes: the smallest of the agents' largest types."""
-        tops = [float(np.abs(self.type_bounds(agent)).max()) for agent in self.agents]
-        return min((top for top in tops if top > 0), default=1.0)
+        """The smallest of the `stakes`."""
+        return min(self.stakes)
+
+    @property
+    def utility_scale(self) -> float:
+        """The `value_scale`, in units of utility."""
+        return self.value_scale * self.marginal_utility
+
+    @property
+    def marginal_utility(self) -> float:
+        """The least of the `marginal_utilities`."""
+        return min(self.marginal_utilities.values())
+
+    @cached_property
+    def marginal_utilities(self) -> dict[str, float]:
+        """For each agent, the utility of one unit of its type, at the size of the stakes."""
+        if self.exact is not None or self.is_linear or self._member("quasi_linear"):
+            return dict.fromkeys(self.agents, 1.0)
+        found = {agent: self._marginal_utility(agent) for agent in self.agents}
+        usual = max(found.values()) or 1.0
+        return {agent: own or usual for agent, own in found.items()}
+
+    def _marginal_utility(self, agent: str) -> float:
+        """How much more the top of the bulk gets than a lower type, for each unit that it is
+        higher, if both make the lower one's truthful bid and rivals make their lowest."""
+        values = {a: types[:_MONEY_PROBES] for a, types in self.typical.items()}
+        own, top = values[agent], self.type_box(agent).bulk[1]
+        bids = {a: np.tile(self.bid_bounds(a)[0], (len(own), 1)) for a in self.agents}
+        truthful = self.truthful_policy(agent)(own)
+        if truthful.shape == bids[agent].shape:
+            bids[agent] = np.clip(truthful, *self.bid_bounds(agent))
+        higher = self.utility(values | {agent: np.tile(top, (len(own), 1))}, bids)[agent]
+        rises = np.abs(higher - self.utility(values, bids)[agent])
+        below = (rises > 0) & (own < top).all(axis=1)
+        return float(rises[below].max() / (top - own[below]).max()) if below.any() else 0.0
 
     @property
     def _ordinary(self) -> _Ordinary:
@@ -320,7 +417,7 @@ class Structure:
     @property
     def ordinary_loss(self) -> float:
         """The epsilon that the ordinary sample counts resolve well."""
-        return self._ordinary.loss * self.value_scale
+        return self._ordinary.loss * self.utility_scale
 
     def ordinary_samples(self, effort: float) -> int:
         """The samples for one expected utility in the search: the nearest power of two."""

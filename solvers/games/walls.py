@@ -1,7 +1,8 @@
 """Finds the bids that are of no use, from a game's utility alone.
 
 A reserve, a least bid or an entry fee leaves a range of bids that nobody makes, because the bound
-of the bid space beyond it always does as well. Utility jumps where that range ends.
+of the bid space beyond it always does as well. Utility jumps where that range ends. And in many
+auctions the truthful bid weakly dominates all those on one side of it.
 """
 
 from __future__ import annotations
@@ -53,3 +54,31 @@ def useful_range(
     bounds = np.array(game.bid_bounds(agent))
     useful = np.array([[limit(*bounds[:, 0])], [limit(*bounds[::-1, 0])]])
     return useful if useful[0] < useful[1] else bounds
+
+
+def dominated_side(
+    game: Game,
+    agent: str,
+    typical: ByAgent,
+    truthful: ByAgent,
+    utility: Callable[[ByAgent, ByAgent], Array],
+) -> int:
+    """1 if single bids above the `truthful` one never give more `utility` than that, and sometimes
+    less; otherwise -1 if that is so of those below it, and else 0.
+
+    Rivals bid between their truthful bids and a bound, and so does the agent.
+    """
+    rng, bids = np.random.default_rng(0), {}
+
+    def toward(who: str, bound: Array) -> Array:
+        return truthful[who] + (bound - truthful[who]) * rng.random(truthful[who].shape) ** 3
+
+    for rival in game.agents:
+        low, high = game.bid_bounds(rival)
+        bids[rival] = toward(rival, np.where(rng.random(truthful[rival].shape) < 0.5, low, high))
+    honest = utility(typical, bids | {agent: truthful[agent]})
+    for side, bound in zip((1, -1), game.bid_bounds(agent)[::-1], strict=True):
+        gains = utility(typical, bids | {agent: toward(agent, bound)}) - honest
+        if gains.max() <= 0 > gains.min():
+            return side
+    return 0

@@ -70,7 +70,7 @@ def _search_rates(problem: Problem, agent: str, profile: Profile) -> Rates:
 
 
 def verification_seconds(
-    problem: Problem, method: Method, agents: Sequence[str], profile: Profile
+    method: Method, agents: Sequence[str], problem: Problem, profile: Profile
 ) -> float:
     """About how long it takes to verify `agents` in `profile`, rather more than less."""
     game, seconds = problem.structure, 0.0

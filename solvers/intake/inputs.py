@@ -15,6 +15,7 @@ from auctiongym.policies import by_agent, read_opponents, read_policies, read_pr
 from solvers.games.environment_game import EnvironmentGame
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure, require_game
+from solvers.intake.checks import check
 from solvers.results.result import load
 
 MAX_DIMENSION = 8
@@ -42,12 +43,16 @@ class View:
         """What was passed for each agent that the policies name, with results' files opened."""
         return by_agent(self.game.original, _open_files(policies))
 
+    def start(self, policies: Any) -> Profile:
+        """As `read`, with every other agent truthful."""
+        return read_profile(self.game.original, self.named(policies), self.spaces)
+
     def profile(self, policies: Any) -> Profile:
         """As `read`. Every other agent plays as the environment's opponents do, or truthfully."""
-        game, named = self.game.original, self.named(policies)
-        profile = read_profile(game, named, self.spaces)
+        named = self.named(policies)
+        profile = self.start(named)
         if self.spaces is not None:
-            profile |= read_opponents(self.spaces, [a for a in game.agents if a not in named])
+            profile |= read_opponents(self.spaces, [a for a in self.game.agents if a not in named])
         return profile
 
 
@@ -66,4 +71,5 @@ def unwrap(game: Any) -> View:
                 f"{agent}: the solvers take types and bids of up to {MAX_DIMENSION} numbers"
                 + (hint if game.is_widened else "")
             )
+    check(game)
     return View(game, spaces)

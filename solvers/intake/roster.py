@@ -9,7 +9,7 @@ from auctiongym.policies import Policy, Truthful, agents_named
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.search.learning import Learner
-from solvers.strategies.grids import PiecewiseLinear, type_axes
+from solvers.strategies.grids import PiecewiseLinear
 from solvers.support.sampling import lattice
 
 _TRUTHFUL_KNOTS, _LONGEST_SIDE = 9**4, 9
@@ -37,7 +37,7 @@ def savable(game: Structure, agent: str, policy: Policy) -> Policy:
     the game, so those of another game are tabulated."""
     if isinstance(policy, Truthful) and game.bundle_values is None:
         side = min(_LONGEST_SIDE, round(_TRUTHFUL_KNOTS ** (1 / game.type_size(agent))))
-        return PiecewiseLinear.from_policy(policy, type_axes(game, agent, side))
+        return PiecewiseLinear.from_policy(policy, game.type_box(agent).axes(side))
     return policy
 
 

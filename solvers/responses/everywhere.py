@@ -13,7 +13,7 @@ from solvers.utility.bids import JUST_ABOVE, distinct_rows
 from solvers.utility.quadrature import Quadratures
 
 _MARGIN = 0.15
-"""The grid is densest among the bids that anybody makes, and this share of their range beyond."""
+"""The grid is densest among the bids of anybody's bulk, and this share of their range beyond."""
 _SPARSE_SHARE = 1 / 3
 """The share of the grid's points along an axis that are spread over all of it."""
 
@@ -27,7 +27,7 @@ class BidSpace:
         self._useful = quadratures.game.useful_bids(agent)
         played = {a: bids for a, bids in quadratures.played.items() if bids.shape[1] == len(low)}
         self._rivals = [bids for rival, bids in played.items() if rival != agent]
-        made = np.clip(np.vstack(list(played.values())), low, high)
+        made = np.clip(np.vstack([quadratures.busy[a] for a in played]), low, high)
         margin = _MARGIN * np.maximum(np.ptp(made, axis=0), quadratures.spread(agent))
         self._busy = np.clip([made.min(axis=0) - margin, made.max(axis=0) + margin], low, high)
 

@@ -16,7 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from auctiongym.support.arrays import Array
-from solvers.games.protocols import Game
+from solvers.games.box import Box
+from solvers.games.structure import Structure
 from solvers.responses.proposals import Proposer
 from solvers.responses.witnesses import Region, has_witnesses, witnesses
 from solvers.strategies.features import Features, Rows
@@ -71,12 +72,11 @@ class Entries:
         return Entries(*map(np.vstack, pairs))
 
 
-def probe_types(game: Game, agent: str, count: int, seed: int) -> Array:
+def probe_types(game: Structure, agent: str, count: int, seed: int) -> Array:
     """Types all over the agent's box, with its corners, and many on its faces and edges."""
-    low, high = game.type_bounds(agent)
-    corners = list(product((0.0, 1.0), repeat=len(low)))
-    shares = np.vstack([corners, _spilled(lattice(count, len(low), seed))])
-    return np.asarray(low + (high - low) * shares)
+    dim = game.type_size(agent)
+    corners = list(product((0.0, 1.0), repeat=dim))
+    return game.type_box(agent).at(np.vstack([corners, _spilled(lattice(count, dim, seed))]))
 
 
 def _spilled(uniforms: Array) -> Array:
@@ -94,7 +94,7 @@ def proposer_for(table: Table, least_margin: float, seed: int) -> Proposer:
     atoms, reserves = np.unique(np.concatenate(list(tops))), game.reserves(table.agent)
     atoms = atoms[atoms < (high - (reserves - low)).max()]
     rng = np.random.default_rng(seed)
-    return Proposer(low, reserves, high, table.top_value, atoms, least_margin, rng)
+    return Proposer(low, reserves, high, table.scale, atoms, least_margin, rng)
 
 
 class _Brood(NamedTuple):
@@ -148,13 +148,16 @@ class Explorer:
         After the `fewest` generations, it ends once it finds hardly any. Returns how many the last
         three added.
         """
-        bounds, exactly = region.bounds, has_witnesses(self._table.basis)
-        lucky, luck = np.empty((0, bounds.shape[1])), np.empty(0)
+        box, exactly = (
+            self._table.game.type_box(self._table.agent),
+            has_witnesses(self._table.basis),
+        )
+        lucky, luck = box.bounds[:0], np.empty(0)
         largest, sizes = [0.0], [len(self.entries)] * 3
         for generation in range(generations):
             again = lucky[: brood // _RETRIED_ONE_IN]
             # Witnesses find a bid's best type themselves, so half as many types will do.
-            prospects = self._prospects(bounds, lucky, luck, brood // 2 if exactly else brood)
+            prospects = self._prospects(box, lucky, luck, brood // 2 if exactly else brood)
             types = self._features(np.vstack([again, prospects]))
             least = max(tolerance, _WORTH_KEEPING * float(np.median(largest[-_RECENT_BROODS:])))
             young = self._brood(types, brood, step, least, favoured=len(again))
@@ -237,18 +240,18 @@ class Explorer:
         kept = Entries(young.bids[rows], young.planes[rows], homes)
         self.add(kept, self._errors[young.kin[rows, 0]])
 
-    def _prospects(self, bounds: Array, lucky: Array, luck: Array, count: int) -> Array:
+    def _prospects(self, box: Box, lucky: Array, luck: Array, count: int) -> Array:
         """Types to try: anywhere; near homes, which are dense where best bids change fast; and
         near the `lucky` ones that have lately gained."""
-        rng, (low, high) = self._proposer.rng, bounds
+        rng, (low, high) = self._proposer.rng, box.bounds
         near = self.entries.homes[rng.integers(len(self.entries), size=count)]
         if len(lucky):
             chances = (luck / luck.max()) ** 2
             near = np.vstack([near, rng.choice(lucky, 2 * count, p=chances / chances.sum())])
-        reach = (high - low) * _SCATTER * _NARROWEST ** rng.random((len(near), 1))
+        reach = _SCATTER * _NARROWEST ** rng.random((len(near), 1))
         free = ((near > low) & (near < high)) | (rng.random((len(near), 1)) < _LEAVES_FACE)
-        near = np.clip(near + reach * free * rng.standard_normal(near.shape), low, high)
-        return np.vstack([near, low + (high - low) * _spilled(rng.random((count, len(low))))])
+        near = box.moved(near, reach * free * rng.standard_normal(near.shape))
+        return np.vstack([near, box.at(_spilled(rng.random((count, len(low)))))])
 
     def _neediest(
         self, types: Features, leaders: Rows, top: Array, count: int, favoured: int

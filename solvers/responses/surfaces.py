@@ -70,7 +70,7 @@ class _Piece:
             for column, offset in enumerate(offsets):
                 places[:, axis] = middle + offset
                 heights[:, column] = types.own_heights(self.planes(places))
-            places[:, axis] = np.clip(middle + peaks(heights, offsets)[0], 0, 1)
+            places[:, axis] = np.clip(middle + peaks(heights, offsets), 0, 1)
         return places
 
 

@@ -36,12 +36,12 @@ def _jumps(types: Array, heights: Array, bids: Array) -> tuple[Array, Array]:
 
 
 def best_strategy(grid: PricedGrid, types: Array) -> PiecewiseLinear:
-    """The best bids of the increasing `types`, from an even `grid`, and the jumps between them."""
+    """The best bids of the increasing `types`, from a `grid`, and the jumps between them."""
     found, size = [], max(_CELLS_AT_ONCE // len(grid.bids), 64)
     for start in range(0, max(len(types) - 1, 1), size):
         some = types[start : start + size + 1]
         heights = grid.utilities(some)
-        bids = peaks(heights, grid.bids)[0]
+        bids = peaks(heights, grid.bids)
         found += [(some, bids), _jumps(some, heights, bids)]
     knots, bids = map(np.concatenate, zip(*found, strict=True))
     knots, firsts = np.unique(knots, return_index=True)
@@ -60,14 +60,15 @@ def spread_strategy(
     edges = np.r_[0.0, np.interp(types[1:-1], quantiles, even), 1.0]
     heights = grid.utilities(np.interp((edges[:-1] + edges[1:]) / 2, even, quantiles))
     weights = np.maximum(heights - heights.max(axis=1, keepdims=True) + slack, 0) ** 2
+    weights *= np.gradient(bids)
     masses = np.einsum("t,tb->b", np.diff(edges) / weights.sum(axis=1), weights)
     made = np.flatnonzero(masses > 0)
     # A bid stands for the stretch around it, but the lowest and the highest are atoms.
-    half = (bids[1] - bids[0]) / 2 * ((made > 0) & (made < len(bids) - 1))
+    inner, borders = (made > 0) & (made < len(bids) - 1), np.pad((bids[:-1] + bids[1:]) / 2, 1)
     tops = np.cumsum(masses[made])
     shares = np.column_stack([np.r_[0.0, tops[:-1]], tops])
-    ends = np.column_stack([bids[made] - half, bids[made] + half])
-    joined = np.r_[False, (np.diff(made) == 1) & (half[1:] > 0) & (half[:-1] > 0)]
+    ends = np.where(inner, borders[[made, made + 1]], bids[made]).T
+    joined = np.r_[False, (np.diff(made) == 1) & inner[1:] & inner[:-1]]
     kept = np.column_stack([~joined, np.ones(len(made), bool)])
     # Equal knots become neighbouring floats, whose bits are neighbouring integers.
     bits, steps = np.interp(shares[kept], even, quantiles).view(np.int64), np.arange(kept.sum())

@@ -242,10 +242,8 @@ class Legend:
         """Each agent's boxes, if they are described as usual, and otherwise the data as it is."""
         game = self._game
         if not game.keys() >= {"agents", "types", "bids"} or not game.keys() & {"class", "labels"}:
-            return Table(
-                title,
-                [("property", "value"), *zip(game, map(in_words, game.values()), strict=True)],
-            )
+            facts = [(key, in_words(part)) for key, part in game.items() if key != "digest"]
+            return Table(title, [("property", "value"), *facts])
         rows = [("agent", "knows", "chooses")]
         for agent, types, bids in zip(game["agents"], game["types"], game["bids"], strict=True):
             names = self.names(agent, len(types[0]), len(bids[0]))

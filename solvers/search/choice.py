@@ -13,6 +13,7 @@ from solvers.search.method import Method
 from solvers.search.paper import PaperMethod
 from solvers.search.schedules import ScheduleMethod
 from solvers.search.searcher import Searcher, is_method
+from solvers.search.shooting.method import ShootingMethod
 
 _FASTEST: dict[Kind, Callable[[], Method]] = {
     Kind.INTEGRALS: EnvelopeMethod,
@@ -23,9 +24,12 @@ _FASTEST: dict[Kind, Callable[[], Method]] = {
 
 
 def _fastest(game: Structure) -> Method:
-    """The descent goes first where it applies, and hands over if it ends short."""
-    usual = _FASTEST[game.kind]() if game.units is None else ScheduleMethod()
-    return DescentMethod(then=usual) if game.is_line else usual
+    """Shooting and the descent go first where they apply, and hand over if they end short."""
+    method = _FASTEST[game.kind]() if game.units is None else ScheduleMethod()
+    if game.pays_bids and game.has_tables:  # Plain best responses cycle there.
+        method = MenuMethod()
+    method = DescentMethod(then=method) if game.is_line else method
+    return ShootingMethod(then=method) if game.has_one_winner else method
 
 
 def choose_searcher(game: Structure, method: Any) -> Searcher:

@@ -28,8 +28,9 @@ _RESOLVED = 0.01
 _PAST_TARGET, _DEEP = 200, 1e-9
 """Bids and revenue lag the square root of the loss. So while it falls fast, the search goes on
 until it is so many times under the target, and under this share of the value scale."""
-_LATELY, _FAST = 4, 0.5
-"""A loss falls fast if so many steps take it to this share."""
+_LATELY, _FAST, _FLAT = 4, 0.5, 1.05
+"""A loss falls fast if so many steps take it to this share, and is flat if they keep it within this
+factor."""
 _SHARP_STEPS, _SLACK, _SPREAD_STALLS = 25, 0.125, 5
 """After so many steps, responses spread over the bids within about this share of the least loss.
 After so many stalls they are sharp again, as spreading blurs a bid that many types should make."""
@@ -84,6 +85,12 @@ def _is_settled(problem: Problem, state: _State) -> bool:
     deep = min(target / _PAST_TARGET, _DEEP * problem.structure.value_scale)
     # The first profile on new grids still has the knots of the old ones.
     return last <= deep and state.knots >= _needed_knots(problem) and len(state.losses) > 1
+
+
+def _is_at_rest(state: _State) -> bool:
+    """Whether full steps have come to a fixed point, so that the loss is all the grids'."""
+    flat = len(state.losses) > _LATELY and max(state.losses) < _FLAT * min(state.losses)
+    return flat and not Progress.recall(state.progress).stalls
 
 
 def _slack(problem: Problem, iteration: int, progress: Progress) -> float:
@@ -155,6 +162,9 @@ class EnvelopeMethod:
             state.refine(2 * state.knots)
         elif state.knots < needed and min(state.losses, default=math.inf) < resolved:
             state.refine(min(4 * state.knots, needed))
+        elif state.knots < _MOST_KNOTS and _is_at_rest(state):
+            state.refine(2 * state.knots)
+            state.progress = {}
 
         outlooks, loss = _look(problem, profile, state)
         state.losses = [*state.losses[-_LATELY:], loss]

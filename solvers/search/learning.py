@@ -11,7 +11,7 @@ from solvers.games.protocols import Game, Profile
 from solvers.games.structure import Structure
 from solvers.search.memory import Memory
 from solvers.search.method import Method, Problem, Step, damped
-from solvers.strategies.grids import grid_points, type_axes
+from solvers.strategies.grids import grid_points
 from solvers.support.sampling import subseed
 from solvers.verification.verify import scan_agents
 
@@ -101,5 +101,5 @@ class Learning:
         learned = self._learners[agent].respond(game.original, agent, dict(profile), seed)
         policy = read_policies(game.original, {agent: learned})[agent]
         side = min(_LONGEST_SIDE, max(3, round(_KNOTS ** (1 / game.type_size(agent)))))
-        axes = type_axes(game, agent, side)
+        axes = game.type_box(agent).axes(side)
         return damped(game, profile, agents, axes, policy(grid_points(axes)), 1.0)

@@ -5,50 +5,48 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field, replace
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
 from auctiongym.support.files import PathLike
 from solvers.games.protocols import Profile
-from solvers.results import storage
 from solvers.results.history import Iteration
-from solvers.results.report import AgentReport
+from solvers.search import checkpoint
 from solvers.search.budget import Budget
-from solvers.search.memory import Memory, known_deviations, store_deviations, store_misses
+from solvers.search.checkpoint import Reports, Verified
+from solvers.search.memory import known_deviations, store_deviations, store_misses
 from solvers.search.method import MOST_SHORTFALL, Problem, Step, adaptive_due
 from solvers.search.searcher import Searcher
+from solvers.search.targets import RUNG
 from solvers.support.sampling import subseed
 from solvers.support.workers import OutOfTime
+from solvers.verification.errors import Earlier, Figures, figures_with_errors, with_latest
 from solvers.verification.verify import scan_agents
 
-Reports = dict[str, AgentReport]
-
 _OUTER_EFFORT = 0.25
-"""The outer check has this share of the verification's samples."""
+"""The outer check has this share of the verification's samples. A loss that seems to be under
+this share of the target needs none."""
 _AGING = 1.07
 """The best profile's loss counts for this much more with each settled step. Such steps get finer,
 and an early estimate that stays the lowest was most likely a lucky one."""
 _LONGEST_WAIT = 20
 """The most iterations for which a check that is due is put off."""
-
-
-@dataclass
-class State:
-    """All that a run needs to go on. Only the agents that move are in the profiles."""
-
-    current: Profile = field(default_factory=dict)
-    best: Profile = field(default_factory=dict)
-    best_loss: float = math.inf
-    shortfall: float = 1.0  # the last outer loss over the inner loss of the same profile
-    memory: Memory = field(default_factory=dict)
-    history: list[Iteration] = field(default_factory=list)
-    ending: str = ""
+_MOST_EVALUATIONS, _MOST_FOR_FIGURES = 2e10, 6e9
+"""The utilities that a run computes if it was given no target: in all, and before it lets its
+figures be."""
+_ON_A_LINE = 3
+"""There a utility is an integral, and the second limit is so many times what the target took."""
+_MOST_EXTRA, _MOST_IDLE = 16, 4
+"""The iterations that it spends on its figures, and those in a row that do not lower the loss."""
 
 
 @dataclass
 class Run:
-    """One search from `start`. `identity` is what a checkpoint must match."""
+    """One search from `start`. `identity` is what a checkpoint must match.
+
+    `by_default`, the user named no target. The run then goes on past it until its figures are
+    good, and its effort is bounded.
+    """
 
     problem: Problem
     searcher: Searcher
@@ -57,22 +55,14 @@ class Run:
     checkpoint: PathLike | None
     identity: dict[str, Any]
     budget: Budget
+    by_default: bool
 
     def __post_init__(self) -> None:
-        self.state = State()
-        if self.checkpoint is not None and Path(self.checkpoint).exists():
-            saved = storage.read(self.checkpoint, "checkpoint")
-            for key, value in self.identity.items():
-                if saved["identity"].get(key) != value:
-                    raise ValueError(
-                        f"{self.checkpoint} is from a run with another {key}; choose a new file"
-                    )
-            history = [Iteration(**row) for row in saved["state"]["history"]]
-            self.state = State(**saved["state"] | {"history": history})
+        self.state = checkpoint.resumed(self.checkpoint, self.identity)
         spent = self.state.history[-1].seconds if self.state.history else 0
         self._began = time.monotonic() - spent
         self._next_step = 0.0  # About how many seconds it takes.
-        self._verified: tuple[Profile, Reports] | None = None
+        self._figures: Figures | None = None  # Of the verified profile.
 
     def search(self, max_iterations: int, progress: Callable[[Iteration], None]) -> str:
         """Iterate until the run ends, and say why it did."""
@@ -88,89 +78,143 @@ class Run:
             return "interrupted"
         return self.state.ending
 
-    def verification(self) -> tuple[Profile, Reports]:
-        """The best profile, with its losses on samples that played no part in choosing it.
+    def outcome(self) -> tuple[Profile, Figures]:
+        """The best verified profile, and its figures.
 
-        If the time limit leaves no room for that, the last profile that was verified.
+        The search's best is verified first, as finely as its loss needs, if it is another and the
+        time limit leaves room.
         """
-        reached = self.state.ending == "reached"
-        if self._verified is not None and (reached or not self.budget.allows_verification()):
-            return self._verified
-        best = self.start | self.state.best
-        return best, self._measure(best, "verification" if reached else "last", 1)
+        state = self.state
+        if state.verified is None or (not state.is_checked and self.budget.allows_verification()):
+            label = "verification" if state.ending == "reached" else "last"
+            self._verify(state.best, label, self._at(state.best_loss))
+        assert state.verified is not None
+        return self.start | state.verified.profile, self._figures or self._measured_figures()
+
+    def _at(self, loss: float = 0.0) -> Problem:
+        """The problem with the present aim as its target, or a `loss` that is above that."""
+        aim = min(self.problem.epsilon, self.state.aim)
+        return replace(self.problem, epsilon=loss if aim < loss < math.inf else aim)
 
     def _iterate(self) -> None:
-        state, problem = self.state, self.problem
-        step = self._step(self.start | state.current)
+        state, problem = self.state, self._at()
+        step = self._step(problem, self.start | state.current)
         state.history.append(
             Iteration(len(state.history), self._seconds(), step.loss, None, step.evaluations)
         )
         moved = {a: step.profile[a] for agents in problem.groups.values() for a in agents}
         measured, loss = moved if step.settled else state.current, step.loss * state.shortfall
-        due = adaptive_due if step.settled else self.searcher.due
-        if (step.due or due(problem, state.history)) and self._worth_checking(loss):
-            loss = self._check(self.start | measured, step)
+        rule = adaptive_due if step.settled else self.searcher.due
+        due = not step.early and (step.due or rule(problem, state.history))
+        verified = False
+        if due and self._worth_checking(loss):
+            loss, verified = self._check(measured, step)
+        if measured:
+            state.earlier = with_latest(state.earlier, Earlier(loss, measured))
         state.best_loss *= _AGING if step.settled else 1.0
+        if state.aim < math.inf:
+            state.extra, state.idle = state.extra + 1, (state.idle + 1) * (loss > state.best_loss)
         if loss <= state.best_loss or state.ending:
-            state.best, state.best_loss = measured, loss
+            state.best, state.best_loss, state.is_checked = measured, loss, verified
         state.current = moved
-        state.ending = state.ending or ("stalled" if step.exhausted else "")
+        state.ending = state.ending or ("stalled" if step.exhausted or self._is_spent() else "")
         if self.checkpoint is not None:
-            content = vars(state) | {"history": [asdict(row) for row in state.history]}
-            storage.write(
-                self.checkpoint, "checkpoint", {"identity": self.identity, "state": content}
-            )
+            checkpoint.save(self.checkpoint, self.identity, state)
 
-    def _step(self, profile: Profile) -> Step:
+    def _step(self, problem: Problem, profile: Profile) -> Step:
         """The method's next step, unless it would run into the verification's time, or does."""
-        state, workers = self.state, self.problem.workers
-        workers.deadline = self.budget.search_deadline(profile)
+        state, workers = self.state, problem.workers
+        workers.deadline = self.budget.search_deadline(self._at(RUNG * state.best_loss), profile)
         try:
             began = time.monotonic()
             workers.check_time(self._next_step)
-            step = self.searcher.step(self.problem, profile, len(state.history), state.memory)
+            step = self.searcher.step(problem, profile, len(state.history), state.memory)
             usual = time.monotonic() - began if step.settled else 0.0
             self._next_step = usual if step.next_seconds is None else step.next_seconds
             return step
         finally:
             workers.deadline = math.inf
 
+    def _is_spent(self) -> bool:
+        """Whether a run that was given no target has used up its effort."""
+        state, evaluations = self.state, sum(row.evaluations for row in self.state.history)
+        if state.aim == math.inf:
+            return self.by_default and evaluations > _MOST_EVALUATIONS
+        most = _MOST_FOR_FIGURES
+        if self.problem.structure.is_line:
+            most = _ON_A_LINE * sum(
+                row.evaluations for row in state.history[: -state.extra + 1 or None]
+            )
+        return state.extra > _MOST_EXTRA or state.idle >= _MOST_IDLE or evaluations > most
+
     def _worth_checking(self, loss: float) -> bool:
         """Once the inner loop has proved too hopeful, wait until it has made up for that."""
         lately = self.state.history[-_LONGEST_WAIT:]
-        return loss <= self.problem.epsilon or all(row.outer_loss is None for row in lately)
+        return loss <= self._at().epsilon or all(row.outer_loss is None for row in lately)
 
-    def _check(self, profile: Profile, step: Step) -> float:
-        """The outer loop and, if that passes, the verification."""
-        state, target, loss = self.state, self.problem.epsilon, 0.0
-        if not step.settled and self.budget.allows_verification(1 + _OUTER_EFFORT**0.5):
-            outer = self._measure(profile, "outer", _OUTER_EFFORT)
+    def _check(self, moved: Profile, step: Step) -> tuple[float, bool]:
+        """The loss by the outer check and, if that passes, by the verification; and which."""
+        state, problem, loss = self.state, self._at(), 0.0
+        doubtful = not step.settled and step.loss > _OUTER_EFFORT * problem.epsilon
+        if doubtful and self.budget.allows_verification(1 + _OUTER_EFFORT**0.5):
+            outer = self._measure(problem, moved, "outer", _OUTER_EFFORT)
             loss = max(report.epsilon for report in outer.values())
-        if loss <= target:
-            with self.budget.verifying():
-                reports = self._measure(profile, "verification", 1)
-            self._verified, loss = (profile, reports), max(r.upper for r in reports.values())
-            if loss <= target:
-                state.ending = "reached"
-            else:
-                found = {a: (each.worst_value, each.best_bid) for a, each in reports.items()}
-                store_deviations(state.memory, found)
+        if passed := loss <= problem.epsilon:
+            with self.budget.verifying(problem):
+                found = self._verify(moved, "verification", problem)
+                if (loss := found.loss) <= self.problem.epsilon:
+                    self._conclude(loss)
+            if loss > problem.epsilon:
+                worst = {a: (each.worst_value, each.best_bid) for a, each in found.reports.items()}
+                store_deviations(state.memory, worst)
                 if step.settled:
-                    store_misses(state.memory, reports)
+                    store_misses(state.memory, found.reports)
         # The start is unlike the profiles that follow, and says little of how hopeful they are.
         if step.loss > 0 and len(state.history) > 1:
             shortfall = max(1.0, loss / step.loss)
             state.best_loss *= shortfall / state.shortfall
             state.shortfall = min(shortfall, MOST_SHORTFALL if step.settled else math.inf)
         state.history[-1] = replace(state.history[-1], seconds=self._seconds(), outer_loss=loss)
-        return loss
+        return loss, passed
 
-    def _measure(self, profile: Profile, label: str, share: float) -> Reports:
-        problem, landscape = self.problem, self.searcher.landscape
+    def _conclude(self, loss: float) -> None:
+        """This `loss` is under the target. End the run, or aim lower for the sake of its figures."""
+        state, figures = self.state, self._measured_figures()
+        if not self.by_default or figures.are_good or not loss > 0:
+            state.ending = "reached"
+            return
+        state.aim = min(RUNG * self._at().epsilon, loss)
+
+    def _verify(self, moved: Profile, label: str, problem: Problem) -> Verified:
+        """Verify a profile, and keep it unless it misses the target by more than an earlier one."""
+        state = self.state
+        found = Verified(moved, self._measure(problem, moved, label, 1), state.earlier)
+        if state.verified is None or found.loss <= max(state.verified.loss, self.problem.epsilon):
+            state.verified, self._figures = found, None
+        return found
+
+    def _measured_figures(self) -> Figures:
+        assert self.state.verified is not None
+        problem, (moved, reports, earlier) = self.problem, self.state.verified
+        movers = [agent for agents in problem.groups.values() for agent in agents]
+        has_moved = any(policy is not self.start[agent] for agent, policy in moved.items())
+        self._figures = figures_with_errors(
+            problem.structure,
+            Earlier(self.state.verified.loss, self.start | moved),
+            movers,
+            reports,
+            [Earlier(loss, self.start | each) for loss, each in earlier] if has_moved else None,
+            problem.seed,
+            problem.workers,
+        )
+        return self._figures
+
+    def _measure(self, problem: Problem, moved: Profile, label: str, share: float) -> Reports:
+        landscape, profile = self.searcher.landscape, self.start | moved
         seed, effort = subseed(problem.seed, label, len(self.state.history)), problem.effort * share
         game, agents, workers = problem.structure, self.verified_agents, problem.workers
         known = known_deviations(self.state.memory)
-        target = problem.epsilon if share == 1 else math.inf
+        target = self.problem.epsilon if share == 1 else math.inf
         return scan_agents(
             game, profile, agents, seed, effort, workers, False, landscape, known, target
         )

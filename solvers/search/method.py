@@ -98,6 +98,8 @@ class Step:
     next_seconds : float, optional
         About how long the next round takes. It is not begun if the time limit leaves less. By
         default that is as long as this one if it is `settled`, and otherwise 0.
+    early : bool
+        True to have the profile not checked, however small its loss, since a finer one follows.
 
     Examples
     --------
@@ -114,6 +116,7 @@ class Step:
     settled: bool = False
     due: bool = False
     next_seconds: float | None = None
+    early: bool = False
 
 
 class Method(Protocol):

@@ -6,6 +6,8 @@ Unlike a blend of strategies, the response to a blend of expectations keeps a ju
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from auctiongym.support.arrays import Array
@@ -13,12 +15,14 @@ from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.responses.parabola import peaks
 from solvers.responses.upper_envelope import best_strategy, spread_strategy
-from solvers.strategies.grids import PiecewiseLinear, type_axes
-from solvers.utility.bids import usual_bids
+from solvers.strategies.grids import PiecewiseLinear
+from solvers.utility.bids import bid_box
 from solvers.utility.choice import by_integrals
 from solvers.utility.integrals import PricedGrid
 
 _FEWEST_BIDS, _QUANTILES = 256, 4096
+_TAIL_START = 16
+"""Steps through a tail grow in proportion to the distance from so many even steps before it."""
 _ROUNDING = 1e-10
 """Among bids that always win, one may lead by this share of the value scale by rounding alone."""
 _MEASURED_TYPES, _STEEP = 128, 0.9
@@ -32,6 +36,29 @@ def _quantiles(game: Structure, agent: str, cells: int) -> Array:
     return np.sort(np.append(game.draw_types(shares)[agent], game.type_bounds(agent)))
 
 
+def _tail(spacing: float, length: float, count: int) -> Array:
+    """At most `count` distances up to `length`, in steps that grow from about this `spacing`."""
+    count = min(count, math.ceil(length / spacing))
+    return (
+        np.geomspace(_TAIL_START * spacing, _TAIL_START * spacing + length, count + 1)[1:]
+        - _TAIL_START * spacing
+    )
+
+
+def _bids(game: Structure, agent: str, cells: int, reach: int) -> tuple[Array, int]:
+    """Even bids that `reach` so many times as far as their bulk, and the place of the highest.
+
+    Sparser ones go down to the lowest bid and, if the types have a tail, up to the ceiling.
+    """
+    bids, types = bid_box(game, agent), game.type_box(agent)
+    (low, high), (start, usual) = bids.bounds[:, 0], bids.bulk[:, 0]
+    top = min(start + reach * (usual - start), high)
+    spacing, end = (top - start) / cells, high if types.bulk[1] < types.bounds[1] else top
+    below, above = (_tail(spacing, gap, cells // 2) for gap in (start - low, end - top))
+    grid = np.r_[start - below[::-1], np.linspace(start, top, cells + 1), top + above]
+    return np.clip(grid, low, high), len(below) + cells
+
+
 class Outlook:
     """What agents that share a strategy face in `profile`.
 
@@ -43,32 +70,35 @@ class Outlook:
     ) -> None:
         self._game, self._agents, self._knots = game, agents, knots
         agent, self._policy = agents[0], profile[agents[0]]
-        (low,), (usual,) = usual_bids(game, agent)
         self._ceiling = game.bid_bounds(agent)[1][0]
-        top = min(low + reach * (usual - low), self._ceiling)
-        self._bids = np.linspace(low, top, max(knots // 2, _FEWEST_BIDS) + 1)
-        even, likely = type_axes(game, agent, knots + 1)[0], _quantiles(game, agent, knots // 4)
+        self._bids, self._top = _bids(game, agent, max(knots // 2, _FEWEST_BIDS), reach)
+        self._spacings = np.diff(self._bids, prepend=2 * self._bids[0] - self._bids[1])
+        even, likely = game.type_box(agent).axes(knots + 1)[0], _quantiles(game, agent, knots // 4)
         self._types = np.unique(np.r_[even, likely, game.tail_types(agent)])
         self._integrals = by_integrals(game, agent, profile, knots)
         self._grid = PricedGrid(self._integrals, self._bids)
         self._coupled = self._integrals.coupled
         self.evaluations = len(self._types) * (len(self._bids) + 2 * _MEASURED_TYPES)
         # In these units, a rise from one bid to the next is a slope.
-        self._units = np.array([[1 / game.value_scale], [1]]) * (self._bids[1] - low)
+        self._units = np.array([[1 / game.value_scale], [1]]) * self._spacings
 
     def measure(self) -> tuple[float, bool]:
-        """The loss of the strategy played, and whether a best bid is at the top of a short grid."""
+        """The loss of the strategy played, and whether the bulk wants bids above the even ones."""
         types = np.append(self._types[:-1][:: self._knots // _MEASURED_TYPES], self._types[-1])
         if isinstance(self._policy, PiecewiseLinear):
-            (knots,), rises = self._policy.axes, np.abs(np.diff(self._policy.bids[:, 0]))
-            steep = np.flatnonzero(rises > (self._bids[1] - self._bids[0]) * _STEEP)
+            (knots,), bids = self._policy.axes, self._policy.bids[:, 0]
+            spacings = np.interp(bids[1:], self._bids, self._spacings)
+            steep = np.flatnonzero(np.abs(np.diff(bids)) > spacings * _STEEP)
             types = np.union1d(types, knots[np.append(steep, steep + 1)])
         heights = self._grid.utilities(types)
-        best = peaks(heights, self._bids)[0]
+        best = peaks(heights, self._bids)
         tried = np.column_stack([best, self._policy(types[:, None])])
         utilities = self._integrals.utilities(types[:, None], tried[..., None])
-        lead = (heights[:, -1] - heights[:, :-1].max(axis=1)).max()
-        cramped = lead > _ROUNDING * self._game.value_scale and self._bids[-1] < self._ceiling
+        in_bulk = heights[types <= self._game.type_box(self._agents[0]).bulk[1, 0]]
+        lead = (in_bulk[:, self._top] - in_bulk[:, : self._top].max(axis=1)).max()
+        cramped = (
+            lead > _ROUNDING * self._game.value_scale and self._bids[self._top] < self._ceiling
+        )
         return max(float((utilities[:, 0] - utilities[:, 1]).max()), 0.0), bool(cramped)
 
     def expectations(self) -> Array:

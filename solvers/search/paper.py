@@ -18,10 +18,10 @@ from solvers.results.storage import plain
 from solvers.search.memory import Memory, Progress
 from solvers.search.method import Problem, Step, adaptive_due, damped
 from solvers.search.rescue import smoothed
-from solvers.strategies.grids import grid_points, type_axes
+from solvers.strategies.grids import grid_points
 from solvers.strategies.purity import is_pure
 from solvers.support.sampling import subseed
-from solvers.utility.bids import bid_axes, usual_bids
+from solvers.utility.bids import bid_axes, bid_box
 from solvers.utility.comparison import INTEGRATIONS, Judge, Techniques
 from solvers.verification.general import SEARCH_ROUNDS, GeneralLandscape
 from solvers.verification.landscape import LandscapeFactory
@@ -41,7 +41,7 @@ _FIRST_POINTS, _WAVE = 10, 5
 _ADAPTIVE_POINTS, _EVEN_POINTS, _POINTS_IN_SPACE = 40, 160, 900
 """The default control points. A slow game has a quarter of them."""
 _FIRST_LOSS = 50
-"""Before it is measured, the loss is taken to be one part in so many of the value scale."""
+"""Before it is measured, the loss is taken to be one part in so many of the utility scale."""
 _LONGEST_STEP, _TOLERANCE = 0.125, 50
 """A pattern search starts with at most this share of the bids' range, and stops at gains of one
 part in so many of the loss."""
@@ -208,7 +208,7 @@ class PaperMethod:
         usual = _ADAPTIVE_POINTS if adaptive else _EVEN_POINTS if dim == 1 else _POINTS_IN_SPACE
         affordable = usual / (4 if game.slow else 1)
         count = self.control_points or max(3, round(affordable ** (1 / dim)))
-        axes = type_axes(game, agent, min(count, _FIRST_POINTS) if adaptive else count)
+        axes = game.type_box(agent).axes(min(count, _FIRST_POINTS) if adaptive else count)
         if not adaptive or len(axes[0]) < 3:
             return axes, respond(grid_points(axes))
         knots, found = _grow(axes[0], respond, count)
@@ -223,8 +223,8 @@ class PaperMethod:
         last_loss: float | None,
         types: Array,
     ) -> Array:
-        game, scale = problem.structure, problem.structure.value_scale
-        bounds, (low, high) = game.bid_bounds(agent), usual_bids(game, agent)
+        game, scale = problem.structure, problem.structure.utility_scale
+        bounds, (low, high) = game.bid_bounds(agent), bid_box(game, agent).bulk
         played = np.clip(profile[agent](types), *bounds)[:, None]
         if self.search == "brent":
             if len(low) > 1:

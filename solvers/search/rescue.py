@@ -56,7 +56,7 @@ class Rescued:
 
 def _suits_menus(problem: Problem, least_loss: float) -> bool:
     game = problem.structure
-    cycling = least_loss > max(_DIVERGING * game.value_scale, problem.epsilon)
+    cycling = least_loss > max(_DIVERGING * game.utility_scale, problem.epsilon)
     return cycling and game.has_tables
 
 

@@ -179,7 +179,8 @@ class ScheduleMethod:
         memory["schedules"] = vars(state)
         earlier, lately = state.losses[1:-_PATIENCE], state.losses[-_PATIENCE:]
         exhausted = bool(earlier) and min(lately) > _BETTER * min(earlier)
-        return Step(moved, loss, rows, exhausted, settled=True)
+        evaluations = rows * _LEVELS * sum(group.units * len(group.agents) for group in groups)
+        return Step(moved, loss, evaluations, exhausted, settled=True)
 
 
 def _playing(groups: list[_Group], profile: Profile, schedules: list[Schedule]) -> Profile:

@@ -22,8 +22,7 @@ def _copy(game: Structure, agent: str, policy: Policy) -> PiecewiseLinear:
     def bids_at(types: Array) -> Array:
         return policy(types[:, None])
 
-    (low,), (high,) = game.type_bounds(agent)
-    knots = np.union1d(np.linspace(low, high, _CELLS + 1), game.typical[agent])
+    knots = np.union1d(game.type_box(agent).diagonal(_CELLS + 1), game.typical[agent])
     knots, bids = halved(knots, bids_at, _STEEPEST / _CELLS)
     return PiecewiseLinear([knots], bids)
 

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
-from solvers.games.protocols import Game
 
 _SHOWN_TYPES, _SHOWN_SIDE = 4225, 257
 """About how many knots a strategy without a grid is shown on: in all, and along one coordinate."""
@@ -22,10 +21,13 @@ def grid_points(axes: Sequence[Array]) -> Array:
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
 
 
-def type_axes(game: Game, agent: str, points: int) -> list[Array]:
-    """Evenly spaced knots along each coordinate of an agent's type."""
-    low, high = game.type_bounds(agent)
-    return [np.unique(np.linspace(a, b, points)) for a, b in zip(low, high, strict=True)]
+def increasing(knots: Array) -> Array:
+    """The knots, with equal ones a last bit apart, so that no type lies inside a jump."""
+    for place in np.flatnonzero(np.diff(knots) <= 0) + 1:
+        while place < len(knots) and knots[place] <= knots[place - 1]:
+            knots[place] = np.nextafter(knots[place - 1], np.inf)
+            place += 1
+    return knots
 
 
 def shown_axes(type_bounds: Array) -> tuple[Array, ...]:

@@ -63,7 +63,7 @@ class MendedMenu(FromList):
             raise ValueError(f"added bids of the shape {self.added.shape} do not fit {menu}")
         if not 0 <= tolerance < np.inf:
             raise ValueError(f"the tolerance must be finite and not negative, not {tolerance}")
-        frame = menu.basis, menu.type_bounds, menu.orders
+        frame = menu.basis, menu.type_bounds, menu.orders, menu.capped
         self.best = Menu(np.vstack([menu.entries, self.added]), worth, *frame)
         self.tolerance = float(tolerance)
         super().__init__(self.best.entries, *frame)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.jit import kernel
 from auctiongym.tables import Basis
@@ -76,16 +78,13 @@ def unfold(bids: Array, orders: Ints) -> Array:
 
 
 class FromList(GridStrategy):
-    """A strategy whose every bid is one of the `entries`. `Menu` explains the members."""
+    """A strategy whose every bid is from one of the `entries`. `Menu` explains the members."""
 
-    def __init__(self, entries: Array, basis: Basis, type_bounds: Array, orders: Ints) -> None:
-        self.entries, self.basis, self.type_bounds, self.orders = (
-            entries,
-            basis,
-            type_bounds,
-            orders,
-        )
-        self.axes = shown_axes(type_bounds)
+    def __init__(
+        self, entries: Array, basis: Basis, type_bounds: Array, orders: Ints, capped: bool
+    ) -> None:
+        self.entries, self.basis, self.type_bounds = entries, basis, type_bounds
+        self.orders, self.capped, self.axes = orders, bool(capped), shown_axes(type_bounds)
 
     @abstractmethod
     def choices(self, types: Features) -> Rows:
@@ -103,16 +102,19 @@ class FromList(GridStrategy):
     def bid_range(self) -> Array:
         ends = np.array([self.entries.min(axis=0), self.entries.max(axis=0)])
         each = np.vstack([unfold(ends, np.array([order, order])) for order in self.orders])
-        return np.array([each.min(axis=0), each.max(axis=0)])
+        lowest = self.basis.values(self.type_bounds)[0] if self.capped else np.inf
+        return np.array([np.minimum(each.min(axis=0), lowest), each.max(axis=0)])
 
     def _look_up(self, types: Array) -> Array:
-        folded, orders = fold(_clipped(types, self.type_bounds), self.orders)
+        types = _clipped(types, self.type_bounds)
+        folded, orders = fold(types, self.orders)
         bids = np.empty((len(types), self.entries.shape[1]))
         for start in range(0, len(types), _TYPES_AT_ONCE):
             rows = slice(start, start + _TYPES_AT_ONCE)
             chosen = self.choices(features_of(self.basis, folded[rows]))
             bids[rows] = self.entries.take(chosen, axis=0)
-        return unfold(bids, orders)
+        bids = unfold(bids, orders)
+        return np.minimum(bids, self.basis.values(types)) if self.capped else bids
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(entries={len(self.entries)}, bids={self.entries.shape[1]})"
@@ -138,6 +140,8 @@ class Menu(FromList):
     orders : (s, d) integer array, optional
         Orders of the bundles. A type is put in the order that makes it lexically largest before it
         chooses, and its bid is put back. That keeps a symmetry exactly.
+    capped : bool
+        Whether each number of a bid is cut down to the type's value for that bundle.
 
     Examples
     --------
@@ -163,6 +167,7 @@ class Menu(FromList):
         basis: Basis,
         type_bounds: ArrayLike,
         orders: ArrayLike | None = None,
+        capped: bool = False,
     ) -> None:
         # Arrays are not copied, so that agents who share a menu share them in a saved file too.
         bids, self.planes = (np.ascontiguousarray(a, np.float64) for a in (entries, planes))
@@ -175,10 +180,10 @@ class Menu(FromList):
             raise ValueError("a menu's entries, planes and type_bounds must be finite")
         if not len(listed) or any(sorted(order) != [*range(dim)] for order in listed):
             raise ValueError(f"each of a menu's orders must list 0 to {dim - 1} once")
-        super().__init__(bids, basis, bounds, listed)
+        super().__init__(bids, basis, bounds, listed, capped)
 
     def maps_to(self, image: FromList, order: Sequence[int]) -> bool:
-        if not isinstance(image, Menu):
+        if not isinstance(image, Menu) or image.capped != self.capped:
             return False
         # An order is of the bundles, and a type of another size keeps its own.
         moved = np.array(order if len(order) == len(self.axes) else range(len(self.axes)))
@@ -203,6 +208,17 @@ class Menu(FromList):
         bounds = np.array([low.min(axis=0), high.max(axis=0)])
         suits = Directory.suits(self.basis, bounds)
         return Directory(self.basis, bounds, self.planes) if suits else None
+
+
+def uncapped(policy: Policy) -> Policy:
+    """The policy, without the cap of a menu. It makes few distinct bids, which are soon priced,
+    and where winners pay their bids it loses no less."""
+    if not (isinstance(policy, FromList) and policy.capped):
+        return policy
+    plain = copy(policy)
+    plain.capped = False
+    vars(plain).pop("bids", None)
+    return plain
 
 
 def group_of(menu: Menu) -> Ints:

@@ -100,6 +100,12 @@ def lattice(count: int, dim: int, seed: int) -> Array:
     return np.clip(points, _EDGE, 1 - _EDGE, out=points)
 
 
+def latin_hypercube(count: int, dim: int, seed: int) -> Array:
+    """Points that have the middles of `count` even cells along each axis, in random orders."""
+    middles = np.tile((np.arange(count)[:, None] + 0.5) / count, dim)
+    return np.random.default_rng(seed).permuted(middles, axis=0)
+
+
 def covering(count: int, dim: int, seed: int) -> Array:
     """Points that leave small holes in the unit cube, with a layer of them on each face.
 
@@ -113,17 +119,3 @@ def covering(count: int, dim: int, seed: int) -> Array:
     points = (np.outer(np.arange(count), steps) + np.random.default_rng(seed).random(dim)) % 1
     layer = min(_LAYER * count ** (-1 / dim), 0.25)
     return np.clip((points - layer) / (1 - 2 * layer), 0, 1)
-
-
-def association_differs(own: Array, one: Array, other: Array) -> bool:
-    """Whether rows of `one` and of `other` go differently with the same rows of `own`.
-
-    It compares their chances in each pair of quartiles, by six standard errors.
-    """
-
-    def quartiles(values: Array, reference: Array) -> Array:
-        edges = np.quantile(reference, [0.25, 0.5, 0.75], axis=0)
-        return np.hstack([(values > edges[:, None]).sum(axis=0) == k for k in range(4)]) * 1.0
-
-    mine, gaps = quartiles(own, own), quartiles(one, one) - quartiles(other, one)
-    return bool((np.abs(mine.T @ gaps) > 6 * np.sqrt(mine.T @ gaps**2 + 1)).any())

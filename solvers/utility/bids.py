@@ -8,38 +8,52 @@ import numpy as np
 from numpy.typing import NDArray
 
 from auctiongym.support.arrays import Array
+from solvers.games.box import Box
 from solvers.games.structure import Structure
 
 JUST_ABOVE = 1e-9
 """The share of the bid range that beats an atom."""
-_USUAL_REACH = 1.25
-"""As a multiple of the top value. Equilibria overbid, but seldom by much."""
+_OVERBID = 0.25
+"""As a share of the stakes. Equilibria overbid, but seldom by much."""
 _EVEN, _CROWDED = 0.7, 0.3
 """A grid mixes even spacing with spacing that crowds toward the lowest bid."""
 
 
-def usual_bids(game: Structure, agent: str) -> tuple[Array, Array]:
-    """Where bids deserve a fine grid: up to a quarter above the top value, if types are values."""
-    low, high = game.bid_bounds(agent)
+def bid_box(game: Structure, agent: str) -> Box:
+    """The agent's bids. If types are values, their bulk ends a quarter of the stakes above the bulk
+    of the values, and starts at the lowest bid or, far from zero, the stakes under those."""
+    low, high = bounds = np.array(game.bid_bounds(agent), np.float64)
     if game.bundle_values is None:
-        return low, high
-    top = float(game.bundle_values(agent, game.type_bounds(agent)[1][None]).max())
-    return low, np.where(top > low, np.minimum(high, low + _USUAL_REACH * (top - low)), high)
+        return Box(bounds, bounds)
+    values = game.bundle_values(agent, game.type_box(agent).bulk)
+    top = float(values.max())
+    stakes = top * game.stake_share(agent)
+    start = np.where(low < values[0] - stakes, np.minimum(values[0], high) - stakes, low)
+    stop = np.where(
+        top > low, np.minimum(high, top + _OVERBID * np.minimum(top - low, stakes)), high
+    )
+    return Box(bounds, np.array([np.maximum(start, low), stop]))
 
 
 def bid_axes(game: Structure, agent: str, points: int, beyond: int) -> list[Array]:
-    """Bids along each coordinate: the lowest, the reserve, just above it, `points` usual ones, and
-    `beyond` more in growing steps up to the ceiling."""
-    axes, (lows, knees) = [], usual_bids(game, agent)
-    limits = lows, game.reserves(agent), knees, game.bid_bounds(agent)[1]
-    for low, start, knee, high in zip(*limits, strict=True):
-        knee = knee if knee > start else high
+    """Bids along each coordinate: the lowest, the reserve, just above it, `points` in the bulk, and
+    `beyond` more in growing steps through each tail."""
+    axes, box = [], bid_box(game, agent)
+    for low, reserve, start, knee, high in zip(
+        box.bounds[0], game.reserves(agent), *box.bulk, box.bounds[1], strict=True
+    ):
+        start = max(start, reserve)
+        width = (knee if knee > start else high) - start
         shares = np.linspace(0, 1, points)[1:]
-        reach = (high - start) / (knee - start) if high > knee else 1.0
-        tail = np.geomspace(1, reach, beyond * (high > knee) + 1)[1:]
-        shares = np.r_[0.0, JUST_ABOVE, _EVEN * shares + _CROWDED * shares**2, tail]
-        bids = np.minimum(start + (knee - start) * shares, high)
-        axes.append(np.r_[low, bids] if start > low else bids)
+        below, above = (
+            np.geomspace(1, 1 + max(gap, 0) / (width or 1), beyond * (gap > 0) + 1)[1:]
+            for gap in (start - reserve, high - start - width)
+        )
+        shares = np.r_[1 - below[-2::-1], _EVEN * shares + _CROWDED * shares**2, above]
+        bids = np.minimum(
+            np.r_[reserve, reserve + JUST_ABOVE * width, start + width * shares], high
+        )
+        axes.append(np.r_[low, bids] if reserve > low else bids)
     return axes
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,13 @@ from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.strategies.grids import PiecewiseLinear
 from solvers.utility.expectation import Expectation
+
+Distribution = tuple[Array, Array]
+"""Rising bids, and the chance of a bid up to each."""
+_LEAST_TIE = 1e-12
+"""A tie that is less likely is rounding, and counts as lost."""
+_KEPT = 32
+"""More than the bidders in any auction that has tables."""
 
 
 def even_ranks(cells: int, seed: int) -> Array:
@@ -40,6 +48,21 @@ def beside(bids: Array) -> Array:
     return np.array([bids - margin, bids + margin])
 
 
+def _distribution(game: Structure, agent: str, policy: Policy, ranks: Array) -> Distribution:
+    ranks, bids = bids_by_rank(game, agent, policy, ranks)
+    bids = bids - game.reserve_prices(agent)
+    halves, order = np.diff(ranks, prepend=0.0, append=1.0) / 2, np.argsort(bids, kind="stable")
+    below, above = halves[:-1][order], halves[1:][order]
+    return bids[order], np.cumsum(below + above) - above
+
+
+@lru_cache(_KEPT)
+def _exact_distribution(game: Structure, agent: str, policy: PiecewiseLinear) -> Distribution:
+    """A rising strategy needs no cells but the prior's own, so all quadratures share this."""
+    assert game.quantiles is not None
+    return _distribution(game, agent, policy, game.quantiles[agent].ranks)
+
+
 class BidDistributions:
     """The distribution function of each agent's bid less its reserve, from so many `cells` of its
     types. It is exact for a rising `PiecewiseLinear` strategy, and off by a cell at most otherwise.
@@ -48,21 +71,20 @@ class BidDistributions:
     """
 
     def __init__(self, game: Structure, cells: int, seed: int) -> None:
-        self.game, self._ranks = game, even_ranks(cells, seed)
-        self._kept: dict[str, tuple[Policy, tuple[Array, Array]]] = {}
+        self.game, self._cells, self._seed = game, cells, seed
+        self._kept: dict[str, tuple[Policy, Distribution]] = {}
 
-    def of(self, agent: str, policy: Policy) -> tuple[Array, Array]:
-        """Rising bids, and the chance of a bid up to each."""
+    def of(self, agent: str, policy: Policy) -> Distribution:
         if agent not in self._kept or self._kept[agent][0] is not policy:
             self._kept[agent] = policy, self._tabulated(agent, policy)
         return self._kept[agent][1]
 
-    def _tabulated(self, agent: str, policy: Policy) -> tuple[Array, Array]:
-        ranks, bids = bids_by_rank(self.game, agent, policy, self._ranks)
-        bids = bids - self.game.reserve_prices(agent)
-        halves, order = np.diff(ranks, prepend=0.0, append=1.0) / 2, np.argsort(bids, kind="stable")
-        below, above = halves[:-1][order], halves[1:][order]
-        return bids[order], np.cumsum(below + above) - above
+    def _tabulated(self, agent: str, policy: Policy) -> Distribution:
+        if isinstance(policy, PiecewiseLinear) and (np.diff(policy.bids[:, 0]) >= 0).all():
+            return _exact_distribution(self.game, agent, policy)
+        assert self.game.quantiles is not None
+        ranks = np.union1d(even_ranks(self._cells, self._seed), self.game.quantiles[agent].ranks)
+        return _distribution(self.game, agent, policy, ranks)
 
 
 class Highest(Expectation):
@@ -76,15 +98,20 @@ class Highest(Expectation):
         """The same cells, for another profile."""
         return Highest(self._distributions, self._agent, profile)
 
-    def parts(self, types: Array, bids: Array) -> Iterator[Array]:
-        game = self._distributions.game
-        assert game.bundle_values is not None
-        ends = beside(bids[..., 0]) - game.reserve_prices(self._agent)
+    def chances(self, bids: Array) -> Array:
+        """The chance that each of the single `bids` wins."""
+        ends = beside(bids) - self._distributions.game.reserve_prices(self._agent)
         # A tie goes to the highest of uniform draws, so the chance is a polynomial in the own draw.
         terms = [np.where(ends[1] >= 0, 1.0, 0.0)]
         for theirs, chances in self._rivals:
             below, up_to = np.interp(ends, theirs, chances, 0.0, 1.0)
             tied = up_to - below
             terms = [a * below + b * tied for a, b in zip([*terms, 0], [0, *terms], strict=True)]
-        won = sum(term / (power + 1) for power, term in enumerate(terms))
-        yield won * (game.bundle_values(self._agent, types) - bids[..., 0])
+            terms = terms[: None if tied.max(initial=0) > _LEAST_TIE else -1]
+        return np.asarray(sum(term / (power + 1) for power, term in enumerate(terms)))
+
+    def parts(self, types: Array, bids: Array) -> Iterator[Array]:
+        game, single = self._distributions.game, bids[..., 0]
+        assert game.bundle_values is not None
+        values = game.bundle_values(self._agent, types)
+        yield self.chances(single) * game.preferences(self._agent)(values, single)

@@ -48,7 +48,7 @@ class Pilot:
         self, cube: Cube, profile: Profile, spread: Array, seed: int, workers: Workers
     ) -> None:
         self._cube, self._profile, self._seed, self._workers = cube, profile, seed, workers
-        low, high = cube.game.type_bounds(cube.agent)
+        low, high = cube.game.type_box(cube.agent).bulk
         self._types = low + (high - low) * (np.arange(_TYPES)[:, None] + 0.5) / _TYPES
         bids = profile[cube.agent](self._types)[:, None] + _MOVES[:, None] * spread
         self._bids = np.clip(bids, *cube.game.bid_bounds(cube.agent))

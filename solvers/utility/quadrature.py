@@ -22,8 +22,9 @@ from solvers.utility.rays import Cube, Rays, Rule
 
 _CELLS = 2048
 """The cells of each rival's types in a quadrature of ordinary fineness, if it lists their bids."""
-_NARROWEST = 1 / 64
-"""Bids count as spread over at least this share of their range."""
+_NARROWEST, _BULK_TYPES = 1 / 64, 257
+"""Bids count as spread over at least this share of their range, if the types' whole range is at
+stake. So many types show how far they are."""
 _ROUGH, _ROUGH_TOLERANCES = 1 / 8, (3e-5, 3e-4)
 """The fineness that is enough to pick bids from a grid, and the tolerance for one ray and for
 several, as a share of the stakes."""
@@ -67,24 +68,29 @@ class Quadratures:
         self._distributions: dict[tuple[int, int], BidDistributions] = {}
 
     @cached_property
-    def _probes(self) -> dict[str, Array]:
-        """Types from the prior, and from all over their box."""
+    def played(self) -> dict[str, Array]:
+        """The bids of many types of each agent: from the prior, and from all over their box."""
         game, found = self.game, {}
         for agent, drawn in game.typical.items():
-            low, high = game.type_bounds(agent)
-            even = low + (high - low) * np.linspace(0, 1, len(drawn) // 4)[:, None]
-            found[agent] = np.vstack([drawn, even])
+            types = np.vstack([drawn, game.type_box(agent).diagonal(len(drawn) // 4)])
+            found[agent] = self.profile[agent](types)
         return found
 
     @cached_property
-    def played(self) -> dict[str, Array]:
-        """The bids of many types of each agent."""
-        return {agent: self.profile[agent](types) for agent, types in self._probes.items()}
+    def busy(self) -> dict[str, Array]:
+        """The lowest and highest bid ``(2, k)`` in the bulk of each agent's types."""
+        game, found = self.game, {}
+        for agent in game.agents:
+            bids = self.profile[agent](game.type_box(agent).across_bulk(_BULK_TYPES))
+            found[agent] = np.array([bids.min(axis=0), bids.max(axis=0)])
+        return found
 
     def spread(self, agent: str) -> Array:
         """The distance ``(k,)`` over which the agent's bids vary, or might soon."""
-        whole = np.ptp(self.game.bid_bounds(agent), axis=0)
-        return np.clip(2 * np.ptp(self.played[agent], axis=0), _NARROWEST * whole, whole)
+        game, box = self.game, self.game.type_box(agent)
+        whole, in_bulk = np.ptp(game.bid_bounds(agent), axis=0), np.abs(box.bulk).max()
+        narrowest = _NARROWEST * game.stake_share(agent) * in_bulk / np.abs(box.bounds).max()
+        return np.clip(2 * np.ptp(self.busy[agent], axis=0), narrowest * whole, whole)
 
     @cached_property
     def stakes(self) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -43,10 +43,15 @@ class Table:
         other.source = getattr(self.source, "focused", lambda _: self.source)(types)
         return other
 
-    @property
+    @cached_property
     def top_value(self) -> float:
-        """The size of the agent's values: the largest, or 1 if all are zero."""
-        return float(np.abs(self.values(np.array(self.game.type_bounds(self.agent)))).max()) or 1.0
+        """The largest value in the bulk of the agent's types, or 1 if all are zero."""
+        return float(np.abs(self.values(self.game.type_box(self.agent).bulk)).max()) or 1.0
+
+    @cached_property
+    def scale(self) -> float:
+        """The size of what the agent has at stake: its `top_value`, or less far from zero."""
+        return self.top_value * self.game.stake_share(self.agent)
 
     def values(self, types: Array) -> Array:
         """The value of each bundle."""

@@ -12,7 +12,7 @@ from solvers.strategies.grids import grid_points
 from solvers.strategies.purity import is_pure, is_random
 from solvers.support.sampling import lattice, subseed
 from solvers.support.workers import Workers
-from solvers.utility.bids import bid_axes, usual_bids
+from solvers.utility.bids import bid_axes, bid_box
 from solvers.utility.comparison import Judge, Techniques
 from solvers.utility.samples import Plain
 from solvers.verification.landscape import REPLICATES, Landscape
@@ -58,7 +58,7 @@ class GeneralLandscape(Landscape):
         if game.plays_dominant(agent, self._policy):
             self._samples = DOMINANT_SAMPLES
         # Unless the sampling is smooth, one sample that changes hands is the finest gain in sight.
-        grain = 0.0 if game.kind is Kind.INTEGRALS else game.value_scale / (3 * self._samples)
+        grain = 0.0 if game.kind is Kind.INTEGRALS else game.utility_scale / (3 * self._samples)
         self._tolerance = max(game.ordinary_loss / effort / 8, grain)
         self._boost = 4 if game.slow else 16  # How many times the samples the worst types get.
         self.scan_points = int(scan_points(game, effort))
@@ -67,9 +67,9 @@ class GeneralLandscape(Landscape):
         axes = bid_axes(game, agent, side, 2)
         self._grid = grid_points(axes)
         self._gaps = grid_points([np.r_[0.0, 0.0, np.diff(axis[1:])] for axis in axes])
-        self._step = np.ptp(usual_bids(game, agent), axis=0) / side / 2
-        self._span = np.maximum(np.ptp(game.type_bounds(agent), axis=0), 1e-300)
-        self._seen = np.empty((0, len(self._span) + len(self._step)))
+        self._step = np.ptp(bid_box(game, agent).bulk, axis=0) / side / 2
+        self._shares = game.type_box(agent).shares
+        self._seen = np.empty((0, game.type_size(agent) + len(self._step)))
         self._scan, self._calls = self._judge(self._samples, "scan"), 0
 
     def search(self, types: Array, thorough: bool) -> tuple[Array, Array, Array]:
@@ -92,7 +92,7 @@ class GeneralLandscape(Landscape):
             2 * SEARCH_ROUNDS,
             not thorough,
         )
-        self._seen = np.vstack([self._seen, np.hstack([types / self._span, bids])])
+        self._seen = np.vstack([self._seen, np.hstack([self._shares(types), bids])])
         return bids, *self._measure(judge, types, bids)
 
     def screen(self, types: Array, bids: Array) -> tuple[Array, Array]:
@@ -126,9 +126,9 @@ class GeneralLandscape(Landscape):
         """The best bids found so far for the two nearest types."""
         from scipy.spatial import KDTree
 
-        dim = len(self._span)
+        dim = types.shape[1]
         if len(self._seen) < 2:
             return np.empty((len(types), 0, len(self._step)))
         return np.asarray(
-            self._seen[KDTree(self._seen[:, :dim]).query(types / self._span, 2)[1], dim:]
+            self._seen[KDTree(self._seen[:, :dim]).query(self._shares(types), 2)[1], dim:]
         )

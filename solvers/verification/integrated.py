@@ -14,7 +14,7 @@ from solvers.games.structure import Structure
 from solvers.responses.parabola import peaks
 from solvers.strategies.purity import is_pure, is_random
 from solvers.support.workers import Workers
-from solvers.utility.bids import JUST_ABOVE, bid_axes, usual_bids
+from solvers.utility.bids import JUST_ABOVE, bid_axes, bid_box
 from solvers.utility.choice import by_integrals
 from solvers.utility.integrals import Integrals, PricedGrid
 from solvers.verification.landscape import FINALISTS, Landscape
@@ -30,7 +30,7 @@ _DOMINANT_NODES = 4
 _SCAN_POINTS = 1024
 _LEAST_EFFORT = 0.1
 _TAIL_BIDS = 128
-"""The bids between the usual ones and the ceiling."""
+"""The bids between the bulk and each bound."""
 _SCAN_DRAWS, _THOROUGH_DRAWS, _SCORE_DRAWS = 512, 8192, 2**17
 """A random policy's calls: for each type in the two searches, and for all types in a replicate."""
 _ZOOM, _ROUNDS, _NOISY_ROUNDS = 4, 20, 8
@@ -101,7 +101,7 @@ class IntegratedLandscape(Landscape):
         if game.plays_dominant(agent, self._policy):
             self._nodes = _DOMINANT_NODES
         self._integrals, self._replicates = self._build(self._nodes), list[Integrals]()
-        (low,), (top,) = usual_bids(game, agent)
+        (low,), (top,) = bid_box(game, agent).bulk
         self._even = np.linspace(low, top, self.scan_points // 2)
         self._grid = PricedGrid(self._integrals, np.r_[self._even, self._special_bids()])
         uneven = self._integrals.coupled and not getattr(game.exact, "monotone", True)
@@ -148,7 +148,7 @@ class IntegratedLandscape(Landscape):
         """Bids on both sides of each jump in the win chance, and up to the ceiling."""
         (low,), (high,) = self._bounds
         jumps = np.r_[low, self._integrals.table.thresholds()]
-        nudge = JUST_ABOVE * (self._even[-1] - low)
+        nudge = JUST_ABOVE * np.ptp(self._even)
         tail = bid_axes(self._game, self._agent, 2, _TAIL_BIDS)[0]
         return np.unique(np.clip(np.r_[jumps + nudge, jumps - nudge, tail], low, high))
 
@@ -165,7 +165,7 @@ class IntegratedLandscape(Landscape):
         parabola through the even ones."""
         heights, even = self._grid.utilities(types), len(self._even)
         special = self._grid.bids[even + heights[:, even:].argmax(axis=1)]
-        smooth = [peaks(heights[:, :even], self._even)[0]] if thorough else []
+        smooth = [peaks(heights[:, :even], self._even)] if thorough else []
         return np.column_stack([self._grid.bids[heights.argmax(axis=1)], special, *smooth])
 
     def _close_in(self, integrals: Integrals, types: Array, bids: Array, best: Array) -> None:

@@ -74,11 +74,10 @@ class LineLandscape(Landscape):
             agent, _FINE * self._breadth, "screen", nodes=_THOROUGH_NODES, rays=_SCREEN_RAYS
         ).utilities
         self._has_atoms = len(self._space.atoms(1)) > 0
-        (low,), (high,) = game.type_bounds(agent)
         self._profile, self._cheap = profile, made.is_cheap(agent)
         self._more = _IF_CHEAP if self._cheap else 1
-        self._anchors = np.linspace(low, high, self._more * _ANCHORS + 1)
-        types = self._anchors[:, None]
+        types = game.type_box(agent).diagonal(self._more * _ANCHORS + 1)
+        self._anchors = types[:, 0]
         tried = with_shared(self._grids(types, _ANCHOR_BIDS), self._space.edges(_ANCHOR_ATOMS))
         self._best = self._space.best(
             types,

@@ -11,9 +11,10 @@ import numpy as np
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
 from solvers.games.structure import Kind, Structure
-from solvers.results.bidding import SAMPLED_TYPES, Bidding, as_bids, by_strategy, even_types
+from solvers.results.bidding import SAMPLED_TYPES, Bidding, as_bids, by_strategy
 from solvers.strategies.purity import is_pure, is_random, is_tabulated
-from solvers.support.sampling import Points, lattice, power_of_two, subseed
+from solvers.support.sampling import Points, latin_hypercube, lattice, power_of_two, subseed
+from solvers.verification.one_winner_means import OwnMeans, own_means, yardsticks
 
 _REPLICATES = 8
 """Independent samples, whose spread gives the standard errors. Fewer and larger ones are each
@@ -21,6 +22,8 @@ more even, and so more exact."""
 _MOST_PRECISION = 16
 _NODES = 256, 363
 """The types of each agent in the two quadratures that stand for replicates."""
+_CELLS = 1 << 14
+"""The same where one bid wins."""
 
 
 class Means(NamedTuple):
@@ -46,7 +49,7 @@ def outcome_rows(game: Structure) -> int:
 
 def _batches(game: Structure, seed: int, precision: float) -> Iterator[Array]:
     """Uniforms in batches of one size, each with an equal part of every replicate."""
-    rows = outcome_rows(game) // _REPLICATES * power_of_two(min(precision, _MOST_PRECISION))
+    rows = power_of_two(outcome_rows(game) // _REPLICATES * min(precision, _MOST_PRECISION))
     seeds = [subseed(seed, "outcomes", replicate) for replicate in range(_REPLICATES)]
     if game.kind is Kind.INTEGRALS:  # A lattice does as well here, and is quicker to start.
         yield np.vstack([lattice(rows, game.noise_dim, each) for each in seeds])
@@ -114,9 +117,27 @@ def _integrated_means(game: Structure, profile: Profile, precision: float) -> Me
     )
 
 
+def _one_winner_means(game: Structure, profile: Profile, seed: int) -> Means | None:
+    """If the game has one winner, and the profile is pure. Replicates have other cells."""
+    if not (game.has_one_winner and is_pure(game, profile)):
+        return None
+    played = [own_means(game, profile, _CELLS, subseed(seed, "cells", r)) for r in range(2)]
+    utilities, chances, payments, values, distances = (
+        {agent: np.array([getattr(one[agent], name) for one in played]) for agent in game.agents}
+        for name in OwnMeans._fields
+    )
+    totals = {name: np.full(len(played), mean) for name, mean in yardsticks(game).items()}
+    for name, parts in (("revenue", payments), ("welfare", values)):
+        totals[name] = np.sum(list(parts.values()), axis=0)
+    chances = {agent: own[:, None] for agent, own in chances.items()}
+    return Means(utilities, chances, payments, distances, totals)
+
+
 def means_of(game: Structure, profile: Profile, seed: int, precision: float) -> Means:
     """By quadrature where that is possible, and otherwise from samples."""
-    integrated = _integrated_means(game, profile, precision)
+    integrated = _integrated_means(game, profile, precision) or _one_winner_means(
+        game, profile, seed
+    )
     return integrated or sampled_means(game, profile, seed, precision)
 
 
@@ -167,11 +188,18 @@ def sampled_bidding(game: Structure, profile: Profile, seed: int) -> dict[str, B
         bids = {agent: profile[agent](types[agent]) for agent in game.agents}
         return types, bids, game.mean_outcome(bids)[0] if game.mean_outcome else {}
 
+    @cache
+    def quantiles() -> Mapping[str, Array]:
+        inner = SAMPLED_TYPES - 1
+        return game.draw_types(
+            (inner * latin_hypercube(inner, game.noise_dim, 0) + 0.5) / SAMPLED_TYPES
+        )
+
     def sample(agent: str) -> Bidding:
-        bounds, won = np.array(game.type_bounds(agent), np.float64), None
+        box, won = game.type_box(agent), None
         curve = game.type_size(agent) == 1 and not is_random(game, agent, profile[agent])
         if curve:
-            types = even_types(bounds)
+            types = np.vstack([box.bounds[:1], np.sort(quantiles()[agent], axis=0), box.bounds[1:]])
             bids = profile[agent](types)
         else:
             drawn, made, chances = auctions()
@@ -179,6 +207,6 @@ def sampled_bidding(game: Structure, profile: Profile, seed: int) -> dict[str, B
             if agent in chances and chances[agent].shape == bids.shape:
                 won = chances[agent]
         truthful = as_bids(game.truthful_policy(agent)(types), bids)
-        return Bidding([agent], bounds, types, truthful, bids, curve, won)
+        return Bidding([agent], box.bounds, types, truthful, bids, curve, won)
 
     return by_strategy(game.roles, profile, sample)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +27,7 @@ Deviation = Sequence[Array]
 """A type, and a bid that it may prefer."""
 
 RELATIVE_FLOOR = 1e-3
-"""A relative loss divides by the utility played, or by this share of the game's value scale."""
+"""A relative loss divides by the utility played, or by this share of the game's utility scale."""
 _SUSPECTS, _PEAKS, _SHORTLIST = 96, 16, 8
 """The types that are screened, then refined, then ranked on fresh samples. Each stage costs more
 for a type than the one before, and a wider one is less likely to drop the worst type to noise."""
@@ -74,7 +75,7 @@ class Scan:
         self._random = is_random(self.game, self.agent, self.policy)
         self._dim = self.game.type_size(self.agent)
         points = self.landscape.scan_points / (_MIXTURE_THINNING if self._random else 1)
-        self.grid = TypeGrid(self.game, self.agent, points)
+        self.grid = TypeGrid(self.game.type_box(self.agent), points)
 
     def search(self, types: Array, thorough: bool = False) -> tuple[Array, Array, Array]:
         """Each type's best bid, its loss in the scan's measure, and its absolute loss."""
@@ -106,12 +107,14 @@ class Scan:
         worst, bids = worst[finalists], bids[finalists]
         scores, errors = self._scored(worst, bids)
         top = int(scores.argmax())
+        epsilon, mean = max(float(scores[top]), 0.0), float(gains[: len(typical)].mean())
         return AgentReport(
-            epsilon=max(float(scores[top]), 0.0),
+            epsilon=epsilon,
             stderr=float(errors[top]),
             worst_value=worst[top],
             best_bid=bids[top],
-            ex_ante=float(gains[: len(typical)].mean()),
+            # The scan's noise adds to the mean, which in truth is at most the worst.
+            ex_ante=mean if self.relative else min(mean, epsilon),
             types=grid,
             losses=losses[len(typical) : len(typical) + len(grid)],
         )
@@ -127,7 +130,7 @@ class Scan:
         return _with_errors(np.vstack([losses, *more]))
 
     def _unit(self, own: Array) -> Array:
-        floor = RELATIVE_FLOOR * self.game.value_scale
+        floor = RELATIVE_FLOOR * self.game.utility_scale
         return np.maximum(own, floor) if self.relative else np.ones(own.shape)
 
     def _oddities(self, count: int) -> list[Array]:
@@ -149,18 +152,19 @@ class Scan:
         if len(hints := landscape.hints(dense[largest_first(losses, _GUESSES_KEPT * count)])):
             dense, losses = np.vstack([dense, hints]), np.r_[losses, landscape.guess(hints)]
         worst = largest_first(losses, _GUESSES_KEPT * count)
-        peaks = dense[worst[distinct_peaks(dense[worst], losses[worst], grid.spacing / 2, count)]]
+        rows = distinct_peaks(grid.box, dense[worst], losses[worst], grid.spacing / 2, count)
         cloud = 2 * lattice(_CLOUD, self._dim, self.seed) - 1
-        peaks, losses = grid.climb(peaks, cloud, _CLOUD_REACHES, landscape.guess)
+        peaks, losses = grid.climb(dense[worst[rows]], cloud, _CLOUD_REACHES, landscape.guess)
         return peaks[largest_first(losses, len(losses))]
 
     def _screen(self, types: Array, bids: Array, losses: Array, favourites: list[int]) -> Array:
         """The worst types. Where the scan is noisy, a larger sample picks them from many more,
         among which are the rows `favourites` whatever the scan made of them."""
+        peaks = partial(distinct_peaks, self.grid.box, types, losses)
         if not self.landscape.can_screen:
-            return types[distinct_peaks(types, losses, self.grid.spacing, _PEAKS)]
-        apart = np.maximum(self.grid.spacing, np.ptp(self.grid.bounds, axis=0) / _FINEST_SCREEN)
-        rows = list(dict.fromkeys(distinct_peaks(types, losses, apart, _SUSPECTS) + favourites))
+            return types[peaks(self.grid.spacing, _PEAKS)]
+        apart = max(self.grid.spacing, 1 / _FINEST_SCREEN)
+        rows = list(dict.fromkeys(peaks(apart, _SUSPECTS) + favourites))
         return types[rows][largest_first(self._screened(types[rows], bids[rows]), _PEAKS)]
 
     def _faint(self) -> Iterator[Deviation]:

@@ -12,8 +12,8 @@ import numpy as np
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.jit import kernel
-from solvers.games.protocols import Game
-from solvers.strategies.grids import PiecewiseLinear, type_axes
+from solvers.games.box import Box
+from solvers.strategies.grids import PiecewiseLinear
 from solvers.support.ranking import largest_first
 from solvers.support.sampling import lattice
 
@@ -27,7 +27,7 @@ _BISECTIONS = 24
 
 
 @kernel(_nrt=False)
-def _thin(types: Array, order: Ints, reach: Array, found: Ints) -> int:
+def _thin(types: Array, order: Ints, reach: float, found: Ints) -> int:
     """Fill `found` with rows in `order` that are out of `reach` of those before, and count them."""
     count = 0
     for row in order:
@@ -36,32 +36,32 @@ def _thin(types: Array, order: Ints, reach: Array, found: Ints) -> int:
             if near:
                 break
             near = True
-            for j in range(len(reach)):
-                near &= abs(types[row, j] - types[found[earlier], j]) <= reach[j]
+            for j in range(types.shape[1]):
+                near &= abs(types[row, j] - types[found[earlier], j]) <= reach
         if not near:
             found[count] = row
             count += 1
     return count
 
 
-def distinct_peaks(types: Array, losses: Array, spacing: Array, count: int) -> list[int]:
-    """The rows of the worst types, skipping those next to a worse one."""
+def distinct_peaks(box: Box, types: Array, losses: Array, spacing: float, count: int) -> list[int]:
+    """The rows of the worst types, skipping those next to a worse one. `spacing` is a share."""
     found, order = np.empty(count, np.int64), largest_first(losses, len(losses))
-    return list(found[: _thin(np.array(types, np.float64, order="C"), order, 1.5 * spacing, found)])
+    shares = np.array(box.shares(types), np.float64, order="C")
+    return list(found[: _thin(shares, order, 1.5 * spacing, found)])
 
 
 class TypeGrid:
-    """An even grid of about `points` of an agent's types, and a look at what lies between them."""
+    """About `points` types at even shares of a `box`, and a look at what lies between them."""
 
-    def __init__(self, game: Game, agent: str, points: float) -> None:
-        self.bounds = low, high = game.type_bounds(agent)
-        side = max(3, round(points ** (1 / len(low))))
-        self.axes, self.spacing = type_axes(game, agent, side), (high - low) / (side - 1)
+    def __init__(self, box: Box, points: float) -> None:
+        self.box, self._dim = box, box.bounds.shape[1]
+        side = max(3, round(points ** (1 / self._dim)))
+        self.axes, self.spacing = box.axes(side), 1 / (side - 1)
 
     def scattered(self, count: int, seed: int) -> Array:
-        """Types spread evenly inside the box."""
-        low, high = self.bounds
-        return np.asarray(low + (high - low) * lattice(count, len(low), seed))
+        """Types spread all over the inside of the box."""
+        return self.box.at(lattice(count, self._dim, seed))
 
     def irregular(self, policy: Policy, count: int, seed: int) -> Array:
         """Types between the grid's points where the policy is least like its neighbours."""
@@ -69,17 +69,16 @@ class TypeGrid:
         smooth = PiecewiseLinear.from_policy(policy, self.axes)
         surprise = np.abs(policy(dense) - smooth(dense)).max(axis=1)
         odd = largest_first(surprise, _KEPT_PER_ODDITY * count)
-        return dense[odd[distinct_peaks(dense[odd], surprise[odd], self.spacing / 8, count)]]
+        peaks = distinct_peaks(self.box, dense[odd], surprise[odd], self.spacing / 8, count)
+        return dense[odd[peaks]]
 
     def beside_jumps(self, policy: Policy, count: int, seed: int) -> Array:
         """Types on both sides of a pure policy's largest jumps, found by bisection.
 
         Between jumps the loss of a flat policy is convex, so it peaks beside one.
         """
-        low, high = self.bounds
-        places, turns = np.split(lattice(_PAIRS_PER_JUMP * count, 2 * len(low), seed), 2, axis=1)
-        offsets = np.multiply.outer([-1, 1], turns - 0.5) * self.spacing
-        ends = np.clip(low + (high - low) * places + offsets, low, high)
+        places, turns = np.split(lattice(_PAIRS_PER_JUMP * count, 2 * self._dim, seed), 2, axis=1)
+        ends = self.box.at(places + np.multiply.outer([-1, 1], turns - 0.5) * self.spacing)
         bids = np.array([policy(end) for end in ends])
         first_gaps = np.abs(bids[0] - bids[1]).max(axis=1)
         steep = largest_first(first_gaps, count)
@@ -91,7 +90,7 @@ class TypeGrid:
             ends[nearer, rows], bids[nearer, rows] = middle, halfway
         # On a slope the gap has closed by now, and at a jump much of it is left.
         stayed = np.abs(bids[0] - bids[1]).max(axis=1) > first_gaps[steep] / 4
-        return np.asarray(ends[:, stayed].reshape(-1, len(low)))
+        return np.asarray(ends[:, stayed].reshape(-1, self._dim))
 
     def climb(
         self,
@@ -103,7 +102,7 @@ class TypeGrid:
         """Move each type uphill in loss, by the best of `moves` at each reach, in spacings."""
         moves = np.vstack([np.zeros(types.shape[1]), moves]) * self.spacing
         for reach in reaches:
-            nearby = np.clip(types[:, None] + reach * moves, *self.bounds)
+            nearby = self.box.moved(types[:, None], reach * moves)
             losses = losses_of(nearby.reshape(-1, types.shape[1])).reshape(nearby.shape[:2])
             types = nearby[np.arange(len(types)), losses.argmax(axis=1)]
         return types, losses.max(axis=1)

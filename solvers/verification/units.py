@@ -80,10 +80,10 @@ class UnitLandscape(Landscape):
     def hints(self, worst: Array) -> Array:
         """Types that value the first units alike, and the others alike."""
         game, agent, _ = self._setting
-        (low, high), shares = game.type_bounds(agent), np.linspace(0, 1, 17)
+        shares = np.linspace(0, 1, 17)
         pairs = np.array([(a, b) for a in shares for b in shares[shares <= a]])
-        firsts = np.tri(len(low), dtype=bool)[:, None]
-        return np.asarray(low + (high - low) * np.vstack(np.where(firsts, *pairs.T[:, :, None])))
+        firsts = np.tri(game.type_size(agent), dtype=bool)[:, None]
+        return game.type_box(agent).at(np.vstack(np.where(firsts, *pairs.T[:, :, None])))
 
     def guess(self, types: Array) -> Array:
         table = self._scan.table

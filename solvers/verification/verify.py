@@ -76,7 +76,7 @@ def summarize(
     precision: float = 1.0,
 ) -> Report:
     """Add the profile's outcomes and any warnings to the agents' losses."""
-    means = means_of(game, profile, seed, precision)
+    means = means_of(game, profile, seed, max(precision, 1))
     notes = []
     for agent, report in reports.items():
         low, high = game.bid_bounds(agent)

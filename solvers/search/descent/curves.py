@@ -48,15 +48,16 @@ def _tabulated(joints: tuple[float, ...], uneven: bool) -> tuple[Array, Array]:
 
 
 def type_scale(game: Structure, agent: str, steep_end: int | None) -> Array:
-    """Places from 0 to 1 and the types there, ``(2, n)``. They are even unless a prior piles up.
+    """Places from 0 to 1 and the types there, ``(2, n)``. They are the box's shares unless a prior
+    piles up.
 
     At a `steep_end`, 0 or 1, they crowd so that a spline can rise as a square root does.
     """
-    (low,), (high,) = game.type_bounds(agent)
-    scale = np.array([[0.0, 1.0], [low, high]])
+    box = game.type_box(agent)
+    scale, (low, high) = np.array(box.tables[0]), box.bounds[:, 0]
     if game.quantiles is not None:
         ranks, types = game.quantiles[agent]
-        widths, crowds = np.diff(types) / (high - low), np.diff(ranks) / _DENSE
+        widths, crowds = np.diff(box.shares(types[:, None])[:, 0]), np.diff(ranks) / _DENSE
         if (crowds > widths).any():
             places = np.r_[0.0, np.cumsum(np.maximum(widths, crowds))]
             scale = np.array([places / places[-1], np.r_[low, types[1:-1], high]])
@@ -72,8 +73,8 @@ class Curve:
     ``(2, k)``. Beyond a cut, types make its bid in `pins`, which is NaN if that end has none.
 
     `joints` are shares of the stretch, and `coefficients` ``(k, pieces + 3)`` are bids. They rise
-    or fall where `directions` ``(k,)`` is 1 or -1. `scale` is the `type_scale`. A checkpoint holds
-    all of them by name.
+    or fall where `directions` ``(k,)`` is 1 or -1. `scale` is the `type_scale`. No bid passes the
+    `truthful` one at its place, on the `dominated` side 1 or -1. A checkpoint holds all by name.
     """
 
     scale: Array
@@ -83,6 +84,8 @@ class Curve:
     coefficients: Array
     cuts: Array
     pins: Array
+    dominated: int = 0
+    truthful: Array | None = None
 
     def fields(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -112,21 +115,46 @@ class Curve:
         cuts = np.full(self.has_pin.sum(), _CUT_UNIT)
         return np.r_[spread.repeat(self.coefficients.shape[1]), cuts]
 
+    @property
+    def headroom(self) -> Array:
+        """How far each unknown can rise before the spline is cut off at the truthful bid."""
+        room = np.full(len(self.numbers), np.inf)
+        if self.dominated > 0:
+            room[: self.coefficients.size] = (self._room[1] - self.coefficients).ravel()
+        return room
+
     def constraints(self) -> tuple[Array, Array]:
         """Rows and amounts: a change of the numbers must have ``rows @ change <= amounts``."""
         numbers, size = self.numbers, self.coefficients.shape[1]
         each, pins = np.eye(len(numbers)), self.has_pin.sum()
         beyond = numbers[self.coefficients.size :]
-        low = np.r_[self.limits[0].repeat(size), np.maximum(beyond - _FURTHEST_CUT, 0)]
-        high = np.r_[self.limits[1].repeat(size), beyond + _FURTHEST_CUT]
+        low = np.r_[self._room[0].ravel(), np.maximum(beyond - _FURTHEST_CUT, 0)]
+        high = np.r_[self._room[1].ravel(), beyond + _FURTHEST_CUT]
         rises = np.kron(np.diag(self.directions), np.diff(np.eye(size), axis=0))
         rises = np.pad(rises[rises.any(axis=1)], ((0, 0), (0, pins)))
         room = [numbers - low, high - numbers, (1 - _LEAST_RISE_KEPT) * rises @ numbers]
         return np.vstack([-each, each, -rises]), np.maximum(np.concatenate(room), 0)
 
+    @property
+    def _room(self) -> Array:
+        """The lowest and highest ``(2, k, pieces + 3)`` that each coefficient may be. It stands for
+        the bid at the mean of its knots, its Greville abscissa."""
+        knots = np.pad(self.joints, _DEGREE - 1, mode="edge")
+        return self._limits_at(np.convolve(knots, np.ones(_DEGREE) / _DEGREE, "valid")).swapaxes(
+            1, 2
+        )
+
+    def _limits_at(self, shares: Array) -> Array:
+        """The lowest and highest undominated bids ``(2, n, k)`` at `shares` of the stretch."""
+        limits = self.limits[:, None].repeat(len(shares), axis=1)
+        if self.truthful is not None and self.dominated:
+            truthful = np.interp(self.types(shares), self.scale[1], self.truthful)
+            limits[max(self.dominated, 0)] = np.clip(truthful, *self.limits)
+        return limits
+
     def admissible(self) -> Curve:
         """The nearest curve whose coefficients keep to the limits and to the directions."""
-        coefficients, (low, high) = self.coefficients.copy(), self.limits[:, :, None]
+        coefficients, (low, high) = self.coefficients.copy(), self._room
         for own, direction in zip(coefficients, self.directions, strict=True):
             if direction:
                 own[:] = direction * np.sort(direction * own)
@@ -159,7 +187,8 @@ class Curve:
         (low, high), knots = self.limits, self.types(shares)[:, 0]
         # Limits that rise a little spare the bids on them from ties, and the cost from jumps.
         rise = JUST_ABOVE * (high - low) * (0.1 + 0.4 * shares[:, None])
-        bids = np.clip(spline @ self.coefficients.T, low + rise, high - rise[::-1])
+        bids = np.clip(spline @ self.coefficients.T, *self._limits_at(shares))
+        bids = np.clip(bids, low + rise, high - rise[::-1])
         before, after = np.nextafter(knots[[0, -1]], [-np.inf, np.inf])
         jumps = self.has_pin & (self.cuts != [0, 1])
         if jumps[0]:

@@ -21,6 +21,8 @@ _MIMICRY = np.array([0.015, 0.08, 0.35])
 """How far away the types are whose bids a type tries, as shares of the stretch."""
 _MOVES = np.array([0.003, 0.03])
 """The lengths of the deviations that go with the bid played, as shares of the bids' spread."""
+_GAP_SHARES = np.linspace(0, 1, 2 * 48 + 1)
+"""The ends and the middles of the steps along the stretch, for the envelope gap."""
 _GRID_BIDS, _ROUNDS, _ATOMS = (24, 100), 8, 4
 """The search for each type's best bid. The grid is for bids of one number, and of two."""
 _COARSE, _FINE, _SUSPECTS = 1 / 4, 4, 6
@@ -42,6 +44,10 @@ class Gains:
     Its types try moves of their bids; the best bids that a search finds at the outset; and the
     rivals' highest and lowest bids, at which utility is likeliest to have a kink. The types in
     `focus` are among them. `tolerance` is a gain too small to matter.
+
+    A gain is of the second order in the error of a bid, and does not see all bids being a little
+    off together. With independent types the `envelope_gap` does, so it counts as a gain too, with
+    either sign.
     """
 
     def __init__(
@@ -66,19 +72,29 @@ class Gains:
             types, tried, made.rough(agent), utility, peaks=1, tolerance=tolerance, rounds=_ROUNDS
         )[0]
         self._first = self._tried(curve, made.profile)
+        self._beyond = np.mean(game.typical[agent][:, 0] > curve.types(_GAP_SHARES[1::2]), axis=1)
         self.now = self(curve, made.profile)
+        self._worst = self.now[:-2].reshape(len(types), -1).max(axis=1)
 
     def __call__(self, curve: Curve, profile: Profile, coarse: bool = False) -> Array:
-        """The gains ``(m, j)``. With `coarse`, from fewer nodes."""
+        """The gains of one type after another, and the gap. With `coarse`, from fewer nodes."""
         tried = self._tried(curve, profile)
         integral = (self._coarse if coarse else self._integral).against(profile)
-        return self._gains(integral, curve.types(self._shares), curve, tried)
+        gains = self._gains(integral, curve.types(self._shares), curve, tried)
+        gap = self._gap(integral, curve) if self._made.game.independent else 0.0
+        return np.r_[gains.ravel(), gap, -gap]
+
+    def _gap(self, integral: Integral, curve: Curve) -> float:
+        ends, middles = (curve.types(_GAP_SHARES[start::2]) for start in (0, 1))
+        bids = curve.strategy(ends)
+        before, after = integral.utilities(middles, np.stack([bids[:-1], bids[1:]], axis=1)).T
+        return float(np.sum(self._beyond * (before - after)))
 
     def loss(self) -> float:
         """The largest gain at the outset. Unless that is exact, the worst are measured again."""
         if self.cheap:
-            return float(self.now.max(initial=0))
-        worst = largest_first(self.now.max(axis=1), _SUSPECTS)
+            return float(self._worst.max(initial=0))
+        worst = largest_first(self._worst, _SUSPECTS)
         fine, types = self._made.of(self._agent, _FINE, "loss"), self._curve.types(self._shares)
         return float(
             self._gains(fine, types[worst], self._curve, self._first[worst]).max(initial=0)

@@ -32,7 +32,7 @@ def _directions(made: Quadratures, agent: str) -> Array:
     Best responses then rise or fall with the type.
     """
     game, spread, found = made.game, made.spread(agent), []
-    types = np.linspace(*game.type_bounds(agent), _SIDE)
+    types = game.type_box(agent).across_bulk(_SIDE)
     middle, shares = made.played[agent].mean(axis=0), np.linspace(-0.5, 0.5, _SIDE)[:, None]
     for move in np.diag(spread):
         bids = np.clip(middle + shares * move, *game.bid_bounds(agent))
@@ -59,9 +59,9 @@ def first_curve(made: Quadratures, agent: str, unequal: bool) -> Curve:
     limits, bounds = game.useful_bids(agent), np.array(game.bid_bounds(agent))
     whole, nowhere = np.array([0.0, 1.0]), np.full(2, np.nan)
     steep_end = _keenest_end(made, agent) if unequal and len(game.agents) > 2 else None
-    curve = Curve(
-        type_scale(game, agent, steep_end), limits, directions, whole, np.empty(0), whole, nowhere
-    )
+    scale, side = type_scale(game, agent, steep_end), game.dominated_side(agent)
+    truthful = game.truthful_policy(agent)(scale[1, :, None])[:, 0] if side else None
+    curve = Curve(scale, limits, directions, whole, np.empty(0), whole, nowhere, side, truthful)
     types = np.unique(curve.types(SHARES))
     bids = np.clip(made.profile[agent](types[:, None]), *bounds)
     bids = np.where(directions, directions * np.sort(directions * bids, axis=0), bids)

@@ -34,8 +34,9 @@ a move does leave more than the second."""
 _FIRST_DAMPING = 0.01
 _MOST_RESHAPINGS = 4
 """How often curves are given new jumps."""
-_READY = 0.5
-"""A profile goes to the verification once its loss is under this share of the target."""
+_READY, _GAP = 0.5, 0.1
+"""A profile goes to the verification once its loss is under the first share of the target,
+and its envelope gaps under the second."""
 _DEPTHS, _DEEP_MOVES, _FEW_UNKNOWNS = (20, 1000), 6, 24
 """Bids lag the square root of the loss. So where moves are quick and have few unknowns, so many
 more may take the loss this many times under the target: further if integrals are exact."""
@@ -55,7 +56,7 @@ def can_descend(problem: Problem, profile: Profile) -> bool:
 
 def _loss(made: Quadratures, agent: str, target: float) -> float:
     """About the agent's largest loss, whatever kind of policy it has."""
-    types = np.linspace(*made.game.type_bounds(agent), _FIRST_TYPES)
+    types = made.game.type_box(agent).diagonal(_FIRST_TYPES)
     own = made.of(agent).utilities(types, made.profile[agent](types)[:, None])[:, 0]
     return float((best_responses(made, agent, types, target / 10)[1] - own).max(initial=0))
 
@@ -106,7 +107,7 @@ class Descent:
             exhausted = not self._move(survey)
             evaluations += sum(each.evaluations for each in survey.gains)
             survey = self._survey(problem, profile, memory)
-            best = survey if survey.loss < best.loss else best
+            best = survey if survey.flaw < best.flaw else best
         self.moves += 1  # The next step measures on other nodes, even if this one made no move.
         self.store(memory)
         if exhausted:
@@ -120,7 +121,7 @@ class Descent:
         few = sum(len(curve.numbers) for curve in self.curves) <= _FEW_UNKNOWNS
         quick = few and all(map(best.made.is_quick, best.leaders))
         goal = target / _DEPTHS[best.cheap] if quick else _READY * target
-        return _MOVES_PER_STEP + _DEEP_MOVES if best.loss > goal else 0
+        return _MOVES_PER_STEP + _DEEP_MOVES if best.loss > goal or best.flaw > _GAP * target else 0
 
     def _survey(self, problem: Problem, profile: Profile, memory: Memory) -> Survey:
         misses, target = take_misses(memory), problem.epsilon

@@ -114,9 +114,14 @@ class Survey:
         """About the epsilon of the `profile`."""
         return max(each.loss() for each in self.gains)
 
+    @property
+    def flaw(self) -> float:
+        """The `loss`, or the largest envelope gap if that is more."""
+        return max(self.loss, *(abs(each.now[-1]) for each in self.gains))
+
     def move(self, damping: float) -> Move:
         """The best of some moves whose damping is near the last one."""
-        now = np.concatenate([each.now.ravel() for each in self.gains]) / self.made.stakes
+        now = np.concatenate([each.now for each in self.gains]) / self.made.stakes
         pairs = zip(self.curves, self.leaders, strict=True)
         units = np.concatenate([curve.units(self.made.spread(agent)) for curve, agent in pairs])
         slopes, cost = self._slopes(now, units), max(_cost(now), _TINY)
@@ -142,7 +147,9 @@ class Survey:
 
     def _slopes(self, now: Array, units: Array) -> Array:
         """The gains' derivatives, for each unknown in its unit."""
-        nudge = _NUDGE if self.cheap else _COARSE_NUDGE
+        size = _NUDGE if self.cheap else _COARSE_NUDGE
+        headroom = np.concatenate([curve.headroom for curve in self.curves])
+        nudge = np.where(headroom < size * units, -size, size)
         centre = now if self.cheap else self._measured(self.curves, coarse=True)
         nudged = (self._shifted(step) for step in np.diag(nudge * units))
         rises = np.column_stack([self._measured(each, True) - centre for each in nudged])
@@ -164,5 +171,5 @@ class Survey:
             playing(self._problem, self.profile, curves),
             zip(self.gains, curves, strict=True),
         )
-        found = [gains(curve, profile, coarse).ravel() for gains, curve in pairs]
+        found = [gains(curve, profile, coarse) for gains, curve in pairs]
         return np.concatenate(found) / self.made.stakes

@@ -21,7 +21,7 @@ from solvers.search.menus.logit import Odds, logit_shares
 from solvers.search.menus.pace import Pace
 from solvers.search.menus.player import Extent, Played, Player, Price, Use
 from solvers.strategies.features import Features
-from solvers.strategies.grids import PiecewiseLinear
+from solvers.strategies.grids import PiecewiseLinear, increasing
 from solvers.strategies.shortlists import best_entries
 from solvers.support.ranking import largest_first
 from solvers.support.workers import Workers
@@ -48,7 +48,7 @@ _LEAP, _MOST_LEAPS, _PARTS = 1.5, 8, 24
 _DRAWS, _DRAWS_PER_KNOT = 1 << 13, 8
 """The types from which the prior's distribution function is estimated."""
 _THIN = 1e-3
-"""The weight of a uniform prior that is mixed in, so that unlikely types get good bids too."""
+"""The weight of the box's even shares in the prior, so that unlikely types get good bids too."""
 _EVEN_KNOTS = 129
 _RARE, _NEAR_ENDS = 0.01, 0.5 ** np.arange(6, 42)
 """The share of types in each tail, and how far from its end some knots lie."""
@@ -69,15 +69,6 @@ def _without_tail(shares: Array, good: NDArray[np.bool_]) -> Array:
     tail, rest = shares[:first].sum(), shares[first:]
     gifts = rest * np.exp((rest - np.cumsum(rest)) / max(_HANDED_OVER * tail, 1e-12))
     return np.r_[np.zeros(first), rest + tail * gifts / gifts.sum()]
-
-
-def _increasing(knots: Array) -> Array:
-    """The knots, with equal ones a last bit apart, so that no type lies inside a jump."""
-    for place in np.flatnonzero(np.diff(knots) <= 0) + 1:
-        while place < len(knots) and knots[place] <= knots[place - 1]:
-            knots[place] = np.nextafter(knots[place - 1], np.inf)
-            place += 1
-    return knots
 
 
 def _quantiles(extent: Extent, shares: Array) -> tuple[Array, Array]:
@@ -184,7 +175,7 @@ class LinePlayer(Player):
         good = (losses <= worst) & (shares > 0)
         shares = _without_tail(_without_tail(shares, good)[::-1], good[::-1])[::-1]
         reached, bids = _quantiles(extent, shares)
-        knots = _increasing(np.interp(reached, ranks, types))
+        knots = increasing(np.interp(reached, ranks, types))
         strategy = self._mended(
             PiecewiseLinear([knots], bids[:, None]), entries, _MENDED_ABOVE * worst
         )
@@ -195,10 +186,8 @@ class LinePlayer(Player):
 
         Sorting knows little of those, and under a copula their best bids change fast.
         """
-        (low,), (high,) = self.bounds
-        ends = np.outer([1, -1], (high - low) * _NEAR_ENDS) + self.bounds
-        even = np.linspace(low, high, _EVEN_KNOTS)
-        knots = np.union1d(strategy.axes[0], np.r_[ends.ravel(), even])
+        shares = np.r_[_NEAR_ENDS, 1 - _NEAR_ENDS, np.linspace(0, 1, _EVEN_KNOTS)]
+        knots = np.union1d(strategy.axes[0], self.box.at(shares[:, None]))
         bids, listed = strategy(knots[:, None])[:, 0], entries.bids[:, 0]
         ranks = np.interp(knots, *self._distribution)
         rare = np.flatnonzero(np.minimum(ranks, 1 - ranks) < _RARE)
@@ -207,7 +196,9 @@ class LinePlayer(Player):
             if np.interp(bids[knot], listed, losses) > worst:
                 good = listed[losses <= worst]
                 bids[knot] = good[np.abs(good - bids[knot]).argmin()]
-        return PiecewiseLinear([knots], bids[:, None])
+        return PiecewiseLinear(
+            [knots], self.undominated(self.leader, knots[:, None], bids[:, None])
+        )
 
     @cached_property
     def _distribution(self) -> tuple[Array, Array]:
@@ -217,18 +208,18 @@ class LinePlayer(Player):
         likely = drawn.reshape(-1, _DRAWS_PER_KNOT).mean(axis=1)
         types = np.r_[low, likely, high]
         ranks = np.r_[0.0, (np.arange(len(likely)) + 0.5) / len(likely), 1.0]
-        return types, (1 - _THIN) * ranks + _THIN * (types - low) / (high - low)
+        return types, (1 - _THIN) * ranks + _THIN * self.box.shares(types[:, None])[:, 0]
 
     def _cell_edges(self, entries: Entries, temperature: float) -> Array:
         """Cells of types that play about alike. Those in which the best bid leaps are cut finer."""
-        spread, (low,), (high,) = self.spread(temperature), *self.bounds
+        spread = self.spread(temperature)
         cells = int(np.clip(_CELLS_PER_SPREAD * self.scale / spread, *_CELLS))
-        edges = np.linspace(low, high, cells + 1)
+        edges = self.box.diagonal(cells + 1)[:, 0]
         best = entries.bids[best_entries(self.features(edges[:, None]), entries.planes)[0], 0]
         steps = np.abs(np.diff(best))
         leaping = largest_first(steps, _MOST_LEAPS)
         leaping = leaping[steps[leaping] > _LEAP * spread]
-        finer = edges[leaping, None] + (edges[1] - edges[0]) * np.arange(1, _PARTS) / _PARTS
+        finer = edges[leaping, None] + np.diff(edges)[leaping, None] * np.arange(1, _PARTS) / _PARTS
         return np.union1d(edges, finer)
 
     def _intervals(self, entries: Entries, temperature: float) -> tuple[Array, Array]:
@@ -257,4 +248,4 @@ class LinePlayer(Player):
 
     @cached_property
     def _top(self) -> Features:
-        return self.features(self.bounds[1:])
+        return self.features(self.box.bulk[1:])

@@ -17,6 +17,7 @@ from solvers.search.menus.space import SpacePlayer
 from solvers.search.menus.stage import heed, stages
 from solvers.search.menus.state import State, first_state
 from solvers.search.method import Problem, Step
+from solvers.search.targets import RUNG, menu_target
 from solvers.support.sampling import subseed
 
 _DUE_SHARE = 0.95
@@ -57,25 +58,48 @@ class MenuMethod:
             return Step(profile, 0.0, exhausted=iteration > 0)
         if State.is_in(memory):
             state = State.recall(memory)
-            for player, seat in zip(players, state.seats, strict=True):
-                player.worth = seat.worth
-            if misses := take_misses(memory):
-                heed(problem, players, state, misses)
-            if state.smoothing is None and suits(problem, players, state.pace.temperature):
-                state.smoothing = Smoothing(state.losses[-1])
-            pace = None if state.smooths else state.unmended
-            if pace is not None and _is_time_to_mend(problem, state, pace):
-                aim, state.unmended = _DUE_SHARE * problem.epsilon / state.shortfall, None
-                mending = Mending(problem, players, state.seats, profile, pace, aim, seed)
-                step = _settled(problem, *mending.run(), state, pace)
-                store_deviations(memory, mending.deviations)
-            else:
-                step = _advanced(problem, players, profile, state, seed)
+            step = _next(_at(state.rung, problem), players, profile, state, memory, seed)
         else:
-            state = first_state(problem, players, profile, seed)
+            rung = menu_target(problem.structure)
+            state = replace(first_state(_at(rung, problem), players, profile, seed), rung=rung)
             step = Step(profile, state.losses[-1])
+        if state.rung > problem.epsilon:
+            loss = step.loss * state.shortfall / _DUE_SHARE
+            while step.settled and state.rung > max(loss, problem.epsilon):
+                state.rung *= RUNG
+            step = replace(step, due=step.due and loss <= problem.epsilon)
         state.store(memory)
         return replace(step, next_seconds=0.0 if state.unmended else state.seconds)
+
+
+def _at(rung: float, problem: Problem) -> Problem:
+    """Every search passes the same rungs, and its own target only says where to stop."""
+    return replace(problem, epsilon=max(rung, problem.epsilon))
+
+
+def _next(
+    problem: Problem,
+    players: list[Player],
+    profile: Profile,
+    state: State,
+    memory: Memory,
+    seed: int,
+) -> Step:
+    """The last stage's mending if it is time for that, and otherwise a new stage or level."""
+    for player, seat in zip(players, state.seats, strict=True):
+        player.worth = seat.worth
+    if misses := take_misses(memory):
+        heed(problem, players, state, misses)
+    if state.smoothing is None and suits(problem, players):
+        state.smoothing = Smoothing()
+    pace = None if state.smooths else state.unmended
+    if pace is None or not _is_time_to_mend(problem, state, pace):
+        return _advanced(problem, players, profile, state, seed)
+    aim, state.unmended = _DUE_SHARE * problem.epsilon / state.shortfall, None
+    mending = Mending(problem, players, state.seats, profile, pace, aim, seed)
+    step = _settled(problem, *mending.run(), state, pace)
+    store_deviations(memory, mending.deviations)
+    return step
 
 
 def _advanced(

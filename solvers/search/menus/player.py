@@ -95,8 +95,9 @@ class Player(ABC):
     def __init__(self, game: Structure, agents: list[str]) -> None:
         self.game, self.agents, self.leader = game, agents, agents[0]
         self.table, self.views = Table(game, agents[0]), shared_views(game, agents)
-        self.bounds = np.array(game.type_bounds(self.leader))
-        self.scale = self.table.top_value
+        self.box = game.type_box(self.leader)
+        self.bounds = self.box.bounds
+        self.scale = self.table.scale
         self.bundles = game.bid_size(self.leader)
         self.size = min(self.bundles, 4)  # What the work on a menu grows with.
         self.brood = int(_BROOD * self.size**_BROOD_POWER)
@@ -148,6 +149,12 @@ class Player(ABC):
         heights = homes.own_heights(entries.planes)
         return np.asarray(heights - best_entries(homes, planes)[1])
 
+    def undominated(self, agent: str, types: Array, bids: Array) -> Array:
+        """The agent's `bids`, cut down to the values of its `types` if winners pay their bids."""
+        if not self.game.pays_bids:
+            return bids
+        return np.minimum(bids, self.game.truthful_policy(agent)(types))
+
     def rounded(self, bids: Array) -> Array:
         """The bids `shortened`, except on a bound or a reserve."""
         least, (_, high) = self.game.reserves(self.leader), self.game.bid_bounds(self.leader)
@@ -157,7 +164,8 @@ class Player(ABC):
         """A `Menu` for each agent. Those who see the bundles in one order share the object."""
         parts, menus = (bids, planes, self.table.basis), dict[bytes, Menu]()
         for agent, orders in self.views.items():
-            menus.setdefault(orders.tobytes(), Menu(*parts, self.game.type_bounds(agent), orders))
+            frame = self.game.type_bounds(agent), orders, self.game.pays_bids
+            menus.setdefault(orders.tobytes(), Menu(*parts, *frame))
         return {agent: menus[orders.tobytes()] for agent, orders in self.views.items()}
 
     @abstractmethod

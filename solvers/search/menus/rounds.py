@@ -55,7 +55,8 @@ class Learning:
         played = {}
         for name, draw in draws.items():
             arguments = aimed, self.extent, pace.temperature, draw.types, draw.coins
-            played[name], shares = self.player.play(*arguments)
+            bids, shares = self.player.play(*arguments)
+            played[name] = {a: self.player.undominated(a, draw.types[a], bids[a]) for a in bids}
             if name == PRIOR:
                 self._played.shares[:] += emphasis * shares
             elif emphasis and played[name] and self.player.sample != PRIOR:

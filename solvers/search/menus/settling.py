@@ -14,7 +14,7 @@ from solvers.search.menus.player import Price
 from solvers.search.menus.rounds import Learning
 from solvers.search.method import Problem
 from solvers.strategies.features import Features
-from solvers.strategies.menu import FromList
+from solvers.strategies.menu import FromList, uncapped
 from solvers.strategies.shortlists import best_entries, leading_entries
 from solvers.support.ranking import largest_first
 from solvers.support.sampling import whole_blocks
@@ -54,7 +54,8 @@ def worst_types(
     A rough sample picks the suspects, and their bids alone are priced on a larger one. That
     flatters the bids picked, and a fresh one misses better bids, so the loss is the mean of both.
     """
-    player, table, policy = own.player, own.player.table, play.profile[own.player.leader]
+    player, table = own.player, own.player.table
+    policy = uncapped(play.profile[player.leader])
 
     def pricing(rows: float, seed: int = seed) -> Price:
         sample = play.sample(table.source, player.leader, whole_blocks(rows), seed)

@@ -7,6 +7,7 @@ needed. Whether the true planes are smooth shows in the loss.
 from __future__ import annotations
 
 import logging
+import math
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import zip_longest
@@ -28,8 +29,8 @@ from solvers.verification.verify import scan_agents
 
 _LOG = logging.getLogger(__name__)
 
-_SMALL_TARGET, _WARMEST = 2.5e-4, 5e-4
-"""As shares of the top value: the targets that it is tried for, and the temperature from which."""
+_SMALL_TARGET = 2.5e-4
+"""The targets that it is tried for, as a share of the top value."""
 _FIRST_KNOTS, _MORE_KNOTS, _FINEST = (30, 13), 1.3, 3
 """Along each coordinate of a patch, and their growth with each level, up to the finest. Planes have
 kinks at the edges of the gaps in rivals' bids, which only many knots follow. Still more would let
@@ -50,27 +51,27 @@ proportion to its length, so it is enough to have so many times the top value ov
 _DUE_SHARE = 0.9
 """With the finest knots, a level is verified if its estimate is under this share of the target.
 Another would cost as much as a verification, and gain little."""
-_FIRST_PROGRESS, _PROGRESS, _MOST_STALLS = 0.3, 0.9, 3
-"""It gives up if the first level does not bring the loss under the first share, or if so many in a
-row do not bring it under the second."""
+_FIRST_LOSS, _PROGRESS, _MOST_STALLS = 3.5e-4, 0.9, 3
+"""It gives up if the first level loses over this share of the top value, or if so many in a row do
+not bring the loss under the second share of the least."""
 
 
-def suits(problem: Problem, players: list[Player], temperature: float) -> bool:
-    """Whether to try smoothing after a stage at this `temperature`."""
+def suits(problem: Problem, players: list[Player]) -> bool:
+    """Whether to try smoothing. Where winners pay their bids, planes jump at rivals' atoms."""
     scale = max(player.scale for player in players)
     return (
         all(has_patches(player.table) for player in players)
         and any(player.scattered for player in players)
         and problem.epsilon <= _SMALL_TARGET * scale
-        and temperature <= _WARMEST * scale
+        and not problem.structure.pays_bids
     )
 
 
 @dataclass
 class Smoothing:
-    """`least` is the best loss so far. `planes` has each player's result of the last level."""
+    """`least` is the levels' best loss. `planes` has each player's result of the last level."""
 
-    least: float
+    least: float = math.inf
     level: int = 0
     stalls: int = 0
     planes: list[Array] = field(default_factory=list)
@@ -92,7 +93,7 @@ class Smoothing:
         due = self.level >= _FINEST and estimate <= _DUE_SHARE * problem.epsilon
         if self.level:
             self.stalls = 0 if loss < _PROGRESS * self.least else self.stalls + 1
-        elif loss >= _FIRST_PROGRESS * self.least:
+        elif loss >= _FIRST_LOSS * max(player.scale for player in players):
             self.stalls = _MOST_STALLS
         self.least, self.level = min(loss, self.least), self.level + 1
         self.planes = [each.average for each in levels]
@@ -152,8 +153,7 @@ def _response(player: Player, surface: Surface, count: int, seed: int) -> Profil
     Each type has a bid of its own. Bids on a grid would tie, and a rival would gain at the first
     order by bidding just above them.
     """
-    low, high = player.bounds
-    types = player.features(low + (high - low) * covering(count, len(low), seed))
+    types = player.features(player.box.at(covering(count, player.bounds.shape[1], seed)))
     bids, planes = surface.best(types)
     first = np.unique(distinct_rows(bids)[1], return_index=True)[1]
     return player.menus(bids[first], planes[first])

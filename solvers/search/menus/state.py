@@ -80,7 +80,8 @@ class State:
 
     `unmended` is the last stage's pace, if its strategies have yet to be mended. The next stage
     will take about so many `seconds`. `claimed` is the last step's loss, and `shortfall` the last
-    verified loss over the one that was claimed.
+    verified loss over the one that was claimed. `rung` is the target that the stages aim at for
+    now, if that is above the true one.
     """
 
     seats: list[Seat]
@@ -95,6 +96,7 @@ class State:
     unmended: Pace | None = None
     seconds: float = 0.0
     claimed: float = math.inf
+    rung: float = 0.0
 
     @property
     def smooths(self) -> bool:

@@ -9,8 +9,8 @@ import numpy as np
 
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
-from solvers.games.protocols import Game
-from solvers.strategies.grids import PiecewiseConstant, grid_points, type_axes
+from solvers.games.structure import Structure
+from solvers.strategies.grids import PiecewiseConstant, grid_points
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,11 @@ class Checks:
 
 
 def in_steps(
-    game: Game, agent: str, policy: Policy, cells: int, theorem: str
+    game: Structure, agent: str, policy: Policy, cells: int, theorem: str
 ) -> tuple[PiecewiseConstant, Checks]:
     """The policy made constant on at most `cells` cells, and the checks that bound its loss."""
     dim = len(game.type_bounds(agent)[0])
-    edges = type_axes(game, agent, int(cells ** (1 / dim) + 1e-9) + 1)
+    edges = game.type_box(agent).axes(int(cells ** (1 / dim) + 1e-9) + 1)
 
     def bids_at(types: Array) -> Array:
         # Interpolation in several dimensions rounds unevenly, which would hide a symmetry.

@@ -6,7 +6,7 @@ import numpy as np
 
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array, Ints
-from solvers.games.protocols import Game
+from solvers.games.structure import Structure
 from solvers.strategies.features import features_of, over_box
 from solvers.strategies.menu import Menu, fold, fold_walls, group_of, unfold
 from solvers.strategies.shortlists import leading_entries
@@ -20,8 +20,11 @@ _LEVEL = 1e-12
 """Planes are level at a corner if they differ by this share of the largest height."""
 
 
-def has_polytopes(game: Game, agent: str, policy: Policy) -> bool:
-    """Whether the policy is a menu whose cells are convex polytopes, and not too many."""
+def has_polytopes(game: Structure, agent: str, policy: Policy) -> bool:
+    """Whether the policy is a menu whose cells are convex polytopes, and not too many.
+
+    A cap can only lessen the loss of a cell's entry, if winners pay their bids.
+    """
     if not (
         isinstance(policy, Menu) and policy.basis.is_linear and policy.basis.value_map.ndim == 2
     ):
@@ -31,7 +34,8 @@ def has_polytopes(game: Game, agent: str, policy: Policy) -> bool:
     even = (bounds[:, policy.orders] == bounds[:, policy.orders[:1]]).all()
     whole = np.array_equal(bounds, game.type_bounds(agent)) and (bounds[0] < bounds[1]).all()
     corners = len(policy.entries) * _CORNERS_PER_NUMBER ** (bounds.shape[1] - 2)
-    return bool(closed and even and whole and corners <= _MOST_CORNERS)
+    harmless = game.pays_bids or not policy.capped
+    return bool(closed and even and whole and harmless and corners <= _MOST_CORNERS)
 
 
 def _corners(menu: Menu) -> tuple[Array, Ints]:

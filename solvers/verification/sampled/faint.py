@@ -43,13 +43,13 @@ def faint_losses(
     table = ladder.table
     layout = Layout(patches_of(table), [round(count * breadth**0.5) for count in _KNOTS])
     surface = Surface(layout, ladder.guide.planes(layout.bids(), remember=False))
-    low, high = table.game.type_bounds(table.agent)
-    types = table.features(low + (high - low) * covering(int(_TYPES * breadth), len(low), seed))
+    box, dim = table.game.type_box(table.agent), table.game.type_size(table.agent)
+    types = table.features(box.at(covering(int(_TYPES * breadth), dim, seed)))
     (bids, planes), played = surface.best(types), policy(types.types)
     losses = np.nan_to_num(types.own_heights(planes - surface.planes(played)))
-    near = np.abs(bids - played).max(axis=1) < _NEAR * table.top_value
+    near = np.abs(bids - played).max(axis=1) < _NEAR * table.scale
     for rows in filter(len, map(np.flatnonzero, (near, ~near))):
-        rows = rows[distinct_peaks(types.types[rows], losses[rows], _APART * (high - low), _PEAKS)]
+        rows = rows[distinct_peaks(box, types.types[rows], losses[rows], _APART, _PEAKS)]
         best, own = np.split(ladder.screen.planes(np.vstack([bids[rows], played[rows]])), 2)
         rows = rows[largest_first(types.take(rows).own_heights(best - own), _KEPT)]
         yield types.types[rows], _climbed(ladder, types.take(rows), bids[rows])
@@ -58,7 +58,7 @@ def faint_losses(
 def _climbed(ladder: Ladder, types: Features, bids: Array) -> Array:
     """The `bids` after a pattern search on the guide. Splines round off the peaks at kinks."""
     table, own = ladder.table, np.arange(len(bids))
-    moves = np.vstack([np.zeros(bids.shape[1]), stencil(bids.shape[1])]) * table.top_value
+    moves = np.vstack([np.zeros(bids.shape[1]), stencil(bids.shape[1])]) * table.scale
     for step in _STEPS:
         nearby = np.clip(bids[:, None] + step * moves, *table.game.bid_bounds(table.agent))
         planes = ladder.guide.planes(nearby.reshape(-1, bids.shape[1]))

@@ -16,7 +16,7 @@ from auctiongym.tables import Basis
 from solvers.responses.exploring import Entries, leads_over
 from solvers.responses.witnesses import Region, witnesses
 from solvers.strategies.features import features_of, over_box
-from solvers.strategies.menu import Menu, fold, fold_walls, group_of, unfold
+from solvers.strategies.menu import Menu, fold, fold_walls, group_of, uncapped, unfold
 from solvers.strategies.shortlists import best_entries, leading_entries
 from solvers.support.ranking import largest_first
 from solvers.utility.bids import distinct_rows
@@ -93,7 +93,7 @@ def worst_corners(
     """
     found, bounds = [], table.game.type_bounds(table.agent)
     for most, tilt in _CLIMBS:
-        features, (bids, cells) = table.features(types), distinct_rows(menu(types))
+        features, (bids, cells) = table.features(types), distinct_rows(uncapped(menu)(types))
         own, (best, top) = estimates.planes(bids), best_entries(features, deviations)
         order = largest_first(top - features.heights(own, cells), len(types))
         rows = order[np.sort(np.unique(cells[order], return_index=True)[1])[:most]]

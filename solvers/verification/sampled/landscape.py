@@ -14,7 +14,7 @@ from solvers.games.structure import Structure
 from solvers.responses.patches import has_patches
 from solvers.responses.witnesses import has_witnesses
 from solvers.strategies.mended import MendedMenu
-from solvers.strategies.menu import Menu
+from solvers.strategies.menu import Menu, uncapped
 from solvers.strategies.purity import is_random
 from solvers.strategies.shortlists import best_entries
 from solvers.support.ranking import largest_first
@@ -59,10 +59,11 @@ class SampledLandscape(Landscape):
         play, sample_seed = shared or (Play(profile), seed)
         self._table, self._policy, self._scores = Table(game, agent), profile[agent], 0
         self._random = is_random(game, agent, self._policy)
+        self._listed = uncapped(self._policy) if game.pays_bids else self._policy
         breadth = float(np.clip(effort, _LEAST_EFFORT, _MOST_EFFORT)) ** 0.5
         self.scan_points = int(_SCAN_POINTS * breadth)
         self._ladder = Ladder(self._table, play, sample_seed, effort, workers)
-        self._deviations = Deviations(self._ladder, self._policy, seed, breadth)
+        self._deviations = Deviations(self._ladder, self._listed, seed, breadth)
         worthwhile = effort >= FAINT_EFFORT and not (self._random or agent in game.dominant)
         faint = partial(faint_losses, self._ladder, self._policy, breadth, seed)
         self._faint = faint if worthwhile and has_patches(self._table) else None
@@ -90,7 +91,7 @@ class SampledLandscape(Landscape):
     def guess(self, types: Array) -> Array:
         """Rough losses of very many types. Those that seem to lose most get larger samples."""
         tiny, scan = self._ladder.tiny, self._ladder.scan
-        played, losses, rows = self._policy(types), np.empty(len(types)), np.arange(len(types))
+        played, losses, rows = self._listed(types), np.empty(len(types)), np.arange(len(types))
         affordable = max(len(types) // _RECHECKED_ONE_IN, _FEWEST_RECHECKED)
         if scan.unknown(distinct_rows(played)[0]) > affordable:
             for some in chunks(len(types), _GUESSES_AT_ONCE):

@@ -1,0 +1,210 @@
+"""How far a profile's figures may be from those of the exact equilibrium.
+
+A small epsilon does not say that. If all bids are off by d, types lose about d^2, and the revenue
+is off by d. So an error is the sum of three parts:
+
+- twice the standard error of the sampling;
+- the `envelope_gap`, which with independent types is the revenue's error given the allocation;
+- what is left to the allocation. A figure that has moved by m since a profile with r times the loss
+  has m / (sqrt(r) - 1) to go, if its error falls with the root of the loss.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from solvers.games.protocols import Profile
+from solvers.games.structure import Kind, Structure
+from solvers.results.report import AgentReport, Report
+from solvers.support.sampling import subseed
+from solvers.support.workers import Workers
+from solvers.verification.envelope_gap import envelope_gaps
+from solvers.verification.outcomes import figures_of, means_of
+from solvers.verification.verify import summarize
+
+_COARSER, _COMPARED, _KEPT, _COMPARING_PRECISION = 2.0, 2, 5, 1 / 4
+"""A profile is compared with the last few that lose so many times as much. So many are kept for
+that, and each is measured on this share of the usual samples."""
+_LOSSES_ON_MENUS = 5.0
+"""After a search on menus, the allocation moved the revenue by at most so many epsilons in the
+generated auctions. That stands in where there is no coarser profile."""
+_FLOOR = 1e-5
+"""Tables of priors and of integrals may move a mean by this share of the value scale."""
+_GOOD_IF_SAMPLED, _GOOD_IF_INTEGRATED, _GOOD_OF_SURPLUS = 5e-3, 2e-3, 5e-3
+"""A good error is at most these shares of the revenue, and where utilities are integrals also the
+last share of the bidders' surplus."""
+_REVENUE_IN_STAKES = 0.05, 2.0
+"""For that, the revenue counts as lying between these multiples of the largest stake."""
+_MORE_PRECISION = 8
+"""The samples are multiplied by this if their noise alone would take half of a good error."""
+
+
+class Earlier(NamedTuple):
+    """A profile that the search has passed, and about what it loses."""
+
+    loss: float
+    profile: Profile
+
+
+class Figures(NamedTuple):
+    """A report, the `errors` of its measures, and whether those are small enough to stop at."""
+
+    report: Report
+    errors: dict[str, float]
+    are_good: bool
+
+
+def with_latest(earlier: Sequence[Earlier], latest: Earlier) -> list[Earlier]:
+    """The profiles to keep: each loses more than the next, and the `latest` is last."""
+    coarser = [each for each in earlier if each.loss > latest.loss]
+    if len(coarser) > 1 and coarser[-2].loss < _COARSER * latest.loss:
+        coarser.pop()
+    return [*coarser, latest][-_KEPT:]
+
+
+def _is_integrated(game: Structure) -> bool:
+    return game.is_line or (game.kind is Kind.INTEGRALS and not game.pays_bids)
+
+
+def _surplus(game: Structure, report: Report) -> float:
+    """The sum of the agents' mean utilities, in money."""
+    return sum(each.utility / game.marginal_utilities[a] for a, each in report.agents.items())
+
+
+def _winners(report: Report) -> float:
+    """How many agents win on average, but at least one."""
+    return max(sum(float(own.sum()) for own in report.win_chances.values()), 1.0)
+
+
+def _good_error(game: Structure, report: Report) -> float:
+    least, most = (multiple * max(game.stakes) for multiple in _REVENUE_IN_STAKES)
+    revenue = min(max(abs(report.revenue or 0.0), least), most)
+    if not (_is_integrated(game) and game.independent):
+        return _GOOD_IF_SAMPLED * revenue
+    surplus = max(abs(_surplus(game, report)), least)
+    return min(_GOOD_IF_INTEGRATED * revenue, _GOOD_OF_SURPLUS * surplus)
+
+
+def _from_revenue(game: Structure, report: Report, movers: int, error: float) -> dict[str, float]:
+    """Each measure's error, if all bids are so far off that the revenue's is `error`.
+
+    Bids that are off by d waste a welfare of about d^2 over the stakes.
+    """
+    revenue, stakes = report.revenue or 0.0, max(game.stakes)
+    welfare = abs(revenue + _surplus(game, report)) or stakes
+    waste = abs(1 - (report.efficiency or 1.0)) * welfare
+    errors = {
+        "revenue": error,
+        "revenue_vs_vcg": error * abs((report.revenue_vs_vcg or 0.0) / revenue if revenue else 1),
+        "efficiency": (2 * math.sqrt(waste / stakes) + error / stakes) * error / welfare,
+        "incentives": error * movers / _winners(report),
+    }
+    return {name: errors[name] for name in report.stderrs}
+
+
+def _by_loss(game: Structure, report: Report, movers: list[str]) -> float:
+    """The revenue's error if all of the loss comes from bids that are off in one direction.
+
+    Bids that win with the chance x and are off by d lose about x d^2 / (4 stakes), and move the
+    revenue by x d. The Cauchy-Schwarz inequality bounds the sum of that over the agents.
+    """
+    loss = sum(report.agents[a].ex_ante / game.marginal_utilities[a] for a in movers)
+    return 2 * math.sqrt(_winners(report) * max(loss, 0.0) * max(game.stakes))
+
+
+@dataclass(frozen=True)
+class _Distance:
+    """Measures how far the `latest` profile, with this `report`, is from equilibrium."""
+
+    game: Structure
+    latest: Earlier
+    movers: list[str]
+    report: Report
+    seed: int
+    workers: Workers
+
+    def errors(self, earlier: Sequence[Earlier] | None) -> dict[str, float]:
+        """What the distance adds to each error."""
+        game, report, movers = self.game, self.report, self.movers
+        implied = partial(_from_revenue, game, report, len(movers))
+        floor, most = _FLOOR * game.value_scale, _by_loss(game, report, movers)
+        # Where the game's own integrals have left hardly any loss, nothing more need be measured.
+        if not movers or (not game.is_line and most < _good_error(game, report) / 4):
+            return implied(floor + most)
+        gap, moved, rest = self._gap(self.latest), {}, most
+        if compared := self._compared(earlier or []):
+            moved = self._movement(compared, gap)
+            rest = moved.pop("revenue", most)
+            moved.pop("revenue_vs_vcg", None)
+        elif earlier is not None and game.has_tables and not _is_integrated(game):
+            rates = game.marginal_utilities
+            rest = _LOSSES_ON_MENUS * max(report.agents[a].upper / rates[a] for a in movers)
+        errors = implied(floor + abs(gap) + min(rest, most))
+        return {name: max(error, moved.get(name, 0.0)) for name, error in errors.items()}
+
+    def _compared(self, earlier: Sequence[Earlier]) -> Sequence[Earlier]:
+        """The profiles whose figures show how far the latest's have yet to go.
+
+        A descent can stall on a wrong allocation, with neither a gap nor a movement. So there are
+        none, unless the agents are independent and alike, or shooting has found the allocation.
+        """
+        game, (loss, profile) = self.game, self.latest
+        if not _is_integrated(game):
+            return [each for each in earlier if each.loss >= _COARSER * loss > 0][-_COMPARED:]
+        alike = game.independent and len({id(profile[agent]) for agent in self.movers}) == 1
+        return earlier[-1:] if loss > 0 and (alike or game.has_one_winner) else []
+
+    def _gap(self, of: Earlier) -> float:
+        """The sum of the envelope gaps, in money. Dependent types have none."""
+        if not self.game.independent:
+            return 0.0
+        seed, rates = subseed(self.seed, "gap"), self.game.marginal_utilities
+        gaps = envelope_gaps(self.game, of.profile, self.movers, of.loss, seed, self.workers)
+        return sum(gap / rates[agent] for agent, gap in gaps.items())
+
+    def _movement(self, coarser: Sequence[Earlier], gap: float) -> dict[str, float]:
+        """How far each measure has yet to go. All profiles are measured on the same draws.
+
+        Where gaps are integrals, and so have no noise, the revenue counts net of them.
+        """
+        measure = partial(means_of, self.game, seed=self.seed, precision=_COMPARING_PRECISION)
+        now = figures_of(measure(self.latest.profile))
+        found = dict.fromkeys(now["stderrs"], 0.0)
+        for each in coarser:
+            then = figures_of(measure(each.profile))
+            if "revenue" in found and _is_integrated(self.game):
+                then["revenue"] += gap - self._gap(each)
+            ratio = max(math.sqrt(each.loss / self.latest.loss) - 1, 1)
+            found = {n: max(e, abs(now[n] - (then[n] or 0.0)) / ratio) for n, e in found.items()}
+        return found
+
+
+def figures_with_errors(
+    game: Structure,
+    latest: Earlier,
+    movers: list[str],
+    reports: dict[str, AgentReport],
+    earlier: Sequence[Earlier] | None,
+    seed: int,
+    workers: Workers,
+) -> Figures:
+    """The figures of the `latest` profile, whose verification gave the `reports`.
+
+    The search has taken the `movers` there by way of the `earlier` profiles, which are None if
+    they are still at the start.
+    """
+    report = summarize(game, latest.profile, reports, seed)
+    good = _good_error(game, report)
+    if 2 * report.stderrs.get("revenue", 0.0) > good / 2 and not game.slow:
+        report = summarize(game, latest.profile, reports, seed, precision=_MORE_PRECISION)
+    if not report.stderrs:
+        return Figures(report, {}, True)
+    distances = _Distance(game, latest, movers, report, seed, workers).errors(earlier)
+    errors = {name: 2 * noise + distances[name] for name, noise in report.stderrs.items()}
+    # A colder search does nothing for the noise, so the distance may always take half.
+    are_good = not report.revenue or errors["revenue"] <= good or distances["revenue"] <= good / 2
+    return Figures(report, errors, are_good)
