@@ -18,6 +18,7 @@ import solvers
 from auctiongym.auctions.priors import SciPyPrior
 from reproduction.common import Scope, show
 from solvers.results.ranking import RANKED, Row, best_first
+from solvers.results.wording import MEASURES, Measure
 
 QUADRATIC = "vcg:equal"
 Published = Mapping[str, tuple[str, str, str]]
@@ -39,6 +40,7 @@ CUT = 1e-4
 """What their code takes off both ends of the beta prior."""
 LISTED, RESOLVED = 10, 20
 LLLGG_TARGET = 0.003
+_GAIN = Measure("gain", True, "how much better a rule is than the quadratic rule")
 
 LEGEND = """\
 The quadratic rule, vcg:equal, has its own figures, with revenue as a share of VCG's. Each other
@@ -66,15 +68,21 @@ def _swept(
     return solvers.sweep(games, scope.folder / name, epsilon=epsilon, progress=tell).rows
 
 
+def _figure(row: Row, quadratic: Row, name: str) -> str:
+    """The quadratic rule's own figure, or another rule's gain on it, with its error."""
+    value, error, base = getattr(row, name), row.errors[name], getattr(quadratic, name)
+    if row is quadratic:
+        return " ".join(MEASURES[name].written(value, error))
+    gain = RANKED[name] * (value / base - 1)
+    error = (error + quadratic.errors[name] * value / base) / base
+    return "+" * (gain > 0) + " ".join(_GAIN.written(gain, error))
+
+
 def _cells(row: Row, quadratic: Row) -> list[str]:
     if not (row.is_measured and quadratic.is_measured):
         return [row.setting, row.message or quadratic.message, "", "", ""]
-    figures = [f"{row.efficiency:.2%}", f"{row.incentives:.3f}", f"{row.revenue_vs_vcg:.2%}"]
-    if row is not quadratic:
-        ratios = {name: getattr(row, name) / getattr(quadratic, name) for name in RANKED}
-        figures = [f"{sign * (ratios[name] - 1):+.2%}" for name, sign in RANKED.items()]
     missed = "" if row.status == "converged" else ", missed"
-    return [row.setting, f"{row.epsilon:.1e}{missed}", *figures]
+    return [row.setting, f"{row.loss}{missed}", *(_figure(row, quadratic, n) for n in RANKED)]
 
 
 def _compare(rows: list[Row], published: Published) -> None:

@@ -204,7 +204,10 @@ class Structure:
     @property
     def pays_bids(self) -> bool:
         """Whether the game shows that winners pay their bids, so that overbidding is dominated."""
-        return bool(self._member("pays_bids"))
+        if self.units is None:
+            return bool(self._member("pays_bids"))
+        levels, ones = np.array([1.0, 3.0]), np.ones((2, 2))
+        return bool((self.units.payments(levels, ones, ones / 2) == levels).all())
 
     def reserve_prices(self, agent: str) -> Array:
         """The reserve ``(k,)`` of each of the agent's bids, which is zero if the game has none."""
@@ -352,24 +355,30 @@ class Structure:
         (low, high), found = self.bid_bounds(agent), self.reserve_prices(agent)
         return np.where((found > 0) & (found <= high), np.maximum(found, low), low)
 
-    def stake_share(self, agent: str) -> float:
-        """The share of the agent's top type that is at stake. It is 1, unless that type is over
-        twice as large as any bulk is wide: far from zero, only differences matter."""
-        top, widest = self._top_type(agent), self._widest_bulk
-        return 2 * widest / top if 0 < 2 * widest < top else 1.0
-
-    def _top_type(self, agent: str) -> float:
-        return float(np.abs(self.type_box(agent).bulk).max())
+    def _amounts(self, agent: str, types: Array) -> Array:
+        """What the `types` value their prizes at or, in a game that does not say, the types."""
+        if self.bundle_values is not None:
+            return self.bundle_values(agent, types)
+        if self._member("private_values"):
+            return cast(OutcomeGame, self.original).values(agent, {agent: types})
+        return types
 
     @cached_property
-    def _widest_bulk(self) -> float:
-        return max(float(np.ptp(box.bulk, axis=0).max()) for box in self._type_boxes.values())
+    def _bulk_amounts(self) -> dict[str, Array]:
+        return {agent: self._amounts(agent, box.bulk) for agent, box in self._type_boxes.items()}
+
+    def stake_share(self, agent: str) -> float:
+        """The share of the agent's top value in its bulk that is at stake. It is 1, unless that is
+        over twice as large as any bulk is wide: far from zero, only differences matter."""
+        top = np.abs(self._bulk_amounts[agent]).max()
+        widest = max(np.ptp(ends, axis=0).max() for ends in self._bulk_amounts.values())
+        return float(2 * widest / top) if 0 < 2 * widest < top else 1.0
 
     @cached_property
     def stakes(self) -> list[float]:
-        """What each agent has at stake, if anything, in the units of its types."""
-        found = (self._top_type(agent) * self.stake_share(agent) for agent in self.agents)
-        return [stake for stake in found if stake > 0] or [1.0]
+        """What each agent has at stake, if anything, in the units of its values."""
+        found = (np.abs(ends).max() * self.stake_share(a) for a, ends in self._bulk_amounts.items())
+        return [float(stake) for stake in found if stake > 0] or [1.0]
 
     @property
     def value_scale(self) -> float:
@@ -388,7 +397,7 @@ class Structure:
 
     @cached_property
     def marginal_utilities(self) -> dict[str, float]:
-        """For each agent, the utility of one unit of its type, at the size of the stakes."""
+        """For each agent, the utility of one unit of its values, at the size of the stakes."""
         if self.exact is not None or self.is_linear or self._member("quasi_linear"):
             return dict.fromkeys(self.agents, 1.0)
         found = {agent: self._marginal_utility(agent) for agent in self.agents}
@@ -407,7 +416,8 @@ class Structure:
         higher = self.utility(values | {agent: np.tile(top, (len(own), 1))}, bids)[agent]
         rises = np.abs(higher - self.utility(values, bids)[agent])
         below = (rises > 0) & (own < top).all(axis=1)
-        return float(rises[below].max() / (top - own[below]).max()) if below.any() else 0.0
+        lower = np.abs(self._bulk_amounts[agent][1] - self._amounts(agent, own))[below]
+        return float(rises[below].max() / lower.max()) if lower.any() else 0.0
 
     @property
     def _ordinary(self) -> _Ordinary:

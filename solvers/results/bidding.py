@@ -58,11 +58,6 @@ class Bidding:
         return np.asarray(((low <= self.types) & (self.types <= high)).all(axis=1))
 
 
-def even_types(bounds: Array) -> Array:
-    """The types ``(n, 1)`` of a curve."""
-    return np.linspace(bounds[0], bounds[1], SAMPLED_TYPES + 1)
-
-
 def as_bids(truthful: Array, bids: Array) -> Array:
     """Truthful bids in the shape of `bids`. A type of another size bids its mean on everything."""
     if truthful.shape == bids.shape:

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from solvers.games.protocols import Profile
-from solvers.results.bidding import SAMPLED_TYPES, Bidding, as_bids, by_strategy, even_types
+from solvers.results.bidding import SAMPLED_TYPES, Bidding, as_bids, by_strategy
 from solvers.results.legend import Legend
 from solvers.results.storage import is_held
 from solvers.strategies.grids import GridStrategy
@@ -29,7 +29,7 @@ def resampled(
     def sample(agent: str) -> Bidding:
         (low, high), curve = boxes[agent], boxes[agent].shape[1] == 1
         types = low + (high - low) * lattice(SAMPLED_TYPES, len(low), 0)
-        types = even_types(boxes[agent]) if curve else types
+        types = np.linspace(low, high, SAMPLED_TYPES + 1) if curve else types
         bids, values = profile[agent](types), legend.values(agent, types)
         truthful = as_bids(types if values is None else values, bids)
         return Bidding([agent], boxes[agent], types, truthful, bids, curve)

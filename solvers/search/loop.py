@@ -31,7 +31,7 @@ _AGING = 1.07
 and an early estimate that stays the lowest was most likely a lucky one."""
 _LONGEST_WAIT = 20
 """The most iterations for which a check that is due is put off."""
-_MOST_EVALUATIONS, _MOST_FOR_FIGURES = 2e10, 6e9
+_MOST_EVALUATIONS, _MOST_FOR_FIGURES = 6e10, 1e10
 """The utilities that a run computes if it was given no target: in all, and before it lets its
 figures be."""
 _ON_A_LINE = 3
@@ -87,17 +87,21 @@ class Run:
         state = self.state
         if state.verified is None or (not state.is_checked and self.budget.allows_verification()):
             label = "verification" if state.ending == "reached" else "last"
-            self._verify(state.best, label, self._at(state.best_loss))
+            self._verify(state.best, label, self._resolving(state.best_loss))
         assert state.verified is not None
         return self.start | state.verified.profile, self._figures or self._measured_figures()
 
-    def _at(self, loss: float = 0.0) -> Problem:
-        """The problem with the present aim as its target, or a `loss` that is above that."""
-        aim = min(self.problem.epsilon, self.state.aim)
-        return replace(self.problem, epsilon=loss if aim < loss < math.inf else aim)
+    def _resolving(self, loss: float) -> Problem:
+        """The problem whose verification suits a `loss`: one above the target needs less effort."""
+        above = self.problem.epsilon < loss < math.inf
+        return replace(self.problem, epsilon=loss) if above else self.problem
+
+    @property
+    def _aim(self) -> float:
+        return min(self.problem.epsilon, self.state.aim)
 
     def _iterate(self) -> None:
-        state, problem = self.state, self._at()
+        state, problem = self.state, replace(self.problem, epsilon=self._aim)
         step = self._step(problem, self.start | state.current)
         state.history.append(
             Iteration(len(state.history), self._seconds(), step.loss, None, step.evaluations)
@@ -124,7 +128,9 @@ class Run:
     def _step(self, problem: Problem, profile: Profile) -> Step:
         """The method's next step, unless it would run into the verification's time, or does."""
         state, workers = self.state, problem.workers
-        workers.deadline = self.budget.search_deadline(self._at(RUNG * state.best_loss), profile)
+        workers.deadline = self.budget.search_deadline(
+            self._resolving(RUNG * state.best_loss), profile
+        )
         try:
             began = time.monotonic()
             workers.check_time(self._next_step)
@@ -150,11 +156,11 @@ class Run:
     def _worth_checking(self, loss: float) -> bool:
         """Once the inner loop has proved too hopeful, wait until it has made up for that."""
         lately = self.state.history[-_LONGEST_WAIT:]
-        return loss <= self._at().epsilon or all(row.outer_loss is None for row in lately)
+        return loss <= self._aim or all(row.outer_loss is None for row in lately)
 
     def _check(self, moved: Profile, step: Step) -> tuple[float, bool]:
         """The loss by the outer check and, if that passes, by the verification; and which."""
-        state, problem, loss = self.state, self._at(), 0.0
+        state, problem, loss = self.state, self.problem, 0.0
         doubtful = not step.settled and step.loss > _OUTER_EFFORT * problem.epsilon
         if doubtful and self.budget.allows_verification(1 + _OUTER_EFFORT**0.5):
             outer = self._measure(problem, moved, "outer", _OUTER_EFFORT)
@@ -162,7 +168,7 @@ class Run:
         if passed := loss <= problem.epsilon:
             with self.budget.verifying(problem):
                 found = self._verify(moved, "verification", problem)
-                if (loss := found.loss) <= self.problem.epsilon:
+                if (loss := found.loss) <= problem.epsilon:
                     self._conclude(loss)
             if loss > problem.epsilon:
                 worst = {a: (each.worst_value, each.best_bid) for a, each in found.reports.items()}
@@ -178,12 +184,12 @@ class Run:
         return loss, passed
 
     def _conclude(self, loss: float) -> None:
-        """This `loss` is under the target. End the run, or aim lower for the sake of its figures."""
+        """This `loss` is under the target. End the run, or aim lower for better figures."""
         state, figures = self.state, self._measured_figures()
         if not self.by_default or figures.are_good or not loss > 0:
             state.ending = "reached"
             return
-        state.aim = min(RUNG * self._at().epsilon, loss)
+        state.aim = min(RUNG * self._aim, loss)
 
     def _verify(self, moved: Profile, label: str, problem: Problem) -> Verified:
         """Verify a profile, and keep it unless it misses the target by more than an earlier one."""

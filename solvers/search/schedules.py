@@ -108,7 +108,7 @@ class _Group:
         levels, pull = self.levels, temperature / np.ptp(self.levels) ** 2
         payments = self.game.units.payments(levels, *table) + pull * levels**2 / 2
         chances, bounds = table[0] + pull * factor * levels, self.game.type_bounds(self.agents[0])
-        return Schedule(levels, chances, payments, temperature, bounds)
+        return Schedule(levels, chances, payments, temperature, bounds, self.game.pays_bids)
 
     def loss(self, profile: Profile, seed: int) -> float:
         """About the largest loss. Best bids are found on one sample, and priced on another."""
@@ -121,7 +121,9 @@ class _Group:
     def smoothing(self, schedule: Schedule) -> float:
         """The most that a type loses by the schedule's own tables, for not bidding their best."""
         levels, tables = schedule.levels, (schedule.chances, schedule.payments)
-        sharp = Schedule(levels, *tables, schedule.temperature / 100, schedule.type_bounds)
+        sharp = Schedule(
+            levels, *tables, schedule.temperature / 100, schedule.type_bounds, schedule.capped
+        )
         bids, losses = np.array([sharp(self.types), schedule(self.types)]), 0.0
         for unit, values in enumerate(unit_values(self.types, self.units).T):
             chances, payments = (np.interp(bids[..., unit], levels, each[unit]) for each in tables)

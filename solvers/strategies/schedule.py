@@ -110,6 +110,8 @@ class Schedule(GridStrategy):
         In units of utility.
     type_bounds : (2, k) or (2, 1) array
         The lowest and highest type. A type outside them bids as the nearest one inside.
+    capped : bool
+        Whether each bid is cut down to the type's value for that unit.
 
     Examples
     --------
@@ -130,6 +132,7 @@ class Schedule(GridStrategy):
         payments: ArrayLike,
         temperature: float,
         type_bounds: ArrayLike,
+        capped: bool = False,
     ) -> None:
         # Arrays are not copied, so that agents who share a schedule share them in a saved file too.
         arrays = [np.ascontiguousarray(a, np.float64) for a in (levels, chances, payments)]
@@ -146,7 +149,7 @@ class Schedule(GridStrategy):
             )
         if (np.diff(self.levels) <= 0).any() or not 0 < self.temperature < np.inf:
             raise ValueError("a schedule needs increasing levels, and a temperature above 0")
-        self.axes = shown_axes(self.type_bounds)
+        self.axes, self.capped = shown_axes(self.type_bounds), bool(capped)
 
     @cached_property
     def bids(self) -> Array:  # type: ignore[override]
@@ -171,7 +174,8 @@ class Schedule(GridStrategy):
         tasks = chunks(len(packs), _PACKS_PER_TASK)
         parts = thread_map(lambda some: _mean_levels(*tables, packs[some], reaches), tasks)
         bids = np.concatenate([packs[:0], *parts]).swapaxes(1, 2).reshape(-1, units)[: len(types)]
-        return np.clip(bids.astype(np.float64), self.levels[0], self.levels[-1])
+        bids = np.minimum(bids, values) if self.capped else bids.astype(np.float64)
+        return np.clip(bids, self.levels[0], self.levels[-1])
 
     def __repr__(self) -> str:
         return f"Schedule(levels={len(self.levels)}, bids={len(self.chances)})"

@@ -35,6 +35,8 @@ _LINE_STEPS, _RAYS, _RAY_STEPS = 128, 128, 24
 its reserve, or the prior is thin. Other types get so many paths, each of so many steps."""
 _ROWS, _PAIRINGS, _PLAIN_ROWS, _NODES, _RESOLUTION = 8192, 16, 2048, 1024, 1e-4
 """For the expected utilities: by tables, by plain samples, by integrals and by quadrature."""
+_IF_ONE_WINNER = 8
+"""Utilities then cost next to nothing, so there are so many times the steps."""
 _IF_SLOW, _IF_FINE, _FINE_LOSS = 16, 4, 1.5e-3
 """A slow game gets so many times fewer paths or steps, and rows. A profile gets so many times the
 rows if it loses under this share of the largest stake."""
@@ -42,7 +44,8 @@ rows if it loses under this share of the largest stake."""
 
 def _line(game: Structure, agent: str, policy: Policy) -> tuple[Array, Array]:
     """Rising types ``(1, steps + 1, 1)``, and the share of the prior beyond each step."""
-    steps = _LINE_STEPS // (_IF_SLOW if game.slow else 1)
+    steps = _LINE_STEPS // _IF_SLOW if game.slow else _LINE_STEPS
+    steps *= _IF_ONE_WINNER if game.has_one_winner else 1
     ranks, drawn = np.linspace(0, 1, steps + 1), np.sort(game.typical[agent][:, 0])
     table = Quantiles(np.linspace(0, 1, len(drawn)), drawn)
     if game.quantiles is not None and not game.slow:

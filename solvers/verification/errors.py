@@ -32,6 +32,9 @@ that, and each is measured on this share of the usual samples."""
 _LOSSES_ON_MENUS = 5.0
 """After a search on menus, the allocation moved the revenue by at most so many epsilons in the
 generated auctions. That stands in where there is no coarser profile."""
+_GAPS = 1.6
+"""On menus, the revenue's error was at most so many envelope gaps while the gap was its largest
+part."""
 _FLOOR = 1e-5
 """Tables of priors and of integrals may move a mean by this share of the value scale."""
 _GOOD_IF_SAMPLED, _GOOD_IF_INTEGRATED, _GOOD_OF_SURPLUS = 5e-3, 2e-3, 5e-3
@@ -143,7 +146,10 @@ class _Distance:
         elif earlier is not None and game.has_tables and not _is_integrated(game):
             rates = game.marginal_utilities
             rest = _LOSSES_ON_MENUS * max(report.agents[a].upper / rates[a] for a in movers)
-        errors = implied(floor + abs(gap) + min(rest, most))
+        rest = min(rest, most)
+        # On menus the movement is that of the revenue itself, and so has the gap's part in it.
+        overlaps = moved and not _is_integrated(game)
+        errors = implied(floor + (max(_GAPS * abs(gap), rest) if overlaps else abs(gap) + rest))
         return {name: max(error, moved.get(name, 0.0)) for name, error in errors.items()}
 
     def _compared(self, earlier: Sequence[Earlier]) -> Sequence[Earlier]:

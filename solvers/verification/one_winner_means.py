@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
+from solvers.games.cube import halved
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.utility.highest import BidDistributions, Highest, even_ranks
@@ -28,12 +31,20 @@ def _values(game: Structure, agent: str, types: Array) -> Array:
     return game.bundle_values(agent, types[:, None])[:, 0]
 
 
+def _takes_part(game: Structure, agent: str, policy: Policy, ranks: Array) -> Array:
+    """1 where the bid meets the reserve. The payment jumps there, by all of the reserve."""
+    assert game.quantiles is not None
+    types = np.interp(ranks, *game.quantiles[agent])[:, None]
+    return 1.0 * (policy(types) >= game.reserve_prices(agent))
+
+
 def own_means(game: Structure, profile: Profile, cells: int, seed: int) -> dict[str, OwnMeans]:
     """By the midpoint rule, on so many even `cells` of ranks and those of the prior's table."""
     assert game.quantiles is not None
     distributions, found = BidDistributions(game, cells, seed), {}
     for agent, table in game.quantiles.items():
-        edges = np.union1d(even_ranks(cells, seed), table.ranks)
+        takes_part = partial(_takes_part, game, agent, profile[agent])
+        edges = halved(np.union1d(even_ranks(cells, seed), table.ranks), takes_part, 0.5)[0]
         types = np.interp((edges[:-1] + edges[1:]) / 2, *table)
         values, bids = _values(game, agent, types), profile[agent](types[:, None])[:, 0]
         won = Highest(distributions, agent, profile).chances(bids)

@@ -73,8 +73,9 @@ class Curve:
     ``(2, k)``. Beyond a cut, types make its bid in `pins`, which is NaN if that end has none.
 
     `joints` are shares of the stretch, and `coefficients` ``(k, pieces + 3)`` are bids. They rise
-    or fall where `directions` ``(k,)`` is 1 or -1. `scale` is the `type_scale`. No bid passes the
-    `truthful` one at its place, on the `dominated` side 1 or -1. A checkpoint holds all by name.
+    or fall where `directions` ``(k,)`` is 1 or -1. `scale` is the `type_scale`. `truthful`
+    ``(2, n)`` has types and their truthful bids, which no bid passes on the `dominated` side 1 or
+    -1. A checkpoint holds all by name.
     """
 
     scale: Array
@@ -148,7 +149,7 @@ class Curve:
         """The lowest and highest undominated bids ``(2, n, k)`` at `shares` of the stretch."""
         limits = self.limits[:, None].repeat(len(shares), axis=1)
         if self.truthful is not None and self.dominated:
-            truthful = np.interp(self.types(shares), self.scale[1], self.truthful)
+            truthful = np.interp(self.types(shares), *self.truthful)
             limits[max(self.dominated, 0)] = np.clip(truthful, *self.limits)
         return limits
 

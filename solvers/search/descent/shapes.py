@@ -60,7 +60,10 @@ def first_curve(made: Quadratures, agent: str, unequal: bool) -> Curve:
     whole, nowhere = np.array([0.0, 1.0]), np.full(2, np.nan)
     steep_end = _keenest_end(made, agent) if unequal and len(game.agents) > 2 else None
     scale, side = type_scale(game, agent, steep_end), game.dominated_side(agent)
-    truthful = game.truthful_policy(agent)(scale[1, :, None])[:, 0] if side else None
+    knots = np.interp(np.union1d(SHARES, scale[0]), *scale)
+    truthful = (
+        np.array([knots, game.truthful_policy(agent)(knots[:, None])[:, 0]]) if side else None
+    )
     curve = Curve(scale, limits, directions, whole, np.empty(0), whole, nowhere, side, truthful)
     types = np.unique(curve.types(SHARES))
     bids = np.clip(made.profile[agent](types[:, None]), *bounds)

@@ -196,9 +196,21 @@ class LinePlayer(Player):
             if np.interp(bids[knot], listed, losses) > worst:
                 good = listed[losses <= worst]
                 bids[knot] = good[np.abs(good - bids[knot]).argmin()]
-        return PiecewiseLinear(
-            [knots], self.undominated(self.leader, knots[:, None], bids[:, None])
-        )
+        return self._capped(knots, bids)
+
+    def _capped(self, knots: Array, bids: Array) -> PiecewiseLinear:
+        """The strategy through these points, cut down to the values if winners pay their bids.
+
+        It gets a knot where it crosses the values, so that a bid on a reserve stays on it.
+        """
+        if not self.game.pays_bids:
+            return PiecewiseLinear([knots], bids[:, None])
+        over = bids - self.game.truthful_policy(self.leader)(knots[:, None])[:, 0]
+        left = np.flatnonzero(over[:-1] * over[1:] < 0)
+        crossings = knots[left] + np.diff(knots)[left] * over[left] / -np.diff(over)[left]
+        types, rows = np.unique(np.r_[crossings, knots], return_index=True)
+        capped = np.r_[np.interp(crossings, knots, bids), bids - np.maximum(over, 0)]
+        return PiecewiseLinear([types], capped[rows, None])
 
     @cached_property
     def _distribution(self) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -54,9 +55,10 @@ def _groups(problem: Problem) -> list[_Group]:
     game, groups = problem.structure, []
     assert game.quantiles is not None
     ranks = np.union1d(next(iter(game.quantiles.values())).ranks[1:], _RARE)
-    drawn = game.draw_types(np.outer(np.minimum(ranks, 1 - EDGE), np.ones(game.noise_dim)))
+    with warnings.catch_warnings(action="ignore"):  # SciPy may give up on the rarest.
+        drawn = game.draw_types(np.outer(np.minimum(ranks, 1 - EDGE), np.ones(game.noise_dim)))
     for agents in problem.groups.values():
-        agent, types = agents[0], np.maximum.accumulate(drawn[agents[0]][:, 0])
+        agent, types = agents[0], np.fmin.accumulate(drawn[agents[0]][::-1, 0])[::-1]
         values, reserve = _net_values(game, agent, types), float(game.reserve_prices(agent)[0])
         groups.append(_Group(agents, ranks, types, values, reserve, game.preferences(agent)))
     return groups

@@ -19,12 +19,12 @@ NAMES = [name for name in games.names() if not name.startswith("ll")]
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-def guessing(aim=1.0):
+def guessing(aim=1.0, scribbles=True):
     """Types and bids that are negative, and of different sizes."""
 
     def utility(values, bids):
-        bids["a"] -= aim * values["a"]  # It writes to its arguments.
-        return {"a": -(bids["a"] ** 2).sum(axis=1), "b": bids["b"][:, 0] * values["b"].sum(axis=1)}
+        misses = np.subtract(bids["a"], aim * values["a"], out=bids["a"] if scribbles else None)
+        return {"a": -(misses**2).sum(axis=1), "b": bids["b"][:, 0] * values["b"].sum(axis=1)}
 
     return solvers.FunctionGame(
         {"a": stats.uniform(-3, 1), "b": [stats.uniform(), stats.uniform(1, 1)]},
@@ -141,7 +141,7 @@ def test_the_solvers_see_through_wrappers_to_the_game():
 def test_a_vector_of_different_functions_is_refused():
     def vector(*aims):
         def maker(aim):
-            return lambda: gymnasium.make("auctiongym/Game-v0", game=guessing(aim))
+            return lambda: gymnasium.make("auctiongym/Game-v0", game=guessing(aim, False))
 
         return gymnasium.vector.SyncVectorEnv(list(map(maker, aims)))
 

@@ -25,7 +25,7 @@ from solvers.utility.samples import Plain
 @pytest.mark.parametrize("setting", SETTINGS, ids=str)
 def test_llg_to_a_true_1e_5(setting):
     auction = auctiongym.llg(*setting)
-    result = solvers.solve(auction, method="paper")
+    result = solvers.solve(auction, 1e-5, method="paper")
     assert result.converged and distance(result, *setting) < 0.005
     truth = solvers.evaluate(auction, result).epsilon
     assert truth <= 1e-5 and result.epsilon == pytest.approx(truth, rel=0.03)

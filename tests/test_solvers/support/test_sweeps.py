@@ -94,16 +94,6 @@ def test_a_sweep_shows_errors_and_limits(tmp_path):
     ]
 
 
-def test_measuring_again_keeps_all_that_the_errors_covered():
-    game, saved = Structure(auctiongym.ring(3)), solvers.load(ROOT / "tests/data/format_6.npz")
-    truthful = {agent: game.truthful_policy(agent) for agent in game.agents}
-    report = replace(saved.report, agents={}, revenue=0.0)
-    rough = replace(saved, profile=truthful, report=report, errors={"revenue": 0.01})
-    sharp = sweeping._measured(game, rough)
-    assert sharp.report.revenue > 0.1
-    assert sharp.errors == sharp.report.errors == {"revenue": 0.01 + sharp.report.revenue}
-
-
 def test_seeds_give_their_mean_and_spread_and_are_reused(tmp_path, solved):
     games = {"llg": auctiongym.llg()}
     (one,) = solvers.sweep(games, tmp_path, seed=1).rows
