@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from auctiongym.support.arrays import Array
 
@@ -58,6 +59,11 @@ class Box:
     @cached_property
     def has_tails(self) -> bool:
         return not np.array_equal(self.bounds, self.bulk)
+
+    def in_bulk(self, points: Array) -> NDArray[np.bool_]:
+        """Which of the `points` ``(m, d)`` are in no tail."""
+        inside = np.clip(points, *self.bounds)
+        return np.asarray((inside == np.clip(points, *self.bulk)).all(axis=1))
 
     @cached_property
     def tables(self) -> list[tuple[Array, Array]]:

@@ -96,28 +96,44 @@ class Scan:
         types = np.vstack([typical, grid, tails, *self._oddities(len(grid) // 8), guessed])
         bids, losses, gains = self.search(types)
 
-        favourites = np.arange(len(types) - len(guessed), len(types))[:_SUSPECTS]
-        worst = self._refine(self._screen(types, bids, losses, favourites.tolist()))
-        bids, rough, _ = self.search(worst, thorough=True)
-
-        shortlist = largest_first(rough, _SHORTLIST)
-        worst, bids = self._polish(worst[shortlist], bids[shortlist])
-        worst, bids = map(np.vstack, zip((worst, bids), *self._faint(), *known, strict=True))
+        favoured = np.zeros(len(types), bool)
+        favoured[len(types) - len(guessed) :][:_SUSPECTS] = True
+        found = [
+            self._shortlist(types[rows], bids[rows], losses[rows], favoured[rows])
+            for rows in self._strata(types)
+        ]
+        worst, bids = map(np.vstack, zip(*found, *self._faint(), *known, strict=True))
         finalists = self._race(worst, bids)
         worst, bids = worst[finalists], bids[finalists]
         scores, errors = self._scored(worst, bids)
         top = int(scores.argmax())
-        epsilon, mean = max(float(scores[top]), 0.0), float(gains[: len(typical)].mean())
+        epsilon = max(float(scores[top]), 0.0)
+        # The scan's noise adds to a type's gain, which in truth is at most the worst.
+        gains = np.minimum(gains[: len(typical)], math.inf if self.relative else epsilon)
         return AgentReport(
             epsilon=epsilon,
             stderr=float(errors[top]),
             worst_value=worst[top],
             best_bid=bids[top],
-            # The scan's noise adds to the mean, which in truth is at most the worst.
-            ex_ante=mean if self.relative else min(mean, epsilon),
+            ex_ante=float(min(gains.mean(), gains.max())),
             types=grid,
             losses=losses[len(typical) : len(typical) + len(grid)],
         )
+
+    def _strata(self, types: Array) -> list[NDArray[np.bool_]]:
+        """The `types` in the bulk, and those in the tails. Noise grows with the value, so the
+        tails' would crowd out every true loss in the bulk."""
+        inside = self.grid.box.in_bulk(types)
+        return [rows for rows in (inside, ~inside) if rows.any()]
+
+    def _shortlist(
+        self, types: Array, bids: Array, losses: Array, favoured: NDArray[np.bool_]
+    ) -> tuple[Array, Array]:
+        """The few worst types near these `types`, and their best bids."""
+        worst = self._refine(self._screen(types, bids, losses, np.flatnonzero(favoured).tolist()))
+        bids, rough, _ = self.search(worst, thorough=True)
+        rows = largest_first(rough, _SHORTLIST)
+        return self._polish(worst[rows], bids[rows])
 
     def _scored(self, types: Array, bids: Array) -> tuple[Array, Array]:
         """The losses on fresh samples, and their standard errors."""
