@@ -23,6 +23,7 @@ from benchmarks import (
     kernel,
     learning,
     pricing,
+    revenues,
     solving,
     sweeps,
 )
@@ -82,6 +83,7 @@ CASES: dict[str, Callable[[], Iterator[Row]]] = {
     "neural-llg": learning.neural_llg,
     "neural-lllgg": learning.neural_lllgg,
     **pricing.CASES,
+    **revenues.CASES,
     **solving.CASES,
     **sweeps.CASES,
     **baselines.CASES,
