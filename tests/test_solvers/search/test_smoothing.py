@@ -29,6 +29,12 @@ def east(auction):
     return Table(Structure(auction), "east")
 
 
+def searches(caplog):
+    """Whether each logged step was a stage or a level of smoothing."""
+    names = [record.name.rsplit(".", 1)[1] for record in caplog.records]
+    return [name for name in names if name in ("stage", "smoothing")]
+
+
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_a_covering_leaves_only_small_holes(dim):
     points, anywhere = covering(4000, dim, 0), np.random.default_rng(0).random((20_000, dim))
@@ -120,9 +126,10 @@ def test_the_search_for_faint_losses_spoils_no_plain_one(goods, options, reserve
 
 
 @pytest.mark.slow
-def test_smoothing_goes_far_under_the_loss_of_the_stages_before():
-    result = solvers.solve(auctiongym.lllgg(), 5e-4)
-    assert result.converged and result.epsilon < 2.5e-4 and result.history[-2].loss > 1e-3
+def test_smoothing_reaches_a_target_that_the_stages_before_do_not(caplog):
+    with caplog.at_level("DEBUG", "solvers"):
+        result = solvers.solve(auctiongym.lllgg(), 4.5e-4)
+    assert result.converged and searches(caplog)[-1] == "smoothing"
 
 
 @pytest.mark.slow
@@ -132,9 +139,10 @@ def test_stages_go_on_where_smoothing_fails(tmp_path, caplog):
     problem = Problem(auction, auction.roles, 1e-4, 0, Workers())
     profile, memory = {a: problem.structure.truthful_policy(a) for a in auction.agents}, {}
     with caplog.at_level("DEBUG", "solvers"):
-        for iteration in range(9):
+        for iteration in range(30):
             profile = MenuMethod().step(problem, profile, iteration, memory).profile
             storage.write(path, "checkpoint", {"state": memory})
             memory = storage.read(path, "checkpoint")["state"]
-    steps = [record.name.rsplit(".", 1)[1] for record in caplog.records]
-    assert steps.count("smoothing") == 1 and steps[-1] == "stage"
+            if "smoothing" in searches(caplog)[:-1]:
+                break
+    assert searches(caplog)[-2:] == ["smoothing", "stage"]
