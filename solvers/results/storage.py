@@ -23,11 +23,11 @@ from solvers.strategies.mended import MendedMenu
 from solvers.strategies.menu import Menu
 from solvers.strategies.schedule import Schedule
 
-VERSION = 6
+VERSION = 7
 """Earlier versions are read as they are. 2 added branched strategies; 3 added menus, padded
 strategies and a report's readings; 4 added schedules, and a report's incentives, revenue against
 VCG, standard errors, win chances, payments and sample of bids; 5 added mended menus; 6 added a
-result's errors."""
+result's errors; 7 added capped menus and schedules, and a checkpoint's verified profile."""
 ENDINGS = (".npz",)
 _ZIP_START = b"PK"
 _GRIDS = {"linear": PiecewiseLinear, "constant": PiecewiseConstant}
@@ -71,13 +71,13 @@ def _pack(item: Any, arrays: dict[str, Any]) -> Any:
         return {"strategy": "branched", "parts": _pack([item.branches, item.scores], arrays)}
     if isinstance(item, Menu):
         parts = [item.entries, item.planes, vars(item.basis), item.type_bounds, item.orders]
-        return {"strategy": "menu", "parts": _pack(parts, arrays)}
+        return {"strategy": "menu", "parts": _pack([*parts, item.capped], arrays)}
     if isinstance(item, MendedMenu):
         parts = [item.menu, item.added, item.best.planes, item.tolerance]
         return {"strategy": "mended", "parts": _pack(parts, arrays)}
     if isinstance(item, Schedule):
         parts = [item.levels, item.chances, item.payments, item.temperature, item.type_bounds]
-        return {"strategy": "schedule", "parts": _pack(parts, arrays)}
+        return {"strategy": "schedule", "parts": _pack([*parts, item.capped], arrays)}
     if isinstance(item, Padded):
         return {"strategy": "padded", "parts": _pack([item.strategy, item.added], arrays)}
     if isinstance(item, Truthful):
@@ -103,8 +103,8 @@ def _unpack(item: Any, arrays: Mapping[str, Array]) -> Any:
     if item["strategy"] == "branched":
         return Branched(*_unpack(item["parts"], arrays))
     if item["strategy"] == "menu":
-        entries, planes, basis, type_bounds, orders = _unpack(item["parts"], arrays)
-        return Menu(entries, planes, Basis(**basis), type_bounds, orders)
+        entries, planes, basis, *frame = _unpack(item["parts"], arrays)
+        return Menu(entries, planes, Basis(**basis), *frame)
     if item["strategy"] == "mended":
         return MendedMenu(*_unpack(item["parts"], arrays))
     if item["strategy"] == "schedule":

@@ -115,6 +115,22 @@ def test_format_6_opens_with_its_errors(tmp_path):
         assert result.report.revenue == pytest.approx(1 / 3, abs=errors["revenue"])
 
 
+def test_format_7_opens_with_its_caps(tmp_path):
+    solvers.load(DATA / "format_7.npz").save(tmp_path / "again.npz")
+    for path in (DATA / "format_7.npz", tmp_path / "again.npz"):
+        profile = solvers.load(path).profile
+        # Uncapped, east would bid 0.5 and 0.25, and west twice its value.
+        assert profile["east"]([[0.8, 0.1], [0.3, 0.9]]).tolist() == [[0.5, 0.1], [0.3, 0.25]]
+        assert profile["west"]([[0.3]]).tolist() == [[0.3]]
+
+
+def test_a_format_7_checkpoint_gives_its_verified_profile(tmp_path):
+    path = shutil.copy(DATA / "format_7_checkpoint.npz", tmp_path)
+    result = solvers.solve(auctiongym.llg("proxy"), checkpoint=path)
+    assert result.converged and result.settings["epsilon"] == 1e-3
+    assert result.report.revenue == pytest.approx(0.5360, abs=1e-4)
+
+
 @pytest.mark.parametrize("version", range(1, 6))
 def test_an_earlier_format_has_no_errors(version):
     assert solvers.load(DATA / f"format_{version}.npz").errors == {}
