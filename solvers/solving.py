@@ -62,7 +62,7 @@ def solve(
         The target, in units of utility. By default it follows what is at stake: 1e-5 for LLG, and
         1e-3 for LLLGG. The search then goes on until the revenue's error is small too.
     seed : int
-        The same seed gives the same result, whatever the threads or workers.
+        On one machine, the same seed gives the same result, whatever the threads or workers.
     initial : dict, Result or path, optional
         The policies to start from, by agent or role. An agent left out starts truthful.
     fixed : dict, Result or path, optional

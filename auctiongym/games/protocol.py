@@ -46,6 +46,8 @@ class Game(Protocol):
     - ``bundle_values(agent, types)``: the value of each bundle, if bids are money for bundles.
     - ``reserve_prices(agent)``: for each bundle, the least bid that can win.
     - ``one_winner()``: anything but None if only one of independent single bids can win.
+    - ``pays_bids``: True if winners pay their bids, so that no search bids above a value.
+    - ``preferences(agent)``: the agent's `Utility` of a surplus. `one_winner` needs it.
 
     Examples
     --------

@@ -35,7 +35,7 @@ def _takes_part(game: Structure, agent: str, policy: Policy, ranks: Array) -> Ar
     """1 where the bid meets the reserve. The payment jumps there, by all of the reserve."""
     assert game.quantiles is not None
     types = np.interp(ranks, *game.quantiles[agent])[:, None]
-    return 1.0 * (policy(types) >= game.reserve_prices(agent))
+    return (policy(types) >= game.reserve_prices(agent)).astype(np.float64)
 
 
 def own_means(game: Structure, profile: Profile, cells: int, seed: int) -> dict[str, OwnMeans]:
