@@ -8,11 +8,14 @@ from typing import Any, cast
 import numpy as np
 
 from auctiongym.policies import Policy
-from solvers.games.protocols import ExactGame, Game, Profile
+from solvers.engines.choice import engine_for
+from solvers.engines.engine import Engine
+from solvers.games.protocols import Game, Profile
 from solvers.games.structure import Structure
 from solvers.intake.arguments import check_precision
 from solvers.intake.inputs import unwrap
 from solvers.intake.limits import check_bound
+from solvers.oracles.tables.ladder import ROWS
 from solvers.results.bound import Bound
 from solvers.strategies.grids import PiecewiseConstant
 from solvers.strategies.mended import MendedMenu
@@ -27,7 +30,6 @@ from solvers.verification.bounds.checks import Checks, in_steps
 from solvers.verification.bounds.confidence import upper_limit
 from solvers.verification.bounds.polytopes import at_own_corners, has_polytopes
 from solvers.verification.confirmed import confirmed
-from solvers.verification.sampled.ladder import ROWS
 from solvers.verification.scan import RELATIVE_FLOOR
 
 THEOREMS = ("corners", "monotone")
@@ -41,18 +43,13 @@ _INTERPOLATED = "a truthful bidder's prior equals its interpolation on 32,768 po
 
 def refuse_unless_covered(game: Game, theorem: str) -> None:
     """Raise an error that names the assumption, if one of the theorem's fails."""
-    _refuse_unless_covered(Structure(game), theorem)
+    _refuse_unless_covered(engine_for(Structure(game)), theorem)
 
 
-def _provable(game: Structure) -> ExactGame | None:
-    """The game's integrals, if its payments are monotone, as the certificate's proof needs."""
-    return game.exact if getattr(game.exact, "monotone", True) else None
-
-
-def _refuse_unless_covered(game: Structure, theorem: str) -> None:
+def _refuse_unless_covered(engine: Engine, theorem: str) -> None:
     if theorem not in THEOREMS:
         raise ValueError(f"unknown theorem {theorem!r}; choose from {', '.join(THEOREMS)}")
-    exact = _provable(game)
+    game, exact = engine.game, engine.monotone_integrals
     if exact is not None and exact.coupled_agents and theorem == "monotone":
         raise ValueError(
             "Theorem 1 assumes independent types; use theorem='corners' for a shared value"
@@ -63,8 +60,9 @@ def _refuse_unless_covered(game: Structure, theorem: str) -> None:
         )
 
 
-def _needs_no_grid(game: Structure, profile: Profile) -> Profile:
+def _needs_no_grid(engine: Engine, profile: Profile) -> Profile:
     """Agents that bid truthfully where that is dominant lose nothing, and stay as they are."""
+    game, exact = engine.game, engine.monotone_integrals
     types = game.draw_types(lattice(4096, game.noise_dim, 0))
     kept: Profile = {agent: game.truthful_policy(agent) for agent in game.dominant}
     kept = {
@@ -73,37 +71,33 @@ def _needs_no_grid(game: Structure, profile: Profile) -> Profile:
         if not is_random(game, agent, profile[agent])
         and np.allclose(profile[agent](types[agent]), truthful(types[agent]), _FLOAT32, 0)
     }
-    exact = _provable(game)
     if exact is None or len(kept) == len(game.agents):
         return kept
     return {agent: policy for agent, policy in kept.items() if agent in exact.continuous_agents}
 
 
-def _unmended(policy: Policy) -> Policy:
-    """The cells of a mended menu are not all convex, but those of the menu in it are."""
-    return policy.menu if isinstance(policy, MendedMenu) else policy
-
-
-def _own_cells(game: Structure, agent: str, policy: Policy) -> int:
-    """How many cells a menu has that can stay as it is. It is 0 for any other policy."""
-    kept = _provable(game) is None and has_polytopes(game, agent, _unmended(policy))
-    return len(cast(Menu, _unmended(policy)).entries) if kept else 0
+def _own_menu(engine: Engine, agent: str, policy: Policy) -> Menu | None:
+    """The menu that can stay as it is, if there is one. The cells of a mended menu are not all
+    convex, but those of the menu in it are."""
+    menu = policy.menu if isinstance(policy, MendedMenu) else policy
+    kept = engine.monotone_integrals is None and has_polytopes(engine.game, agent, menu)
+    return cast(Menu, menu) if kept else None
 
 
 def _tabulated(
-    game: Structure, profile: Profile, cells: int, theorem: str
+    engine: Engine, profile: Profile, cells: int, theorem: str
 ) -> tuple[Profile, dict[str, Checks]]:
     """The profile that the bound is about, and the checks of the agents that it has in steps."""
-    stepped, checks = _needs_no_grid(game, profile), dict[str, Checks]()
+    game, stepped, checks = engine.game, _needs_no_grid(engine, profile), dict[str, Checks]()
     for agent in (a for a in game.agents if a not in stepped):
         policy = profile[agent]
         if is_random(game, agent, policy):
             raise ValueError(
                 f"a bound assumes pure strategies, but the policy of {agent} is random"
             )
-        fits = theorem == "corners" and _own_cells(game, agent, policy) in range(1, cells + 1)
-        if fits and (own := at_own_corners(cast(Menu, _unmended(policy)))) is not None:
-            stepped[agent], checks[agent] = _unmended(policy), own
+        menu = _own_menu(engine, agent, policy) if theorem == "corners" else None
+        if menu and len(menu.entries) <= cells and (own := at_own_corners(menu)) is not None:
+            stepped[agent], checks[agent] = menu, own
         else:
             stepped[agent], checks[agent] = in_steps(game, agent, policy, cells, theorem)
     return stepped, checks
@@ -189,35 +183,36 @@ def bound(
     (True, True)
     """
     view, relative, confidence = unwrap(game), bool(relative), float(confidence)
-    game, given = view.game, view.profile(profile)
-    _refuse_unless_covered(game, theorem)
+    game, given, engine = view.game, view.profile(profile), engine_for(view.game)
+    _refuse_unless_covered(engine, theorem)
     check_precision(precision)
     if cells is None:
         on_a_line = all(game.type_size(agent) == 1 for agent in game.agents)
         cells = _CELLS_ON_A_LINE if on_a_line else _CELLS_IN_SPACE
         if theorem == "corners":
-            cells = max(cells, *(_own_cells(game, agent, given[agent]) for agent in game.agents))
+            menus = (_own_menu(engine, agent, given[agent]) for agent in game.agents)
+            cells = max([cells, *(len(menu.entries) for menu in menus if menu)])
     if not isinstance(cells, int | np.integer) or not 1 <= cells <= MAX_CELLS:
         raise ValueError(f"cells must be a whole number from 1 to {MAX_CELLS:,}, not {cells}")
     if not 0.5 <= confidence < 1:
         raise ValueError(f"confidence must be at least 0.5 and below 1, not {confidence}")
-    stepped, checks = confirmed(given, partial(_tabulated, game, given, cells, theorem))
+    stepped, checks = confirmed(given, partial(_tabulated, engine, given, cells, theorem))
     floor = RELATIVE_FLOOR * game.value_scale if relative else None
-    twin_of, sampled = twins(game, stepped, list(checks)), _provable(game) is None
+    twin_of, sampled = twins(game, stepped, list(checks)), engine.monotone_integrals is None
     if not force:
-        check_bound(game, set(twin_of.values()), cells, precision, executor is not None)
+        check_bound(engine, set(twin_of.values()), cells, precision, executor is not None)
     found: dict[str, tuple[float, float]] = {}
     assumptions: list[str] = []
     for agent in dict.fromkeys(twin_of.values()):
-        setting = game, agent, stepped, checks[agent]
+        setting = agent, stepped, checks[agent]
         if sampled:
             rows, own_seed = power_of_two(ROWS * precision), subseed(seed, "bound", agent)
             found[agent] = upper_limit(
-                *setting, rows, confidence, floor, own_seed, Workers(executor)
+                engine, *setting, rows, confidence, floor, own_seed, Workers(executor)
             )
             assumptions = [_SEARCHED]
         else:
-            limit, is_exact = _certified(*setting, floor)
+            limit, is_exact = _certified(game, *setting, floor)
             found[agent] = limit, 0.0
             if not is_exact:
                 assumptions = [_INTERPOLATED]

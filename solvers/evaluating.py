@@ -9,20 +9,21 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from auctiongym.policies import agents_named
+from solvers.engines.choice import engine_for
+from solvers.engines.engine import Engine
 from solvers.games.protocols import Profile
-from solvers.games.structure import Structure
 from solvers.intake.arguments import check_precision
 from solvers.intake.calls import prepare_policies
 from solvers.intake.inputs import unwrap
-from solvers.intake.limits import check_calls, check_evaluation, duration, evaluation_cost
+from solvers.intake.limits import check_calls, check_evaluation, duration
 from solvers.intake.played import with_play
+from solvers.oracles.oracle import Query
 from solvers.results.report import Report
-from solvers.search.choice import choose_searcher
-from solvers.search.method import Method
+from solvers.search.choice import choose_search
 from solvers.search.progress import bar_for
 from solvers.strategies.grids import PiecewiseLinear
 from solvers.support.workers import Workers
-from solvers.verification.choice import fastest_landscape
+from solvers.utility.play import Play
 from solvers.verification.confirmed import confirmed
 from solvers.verification.scan import Scan
 from solvers.verification.verify import scan_agents, summarize
@@ -34,28 +35,26 @@ before the policies have been tried, which makes the estimate better."""
 
 @contextmanager
 def _prepared(
-    game: Structure,
+    engine: Engine,
     profile: Profile,
     agents: Sequence[str],
     precision: float,
-    method: Method | None,
     workers: Workers,
     progress: bool | None,
     force: bool,
 ) -> Iterator[None]:
     """Get the policies ready to be measured. Refuse work that is too long, and show long work."""
-    estimate = evaluation_cost if force else check_evaluation
-    cost, stated = estimate(game, profile, agents, precision, method, workers.spread), 0.0
+    own, stated = check_evaluation(engine, profile, agents, precision, workers.spread, force), 0.0
     with ExitStack() as display:
         if progress:
             display.enter_context(bar_for(workers))
-        for step, calling in enumerate(prepare_policies(game, profile, agents, precision)):
-            seconds = cost.seconds + calling
+        for step, calling in enumerate(prepare_policies(engine, profile, agents, precision)):
+            seconds = own + calling
             if not force:
                 check_calls(seconds)
             worth_stating = max(_LONG if step else _VERY_LONG, 2 * stated)
             if progress is not False and seconds > worth_stating:
-                why = ", mostly in calls of the policies" if calling > cost.seconds else ""
+                why = ", mostly in calls of the policies" if calling > own else ""
                 print(f"this evaluation will take {duration(seconds)}{why}", file=sys.stderr)
                 if not (progress or stated):
                     display.enter_context(bar_for(workers))
@@ -128,16 +127,15 @@ def evaluate(
     if not names:
         raise ValueError("agents must name at least one agent or role")
     given = view.named(policies)
-    profile, searcher = view.profile(given), choose_searcher(game, method)
+    profile, engine = view.profile(given), engine_for(game)
+    verifier = choose_search(engine, method).verifier(engine)
     relative, workers = bool(relative), Workers(executor)
 
     def measure() -> Report:
-        reports = scan_agents(
-            game, profile, names, seed, precision, workers, relative, searcher.landscape
-        )
-        return summarize(game, profile, reports, seed, relative, precision)
+        reports = scan_agents(verifier, profile, names, seed, precision, workers, relative)
+        return summarize(engine, profile, reports, seed, relative, precision)
 
-    with _prepared(game, profile, names, precision, searcher.method, workers, progress, force):
+    with _prepared(verifier, profile, names, precision, workers, progress, force):
         report = with_play(confirmed(profile, measure), view, profile, given)
     for note in report.warnings:
         warnings.warn(note, stacklevel=2)
@@ -187,12 +185,12 @@ def best_response(
     view = unwrap(game)
     game, profile = view.game, view.profile(profile)
     agent = agents_named(game.original, agent)[0]
-    workers = Workers()
+    engine, workers = engine_for(game), Workers()
 
     def respond() -> PiecewiseLinear:
-        landscape = fastest_landscape(game)(game, agent, profile, seed, precision, workers)
-        scan = Scan(game, agent, profile[agent], landscape, seed)
+        query = Query(game, agent, Play(profile), seed, precision, workers)
+        scan = Scan(query, engine.oracle(query))
         return PiecewiseLinear.from_policy(lambda types: scan.search(types)[0], scan.grid.axes)
 
-    with _prepared(game, profile, [agent], precision, None, workers, None, force):
+    with _prepared(engine, profile, [agent], precision, workers, None, force):
         return confirmed(profile, respond)

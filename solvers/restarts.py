@@ -10,6 +10,7 @@ import numpy as np
 
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
+from solvers.engines.choice import engine_for
 from solvers.games.protocols import Game, Profile
 from solvers.intake.inputs import unwrap
 from solvers.results.result import Result
@@ -95,7 +96,7 @@ def find_equilibria(
     game, truthful = view.game, view.start(None)
     types = game.draw_types(lattice(4096, game.noise_dim, seed))
     tops = {a: np.abs(game.type_box(a).bulk).max() * game.stake_share(a) for a in game.agents}
-    if game.is_line and options.get("method", "auto") == "auto":
+    if engine_for(game).on_a_line and options.get("method", "auto") == "auto":
         options.setdefault("max_iterations", _DESCENT_STEPS)
     found: list[Result] = []
 

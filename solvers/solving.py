@@ -5,29 +5,26 @@ from __future__ import annotations
 import operator
 import time
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from auctiongym.support.files import PathLike
+from solvers.engines.choice import engine_for
 from solvers.games.protocols import Profile
 from solvers.intake.arguments import check_limits
-from solvers.intake.defaults import as_begun
-from solvers.intake.forecast import verification_seconds
 from solvers.intake.inputs import unwrap
-from solvers.intake.limits import check_solve
+from solvers.intake.limits import check_solve, verification_seconds
 from solvers.intake.roster import fingerprint, learning_agents, savable, sharing_groups
 from solvers.results import storage
 from solvers.results.advice import missed
 from solvers.results.result import Result
 from solvers.search.budget import Budget
-from solvers.search.choice import choose_searcher
+from solvers.search.checkpoint import saved_target
+from solvers.search.choice import choose_search
 from solvers.search.learning import Learner, Learning
 from solvers.search.loop import Run
 from solvers.search.method import Method, Problem
 from solvers.search.progress import Listener, listen
-from solvers.search.rescue import Rescued
-from solvers.search.searcher import Searcher
 from solvers.support.workers import Workers
 
 
@@ -108,15 +105,15 @@ def solve(
     check_limits(epsilon, time_limit)
     if checkpoint is not None:
         storage.check_checkpoint(checkpoint)
-    by_default = epsilon is None
-    epsilon, method = as_begun(game, epsilon, method, checkpoint)
-    searcher, held = choose_searcher(game, method), view.read(fixed)
+    engine, by_default = engine_for(game), epsilon is None
+    epsilon = epsilon or saved_target(checkpoint) or float(f"{engine.default_target:.2g}")
+    search, held = choose_search(engine, method), view.read(fixed)
     free = [agent for agent in game.agents if agent not in held]
     if not free:
         raise ValueError("every agent is fixed, so there is nothing to solve; use evaluate")
     learning = learning_agents(game, learners or {}, held)
     if learning:
-        searcher = Searcher.of(Learning(learning, searcher.method))
+        search = Learning(learning, search)
         if checkpoint is not None:
             raise ValueError("a checkpoint cannot hold a learner's state; leave one of them out")
 
@@ -128,7 +125,7 @@ def solve(
     groups = sharing_groups(game, held | dominant, learning, symmetric)
     settings = {
         "epsilon": float(epsilon),
-        "method": dict(searcher.settings()),
+        "method": dict(search.settings()),
         "symmetric": bool(symmetric),
         "fixed": list(held),
     }
@@ -139,16 +136,14 @@ def solve(
         **settings,
     }
 
-    problem = Problem(game.original, groups, epsilon, seed, Workers(executor), _read=game)
+    problem = Problem(game.original, groups, epsilon, seed, Workers(executor), _engine=engine)
+    verifier = search.verifier(engine)
     if not force:
-        check_solve(problem, searcher.method, free, time_limit, max_iterations)
-    forecast = partial(verification_seconds, searcher.method, free)
-    if searcher.rescue:
-        searcher = replace(searcher, step=Rescued(searcher.method, start).step)
-    budget = Budget(began, time_limit, forecast)
-    run = Run(problem, searcher, start, free, checkpoint, identity, budget, by_default)
+        check_solve(verifier, problem, search.step_cost(problem), free, time_limit, max_iterations)
+    budget = Budget(began, time_limit, partial(verification_seconds, verifier, free))
+    run = Run(problem, search, start, free, checkpoint, identity, budget, by_default)
     with listen(progress, epsilon, problem.workers) as listener:
-        ending = run.search(max_iterations, listener)
+        ending = run.iterate(max_iterations, listener)
         best, (report, errors, _) = run.outcome()
     reports = report.agents
     converged = all(each.upper <= epsilon for each in reports.values())

@@ -17,6 +17,7 @@ import numpy as np
 
 from auctiongym.support.files import PathLike, check_writable, names_a_format
 from auctiongym.support.tables import write_csv
+from solvers.engines.choice import engine_for
 from solvers.games.structure import Structure
 from solvers.intake.arguments import check_limits
 from solvers.intake.inputs import unwrap
@@ -29,7 +30,7 @@ from solvers.results.storage import plain
 from solvers.results.sweep import PLOT, TABLE
 from solvers.results.sweep import Sweep as Sweep
 from solvers.results.wording import MEASURES
-from solvers.search.choice import choose_searcher
+from solvers.search.choice import choose_search
 from solvers.search.method import Method
 from solvers.solving import solve
 from solvers.support.workers import Task, Workers
@@ -112,7 +113,8 @@ class _Ledger:
         options, runs = self.options, [(name, seed) for seed in self.seeds]
         try:
             game = unwrap(source() if callable(source) else source).game
-            described, method = game.describe(), choose_searcher(game, options["method"]).settings()
+            described = game.describe()
+            method = choose_search(engine_for(game), options["method"]).settings()
             for seed in self.seeds:
                 identity = [name, game.identity(), options["epsilon"], seed, dict(method)]
                 self.paths[name, seed] = self.home / _file_name(name, identity)

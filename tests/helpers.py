@@ -7,8 +7,18 @@ from scipy import stats
 
 import auctiongym
 from auctiongym.known import llg_equilibrium
+from solvers.engines.choice import engine_for
+from solvers.games.structure import Structure
 
 ROOT = Path(__file__).parent.parent
+
+
+def engine_of(game):
+    return engine_for(Structure(game))
+
+
+def recombined_chances(auction, *facing):
+    return auction.tabulate(*facing)[0] + auction.recombine(*facing)
 
 
 def random_auction(rule, seed):

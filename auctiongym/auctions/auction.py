@@ -483,10 +483,6 @@ class Auction:
         paired = self.paired(agent, stacked, pairings)
         return np.zeros(own.shape) if paired is None else paired.change(own)
 
-    def binned_chances(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> Array:
-        """The win chances of `tabulate`, with the gain of `recombine` added."""
-        return self.tabulate(agent, rivals, bids)[0] + self.recombine(agent, rivals, bids)
-
     def facing(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
         """Everybody's bids side by side with the agent's at zero, and its own `bids`, checked.
 

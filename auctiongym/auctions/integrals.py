@@ -58,8 +58,7 @@ class LocalLocalGlobal:
         self._shared = shared
         self.coupled_agents = pair if shared else []
         self.continuous_agents = [package]
-        self.may_jump = payer.formula == WEIGHTED
-        self.monotone = not self.may_jump
+        self.monotone = payer.formula != WEIGHTED
         self._quadratures = {a: Quadrature(model.marginals(a)[0]) for a in model.agents}
 
     def table(self, agent: str, profile: Mapping[str, Policy], nodes: int, draws: int = 1) -> Table:

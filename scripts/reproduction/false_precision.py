@@ -15,7 +15,7 @@ from auctiongym.policies import read_profile
 from auctiongym.support.arrays import Array
 from reproduction.common import Scope, show
 from solvers.games.structure import Structure
-from solvers.utility.choice import by_integrals
+from solvers.utility.integrals import by_integrals
 
 GRID = np.array(list(product(np.linspace(0, 1, 5), repeat=2)))
 """The restricted game's pairs of bids."""

@@ -10,19 +10,21 @@ import solvers
 from reproduction.common import Scope, Setting, show
 from reproduction.tables import solved
 from solvers.games.structure import Structure
+from solvers.oracles.integrals import IntegralOracle
+from solvers.oracles.oracle import Query
 from solvers.results.plots import heat_map
 from solvers.strategies.grids import grid_points
 from solvers.support.workers import Workers
-from solvers.verification.integrated import IntegratedLandscape
+from solvers.utility.play import Play
 
 
 def _curves(scope: Scope, setting: Setting, counts: list[int]) -> list[list[float]]:
     """For each count of points: the largest loss at them, Theorem 1, and the corner bound."""
     auction, profile = auctiongym.llg(*setting), solved(scope, setting, "adaptive").profile
-    landscape = IntegratedLandscape(Structure(auction), "local_0", profile, 0, 1.0, Workers())
+    oracle = IntegralOracle(Query(Structure(auction), "local_0", Play(profile), 0, 1.0, Workers()))
     found = []
     for count in counts:
-        _, best, own = landscape.search(np.linspace(0, 1, count)[:, None], thorough=False)
+        _, best, own = oracle.search(np.linspace(0, 1, count)[:, None], thorough=False)
         proofs = (solvers.bound(auction, profile, count, name) for name in ("monotone", "corners"))
         found.append([(best - own).max(), *(proof.epsilon for proof in proofs)])
     return found

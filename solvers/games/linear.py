@@ -11,7 +11,7 @@ from auctiongym.tables import Basis
 from solvers.games.protocols import Game, LinearGame
 
 
-class LinearTables:
+class LinearGameTables:
     """The `AgentTables` that follow from a `LinearGame`, whose optional members are read here."""
 
     coupled = exhaustive = False

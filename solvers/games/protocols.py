@@ -108,8 +108,7 @@ class ExactGame(Protocol):
     """One number per type and bid, quasi-linear utility, and integrals in place of samples.
 
     It may also have ``tail_types(agent)``: types ``(m,)`` near the ends of the prior among which
-    the best bid changes fast; and ``may_jump``: whether best bids may jump as the type rises, which
-    is otherwise taken to be so unless the game is `monotone`.
+    the best bid changes fast.
     """
 
     @property

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from enum import Enum, auto
 from functools import cached_property, partial
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,47 +15,17 @@ from auctiongym.support.arrays import Array
 from auctiongym.support.utility import Utility
 from solvers.games.box import Box, bulk_of
 from solvers.games.cube import Quantiles, quantile_tables
-from solvers.games.linear import LinearTables
+from solvers.games.linear import LinearGameTables
 from solvers.games.outcomes import OutcomeGame, OutcomeTables
 from solvers.games.protocols import AgentTables, ExactGame, Game, LinearGame, Symmetry, UnitGame
 from solvers.games.walls import dominated_side, useful_range
-from solvers.support.sampling import latin_hypercube, lattice, power_of_two
+from solvers.support.sampling import latin_hypercube, lattice
 
 ByAgent = Mapping[str, Array]
 
 
-class Kind(Enum):
-    """The fastest way to expected utility that a game offers."""
-
-    INTEGRALS = auto()
-    """Quadrature, with no sampling."""
-    LINEAR = auto()
-    """Tables of win chances and payments, which serve all types at once."""
-    TABLES = auto()
-    """Wider tables, as under risk aversion or a copula."""
-    SAMPLES = auto()
-    """Calls of the utility function."""
-
-
-class _Ordinary(NamedTuple):
-    """The `samples` for one expected utility, and the `loss` that they resolve well, as a share
-    of the utility scale. More samples reach a smaller loss, and take longer."""
-
-    loss: float
-    samples: int
-
-
-_ORDINARY = {
-    Kind.INTEGRALS: _Ordinary(1e-5, 8192),
-    Kind.LINEAR: _Ordinary(2e-3, 1024),
-    Kind.TABLES: _Ordinary(1e-3, 512),
-    Kind.SAMPLES: _Ordinary(1e-3, 512),
-}
-_ORDINARY_IF_SLOW = _Ordinary(1e-2, 64)
-"""For a slow game with neither integrals nor linear tables."""
 _SHORTCUTS = "own_utility", "against", "units", "truthful_is_dominant", "symmetries"
 """Members that say what a mechanism's utility is, without calling it."""
-_FEWEST_SAMPLES = 64
 _TYPICAL, _MONEY_PROBES = 1024, 256
 MOST_LINE_BIDS = 2
 """The most numbers in a bid for which a grid can cover the bid space at every type."""
@@ -108,7 +77,7 @@ class Structure:
         )
         self._outdated = _SHORTCUTS if _overrides_utility(game) else ()
         self._own_tables: dict[str, AgentTables | None] = {}
-        self._linear_tables: dict[str, LinearTables] = {}
+        self._linear_tables: dict[str, LinearGameTables] = {}
         self._reserves: dict[str, Array] = {}
         self._useful: dict[str, Array] = {}
 
@@ -122,15 +91,6 @@ class Structure:
 
     def _member(self, name: str) -> Any:
         return None if name in self._outdated else getattr(self.original, name, None)
-
-    @cached_property
-    def kind(self) -> Kind:
-        """What the method, the verification, the sample sizes and the costs follow from."""
-        if self.exact is not None:
-            return Kind.INTEGRALS
-        if self.is_linear:
-            return Kind.LINEAR
-        return Kind.TABLES if self.has_tables else Kind.SAMPLES
 
     @cached_property
     def exact(self) -> ExactGame | None:
@@ -152,11 +112,12 @@ class Structure:
         if not all(map(self._member, needs)):
             return None
         tables = OutcomeTables(cast(OutcomeGame, self.original))
-        faster = self._has_small_spaces or self.units is not None
+        faster = self.has_small_spaces or self.units is not None
         return tables if not faster and all(map(tables.fits, self.agents)) else None
 
     @property
-    def _has_small_spaces(self) -> bool:
+    def has_small_spaces(self) -> bool:
+        """Whether types are one number, and a grid can cover the bid space at each."""
         return self.has_scalar_types and max(map(self.bid_size, self.agents)) <= MOST_LINE_BIDS
 
     @property
@@ -175,11 +136,11 @@ class Structure:
             self._own_tables[agent] = self._optional("tables", agent)
         return self._own_tables[agent]
 
-    def linear_tables(self, agent: str) -> LinearTables:
+    def linear_tables(self, agent: str) -> LinearGameTables:
         """The agent's tables of win chances and payments, in a game that `is_linear`."""
         if agent not in self._linear_tables:
             assert self._linear is not None
-            self._linear_tables[agent] = LinearTables(self.original, agent, self._linear)
+            self._linear_tables[agent] = LinearGameTables(self.original, agent, self._linear)
         return self._linear_tables[agent]
 
     def chances_and_payments(self, agent: str, rivals: ByAgent, bids: Array) -> Array:
@@ -249,13 +210,6 @@ class Structure:
         """Whether every agent's type is one number that varies."""
         spans = (np.ptp(self.type_bounds(agent), axis=0) for agent in self.agents)
         return all(len(span) == 1 and span[0] > 0 for span in spans)
-
-    @cached_property
-    def is_line(self) -> bool:
-        """Whether quadrature over the rivals' types, each one number, beats samples and tables."""
-        if self.slow or not self._has_small_spaces:
-            return False
-        return self.kind is Kind.SAMPLES or self.has_one_winner
 
     @cached_property
     def quantiles(self) -> Mapping[str, Quantiles] | None:
@@ -418,17 +372,3 @@ class Structure:
         below = (rises > 0) & (own < top).all(axis=1)
         lower = np.abs(self._bulk_amounts[agent][1] - self._amounts(agent, own))[below]
         return float(rises[below].max() / lower.max()) if lower.any() else 0.0
-
-    @property
-    def _ordinary(self) -> _Ordinary:
-        calls_utility = self.kind in (Kind.TABLES, Kind.SAMPLES)
-        return _ORDINARY_IF_SLOW if self.slow and calls_utility else _ORDINARY[self.kind]
-
-    @property
-    def ordinary_loss(self) -> float:
-        """The epsilon that the ordinary sample counts resolve well."""
-        return self._ordinary.loss * self.utility_scale
-
-    def ordinary_samples(self, effort: float) -> int:
-        """The samples for one expected utility in the search: the nearest power of two."""
-        return power_of_two(max(self._ordinary.samples * effort / 2**0.5, _FEWEST_SAMPLES))

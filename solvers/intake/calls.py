@@ -8,17 +8,14 @@ from itertools import combinations
 import numpy as np
 
 from auctiongym.policies import CheckedPolicy
+from solvers.engines.costs import LARGEST
+from solvers.engines.engine import Engine
 from solvers.games.protocols import Profile
-from solvers.games.structure import Kind, Structure
-from solvers.intake.costs import LARGEST
+from solvers.games.structure import Structure
 from solvers.strategies.symmetry import twins
-from solvers.verification.outcomes import outcome_rows
 
-_FEW_ROWS, _MANY_ROWS = 5e4, 4e5
-"""The bids that a verification asks of each pure agent: with integrals or in a slow game, and
-otherwise. They are fits to counts, and good to a factor of about three."""
 _MIXTURE_FACTOR = 15
-"""A random policy that is measured is asked for so many times as many."""
+"""A random policy that is measured is asked for so many times as many bids."""
 
 
 def _users_policies(profile: Profile) -> dict[CheckedPolicy, list[str]]:
@@ -39,18 +36,18 @@ def _types_coincide(game: Structure) -> bool:
 
 
 def prepare_policies(
-    game: Structure, profile: Profile, agents: Sequence[str], precision: float
+    engine: Engine, profile: Profile, agents: Sequence[str], precision: float
 ) -> Iterator[float]:
     """Make the policies ready to measure `agents`, in ever longer steps.
 
     Before each step and after the last, it yields the seconds of calls that are still to come.
     """
+    game = engine.game
     players, measured = _users_policies(profile), set(twins(game, profile, agents).values())
-    usual = _FEW_ROWS if game.kind is Kind.INTEGRALS or game.slow else _MANY_ROWS
 
     def rows(agent: str, random: bool) -> float:
         factor = _MIXTURE_FACTOR if random and agent in measured else 1
-        return outcome_rows(game) + usual * factor * min(float(precision), LARGEST)
+        return engine.rows + engine.calls * factor * min(float(precision), LARGEST)
 
     def seconds() -> float:
         return sum(

@@ -1,23 +1,31 @@
-"""Refuses work that would take hours or exhaust the memory, before it starts."""
+"""Estimates work before it starts, and refuses what would take hours or exhaust the memory."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from auctiongym.support.memory import total_memory
+from auctiongym.support.threads import THREADS
+from solvers.engines.costs import FLOAT, LARGEST, Cost, is_auction
+from solvers.engines.engine import Engine
 from solvers.games.protocols import Profile
-from solvers.games.structure import Structure
-from solvers.intake.costs import LARGEST, Cost, CostModel
-from solvers.intake.rates import is_auction
-from solvers.search.method import Method, Problem
-from solvers.search.paper import PaperMethod
+from solvers.oracles.oracle import REPLICATES
+from solvers.oracles.tables.ladder import ROWS
+from solvers.search.method import Problem
 from solvers.strategies.symmetry import twins
+from solvers.verification.bounds.confidence import GRID_BIDS
 
 MAX_SECONDS = 3600.0
 MAX_MEMORY_SHARE = 0.8
 
 _USUAL_ITERATIONS, _USUAL_VERIFICATIONS = 20, 2
 """A usual search has so many steps, and with its outer checks costs so many verifications."""
+_CLUSTER_SPEEDUP = 16
+"""What an executor is credited with. Its true size may change from one minute to the next."""
+_MARGIN = 1.35
+"""Menus grow after they were timed, and a time limit should rather be kept than filled."""
+_CERTIFIED_CELL, _COMPARISON = 5e-4, 3e-9
+"""Seconds to certify one cell; and to compare one corner with one bid, on one thread."""
 
 
 def duration(seconds: float) -> str:
@@ -41,41 +49,57 @@ def _refuse_excess(work: str, seconds: float, memory: float, advice: str) -> Non
     raise ValueError(f"{work} would {excess}; {advice}, or insist with force=True (--force)")
 
 
-def _advice(game: Structure, smaller: str) -> str:
-    if is_auction(game) and game.slow:
+def _advice(engine: Engine, smaller: str) -> str:
+    if is_auction(engine.game) and engine.game.slow:
         return "the auction is too large for the compiled engine, so use fewer bidders or bundles"
     return f"use {smaller} or a smaller game"
 
 
-def evaluation_cost(
-    game: Structure,
-    profile: Profile,
-    agents: Sequence[str],
-    precision: float,
-    method: Method | None = None,
-    spread: bool = False,
-) -> Cost:
-    """What it takes on this machine to measure the losses of `agents`, but for policies' calls.
+def _speedup(engine: Engine, spread: bool) -> int:
+    """From threads, or from an executor if work is `spread` over one."""
+    game = engine.game
+    threaded, sent = is_auction(game) and not game.slow, spread and not engine.is_quick
+    return max(THREADS if threaded else 1, _CLUSTER_SPEEDUP if sent and not game.slow else 1)
 
-    `spread` says that there is an executor.
-    """
-    costs, measured = CostModel(game, spread), set(twins(game, profile, agents).values())
-    cost = costs.verification(measured, min(float(precision), LARGEST), method)
-    return Cost(cost.seconds / costs.speedup, cost.memory)
+
+def _verification(engine: Engine, agents: Collection[str], effort: float) -> Cost:
+    each = (engine.cost(agent, effort, len(agents), engine.rates) for agent in agents)
+    return sum(each, _means(engine))
+
+
+def _means(engine: Engine) -> Cost:
+    """Measuring the utilities, the welfare and the optimal welfare."""
+    return Cost(3 * engine.rates.row * engine.rows)
+
+
+def verification_seconds(
+    engine: Engine, agents: Sequence[str], problem: Problem, profile: Profile
+) -> float:
+    """How long verifying `agents` takes on this machine, by timing a little of it."""
+    measured = dict.fromkeys(twins(engine.game, profile, agents).values())
+    costs = (
+        engine.cost(agent, problem.effort, len(measured), engine.timed_rates(agent, profile))
+        for agent in measured
+    )
+    return _MARGIN * sum(costs, Cost()).seconds + _means(engine).seconds
 
 
 def check_evaluation(
-    game: Structure,
+    engine: Engine,
     profile: Profile,
     agents: Sequence[str],
     precision: float,
-    method: Method | None = None,
     spread: bool = False,
-) -> Cost:
-    """As `evaluation_cost`, but raise ValueError if that passes a limit."""
-    cost = evaluation_cost(game, profile, agents, precision, method, spread)
-    _refuse_excess("this evaluation", cost.seconds, cost.memory, _advice(game, "a lower precision"))
-    return cost
+    force: bool = False,
+) -> float:
+    """The seconds that measuring `agents` takes, but for policies' calls. Raises ValueError if
+    that passes a limit, unless with `force`."""
+    measured = set(twins(engine.game, profile, agents).values())
+    cost = _verification(engine, measured, min(float(precision), LARGEST))
+    seconds, advice = cost.seconds / _speedup(engine, spread), _advice(engine, "a lower precision")
+    if not force:
+        _refuse_excess("this evaluation", seconds, cost.memory, advice)
+    return seconds
 
 
 def check_calls(seconds: float) -> None:
@@ -84,40 +108,54 @@ def check_calls(seconds: float) -> None:
     _refuse_excess("with the calls of its policies, this evaluation", seconds, 0.0, advice)
 
 
+def _bound(engine: Engine, agent: str, cells: int, precision: float, speedup: int) -> Cost:
+    """Pricing every cell's bid on each replicate, and comparing each corner with each bid."""
+    if engine.monotone_integrals is not None:
+        return Cost(_CERTIFIED_CELL * cells)
+    game, rates = engine.game, engine.rates
+    bids, corners = cells + GRID_BIDS, cells * 2 ** game.type_size(agent)
+    pricing = ROWS * precision * (rates.row + bids * rates.pair)
+    comparing = _COMPARISON * corners * bids * speedup
+    planes = 2 * corners * (game.bid_size(agent) + 1) * FLOAT
+    return Cost(REPLICATES * (pricing + comparing), REPLICATES * planes)
+
+
 def check_bound(
-    game: Structure, agents: Iterable[str], cells: int, precision: float, spread: bool = False
+    engine: Engine, agents: Iterable[str], cells: int, precision: float, spread: bool = False
 ) -> None:
     """Raise ValueError if bounding the loss of each of `agents` would pass a limit."""
-    costs, precision = CostModel(game, spread), min(float(precision), LARGEST)
-    cost = sum((costs.bound(agent, int(cells), precision) for agent in agents), Cost())
-    advice = _advice(game, "fewer cells, a lower precision")
-    _refuse_excess("this bound", cost.seconds / costs.speedup, cost.memory, advice)
+    precision, speedup = min(float(precision), LARGEST), _speedup(engine, spread)
+    cost = sum((_bound(engine, a, int(cells), precision, speedup) for a in agents), Cost())
+    advice = _advice(engine, "fewer cells, a lower precision")
+    _refuse_excess("this bound", cost.seconds / speedup, cost.memory, advice)
 
 
 def check_solve(
+    engine: Engine,
     problem: Problem,
-    method: Method | None,
+    step: Cost,
     agents: Sequence[str],
     time_limit: float | None,
     max_iterations: int,
 ) -> None:
     """Raise ValueError if a search and the verification of `agents` would pass a limit.
 
-    A time limit shortens the search, but cannot shorten its first step or the verification.
+    A time limit shortens the search, but cannot shorten its first `step` or the verification.
     """
-    game, leaders = problem.structure, [group[0] for group in problem.groups.values()]
-    costs = CostModel(game, problem.workers.spread)
+    game, leaders = engine.game, [group[0] for group in problem.groups.values()]
     truthful: Profile = {agent: game.truthful_policy(agent) for agent in game.agents}
     measured = {*leaders, *twins(game, truthful, agents).values()}
-    verification = costs.verification(measured, problem.effort, method)
-    step = Cost()
-    if isinstance(method, PaperMethod) and max_iterations > 0 and time_limit != 0:
-        step = sum((costs.paper_step(a, problem.effort, method) for a in leaders), step)
+    verification = _verification(engine, measured, problem.effort)
+    step = step if max_iterations > 0 and time_limit != 0 else Cost()
     usual = _USUAL_VERIFICATIONS * verification.seconds / _USUAL_ITERATIONS
     each = max(step.seconds, usual) if leaders else 0.0
-    search = each * min(max_iterations, _USUAL_ITERATIONS)
+    search, speedup = (
+        each * min(max_iterations, _USUAL_ITERATIONS),
+        _speedup(engine, problem.workers.spread),
+    )
     if time_limit is not None:
-        search = min(search, max(time_limit * costs.speedup, step.seconds))
+        search = min(search, max(time_limit * speedup, step.seconds))
     cost = verification + Cost(search, step.memory)
-    advice = _advice(game, "a larger epsilon")
-    _refuse_excess("this solve", cost.seconds / costs.speedup, cost.memory, advice)
+    _refuse_excess(
+        "this solve", cost.seconds / speedup, cost.memory, _advice(engine, "a larger epsilon")
+    )

@@ -7,7 +7,8 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 
 from auctiongym.support.arrays import Array
-from solvers.games.structure import Kind, Structure
+from solvers.engines.choice import engine_for
+from solvers.games.structure import Structure
 from solvers.results.result import Result
 from solvers.support.sampling import lattice
 
@@ -42,7 +43,7 @@ def neighbours_among(games: Mapping[str, Structure]) -> dict[str, str]:
     found = {}
     for name, game in games.items():
         try:
-            if game.slow or game.kind is Kind.INTEGRALS:
+            if game.slow or engine_for(game).is_quick:
                 continue
             own, rivals = _utilities(game), leaders.setdefault(_spaces(game), {})
         except Exception:  # Solving the game will tell what is wrong with it.

@@ -1,5 +1,8 @@
 """Grows a list of priced bids until it holds a good bid for every type.
 
+It is an evolution strategy. Each generation varies the best bids of some types, and keeps the
+offspring that serve some type better. That type is the entry's *home*.
+
 The shares here were fitted on the benchmark auctions. Most trade the speed at which a known gap
 closes against the chance of finding a new one.
 """
@@ -36,19 +39,20 @@ _SCATTER, _NARROWEST = 0.1, 0.03
 """How far from a promising type another is drawn: at most this share of the box, and at least this
 share of that. Where two bundles are about equally good, many bids serve a thin layer of types."""
 _CROSSED_SHARE, _DONORS = 0.35, 8
-"""The share of a brood that copies from other entries, each from the likest of so many."""
+"""The share of a generation that copies from other entries, each from the likest of so many."""
 _WORTH_KEEPING = 0.2
 """While bids gain much, a survey keeps only those that gain this share of the largest gains."""
 FEWEST_GENERATIONS = 3
 _FEW = 0.01
-"""A survey ends when three broods together add no more than this share of one."""
+"""A survey ends when three generations together add no more than this share of one."""
 _MOVES_PER_TYPE = 3
 _LUCKY_ONE_IN, _RETRIED_ONE_IN = 8, 16
-"""For so many bids in a brood, one type that gained is remembered, and one is tried again."""
-_LUCKY_BROODS, _LUCK_KEPT = 4, 0.9
-"""The lucky types remembered, in broods, and the share of its weight that one keeps each time."""
-_RECENT_BROODS = 5
-"""The largest gains of so many broods tell what is worth keeping."""
+"""For so many bids in a generation, one type that gained is remembered, and one is tried again."""
+_LUCKY_GENERATIONS, _LUCK_KEPT = 4, 0.9
+"""The lucky types remembered, in generations, and the share of its weight that one keeps each
+time."""
+_RECENT_GENERATIONS = 5
+"""The largest gains of so many generations tell what is worth keeping."""
 _LEAVES_FACE = 0.3
 """The chance that a type on a face of the box is let off it."""
 
@@ -97,18 +101,18 @@ def proposer_for(table: Table, least_margin: float, seed: int) -> Proposer:
     return Proposer(low, reserves, high, table.scale, atoms, least_margin, rng)
 
 
-class _Brood(NamedTuple):
-    """New bids. `kin` has each one's parent and that entry's near rivals, and `top` the menu's
+class _Offspring(NamedTuple):
+    """New bids. `parents` has each one's parent and that entry's near rivals, and `top` the menu's
     height at each of the types that were looked at."""
 
     bids: Array
     planes: Array
-    kin: Rows
+    parents: Rows
     top: Array
 
 
 class Explorer:
-    """Breeds new bids from the best ones of some types, and keeps those that serve a type better.
+    """Evolves new bids from the best ones of some types, and keeps those that serve a type better.
 
     `price` gives planes on a small sample. A new bid's plane is its parent's, plus their difference
     on that sample, which has far less noise than the sample itself. With ``exact=True`` the planes
@@ -139,7 +143,7 @@ class Explorer:
         region: Region,
         tolerance: float,
         step: float,
-        brood: int,
+        population: int,
         generations: int,
         fewest: int = FEWEST_GENERATIONS,
     ) -> int:
@@ -155,38 +159,49 @@ class Explorer:
         lucky, luck = box.bounds[:0], np.empty(0)
         largest, sizes = [0.0], [len(self.entries)] * 3
         for generation in range(generations):
-            again = lucky[: brood // _RETRIED_ONE_IN]
+            again = lucky[: population // _RETRIED_ONE_IN]
             # Witnesses find a bid's best type themselves, so half as many types will do.
-            prospects = self._prospects(box, lucky, luck, brood // 2 if exactly else brood)
+            prospects = self._prospects(
+                box, lucky, luck, population // 2 if exactly else population
+            )
             types = self._features(np.vstack([again, prospects]))
-            least = max(tolerance, _WORTH_KEEPING * float(np.median(largest[-_RECENT_BROODS:])))
-            young = self._brood(types, brood, step, least, favoured=len(again))
+            least = max(
+                tolerance, _WORTH_KEEPING * float(np.median(largest[-_RECENT_GENERATIONS:]))
+            )
+            offspring = self._offspring(types, population, step, least, favoured=len(again))
             if exactly:
-                served, gains = self._keep_leaders(young, region, least)
+                served, gains = self._keep_leaders(offspring, region, least)
             else:
-                served, gains = types.types, self._keep_best(young, types, least)
-            luckiest = _largest(gains, least)[: brood // _LUCKY_ONE_IN]
-            lucky = np.vstack([served[luckiest], lucky])[: _LUCKY_BROODS * brood]
-            luck = np.r_[gains[luckiest], _LUCK_KEPT * luck][: _LUCKY_BROODS * brood]
+                served, gains = types.types, self._keep_best(offspring, types, least)
+            luckiest = _largest(gains, least)[: population // _LUCKY_ONE_IN]
+            lucky = np.vstack([served[luckiest], lucky])[: _LUCKY_GENERATIONS * population]
+            luck = np.r_[gains[luckiest], _LUCK_KEPT * luck][: _LUCKY_GENERATIONS * population]
             largest.append(gains.max(initial=0))
             sizes.append(len(self.entries))
-            if generation + 1 >= fewest and sizes[-1] - sizes[-4] <= _FEW * brood:
+            if generation + 1 >= fewest and sizes[-1] - sizes[-4] <= _FEW * population:
                 break
         return sizes[-1] - sizes[-4:][0]
 
-    def breed(
-        self, types: Features, brood: int, step: float, tolerance: float, least_gain: float = 0.0
+    def evolve(
+        self,
+        types: Features,
+        population: int,
+        step: float,
+        tolerance: float,
+        least_gain: float = 0.0,
     ) -> Array:
-        """Try a `brood` of moves from `step` up, and say what each of the `types` gained.
+        """Try a `population` of moves from `step` up, and say what each of the `types` gained.
 
         `tolerance` is the size of the gains sought, and a bid stays if it gains some type more than
         `least_gain`.
         """
-        return self._keep_best(self._brood(types, brood, step, tolerance, 0), types, least_gain)
+        return self._keep_best(
+            self._offspring(types, population, step, tolerance, 0), types, least_gain
+        )
 
-    def _brood(
+    def _offspring(
         self, types: Features, count: int, step: float, tolerance: float, favoured: int
-    ) -> _Brood:
+    ) -> _Offspring:
         """Priced moves from the best bids of needy `types`, and of the first `favoured` ones."""
         entries, rng = self.entries, self._proposer.rng
         leaders, top = _leaders(types, entries.planes, tolerance)
@@ -194,15 +209,18 @@ class Explorer:
         moved = count - crossed
         needy = self._neediest(types, leaders, top, moved // _MOVES_PER_TYPE, favoured)
         chosen = np.resize(needy, moved)
-        kin, values = leaders[chosen], self._table.values(types.types[chosen])
-        drift = values - self._table.values(entries.homes[kin[:, 0]])
+        parents, values = leaders[chosen], self._table.values(types.types[chosen])
+        drift = values - self._table.values(entries.homes[parents[:, 0]])
         mixes = rng.dirichlet(np.full(_RUNNERS_UP, 0.5), moved)
-        partners = np.einsum("nr,nrk->nk", mixes, entries.bids[kin[:, 1:]])
-        bids = self._proposer.near(values, entries.bids[kin[:, 0]], partners, drift, step)
+        partners = np.einsum("nr,nrk->nk", mixes, entries.bids[parents[:, 1:]])
+        bids = self._proposer.near(values, entries.bids[parents[:, 0]], partners, drift, step)
         if crossed:
             others = leaders[rng.integers(len(leaders), size=crossed)]
-            bids, kin = np.vstack([bids, self._crossed(others[:, 0])]), np.vstack([kin, others])
-        return _Brood(bids, self._planes(bids, kin[:, 0]), kin, top)
+            bids, parents = (
+                np.vstack([bids, self._crossed(others[:, 0])]),
+                np.vstack([parents, others]),
+            )
+        return _Offspring(bids, self._planes(bids, parents[:, 0]), parents, top)
 
     def _crossed(self, parents: Rows) -> Array:
         """The parents' bids, crossed with entries that fare alike. Half of those are new ones."""
@@ -215,30 +233,34 @@ class Explorer:
         copied = entries.bids[donors[np.arange(count), likest]]
         return self._proposer.crossed(entries.bids[parents], own, copied)
 
-    def _keep_best(self, young: _Brood, types: Features, least: float) -> Array:
+    def _keep_best(self, offspring: _Offspring, types: Features, least: float) -> Array:
         """Keep each type's best new bid, if it gains more than `least`. Returns the gains."""
-        best, top = best_entries(types, young.planes)
-        gains = np.maximum(top - young.top, 0)
+        best, top = best_entries(types, offspring.planes)
+        gains = np.maximum(top - offspring.top, 0)
         winners = _largest(gains, least)
         taken, first = np.unique(best[winners], return_index=True)
-        self._keep(young, taken, types.types[winners[first]])
+        self._keep(offspring, taken, types.types[winners[first]])
         return gains
 
-    def _keep_leaders(self, young: _Brood, region: Region, least: float) -> tuple[Array, Array]:
+    def _keep_leaders(
+        self, offspring: _Offspring, region: Region, least: float
+    ) -> tuple[Array, Array]:
         """Keep the new bids that gain any type at all more than `least`, the largest gain first.
 
         Returns those types, and their gains.
         """
         find, menu = partial(witnesses, self._table.basis, region), self.entries.planes
-        rows = _largest(find(young.planes, menu, young.kin, least)[1], least)
-        types, gains = find(young.planes[rows], menu, young.kin[rows], least, in_turn=True)
+        rows = _largest(find(offspring.planes, menu, offspring.parents, least)[1], least)
+        types, gains = find(
+            offspring.planes[rows], menu, offspring.parents[rows], least, in_turn=True
+        )
         kept = gains > least
-        self._keep(young, rows[kept], types[kept])
+        self._keep(offspring, rows[kept], types[kept])
         return types[kept], gains[kept]
 
-    def _keep(self, young: _Brood, rows: NDArray[np.integer], homes: Array) -> None:
-        kept = Entries(young.bids[rows], young.planes[rows], homes)
-        self.add(kept, self._errors[young.kin[rows, 0]])
+    def _keep(self, offspring: _Offspring, rows: NDArray[np.integer], homes: Array) -> None:
+        kept = Entries(offspring.bids[rows], offspring.planes[rows], homes)
+        self.add(kept, self._errors[offspring.parents[rows, 0]])
 
     def _prospects(self, box: Box, lucky: Array, luck: Array, count: int) -> Array:
         """Types to try: anywhere; near homes, which are dense where best bids change fast; and

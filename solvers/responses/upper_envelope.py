@@ -46,31 +46,3 @@ def best_strategy(grid: PricedGrid, types: Array) -> PiecewiseLinear:
     knots, bids = map(np.concatenate, zip(*found, strict=True))
     knots, firsts = np.unique(knots, return_index=True)
     return PiecewiseLinear([knots], np.clip(bids[firsts, None], grid.bids[0], grid.bids[-1]))
-
-
-def spread_strategy(
-    grid: PricedGrid, types: Array, quantiles: Array, slack: float
-) -> PiecewiseLinear:
-    """The increasing strategy that makes each bid as often as if every type drew among those within
-    `slack` of its best. Where many types are almost equal, it moves far less than `best_strategy`.
-
-    `quantiles` are the types at even shares from 0 to 1. No rival's type may depend on them.
-    """
-    even, bids = np.linspace(0, 1, len(quantiles)), grid.bids
-    edges = np.r_[0.0, np.interp(types[1:-1], quantiles, even), 1.0]
-    heights = grid.utilities(np.interp((edges[:-1] + edges[1:]) / 2, even, quantiles))
-    weights = np.maximum(heights - heights.max(axis=1, keepdims=True) + slack, 0) ** 2
-    weights *= np.gradient(bids)
-    masses = np.einsum("t,tb->b", np.diff(edges) / weights.sum(axis=1), weights)
-    made = np.flatnonzero(masses > 0)
-    # A bid stands for the stretch around it, but the lowest and the highest are atoms.
-    inner, borders = (made > 0) & (made < len(bids) - 1), np.pad((bids[:-1] + bids[1:]) / 2, 1)
-    tops = np.cumsum(masses[made])
-    shares = np.column_stack([np.r_[0.0, tops[:-1]], tops])
-    ends = np.where(inner, borders[[made, made + 1]], bids[made]).T
-    joined = np.r_[False, (np.diff(made) == 1) & inner[1:] & inner[:-1]]
-    kept = np.column_stack([~joined, np.ones(len(made), bool)])
-    # Equal knots become neighbouring floats, whose bits are neighbouring integers.
-    bits, steps = np.interp(shares[kept], even, quantiles).view(np.int64), np.arange(kept.sum())
-    knots = (np.maximum.accumulate(bits - steps) + steps).view(np.float64)
-    return PiecewiseLinear([knots], ends[kept][:, None])

@@ -21,6 +21,8 @@ class Iteration:
         A careful measurement of epsilon, or None if the round was not checked.
     evaluations : int
         About how many utilities the round computed.
+    method : str
+        The search that made the round. It is empty in a file of format 7 or earlier.
 
     Examples
     --------
@@ -36,3 +38,4 @@ class Iteration:
     loss: float
     outer_loss: float | None = None
     evaluations: int = 0
+    method: str = ""

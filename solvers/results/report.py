@@ -244,8 +244,6 @@ class Report:
         """
         from solvers.results.plots import plot_bids
 
-        if not self.bidding:
-            raise ValueError("an earlier release saved this report without bids; plot its result")
         return plot_bids(Legend(self.game), self.bidding, self.win_chances, None, path)
 
     def to_html(

@@ -17,8 +17,8 @@ from solvers.results.blocks import Table, as_text
 from solvers.results.bound import Bound
 from solvers.results.history import Iteration
 from solvers.results.legend import Legend, in_words
+from solvers.results.migration import migrated_result
 from solvers.results.report import AgentReport, Report
-from solvers.results.resampling import resampled
 from solvers.strategies.grids import GridStrategy
 
 if TYPE_CHECKING:
@@ -94,6 +94,11 @@ class Result:
         return self.report.epsilon
 
     @property
+    def methods(self) -> list[str]:
+        """The searches that made `profile`, in their order, such as ``["descent", "menus"]``."""
+        return list(dict.fromkeys(row.method for row in self.history if row.method))
+
+    @property
     def interrupted(self) -> bool:
         """Whether Ctrl-C ended the search short of the target."""
         return self.message.endswith(ADVICE["interrupted"])
@@ -117,7 +122,8 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """JSON data: everything but the strategies and the history."""
         own = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
-        return own | self.report.to_dict() | {"iterations": len(self.history), "game": self.game}
+        search = {"iterations": len(self.history), "methods": self.methods}
+        return own | self.report.to_dict() | search | {"game": self.game}
 
     def save(self, path: PathLike) -> None:
         """Write the result to a file that `load` reads.
@@ -142,10 +148,9 @@ class Result:
         >>> loaded.converged
         True
         """
-        history = [asdict(row) for row in self.history]
         own = {f.name: getattr(self, f.name) for f in fields(self)}
         report = {name: part for name, part in asdict(self.report).items() if name not in own}
-        storage.write(path, "result", own | {"report": report, "history": history})
+        storage.write(path, "result", own | {"report": report})
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw each strategy's bid on each bundle against its value, and the loss by iteration.
@@ -171,7 +176,7 @@ class Result:
 
         losses = [row.loss for row in self.history]
         search = Convergence(losses, self.settings["epsilon"], self.report.loss)
-        return plot_bids(Legend(self.game), self._bidding(), self.win_chances, search, path)
+        return plot_bids(Legend(self.game), self.report.bidding, self.win_chances, search, path)
 
     def table(self, agent: str | None = None, points: int | None = None) -> Columns:
         """The strategies on an even grid of types, as columns that `pandas.DataFrame` takes.
@@ -201,7 +206,7 @@ class Result:
         ([0.0, 0.5, 1.0], [0.0, 0.3, 0.8])
         """
         legend = Legend(self.game)
-        samples = {a: each for each in self._bidding().values() for a in each.agents}
+        samples = {a: each for each in self.report.bidding.values() for a in each.agents}
         held = [a for a, policy in self.profile.items() if a in samples and storage.is_held(policy)]
         names = legend.roles | self.groups | {a: [a] for a in held}
         agents = [a for a in held if agent is None or a in names.get(agent, ())]
@@ -255,21 +260,18 @@ class Result:
         """
         from solvers.results.page import page
 
-        report = replace(self.report, bidding=self._bidding())
         given = {"seed": self.seed} | self.settings
         rows = [(name, in_words(value)) for name, value in given.items() if value not in (None, [])]
         settings = Table("Settings of the search", [("setting", "value"), *rows])
-        blocks = [self._ending(), *report._page_blocks(bound, self.plot()), settings]
+        blocks = [self._ending(), *self.report._page_blocks(bound, self.plot()), settings]
         return page(Legend(self.game).title, blocks, command, path)
 
-    def _bidding(self) -> dict[str, Bidding]:
-        return self.report.bidding or resampled(Legend(self.game), self.profile, self.groups)
-
     def _ending(self) -> str:
-        return f"{self.message} ({len(self.history)} iterations, {self.seconds:.1f} s)"
+        methods = f", by {' and '.join(self.methods)}" if self.methods else ""
+        return f"{self.message} ({len(self.history)} iterations, {self.seconds:.1f} s{methods})"
 
     def _bids(self) -> Table:
-        return bids_table(Legend(self.game), self._bidding(), self.errors.get("revenue", 0.0))
+        return bids_table(Legend(self.game), self.report.bidding, self.errors.get("revenue", 0.0))
 
     def _repr_html_(self) -> str:
         from solvers.results.page import fragment
@@ -311,8 +313,9 @@ def load(path: PathLike) -> Result:
     >>> loaded.epsilon == result.epsilon
     True
     """
-    content = storage.read(path, "result")
+    content, version = storage.read(path, "result")
     try:
+        content = migrated_result(content, version)
         saved = content["report"]
         agents = {name: AgentReport(**each) for name, each in saved["agents"].items()}
         bidding = {name: Bidding(**each) for name, each in saved.get("bidding", {}).items()}

@@ -10,7 +10,8 @@ import io
 import json
 import zipfile
 from collections.abc import Mapping
-from typing import Any, BinaryIO
+from dataclasses import fields, is_dataclass
+from typing import Any, BinaryIO, TypeVar, get_type_hints
 
 import numpy as np
 
@@ -24,10 +25,12 @@ from solvers.strategies.menu import Menu
 from solvers.strategies.schedule import Schedule
 
 VERSION = 7
-"""Earlier versions are read as they are. 2 added branched strategies; 3 added menus, padded
-strategies and a report's readings; 4 added schedules, and a report's incentives, revenue against
-VCG, standard errors, win chances, payments and sample of bids; 5 added mended menus; 6 added a
-result's errors; 7 added capped menus and schedules, and a checkpoint's verified profile."""
+"""`migration` brings earlier versions up to this. 2 added branched strategies; 3 added menus,
+padded strategies and a report's readings; 4 added schedules, and a report's incentives, revenue
+against VCG, standard errors, win chances, payments and sample of bids; 5 added mended menus; 6
+added a result's errors; 7 added capped menus and schedules, and a checkpoint's verified profile; 8
+added the method of each iteration, and typed states of the searches."""
+T = TypeVar("T")
 ENDINGS = (".npz",)
 _ZIP_START = b"PK"
 _GRIDS = {"linear": PiecewiseLinear, "constant": PiecewiseConstant}
@@ -84,6 +87,8 @@ def _pack(item: Any, arrays: dict[str, Any]) -> Any:
         return {"strategy": "truthful", "matrix": _pack(item.matrix, arrays)}
     if callable(item):
         return {"strategy": "external"}
+    if is_dataclass(item):
+        return _pack({field.name: getattr(item, field.name) for field in fields(item)}, arrays)
     return plain(item)
 
 
@@ -117,6 +122,20 @@ def _unpack(item: Any, arrays: Mapping[str, Array]) -> Any:
     }[item["strategy"]]
 
 
+def structured(content: Any, kind: type[T]) -> T:
+    """What was read, as the dataclass that was written. Arrays and strategies stay as they are."""
+    from cattrs import Converter
+    from cattrs.cols import is_namedtuple
+
+    converter = Converter(structure_fallback_factory=lambda _: lambda item, _: item)
+
+    def named_tuple(items: Any, own: Any) -> Any:
+        return own(*map(converter.structure, items, get_type_hints(own).values()))
+
+    converter.register_structure_hook_func(is_namedtuple, named_tuple)
+    return converter.structure(content, kind)
+
+
 def check_checkpoint(path: PathLike) -> None:
     """Fail now if `path` cannot be both written and read back."""
     check_writable(path, endings=ENDINGS)
@@ -147,8 +166,8 @@ def _arrays(file: BinaryIO) -> dict[str, Array]:
         }
 
 
-def read(path: PathLike, kind: str) -> dict[str, Any]:
-    """Read a file of the given kind."""
+def read(path: PathLike, kind: str) -> tuple[dict[str, Any], int]:
+    """The content of a file of the given kind, and its version."""
     with open(path, "rb") as file:
         try:
             arrays = _arrays(file)
@@ -156,7 +175,7 @@ def read(path: PathLike, kind: str) -> dict[str, Any]:
             if header["format"] != f"auctiongym {kind}":
                 raise KeyError(kind)
             if header["version"] <= VERSION:
-                return dict(_unpack(header["content"], arrays))
+                return dict(_unpack(header["content"], arrays)), header["version"]
         except Exception as error:  # Each parser on the way has errors of its own.
             raise ValueError(
                 f"{path} is damaged, or is not a {kind} (.npz) that solve saved"

@@ -1,4 +1,10 @@
-"""Anderson's acceleration of the search for a fixed point."""
+"""Anderson acceleration of the search for a fixed point z = F(z) (Anderson 1965).
+
+With the residuals r = F(z) - z, and the rows dZ and dR of the differences between the last points
+and between their residuals,
+
+    g = argmin |r - g dR|^2 + c |r|^2 |g|^2,    z <- z + w r - g (dZ + w dR).
+"""
 
 from __future__ import annotations
 
@@ -11,8 +17,7 @@ from auctiongym.support.arrays import Array
 _DEPTH = 40
 """The steps that are remembered. Where best responses cycle, each cycle takes a few of them."""
 _CAUTION = 0.1
-"""Times the squared residual, this is the price of relying on an earlier step. It keeps a step
-short where the map is far from linear."""
+"""The c above, which keeps a step short where the map is far from linear."""
 
 
 @dataclass
@@ -28,11 +33,7 @@ class Anderson:
         return cls(point, *np.empty((2, 0, len(point))))
 
     def advance(self, image: Array, weight: float) -> None:
-        """Move on, given where the map takes the present point.
-
-        Of all blends of the points so far, one has the least residual if the map is linear. The
-        step goes to that blend, and then by `weight` toward its image.
-        """
+        """Move on with the `weight` w, given the `image` F(z) of the present point."""
         residual = image - self.point
         self.points = np.vstack([self.points[-_DEPTH:], self.point])
         self.residuals = np.vstack([self.residuals[-_DEPTH:], residual])

@@ -1,64 +1,59 @@
-"""Best responses for all types at once, from integrals of win chances and payments."""
+"""Best responses for all types at once, from integrals of win chances and payments.
+
+A bid b gives the value v the utility v x(b) - p(b), so the upper envelope of these lines is every
+type's best bid. Let F take `beliefs` z = (x, p) to those that the best responses to z bear out. An
+equilibrium is a fixed point z = F(z), which is found by Anderson acceleration.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
-from solvers.results.history import Iteration
 from solvers.search.anderson import Anderson
-from solvers.search.memory import Memory, Progress, take_misses
+from solvers.search.beliefs import Beliefs
 from solvers.search.method import Problem, Step
-from solvers.search.outlook import Outlook
+from solvers.search.search import Feedback, Search
+from solvers.search.stalls import Stalls
 from solvers.support.sampling import power_of_two
 
 _WEIGHT, _SHORTER = 0.5, 0.6
 """The share of the way that a step goes, and what each stall multiplies it by."""
-_IDLE_STEP, _IDLE_STEP_WITHOUT_RESCUE = 0.3, 0.08
-"""What a step without progress counts toward a stall. Unless payments are monotone, strategies may
-jump, which a descent cannot follow. The search then works through its cycles by itself."""
+_IDLE_STEP = 0.08
+"""What a step without progress counts toward a stall. A cycle takes some dozens to resolve."""
 _FEWEST_KNOTS, _KNOTS_IF_STALLED, _MOST_KNOTS = 128, 256, 8192
+"""The knots at first, those that stalls may raise them to, and the most."""
 _RESOLVED = 0.01
 """Grids have done all that they can once the loss is this share of their squared spacing."""
 _PAST_TARGET, _DEEP = 200, 1e-9
 """Bids and revenue lag the square root of the loss. So while it falls fast, the search goes on
 until it is so many times under the target, and under this share of the value scale."""
-_LATELY, _FAST, _FLAT = 4, 0.5, 1.05
-"""A loss falls fast if so many steps take it to this share, and is flat if they keep it within this
-factor."""
-_SHARP_STEPS, _SLACK, _SPREAD_STALLS = 25, 0.125, 5
-"""After so many steps, responses spread over the bids within about this share of the least loss.
-After so many stalls they are sharp again, as spreading blurs a bid that many types should make."""
+_LATELY, _FAST = 4, 0.5
+"""A loss falls fast if so many steps take it to this share."""
 _ROOM = 0.7
 """A loss that falls slowly is verified once it is under this share of the target, and of a loss
 that has failed a verification."""
 
 
 @dataclass
-class _State:
-    """What a checkpoint holds by these names.
-
-    `knots` and `reach` are those of each `Outlook`, and `losses` the latest with them. `failed` is
-    the loss at the last verification, and `mixing` holds the expectations.
-    """
+class State:
+    """`knots` and `reach` are those of all `Beliefs`, and `losses` the latest with them. `failed`
+    is the loss at the last verification, and `mixing` holds the beliefs."""
 
     knots: int = _FEWEST_KNOTS
     reach: int = 1
     losses: list[float] = field(default_factory=list)
     failed: float = math.inf
-    progress: Memory = field(default_factory=dict)
-    mixing: dict[str, Array] | None = None
+    progress: Stalls = field(default_factory=Stalls)
+    mixing: Anderson | None = None
 
     def refine(self, knots: int) -> None:
-        """Go on with more knots, from the present expectations."""
+        """Go on with more knots, from the present beliefs."""
         self.knots, self.losses = min(knots, _MOST_KNOTS), []
-        if self.mixing is not None:
-            self.mixing = vars(Anderson.at(self.mixing["point"]))
+        self.mixing = self.mixing and Anderson.at(self.mixing.point)
 
 
 def _needed_knots(problem: Problem) -> int:
@@ -66,18 +61,18 @@ def _needed_knots(problem: Problem) -> int:
     return min(power_of_two((problem.epsilon / problem.structure.value_scale) ** -0.5), _MOST_KNOTS)
 
 
-def _look(problem: Problem, profile: Profile, state: _State) -> tuple[list[Outlook], float]:
-    """Each group's outlook and the largest loss, with bids that reach as high as any best one."""
+def _measured(problem: Problem, profile: Profile, state: State) -> tuple[list[Beliefs], float]:
+    """Each group's beliefs and the largest loss, with bids that reach as high as any best one."""
     while True:
         setting = profile, state.knots, state.reach
-        outlooks = [Outlook(problem.structure, each, *setting) for each in problem.groups.values()]
-        found = [outlook.measure() for outlook in outlooks]
+        beliefs = [Beliefs(problem.structure, each, *setting) for each in problem.groups.values()]
+        found = [own.measure() for own in beliefs]
         if not any(cramped for _, cramped in found):
-            return outlooks, max((loss for loss, _ in found), default=0.0)
+            return beliefs, max(loss for loss, _ in found)
         state.reach, state.mixing = 2 * state.reach, None
 
 
-def _is_settled(problem: Problem, state: _State) -> bool:
+def _is_settled(problem: Problem, state: State) -> bool:
     """Whether the profile with the latest loss is to be verified."""
     first, last, target = state.losses[0], state.losses[-1], min(problem.epsilon, state.failed)
     if len(state.losses) > _LATELY and last > _FAST * first:
@@ -87,93 +82,46 @@ def _is_settled(problem: Problem, state: _State) -> bool:
     return last <= deep and state.knots >= _needed_knots(problem) and len(state.losses) > 1
 
 
-def _is_at_rest(state: _State) -> bool:
-    """Whether full steps have come to a fixed point, so that the loss is all the grids'."""
-    flat = len(state.losses) > _LATELY and max(state.losses) < _FLAT * min(state.losses)
-    return flat and not Progress.recall(state.progress).stalls
-
-
-def _slack(problem: Problem, iteration: int, progress: Progress) -> float:
-    """How much worse than its best bid a type's may be. It halves as the least loss does, so that
-    the map whose fixed point is sought stays the same in between."""
-    spreading = iteration >= _SHARP_STEPS and progress.stalls <= _SPREAD_STALLS
-    if not (spreading and 0 < progress.least < math.inf):
-        return 0.0
-    scale = problem.structure.value_scale
-    return _SLACK * scale * 2.0 ** math.ceil(math.log2(progress.least / scale))
-
-
-def _moved(
-    outlooks: list[Outlook], profile: Profile, state: _State, weight: float, slack: float
-) -> Profile:
-    """Move the expectations toward what `profile` bears out, and respond to them."""
-    found = [outlook.expectations() for outlook in outlooks]
+def _moved(beliefs: list[Beliefs], profile: Profile, state: State) -> Profile:
+    """Move the beliefs toward what `profile` bears out, and respond to them."""
+    found = [own.borne_out() for own in beliefs]
     image = np.concatenate(found)
-    if state.mixing is None or len(state.mixing["point"]) != len(image):
-        mixing = Anderson.at(image)
+    if state.mixing is None or len(state.mixing.point) != len(image):
+        state.mixing = Anderson.at(image)
     else:
-        mixing = Anderson(**state.mixing)
-        mixing.advance(image, weight)
-    state.mixing = vars(mixing)
-    parts = np.split(mixing.point, np.cumsum([len(each) for each in found[:-1]], dtype=int))
+        state.mixing.advance(image, _WEIGHT * _SHORTER**state.progress.stalls)
+    parts = np.split(state.mixing.point, np.cumsum([len(each) for each in found[:-1]], dtype=int))
     partners, moved = dict(profile), dict(profile)
-    for outlook, expected in zip(outlooks, parts, strict=True):
-        partners |= outlook.partner(expected)
-    for outlook, expected in zip(outlooks, parts, strict=True):
-        moved |= outlook.response(expected, partners, slack)
+    for own, believed in zip(beliefs, parts, strict=True):
+        partners |= own.partner(believed)
+    for own, believed in zip(beliefs, parts, strict=True):
+        moved |= own.response(believed, partners)
     return moved
 
 
-def _note(problem: Problem, state: _State, memory: Memory) -> Progress:
-    """Count the latest loss, and leave in `memory` the stalls that call for a rescue."""
-    exact = problem.structure.exact
-    smooth = not getattr(exact, "may_jump", not getattr(exact, "monotone", True))
-    progress = Progress.recall(state.progress)
-    before = progress.stalls
-    progress.note(state.losses[-1], _IDLE_STEP if smooth else _IDLE_STEP_WITHOUT_RESCUE)
-    progress.store(state.progress)
-    if progress.stalls > before:
-        if smooth or progress.exhausted:
-            Progress(least=progress.least, stalls=Progress.recall(memory).stalls + 1).store(memory)
-        if state.knots < _KNOTS_IF_STALLED:
-            state.refine(2 * state.knots)
-    return progress
+class EnvelopeSearch(Search[State]):
+    """Grids grow as the loss falls, and steps shorten when it stalls."""
 
+    name, state_type = "envelope", State
 
-class EnvelopeMethod:
-    """For games with integrals. Grids grow as the loss falls, and steps shorten when it stalls."""
+    def init(self, problem: Problem, profile: Profile, feedback: Feedback) -> tuple[State, Step]:
+        return (state := State()), self.step(problem, profile, state, feedback)
 
-    rescue = True
-
-    def settings(self) -> dict[str, object]:
-        return {"name": "envelope"}
-
-    def due(self, problem: Problem, history: Sequence[Iteration]) -> bool:
-        """A step says itself when its profile is to be verified."""
-        return False
-
-    def step(self, problem: Problem, profile: Profile, iteration: int, memory: Memory) -> Step:
-        if not problem.groups:
-            return Step(profile, 0.0, exhausted=iteration > 0, settled=True)
-        state, needed = _State(**memory.get("envelope", {})), _needed_knots(problem)
+    def step(self, problem: Problem, profile: Profile, state: State, feedback: Feedback) -> Step:
+        needed, stalls = _needed_knots(problem), state.progress.stalls
         resolved = _RESOLVED * problem.structure.value_scale / state.knots**2
-        if take_misses(memory) and state.losses:
+        if feedback.misses and state.losses:
             state.failed = state.losses[-1]
             state.refine(2 * state.knots)
         elif state.knots < needed and min(state.losses, default=math.inf) < resolved:
             state.refine(min(4 * state.knots, needed))
-        elif state.knots < _MOST_KNOTS and _is_at_rest(state):
-            state.refine(2 * state.knots)
-            state.progress = {}
-
-        outlooks, loss = _look(problem, profile, state)
+        beliefs, loss = _measured(problem, profile, state)
         state.losses = [*state.losses[-_LATELY:], loss]
-        settled = _is_settled(problem, state)
-        progress = Progress.recall(state.progress)
-        if not settled:
-            slack = _slack(problem, iteration, progress)
-            profile = _moved(outlooks, profile, state, _WEIGHT * _SHORTER**progress.stalls, slack)
-            progress = _note(problem, state, memory)
-        memory["envelope"] = vars(state)
-        evaluations = sum(outlook.evaluations for outlook in outlooks)
-        return Step(profile, loss, evaluations, progress.exhausted, settled)
+        if not (settled := _is_settled(problem, state)):
+            profile = _moved(beliefs, profile, state)
+            state.progress.note(loss, _IDLE_STEP)
+            if state.progress.stalls > stalls and state.knots < max(needed, _KNOTS_IF_STALLED):
+                state.refine(2 * state.knots)
+        evaluations = sum(own.evaluations for own in beliefs)
+        exhausted = state.progress.exhausted
+        return Step(profile, loss, evaluations, exhausted, settled, early=not settled)

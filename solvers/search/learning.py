@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from auctiongym.policies import read_policies
 from solvers.games.protocols import Game, Profile
 from solvers.games.structure import Structure
-from solvers.search.memory import Memory
-from solvers.search.method import Method, Problem, Step, damped
+from solvers.search.method import Problem, Step, damped
+from solvers.search.search import Feedback, Search
 from solvers.strategies.grids import grid_points
 from solvers.support.sampling import subseed
 from solvers.verification.verify import scan_agents
@@ -62,13 +62,22 @@ class Learner(Protocol):
         """
 
 
-class Learning:
+@dataclass
+class State:
+    """The state of the `base` search, or None if that has yet to begin or has ended."""
+
+    base: Any = None
+
+
+class Learning(Search[State]):
     """`learners` move their agents, and `base` moves the rest.
 
     What a learner returns is tabulated at once, so that what is verified is what gets saved.
     """
 
-    def __init__(self, learners: Mapping[str, Learner], base: Method) -> None:
+    name = "learning"
+
+    def __init__(self, learners: Mapping[str, Learner], base: Search[Any]) -> None:
         for agent, learner in learners.items():
             if not callable(getattr(learner, "respond", None)):
                 raise TypeError(f"the learner of {agent} needs respond(game, agent, profile, seed)")
@@ -78,15 +87,17 @@ class Learning:
         kinds = {agent: type(learner).__name__ for agent, learner in self._learners.items()}
         return {"name": "learning", "learners": kinds}
 
-    def step(self, problem: Problem, profile: Profile, iteration: int, memory: Memory) -> Step:
+    def init(self, problem: Problem, profile: Profile, feedback: Feedback) -> tuple[State, Step]:
+        return (state := State()), self.step(problem, profile, state, feedback)
+
+    def step(self, problem: Problem, profile: Profile, state: State, feedback: Feedback) -> Step:
+        iteration = feedback.iteration
         game, seed = problem.structure, subseed(problem.seed, "learn", iteration)
         learning = [group for group in problem.groups.values() if group[0] in self._learners]
         others = {name: group for name, group in problem.groups.items() if group not in learning}
-        step = Step(profile, 0.0)
-        if others:
-            step = self._base.step(replace(problem, groups=others), profile, iteration, memory)
+        step = self._others(replace(problem, groups=others), profile, state, feedback)
         leaders = [group[0] for group in learning]
-        reports = scan_agents(game, profile, leaders, seed, _LOSS_EFFORT, problem.workers)
+        reports = scan_agents(problem.engine, profile, leaders, seed, _LOSS_EFFORT, problem.workers)
         moved = dict(step.profile)
         for agents in learning:
             moved |= self._learned(game, agents, profile, subseed(seed, agents[0]))
@@ -94,6 +105,15 @@ class Learning:
         # A learner may change its own limit as it goes, so that is read in every round.
         rounds = max(getattr(learner, "rounds", _ROUNDS) for learner in self._learners.values())
         return Step(moved, loss, step.evaluations, exhausted=iteration >= rounds)
+
+    def _others(self, problem: Problem, profile: Profile, state: State, feedback: Feedback) -> Step:
+        """The base search's step. It begins anew when it ends, since the learners move on."""
+        feedback, step = Feedback(feedback.iteration), None
+        if state.base is not None:
+            step = self._base.step(problem, profile, state.base, feedback)
+        if step is None and problem.groups:
+            state.base, step = self._base.init(problem, profile, feedback) or (None, None)
+        return step or Step(profile, 0.0)
 
     def _learned(self, game: Structure, agents: list[str], profile: Profile, seed: int) -> Profile:
         """One group's tabulated strategy, after a round of its learner."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,13 +14,12 @@ from solvers.results.history import Iteration
 from solvers.search import checkpoint
 from solvers.search.budget import Budget
 from solvers.search.checkpoint import Reports, Verified
-from solvers.search.memory import known_deviations, store_deviations, store_misses
-from solvers.search.method import MOST_SHORTFALL, Problem, Step, adaptive_due
-from solvers.search.searcher import Searcher
-from solvers.search.targets import RUNG
+from solvers.search.method import Problem, Step, adaptive_due
+from solvers.search.search import RUNG, Feedback, Miss, Search
 from solvers.support.sampling import subseed
 from solvers.support.workers import OutOfTime
 from solvers.verification.errors import Earlier, Figures, figures_with_errors, with_latest
+from solvers.verification.scan import Deviation
 from solvers.verification.verify import scan_agents
 
 _OUTER_EFFORT = 0.25
@@ -29,6 +28,10 @@ this share of the target needs none."""
 _AGING = 1.07
 """The best profile's loss counts for this much more with each settled step. Such steps get finer,
 and an early estimate that stays the lowest was most likely a lucky one."""
+_MOST_SHORTFALL = 1.3
+"""How far a settled step is distrusted after a failed verification, whose findings it can use."""
+_MOST_DEVIATIONS = 8
+"""So many are kept for each agent, for later verifications to try."""
 _LONGEST_WAIT = 20
 """The most iterations for which a check that is due is put off."""
 _MOST_EVALUATIONS, _MOST_FOR_FIGURES = 6e10, 1e10
@@ -49,7 +52,7 @@ class Run:
     """
 
     problem: Problem
-    searcher: Searcher
+    search: Search[Any]
     start: Profile
     verified_agents: Sequence[str]
     checkpoint: PathLike | None
@@ -58,19 +61,22 @@ class Run:
     by_default: bool
 
     def __post_init__(self) -> None:
-        self.state = checkpoint.resumed(self.checkpoint, self.identity)
+        self.state = checkpoint.resumed(self.checkpoint, self.identity, self.search)
         spent = self.state.history[-1].seconds if self.state.history else 0
         self._began = time.monotonic() - spent
         self._next_step = 0.0  # About how many seconds it takes.
         self._figures: Figures | None = None  # Of the verified profile.
 
-    def search(self, max_iterations: int, progress: Callable[[Iteration], None]) -> str:
+    def iterate(self, max_iterations: int, progress: Callable[[Iteration], None]) -> str:
         """Iterate until the run ends, and say why it did."""
         try:
             while not self.state.ending:
                 if len(self.state.history) >= max_iterations:
                     return "iterations"
-                self._iterate()
+                problem = replace(self.problem, epsilon=self._aim)
+                if (step := self._step(problem, self.start | self.state.current)) is None:
+                    return "stalled"
+                self._take(problem, step)
                 progress(self.state.history[-1])
         except OutOfTime:
             return "time"
@@ -100,19 +106,26 @@ class Run:
     def _aim(self) -> float:
         return min(self.problem.epsilon, self.state.aim)
 
-    def _iterate(self) -> None:
-        state, problem = self.state, replace(self.problem, epsilon=self._aim)
-        step = self._step(problem, self.start | state.current)
+    def _take(self, problem: Problem, step: Step) -> None:
+        """Record the `step`, check its profile if that is due, and save the state."""
+        state = self.state
+        method = "" if state.search is None else self.search.name_in(state.search)
         state.history.append(
-            Iteration(len(state.history), self._seconds(), step.loss, None, step.evaluations)
+            Iteration(
+                len(state.history), self._seconds(), step.loss, None, step.evaluations, method
+            )
         )
         moved = {a: step.profile[a] for agents in problem.groups.values() for a in agents}
         measured, loss = moved if step.settled else state.current, step.loss * state.shortfall
-        rule = adaptive_due if step.settled else self.searcher.due
+        rule = adaptive_due if step.settled else self.search.due
         due = not step.early and (step.due or rule(problem, state.history))
         verified = False
         if due and self._worth_checking(loss):
             loss, verified = self._check(measured, step)
+        elif state.aim < math.inf and state.verified and problem.engine.on_a_line:
+            # A later profile shows as well as an earlier one how far the figures still move.
+            state.verified = state.verified._replace(earlier=[Earlier(loss, measured)])
+            state.ending = "reached" if self._measured_figures().are_good else ""
         if measured:
             state.earlier = with_latest(state.earlier, Earlier(loss, measured))
         state.best_loss *= _AGING if step.settled else 1.0
@@ -125,21 +138,36 @@ class Run:
         if self.checkpoint is not None:
             checkpoint.save(self.checkpoint, self.identity, state)
 
-    def _step(self, problem: Problem, profile: Profile) -> Step:
-        """The method's next step, unless it would run into the verification's time, or does."""
+    def _step(self, problem: Problem, profile: Profile) -> Step | None:
+        """The search's next step, unless it would run into the verification's time, or does."""
         state, workers = self.state, problem.workers
-        workers.deadline = self.budget.search_deadline(
-            self._resolving(RUNG * state.best_loss), profile
+        if not problem.groups:
+            return Step(profile, 0.0, exhausted=True, settled=True)
+        resolving = self._resolving(RUNG * state.best_loss)
+        workers.deadline = self.budget.search_deadline(resolving, profile)
+        feedback = Feedback(
+            len(state.history), state.misses, state.shortfall, state.best, state.best_loss
         )
         try:
             began = time.monotonic()
             workers.check_time(self._next_step)
-            step = self.searcher.step(problem, profile, len(state.history), state.memory)
-            usual = time.monotonic() - began if step.settled else 0.0
-            self._next_step = usual if step.next_seconds is None else step.next_seconds
-            return step
+            if state.search is None:
+                state.search, step = self.search.init(problem, profile, feedback) or (None, None)
+            else:
+                step = self.search.step(problem, profile, state.search, feedback)
         finally:
             workers.deadline = math.inf
+        if step is not None:
+            usual = time.monotonic() - began if step.settled else 0.0
+            self._next_step = usual if step.next_seconds is None else step.next_seconds
+            state.misses = {}
+            self._remember(step.deviations)
+        return step
+
+    def _remember(self, deviations: Mapping[str, Deviation]) -> None:
+        known = self.state.deviations
+        for agent, deviation in deviations.items():
+            known[agent] = [list(deviation), *known.get(agent, [])][:_MOST_DEVIATIONS]
 
     def _is_spent(self) -> bool:
         """Whether a run that was given no target has used up its effort."""
@@ -147,7 +175,7 @@ class Run:
         if state.aim == math.inf:
             return self.by_default and evaluations > _MOST_EVALUATIONS
         most = _MOST_FOR_FIGURES
-        if self.problem.structure.is_line:
+        if self.problem.engine.on_a_line:
             most = _ON_A_LINE * sum(
                 row.evaluations for row in state.history[: -state.extra + 1 or None]
             )
@@ -172,14 +200,14 @@ class Run:
                     self._conclude(loss)
             if loss > problem.epsilon:
                 worst = {a: (each.worst_value, each.best_bid) for a, each in found.reports.items()}
-                store_deviations(state.memory, worst)
+                self._remember(worst)
                 if step.settled:
-                    store_misses(state.memory, found.reports)
+                    state.misses = {a: Miss(r.upper, *worst[a]) for a, r in found.reports.items()}
         # The start is unlike the profiles that follow, and says little of how hopeful they are.
         if step.loss > 0 and len(state.history) > 1:
             shortfall = max(1.0, loss / step.loss)
             state.best_loss *= shortfall / state.shortfall
-            state.shortfall = min(shortfall, MOST_SHORTFALL if step.settled else math.inf)
+            state.shortfall = min(shortfall, _MOST_SHORTFALL if step.settled else math.inf)
         state.history[-1] = replace(state.history[-1], seconds=self._seconds(), outer_loss=loss)
         return loss, passed
 
@@ -205,7 +233,7 @@ class Run:
         movers = [agent for agents in problem.groups.values() for agent in agents]
         has_moved = any(policy is not self.start[agent] for agent, policy in moved.items())
         self._figures = figures_with_errors(
-            problem.structure,
+            problem.engine,
             Earlier(self.state.verified.loss, self.start | moved),
             movers,
             reports,
@@ -216,13 +244,15 @@ class Run:
         return self._figures
 
     def _measure(self, problem: Problem, moved: Profile, label: str, share: float) -> Reports:
-        landscape, profile = self.searcher.landscape, self.start | moved
-        seed, effort = subseed(problem.seed, label, len(self.state.history)), problem.effort * share
-        game, agents, workers = problem.structure, self.verified_agents, problem.workers
-        known = known_deviations(self.state.memory)
-        target = self.problem.epsilon if share == 1 else math.inf
         return scan_agents(
-            game, profile, agents, seed, effort, workers, False, landscape, known, target
+            self.search.verifier(problem.engine),
+            self.start | moved,
+            self.verified_agents,
+            subseed(problem.seed, label, len(self.state.history)),
+            problem.effort * share,
+            problem.workers,
+            known=self.state.deviations,
+            target=self.problem.epsilon if share == 1 else math.inf,
         )
 
     def _seconds(self) -> float:

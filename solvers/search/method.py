@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from auctiongym.support.arrays import Array
+from solvers.engines.choice import engine_for
+from solvers.engines.engine import Engine
 from solvers.games.protocols import Game, Profile
 from solvers.games.structure import Structure
 from solvers.results.history import Iteration
-from solvers.search.memory import Memory
 from solvers.strategies.grids import PiecewiseLinear, grid_points
 from solvers.strategies.symmetry import symmetrize
 from solvers.support.workers import Workers
 
-MOST_SHORTFALL = 1.3
-"""How far a settled step is distrusted after a failed verification, whose findings it can use."""
+Memory = dict[str, Any]
+"""A method's state between steps. Its values are JSON data or arrays."""
 _MOST_EFFORT = 16.0
 _DUE_SHARE = 0.8
 
@@ -59,19 +60,24 @@ class Problem:
     epsilon: float
     seed: int
     workers: Workers
-    _read: Structure | None = field(default=None, repr=False, compare=False, kw_only=True)
+    _engine: Engine | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @cached_property
+    def engine(self) -> Engine:
+        """The game's fastest way to expected utility."""
+        if self._engine is not None and self._engine.game.original is self.game:
+            return self._engine
+        return engine_for(Structure(self.game))
+
+    @property
     def structure(self) -> Structure:
         """The game with its optional members read."""
-        if self._read is not None and self._read.original is self.game:
-            return self._read
-        return Structure(self.game)
+        return self.engine.game
 
     @property
     def effort(self) -> float:
         """How many times the ordinary number of samples it takes to verify the target."""
-        return min(max(1.0, self.structure.ordinary_loss / self.epsilon), _MOST_EFFORT)
+        return min(max(1.0, self.engine.ordinary_loss / self.epsilon), _MOST_EFFORT)
 
 
 @dataclass(frozen=True)
@@ -100,6 +106,8 @@ class Step:
         default that is as long as this one if it is `settled`, and otherwise 0.
     early : bool
         True to have the profile not checked, however small its loss, since a finer one follows.
+    deviations : dict
+        For agents, a type and a bid that it may prefer. All later verifications try these too.
 
     Examples
     --------
@@ -117,6 +125,7 @@ class Step:
     due: bool = False
     next_seconds: float | None = None
     early: bool = False
+    deviations: Mapping[str, Sequence[Array]] = field(default_factory=dict)
 
 
 class Method(Protocol):

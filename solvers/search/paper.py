@@ -9,25 +9,25 @@ from functools import partial
 import numpy as np
 
 from auctiongym.support.arrays import Array
+from solvers.engines.costs import FLOAT, LARGEST, Cost
+from solvers.engines.engine import Engine
+from solvers.engines.paper import PaperEngine
 from solvers.games.protocols import Profile
-from solvers.games.structure import Kind, Structure
+from solvers.games.structure import Structure
+from solvers.oracles.pattern import SEARCH_ROUNDS
 from solvers.responses.brent import brent_search
 from solvers.responses.pattern import pattern_search
 from solvers.results.history import Iteration
 from solvers.results.storage import plain
-from solvers.search.memory import Memory, Progress
-from solvers.search.method import Problem, Step, adaptive_due, damped
-from solvers.search.rescue import smoothed
+from solvers.search.method import Memory, Problem, Step, adaptive_due, damped
+from solvers.search.stalls import Stalls
 from solvers.strategies.grids import grid_points
-from solvers.strategies.purity import is_pure
-from solvers.support.sampling import subseed
+from solvers.support.sampling import Points, subseed
 from solvers.utility.bids import bid_axes, bid_box
-from solvers.utility.comparison import INTEGRATIONS, Judge, Techniques
-from solvers.verification.general import SEARCH_ROUNDS, GeneralLandscape
-from solvers.verification.landscape import LandscapeFactory
+from solvers.utility.comparison import Comparison
 
 _CHOICES = {
-    "integration": INTEGRATIONS,
+    "integration": ("sobol", "random", "quadrature"),
     "dampening": ("adaptive", "constant"),
     "search": ("pattern", "brent"),
     "stopping": ("adaptive", "every_5", "naive"),
@@ -45,6 +45,8 @@ _FIRST_LOSS = 50
 _LONGEST_STEP, _TOLERANCE = 0.125, 50
 """A pattern search starts with at most this share of the bids' range, and stops at gains of one
 part in so many of the loss."""
+RESCUES = 3
+"""So many stalls get a remedy."""
 Respond = Callable[[Array], Array]
 """For each type, its best bid and then its loss: ``(m, k + 1)``."""
 
@@ -67,20 +69,11 @@ def _grow(knots: Array, respond: Respond, count: int) -> tuple[Array, Array]:
     return knots, found
 
 
-@dataclass
-class _State:
-    """`last_loss` is that of the step before, if there was one."""
-
-    progress: Progress
-    last_loss: float | None
-
-    @classmethod
-    def recall(cls, memory: Memory) -> _State:
-        return cls(Progress.recall(memory), memory.get("loss"))
-
-    def store(self, memory: Memory) -> None:
-        memory["loss"] = self.last_loss
-        self.progress.store(memory)
+def _polynomial(knots: Array, bids: Array, degree: int) -> Array:
+    """The polynomial nearest to the `bids`, which has no wiggles for the next response to
+    magnify."""
+    basis = np.vander(np.interp(knots, knots[[0, -1]], [-1, 1]), degree + 1)
+    return np.asarray(basis @ np.linalg.lstsq(basis, bids)[0])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,11 +149,18 @@ class PaperMethod:
         """The switches, as JSON data for results and checkpoints."""
         return {"name": "paper"} | asdict(self)
 
-    @property
-    def landscape(self) -> LandscapeFactory:
-        """What builds the paper's own verification."""
-        quadrature = self.integration == "quadrature"
-        return partial(GeneralLandscape, least_samples=self.samples or 0, quadrature=quadrature)
+    def engine(self, fastest: Engine) -> Engine:
+        """What samples its utilities, and verifies its profiles as the paper does."""
+        return PaperEngine(fastest, self.samples or 0, self.integration == "quadrature")
+
+    def cost(self, problem: Problem) -> Cost:
+        """About what one step takes: for each group, a pattern search at each control point."""
+        game, engine, cost = problem.structure, self.engine(problem.engine), Cost()
+        each = min(engine.sample_count(problem.effort), LARGEST) * engine.rates.pair
+        for agent, *_ in problem.groups.values():
+            points = min(self.control_points or 3, LARGEST) ** game.type_size(agent)
+            cost += Cost(points * 20 * game.bid_size(agent) ** 2 * each, points * 100 * FLOAT)
+        return cost
 
     def due(self, problem: Problem, history: Sequence[Iteration]) -> bool:
         """Whether `stopping` calls for a check after these iterations."""
@@ -170,29 +170,34 @@ class PaperMethod:
 
     def step(self, problem: Problem, profile: Profile, iteration: int, memory: Memory) -> Step:
         """One damped best response by every group. See `Method.step`."""
-        game, state = problem.structure, _State.recall(memory)
-        stalls = state.progress.stalls
-        slowing, effort = _SLOWING**stalls, problem.effort * 2 ** min(stalls, _MOST_DOUBLINGS)
-        samples = self.samples or game.ordinary_samples(effort)
-        region = self.winning_region and game.kind is Kind.INTEGRALS and is_pure(game, profile)
-        techniques = Techniques(self.integration, region, self.common_numbers, self.t_tests)
+        game, engine = problem.structure, self.engine(problem.engine)
+        progress = Stalls(**{key: memory[key] for key in vars(Stalls()) if key in memory})
+        slowing, doublings = _SLOWING**progress.stalls, min(progress.stalls, _MOST_DOUBLINGS)
+        samples = self.samples or engine.sample_count(problem.effort * 2**doublings)
         moved, loss, evaluations = dict(profile), 0.0, 0
         for name, agents in problem.groups.items():
             seed = subseed(problem.seed, "step", iteration, name)
-            judge = Judge(game, agents[0], profile, samples, seed, problem.workers, techniques)
-            respond = partial(self._respond, problem, profile, agents[0], judge, state.last_loss)
+            comparison = Comparison(
+                engine.sampler(agents[0], profile, problem.workers, self.winning_region),
+                Points(samples, game.noise_dim, seed, self.integration != "random"),
+                self.common_numbers,
+                self.t_tests,
+            )
+            respond = partial(
+                self._respond, problem, profile, agents[0], comparison, memory.get("loss")
+            )
             axes, found = self._at_control_points(game, agents[0], respond)
             bids, losses = found[:, :-1], found[:, -1:]
             weight = self._weight(losses, problem.epsilon)
-            if self.rescue and (smooth := smoothed(game, axes, bids, stalls)) is not None:
-                bids, weight = smooth, _CONSTANT_WEIGHT
+            # A slow game cannot afford the descent that rescues others.
+            if self.rescue and game.slow and 1 <= progress.stalls <= RESCUES and len(axes) == 1:
+                bids, weight = _polynomial(axes[0], bids, 1 + progress.stalls), _CONSTANT_WEIGHT
             moved |= damped(game, profile, agents, axes, bids, weight * slowing)
             loss = max(loss, float(losses.max()))
-            evaluations += judge.evaluations
-        state.last_loss = loss
-        state.progress.note(loss, _CONSTANT_WEIGHT * slowing)
-        state.store(memory)
-        return Step(moved, loss, evaluations, state.progress.exhausted)
+            evaluations += comparison.evaluations
+        progress.note(loss, _CONSTANT_WEIGHT * slowing)
+        memory.update(vars(progress), loss=loss)
+        return Step(moved, loss, evaluations, progress.exhausted)
 
     def _weight(self, losses: Array, target: float) -> Array | float:
         if self.dampening == "constant":
@@ -219,7 +224,7 @@ class PaperMethod:
         problem: Problem,
         profile: Profile,
         agent: str,
-        judge: Judge,
+        comparison: Comparison,
         last_loss: float | None,
         types: Array,
     ) -> Array:
@@ -230,19 +235,19 @@ class PaperMethod:
             if len(low) > 1:
                 raise ValueError(f"Brent search takes bids of one number, and {agent}'s have more")
             precision = (high[0] - low[0]) * (problem.epsilon / scale) ** 0.5 / 30
-            bids = brent_search(judge.utility, types, low[0], high[0], precision)
+            bids = brent_search(comparison.utility, types, low[0], high[0], precision)
         else:
             # Precision follows the loss: bids are about its square root from their best.
             loss = max(scale / _FIRST_LOSS if last_loss is None else last_loss, problem.epsilon)
             step = (high - low) * min((loss / scale) ** 0.5, _LONGEST_STEP)
             grid = grid_points(bid_axes(game, agent, 9 if len(low) == 1 else 4, 1))
             grid = np.broadcast_to(grid, (len(types), *grid.shape))
-            leader = grid[0, judge.rough(types, grid).argmax(axis=1), None]
+            leader = grid[0, comparison.rough(types, grid).argmax(axis=1), None]
             starts, tolerance = np.concatenate([played, leader], axis=1), loss / _TOLERANCE
             noisy = self.t_tests or not self.common_numbers
             bids, _ = pattern_search(
-                judge.contest, types, starts, step, bounds, tolerance, SEARCH_ROUNDS, noisy
+                comparison.contest, types, starts, step, bounds, tolerance, SEARCH_ROUNDS, noisy
             )
-        best, own = judge.utility(types, np.concatenate([bids[:, None], played], axis=1)).T
+        best, own = comparison.utility(types, np.concatenate([bids[:, None], played], axis=1)).T
         bids = np.where((best > own)[:, None], bids, played[:, 0])
         return np.column_stack([bids, np.maximum(best - own, 0)])

@@ -19,8 +19,8 @@ import numpy as np
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
 from solvers.responses.exploring import probe_types
-from solvers.search.memory import Memory, take_misses
 from solvers.search.method import Problem, Step
+from solvers.search.search import Feedback, Search, has_stalled
 from solvers.strategies.schedule import Schedule, unit_values
 from solvers.support.sampling import Points, power_of_two, subseed
 from solvers.utility.units import UnitTable, hurdles, rivals_play
@@ -43,11 +43,11 @@ _MEMORIES = 3
 """A stage has so many times the rounds that the means remember."""
 _ROWS, _LOSS_ROWS, _PROBES = 512, 1 << 15, 2048
 """The auctions in a round, and the auctions and types that a stage's loss is estimated on."""
-_SMOOTHING_SHARE, _MORE_CARE = 1 / 3, 1.5
+_SMOOTHING_SHARE, _MORE_DAMPING = 1 / 3, 1.5
 """The next stage is colder if smoothing costs this share of the loss, and of the target. Otherwise
 the means lag or are noisy, and it has so many times the rounds."""
-_PATIENCE, _BETTER = 5, 0.9
-"""The search gives up after so many stages that do not bring the loss under this share."""
+_PATIENCE = 5
+"""The search gives up after so many stages that gain little."""
 
 
 def _binned(levels: Array, hurdles: Array) -> Array:
@@ -132,55 +132,50 @@ class _Group:
 
 
 @dataclass
-class _State:
-    """Each group's levels, running mean of tables and factor; the next stage's pace; and the
-    losses of the start and of each stage. A checkpoint holds them by these names."""
+class State:
+    """Each group's levels, running mean of tables and factor; the next stage's temperature and
+    damping; and the losses of the start and of each stage."""
 
     levels: list[Array]
     means: list[Array]
     factors: list[float]
     temperature: float
-    care: float
+    damping: float
     losses: list[float]
 
 
-class ScheduleMethod:
-    """For a sale of identical units. A step is one stage."""
+class ScheduleSearch(Search[State]):
+    """A step is one stage."""
 
-    def settings(self) -> dict[str, object]:
-        return {"name": "schedules"}
+    name, state_type = "schedules", State
 
-    def step(self, problem: Problem, profile: Profile, iteration: int, memory: Memory) -> Step:
+    def init(self, problem: Problem, profile: Profile, feedback: Feedback) -> tuple[State, Step]:
         groups = [_Group(problem, agents) for agents in problem.groups.values()]
-        seed, target = subseed(problem.seed, "stage", iteration), problem.epsilon
-        if not groups:
-            return Step(profile, 0.0, exhausted=iteration > 0)
-        if "schedules" not in memory:
-            state = _first_state(problem, groups, profile, seed)
-            memory["schedules"] = vars(state)
-            return Step(profile, state.losses[0])
-        state = _State(**memory["schedules"])
-        if take_misses(memory):
-            state.care *= _MORE_CARE
+        state = _first_state(problem, groups, profile, subseed(problem.seed, "stage", 0))
+        return state, Step(profile, state.losses[0])
+
+    def step(self, problem: Problem, profile: Profile, state: State, feedback: Feedback) -> Step:
+        groups = [_Group(problem, agents) for agents in problem.groups.values()]
+        seed, target = subseed(problem.seed, "stage", feedback.iteration), problem.epsilon
+        if feedback.misses:
+            state.damping *= _MORE_DAMPING
         schedules, rows = _stage(problem, groups, profile, state, seed)
         moved = _playing(groups, profile, schedules)
         loss = max(group.loss(moved, seed) for group in groups)
         smoothing = max(map(_Group.smoothing, groups, schedules))
         _LOG.debug(
-            "temperature %.2g, care %.2g: loss %.2g, of which smoothing %.2g",
+            "temperature %.2g, damping %.2g: loss %.2g, of which smoothing %.2g",
             state.temperature,
-            state.care,
+            state.damping,
             loss,
             smoothing,
         )
         if smoothing > _SMOOTHING_SHARE * max(loss, target):
             state.temperature *= _COOLING
         else:
-            state.care *= _MORE_CARE
+            state.damping *= _MORE_DAMPING
         state.losses = [*state.losses, loss]
-        memory["schedules"] = vars(state)
-        earlier, lately = state.losses[1:-_PATIENCE], state.losses[-_PATIENCE:]
-        exhausted = bool(earlier) and min(lately) > _BETTER * min(earlier)
+        exhausted = has_stalled(state.losses, _PATIENCE)
         evaluations = rows * _LEVELS * sum(group.units * len(group.agents) for group in groups)
         return Step(moved, loss, evaluations, exhausted, settled=True)
 
@@ -194,28 +189,28 @@ def _bids(problem: Problem, profile: Profile, uniforms: Array) -> dict[str, Arra
     return {a: profile[a](types) for a, types in problem.structure.draw_types(uniforms).items()}
 
 
-def _first_state(problem: Problem, groups: list[_Group], profile: Profile, seed: int) -> _State:
+def _first_state(problem: Problem, groups: list[_Group], profile: Profile, seed: int) -> State:
     (uniforms,) = Points(8 * _ROWS, problem.structure.noise_dim, seed, block=8 * _ROWS)
     bids, loss = _bids(problem, profile, uniforms), max(g.loss(profile, seed) for g in groups)
     warmest = _WARMEST * problem.structure.value_scale
     temperature = min(max(loss, problem.epsilon) / 2 / groups[0].units, warmest)
     means, factors = [g.table(bids) for g in groups], [g.factor(profile) for g in groups]
-    return _State([g.levels for g in groups], means, factors, temperature, 1.0, [loss])
+    return State([g.levels for g in groups], means, factors, temperature, 1.0, [loss])
 
 
 def _stage(
-    problem: Problem, groups: list[_Group], profile: Profile, state: _State, seed: int
+    problem: Problem, groups: list[_Group], profile: Profile, state: State, seed: int
 ) -> tuple[list[Schedule], int]:
     """Play a stage's rounds, which moves the means. Returns the schedules of their average over the
     stage, and the auctions played."""
-    game, care = problem.structure, state.care**0.5
+    game, damping = problem.structure, state.damping**0.5
     spread = (state.temperature / game.value_scale) ** 0.5
     for place, group in enumerate(groups):
         old = state.levels[place], state.means[place]
         group.levels, state.means[place] = _regridded(*old, _TOP_WIDTH * spread * game.value_scale)
         state.levels[place] = group.levels
-    step = _STEP * spread / care
-    rounds, rows = math.ceil(_MEMORIES * care / step), power_of_two(_ROWS * care / 1.3)
+    step = _STEP * spread / damping
+    rounds, rows = math.ceil(_MEMORIES * damping / step), power_of_two(_ROWS * damping / 1.3)
     # The average fades in slowly and out again, which filters the cycles.
     emphases = np.sin(np.pi * ((np.arange(rounds) + 0.5) / rounds) ** 2)
     means = latest = state.means

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,10 @@ _SHOWN_TYPES, _SHOWN_SIDE = 4225, 257
 def grid_points(axes: Sequence[Array]) -> Array:
     """All points of a product grid, ``(n, d)``, the last axis varying fastest."""
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+
+def same_arrays(some: Sequence[Any], others: Sequence[Any]) -> bool:
+    return len(some) == len(others) and all(map(np.array_equal, some, others))
 
 
 def increasing(knots: Array) -> Array:
@@ -136,6 +140,11 @@ class GridStrategy:
         bids = self.bids.reshape(-1, self.bids.shape[-1])
         return np.array([bids.min(axis=0), bids.max(axis=0)])
 
+    def maps_to(self, image: Policy, order: Sequence[int]) -> bool:
+        """Whether `image` is proved to be this strategy with coordinate ``j`` moved to
+        ``order[j]``. The bids on a grid prove that only where they are the whole strategy."""
+        return False
+
     def _look_up(self, types: Array) -> Array:
         raise NotImplementedError
 
@@ -143,7 +152,24 @@ class GridStrategy:
         return f"{type(self).__name__}(grid={self.bids.shape[:-1]}, bids={self.bids.shape[-1]})"
 
 
-class PiecewiseLinear(GridStrategy):
+class _Tabulated(GridStrategy):
+    """A strategy that is nothing but its bids on the grid."""
+
+    def relabelled(self, order: Sequence[int]) -> tuple[Sequence[Array], Array]:
+        """The axes and bids with coordinate ``j`` moved to ``order[j]``. Only a type with a number
+        for each bundle can be moved, and any other gets no axes."""
+        inverse = np.argsort(order)
+        if len(self.axes) != len(order):
+            return self.axes * (list(order) == sorted(order)), self.bids
+        bids = self.bids.transpose(*inverse, len(order))[..., inverse]
+        return [self.axes[j] for j in inverse], bids
+
+    def maps_to(self, image: Policy, order: Sequence[int]) -> bool:
+        axes, bids = self.relabelled(order)
+        return type(image) is type(self) and same_arrays([*axes, bids], [*image.axes, image.bids])
+
+
+class PiecewiseLinear(_Tabulated):
     """A strategy that interpolates linearly, along each coordinate, between the bids on a grid.
 
     A type outside the grid bids as the nearest type inside it.
@@ -199,7 +225,7 @@ class PiecewiseLinear(GridStrategy):
         return bids
 
 
-class PiecewiseConstant(GridStrategy):
+class PiecewiseConstant(_Tabulated):
     """A strategy with one bid for each cell of a grid. A cell includes its lower edges.
 
     Parameters

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
 from solvers.strategies.features import Features, Rows
 from solvers.strategies.menu import FromList, Menu
@@ -68,7 +69,7 @@ class MendedMenu(FromList):
         self.tolerance = float(tolerance)
         super().__init__(self.best.entries, *frame)
 
-    def maps_to(self, image: FromList, order: Sequence[int]) -> bool:
+    def maps_to(self, image: Policy, order: Sequence[int]) -> bool:
         return (
             isinstance(image, MendedMenu)
             and self.tolerance == image.tolerance

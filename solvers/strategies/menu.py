@@ -90,10 +90,6 @@ class FromList(GridStrategy):
     def choices(self, types: Features) -> Rows:
         """The entry of each of the `types`, which are folded."""
 
-    @abstractmethod
-    def maps_to(self, image: FromList, order: Sequence[int]) -> bool:
-        """Whether `image` is this strategy with coordinate ``j`` moved to ``order[j]``."""
-
     @cached_property
     def bids(self) -> Array:  # type: ignore[override]
         """The bids played at the knots `axes`."""
@@ -182,7 +178,7 @@ class Menu(FromList):
             raise ValueError(f"each of a menu's orders must list 0 to {dim - 1} once")
         super().__init__(bids, basis, bounds, listed, capped)
 
-    def maps_to(self, image: FromList, order: Sequence[int]) -> bool:
+    def maps_to(self, image: Policy, order: Sequence[int]) -> bool:
         if not isinstance(image, Menu) or image.capped != self.capped:
             return False
         # An order is of the bundles, and a type of another size keeps its own.

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from auctiongym.policies import Policy, Truthful
 from solvers.games.protocols import Profile, Symmetry
 from solvers.games.structure import Structure
-from solvers.strategies.grids import Branched, GridStrategy, PiecewiseLinear
-from solvers.strategies.menu import FromList
+from solvers.strategies.grids import GridStrategy, PiecewiseLinear, same_arrays
 
 Order = tuple[int, ...]
 
@@ -26,21 +25,6 @@ def orbit(game: Structure, agent: str, symmetries: Sequence[Symmetry]) -> list[t
             if reached not in found:
                 found.append(reached)
     return found
-
-
-def relabel(strategy: GridStrategy, order: Order) -> GridStrategy | None:
-    """The strategy with coordinate ``j`` of its types and bids moved to ``order[j]``."""
-    if order == tuple(range(len(order))):
-        return strategy
-    if len(strategy.axes) != len(order):
-        return None
-    inverse = np.argsort(order)
-    bids = strategy.bids.transpose(*inverse, len(order))[..., inverse]
-    return type(strategy)([strategy.axes[j] for j in inverse], bids)
-
-
-def _same_grid(one: GridStrategy, other: GridStrategy) -> bool:
-    return type(one) is type(other) and all(map(np.array_equal, one.axes, other.axes))
 
 
 def shared_orders(game: Structure, agents: Sequence[str]) -> list[Order]:
@@ -67,8 +51,8 @@ def symmetrize(
     game: Structure, agents: Sequence[str], strategy: PiecewiseLinear
 ) -> PiecewiseLinear:
     """Average a shared strategy over the relabellings that keep it among `agents`."""
-    copies = [relabel(strategy, order) for order in shared_orders(game, agents)]
-    bids = [copy.bids for copy in copies if copy is not None and _same_grid(copy, strategy)]
+    copies = [strategy.relabelled(order) for order in shared_orders(game, agents)]
+    bids = [bids for axes, bids in copies if same_arrays(axes, strategy.axes)]
     return PiecewiseLinear(strategy.axes, np.sort(bids, axis=0).mean(axis=0))
 
 
@@ -77,27 +61,7 @@ def _maps_to(policy: Policy, image: Policy, order: Order) -> bool:
         return True
     if isinstance(policy, Truthful) and isinstance(image, Truthful):
         return True
-    if not (isinstance(policy, GridStrategy) and isinstance(image, GridStrategy)):
-        return False
-    if isinstance(policy, FromList) or isinstance(image, FromList):
-        return (
-            isinstance(policy, FromList)
-            and isinstance(image, FromList)
-            and policy.maps_to(image, order)
-        )
-    if isinstance(policy, Branched):
-        # Types whose coordinates tie may bid otherwise, but they have no weight.
-        return (
-            isinstance(image, Branched)
-            and len(policy.branches) == len(order)
-            and _maps_to(policy.scores, image.scores, order)
-            and all(
-                _maps_to(branch, image.branches[j], order)
-                for branch, j in zip(policy.branches, order, strict=True)
-            )
-        )
-    moved = relabel(policy, order)
-    return moved is not None and _same_grid(moved, image) and np.array_equal(moved.bids, image.bids)
+    return isinstance(policy, GridStrategy) and policy.maps_to(image, order)
 
 
 def twins(game: Structure, profile: Profile, agents: Sequence[str]) -> dict[str, str]:

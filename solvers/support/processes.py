@@ -2,6 +2,7 @@
 
 `multiprocessing` will not do. Its fresh processes run the caller's script again, its forked ones
 inherit the locks of threads that they lack, and neither can be told how many threads to use.
+loky's helper process imports from the current folder, and one death fails all tasks of its pool.
 """
 
 from __future__ import annotations

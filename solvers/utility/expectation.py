@@ -1,7 +1,7 @@
 """The one interface to an agent's expected utility.
 
 It is computed by integrals (`integrals`), from tables that serve all types at once (`tables`), or
-by calling the game's utility on samples (`samples`). `choice` picks among them.
+by calling the game's utility on samples (`samples`). The game's engine picks among them.
 """
 
 from __future__ import annotations

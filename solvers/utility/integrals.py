@@ -8,7 +8,8 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
-from solvers.games.protocols import ExactTable
+from solvers.games.protocols import ExactTable, Profile
+from solvers.games.structure import Structure
 from solvers.utility.expectation import Expectation
 
 _MIXTURE_KNOTS = 128
@@ -55,6 +56,16 @@ class Integrals(Expectation):
         distinct, where = np.unique(bids, return_inverse=True)
         chances, payments = self.table.independent(distinct)
         return chances[where].reshape(bids.shape), payments[where].reshape(bids.shape)
+
+
+def by_integrals(
+    game: Structure, agent: str, profile: Profile, nodes: int, draws: int = 1
+) -> Integrals:
+    """Quadrature over about `nodes` types of each rival, whose policy is called `draws` times."""
+    if game.exact is None:
+        raise ValueError("quadrature needs an auction with the shape of LLG; sample instead")
+    table = game.exact.table(agent, profile, nodes, draws)
+    return Integrals(table, agent in game.exact.coupled_agents)
 
 
 @kernel(_nrt=False)

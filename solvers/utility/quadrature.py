@@ -11,10 +11,9 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
-from solvers.games.structure import Kind, Structure
+from solvers.games.structure import Structure
 from solvers.support.sampling import power_of_two, subseed
 from solvers.support.workers import Workers
-from solvers.utility.choice import by_integrals
 from solvers.utility.highest import BidDistributions, Highest, even_ranks
 from solvers.utility.orthants import Orthants
 from solvers.utility.pilot import Pilot, Plan
@@ -36,20 +35,6 @@ class Integral(Protocol):
     def utilities(self, types: Array, bids: Array) -> Array: ...
 
     def against(self, profile: Profile) -> Integral: ...
-
-
-class _ByIntegrals:
-    """The `Integral` of a game that has integrals of its own."""
-
-    def __init__(self, game: Structure, agent: str, profile: Profile, nodes: int) -> None:
-        self._game, self._agent, self._nodes = game, agent, nodes
-        self._integrals = by_integrals(game, agent, profile, nodes)
-
-    def utilities(self, types: Array, bids: Array) -> Array:
-        return self._integrals.utilities(types, bids)
-
-    def against(self, profile: Profile) -> _ByIntegrals:
-        return _ByIntegrals(self._game, self._agent, profile, self._nodes)
 
 
 class Quadratures:
@@ -105,7 +90,7 @@ class Quadratures:
 
     def is_cheap(self, agent: str) -> bool:
         """Whether an expected utility is exact, and takes few rows."""
-        return not self._needs_pilot or self._plan(agent).exact
+        return self.game.has_one_winner or self._plan(agent).exact
 
     def is_quick(self, agent: str) -> bool:
         """Whether an expected utility takes few rows, exact or not."""
@@ -126,9 +111,7 @@ class Quadratures:
         Each `label` gives other nodes. For `sets`, see `Rays`.
         """
         game, seed, cells = self.game, subseed(self._seed, label), max(_CELLS, 8 * nodes)
-        if game.kind is Kind.INTEGRALS:
-            return _ByIntegrals(game, agent, self.profile, int(_CELLS / 4 * fineness))
-        if not self._needs_pilot:
+        if self.game.has_one_winner:
             key = max(int(_CELLS * fineness), cells), seed
             distributions = self._distributions.setdefault(key, BidDistributions(game, *key))
             return Highest(distributions, agent, self.profile)
@@ -145,7 +128,7 @@ class Quadratures:
 
     def rough(self, agent: str) -> Callable[[Array, Array], Array]:
         """Utilities that are good enough to pick bids from a grid."""
-        if not self._needs_pilot:
+        if self.game.has_one_winner:
             return self.of(agent).utilities
         cube, rule, *_ = self._plan(agent)
         if rule is None:
@@ -153,10 +136,6 @@ class Quadratures:
         tolerance = _ROUGH_TOLERANCES[cube.size > 1] * self.stakes
         rule = replace(rule, rays=power_of_two(rule.rays * _ROUGH), tolerance=tolerance)
         return Rays(cube, self.profile, rule, self._seed, self._workers).utilities
-
-    @property
-    def _needs_pilot(self) -> bool:
-        return self.game.kind is not Kind.INTEGRALS and not self.game.has_one_winner
 
     def _plan(self, agent: str) -> Plan:
         if agent not in self._plans:

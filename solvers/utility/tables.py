@@ -11,28 +11,24 @@ import numpy as np
 
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
-from solvers.games.protocols import AgentTables
+from solvers.games.protocols import AgentTables, Profile
 from solvers.games.structure import Structure
 from solvers.strategies.features import Features, features_of, plane_size
+from solvers.support.sampling import Points
 from solvers.support.workers import Workers
 from solvers.utility.bids import distinct_rows
 from solvers.utility.expectation import Expectation, played_out
-from solvers.utility.play import Blocks, Rivals
+from solvers.utility.play import Blocks, Play, Rivals
 
 _GLANCE = 512
 """The rows that show about what a bid wins and pays."""
 
 
 class Table:
-    """Prices one agent's bids against samples of its rivals.
+    """Prices one agent's bids against samples of its rivals, by the game's own tables if any."""
 
-    It reads the game's own tables if there are any. With `linear`, it reads the `LinearGame`
-    even then, which pairs the rivals' rows in a way of its own.
-    """
-
-    def __init__(self, game: Structure, agent: str, linear: bool = False) -> None:
-        self.game, self.agent = game, agent
-        own = None if linear else game.own_tables(agent)
+    def __init__(self, game: Structure, agent: str) -> None:
+        self.game, self.agent, own = game, agent, game.own_tables(agent)
         self.source: AgentTables = game.linear_tables(agent) if own is None else own
         self.thread_safe = own is not None or game.linear_tables(agent).thread_safe
         self.basis = self.source.basis
@@ -59,6 +55,11 @@ class Table:
 
     def features(self, types: Array) -> Features:
         return features_of(self.basis, types)
+
+    def sample(self, profile: Profile, points: Points) -> Blocks:
+        """The rivals' bids at `points`, for this table alone. They are drawn a block at a time."""
+        in_order = {agent: profile[agent] for agent in self.game.agents}
+        return Play(in_order, blocks_at_once=1).at(self.source, self.agent, points)
 
     def price(self, rivals: Rivals, bids: Array, pairings: int) -> Array:
         """The planes of `bids` on one block. More `pairings` of its rows cut the noise."""

@@ -16,36 +16,25 @@ import numpy as np
 
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
+from solvers.engines.engine import Engine
 from solvers.games.cube import NEAR_ENDS, Quantiles, halved
 from solvers.games.protocols import Profile
-from solvers.games.structure import Kind, Structure
-from solvers.responses.pattern import Utility
-from solvers.strategies.purity import is_pure
+from solvers.oracles.oracle import Query
 from solvers.strategies.symmetry import twins
 from solvers.support.sampling import Points, subseed
 from solvers.support.workers import Workers
-from solvers.utility.choice import by_integrals
 from solvers.utility.play import Play
-from solvers.utility.quadrature import Quadratures
-from solvers.utility.samples import Plain
-from solvers.utility.tables import Table, Tabulated
 
 _LINE_STEPS, _RAYS, _RAY_STEPS = 128, 128, 24
 """The steps along a type of one number, before they are cut where the bid is steep or passes
 its reserve, or the prior is thin. Other types get so many paths, each of so many steps."""
-_ROWS, _PAIRINGS, _PLAIN_ROWS, _NODES, _RESOLUTION = 8192, 16, 2048, 1024, 1e-4
-"""For the expected utilities: by tables, by plain samples, by integrals and by quadrature."""
-_IF_ONE_WINNER = 8
-"""Utilities then cost next to nothing, so there are so many times the steps."""
-_IF_SLOW, _IF_FINE, _FINE_LOSS = 16, 4, 1.5e-3
-"""A slow game gets so many times fewer paths or steps, and rows. A profile gets so many times the
-rows if it loses under this share of the largest stake."""
+_FINE_EFFORT, _FINE_LOSS = 4, 1.5e-3
+"""A profile gets this effort if it loses under this share of the largest stake."""
 
 
-def _line(game: Structure, agent: str, policy: Policy) -> tuple[Array, Array]:
+def _line(engine: Engine, agent: str, policy: Policy) -> tuple[Array, Array]:
     """Rising types ``(1, steps + 1, 1)``, and the share of the prior beyond each step."""
-    steps = _LINE_STEPS // _IF_SLOW if game.slow else _LINE_STEPS
-    steps *= _IF_ONE_WINNER if game.has_one_winner else 1
+    game, steps = engine.game, round(_LINE_STEPS * engine.steps)
     ranks, drawn = np.linspace(0, 1, steps + 1), np.sort(game.typical[agent][:, 0])
     table = Quantiles(np.linspace(0, 1, len(drawn)), drawn)
     if game.quantiles is not None and not game.slow:
@@ -60,45 +49,31 @@ def _line(game: Structure, agent: str, policy: Policy) -> tuple[Array, Array]:
     return np.interp(ranks, *table)[None, :, None], 1 - (ranks[:-1] + ranks[1:]) / 2
 
 
-def _paths(game: Structure, agent: str, seed: int) -> tuple[Array, Array]:
+def _paths(engine: Engine, agent: str, seed: int) -> tuple[Array, Array]:
     """Straight paths ``(paths, steps + 1, d)`` to types from the prior, and each step's weight."""
-    lowest, count = game.type_box(agent).bounds[0], _RAYS // (_IF_SLOW if game.slow else 1)
+    game, count = engine.game, round(_RAYS * engine.steps)
+    lowest = game.type_box(agent).bounds[0]
     (uniforms,) = Points(count, game.noise_dim, seed)
     drawn, shares = game.draw_types(uniforms)[agent], np.linspace(0, 1, _RAY_STEPS + 1)[:, None]
     return lowest + shares * (drawn[:, None] - lowest), np.full(count * _RAY_STEPS, 1 / count)
 
 
-def _utility(
-    game: Structure, agent: str, play: Play, fine: bool, seed: int, workers: Workers
-) -> Utility:
-    profile, more = play.profile, _IF_FINE if fine else 1
-    if game.kind is Kind.INTEGRALS:
-        return by_integrals(game, agent, profile, _NODES).utilities
-    if game.is_line and is_pure(game, profile):
-        made = Quadratures(game, profile, _RESOLUTION, seed, workers)
-        return made.of(agent, _IF_FINE, sets=_LINE_STEPS).utilities
-    if game.has_tables:
-        table = Table(game, agent)
-        sample = play.sample(table.source, agent, more * _ROWS, seed)
-        return Tabulated(table, sample, _PAIRINGS, workers).utilities
-    rows = _PLAIN_ROWS // _IF_SLOW if game.slow else more * _PLAIN_ROWS
-    return Plain(game, agent, profile, Points(rows, game.noise_dim, seed), workers).utilities
-
-
 def envelope_gaps(
-    game: Structure, profile: Profile, agents: list[str], loss: float, seed: int, workers: Workers
+    engine: Engine, profile: Profile, agents: list[str], loss: float, seed: int, workers: Workers
 ) -> dict[str, float]:
     """The mean gap of each of the `agents`, by the midpoint rule, in a profile with this `loss`."""
-    fine = loss < _FINE_LOSS * max(game.stakes) * game.marginal_utility
+    game = engine.game
+    effort = _FINE_EFFORT if loss < _FINE_LOSS * max(game.stakes) * game.marginal_utility else 1
     twin_of, play, gaps = twins(game, profile, agents), Play(profile), {}
     for agent in dict.fromkeys(twin_of.values()):
         if game.type_size(agent) == 1:
-            types, weights = _line(game, agent, profile[agent])
+            types, weights = _line(engine, agent, profile[agent])
         else:
-            types, weights = _paths(game, agent, subseed(seed, agent))
+            types, weights = _paths(engine, agent, subseed(seed, agent))
         bids = profile[agent](types.reshape(-1, types.shape[2])).reshape(*types.shape[:2], -1)
         middles = ((types[:, :-1] + types[:, 1:]) / 2).reshape(len(weights), -1)
         tried = np.stack([bids[:, :-1], bids[:, 1:]], axis=2).reshape(len(weights), 2, -1)
-        before, after = _utility(game, agent, play, fine, seed, workers)(middles, tried).T
+        utility = engine.utility(Query(game, agent, play, seed, effort, workers))
+        before, after = utility(middles, tried).T
         gaps[agent] = float(np.sum(weights * (before - after)))
     return {agent: gaps[twin] for agent, twin in twin_of.items()}

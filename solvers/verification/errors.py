@@ -17,13 +17,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+from solvers.engines.engine import Engine
 from solvers.games.protocols import Profile
-from solvers.games.structure import Kind, Structure
+from solvers.games.structure import Structure
 from solvers.results.report import AgentReport, Report
 from solvers.support.sampling import subseed
 from solvers.support.workers import Workers
 from solvers.verification.envelope_gap import envelope_gaps
-from solvers.verification.outcomes import figures_of, means_of
+from solvers.verification.outcomes import figures_of
 from solvers.verification.verify import summarize
 
 _COARSER, _COMPARED, _KEPT, _COMPARING_PRECISION = 2.0, 2, 5, 1 / 4
@@ -69,10 +70,6 @@ def with_latest(earlier: Sequence[Earlier], latest: Earlier) -> list[Earlier]:
     return [*coarser, latest][-_KEPT:]
 
 
-def _is_integrated(game: Structure) -> bool:
-    return game.is_line or (game.kind is Kind.INTEGRALS and not game.pays_bids)
-
-
 def _surplus(game: Structure, report: Report) -> float:
     """The sum of the agents' mean utilities, in money."""
     return sum(each.utility / game.marginal_utilities[a] for a, each in report.agents.items())
@@ -83,10 +80,11 @@ def _winners(report: Report) -> float:
     return max(sum(float(own.sum()) for own in report.win_chances.values()), 1.0)
 
 
-def _good_error(game: Structure, report: Report) -> float:
+def _good_error(engine: Engine, report: Report) -> float:
+    game = engine.game
     least, most = (multiple * max(game.stakes) for multiple in _REVENUE_IN_STAKES)
     revenue = min(max(abs(report.revenue or 0.0), least), most)
-    if not (_is_integrated(game) and game.independent):
+    if not (engine.integrates and game.independent):
         return _GOOD_IF_SAMPLED * revenue
     surplus = max(abs(_surplus(game, report)), least)
     return min(_GOOD_IF_INTEGRATED * revenue, _GOOD_OF_SURPLUS * surplus)
@@ -123,7 +121,7 @@ def _by_loss(game: Structure, report: Report, movers: list[str]) -> float:
 class _Distance:
     """Measures how far the `latest` profile, with this `report`, is from equilibrium."""
 
-    game: Structure
+    engine: Engine
     latest: Earlier
     movers: list[str]
     report: Report
@@ -132,23 +130,23 @@ class _Distance:
 
     def errors(self, earlier: Sequence[Earlier] | None) -> dict[str, float]:
         """What the distance adds to each error."""
-        game, report, movers = self.game, self.report, self.movers
+        engine, game, report, movers = self.engine, self.engine.game, self.report, self.movers
         implied = partial(_from_revenue, game, report, len(movers))
         floor, most = _FLOOR * game.value_scale, _by_loss(game, report, movers)
         # Where the game's own integrals have left hardly any loss, nothing more need be measured.
-        if not movers or (not game.is_line and most < _good_error(game, report) / 4):
+        if not movers or (not engine.on_a_line and most < _good_error(engine, report) / 4):
             return implied(floor + most)
         gap, moved, rest = self._gap(self.latest), {}, most
         if compared := self._compared(earlier or []):
             moved = self._movement(compared, gap)
             rest = moved.pop("revenue", most)
             moved.pop("revenue_vs_vcg", None)
-        elif earlier is not None and game.has_tables and not _is_integrated(game):
+        elif earlier is not None and "menus" in engine.searches and not engine.integrates:
             rates = game.marginal_utilities
             rest = _LOSSES_ON_MENUS * max(report.agents[a].upper / rates[a] for a in movers)
         rest = min(rest, most)
         # On menus the movement is that of the revenue itself, and so has the gap's part in it.
-        overlaps = moved and not _is_integrated(game)
+        overlaps = moved and not engine.integrates
         errors = implied(floor + (max(_GAPS * abs(gap), rest) if overlaps else abs(gap) + rest))
         return {name: max(error, moved.get(name, 0.0)) for name, error in errors.items()}
 
@@ -158,18 +156,18 @@ class _Distance:
         A descent can stall on a wrong allocation, with neither a gap nor a movement. So there are
         none, unless the agents are independent and alike, or shooting has found the allocation.
         """
-        game, (loss, profile) = self.game, self.latest
-        if not _is_integrated(game):
+        engine, (loss, profile) = self.engine, self.latest
+        if not engine.integrates:
             return [each for each in earlier if each.loss >= _COARSER * loss > 0][-_COMPARED:]
-        alike = game.independent and len({id(profile[agent]) for agent in self.movers}) == 1
-        return earlier[-1:] if loss > 0 and (alike or game.has_one_winner) else []
+        alike = engine.game.independent and len({id(profile[agent]) for agent in self.movers}) == 1
+        return earlier[-1:] if loss > 0 and (alike or "shooting" in engine.searches) else []
 
     def _gap(self, of: Earlier) -> float:
         """The sum of the envelope gaps, in money. Dependent types have none."""
-        if not self.game.independent:
+        if not self.engine.game.independent:
             return 0.0
-        seed, rates = subseed(self.seed, "gap"), self.game.marginal_utilities
-        gaps = envelope_gaps(self.game, of.profile, self.movers, of.loss, seed, self.workers)
+        seed, rates = subseed(self.seed, "gap"), self.engine.game.marginal_utilities
+        gaps = envelope_gaps(self.engine, of.profile, self.movers, of.loss, seed, self.workers)
         return sum(gap / rates[agent] for agent, gap in gaps.items())
 
     def _movement(self, coarser: Sequence[Earlier], gap: float) -> dict[str, float]:
@@ -177,12 +175,12 @@ class _Distance:
 
         Where gaps are integrals, and so have no noise, the revenue counts net of them.
         """
-        measure = partial(means_of, self.game, seed=self.seed, precision=_COMPARING_PRECISION)
+        measure = partial(self.engine.means, seed=self.seed, precision=_COMPARING_PRECISION)
         now = figures_of(measure(self.latest.profile))
         found = dict.fromkeys(now["stderrs"], 0.0)
         for each in coarser:
             then = figures_of(measure(each.profile))
-            if "revenue" in found and _is_integrated(self.game):
+            if "revenue" in found and self.engine.integrates:
                 then["revenue"] += gap - self._gap(each)
             ratio = max(math.sqrt(each.loss / self.latest.loss) - 1, 1)
             found = {n: max(e, abs(now[n] - (then[n] or 0.0)) / ratio) for n, e in found.items()}
@@ -190,7 +188,7 @@ class _Distance:
 
 
 def figures_with_errors(
-    game: Structure,
+    engine: Engine,
     latest: Earlier,
     movers: list[str],
     reports: dict[str, AgentReport],
@@ -203,13 +201,13 @@ def figures_with_errors(
     The search has taken the `movers` there by way of the `earlier` profiles, which are None if
     they are still at the start.
     """
-    report = summarize(game, latest.profile, reports, seed)
-    good = _good_error(game, report)
-    if 2 * report.stderrs.get("revenue", 0.0) > good / 2 and not game.slow:
-        report = summarize(game, latest.profile, reports, seed, precision=_MORE_PRECISION)
+    report = summarize(engine, latest.profile, reports, seed)
+    good = _good_error(engine, report)
+    if 2 * report.stderrs.get("revenue", 0.0) > good / 2 and not engine.game.slow:
+        report = summarize(engine, latest.profile, reports, seed, precision=_MORE_PRECISION)
     if not report.stderrs:
         return Figures(report, {}, True)
-    distances = _Distance(game, latest, movers, report, seed, workers).errors(earlier)
+    distances = _Distance(engine, latest, movers, report, seed, workers).errors(earlier)
     errors = {name: 2 * noise + distances[name] for name, noise in report.stderrs.items()}
     # A colder search does nothing for the noise, so the distance may always take half.
     are_good = not report.revenue or errors["revenue"] <= good or distances["revenue"] <= good / 2

@@ -10,18 +10,16 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
-from solvers.games.structure import Structure
+from solvers.oracles.oracle import FINALISTS, Oracle, Query
 from solvers.responses.exploring import probe_types
+from solvers.responses.suspects import TypeGrid, distinct_peaks
 from solvers.results.report import AgentReport
 from solvers.strategies.grids import grid_points
 from solvers.strategies.purity import is_random
 from solvers.support.ranking import largest_first
 from solvers.support.sampling import lattice
 from solvers.utility.bids import stencil
-from solvers.verification.landscape import FINALISTS, Landscape
-from solvers.verification.suspects import TypeGrid, distinct_peaks
 
 Deviation = Sequence[Array]
 """A type, and a bid that it may prefer."""
@@ -63,23 +61,27 @@ class Scan:
     """The search over one agent's types. A loss that noise leaves on neither side of the `target`
     gets more samples."""
 
-    game: Structure
-    agent: str
-    policy: Policy
-    landscape: Landscape
-    seed: int
+    query: Query
+    oracle: Oracle
     relative: bool = False
     target: float = math.inf
 
     def __post_init__(self) -> None:
+        query = self.query
+        self.game, self.agent, self.policy, self.seed = (
+            query.game,
+            query.agent,
+            query.policy,
+            query.seed,
+        )
         self._random = is_random(self.game, self.agent, self.policy)
         self._dim = self.game.type_size(self.agent)
-        points = self.landscape.scan_points / (_MIXTURE_THINNING if self._random else 1)
+        points = self.oracle.scan_points / (_MIXTURE_THINNING if self._random else 1)
         self.grid = TypeGrid(self.game.type_box(self.agent), points)
 
     def search(self, types: Array, thorough: bool = False) -> tuple[Array, Array, Array]:
         """Each type's best bid, its loss in the scan's measure, and its absolute loss."""
-        bids, best, own = self.landscape.search(types, thorough)
+        bids, best, own = self.oracle.search(types, thorough)
         gain = np.maximum(best - own, 0)
         return bids, gain / self._unit(own), gain
 
@@ -102,7 +104,7 @@ class Scan:
             self._shortlist(types[rows], bids[rows], losses[rows], favoured[rows])
             for rows in self._strata(types)
         ]
-        worst, bids = map(np.vstack, zip(*found, *self._faint(), *known, strict=True))
+        worst, bids = map(np.vstack, zip(*found, *self._small_losses(), *known, strict=True))
         finalists = self._race(worst, bids)
         worst, bids = worst[finalists], bids[finalists]
         scores, errors = self._scored(worst, bids)
@@ -137,12 +139,12 @@ class Scan:
 
     def _scored(self, types: Array, bids: Array) -> tuple[Array, Array]:
         """The losses on fresh samples, and their standard errors."""
-        losses = self._losses(self.landscape.score(types, bids))
+        losses = self._losses(self.oracle.score(types, bids))
         scores, errors = _with_errors(losses)
         undecided = abs(scores.max() - self.target) < 2 * errors[scores.argmax()]
-        if not (undecided and self.landscape.can_screen):
+        if not (undecided and self.oracle.can_screen):
             return scores, errors
-        more = (self._losses(self.landscape.score(types, bids)) for _ in range(_MORE_SCORES))
+        more = (self._losses(self.oracle.score(types, bids)) for _ in range(_MORE_SCORES))
         return _with_errors(np.vstack([losses, *more]))
 
     def _unit(self, own: Array) -> Array:
@@ -158,40 +160,40 @@ class Scan:
 
     def _guessed(self, count: int) -> Array:
         """The worst of very many types, in the order of their guessed losses."""
-        landscape, grid = self.landscape, self.grid
-        if not landscape.can_guess or self._random or not count or self._dim == 1:
+        oracle, grid = self.oracle, self.grid
+        if not oracle.can_guess or self._random or not count or self._dim == 1:
             return np.empty((0, self._dim))
         inside = grid.scattered(_GUESSED_INSIDE * count, self.seed + 1)
         probes = probe_types(self.game, self.agent, _GUESSED_PROBES * count, self.seed + 2)
         dense = np.vstack([inside, probes])
-        losses = landscape.guess(dense)
-        if len(hints := landscape.hints(dense[largest_first(losses, _GUESSES_KEPT * count)])):
-            dense, losses = np.vstack([dense, hints]), np.r_[losses, landscape.guess(hints)]
+        losses = oracle.guess(dense)
+        if len(hints := oracle.hints(dense[largest_first(losses, _GUESSES_KEPT * count)])):
+            dense, losses = np.vstack([dense, hints]), np.r_[losses, oracle.guess(hints)]
         worst = largest_first(losses, _GUESSES_KEPT * count)
         rows = distinct_peaks(grid.box, dense[worst], losses[worst], grid.spacing / 2, count)
         cloud = 2 * lattice(_CLOUD, self._dim, self.seed) - 1
-        peaks, losses = grid.climb(dense[worst[rows]], cloud, _CLOUD_REACHES, landscape.guess)
+        peaks, losses = grid.climb(dense[worst[rows]], cloud, _CLOUD_REACHES, oracle.guess)
         return peaks[largest_first(losses, len(losses))]
 
     def _screen(self, types: Array, bids: Array, losses: Array, favourites: list[int]) -> Array:
         """The worst types. Where the scan is noisy, a larger sample picks them from many more,
         among which are the rows `favourites` whatever the scan made of them."""
         peaks = partial(distinct_peaks, self.grid.box, types, losses)
-        if not self.landscape.can_screen:
+        if not self.oracle.can_screen:
             return types[peaks(self.grid.spacing, _PEAKS)]
         apart = max(self.grid.spacing, 1 / _FINEST_SCREEN)
         rows = list(dict.fromkeys(peaks(apart, _SUSPECTS) + favourites))
         return types[rows][largest_first(self._screened(types[rows], bids[rows]), _PEAKS)]
 
-    def _faint(self) -> Iterator[Deviation]:
-        """The worst of the types whose losses the scan cannot see, if the landscape knows any."""
-        for types, bids in self.landscape.faint():
+    def _small_losses(self) -> Iterator[Deviation]:
+        """The worst of the types whose losses the scan cannot see, if the oracle knows any."""
+        for types, bids in self.oracle.small_losses():
             rows = largest_first(self._screened(types, bids), _SHORTLIST)
             yield self._polish(types[rows], bids[rows])
 
     def _screened(self, types: Array, bids: Array) -> Array:
         """The losses on the larger sample."""
-        best, own = self.landscape.screen(types, bids)
+        best, own = self.oracle.screen(types, bids)
         return np.asarray((best - own) / self._unit(own))
 
     def _refine(self, types: Array) -> Array:
@@ -203,7 +205,7 @@ class Scan:
 
     def _polish(self, types: Array, bids: Array) -> tuple[Array, Array]:
         """Add where the types move to on the larger sample, if the scan's was noisy."""
-        if not self.landscape.can_screen or self._random:
+        if not self.oracle.can_screen or self._random:
             return types, bids
 
         def losses_of(nearby: Array) -> Array:
@@ -219,7 +221,7 @@ class Scan:
         Noisy types may all lead by luck, so the last place goes to the surest loss.
         """
         losses, places = np.empty((0, len(types))), FINALISTS - 1
-        for heat in self.landscape.heats(types, bids):
+        for heat in self.oracle.heats(types, bids):
             losses = np.vstack([losses, self._losses(heat)])
             order = largest_first(losses.mean(axis=0), len(types))
             leads, errors = _with_errors(losses[:, order[places:]] - losses[:, order[:1]])

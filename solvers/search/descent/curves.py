@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -75,7 +75,7 @@ class Curve:
     `joints` are shares of the stretch, and `coefficients` ``(k, pieces + 3)`` are bids. They rise
     or fall where `directions` ``(k,)`` is 1 or -1. `scale` is the `type_scale`. `truthful`
     ``(2, n)`` has types and their truthful bids, which no bid passes on the `dominated` side 1 or
-    -1. A checkpoint holds all by name.
+    -1.
     """
 
     scale: Array
@@ -87,9 +87,6 @@ class Curve:
     pins: Array
     dominated: int = 0
     truthful: Array | None = None
-
-    def fields(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     def pieces(self) -> int:

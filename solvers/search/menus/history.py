@@ -5,49 +5,56 @@ An entry priced on anything else would stand out by its error, and draw all the 
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from solvers.search.menus.pace import SEGMENT_WEIGHT
+from solvers.search.menus.annealing import SEGMENT_WEIGHT
 from solvers.utility.play import Rivals
 
 _FORGOTTEN = 0.004
 """A segment is dropped when its weight falls below this."""
-_RUN, _FEWEST_ROWS = 64, 512
+_RUN, _FEWEST_KEPT_ROWS = 64, 512
 """Old segments keep every other run of so many rows, down to the fewest."""
 
 
+class Segment(NamedTuple):
+    """Rows of play by sample. They are halved when the `weight` falls to `thin_at`."""
+
+    weight: float
+    thin_at: float
+    samples: dict[str, Rivals]
+
+    def faded(self) -> Segment:
+        """One step older."""
+        weight = self.weight * (1 - SEGMENT_WEIGHT)
+        if weight > self.thin_at:
+            return self._replace(weight=weight)
+        return Segment(weight, weight / 2, {n: _halved(rows) for n, rows in self.samples.items()})
+
+
+@dataclass
 class History:
-    """Segments of play, oldest first. `segments` is plain data, which a checkpoint can hold."""
+    """Segments of play, oldest first."""
 
-    def __init__(self, segments: list[dict[str, Any]]) -> None:
-        self.segments = segments
+    segments: list[Segment] = field(default_factory=list)
 
-    def add(self, samples: dict[str, Rivals], weight: float = SEGMENT_WEIGHT) -> None:
-        """Add the newest segment, and let the others fade to make room for its `weight`."""
-        faded = [_faded(segment, 1 - weight) for segment in self.segments]
-        weight = weight if faded else 1.0
-        newest = {"weight": weight, "thin_at": weight / 3, "samples": samples}
-        self.segments = [*(each for each in faded if each["weight"] > _FORGOTTEN), newest]
+    def add(self, samples: dict[str, Rivals]) -> None:
+        """Add the newest segment, and let the others fade."""
+        faded = [segment.faded() for segment in self.segments]
+        weight = SEGMENT_WEIGHT if faded else 1.0
+        self.segments = [each for each in faded if each.weight > _FORGOTTEN]
+        self.segments.append(Segment(weight, weight / 3, samples))
 
     def blocks(self, sample: str) -> list[tuple[float, Rivals]]:
         """One sample's rows, with weights that add up to one."""
-        total = sum(segment["weight"] for segment in self.segments)
-        return [(s["weight"] / total, Rivals(*s["samples"][sample])) for s in self.segments]
-
-
-def _faded(segment: dict[str, Any], factor: float) -> dict[str, Any]:
-    """The segment one step older. Each time its weight halves, so do its rows."""
-    weight = segment["weight"] * factor
-    if weight > segment["thin_at"]:
-        return segment | {"weight": weight}
-    samples = {name: _halved(Rivals(*rows)) for name, rows in segment["samples"].items()}
-    return {"weight": weight, "thin_at": weight / 2, "samples": samples}
+        total = sum(segment.weight for segment in self.segments)
+        return [(each.weight / total, each.samples[sample]) for each in self.segments]
 
 
 def _halved(rivals: Rivals) -> Rivals:
     count = max(map(len, rivals.bids.values()), default=0)
-    if count < 2 * _FEWEST_ROWS:
+    if count < 2 * _FEWEST_KEPT_ROWS:
         return rivals
     return rivals.rows(np.flatnonzero(np.arange(count) // _RUN % 2))

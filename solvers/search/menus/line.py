@@ -17,9 +17,9 @@ from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
 from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
+from solvers.search.menus.annealing import Annealing
 from solvers.search.menus.logit import Odds, logit_shares
-from solvers.search.menus.pace import Pace
-from solvers.search.menus.player import Extent, Played, Player, Price, Use
+from solvers.search.menus.player import Extent, Played, Player, Price, Usage
 from solvers.strategies.features import Features
 from solvers.strategies.grids import PiecewiseLinear, increasing
 from solvers.strategies.shortlists import best_entries
@@ -52,23 +52,10 @@ _THIN = 1e-3
 _EVEN_KNOTS = 129
 _RARE, _NEAR_ENDS = 0.01, 0.5 ** np.arange(6, 42)
 """The share of types in each tail, and how far from its end some knots lie."""
-_HANDED_OVER = 4.0
-"""A tail's share is spread over about so many times that share, so that it makes no atom."""
 _ODDS = Odds(2.2, 0)
 """Sorting gives the tails of play to the outermost types, who lose as much as its reach."""
 _MENDED_ABOVE = 1.1
 """An unlikely type's bid is moved if it loses so many times as much as that."""
-
-
-def _without_tail(shares: Array, good: NDArray[np.bool_]) -> Array:
-    """The shares, with those before the first `good` one handed to those just after it.
-
-    The ranks of all further bids stay as they were.
-    """
-    first = int(good.argmax())
-    tail, rest = shares[:first].sum(), shares[first:]
-    gifts = rest * np.exp((rest - np.cumsum(rest)) / max(_HANDED_OVER * tail, 1e-12))
-    return np.r_[np.zeros(first), rest + tail * gifts / gifts.sum()]
 
 
 def _quantiles(extent: Extent, shares: Array) -> tuple[Array, Array]:
@@ -84,20 +71,22 @@ class LinePlayer(Player):
     scattered = False
 
     def spread_out(
-        self, entries: Entries, use: Use, pace: Pace, proposer: Proposer
+        self, entries: Entries, use: Usage, annealing: Annealing, proposer: Proposer
     ) -> tuple[NDArray[np.bool_], Entries]:
         """Evenly spaced bids: close together where play is, and far apart around it."""
         bids, (low,), (high,) = entries.bids[:, 0], proposer.low, proposer.high
         wanted = [np.r_[low, proposer.reserves, high]]
-        per_spread = np.clip(_PER_STAKES * pace.stakes / (self.scale * self.worth), *_PER_SPREAD)
-        spacing = self.spread(pace.temperature) / (per_spread * pace.fineness)
+        per_spread = np.clip(
+            _PER_STAKES * annealing.stakes / (self.scale * self.marginal_utility), *_PER_SPREAD
+        )
+        spacing = self.spread(annealing.temperature) / per_spread
         for shares, widest in ((use.played, spacing), (use.scouted, self.scale / _SCOUTS)):
             first, last = np.maximum(bids[shares > 0][[0, -1]], proposer.reserves) - low
             # Halving the step keeps the bids that are there, and their planes.
             affordable = max(widest, (last - first) / _MOST_ENTRIES)
             step = 2.0 ** np.floor(np.log2(affordable / self.scale)) * self.scale
             wanted.append(low + step * np.arange(first // step - 2, last // step + 4))
-        wanted.append(self._refinements(entries, use.played, pace.temperature))
+        wanted.append(self._refinements(entries, use.played, annealing.temperature))
         grid = np.unique(proposer.admitted(np.concatenate(wanted)))
         new = np.setdiff1d(grid, bids)
         beside = entries[np.minimum(np.searchsorted(bids, new), len(bids) - 1)]
@@ -113,7 +102,7 @@ class LinePlayer(Player):
         used = (played[:-1] > 0) | (played[1:] > 0)
         steep = used & (rises > _KINK * temperature)
         parts = np.clip(np.ceil(rises / temperature), 1, _MOST_CUTS).astype(int)
-        parts[np.diff(bids) < temperature / self.worth / 4] = 1
+        parts[np.diff(bids) < temperature / self.marginal_utility / 4] = 1
         return np.concatenate(
             [[], *(np.linspace(bids[m], bids[m + 1], parts[m] + 1) for m in rows[steep])]
         )
@@ -131,13 +120,13 @@ class LinePlayer(Player):
         self,
         entries: Entries,
         ends: Array,
-        use: Use,
-        pace: Pace,
+        use: Usage,
+        annealing: Annealing,
         proposer: Proposer,
         prices: Sequence[Price],
     ) -> Extent:
-        intervals = np.array(self._intervals(entries, pace.temperature))
-        return Extent(use.weights, intervals[:, :, None], use.chance)
+        intervals = np.array(self._intervals(entries, annealing.temperature))
+        return Extent(use.weights, intervals[:, :, None])
 
     def play(
         self,
@@ -162,18 +151,15 @@ class LinePlayer(Player):
         entries: Entries,
         extent: Extent,
         played: Played,
-        pace: Pace,
+        annealing: Annealing,
         seed: int,
         workers: Workers,
     ) -> Profile:
         (types, ranks), shares = self._distribution, played.shares
-        # The far tails of logit play hardly matter to rivals, but would set the epsilon.
         players = self._players(shares)
         own = players.own_heights(entries.planes)
         losses = best_entries(players, entries.planes)[1] - own
-        worst = max(_ODDS.reach * pace.temperature, 2 * float(losses @ shares))
-        good = (losses <= worst) & (shares > 0)
-        shares = _without_tail(_without_tail(shares, good)[::-1], good[::-1])[::-1]
+        worst = max(_ODDS.reach * annealing.temperature, 2 * float(losses @ shares))
         reached, bids = _quantiles(extent, shares)
         knots = increasing(np.interp(reached, ranks, types))
         strategy = self._mended(
@@ -255,7 +241,9 @@ class LinePlayer(Player):
         rises = np.diff(entries.planes[:, self._top.places[0]] @ self._top.weights[0])
         gaps = np.diff(entries.bids[:, 0])
         slopes = np.pad(np.abs(rises) / gaps, 1)
-        smooth = np.minimum(_JUMP * np.maximum(slopes[:-2], slopes[2:]), _STEEPEST * self.worth)
+        smooth = np.minimum(
+            _JUMP * np.maximum(slopes[:-2], slopes[2:]), _STEEPEST * self.marginal_utility
+        )
         return np.asarray(rises > smooth * gaps + temperature)
 
     @cached_property

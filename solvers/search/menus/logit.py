@@ -16,8 +16,8 @@ from solvers.support.workers import Workers
 
 
 class Odds(NamedTuple):
-    """Play's odds fall about as exp(-gap / temperature) does, and are zero from a `reach` of so
-    many temperatures on. They are a straight line, squared so many times."""
+    """At the temperature T, a bid that is g under the best has the odds
+    max(0, 1 - g / (reach T)) ^ (2 ^ squarings), which is near exp(-g / T) but ends."""
 
     reach: float
     squarings: int
@@ -181,14 +181,16 @@ def purifying_offsets(
     planes: Array,
     shares: Array,
     temperature: float,
-    harm: Array,
+    harm: float,
     workers: Workers,
 ) -> Array:
     """What to add to the entries' heights, so that each is the best for about its share of types.
 
-    This is unbalanced optimal transport of types to entries, by Sinkhorn's steps at falling
-    temperatures. A type may lose by an offset, so each is only as large as the share that its entry
-    still lacks, times the `harm` that this does to rivals. The types are a power of two.
+    This is unbalanced optimal transport of types to entries, by Sinkhorn's steps (Chizat, Peyré,
+    Schmitzer and Vialard 2018) at falling temperatures t. An entry with the wanted share w that now
+    has m gets the offset d <- d + t (p ln(w / m) - d) / (p + t), where p = harm (w + m) / 2. So an
+    offset, by which a type may lose, is only as large as the `harm` of a wrong share to rivals. The
+    types are a power of two.
     """
     limit = LARGEST_OFFSET * temperature
     offsets, everybody = np.zeros(len(planes)), len(features.types)
@@ -207,9 +209,9 @@ def purifying_offsets(
             with aside(long):
                 for lists in batches:
                     _add_masses(lists, rise, colder, masses)
-            worth = harm * ((wanted + masses) / 2 + 1) / count
+            price = harm * ((wanted + masses) / 2 + 1) / count
             lack = np.log((wanted + 1) / (masses + 1))
-            step = np.clip((worth * lack - offsets) / (worth + colder), -1, 1)
+            step = np.clip((price * lack - offsets) / (price + colder), -1, 1)
             velocity = _MOMENTUM * (sweep < _SWEEPS - _CALMING) * velocity + colder * step
             offsets = np.clip(offsets + velocity, -limit, limit)
     return offsets

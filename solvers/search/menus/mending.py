@@ -17,10 +17,10 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
-from solvers.search.menus.appraisal import Appraisal
-from solvers.search.menus.pace import Pace
+from solvers.search.menus.annealing import Annealing
 from solvers.search.menus.player import Player, for_each
-from solvers.search.menus.state import Seat
+from solvers.search.menus.regrets import Regrets
+from solvers.search.menus.state import MenuState
 from solvers.search.method import Problem
 from solvers.strategies.purity import is_tabulated
 from solvers.support.sampling import subseed
@@ -34,19 +34,20 @@ _LOG = logging.getLogger(__name__)
 _MOVED, _WORSE = (0.1, 0.04, 0.015, 0.005, 0.001), 1.1
 """The shares of types that are tried for mending, until one is so many times worse than the best.
 The more types are moved, the more it costs rivals."""
-_LAPS = (2, 8, 4)
-"""The most laps in each round, which ends with a choice of that share, and perhaps a scan. The
-first is short, and shows whether more laps are of use."""
+_SURVEYS = (2, 8, 4)
+"""The most surveys in each round, which ends with a choice of that share, and perhaps a scan. The
+first is short, and shows whether more surveys are of use."""
 _CLOSE_SHARE = 0.6
-"""A player gets laps and a scan if it loses over this share of the aim."""
+"""A player gets surveys and a scan if it loses over this share of the aim."""
 _ENOUGH = 0.45
-"""Its laps end with one whose bids gain under this share."""
+"""Its surveys end with one whose bids gain under this share."""
 _HOPEFUL = 0.75
-"""If types gain more than this share by bids that are listed, more laps would not reach the aim."""
+"""If types gain more than this share by bids that are listed, more surveys would not reach the
+aim."""
 _WITH_MISSING = 0.6
-"""Where a type gains most by a listed bid, about this share of the last lap's gain is added."""
+"""Where a type gains most by a listed bid, about this share of the last survey's gain is added."""
 _SCAN_SECONDS = 2.5
-"""A scan and a lap after it take about so many times as long as the appraisals did."""
+"""A scan and a survey after it take about so many times as long as pricing the menus did."""
 
 
 def can_mend(players: list[Player]) -> bool:
@@ -56,53 +57,53 @@ def can_mend(players: list[Player]) -> bool:
 
 
 class Mending:
-    """The work on the `profile` of a stage with this `pace`, toward a loss of `aim`.
+    """The work on the `profile` of a stage with this `annealing`, toward a loss of `aim`.
 
-    A *lap* is a search for missing bids, and a *scan* is a small verification. The seats are told
-    what the players lose, and which bids they lack. `deviations` has the worst type that a scan
-    found for a player, and its best bid.
+    A *survey* is a search for missing bids, and a *scan* is a small verification. The menus' states
+    are told what the players lose, and which bids they lack. `deviations` has the worst type that a
+    scan found for a player, and its best bid.
     """
 
     def __init__(
         self,
         problem: Problem,
         players: list[Player],
-        seats: list[Seat],
+        menus: list[MenuState],
         profile: Profile,
-        pace: Pace,
+        annealing: Annealing,
         aim: float,
         seed: int,
     ) -> None:
         self._problem, self._profile, self._aim, self._seed = problem, profile, aim, seed
         self._players, play, began = players, Play(profile), time.monotonic()
 
-        def appraise(player: Player, seat: Seat) -> Appraisal:
-            return Appraisal(problem, player, seat, play, pace, seed)
+        def priced(player: Player, state: MenuState) -> Regrets:
+            return Regrets(problem, player, state, play, annealing, seed)
 
-        self._all = for_each(problem, players, appraise, players, seats, safe=is_tabulated(profile))
+        self._all = for_each(problem, players, priced, players, menus, safe=is_tabulated(profile))
         self._seconds = time.monotonic() - began
         self.deviations: dict[str, Deviation] = {}
 
-    def _map(self, task: Callable[[Appraisal], R], some: list[Appraisal]) -> list[R]:
+    def _map(self, task: Callable[[Regrets], R], some: list[Regrets]) -> list[R]:
         return for_each(self._problem, self._players, task, some, safe=is_tabulated(self._profile))
 
-    def _behind(self) -> list[Appraisal]:
+    def _behind(self) -> list[Regrets]:
         some = (own for own in self._all if own.player.scattered)
-        some = (own for own in some if own.seat.loss > _CLOSE_SHARE * self._aim)
+        some = (own for own in some if own.state.loss > _CLOSE_SHARE * self._aim)
         return sorted(some, key=lambda own: -len(own.entries))
 
-    def _wanting(self, some: list[Appraisal]) -> list[Appraisal]:
+    def _wanting(self, some: list[Regrets]) -> list[Regrets]:
         return [own for own in some if own.missing > _ENOUGH * self._aim]
 
     def _loss(self) -> float:
-        return max(own.seat.loss for own in self._all)
+        return max(own.state.loss for own in self._all)
 
     def run(self) -> tuple[Profile, float]:
-        """The mended profile, and its loss. As time runs out, laps and scans are left out."""
+        """The mended profile, and its loss. As time runs out, surveys and scans are left out."""
         has_time = self._problem.workers.has_time
-        for turn, laps in enumerate(_LAPS):
+        for turn, surveys in enumerate(_SURVEYS):
             with suppress(OutOfTime):
-                self._survey(laps)
+                self._search(surveys)
             profile, listed = self._chosen()
             hopeful = listed <= _HOPEFUL * self._aim and has_time(self._seconds)
             if hopeful and not turn and self._wanting(self._behind()):
@@ -116,12 +117,12 @@ class Mending:
             own.hand_over()
         return profile, self._loss()
 
-    def _survey(self, laps: int) -> None:
+    def _search(self, surveys: int) -> None:
         wanting = self._behind()
-        self._map(Appraisal.grant_wishes, wanting)
-        for _ in range(laps):
+        self._map(Regrets.add_deviations, wanting)
+        for _ in range(surveys):
             self._problem.workers.check_time(self._seconds)
-            self._map(Appraisal.lap, wanting)
+            self._map(Regrets.survey, wanting)
             if not (wanting := self._wanting(wanting)):
                 return
 
@@ -131,9 +132,9 @@ class Mending:
         tried: list[tuple[float, Profile, list[float], Array]] = []
         for moved in _MOVED:
             profile = self._profile.copy()
-            for part in self._map(partial(Appraisal.strategies, moved=moved), self._all):
+            for part in self._map(partial(Regrets.strategies, moved=moved), self._all):
                 profile |= part
-            listed = self._map(partial(Appraisal.loss_in, mended=Play(profile)), self._all)
+            listed = self._map(partial(Regrets.loss_in, mended=Play(profile)), self._all)
             _LOG.debug("moved %s; listed and missing: %s, %s", [moved], listed, missing)
             losses = np.maximum(listed + _WITH_MISSING * missing, missing)
             tried.append((max(losses + overlooked), profile, listed, losses))
@@ -141,11 +142,11 @@ class Mending:
             if tried[-1][0] > _WORSE * worst:
                 break
         for own, loss in zip(self._all, losses, strict=True):
-            own.seat.loss = float(loss)
+            own.state.loss = float(loss)
         return profile, max(listed)
 
     def _scan(self, profile: Profile, turn: int) -> None:
         behind, seed = self._behind(), subseed(self._seed, "scan", turn)
-        found = self._map(partial(Appraisal.scan, mended=Play(profile), seed=seed), behind)
+        found = self._map(partial(Regrets.scan, mended=Play(profile), seed=seed), behind)
         self.deviations.update(zip((own.player.leader for own in behind), found, strict=True))
-        _LOG.debug("scanned: %s", [own.seat.loss for own in self._all])
+        _LOG.debug("scanned: %s", [own.state.loss for own in self._all])

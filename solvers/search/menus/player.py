@@ -16,7 +16,7 @@ from solvers.games.structure import Structure
 from solvers.responses.exploring import Entries, probe_types, proposer_for
 from solvers.responses.proposals import Proposer
 from solvers.responses.witnesses import Region
-from solvers.search.menus.pace import Pace
+from solvers.search.menus.annealing import Annealing
 from solvers.search.method import Problem
 from solvers.strategies.features import Features
 from solvers.strategies.menu import Menu, fold, fold_walls
@@ -33,44 +33,33 @@ PAIRINGS = 4
 PRIOR = ""
 """The name of the sample that serves all players whose types are independent of their rivals'.
 Each other player has a sample of its own, named after its leader."""
-_BLINDNESS = (1.0, 1.25, 1.5, 1.65)
+_UNDERESTIMATE = (1.0, 1.25, 1.5, 1.65)
 """How many times the loss that a stage finds the verification usually finds, by bundles."""
 _LEAST_MARGIN = 1e-6
 """The least share of the scale by which an entry passes a jump. The verification tries less."""
-_BROOD, _BROOD_POWER = 100, 1.5
+_POPULATION, _POPULATION_POWER = 100, 1.5
 """The new bids tried at a time for one bundle, and how that grows with more."""
 LONG_MENU, _KEPT_BITS = 4096, 21
 """A menu with more entries keeps so many bits of each number, so that its file is half as large."""
-_PROBES_PER_CREASE = 8
 _TRUTH_PULL = 3.0
 """The temperatures by which an entry is marked down for lying the top value away from the truth,
 twice. So a bid that makes no difference to its maker is near its value."""
 
 
-class Use(NamedTuple):
-    """Each entry's share of somewhat warmer play and of nearly blind play, its chance of winning
-    anything, and its weight."""
+class Usage(NamedTuple):
+    """Each entry's share of somewhat warmer play and of nearly blind play, and its weight."""
 
     played: Array
     scouted: Array
-    chance: Array
     weights: Array
 
 
 class Extent(NamedTuple):
     """What each entry stands for in play: so much of the bid space, and a segment of bids between
-    two `ends` ``(2, m, k)``. `chance` is its chance of winning anything."""
+    two `ends` ``(2, m, k)``."""
 
     weights: Array
     ends: Array
-    chance: Array
-
-
-class Average(NamedTuple):
-    """Each entry's plane and its share of play, over one stage or several."""
-
-    planes: Array
-    shares: Array
 
 
 class Played(NamedTuple):
@@ -100,15 +89,15 @@ class Player(ABC):
         self.scale = self.table.scale
         self.bundles = game.bid_size(self.leader)
         self.size = min(self.bundles, 4)  # What the work on a menu grows with.
-        self.brood = int(_BROOD * self.size**_BROOD_POWER)
+        self.population = int(_POPULATION * self.size**_POPULATION_POWER)
         self.region = Region(self.bounds, fold_walls(self.views[self.leader]))  # What it serves.
-        self.blindness = _BLINDNESS[self.size - 1]
-        self.worth = 1.0  # The utility of a unit of money.
+        self.underestimate = _UNDERESTIMATE[self.size - 1]
+        self.marginal_utility = 1.0
         self.sample = self.leader if self.table.source.coupled else PRIOR
 
     def spread(self, temperature: float) -> float:
         """About how widely one type's logit bids scatter."""
-        return float(temperature * self.scale / self.worth) ** 0.5
+        return float(temperature * self.scale / self.marginal_utility) ** 0.5
 
     def proposer(self, seed: int) -> Proposer:
         return proposer_for(self.table, _LEAST_MARGIN, seed)
@@ -119,16 +108,7 @@ class Player(ABC):
 
     def probes(self, count: int, seed: int) -> Features:
         """Types from all over the box, likely or not."""
-        types = probe_types(self.game, self.leader, count, seed)
-        return self.features(np.vstack([types, self.creases(count // _PROBES_PER_CREASE, seed)]))
-
-    def creases(self, count: int, seed: int) -> Array:
-        """Types where a symmetry folds the box, if one does. Losses peak there, as on its faces."""
-        if not len(self.region.walls):
-            return self.bounds[:0]
-        types, orders = probe_types(self.game, self.leader, count, seed), self.views[self.leader]
-        turned = np.take_along_axis(types, np.resize(orders, types.shape), axis=1)
-        return np.asarray(((types + turned) / 2)[(types != turned).any(axis=1)])
+        return self.features(probe_types(self.game, self.leader, count, seed))
 
     def typical(self, count: int, seed: int) -> Features:
         """Types from the prior. `count` is a power of two."""
@@ -170,7 +150,7 @@ class Player(ABC):
 
     @abstractmethod
     def spread_out(
-        self, entries: Entries, use: Use, pace: Pace, proposer: Proposer
+        self, entries: Entries, use: Usage, annealing: Annealing, proposer: Proposer
     ) -> tuple[NDArray[np.bool_], Entries]:
         """Which entries smooth play needs, and unpriced ones that it needs besides."""
 
@@ -186,8 +166,8 @@ class Player(ABC):
         self,
         entries: Entries,
         ends: Array,
-        use: Use,
-        pace: Pace,
+        use: Usage,
+        annealing: Annealing,
         proposer: Proposer,
         prices: Sequence[Price],
     ) -> Extent:
@@ -213,7 +193,7 @@ class Player(ABC):
         entries: Entries,
         extent: Extent,
         played: Played,
-        pace: Pace,
+        annealing: Annealing,
         seed: int,
         workers: Workers,
     ) -> Profile:

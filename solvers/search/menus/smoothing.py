@@ -16,6 +16,7 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
+from solvers.oracles.tables.smoothed import SMOOTHING_EFFORT
 from solvers.responses.patches import has_patches, patches_of
 from solvers.responses.surfaces import Layout, Surface
 from solvers.search.menus.player import Player, for_each
@@ -24,7 +25,6 @@ from solvers.strategies.purity import is_tabulated
 from solvers.support.sampling import covering, subseed
 from solvers.utility.bids import distinct_rows
 from solvers.utility.play import Play
-from solvers.verification.sampled.faint import FAINT_EFFORT
 from solvers.verification.verify import scan_agents
 
 _LOG = logging.getLogger(__name__)
@@ -107,8 +107,8 @@ class Smoothing:
 
         The second figure includes the margin for noise, or a lucky early level would stay the best.
         """
-        effort = min(2**self.level, FAINT_EFFORT, problem.effort / 2)
-        reports = scan_agents(problem.structure, profile, agents, seed, effort, problem.workers)
+        effort = min(2**self.level, SMOOTHING_EFFORT, problem.effort / 2)
+        reports = scan_agents(problem.engine, profile, agents, seed, effort, problem.workers)
         estimates, losses = zip(*((r.epsilon, r.upper) for r in reports.values()), strict=True)
         _LOG.debug("smoothed, level %s: %s, or at most %s", self.level, estimates, losses)
         return max(estimates), max(losses)

@@ -13,9 +13,9 @@ from auctiongym.support.jit import kernel
 from solvers.games.protocols import Profile
 from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
+from solvers.search.menus.annealing import Annealing
 from solvers.search.menus.logit import LARGEST_OFFSET, Odds, logit_play, purifying_offsets, raised
-from solvers.search.menus.pace import Pace
-from solvers.search.menus.player import LONG_MENU, Extent, Played, Player, Price, Use, shortened
+from solvers.search.menus.player import LONG_MENU, Extent, Played, Player, Price, Usage, shortened
 from solvers.search.menus.splitting import split
 from solvers.strategies.features import Features
 from solvers.strategies.menu import fold, unfold
@@ -27,23 +27,21 @@ _ODDS = Odds(LARGEST_OFFSET, 1)
 """Play reaches no further than offsets do, so that a pure strategy can make each bid as often."""
 _SCOUTS = 200
 """How many entries are kept far from today's play, for it to move to."""
-_SHARPNESS_PER_PIECE, _MOST_PIECES = 1.6, 2000
+_SHARPNESS_PER_PIECE, _MOST_PIECES = 2.3, 1400
 """How many entries play is spread over. More follow finer ripples, and make every round dearer."""
-_ATOM, _FEWEST_SLICES = 0.5, 0.5
+_ATOM, _FEWEST_SLICES = 0.7, 0.5
 """The temperatures that outbidding a slice may gain. An entry that would have fewer slices than the
 second number stands for its own bid alone."""
 _REACH, _FALL, _SHRINKING = 0.22, 1.5, 0.6
 """How far a segment reaches from its entry, in spreads, and the temperatures that may be lost at an
 end. One that loses more is pulled in, to where a straight slope would lose this share of that."""
-_ALWAYS_PIVOTAL, _PIVOTAL_BY_CHANCE = 0.15, 0.85
-"""An entry that seldom wins is seldom the one that a rival must outbid, so it counts for less."""
 _PLACES_PER_COPY, _MOST_COPIES = 1.5, 20
 """An entry whose play would fill so many places gets a copy beside it."""
 _TYPES_PER_SHARPNESS, _FEWEST_TYPES, _MOST_TYPES = 8, 2048, 1 << 16
 """The types that purifying takes, within these limits."""
-_MORE_IF_GENTLE = 2
-"""A gentle stage's strategies may well be the last, and get so many times the types."""
-_HARM = 0.6
+_MORE_IF_LATE = 2
+"""An incremental stage's strategies may well be the last, and get so many times the types."""
+_HARM = 0.42
 """Each unit of play that goes to the wrong entry costs rivals the stakes, and neighbours' errors
 add up to this many times the root of the sharpness."""
 _HARM_IN_TAILS = 16
@@ -84,50 +82,46 @@ def _neighbours(places: Singles) -> Array:
     return counts
 
 
-def _pivotal(chance: Array) -> Array:
-    return np.asarray(_ALWAYS_PIVOTAL + _PIVOTAL_BY_CHANCE * chance**0.5)
-
-
 class SpacePlayer(Player):
     scattered = True
 
     def spread_out(
-        self, entries: Entries, use: Use, pace: Pace, proposer: Proposer
+        self, entries: Entries, use: Usage, annealing: Annealing, proposer: Proposer
     ) -> tuple[NDArray[np.bool_], Entries]:
         """Entries in proportion to play. One that is played too much gets copies beside it."""
-        places = self._pieces(pace) * use.played * _pivotal(use.chance) + _SCOUTS * use.scouted
+        places = self._pieces(annealing) * use.played + _SCOUTS * use.scouted
         # Systematic sampling, in the order of the highest bid, leaves no gaps.
         marks = np.floor(proposer.rng.random() + np.r_[0, np.cumsum(np.minimum(2 * places, 1))])
         counts = np.minimum(places / _PLACES_PER_COPY, _MOST_COPIES).astype(int)
         copies = entries[np.repeat(np.arange(len(entries)), counts)]
-        beside = proposer.beside(copies.bids, _CROWD / 2 * self.spread(pace.temperature))
+        beside = proposer.beside(copies.bids, _CROWD / 2 * self.spread(annealing.temperature))
         moved = (beside != copies.bids).any(axis=1)
         return np.diff(marks) > 0, replace(copies, bids=beside)[moved]
 
-    def _pieces(self, pace: Pace) -> float:
+    def _pieces(self, annealing: Annealing) -> float:
         """So many that play can follow the tables wherever they ripple by a temperature."""
-        return min(pace.sharpness / _SHARPNESS_PER_PIECE, _MOST_PIECES) * pace.fineness
+        return min(annealing.sharpness / _SHARPNESS_PER_PIECE, _MOST_PIECES)
 
-    def _slices(self, shares: Array, chance: Array, pace: Pace) -> Array:
+    def _slices(self, shares: Array, annealing: Annealing) -> Array:
         """Into how many atoms entries must be split, for none to be much worth outbidding."""
-        return shares * _pivotal(chance) * pace.sharpness * pace.fineness / _ATOM
+        return shares * annealing.sharpness / _ATOM
 
     def extent(
         self,
         entries: Entries,
         ends: Array,
-        use: Use,
-        pace: Pace,
+        use: Usage,
+        annealing: Annealing,
         proposer: Proposer,
         prices: Sequence[Price],
     ) -> Extent:
         """A segment for each entry that may be played much. It ends before utility falls off."""
-        bids, chance = entries.bids, use.chance
-        fresh = proposer.segments(bids, _REACH * self.spread(pace.temperature))
+        bids = entries.bids
+        fresh = proposer.segments(bids, _REACH * self.spread(annealing.temperature))
         lacking = (ends == bids).all(axis=(0, 2))
-        lacking &= self._slices(use.played, chance, pace) > _FEWEST_SLICES
+        lacking &= self._slices(use.played, annealing) > _FEWEST_SLICES
         reaches = np.where(lacking[:, None], fresh, ends) - bids
-        (sides, rows), allowed = np.nonzero(reaches.any(axis=2)), _FALL * pace.temperature
+        (sides, rows), allowed = np.nonzero(reaches.any(axis=2)), _FALL * annealing.temperature
         for price in prices:
             homes, places = self.features(entries.homes[rows]), np.arange(len(rows))
             planes = price(np.vstack([bids[rows], bids[rows] + reaches[sides, rows]]))
@@ -137,7 +131,7 @@ class SpacePlayer(Player):
             if price is not prices[0]:
                 reaches[sides, rows] *= (_SHRINKING * allowed / falls)[:, None]
         reaches[sides, rows] = 0.0
-        return Extent(use.weights, bids + reaches, chance)
+        return Extent(use.weights, bids + reaches)
 
     def weights(self, entries: Entries, chances: Array, temperature: float) -> Array:
         """One over the count of entries that win about the same bundles at about the same bid."""
@@ -192,23 +186,29 @@ class SpacePlayer(Player):
         entries: Entries,
         extent: Extent,
         played: Played,
-        pace: Pace,
+        annealing: Annealing,
         seed: int,
         workers: Workers,
     ) -> Profile:
-        count = _TYPES_PER_SHARPNESS * pace.patience * pace.sharpness * pace.fineness
-        count *= _MORE_IF_GENTLE if pace.gentle else 1
+        count = _TYPES_PER_SHARPNESS * annealing.length * annealing.sharpness
+        count *= _MORE_IF_LATE if annealing.incremental else 1
         types = self.typical(power_of_two(np.clip(count, _FEWEST_TYPES, _MOST_TYPES)), seed)
         types, shares = self._with_tails(types, played, seed)
-        harm = _HARM * pace.stakes * pace.sharpness**0.5 * pace.fineness**2
-        harms = harm * _pivotal(extent.chance) * (_HARM_IN_TAILS if played.tails else 1)
-        offsets = purifying_offsets(types, entries.planes, shares, pace.temperature, harms, workers)
+        harm = (
+            _HARM
+            * annealing.stakes
+            * annealing.sharpness**0.5
+            * (_HARM_IN_TAILS if played.tails else 1)
+        )
+        offsets = purifying_offsets(
+            types, entries.planes, shares, annealing.temperature, harm, workers
+        )
         planes = raised(entries.planes, offsets)
         planes = shortened(planes) if len(entries) > LONG_MENU else planes
         chosen = best_entries(types, planes)[0]
         masses = np.bincount(chosen, minlength=len(entries)) / len(chosen)
-        slices = np.rint(self._slices(masses, extent.chance, pace)).astype(np.int64)
+        slices = np.rint(self._slices(masses, annealing)).astype(np.int64)
         values = self.table.values(types.types)
-        bids, planes = split(extent.ends, planes, slices, chosen, values, self.worth)
+        bids, planes = split(extent.ends, planes, slices, chosen, values, self.marginal_utility)
         bids = self.rounded(bids) if len(entries) > LONG_MENU else bids
         return self.menus(bids, planes)

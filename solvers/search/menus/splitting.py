@@ -20,12 +20,17 @@ _FEWEST_TYPES = 2
 
 
 def split(
-    ends: Array, planes: Array, slices: NDArray[np.int64], chosen: Rows, values: Array, worth: float
+    ends: Array,
+    planes: Array,
+    slices: NDArray[np.int64],
+    chosen: Rows,
+    values: Array,
+    marginal_utility: float,
 ) -> tuple[Array, Array]:
     """The bids and planes of a menu in which each entry has up to so many `slices`.
 
     `ends` ``(2, m, k)`` are the segments. A sample of types with these bundle `values` has `chosen`
-    among the `planes`. `worth` is the utility of a unit of money.
+    among the `planes`.
     """
     lengths = ends[1] - ends[0]
     directions = lengths / np.maximum(np.abs(lengths).max(axis=1, keepdims=True), 1e-300)
@@ -44,5 +49,5 @@ def split(
     prices = np.cumsum(np.where(place > 0, borders, 0.0))
     tilts = np.column_stack([place[:, None] * directions[entry], prices - prices[first]])
     sliced = planes[entry]
-    sliced[:, -tilts.shape[1] :] += _TILT * worth * tilts
+    sliced[:, -tilts.shape[1] :] += _TILT * marginal_utility * tilts
     return ends[0, entry] + ((place + 0.5) / count)[:, None] * lengths[entry], sliced

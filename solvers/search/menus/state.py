@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import asdict, dataclass, field
-from typing import Any, TypeVar
+from dataclasses import dataclass
 
 import numpy as np
 
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
 from solvers.responses.exploring import Entries
-from solvers.search.memory import Memory
+from solvers.search.menus.annealing import FINAL_TEMPERATURE, Annealing
 from solvers.search.menus.history import History
-from solvers.search.menus.pace import FINAL_TEMPERATURE, Pace
-from solvers.search.menus.player import PAIRINGS, Average, Extent, Player, menu_order
+from solvers.search.menus.player import PAIRINGS, Extent, Player, menu_order
 from solvers.search.menus.smoothing import Smoothing
 from solvers.search.method import Problem
 from solvers.strategies.menu import fold
@@ -22,7 +19,6 @@ from solvers.strategies.shortlists import best_entries
 from solvers.support.sampling import Points
 from solvers.utility.play import Rivals
 
-T = TypeVar("T")
 _WARMEST = 0.01
 """The highest temperature, as a share of the top value. Play is then nearly blind."""
 _LEAST_STAKES = 0.08
@@ -36,36 +32,36 @@ _MOST_ROWS, _MOST_EXHAUSTIVE_ROWS = 4096, 256
 
 
 @dataclass
-class Seat:
+class MenuState:
     """One player's menu, with its running mean of tables and a `recent` mean.
 
-    `focus` has types that were found to lose much, and `answers` the best bids found for them.
-    `generations` is how long the next survey for missing bids may be. `worth` is the utility of a
-    unit of money. The last stage showed three losses: for want of the bids that were the last to be
-    found (`missing`); of best play by the running mean, against the stage's play (`unrest`); and of
-    the pure strategy, against the others' (`loss`).
+    `focus` has types that were found to lose much, and `answers` the best bids found for them. The
+    last stage showed three losses: for want of the bids that were the last to be found (`missing`);
+    of best play by the running mean, against the stage's play (`lag`); and of the pure strategy,
+    against the others' (`loss`).
     """
 
     entries: Entries
     recent: Array
     focus: Array
-    generations: int
-    worth: float
-    answers: Array | None = None
+    answers: Array
+    marginal_utility: float
     extent: Extent | None = None
-    average: Average | None = None
     missing: float = 0.0
-    unrest: float = 0.0
+    lag: float = 0.0
     loss: float = 0.0
 
     @property
     def estimate(self) -> float:
         """Of epsilon. Missing bids seldom cost most at the type that loses most already."""
-        return max(self.loss, self.unrest, self.missing + self.loss / 3)
+        return max(self.loss, self.lag, self.missing + self.loss / 3)
 
-    def wishes(self, player: Player) -> Entries:
-        """Unpriced entries for the bids that the types in focus were found to prefer."""
-        if self.answers is None or not player.scattered:
+    def add_focus(self, types: Array, bids: Array) -> None:
+        self.focus, self.answers = np.vstack([types, self.focus]), np.vstack([bids, self.answers])
+
+    def deviations(self, player: Player) -> Entries:
+        """Unpriced entries for the `answers`."""
+        if not player.scattered:
             return self.entries[:0]
         (folded, orders), bids = fold(self.focus, player.views[player.leader]), self.answers
         if bids.shape == orders.shape:
@@ -76,84 +72,39 @@ class Seat:
 @dataclass
 class State:
     """`screens` are some rows of the last stage's play, and `losses` those of the start and of
-    every stage. `averaged` has the play behind the seats' averages, a stage to a segment.
+    every stage. The stages aim at the target `rung` for now, if that is above the true one.
 
-    `unmended` is the last stage's pace, if its strategies have yet to be mended. The next stage
-    will take about so many `seconds`. `claimed` is the last step's loss, and `shortfall` the last
-    verified loss over the one that was claimed. `rung` is the target that the stages aim at for
-    now, if that is above the true one.
+    `unmended` has the last stage's settings, if its strategies have yet to be mended. The next
+    stage will take about so many `seconds`.
     """
 
-    seats: list[Seat]
-    pace: Pace
+    menus: list[MenuState]
+    annealing: Annealing
     history: History
     screens: dict[str, Rivals]
     losses: list[float]
-    shortfall: float = 1.0
+    rung: float
     stages: int = 0
-    averaged: History = field(default_factory=lambda: History([]))
     smoothing: Smoothing | None = None
-    unmended: Pace | None = None
+    unmended: Annealing | None = None
     seconds: float = 0.0
-    claimed: float = math.inf
-    rung: float = 0.0
 
     @property
     def smooths(self) -> bool:
         """Whether the next step is a level of smoothing."""
         return self.smoothing is not None and not self.smoothing.ended
 
-    @staticmethod
-    def is_in(memory: Memory) -> bool:
-        """Whether the search on menus has begun."""
-        return "menus" in memory
 
-    def store(self, memory: Memory) -> None:
-        """Keep the state as plain data, which a checkpoint can hold."""
-        memory["menus"] = vars(self) | {
-            "seats": [vars(seat) | {"entries": vars(seat.entries)} for seat in self.seats],
-            "pace": asdict(self.pace),
-            "unmended": self.unmended and asdict(self.unmended),
-            "history": self.history.segments,
-            "averaged": self.averaged.segments,
-            "smoothing": self.smoothing and vars(self.smoothing),
-        }
-
-    @classmethod
-    def recall(cls, memory: Memory) -> State:
-        data = memory["menus"]
-        seats = [
-            _of(Seat, seat | {"entries": Entries(**seat["entries"])}) for seat in data["seats"]
-        ]
-        for seat in seats:
-            seat.extent = seat.extent and Extent(*seat.extent)
-            seat.average = seat.average and Average(*seat.average)
-        screens = {name: Rivals(*rows) for name, rows in data["screens"].items()}
-        parts = {"seats": seats, "pace": _of(Pace, data["pace"]), "screens": screens}
-        histories = {name: History(data.get(name, [])) for name in ("history", "averaged")}
-        fields: dict[str, Any] = {**data, **parts, **histories}
-        if data.get("smoothing"):
-            fields["smoothing"] = _of(Smoothing, data["smoothing"])
-        if data.get("unmended"):
-            fields["unmended"] = Pace(**data["unmended"])
-        return cls(**fields)
-
-
-def _of(kind: type[T], data: dict[str, Any]) -> T:
-    """A dataclass from a checkpoint's `data`. An older one may hold members that are gone."""
-    return kind(**{name: value for name, value in data.items() if name in kind.__annotations__})
-
-
-def stakes_of(players: list[Player], seats: list[Seat], screens: dict[str, Rivals]) -> float:
+def stakes_of(players: list[Player], menus: list[MenuState], screens: dict[str, Rivals]) -> float:
     """The most that any type expects to shade a winning bid by, in utility."""
     found = []
-    for player, seat in zip(players, seats, strict=True):
+    for player, menu in zip(players, menus, strict=True):
         probes = player.probes(_STAKES_PROBES, 0)
-        best = seat.entries[best_entries(probes, seat.entries.planes)[0]]
+        best = menu.entries[best_entries(probes, menu.entries.planes)[0]]
         chances = player.table.outcomes(screens[player.sample], best.bids, best.planes)[:, :-1]
         shading = np.maximum(player.table.values(probes.types) - best.bids, 0)
         money = max((chances * shading).sum(axis=1).max(), _LEAST_STAKES * player.scale)
-        found.append(seat.worth * money)
+        found.append(menu.marginal_utility * money)
     return float(max(found))
 
 
@@ -161,17 +112,21 @@ def first_state(problem: Problem, players: list[Player], profile: Profile, seed:
     """Menus of the bids that `profile` makes and of scattered ones, priced against it."""
     samples = {player.sample: player for player in players}
     screens = {name: _first_rows(player, profile, seed) for name, player in samples.items()}
-    seats, losses = zip(
-        *(_first_seat(player, profile, screens[player.sample], seed) for player in players),
+    menus, losses = zip(
+        *(_first_menu(player, profile, screens[player.sample], seed) for player in players),
         strict=True,
     )
-    history = History([])
+    history = History()
     history.add(screens)
-    top = max(player.scale * seat.worth for player, seat in zip(players, seats, strict=True))
+    top = max(
+        player.scale * menu.marginal_utility for player, menu in zip(players, menus, strict=True)
+    )
     fitting = min(max(losses) / _FIRST_TEMPERATURES, _WARMEST * top)
     temperature = max(fitting, FINAL_TEMPERATURE * problem.epsilon)
-    pace = Pace(temperature, stakes_of(players, list(seats), screens), _most_rows(players))
-    return State(list(seats), pace, history, screens, [max(losses)])
+    annealing = Annealing(
+        temperature, stakes_of(players, list(menus), screens), _most_rows(players)
+    )
+    return State(list(menus), annealing, history, screens, [max(losses)], problem.epsilon)
 
 
 def _most_rows(players: list[Player]) -> int:
@@ -187,8 +142,10 @@ def _first_rows(player: Player, profile: Profile, seed: int) -> Rivals:
     return Rivals(types if source.coupled else {}, bids)
 
 
-def _first_seat(player: Player, profile: Profile, rivals: Rivals, seed: int) -> tuple[Seat, float]:
-    """The player's seat, and about what its strategy in `profile` loses."""
+def _first_menu(
+    player: Player, profile: Profile, rivals: Rivals, seed: int
+) -> tuple[MenuState, float]:
+    """The player's menu, and about what its strategy in `profile` loses."""
     probes, proposer = player.probes(_FIRST_PROBES * player.size, seed), player.proposer(seed)
     values, played = player.table.values(probes.types), profile[player.leader](probes.types)
     bids = np.vstack([proposer.admitted(played), proposer.fresh(values)])
@@ -197,7 +154,7 @@ def _first_seat(player: Player, profile: Profile, rivals: Rivals, seed: int) -> 
     loss = float((top - probes.own_heights(planes)).max())
     outcomes = player.table.outcomes(rivals, bids[best], planes[best])
     surplus = ((outcomes[:, :-1] * values).sum(axis=1) - outcomes[:, -1]).max()
-    worth = top.max() / surplus if min(top.max(), surplus) > 0 else 1.0
+    marginal = top.max() / surplus if min(top.max(), surplus) > 0 else 1.0
     entries = Entries(bids, planes, np.vstack([probes.types] * 2))
     entries = entries[menu_order(bids)]
-    return Seat(entries, entries.planes, probes.types[:0], player.size, float(worth)), loss
+    return MenuState(entries, entries.planes, probes.types[:0], bids[:0], float(marginal)), loss

@@ -9,5 +9,5 @@ and the maximum lets a weak bidder stop short of the top bid. Every G_i is 1 at 
 is unknown. If it is guessed too low, the solution runs under the lowest winning bid; if too high,
 it never gets there. So bisection finds it (Marshall, Meurer, Richard and Stromquist 1994).
 
-`paths` solves the equations, and `method` turns their solution into strategies.
+`paths` solves the equations, and `search` turns their solution into strategies.
 """

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -9,8 +10,12 @@ import numpy as np
 from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks
 from auctiongym.tables import Basis
+from solvers.engines.engine import Engine
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
+from solvers.oracles.oracle import REPLICATES, Query
+from solvers.oracles.tables.ladder import FULL_PAIRINGS
+from solvers.oracles.tables.oracle import TableOracle
 from solvers.strategies.features import Features, features_of
 from solvers.strategies.grids import grid_points
 from solvers.strategies.menu import Menu
@@ -19,16 +24,13 @@ from solvers.support.ranking import largest_first
 from solvers.support.sampling import Points, subseed, whole_blocks
 from solvers.support.workers import Workers
 from solvers.utility.bids import bid_axes, distinct_rows
-from solvers.utility.choice import independent_sample
+from solvers.utility.play import Play
 from solvers.utility.tables import Table
 from solvers.verification.bounds.checks import Checks
-from solvers.verification.landscape import REPLICATES
-from solvers.verification.sampled.ladder import FULL_PAIRINGS
-from solvers.verification.sampled.landscape import SampledLandscape
 from solvers.verification.scan import Scan
 
 _CLIMB_EFFORT, _CLIMB_CORNERS, _CLIMBED = 0.5, 2048, 24
-"""The local search looks at about so many corners, and breeds bids for the worst of those."""
+"""The local search looks at about so many corners, and evolves bids for the worst of those."""
 GRID_BIDS, _LONGEST_SIDE = 2000, 1000
 """About how many bids of a grid every corner is compared with, beside the cells' own."""
 _MOST_EFFORT = 8
@@ -49,28 +51,27 @@ def _grid(game: Structure, agent: str) -> Array:
     return grid_points(bid_axes(game, agent, side, 4))
 
 
-def _climbed(landscape: SampledLandscape, checks: Checks) -> Array:
+def _climbed(oracle: TableOracle, checks: Checks) -> Array:
     """Best bids for the worst corners, off the grid: stepped rivals leave jumps to exploit."""
     inside = np.nextafter(checks.best_at, checks.lowest)[:: 1 + len(checks.bid) // _CLIMB_CORNERS]
-    _, best, own = landscape.search(inside, thorough=False)
-    return landscape.search(inside[np.argsort(own - best)[:_CLIMBED]], thorough=True)[0]
+    _, best, own = oracle.search(inside, thorough=False)
+    return oracle.search(inside[np.argsort(own - best)[:_CLIMBED]], thorough=True)[0]
 
 
 def _searched(
-    game: Structure, agent: str, profile: Profile, checks: Checks, seed: int, workers: Workers
+    engine: Engine, agent: str, profile: Profile, checks: Checks, seed: int, workers: Workers
 ) -> tuple[Array, float]:
     """Bids to try beside the grid and the cells' own, and what to multiply the samples by."""
-    seed, policy = subseed(seed, "climb"), profile[agent]
-    landscape = SampledLandscape(game, agent, profile, seed, _CLIMB_EFFORT, workers)
-    if not isinstance(policy, Menu):
-        return _climbed(landscape, checks), 1.0
+    query = Query(engine.game, agent, Play(profile), subseed(seed, "climb"), _CLIMB_EFFORT, workers)
+    if not isinstance(query.policy, Menu):
+        return _climbed(TableOracle(query), checks), 1.0
     # A menu loses most for want of bids between its entries, which a whole verification seeks.
-    pilot = Scan(game, agent, policy, landscape, seed).run()
-    effort = float(np.clip(game.ordinary_loss / max(pilot.upper, 1e-300), 1, _MOST_EFFORT))
-    landscape = SampledLandscape(game, agent, profile, subseed(seed, "anew"), effort, workers)
-    found = [pilot.best_bid, Scan(game, agent, policy, landscape, seed).run().best_bid]
-    found += [_climbed(landscape, checks), landscape.best_bids(checks.best_at)]
-    return np.vstack(found), effort
+    pilot = Scan(query, TableOracle(query)).run()
+    effort = float(np.clip(engine.ordinary_loss / max(pilot.upper, 1e-300), 1, _MOST_EFFORT))
+    query = replace(query, shared_seed=subseed(seed, "anew"), effort=effort)
+    oracle = TableOracle(query)
+    found = [pilot.best_bid, Scan(query, oracle).run().best_bid]
+    return np.vstack([*found, _climbed(oracle, checks), oracle.best_bids(checks.best_at)]), effort
 
 
 def _hopes(features: Features, planes: Array, played: Array, factor: float) -> Array:
@@ -116,7 +117,7 @@ def _largest_limit(
 
 
 def upper_limit(
-    game: Structure,
+    engine: Engine,
     agent: str,
     profile: Profile,
     checks: Checks,
@@ -133,13 +134,13 @@ def upper_limit(
     """
     from scipy.special import stdtrit
 
-    table = Table(game, agent, linear=True)
-    found, effort = _searched(game, agent, profile, checks, seed, workers)
+    game, table = engine.game, Table(engine.game, agent)
+    found, effort = _searched(engine, agent, profile, checks, seed, workers)
     bids, where = distinct_rows(np.vstack([checks.bid, _grid(game, agent), found]))
     effort = min(effort, max(_AFFORDABLE_BIDS / len(bids), 1.0))
     rows, own = whole_blocks(samples * effort), where[: len(checks.bid)]
     scrambles = (Points(rows, game.noise_dim, subseed(seed, r)) for r in range(REPLICATES))
-    draws = (independent_sample(table, profile, points) for points in scrambles)
+    draws = (table.sample(profile, points) for points in scrambles)
     planes = np.array([table.planes(rivals, bids, FULL_PAIRINGS, workers) for rivals in draws])
 
     def utilities(types: Array) -> Array:

@@ -1,10 +1,11 @@
 """Supply, reserves and counted bundles, from the declaration to the bound."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, recombined_chances
 from scipy import stats
 
 import auctiongym
@@ -151,7 +152,7 @@ def test_recombining_under_reserves_nears_the_true_chances():
     own = auction.sample_values(200, seed=0)["local_0"]
     truth = auction.tabulate("local_0", auction.sample_values(20_000, seed=1), own)[0]
     errors = []
-    for table in auction.binned_chances, lambda *given: auction.tabulate(*given)[0]:
+    for table in partial(recombined_chances, auction), lambda *given: auction.tabulate(*given)[0]:
         found = [table("local_0", auction.sample_values(128, seed), own) for seed in range(2, 22)]
         errors.append(np.abs(found - truth).mean())
         assert not np.array(found)[:, own < 0.4].any()

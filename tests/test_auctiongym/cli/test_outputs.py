@@ -101,7 +101,7 @@ def test_no_flipped_bit_or_cut_is_misread(tmp_path):
         path.unlink()
         path.write_bytes(content)
         try:
-            found = storage.read(path, "result")
+            found, _ = storage.read(path, "result")
         except ValueError as error:
             assert "is damaged" in str(error)
         else:

@@ -1,15 +1,17 @@
 import pickle
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
 from gymnasium.spaces import Box
+from helpers import engine_of
 from scipy import stats
 
 import auctiongym
 import auctiongym.games
 import solvers
-from solvers.games.structure import Kind, Structure
+from solvers.games.structure import Structure
 
 
 def averse():
@@ -25,16 +27,20 @@ def guessing():
 
 
 @pytest.mark.parametrize(
-    ("build", "kind"),
+    ("build", "searches"),
     [
-        (auctiongym.llg, Kind.INTEGRALS),
-        (auctiongym.lllgg, Kind.LINEAR),
-        (averse, Kind.TABLES),
-        (guessing, Kind.SAMPLES),
+        (auctiongym.llg, "envelope menus"),
+        (partial(auctiongym.llg, "first_price"), "menus"),
+        (partial(auctiongym.single_item, 3), "shooting descent menus"),
+        (auctiongym.lllgg, "menus"),
+        (averse, "shooting descent menus"),
+        (partial(auctiongym.games.make, "all_pay"), "descent paper"),
+        (partial(auctiongym.games.make, "uniform_price"), "schedules"),
+        (partial(auctiongym.games.make, "split_award"), "descent paper"),
     ],
 )
-def test_kinds(build, kind):
-    assert Structure(build()).kind is kind
+def test_the_engine_names_its_searches(build, searches):
+    assert engine_of(build()).searches == tuple(searches.split())
 
 
 def test_only_the_game_is_pickled():

@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gymnasium.spaces import Box
+from helpers import engine_of
 from scipy import stats
 
 import auctiongym
 import solvers
 from auctiongym.policies import Truthful
-from solvers.games.structure import Structure
-from solvers.intake import costs, limits
+from solvers.engines.costs import Cost
+from solvers.intake import limits
 from solvers.search.method import Problem
 from solvers.support.workers import Workers
 
@@ -117,16 +118,16 @@ def test_a_solve_of_hours_is_refused(build, options):
 def test_evaluations_and_bounds_have_limits(monkeypatch):
     def check(game, precision):
         profile = {agent: Truthful(game, agent) for agent in game.agents}
-        limits.check_evaluation(Structure(game), profile, game.agents, precision)
+        limits.check_evaluation(engine_of(game), profile, game.agents, precision)
 
     for game in (auctiongym.llg(), auctiongym.lllgg(), auctiongym.single_item(3)):
         check(game, 100)
         for precision in (1e9, 1e308):
             with pytest.raises(ValueError, match="force=True"):
                 check(game, precision)
-    limits.check_bound(Structure(auctiongym.lllgg()), ["local_0"], 2500, 8)
+    limits.check_bound(engine_of(auctiongym.lllgg()), ["local_0"], 2500, 8)
     with pytest.raises(ValueError, match="force=True"):
-        limits.check_bound(Structure(auctiongym.lllgg()), ["local_0"], 2500, 1e6)
+        limits.check_bound(engine_of(auctiongym.lllgg()), ["local_0"], 2500, 1e6)
     monkeypatch.setattr(limits, "total_memory", lambda: 1e7)
     with pytest.raises(ValueError, match="GB"):
         check(auctiongym.llg(), 1000)
@@ -137,9 +138,9 @@ def test_evaluations_and_bounds_have_limits(monkeypatch):
     [(auctiongym.lllgg(), 1e-9), (auctiongym.ring(12), 0.002), (auctiongym.llg(), 1e-12)],
 )
 def test_a_solve_of_minutes_is_let_through(game, epsilon, monkeypatch):
-    monkeypatch.setattr(costs, "THREADS", 1)
+    monkeypatch.setattr(limits, "THREADS", 1)
     problem = Problem(game, game.roles, epsilon, 0, Workers())
-    assert limits.check_solve(problem, None, game.agents, None, 1000) is None
+    assert limits.check_solve(problem.engine, problem, Cost(), game.agents, None, 1000) is None
 
 
 @pytest.mark.parametrize("command", ["solve", "sweep"])

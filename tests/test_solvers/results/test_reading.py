@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import ROOT, engine_of
 from scipy import stats
 
 import auctiongym
@@ -43,7 +43,7 @@ def unverified(game, policies=None):
     """A result with a true sample of bids and true means, at none of a verification's cost."""
     view, old = unwrap(game), solvers.load(DATA / "format_1.npz")
     profile, losses = view.profile(policies), {game.agents[0]: old.report.agents["local_0"]}
-    report = summarize(view.game, profile, losses, 0)
+    report = summarize(engine_of(game), profile, losses, 0)
     return replace(old, profile=profile, report=report, game=report.game, groups={})
 
 

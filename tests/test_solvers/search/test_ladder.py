@@ -23,7 +23,7 @@ def losses(result):
 @pytest.mark.slow
 def test_a_target_only_says_where_to_stop(monkeypatch):
     efforts, scan = [], loop.scan_agents
-    monkeypatch.setattr(loop, "scan_agents", lambda *a: efforts.append(a[4]) or scan(*a))
+    monkeypatch.setattr(loop, "scan_agents", lambda *a, **k: efforts.append(a[4]) or scan(*a, **k))
     modest = solvers.solve(east_and_west(), 1e-3)
     assert modest.converged
     steps, efforts[:] = len(modest.history), []

@@ -11,20 +11,21 @@ from auctiongym import Auction, Bidder
 from auctiongym.tables import Basis
 from solvers.responses.exploring import Entries
 from solvers.results import storage
-from solvers.search.menus.appraisal import Appraisal
+from solvers.search.menus.annealing import Annealing
 from solvers.search.menus.mending import Mending
-from solvers.search.menus.method import MenuMethod
-from solvers.search.menus.pace import Pace
+from solvers.search.menus.regrets import Regrets
+from solvers.search.menus.search import MenuSearch
 from solvers.search.menus.space import SpacePlayer
-from solvers.search.menus.state import Seat
+from solvers.search.menus.state import MenuState
 from solvers.search.method import Problem
+from solvers.search.search import Feedback
 from solvers.strategies.grids import grid_points
 from solvers.strategies.symmetry import twins
 from solvers.support.workers import Workers
 from solvers.utility.play import Play
 
 PLAIN, SQUARE = Basis.linear(np.eye(2)), [[0, 0], [1, 1]]
-PACE = Pace(temperature=1e-3, stakes=0.25, most_rows=4096, run_in=4)
+ANNEALING = Annealing(temperature=1e-3, stakes=0.25, most_rows=4096, burn_in=4)
 
 
 def heights(types, planes):
@@ -37,9 +38,9 @@ def two_sellers():
     return Auction([Bidder("east", [["A"], ["B"]], stats.uniform()), *rivals], "first_price")
 
 
-def seat_for(menu, homes):
+def state_of(menu, homes):
     entries = Entries(menu.entries, menu.planes, homes)
-    return Seat(entries, menu.planes, homes[:0], generations=2, worth=1.0, loss=1.0)
+    return MenuState(entries, menu.planes, homes[:0], homes[:0], marginal_utility=1.0, loss=1.0)
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)
@@ -93,8 +94,10 @@ def test_mending_fills_a_hole_in_a_menu():
     bids = bids[bids.sum(axis=1) < 1.7]
     menu = solvers.Menu(bids, np.column_stack([bids, (bids**2).sum(axis=1) / 2]), PLAIN, SQUARE)
     profile = {agent: problem.structure.truthful_policy(agent) for agent in "AB"} | {"east": menu}
-    players, seat = [SpacePlayer(problem.structure, ["east"])], seat_for(menu, bids)
-    mended, claimed = Mending(problem, players, [seat], profile, PACE, problem.epsilon, 0).run()
+    players, state = [SpacePlayer(problem.structure, ["east"])], state_of(menu, bids)
+    mended, claimed = Mending(
+        problem, players, [state], profile, ANNEALING, problem.epsilon, 0
+    ).run()
 
     def loss(policy):
         """Of the type (1, 1), which gains the dearer of what it saves on either good."""
@@ -113,8 +116,8 @@ def test_what_rivals_change_is_priced_on_the_changed_rows():
     problem = Problem(two_sellers(), {"east": ["east"]}, 1e-3, 0, Workers())
     menu = solvers.Menu([[0.2, 0], [0.5, 0]], [[0, 0, 0], [0, 0, 1]], PLAIN, SQUARE)
     before = {"east": menu, "A": lambda values: values, "B": lambda values: values * 0 + 1}
-    player, seat = SpacePlayer(problem.structure, ["east"]), seat_for(menu, np.zeros((2, 2)))
-    own = Appraisal(problem, player, seat, Play(before), PACE, 0)
+    player, state = SpacePlayer(problem.structure, ["east"]), state_of(menu, np.zeros((2, 2)))
+    own = Regrets(problem, player, state, Play(before), ANNEALING, 0)
     never = {"east": solvers.MendedMenu(menu, np.empty((0, 2)), menu.planes, 0)}
     assert own.loss_in(Play(before | never)) == pytest.approx(0.25 - 0.16, abs=2e-3)
     raised = {"A": lambda values: np.maximum(values, 0.25)}
@@ -126,14 +129,19 @@ def test_a_stage_is_mended_when_no_other_fits(tmp_path):
     """Also after a checkpoint, and the mended profile is the better one."""
     auction, path = two_sellers(), tmp_path / "run.npz"
     problem = Problem(auction, {agent: [agent] for agent in auction.agents}, 1e-3, 0, Workers())
-    profile, memory = {a: problem.structure.truthful_policy(a) for a in auction.agents}, {}
-    for iteration in range(4):
-        step = MenuMethod().step(problem, profile, iteration, memory)
-        profile = step.profile
+    profile, search = (
+        {a: problem.structure.truthful_policy(a) for a in auction.agents},
+        MenuSearch(),
+    )
+    state, step = search.init(problem, profile, Feedback())
+    for iteration in (1, 2, 3):
+        step = search.step(problem, step.profile, state, Feedback(iteration))
+    profile = step.profile
     assert type(profile["east"]) is solvers.Menu and step.next_seconds == 0
-    memory["menus"]["seconds"], problem.workers.deadline = np.inf, 1e18
-    storage.write(path, "checkpoint", {"state": memory})
-    step = MenuMethod().step(problem, profile, 4, storage.read(path, "checkpoint")["state"])
+    state.seconds, problem.workers.deadline = np.inf, 1e18
+    storage.write(path, "checkpoint", {"state": state})
+    state = search.load(storage.read(path, "checkpoint")[0]["state"])
+    step = search.step(problem, profile, state, Feedback(4))
     assert step.profile["east"].menu is profile["east"] and step.next_seconds == np.inf
     before, after = (solvers.evaluate(auction, each) for each in (profile, step.profile))
     assert after.agents["east"].epsilon < before.agents["east"].epsilon

@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import ROOT, two_for_one
+from helpers import ROOT, engine_of, two_for_one
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -17,14 +17,13 @@ from auctiongym.support.packs import WIDE
 from auctiongym.tables import Basis
 from solvers import solving
 from solvers.games.structure import Structure
-from solvers.intake.defaults import default_target
 from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
 from solvers.responses.witnesses import Region, witnesses
+from solvers.search.menus.annealing import Annealing
 from solvers.search.menus.line import LinePlayer
 from solvers.search.menus.logit import Odds, logit_play, purifying_offsets, raised
-from solvers.search.menus.pace import Pace
-from solvers.search.menus.player import Played, Use
+from solvers.search.menus.player import Played, Usage
 from solvers.search.menus.splitting import split
 from solvers.strategies.directory import Directory
 from solvers.strategies.features import features_of
@@ -160,12 +159,12 @@ def test_a_free_riders_pure_bids_are_spread_as_its_play_is():
     player = LinePlayer(Structure(auctiongym.llg("first_price")), ["local_0"])
     bids, types = np.linspace(0, 0.2, 201)[:, None], np.linspace(0, 1, 20_001)[:, None]
     entries = Entries(bids, np.column_stack([np.full(201, 0.02), 0.012 * bids]), 0 * bids)
-    pace, zeros = Pace(temperature=2e-4, stakes=0.2, most_rows=256), np.zeros(201)
-    use = Use(zeros, zeros, zeros, player.weights(entries, zeros, pace.temperature))
-    extent = player.extent(entries, np.array([bids] * 2), use, pace, player.proposer(0), [])
+    annealing, zeros = Annealing(temperature=2e-4, stakes=0.2, most_rows=256), np.zeros(201)
+    use = Usage(zeros, zeros, player.weights(entries, zeros, annealing.temperature))
+    extent = player.extent(entries, np.array([bids] * 2), use, annealing, player.proposer(0), [])
     drawn = {"local_0": types}
-    mixed, shares = player.play(entries, extent, pace.temperature, drawn, drawn)
-    pure = player.strategies(entries, extent, Played(shares, zeros, []), pace, 0, Workers())
+    mixed, shares = player.play(entries, extent, annealing.temperature, drawn, drawn)
+    pure = player.strategies(entries, extent, Played(shares, zeros, []), annealing, 0, Workers())
     assert np.ptp(mixed["local_0"]) > 0.02
     assert stats.ks_2samp(mixed["local_0"][:, 0], pure["local_0"](types)[:, 0]).statistic < 0.005
 
@@ -288,4 +287,4 @@ def test_a_step_that_cannot_end_in_time_is_not_begun(monkeypatch):
     [(auctiongym.llg(), 1e-5), (auctiongym.lllgg(), 1e-3), (two_for_one(), 1e-3)],
 )
 def test_default_targets(game, target):
-    assert default_target(Structure(game)) == pytest.approx(target)
+    assert engine_of(game).default_target == pytest.approx(target)

@@ -1,10 +1,11 @@
 import os
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
-from helpers import ROOT, distance, interrupt_at
+from helpers import ROOT, distance, engine_of, interrupt_at
 
 import auctiongym
 import solvers
@@ -16,8 +17,8 @@ from solvers.games.structure import Structure
 from solvers.responses.brent import brent_search
 from solvers.support.sampling import Points
 from solvers.support.workers import Workers
-from solvers.utility.choice import by_integrals, monte_carlo
-from solvers.utility.comparison import Judge, Techniques
+from solvers.utility.comparison import Comparison
+from solvers.utility.integrals import by_integrals
 from solvers.utility.samples import Plain
 
 
@@ -78,9 +79,10 @@ def test_all_ways_to_integrate_agree(rule, gamma):
     rng, points = np.random.default_rng(0), Points(1 << 14, auction.noise_dim, 0)
     types, bids = rng.random((5, 1)), rng.random((5, 3, 1)) * [[0], [1], [2]]
     truth = by_integrals(*setting, 2048).utilities(types, bids)
+    sampled = partial(engine_of(auction).expectation, *setting[1:], Workers(), points=points)
     for way, error in (
-        (monte_carlo(*setting, points, Workers()), 2e-5),
-        (monte_carlo(*setting, points, Workers(), region=False), 2e-3),
+        (sampled(region=True), 2e-5),
+        (sampled(region=False), 2e-3),
         (Plain(*setting, points, Workers()), 2e-3),
     ):
         np.testing.assert_allclose(way.utilities(types, bids), truth, atol=error)
@@ -88,12 +90,12 @@ def test_all_ways_to_integrate_agree(rule, gamma):
 
 def test_t_tests_spend_samples_only_on_close_calls():
     auction = auctiongym.llg()
-    setting = Structure(auction), "local_0", read_profile(auction, None)
+    sampler = engine_of(auction).sampler("local_0", read_profile(auction, None), Workers(), True)
     # Against a truthful local, the value 0.75 does best with 0.5, and alike with 0.4 and 0.6.
     for bids, spent in (([0.5, 0.9], 2 * 1024), ([0.4, 0.6], 2 * (1024 + 8192))):
-        judge = Judge(*setting, 8192, 0, Workers(), Techniques())
-        judge.contest(np.array([[0.75]]), np.reshape(bids, (1, 2, 1)))
-        assert judge.evaluations == spent
+        comparison = Comparison(sampler, Points(8192, auction.noise_dim, 0))
+        comparison.contest(np.array([[0.75]]), np.reshape(bids, (1, 2, 1)))
+        assert comparison.evaluations == spent
 
 
 @pytest.mark.parametrize("power", [1, 2, 4])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import engine_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from revenues import TEXTBOOK, Sale, position_auction, random_sale, uniform
@@ -12,7 +13,6 @@ import solvers
 from auctiongym import Auction, Bidder, games
 from auctiongym.auctions.priors import SciPyPrior
 from solvers.games.structure import Structure
-from solvers.search.targets import default_target
 
 
 def most_overbid(game, result):
@@ -137,7 +137,7 @@ def test_scaling_the_money_scales_a_search_on_menus_under_risk_aversion():
 
 def test_the_default_targets_of_the_paper_and_of_other_units():
     def target(game):
-        return default_target(Structure(game))
+        return engine_of(game).default_target
 
     assert (target(auctiongym.llg()), target(auctiongym.lllgg())) == (1e-5, 1e-3)
     assert target(position_auction(1e6)) == pytest.approx(1e3)
@@ -146,9 +146,12 @@ def test_the_default_targets_of_the_paper_and_of_other_units():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("top", [1, 1e6])
-def test_the_position_auction_has_its_closed_form(top):
-    result, values = solvers.solve(position_auction(top)), np.linspace(0, 1, 101)[:, None]
+@pytest.mark.parametrize(("top", "seed"), [(1, 0), (1e6, 1)])
+def test_the_position_auction_has_its_closed_form(top, seed):
+    result, values = (
+        solvers.solve(position_auction(top), seed=seed),
+        np.linspace(0, 1, 101)[:, None],
+    )
     assert_right(result, 0.5 * top, 0.5 * top)
     bids = result.profile["bidder_0"](top * values) / top
     np.testing.assert_allclose(bids, np.log1p(values), atol=0.01)

@@ -10,18 +10,17 @@ import auctiongym
 import solvers
 from auctiongym import Auction, Bidder
 from solvers.games.structure import Structure
+from solvers.oracles.oracle import FINALISTS, Oracle, Query
+from solvers.oracles.tables.ladder import Ladder
+from solvers.oracles.tables.smoothed import smoothed_losses
 from solvers.responses.patches import patches_of
 from solvers.responses.surfaces import Layout, Surface
-from solvers.results import storage
-from solvers.search.menus.method import MenuMethod
+from solvers.search.menus import search
 from solvers.search.method import Problem
 from solvers.support.sampling import covering
 from solvers.support.workers import Workers
 from solvers.utility.play import Play
 from solvers.utility.tables import Table
-from solvers.verification.landscape import FINALISTS, Landscape
-from solvers.verification.sampled.faint import faint_losses
-from solvers.verification.sampled.ladder import Ladder
 from solvers.verification.scan import Scan
 
 
@@ -71,7 +70,7 @@ def test_best_bids_on_noisy_planes_lose_far_less_than_the_noise():
     np.testing.assert_allclose(surface.planes(values), planes(values), atol=1e-3)
 
 
-def test_a_faint_loss_is_traced_to_its_type_and_bid():
+def test_a_small_loss_is_traced_to_its_type_and_bid():
     """Under VCG against uniform rivals, a bid that is d too high loses d² / 2, here 2e-5."""
     table, home = east(two_for_one("vcg")), np.array([0.7, 0.3])
 
@@ -79,7 +78,7 @@ def test_a_faint_loss_is_traced_to_its_type_and_bid():
         return values + [6e-3, 0] * (np.abs(values - home) < 0.02).all(axis=1, keepdims=True)
 
     profile = {agent: table.game.truthful_policy(agent) for agent in "AB"} | {"east": policy}
-    types, bids = next(faint_losses(Ladder(table, Play(profile), 0, 1, Workers()), policy, 1, 0))
+    types, bids = next(smoothed_losses(Ladder(table, Play(profile), 0, 1, Workers()), policy, 1, 0))
     np.testing.assert_allclose(types[0], home, atol=0.02)
     np.testing.assert_allclose(bids[0], types[0], atol=2e-3)
 
@@ -87,7 +86,7 @@ def test_a_faint_loss_is_traced_to_its_type_and_bid():
 def test_noisy_types_do_not_crowd_a_sure_loss_out_of_the_last_score():
     """Eight types seem to lose 0.5, with a standard error above 1. The ninth loses just 0.1."""
 
-    class Noisy(Landscape):
+    class Noisy(Oracle):
         scan_points, search = 9, None
 
         def score(self, types, bids):
@@ -97,7 +96,8 @@ def test_noisy_types_do_not_crowd_a_sure_loss_out_of_the_last_score():
             return np.stack([gains, 0 * gains], axis=1)
 
     game, types = Structure(two_for_one()), np.zeros((9, 2))
-    scan = Scan(game, "east", game.truthful_policy("east"), Noisy(), 0)
+    play = Play({"east": game.truthful_policy("east")})
+    scan = Scan(Query(game, "east", play, 0, 1, Workers()), Noisy())
     finalists = scan._race(types, types)
     assert 8 in finalists and len(finalists) <= FINALISTS
 
@@ -113,7 +113,7 @@ def test_noisy_types_do_not_crowd_a_sure_loss_out_of_the_last_score():
         ("AB", {}, 1.5, 0.0),
     ],
 )
-def test_the_search_for_faint_losses_spoils_no_plain_one(goods, options, reserve, loss):
+def test_the_search_for_small_losses_spoils_no_plain_one(goods, options, reserve, loss):
     """East never bids. Rivals bid their values, as far as those meet the reserves."""
     chooser = Bidder("east", [[good] for good in goods], stats.uniform(), **options)
     rivals = [Bidder(good, [[good]], stats.uniform()) for good in goods]
@@ -126,23 +126,21 @@ def test_the_search_for_faint_losses_spoils_no_plain_one(goods, options, reserve
 
 
 @pytest.mark.slow
-def test_smoothing_reaches_a_target_that_the_stages_before_do_not(caplog):
+def test_smoothing_reaches_a_target_that_the_stages_before_do_not(caplog, monkeypatch):
+    monkeypatch.setattr(Problem, "effort", 3)  # The verification is not at issue.
     with caplog.at_level("DEBUG", "solvers"):
         result = solvers.solve(auctiongym.lllgg(), 4.5e-4)
     assert result.converged and searches(caplog)[-1] == "smoothing"
 
 
 @pytest.mark.slow
-def test_stages_go_on_where_smoothing_fails(tmp_path, caplog):
-    """Rivals' bids pile up at the ceiling. The run is resumed after each iteration."""
+def test_stages_go_on_where_smoothing_fails(tmp_path, caplog, monkeypatch):
+    """Rivals' bids pile up at the ceiling. The run is stopped once, and resumed."""
     auction, path = auctiongym.lllgg().with_max_bid(0.7), tmp_path / "run.npz"
-    problem = Problem(auction, auction.roles, 1e-4, 0, Workers())
-    profile, memory = {a: problem.structure.truthful_policy(a) for a in auction.agents}, {}
+    # So that smoothing is tried at once, and the verifications, which are not at issue, are short.
+    monkeypatch.setattr(search, "suits", lambda *_: True)
+    monkeypatch.setattr(Problem, "effort", 0.25)
     with caplog.at_level("DEBUG", "solvers"):
-        for iteration in range(30):
-            profile = MenuMethod().step(problem, profile, iteration, memory).profile
-            storage.write(path, "checkpoint", {"state": memory})
-            memory = storage.read(path, "checkpoint")["state"]
-            if "smoothing" in searches(caplog)[:-1]:
-                break
-    assert searches(caplog)[-2:] == ["smoothing", "stage"]
+        for iterations in (2, 3):
+            solvers.solve(auction, 1e-4, checkpoint=path, max_iterations=iterations)
+    assert searches(caplog) == ["smoothing", "stage"]

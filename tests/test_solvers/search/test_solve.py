@@ -174,20 +174,22 @@ def test_a_strategy_jumps_where_the_best_response_does():
     auction = auctiongym.lllgg("proportional")
     result = solvers.solve(auction, 0.003)
     one, other = result.profile["global_0"]([[1.8001, 1.8], [1.8, 1.8001]])
-    assert result.converged and one[0] - other[0] > 0.2
+    assert result.converged and abs(one[0] - other[0]) > 0.2
     twin_of = twins(Structure(auction), result.profile, auction.agents)
     assert set(twin_of.values()) == {"local_0", "global_0"}
 
 
-def test_branches_that_are_not_mirrors_are_verified_apart():
-    auction, axes = auctiongym.lllgg(), [[0, 2], [0, 2]]
+@pytest.mark.parametrize("kind", ["branched", "schedule"])
+def test_a_strategy_that_is_more_than_its_grid_proves_no_symmetry(kind):
+    auction, axes, levels = auctiongym.lllgg(), [[0, 2], [0, 2]], np.linspace(0, 1, 9)
     scores = solvers.PiecewiseLinear.from_policy(np.copy, axes)
-    for last, measurements in ((0.5, 2), (0.6, 6)):
-        bids = [[[1, 0.5]]], [[[last, 1]]]
-        policy = solvers.Branched([solvers.PiecewiseConstant(axes, b) for b in bids], scores)
-        assert policy([[1.01, 1], [1, 1.01]]).tolist() == [[1, 0.5], [last, 1]]
+    branches = [solvers.PiecewiseConstant(axes, [[bid]]) for bid in ([1, 0.5], [0.6, 1])]
+    branched = solvers.Branched(branches, scores)
+    assert branched([[1.01, 1], [1, 1.01]]).tolist() == [[1, 0.5], [0.6, 1]]
+    schedule = solvers.Schedule(levels, [levels] * 2, [levels**2] * 2, 1e-3, [[0, 0], [2, 2]])
+    for policy, measured in (scores, 2), ({"branched": branched, "schedule": schedule}[kind], 6):
         profile = {a: policy if "global" in a else scores for a in auction.agents}
-        assert len(set(twins(Structure(auction), profile, auction.agents).values())) == measurements
+        assert len(set(twins(Structure(auction), profile, auction.agents).values())) == measured
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,6 @@ import auctiongym
 import solvers
 from auctiongym.cli.cluster import connected
 from auctiongym.tables.agent import LinearTables
-from solvers.search.envelope import EnvelopeMethod
 from solvers.support import workers
 from solvers.support.workers import Workers
 
@@ -152,7 +151,7 @@ def test_a_sweep_of_files_notices_edits_and_keeps_names_as_text(run):
 
 
 def test_an_interrupted_sweep_keeps_what_is_done(tmp_path):
-    class Impatient(EnvelopeMethod):
+    class Impatient(solvers.PaperMethod):
         def step(self, problem, *rest):
             if problem.game.rule == "proxy":
                 raise KeyboardInterrupt
@@ -160,9 +159,9 @@ def test_an_interrupted_sweep_keeps_what_is_done(tmp_path):
 
     games = {rule: partial(auctiongym.llg, rule) for rule in ("quadratic", "proxy")}
     with pytest.raises(KeyboardInterrupt):
-        solvers.sweep(games, tmp_path, method=Impatient())
+        solvers.sweep(games, tmp_path, epsilon=0.01, method=Impatient())
     assert [row["status"] for row in table(tmp_path / "table.csv")] == ["converged", "waiting"]
-    done = solvers.sweep(games, tmp_path)
+    done = solvers.sweep(games, tmp_path, epsilon=0.01, method="paper")
     assert done.converged and [row.reused for row in done.rows] == [True, False]
 
 
@@ -170,19 +169,16 @@ def test_an_interrupted_sweep_keeps_what_is_done(tmp_path):
 @pytest.mark.parametrize(
     ("game", "late"),
     [
-        ("single_item([Power(), Power(0, 2), Power(0, 3)]), 5e-5, method=descent", 3),
-        ("beck_ott(), 2e-3", 4),
+        ("games.make('bargaining'), 1e-4", 2),
+        ("beck_ott(), 1e-3", 2),
     ],
 )
 def test_a_run_killed_again_and_again_gives_the_unbroken_answer(game, late, tmp_path):
     """The two games pass through the descent and through menus."""
     path = tmp_path / "run.npz"
     code = (
-        "import json, sys, solvers; from auctiongym import *;"
-        "from auctiongym.auctions.priors import Power;"
-        "from solvers.search.choice import DescentMethod, MenuMethod;"
-        "descent = DescentMethod(then=MenuMethod());"
-        f"r = solvers.solve({game}, max_iterations=20, checkpoint=(sys.argv[1:] or [None])[0],"
+        "import json, sys, solvers; from auctiongym import beck_ott, games;"
+        f"r = solvers.solve({game}, max_iterations=5, checkpoint=(sys.argv[1:] or [None])[0],"
         "progress=lambda row: print(row.iteration, flush=True));"
         "print(json.dumps(r.report.to_dict()))"
     )

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from helpers import recombined_chances
 from scipy import stats
 
 import auctiongym
@@ -7,7 +8,6 @@ import solvers
 from solvers.games.structure import Structure
 from solvers.support.sampling import Points
 from solvers.support.workers import Workers
-from solvers.utility.choice import independent_sample
 from solvers.utility.tables import Table
 
 
@@ -22,12 +22,12 @@ def unit_demand(goods, rule):
 
 def truthful_rivals(auction, agent, count, seed):
     profile = dict.fromkeys(auction.agents, np.copy)
-    table = Table(Structure(auction), agent, linear=True)
-    return independent_sample(table, profile, Points(count, auction.noise_dim, seed))
+    table = Table(Structure(auction), agent)
+    return table.sample(profile, Points(count, auction.noise_dim, seed))
 
 
 def tabulate(auction, agent, rivals, bids):
-    return Table(Structure(auction), agent, linear=True).planes(rivals, bids, 64, Workers())
+    return Table(Structure(auction), agent).planes(rivals, bids, 64, Workers())
 
 
 def test_recombined_chances_match_their_closed_form():
@@ -40,14 +40,14 @@ def test_recombined_chances_match_their_closed_form():
     np.testing.assert_allclose(planes[:, :2], truth, atol=5e-4)
     np.testing.assert_allclose(planes[:, 2], (truth * bids).sum(axis=1), atol=5e-4)
     ((_, block),) = rivals
-    binned = auction.binned_chances("chooser", block.bids, bids[:, ::-1])
+    binned = recombined_chances(auction, "chooser", block.bids, bids[:, ::-1])
     np.testing.assert_allclose(binned, truth[:, ::-1], atol=5e-4)
 
 
-def test_binned_chances_jump_at_an_atom():
+def test_recombined_chances_jump_at_an_atom():
     rivals = {"A": np.full((100, 1), 0.3), "B": np.full((100, 1), 0.3)}
     bids = np.array([[0.2999, 0], [0.3001, 0], [0.5, 0.5001], [0.5001, 0.5], [0, 0], [1, 2]])
-    chances = unit_demand("AB", "proxy").binned_chances("chooser", rivals, bids)
+    chances = recombined_chances(unit_demand("AB", "proxy"), "chooser", rivals, bids)
     np.testing.assert_allclose(chances, [[0, 0], [1, 0], [0, 1], [1, 0], [0, 0], [0, 1]], atol=1e-9)
 
 

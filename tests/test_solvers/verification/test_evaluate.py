@@ -9,7 +9,7 @@ from auctiongym.known import SETTINGS, llg_equilibrium
 from auctiongym.pricing.rules import RULES
 from solvers.games.structure import Structure
 from solvers.support.sampling import Points
-from solvers.utility.choice import by_integrals
+from solvers.utility.integrals import by_integrals
 
 EQUILIBRIUM = llg_equilibrium()
 TRUTHFUL = {

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from gymnasium.spaces import Box
+from helpers import engine_of
 from scipy import stats
 
 import auctiongym
@@ -10,7 +11,8 @@ import auctiongym.games
 import solvers
 from auctiongym.known import llg_equilibrium
 from solvers.intake.inputs import unwrap
-from solvers.verification.outcomes import figures_of, sampled_means
+from solvers.utility.means import sampled_means
+from solvers.verification.outcomes import figures_of
 
 SHADING = 3 - 8**0.5
 """What a local takes off its value in LLG under the quadratic rule."""
@@ -19,7 +21,8 @@ INCENTIVES = 2 * (SHADING**2 * (1 - SHADING) + SHADING**3 / 3) ** 0.5
 
 def figures(game, policies=None, seed=0, precision=1):
     view = unwrap(game)
-    return figures_of(sampled_means(view.game, view.profile(policies), seed, precision))
+    rows = engine_of(game).mean_rows(precision)
+    return figures_of(sampled_means(view.game, view.profile(policies), rows, seed))
 
 
 def test_llg_has_the_published_measures():

@@ -45,7 +45,7 @@ def test_a_planted_loss_is_found(planted, count):
     policies["chooser"] = lambda values: np.where(planted(values)[:, None], 0.0, values)
     report = solvers.evaluate(shop(count), policies, agents="chooser", precision=0.25)
     best = 0.55 + 1e-4 ** (1 / count) / 2 if planted is in_patch else 1.0
-    assert 0.97 * (best - PRICE) <= report.epsilon <= best - PRICE + 1e-9
+    assert 0.999 * (best - PRICE) <= report.epsilon <= best - PRICE + 1e-9
 
 
 def dense_search(policy, rivals, types, bids):

@@ -8,7 +8,7 @@ import pytest
 import solvers
 from auctiongym import games
 from auctiongym.policies import read_profile
-from solvers.games.structure import Kind, Structure
+from solvers.games.structure import Structure
 from solvers.utility.units import UnitTable, rivals_play
 
 
@@ -86,8 +86,8 @@ def two_lots(values=None):
 
 
 def test_only_linear_values_get_tables_from_outcomes():
-    assert Structure(two_lots()).kind is Kind.LINEAR
-    assert Structure(two_lots(np.square)).kind is Kind.SAMPLES
+    assert Structure(two_lots()).is_linear
+    assert not Structure(two_lots(np.square)).has_tables
 
 
 @pytest.mark.slow

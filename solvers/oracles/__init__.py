@@ -1,0 +1,1 @@
+"""Best-response oracles: one for each way to expected utility."""

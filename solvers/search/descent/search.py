@@ -1,0 +1,168 @@
+"""The steps of the descent, on ever finer curves."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from auctiongym.support.arrays import Array
+from solvers.games.protocols import Profile
+from solvers.games.structure import MOST_LINE_BIDS
+from solvers.search.descent.curves import Curve
+from solvers.search.descent.shapes import best_responses, first_curve, with_jumps
+from solvers.search.descent.survey import Survey, playing
+from solvers.search.method import Problem, Step
+from solvers.search.search import Feedback, Miss, Search
+from solvers.strategies.copies import quick_copies
+from solvers.strategies.purity import is_pure
+from solvers.support.sampling import subseed
+from solvers.utility.quadrature import Quadratures
+
+_LOG = logging.getLogger(__name__)
+
+_MOST_UNKNOWNS, _MOST_UNKNOWNS_EACH = 192, 64
+_SMALL_BLAME, _FEW_PIECES = 0.05, 4
+"""A piece is not halved for less than this share of the largest blame, unless there are so few."""
+_FIRST_TYPES = 17
+_FEWEST_MOVES, _MOST_MOVES, _MOVES_PER_STEP = 3, 12, 3
+"""The moves on curves of one shape, and those between two looks at the clock and the checkpoint."""
+_GOOD_MOVE, _SLOW_MOVE = 0.6, 0.8
+"""Curves are too coarse if the slopes promise to leave more than the first share of the cost, or if
+a move does leave more than the second."""
+_FIRST_DAMPING = 0.01
+_MOST_RESHAPINGS = 4
+"""How often curves are given new jumps."""
+_READY, _GAP = 0.5, 0.1
+"""A profile goes to the verification once its loss is under the first share of the target,
+and its envelope gaps under the second."""
+_DEPTHS, _DEEP_MOVES, _FEW_UNKNOWNS = (20, 1000), 6, 24
+"""Bids lag the square root of the loss. So where moves are quick and have few unknowns, so many
+more may take the loss this many times under the target: further if integrals are exact."""
+_FINER_THAN_LOSS, _COARSEST = 10, 1e-3
+"""Integrals resolve the target, or a gain so many times under the last loss; and at least this
+share of the stakes."""
+
+
+def _can_descend(problem: Problem, profile: Profile) -> bool:
+    """Whether every type is one number, moving bids are few, and no policy is random. A slow game
+    cannot afford the integrals."""
+    game, leaders = problem.structure, [agents[0] for agents in problem.groups.values()]
+    sizes = [game.bid_size(agent) for agent in leaders]
+    fits = bool(sizes) and max(sizes) <= MOST_LINE_BIDS and 4 * sum(sizes) <= _MOST_UNKNOWNS
+    return fits and game.has_scalar_types and not game.slow and is_pure(game, profile)
+
+
+def _loss(made: Quadratures, agent: str, target: float) -> float:
+    """About the agent's largest loss, whatever kind of policy it has."""
+    types = made.game.type_box(agent).diagonal(_FIRST_TYPES)
+    own = made.of(agent).utilities(types, made.profile[agent](types)[:, None])[:, 0]
+    return float((best_responses(made, agent, types, target / 10)[1] - own).max(initial=0))
+
+
+@dataclass
+class Descent:
+    """A descent's state. `focus` has each group's types at which a verification failed, `moves`
+    counts all moves, and `lately` those since the curves last changed shape. `resolution` is the
+    target as a share of the stakes, and `loss` that of the last survey."""
+
+    seed: int
+    curves: list[Curve]
+    focus: list[Array]
+    resolution: float
+    loss: float = np.inf
+    damping: float = _FIRST_DAMPING
+    moves: int = 0
+    lately: int = 0
+    reshapings: int = 0
+
+    def step(self, problem: Problem, profile: Profile, misses: Mapping[str, Miss]) -> Step:
+        """Some moves down."""
+        given, profile, target = profile, quick_copies(problem.structure, profile), problem.epsilon
+        for place, (leader, *_) in enumerate(problem.groups.values()):
+            if leader in misses and misses[leader].loss > _READY * target:
+                self.focus[place] = np.vstack([self.focus[place], misses[leader].type])
+        self.resolution /= 2 if misses else 1
+        best = survey = self._survey(problem, profile)
+        evaluations, exhausted, first = 0, False, self.moves
+        while not exhausted and self.moves - first < self._moves_allowed(best, target):
+            exhausted = not self._move(survey)
+            evaluations += sum(each.evaluations for each in survey.gains)
+            survey = self._survey(problem, profile)
+            best = survey if survey.flaw < best.flaw else best
+        self.moves += 1  # The next step measures on other nodes, even if this one made no move.
+        moved = playing(problem, given, best.curves)
+        return Step(moved, best.loss, evaluations, exhausted, settled=True)
+
+    def _moves_allowed(self, best: Survey, target: float) -> int:
+        """How long a step may go on. Under the target, its end brings on a verification."""
+        if best.loss > target:
+            return _MOVES_PER_STEP
+        few = sum(len(curve.numbers) for curve in self.curves) <= _FEW_UNKNOWNS
+        quick = few and all(map(best.made.is_quick, best.leaders))
+        goal = target / _DEPTHS[best.cheap] if quick else _READY * target
+        return _MOVES_PER_STEP + _DEEP_MOVES if best.loss > goal or best.flaw > _GAP * target else 0
+
+    def _survey(self, problem: Problem, profile: Profile) -> Survey:
+        wanted = self.resolution * max(1.0, self.loss / _FINER_THAN_LOSS / problem.epsilon)
+        seed = subseed(self.seed, self.moves)
+        survey = Survey(problem, profile, self.curves, self.focus, min(wanted, _COARSEST), seed)
+        self.loss = survey.loss
+        shapes = [(curve.pieces, *curve.cuts.round(4).tolist()) for curve in self.curves]
+        _LOG.debug("loss %.2g, damping %.1g, curves %s", self.loss, self.damping, shapes)
+        return survey
+
+    def _move(self, survey: Survey) -> bool:
+        """Move, and give the curves another shape once that gains little. False if none is left."""
+        move = survey.move(self.damping)
+        self.curves, self.damping = move.curves, move.damping
+        self.moves, self.lately = self.moves + 1, self.lately + 1
+        patience = _MOST_MOVES if move.left < _SLOW_MOVE else _FEWEST_MOVES
+        if move.promised < _GOOD_MOVE and self.lately < patience:
+            return True
+        self.lately, self.damping = 0, min(self.damping, _FIRST_DAMPING)
+        if self.reshapings < _MOST_RESHAPINGS:
+            pairs = zip(survey.leaders, self.curves, strict=True)
+            curves = [with_jumps(survey.made, *pair, survey.tolerance) for pair in pairs]
+            if curves != self.curves:
+                self.curves, self.reshapings = curves, self.reshapings + 1
+                return True
+        curves = _refined(self.curves, move.blame)
+        before, after = (sum(len(c.numbers) for c in each) for each in (self.curves, curves))
+        if not before < after <= min(_MOST_UNKNOWNS, _MOST_UNKNOWNS_EACH * len(curves)):
+            return False
+        self.curves = curves
+        return True
+
+
+class DescentSearch(Search[Descent]):
+    name, state_type = "descent", Descent
+
+    def init(
+        self, problem: Problem, profile: Profile, feedback: Feedback
+    ) -> tuple[Descent, Step] | None:
+        """Measure `profile`, and set out from the curves nearest to it."""
+        if not _can_descend(problem, profile):
+            return None
+        game, groups = problem.structure, problem.groups.values()
+        seed = subseed(problem.seed, "descent", feedback.iteration)
+        made = Quadratures(game, quick_copies(game, profile), _COARSEST, seed, problem.workers)
+        curves = [first_curve(made, own[0], len(own) < len(profile)) for own in groups]
+        loss = max(_loss(made, own[0], problem.epsilon) for own in groups)
+        focus = [np.empty((0, 1)) for _ in curves]
+        state = Descent(seed, curves, focus, problem.epsilon / made.stakes, made.stakes)
+        return state, Step(playing(problem, profile, curves), loss)
+
+    def step(self, problem: Problem, profile: Profile, state: Descent, feedback: Feedback) -> Step:
+        return state.step(problem, profile, feedback.misses)
+
+
+def _refined(curves: list[Curve], blame: list[Array]) -> list[Curve]:
+    """The curves, with the pieces halved that are most to blame for the cost."""
+    pieces = [curve.blame_by_piece(own) for curve, own in zip(curves, blame, strict=True)]
+    ranked = np.sort(np.concatenate(pieces))[::-1]
+    least = max(ranked[(len(ranked) - 1) // 2], _SMALL_BLAME * ranked[0], 1e-300)
+    chosen = (np.flatnonzero((own >= least) | (len(own) < _FEW_PIECES)) for own in pieces)
+    return [curve.split(own) for curve, own in zip(curves, chosen, strict=True)]

@@ -1,0 +1,197 @@
+"""Column generation: between stages, adds the bids that a menu lacks, and drops spare ones.
+
+A menu must hold three kinds of entry: a nearly best bid for every type; enough bids where play is
+that no atom is worth outbidding; and bids around those, for play to move to.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from auctiongym.support.arrays import Array
+from auctiongym.support.jit import kernel
+from auctiongym.support.packs import WIDE, bits, load
+from solvers.responses.exploring import FEWEST_GENERATIONS, Entries, Explorer, leads_over, rehomed
+from solvers.responses.witnesses import has_witnesses
+from solvers.search.menus.logit import logit_shares
+from solvers.search.menus.player import PAIRINGS, Extent, Player, Usage, menu_order
+from solvers.search.menus.rounds import RunningMeans
+from solvers.search.menus.state import MenuState, State
+from solvers.strategies.features import Features
+from solvers.strategies.shortlists import Shortlists, shortlists
+from solvers.support.sampling import subseed
+from solvers.support.workers import Workers
+from solvers.utility.play import Blocks
+
+_TOLERANCE, _HYSTERESIS = (1.25, 1.25, 1.6, 2.0), 0.75
+"""A bid joins the menu if it gains so many temperatures, and stays for this share of that. With
+more bundles, each halving of the tolerance takes ever more entries."""
+_SCOUT_TEMPERATURE = 0.01
+"""How far from today's play some entries are kept, as a share of the top value."""
+_WARMER = 4
+"""Entries are spread by play at this many temperatures, which ripples in the tables hardly move."""
+_COVER_PROBES, _PLAYING_TYPES, _SCOUTING_TYPES = 512, 512, 128
+"""The types that the menu must serve, times the square of the bundles; those that show where play
+is; and those that show where it might go."""
+_LEAST_POPULATION = 100
+"""A generation is no larger than the menu, if that has so many entries."""
+_AUCTIONS_PER_GENERATION, _FINAL_GENERATIONS = 10_000, 12
+"""A survey has at least one generation for so many auctions of the stage, and at the final
+temperature at least the second number for each bundle."""
+_FOCUS_GENERATIONS = 3
+"""The generations for the types that were found to lose much."""
+_IDLE = 0.05
+"""An incremental stage may drop an entry whose play is worth fewer temperatures than this to
+rivals."""
+_TRIMS = 3
+"""How often the ends of segments are priced on a large sample."""
+
+
+@kernel
+def _serve_all(lists: Shortlists, slack: float, kept: NDArray[np.bool_]) -> None:
+    """Keep also the best entry of each type that has no kept one within `slack` of that."""
+    near = np.empty(len(kept), np.int64)
+    for leaf in range(len(lists.starts) - 1):
+        served = 0
+        for at in range(lists.starts[leaf], lists.starts[leaf + 1]):
+            entry = lists.entries[at]
+            near[entry] = bits(load(lists.gaps, at * WIDE, WIDE) < slack)
+            served |= near[entry] * kept[entry]
+        for lane, best in enumerate(lists.best[leaf * WIDE : (leaf + 1) * WIDE]):
+            if not served >> lane & 1:
+                kept[best] = True
+                served |= near[best]
+
+
+class ColumnGeneration:
+    """Renews one player's menu, for the stage that follows `state`."""
+
+    def __init__(self, player: Player, state: State, seed: int, workers: Workers) -> None:
+        self._player, self._annealing, self._seed, self._workers = (
+            player,
+            state.annealing,
+            seed,
+            workers,
+        )
+        self._history = state.history.blocks(player.sample)
+        self._screen = state.screens[player.sample]
+        self._proposer, self._spread = (
+            player.proposer(seed),
+            player.spread(state.annealing.temperature),
+        )
+        self._tolerance = _TOLERANCE[player.size - 1] * state.annealing.temperature
+
+    def renewed(self, state: MenuState) -> tuple[RunningMeans, float]:
+        """The new menu, in the order of the highest bid, and what the last bids found gained."""
+        player, temperature = self._player, self._annealing.temperature
+        probes = player.probes(_COVER_PROBES * player.size**2, subseed(self._seed, "probes"))
+        entries = rehomed(state.entries, probes)
+        found, latest = self._found(entries, state)
+        before = state.extent if self._annealing.incremental and player.scattered else None
+        menu = entries + self._with_planes(state.deviations(player) + found)
+        missing = self._gain_of_last(menu, latest)
+        # A new bid that leads by much will draw much play, and needs its neighbours at once.
+        order, kept = menu_order(menu.bids), np.zeros(len(menu), bool)
+        kept[order], copies = self._in_play(menu[order], before is not None)
+        menu, kept = menu + self._with_planes(copies), np.r_[kept, np.ones(len(copies), bool)]
+        tilted = player.tilted(menu, temperature)
+        self._cover(tilted, kept, np.vstack([state.focus, probes.types]))
+        rows = np.flatnonzero(kept)
+        rows = rows[menu_order(menu.bids[rows])]
+        recent = np.vstack([state.recent, menu.planes[len(entries) :]])[rows]
+        new = rows >= len(entries)
+        if self._annealing.optimism:
+            recent[new] = self._priced([(1.0, self._history[-1][1])], menu.bids[rows[new]])
+        extent = self._extent(menu[rows], rows, before)
+        return RunningMeans(player, menu[rows], recent, extent), missing
+
+    def _found(self, entries: Entries, state: MenuState) -> tuple[Entries, int]:
+        """Bids that seem to serve some type better, and how many of them the last generations
+        found."""
+        player, step, tolerance = self._player, self._spread / 2, self._tolerance
+
+        def price(bids: Array) -> Array:
+            self._workers.check_time()
+            return player.table.price(self._screen, bids, PAIRINGS)
+
+        explorer = Explorer(entries, player.table, self._proposer, price, player.features)
+        population = min(player.population, max(len(entries), _LEAST_POPULATION))
+        for _ in range(_FOCUS_GENERATIONS if len(state.focus) else 0):
+            explorer.evolve(
+                player.features(state.focus), population // 2, step, tolerance, tolerance / 2
+            )
+        fewest = FEWEST_GENERATIONS
+        if player.scattered:
+            # Where play takes long, a long search for narrow peaks adds little to the time.
+            least = _FINAL_GENERATIONS * player.size if self._annealing.burn_in else fewest
+            fewest = max(int(self._annealing.auctions / _AUCTIONS_PER_GENERATION), least)
+        generations = max(2 * player.size, fewest)
+        latest = explorer.survey(player.region, tolerance, step, population, generations, fewest)
+        return explorer.entries[len(entries) :], latest
+
+    def _cover(self, menu: Entries, kept: NDArray[np.bool_], probes: Array) -> None:
+        """Keep also such entries that no type loses much for want of the others."""
+        player, least = self._player, _HYSTERESIS * self._tolerance
+        if not has_witnesses(player.table.basis):
+            types = player.features(np.vstack([probes, menu.homes]))
+            for lists in shortlists(types, menu.planes, least / 2):
+                _serve_all(lists, least / 2, kept)
+            return
+        rest = self._proposer.rng.permutation(np.flatnonzero(~kept))
+        arguments = menu.planes[kept], menu[rest], player.table, player.region, least
+        kept[rest] = leads_over(*arguments, in_turn=True)[1] > least
+
+    def _gain_of_last(self, menu: Entries, count: int) -> float:
+        """The most that any of the last `count` entries adds to the others at its home."""
+        if not count:
+            return 0.0
+        return float(self._player.gains_at_home(menu[-count:], menu.planes[:-count]).max(initial=0))
+
+    def _with_planes(self, entries: Entries) -> Entries:
+        return replace(entries, planes=self._priced(self._history, entries.bids))
+
+    def _priced(self, blocks: Blocks, bids: Array) -> Array:
+        return self._player.table.planes(blocks, bids, PAIRINGS, self._workers)
+
+    def _in_play(self, entries: Entries, incremental: bool) -> tuple[NDArray[np.bool_], Entries]:
+        """Which entries play needs, and unpriced ones that it needs besides."""
+        use = self._use(entries)
+        kept, copies = self._player.spread_out(entries, use, self._annealing, self._proposer)
+        return (
+            use.played + use.scouted
+        ) * self._annealing.sharpness > _IDLE if incremental else kept, copies
+
+    def _extent(self, entries: Entries, rows: NDArray[np.intp], before: Extent | None) -> Extent:
+        """What the entries stand for. Those at `rows` of the menu `before` keep their segments."""
+        player, use = self._player, self._use(entries)
+        samples = [[(1.0, self._screen)], *[[(1.0, self._history[-1][1])]] * _TRIMS]
+        prices = [partial(self._priced, each) for each in samples]
+        ends = np.array([entries.bids] * 2)
+        if before is not None:
+            old = rows < len(before.weights)
+            ends[:, old] = before.ends[:, rows[old]]
+        return player.extent(entries, ends, use, self._annealing, self._proposer, prices)
+
+    def _use(self, entries: Entries) -> Usage:
+        """About how the entries will be played."""
+        player, temperature = self._player, self._annealing.temperature
+        outcomes = player.table.outcomes(self._screen, entries.bids, entries.planes)
+        chances = np.clip(outcomes[:, :-1], 0, 1)
+        planes = player.tilted(entries, temperature).planes
+        weights = player.weights(entries, chances, temperature)
+
+        def shares(types: Features, warmth: float) -> Array:
+            masses = np.full(len(types.types), 1 / len(types.types))
+            return logit_shares(types, masses, planes, weights, warmth)
+
+        typical = player.typical(_PLAYING_TYPES, subseed(self._seed, "typical"))
+        played = shares(typical, _WARMER * temperature)
+        far = max(
+            _SCOUT_TEMPERATURE * player.scale * player.marginal_utility, _WARMER * temperature
+        )
+        scouted = shares(player.probes(_SCOUTING_TYPES, subseed(self._seed, "scouts")), far)
+        return Usage(played, scouted, weights)

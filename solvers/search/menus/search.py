@@ -1,0 +1,139 @@
+"""Takes the steps of the search: stages, their mending, and levels of smoothing."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.engines.tables import menu_target
+from solvers.games.protocols import Profile
+from solvers.search.menus.annealing import Annealing
+from solvers.search.menus.line import LinePlayer
+from solvers.search.menus.mending import Mending, can_mend
+from solvers.search.menus.player import Player
+from solvers.search.menus.smoothing import Smoothing, suits
+from solvers.search.menus.space import SpacePlayer
+from solvers.search.menus.stage import stages
+from solvers.search.menus.state import State, first_state
+from solvers.search.method import Problem, Step
+from solvers.search.search import RUNG, Feedback, Search, has_stalled
+from solvers.support.sampling import subseed
+
+_DUE_SHARE = 0.95
+"""At the final temperature, a stage is verified if its estimate is under this share of the aim.
+Another stage would cost about as much as a verification that fails."""
+_DOUBT = 1.3
+"""Play that needs incremental stages has narrow peaks, which a stage overlooks and its mending
+finds. So the stage's estimate counts so many times."""
+_RIPE, _RIPE_IF_LATE = 0.5, 1.5
+"""At the final temperature, menus are mended if the lag and missing bids each cost under this share
+of the aim. An incremental stage is dearer, and the next would gain less."""
+_SLOWING, _STAGE_AND_MENDING = 1.25, 1.5
+"""A stage takes about so many times as long as the last, times the root of the growth in its
+auctions; and with its mending, so many times as long as alone."""
+_PATIENCE = 12
+"""The search gives up after so many stages that gain little."""
+_NEAR_TARGET, _FOCUS_COPIES = 0.8, 16
+"""If a verification finds a player above this share of the target, its worst type counts as so
+many types in the next search for missing bids."""
+_BEST_SHARE = 0.1
+"""Menus get to about this share of their default target, and take over no better profile."""
+
+
+def _players(problem: Problem) -> list[Player]:
+    game, players = problem.structure, list[Player]()
+    for agents in problem.groups.values():
+        (low, high), bundles = game.type_bounds(agents[0]), game.bid_size(agents[0])
+        on_a_line = len(low) == bundles == 1 and low[0] < high[0]
+        players.append((LinePlayer if on_a_line else SpacePlayer)(game, agents))
+    return players
+
+
+class MenuSearch(Search[State]):
+    """Every search passes the same rungs, and its own target only says where to stop."""
+
+    name, state_type = "menus", State
+
+    def init(
+        self, problem: Problem, profile: Profile, feedback: Feedback
+    ) -> tuple[State, Step] | None:
+        rung = menu_target(problem.structure)
+        if not problem.structure.has_tables or feedback.loss < _BEST_SHARE * rung:
+            return None
+        first = replace(problem, epsilon=max(rung, problem.epsilon))
+        state = first_state(first, _players(problem), profile, subseed(problem.seed, "stage", 0))
+        return state, Step(profile, state.losses[0], next_seconds=0.0)
+
+    def step(self, problem: Problem, profile: Profile, state: State, feedback: Feedback) -> Step:
+        on_rung = replace(problem, epsilon=max(state.rung, problem.epsilon))
+        step = _Stepper(on_rung, _players(problem), profile, state, feedback).step()
+        if state.rung > problem.epsilon:
+            loss = step.loss * feedback.shortfall / _DUE_SHARE
+            while state.rung > max(loss, problem.epsilon):
+                state.rung *= RUNG
+            step = replace(step, due=step.due and loss <= problem.epsilon)
+        return replace(step, next_seconds=0.0 if state.unmended else state.seconds)
+
+
+@dataclass
+class _Stepper:
+    """One step: the last stage's mending if it is time for that, or else a new stage or level."""
+
+    problem: Problem
+    players: list[Player]
+    profile: Profile
+    state: State
+    feedback: Feedback
+
+    def __post_init__(self) -> None:
+        self._seed = subseed(self.problem.seed, "stage", self.feedback.iteration)
+        # After a failed verification the search aims lower, by as much as it was too hopeful.
+        self._aim = self.problem.epsilon / self.feedback.shortfall
+
+    def step(self) -> Step:
+        problem, players, state = self.problem, self.players, self.state
+        for player, menu in zip(players, state.menus, strict=True):
+            player.marginal_utility = menu.marginal_utility
+            miss = self.feedback.misses.get(player.leader)
+            if miss is not None and miss.loss > _NEAR_TARGET * problem.epsilon:
+                menu.add_focus(*(np.tile(each, (_FOCUS_COPIES, 1)) for each in miss[1:]))
+        if state.smoothing is None and suits(problem, players):
+            state.smoothing = Smoothing()
+        annealing, state.unmended = None if state.smooths else state.unmended, None
+        if annealing is None or not self._is_time_to_mend(annealing):
+            return self._advanced()
+        aim = _DUE_SHARE * self._aim
+        mending = Mending(problem, players, state.menus, self.profile, annealing, aim, self._seed)
+        return replace(self._settled(*mending.run(), annealing), deviations=mending.deviations)
+
+    def _advanced(self) -> Step:
+        """The next level of smoothing or the next stage."""
+        state, setting = self.state, (self.problem, self.players, self.profile)
+        began, auctions = time.monotonic(), state.annealing.auctions
+        if state.smoothing is not None and state.smooths:
+            step = state.smoothing.step(*setting, self._seed)
+        else:
+            profile, annealing, evaluations = stages(*setting, state, self._seed)
+            state.unmended = annealing if can_mend(self.players) else None
+            loss = state.losses[-1] * (_DOUBT if annealing.incremental and state.unmended else 1.0)
+            step = replace(self._settled(profile, loss, annealing), evaluations=evaluations)
+        growth = state.annealing.auctions / auctions
+        state.seconds = _SLOWING * (time.monotonic() - began) * growth**0.5
+        return step
+
+    def _is_time_to_mend(self, annealing: Annealing) -> bool:
+        """Whether mending such a stage may well reach the target, or is the last resort."""
+        state, ripe = self.state, _RIPE_IF_LATE if annealing.incremental else _RIPE
+        flaw = max(max(menu.missing, menu.lag) for menu in state.menus)
+        if annealing.is_final(self.problem.epsilon) and flaw <= ripe * self._aim:
+            return True
+        has_time = self.problem.workers.has_time(_STAGE_AND_MENDING * state.seconds)
+        return has_stalled(state.losses, _PATIENCE) or not has_time
+
+    def _settled(self, profile: Profile, loss: float, annealing: Annealing) -> Step:
+        """The step that led to `profile`, which is thought to have this `loss`."""
+        exhausted = has_stalled(self.state.losses, _PATIENCE) and not self.state.unmended
+        due = annealing.is_final(self.problem.epsilon) and loss <= _DUE_SHARE * self._aim
+        return Step(profile, loss, exhausted=exhausted, settled=True, due=due)
