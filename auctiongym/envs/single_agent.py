@@ -12,7 +12,6 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import CloudpickleWrapper, batch_space
 
 from auctiongym.envs.core import METADATA, Core
-from auctiongym.envs.old_gymnasium import miscounting_recorders, start_episodes
 from auctiongym.envs.seats import Seated
 from auctiongym.envs.spaces import Observation
 from auctiongym.games.protocol import Game
@@ -20,6 +19,10 @@ from auctiongym.policies import agents_named
 from auctiongym.support.arrays import Array
 
 Info = dict[str, Any]
+_COUNTS_SAME_STEP = tuple(map(int, gymnasium.__version__.split(".")[:2])) >= (1, 4)
+_AUTORESET = AutoresetMode.SAME_STEP if _COUNTS_SAME_STEP else AutoresetMode.NEXT_STEP
+"""A reset in the same step wastes no step. But before Gymnasium 1.4, the vector
+`RecordEpisodeStatistics` takes every step after an episode's end for a reset, and reports 0."""
 
 
 class _Seat(Seated):
@@ -88,9 +91,9 @@ class AuctionEnv(_Seat, gymnasium.Env[Any, Any]):
 
 
 class VectorAuctionEnv(_Seat, VectorEnv[Any, Any, Any]):
-    """Many auctions a step. By default it resets in the same step, so that no step is wasted."""
+    """Many auctions a step."""
 
-    metadata = METADATA | {"autoreset_mode": AutoresetMode.SAME_STEP}
+    metadata = METADATA | {"autoreset_mode": _AUTORESET}
 
     def __init__(
         self,
@@ -98,13 +101,12 @@ class VectorAuctionEnv(_Seat, VectorEnv[Any, Any, Any]):
         num_envs: int,
         agent: str | None = None,
         opponents: Any = None,
-        autoreset_mode: AutoresetMode | str = AutoresetMode.SAME_STEP,
+        autoreset_mode: AutoresetMode | str = _AUTORESET,
         **options: Any,
     ) -> None:
         super().__init__(Core(auction, num_envs, **options), agent, opponents)
         self._mode, self.num_envs, self._ended = AutoresetMode(autoreset_mode), num_envs, False
         self.metadata = METADATA | {"autoreset_mode": self._mode}
-        self._recorders: list[Any] = []
         self.single_observation_space = self.core.spaces.observation[self.agent]
         self.single_action_space = self.core.spaces.action[self.agent]
         self.observation_space = batch_space(self.single_observation_space, num_envs)
@@ -114,8 +116,6 @@ class VectorAuctionEnv(_Seat, VectorEnv[Any, Any, Any]):
         self, *, seed: int | None = None, options: Info | None = None
     ) -> tuple[Observation, Info]:
         super().reset(seed=seed)
-        if self._mode is AutoresetMode.SAME_STEP:
-            self._recorders = miscounting_recorders()
         return self._next_auctions(seed, options), {}
 
     def _next_auctions(self, seed: int | None = None, options: Info | None = None) -> Observation:
@@ -134,6 +134,4 @@ class VectorAuctionEnv(_Seat, VectorEnv[Any, Any, Any]):
             info = {"final_obs": observations, "final_info": info}
             info |= {f"_{key}": yes.copy() for key in info}
             observations = self._next_auctions()
-        for recorder in self._recorders:
-            start_episodes(recorder)
         return observations, rewards, yes, no, info

@@ -191,11 +191,14 @@ def test_a_spec_survives_json(key):
 
 def test_recorded_returns_are_the_rewards():
     envs = wrappers.vector.RecordEpisodeStatistics(gymnasium.make_vec(IDS[0], 16))
-    seen, _ = envs.reset(seed=0)
-    for _ in range(3):
-        seen, rewards, _, _, info = envs.step(seen)
-        assert rewards.any() and info["episode"]["r"] == pytest.approx(rewards)
-        assert (info["episode"]["l"] == 1).all() and info["_episode"].all()
+    seen, episodes = envs.reset(seed=0)[0], 0
+    for _ in range(6):
+        seen, rewards, ended, _, info = envs.step(seen)
+        if ended.all():
+            episodes += 1
+            assert rewards.any() and info["episode"]["r"] == pytest.approx(rewards)
+            assert (info["episode"]["l"] == 1).all() and info["_episode"].all()
+    assert episodes >= 3 and len(envs.return_queue) == 16 * episodes
 
 
 def test_the_picture_shows_the_outcome_and_no_sealed_value():
