@@ -20,7 +20,7 @@ def migrated_checkpoint(
 ) -> dict[str, Any]:
     """Before version 8, a run goes on from its best profile, by the method of the present one,
     which has this `identity`. Whatever is resumed is verified anew."""
-    if version >= 7:
+    if version >= 8:
         return content
     saved, state = content["identity"] | {"method": identity["method"]}, content["state"]
     if "digest" in identity["game"] and "digest" not in saved["game"]:

@@ -24,7 +24,7 @@ from solvers.strategies.mended import MendedMenu
 from solvers.strategies.menu import Menu
 from solvers.strategies.schedule import Schedule
 
-VERSION = 7
+VERSION = 8
 """`migration` brings earlier versions up to this. 2 added branched strategies; 3 added menus,
 padded strategies and a report's readings; 4 added schedules, and a report's incentives, revenue
 against VCG, standard errors, win chances, payments and sample of bids; 5 added mended menus; 6

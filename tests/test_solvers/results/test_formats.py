@@ -122,6 +122,20 @@ def test_format_7_opens_with_its_caps(tmp_path):
         assert profile["west"]([[0.3]]).tolist() == [[0.3]]
 
 
+def test_format_8_opens_with_its_methods():
+    result = solvers.load(DATA / "format_8.npz")
+    assert result.methods == result.to_dict()["methods"] == ["envelope"]
+    assert "by envelope" in str(result) and solvers.load(DATA / "format_7.npz").methods == []
+
+
+@pytest.mark.parametrize("version", [7, 8])
+def test_a_checkpoint_of_llg_resumes_with_its_target(tmp_path, version):
+    path = shutil.copy(DATA / f"format_{version}_checkpoint.npz", tmp_path)
+    result = solvers.solve(auctiongym.llg("proxy"), checkpoint=path)
+    assert result.converged and result.settings["epsilon"] == 1e-3
+    assert result.report.revenue == pytest.approx(0.5360, abs=1e-4)
+
+
 @pytest.mark.parametrize("version", range(1, 6))
 def test_an_earlier_format_has_no_errors(version):
     assert solvers.load(DATA / f"format_{version}.npz").errors == {}
