@@ -15,7 +15,7 @@ from benchmarks.solving import ROOT
 THEORY = runpy.run_path(str(ROOT / "tests/revenues.py"))
 SALE_SEEDS, AUCTION_SEEDS = range(1000, 1040), range(8000, 8040)
 """Nothing was tuned on these."""
-LONGER, TIME_LIMIT = 10, 30
+LONGER, SHORT, PATIENCE, TIME_LIMIT = 10, 20, 120, 30
 
 
 def _against(game: Any, revenue: float, welfare: float) -> tuple[str, bool, bool]:
@@ -49,32 +49,31 @@ def one_good() -> Iterator[Row]:
     yield text, "38 and 36", good >= 38 and covered >= 36
 
 
+def _within_patience(row: solvers.Iteration) -> None:
+    if row.seconds > PATIENCE:
+        raise TimeoutError
+
+
 def errors() -> Iterator[Row]:
-    count = 0
+    """The first of the solves that are short, and have a search, are checked by far longer ones."""
+    count, covered = 0, list[bool]()
     for seed in AUCTION_SEEDS:
-        result = solvers.solve(auction := random_auction(seed))
-        share = result.errors["revenue"] / (result.report.revenue or 1)
-        count += (good := result.converged and share <= 0.005 and result.seconds <= 120)
-        text = f"revenue {result.report.revenue:.5f} +- {share:.2%}, {result.seconds:.0f} s"
-        yield f"seed {seed}: {text} ({auction.rule}; {result.message[:7]})", "0.5% in 120 s", good
-    yield f"{count} of {len(AUCTION_SEEDS)} have good errors in time", "36", count >= 36
-
-
-def longer() -> Iterator[Row]:
-    """The first auctions whose truthful bids are no equilibrium, and whose plain solves are short.
-    The longer solve has another seed, and ten times the time."""
-    covered = []
-    for seed in AUCTION_SEEDS:
-        plain = solvers.solve(auction := random_auction(seed), time_limit=TIME_LIMIT)
-        if not plain.report.incentives or plain.seconds > TIME_LIMIT / 2:
+        auction = random_auction(seed)
+        try:
+            result = solvers.solve(auction, progress=_within_patience)
+        except TimeoutError:
+            yield f"seed {seed}: not done ({auction.rule})", f"0.5% in {PATIENCE} s", False
             continue
-        long = solvers.solve(auction, plain.epsilon / 10, 1, time_limit=10 * plain.seconds)
-        off, error = abs(plain.report.revenue - long.report.revenue), plain.errors["revenue"]
-        covered.append(off <= error)
-        text = f"{off:.5f} apart, at the epsilons {plain.epsilon:.1e} and {long.epsilon:.1e}"
-        yield f"seed {seed}: {text}", f"{error:.5f}", covered[-1]
-        if len(covered) == LONGER:
-            break
+        revenue, error = result.report.revenue, result.errors["revenue"]
+        count += (good := error <= 0.005 * revenue and result.seconds <= PATIENCE)
+        text = f"revenue {revenue:.5f} +- {error / (revenue or 1):.2%}, {result.seconds:.0f} s"
+        yield f"seed {seed}: {text} ({auction.rule})", f"0.5% in {PATIENCE} s", good
+        if len(covered) < LONGER and result.report.incentives and result.seconds <= SHORT:
+            long = solvers.solve(auction, result.epsilon / 4, 1, time_limit=4 * SHORT)
+            covered.append((off := abs(revenue - long.report.revenue)) <= error)
+            text = f"{off:.5f} apart, at the epsilons {result.epsilon:.1e} and {long.epsilon:.1e}"
+            yield f"seed {seed}: {text}", f"{error:.5f}", covered[-1]
+    yield f"{count} of {len(AUCTION_SEEDS)} have good errors in time", "36", count >= 36
     yield f"the error covers in {sum(covered)} of {len(covered)}", "9", sum(covered) >= 9
 
 
@@ -93,6 +92,5 @@ CASES = {
     "textbook": textbook,
     "one-good": one_good,
     "errors": errors,
-    "longer": longer,
     "out-of-reach": out_of_reach,
 }

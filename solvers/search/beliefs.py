@@ -7,6 +7,7 @@ own. Unlike a blend of strategies, the response to a blend of beliefs keeps a ju
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -30,10 +31,12 @@ _MEASURED_TYPES, _STEEP = 128, 0.9
 this share of the bids' spacing."""
 
 
-def _quantiles(game: Structure, agent: str, cells: int) -> Array:
-    """The agent's types at even shares from 0 to 1."""
-    shares = np.linspace(0, 1, cells + 1)[1:-1, None].repeat(game.noise_dim, axis=1)
-    return np.sort(np.append(game.draw_types(shares)[agent], game.type_bounds(agent)))
+@lru_cache(3)
+def _types(game: Structure, agent: str, knots: int) -> Array:
+    """Types at even shares of the box, at even ranks of the prior, and in its tails."""
+    ranks = np.linspace(0, 1, knots // 4 + 1)[1:-1, None].repeat(game.noise_dim, axis=1)
+    even, likely = game.type_box(agent).axes(knots + 1)[0], game.draw_types(ranks)[agent][:, 0]
+    return np.unique(np.r_[even, likely, game.tail_types(agent)])
 
 
 def _tail(spacing: float, length: float, count: int) -> Array:
@@ -45,6 +48,7 @@ def _tail(spacing: float, length: float, count: int) -> Array:
     )
 
 
+@lru_cache(3)
 def _bids(game: Structure, agent: str, cells: int, reach: int) -> tuple[Array, int]:
     """Even bids that `reach` so many times as far as their bulk, and the place of the highest.
 
@@ -73,8 +77,7 @@ class Beliefs:
         self._ceiling = game.bid_bounds(agent)[1][0]
         self._bids, self._top = _bids(game, agent, max(knots // 2, _FEWEST_BIDS), reach)
         self._spacings = np.diff(self._bids, prepend=2 * self._bids[0] - self._bids[1])
-        even, likely = game.type_box(agent).axes(knots + 1)[0], _quantiles(game, agent, knots // 4)
-        self._types = np.unique(np.r_[even, likely, game.tail_types(agent)])
+        self._types = _types(game, agent, knots)
         self._integrals = by_integrals(game, agent, profile, knots)
         self._grid = PricedGrid(self._integrals, self._bids)
         self._coupled = self._integrals.coupled

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -19,6 +20,7 @@ _EVEN, _CROWDED = 0.7, 0.3
 """A grid mixes even spacing with spacing that crowds toward the lowest bid."""
 
 
+@lru_cache(16)
 def bid_box(game: Structure, agent: str) -> Box:
     """The agent's bids. If types are values, their bulk ends a quarter of the stakes above the bulk
     of the values, and starts at the lowest bid or, far from zero, the stakes under those."""
