@@ -13,7 +13,7 @@ from benchmarks.generated import random_auction
 from benchmarks.solving import ROOT
 
 THEORY = runpy.run_path(str(ROOT / "tests/revenues.py"))
-SALE_SEEDS, AUCTION_SEEDS = range(1000, 1040), range(8000, 8040)
+SALE_SEEDS, AUCTION_SEEDS = range(1000, 1040), range(9000, 9040)
 """Nothing was tuned on these."""
 LONGER, SHORT, PATIENCE, TIME_LIMIT = 10, 20, 120, 30
 
@@ -66,7 +66,7 @@ def errors() -> Iterator[Row]:
             continue
         revenue, error = result.report.revenue, result.errors["revenue"]
         count += (good := error <= 0.005 * revenue and result.seconds <= PATIENCE)
-        text = f"revenue {revenue:.5f} +- {error / (revenue or 1):.2%}, {result.seconds:.0f} s"
+        text = f"revenue {revenue:.5f} +- {error:.5f}, {result.seconds:.0f} s"
         yield f"seed {seed}: {text} ({auction.rule})", f"0.5% in {PATIENCE} s", good
         if len(covered) < LONGER and result.report.incentives and result.seconds <= SHORT:
             long = solvers.solve(auction, result.epsilon / 4, 1, time_limit=4 * SHORT)

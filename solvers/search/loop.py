@@ -34,7 +34,7 @@ _MOST_DEVIATIONS = 8
 """So many are kept for each agent, for later verifications to try."""
 _LONGEST_WAIT = 20
 """The most iterations for which a check that is due is put off."""
-_MOST_EVALUATIONS, _MOST_FOR_FIGURES = 6e10, 1e10
+_MOST_EVALUATIONS, _MOST_FOR_FIGURES = 6e10, 2e10
 """The utilities that a run computes if it was given no target: in all, and before it lets its
 figures be."""
 _ON_A_LINE = 3

@@ -25,9 +25,12 @@ from solvers.support.sampling import Points, subseed
 from solvers.support.workers import Workers
 from solvers.utility.play import Play
 
-_LINE_STEPS, _RAYS, _RAY_STEPS = 128, 128, 24
+_LINE_STEPS, _RAYS = 128, 128
 """The steps along a type of one number, before they are cut where the bid is steep or passes
-its reserve, or the prior is thin. Other types get so many paths, each of so many steps."""
+its reserve, or the prior is thin. Other types get so many paths."""
+_RAY_SHARES = np.r_[0, 1 / 64, 1 / 16, 1 / 4, 1:25] / 24
+"""The steps along a path. The lowest type may be indifferent between very different bids, so a jump
+just after it is the rule, and a long first step would count half of that as a gap."""
 _FINE_EFFORT, _FINE_LOSS = 4, 1.5e-3
 """A profile gets this effort if it loses under this share of the largest stake."""
 
@@ -54,8 +57,10 @@ def _paths(engine: Engine, agent: str, seed: int) -> tuple[Array, Array]:
     game, count = engine.game, round(_RAYS * engine.steps)
     lowest = game.type_box(agent).bounds[0]
     (uniforms,) = Points(count, game.noise_dim, seed)
-    drawn, shares = game.draw_types(uniforms)[agent], np.linspace(0, 1, _RAY_STEPS + 1)[:, None]
-    return lowest + shares * (drawn[:, None] - lowest), np.full(count * _RAY_STEPS, 1 / count)
+    drawn, shares = game.draw_types(uniforms)[agent], _RAY_SHARES[:, None]
+    return lowest + shares * (drawn[:, None] - lowest), np.full(
+        count * (len(shares) - 1), 1 / count
+    )
 
 
 def envelope_gaps(

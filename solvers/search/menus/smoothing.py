@@ -38,7 +38,7 @@ play break into waves."""
 _FIRST_ROUNDS, _MORE_ROUNDS, _TRAVEL = 25, 1.45, 3.0
 """The best responses in a level, their growth, and the sum of the shares of the way that the means
 move toward each table. More knots let in shorter ripples, which need shorter steps."""
-_FORESIGHT, _RUN_IN = 1.7, 0.4
+_OPTIMISM, _BURN_IN = 1.7, 0.4
 """Play leans so many steps further toward the last table, which damps cycles. The level's result is
 the average of the means, after this share of the rounds."""
 _FIRST_ROWS, _PAIRINGS = 8192, 16
@@ -133,8 +133,8 @@ class _Level:
         sample = play.sample(player.table.source, player.leader, self.rows, seed)
         table = player.table.planes(sample, self._bids, _PAIRINGS, problem.workers)
         self._mean = table if self._mean is None else self._mean + step * (table - self._mean)
-        self.average += (self._mean - self.average) / max(turn - _RUN_IN * self.rounds, 1)
-        planes, types = self._mean + _FORESIGHT * step * (table - self._mean), _PLAYED_TYPES
+        self.average += (self._mean - self.average) / max(turn - _BURN_IN * self.rounds, 1)
+        planes, types = self._mean + _OPTIMISM * step * (table - self._mean), _PLAYED_TYPES
         if turn == self.rounds - 1:
             enough = int(_ENOUGH_TYPES * player.scale / problem.epsilon)
             planes, types = self.average, min(self._last_types, max(enough, types))

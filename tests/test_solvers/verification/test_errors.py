@@ -39,6 +39,13 @@ def test_the_gap_is_the_revenue_beyond_that_of_an_efficient_equilibrium(share):
     assert gap == pytest.approx(2 * share / 3 - 1 / 3, abs=1e-5)
 
 
+def test_a_jump_just_above_the_lowest_type_is_no_gap():
+    """Nobody else wants A or B, so any bid above 0 wins the good for nothing."""
+    chooser = Bidder("chooser", [["A"], ["B"]], stats.uniform())
+    auction = Auction([chooser, Bidder("other", [["C"]], stats.uniform())], reserves=1e-9)
+    assert abs(total_gap(auction, None)) < 5e-4
+
+
 @pytest.mark.slow
 def test_truthful_bids_less_their_gap_raise_what_vcg_does():
     auction = auctiongym.lllgg("first_price")
