@@ -52,7 +52,7 @@ def test_a_squashed_actor_plays_its_action_and_not_its_loc():
 def test_an_actor_is_sampled_when_that_is_asked_for():
     actor = probabilistic(lambda v: (v / 2, torch.full_like(v, 0.2)), Normal).policy
     sampled = auctiongym.Declared(Model(actor, deterministic=False), "batch")
-    assert epsilon(sampled, precision=0.25) == pytest.approx(NOISY_LOSS, rel=0.05)
+    assert epsilon(sampled) == pytest.approx(NOISY_LOSS, rel=0.05)
 
 
 def test_a_module_that_returns_a_squashed_distribution_plays_its_centre():

@@ -83,7 +83,7 @@ def test_only_a_distribution_can_be_sampled():
     with pytest.raises(ValueError, match="always gives the same actions"):
         epsilon(Model(halving(), deterministic=False))
     model = Model(pair, deterministic=False, action=lambda out: torch.distributions.Normal(*out))
-    report = solvers.evaluate(FIRST_PRICE, {"bidder": Declared(model, "batch")}, precision=0.25)
+    report = solvers.evaluate(FIRST_PRICE, {"bidder": Declared(model, "batch")})
     assert report.epsilon == pytest.approx(NOISY_LOSS, rel=0.05)
     assert "sampled" in report.readings["bidder_0"]
 
