@@ -78,7 +78,8 @@ def errors() -> Iterator[Row]:
 
 
 def out_of_reach() -> Iterator[Row]:
-    games = {"LLLGG, first price": auctiongym.lllgg("first_price"), "8001": random_auction(8001)}
+    games = {rule: auctiongym.lllgg(rule) for rule in ("first_price", "quadratic")}
+    games["seed 8001"] = random_auction(8001)
     for name, game in games.items():
         greedy = solvers.solve(game, 3e-5, time_limit=TIME_LIMIT)
         targets = (share * greedy.epsilon for share in (0.55, 0.75))

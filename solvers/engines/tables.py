@@ -26,8 +26,9 @@ _TABLE_PAIR, _PAIRS_PER_ROW = 4e-9, 100
 """One more bid in an auction's table costs these seconds, and one part in so many of a row."""
 _THREAD_GAIN = 0.6
 """What each further thread adds to the speed of a verification."""
-_SMOOTHED_BIDS = 35_000
-"""Smoothing the planes of two bundles costs as much as so many bids, at a breadth of 1."""
+_SMOOTHED_BIDS, _SPLINE_SECONDS = 35_000, 3.0
+"""Smoothing the planes of two bundles costs as much as so many bids, and these seconds besides, at
+an effort of 1."""
 _WIDE_PLANES = 1.6
 """How many times as long several bundles take where planes are more than chances and a payment."""
 
@@ -100,10 +101,11 @@ class TableEngine(Engine):
         game, bundles, breadth = self.game, self.game.bid_size(agent), min(effort, 16) ** 0.3
         rows, final_rows = sample_sizes(game, effort, agent in game.dominant)
         bids = (7_000 * min(bundles, 3) + 1_500 * bundles**3) * breadth
+        fixed = 0.5 * breadth * min(rows / ROWS, 2) + 0.03 * bundles**2
         if bundles > 1 and can_smooth(Table(game, agent), effort):
             bids += _SMOOTHED_BIDS * min(effort, 16) ** 0.5
+            fixed += _SPLINE_SECONDS * min(effort, 16) ** 0.5
         sharers = among if game.independent or game.is_linear else 1
         drawing = 20 * final_rows * rates.row / sharers
-        fixed = (0.5 * breadth * min(rows / ROWS, 2) + 0.03 * bundles**2) * rates.fixed
         width = 1.0 if game.is_linear or bundles == 1 else _WIDE_PLANES
-        return Cost(width * (rows * bids * rates.pair + drawing + fixed))
+        return Cost(width * (rows * bids * rates.pair + drawing + fixed * rates.fixed))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from auctiongym.support.memory import total_memory
 from auctiongym.support.threads import THREADS
@@ -73,15 +73,17 @@ def _means(engine: Engine) -> Cost:
 
 
 def verification_seconds(
-    engine: Engine, agents: Sequence[str], problem: Problem, profile: Profile
-) -> float:
-    """How long verifying `agents` takes on this machine, by timing a little of it."""
+    engine: Engine, agents: Sequence[str], profile: Profile
+) -> Callable[[float], float]:
+    """How long verifying `agents` takes on this machine at any effort, by timing a little of it."""
     measured = dict.fromkeys(twins(engine.game, profile, agents).values())
-    costs = (
-        engine.cost(agent, problem.effort, len(measured), engine.timed_rates(agent, profile))
-        for agent in measured
-    )
-    return _MARGIN * sum(costs, Cost()).seconds + _means(engine).seconds
+    rates = {agent: engine.timed_rates(agent, profile) for agent in measured}
+
+    def seconds(effort: float) -> float:
+        costs = (engine.cost(agent, effort, len(rates), own) for agent, own in rates.items())
+        return _MARGIN * sum(costs, Cost()).seconds + _means(engine).seconds
+
+    return seconds
 
 
 def check_evaluation(

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from solvers.games.protocols import Profile
-from solvers.search.method import Problem
 
 _OVERRUN = 0.1
 """The share of the limit by which a last verification may be expected to pass it."""
@@ -21,43 +20,52 @@ _FORECAST_SHARE = 0.02
 """The share of the time that may go to forecasts."""
 
 
+Forecast = Callable[[float], float]
+"""The seconds that a verification takes at an effort."""
+
+
 class Budget:
     """`seconds` from `began`, or None for no limit.
 
-    `forecast` gives the seconds that verifying a profile would take, to a problem's target. It
-    serves until a verification has been timed. In between, the time follows the effort.
+    `forecast` times a little of a profile's verification. It is asked now and then, until a whole
+    one has been timed, which then corrects it.
     """
 
     def __init__(
-        self, began: float, seconds: float | None, forecast: Callable[[Problem, Profile], float]
+        self, began: float, seconds: float | None, forecast: Callable[[Profile], Forecast]
     ) -> None:
         self._limit = math.inf if seconds is None else seconds
         self._end, self._forecast = began + self._limit, forecast
-        self._reserve, self._next_forecast = 0.0, began if 0 < self._limit < math.inf else math.inf
-        self._first, self._effort = True, 1.0
+        self._next_forecast = began if 0 < self._limit < math.inf else math.inf
+        self._seconds: Forecast | None = None
+        self._correction = 1.0
 
-    def search_deadline(self, problem: Problem, profile: Profile) -> float:
-        """When a search that has got to `profile` must stop, to verify the problem's target."""
-        self._reserve, self._effort = self._reserve * problem.effort / self._effort, problem.effort
+    def _reserve(self, effort: float) -> float:
+        return 0.0 if self._seconds is None else self._correction * self._seconds(effort)
+
+    def search_deadline(self, effort: float, profile: Profile) -> float:
+        """When a search that has got to `profile` must stop, to be verified at this `effort`."""
         if (now := time.monotonic()) >= self._next_forecast:
-            self._reserve = self._forecast(problem, profile)
+            first, self._seconds = self._seconds is None, self._forecast(profile)
             self._next_forecast = now + (time.monotonic() - now) / _FORECAST_SHARE
-            if self._first and self._reserve > self._limit:
+            if first and self._reserve(effort) > self._limit:
                 warnings.warn(
                     f"the time limit of {self._limit:g} s is too short: the verification alone "
-                    f"takes about {self._reserve:.2g} s",
+                    f"takes about {self._reserve(effort):.3g} s",
                     stacklevel=1,
                 )
-            self._first = False
-        return self._end - min(self._reserve, (1 - _LEAST_SEARCH) * self._limit)
+        return self._end - min(self._reserve(effort), (1 - _LEAST_SEARCH) * self._limit)
 
-    def allows_verification(self, count: float = 1.0) -> bool:
+    def allows_verification(self, effort: float, count: float = 1.0) -> bool:
         """Whether so many verifications would end about in time."""
-        return time.monotonic() + count * self._reserve <= self._end + _OVERRUN * self._limit
+        end = time.monotonic() + count * self._reserve(effort)
+        return end <= self._end + _OVERRUN * self._limit
 
     @contextmanager
-    def verifying(self, problem: Problem) -> Iterator[None]:
+    def verifying(self, effort: float) -> Iterator[None]:
         """Time a verification."""
-        began, self._effort = time.monotonic(), problem.effort
+        began = time.monotonic()
         yield
-        self._reserve, self._next_forecast = _GROWTH * (time.monotonic() - began), math.inf
+        if self._seconds is not None:
+            self._correction = _GROWTH * (time.monotonic() - began) / self._seconds(effort)
+            self._next_forecast = math.inf

@@ -65,6 +65,7 @@ class Run:
         spent = self.state.history[-1].seconds if self.state.history else 0
         self._began = time.monotonic() - spent
         self._next_step = 0.0  # About how many seconds it takes.
+        self._planned = self.problem  # Whose verification the last step left time for.
         self._figures: Figures | None = None  # Of the verified profile.
 
     def iterate(self, max_iterations: int, progress: Callable[[Iteration], None]) -> str:
@@ -87,20 +88,22 @@ class Run:
     def outcome(self) -> tuple[Profile, Figures]:
         """The best verified profile, and its figures.
 
-        The search's best is verified first, as finely as its loss needs, if it is another and the
-        time limit leaves room.
+        The search's best is verified first, if it is another and the time limit leaves room. That
+        is as fine as its loss needs or, if only that fits, as the loss before the last step did.
         """
-        state = self.state
-        if state.verified is None or (not state.is_checked and self.budget.allows_verification()):
-            label = "verification" if state.ending == "reached" else "last"
-            self._verify(state.best, label, self._resolving(state.best_loss))
+        state, fits = self.state, self.budget.allows_verification
+        problem = self._resolving(state.best_loss) if state.history else self.problem
+        problem = problem if fits(problem.effort) else self._planned
+        if state.verified is None or (not state.is_checked and fits(problem.effort)):
+            self._verify(
+                state.best, "verification" if state.ending == "reached" else "last", problem
+            )
         assert state.verified is not None
         return self.start | state.verified.profile, self._figures or self._measured_figures()
 
     def _resolving(self, loss: float) -> Problem:
         """The problem whose verification suits a `loss`: one above the target needs less effort."""
-        above = self.problem.epsilon < loss < math.inf
-        return replace(self.problem, epsilon=loss) if above else self.problem
+        return replace(self.problem, epsilon=max(self.problem.epsilon, loss))
 
     @property
     def _aim(self) -> float:
@@ -143,8 +146,8 @@ class Run:
         state, workers = self.state, problem.workers
         if not problem.groups:
             return Step(profile, 0.0, exhausted=True, settled=True)
-        resolving = self._resolving(RUNG * state.best_loss)
-        workers.deadline = self.budget.search_deadline(resolving, profile)
+        planned = self._resolving(state.best_loss)
+        workers.deadline = self.budget.search_deadline(planned.effort, profile)
         feedback = Feedback(
             len(state.history), state.misses, state.shortfall, state.best, state.best_loss
         )
@@ -160,7 +163,7 @@ class Run:
         if step is not None:
             usual = time.monotonic() - began if step.settled else 0.0
             self._next_step = usual if step.next_seconds is None else step.next_seconds
-            state.misses = {}
+            state.misses, self._planned = {}, planned
             self._remember(step.deviations)
         return step
 
@@ -190,11 +193,11 @@ class Run:
         """The loss by the outer check and, if that passes, by the verification; and which."""
         state, problem, loss = self.state, self.problem, 0.0
         doubtful = not step.settled and step.loss > _OUTER_EFFORT * problem.epsilon
-        if doubtful and self.budget.allows_verification(1 + _OUTER_EFFORT**0.5):
+        if doubtful and self.budget.allows_verification(problem.effort, 1 + _OUTER_EFFORT**0.5):
             outer = self._measure(problem, moved, "outer", _OUTER_EFFORT)
             loss = max(report.epsilon for report in outer.values())
         if passed := loss <= problem.epsilon:
-            with self.budget.verifying(problem):
+            with self.budget.verifying(problem.effort):
                 found = self._verify(moved, "verification", problem)
                 if (loss := found.loss) <= problem.epsilon:
                     self._conclude(loss)

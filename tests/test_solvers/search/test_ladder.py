@@ -7,6 +7,7 @@ from scipy import stats
 import auctiongym
 import solvers
 from auctiongym import Auction, Bidder
+from solvers import solving
 from solvers.search import loop
 from solvers.verification import errors
 
@@ -45,6 +46,21 @@ def test_a_default_solve_goes_on_for_its_figures_and_resumes_alike(tmp_path, mon
     solvers.solve(auction, checkpoint=path, max_iterations=len(asked.history) + 1)
     resumed = solvers.solve(auction, checkpoint=path)
     assert (losses(resumed), resumed.errors) == (losses(whole), whole.errors)
+
+
+def test_a_target_out_of_reach_reserves_no_time_for_its_own_verification(monkeypatch):
+    """Verifying the target would take 160 s, and a loss of 1 takes 10."""
+    clock = [0.0]
+
+    class Slow:
+        def step(self, problem, profile, iteration, memory):
+            clock[0] += 20
+            return solvers.Step(profile, 1.0, settled=True)
+
+    monkeypatch.setattr("time.monotonic", lambda: clock[0])
+    monkeypatch.setattr(solving, "verification_seconds", lambda *_: lambda effort: 10 * effort)
+    result = solvers.solve(auctiongym.llg(), 1e-9, method=Slow(), time_limit=100)
+    assert len(result.history) == 4
 
 
 def test_a_default_solve_gives_up_after_a_counted_effort():

@@ -252,7 +252,7 @@ def test_a_miss_says_who_is_behind_in_the_words_of_the_interface(run):
 
 
 def test_a_time_limit_leaves_room_for_the_verification(monkeypatch):
-    monkeypatch.setattr(solving, "verification_seconds", lambda *_: 1e6)
+    monkeypatch.setattr(solving, "verification_seconds", lambda *_: lambda effort: 1e6)
     monkeypatch.setattr("solvers.search.budget._LEAST_SEARCH", 0.0)
     with pytest.warns(UserWarning, match="verification alone takes about"):
         result = solvers.solve(auctiongym.llg(), time_limit=1e5)
