@@ -150,10 +150,8 @@ class Engine:
         rows, count = (16, 4) if game.slow else (1024, 64)
         types, (low, high) = probe_types(game, agent, count, 0)[-count:], game.bid_bounds(agent)
         shares = lattice(count * tries, len(low), 0).reshape(count, tries, -1)
-        bids, sampler = (
-            low + (high - low) / 2 * shares,
-            self.sampler(agent, profile, Workers(), True),
-        )
+        bids = low + (high - low) / 2 * shares
+        sampler = self.sampler(agent, profile, Workers(), True)
         sample = sampler.expectation(Points(rows, game.noise_dim, 0))
         pair = seconds_each(lambda size: sample.utilities(types[:size], bids[:size]), count)
         return Rates(0.0, pair / (rows * tries))

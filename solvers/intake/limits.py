@@ -151,10 +151,8 @@ def check_solve(
     step = step if max_iterations > 0 and time_limit != 0 else Cost()
     usual = _USUAL_VERIFICATIONS * verification.seconds / _USUAL_ITERATIONS
     each = max(step.seconds, usual) if leaders else 0.0
-    search, speedup = (
-        each * min(max_iterations, _USUAL_ITERATIONS),
-        _speedup(engine, problem.workers.spread),
-    )
+    search = each * min(max_iterations, _USUAL_ITERATIONS)
+    speedup = _speedup(engine, problem.workers.spread)
     if time_limit is not None:
         search = min(search, max(time_limit * speedup, step.seconds))
     cost = verification + Cost(search, step.memory)

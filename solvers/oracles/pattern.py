@@ -58,10 +58,8 @@ class PatternOracle(Oracle):
     def search(self, types: Array, thorough: bool) -> tuple[Array, Array, Array]:
         comparison, tolerance = self._scan, self._tolerance
         if thorough:
-            comparison, tolerance = (
-                self._comparison(self._boost * self._samples, "climb"),
-                tolerance / 8,
-            )
+            comparison = self._comparison(self._boost * self._samples, "climb")
+            tolerance = tolerance / 8
         played = np.clip(self._policy(types), *self._bounds)[:, None]
         grid = self._shifted_grids(len(types), 4 if thorough else 1)
         heights = (self._scan.utility if thorough else comparison.rough)(types, grid)

@@ -216,10 +216,8 @@ class Explorer:
         bids = self._proposer.near(values, entries.bids[parents[:, 0]], partners, drift, step)
         if crossed:
             others = leaders[rng.integers(len(leaders), size=crossed)]
-            bids, parents = (
-                np.vstack([bids, self._crossed(others[:, 0])]),
-                np.vstack([parents, others]),
-            )
+            bids = np.vstack([bids, self._crossed(others[:, 0])])
+            parents = np.vstack([parents, others])
         return _Offspring(bids, self._planes(bids, parents[:, 0]), parents, top)
 
     def _crossed(self, parents: Rows) -> Array:

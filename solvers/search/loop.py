@@ -95,9 +95,8 @@ class Run:
         problem = self._resolving(state.best_loss) if state.history else self.problem
         problem = problem if fits(problem.effort) else self._planned
         if state.verified is None or (not state.is_checked and fits(problem.effort)):
-            self._verify(
-                state.best, "verification" if state.ending == "reached" else "last", problem
-            )
+            label = "verification" if state.ending == "reached" else "last"
+            self._verify(state.best, label, problem)
         assert state.verified is not None
         return self.start | state.verified.profile, self._figures or self._measured_figures()
 

@@ -67,13 +67,8 @@ class Scan:
     target: float = math.inf
 
     def __post_init__(self) -> None:
-        query = self.query
-        self.game, self.agent, self.policy, self.seed = (
-            query.game,
-            query.agent,
-            query.policy,
-            query.seed,
-        )
+        self.game, self.agent = self.query.game, self.query.agent
+        self.policy, self.seed = self.query.policy, self.query.seed
         self._random = is_random(self.game, self.agent, self.policy)
         self._dim = self.game.type_size(self.agent)
         points = self.oracle.scan_points / (_MIXTURE_THINNING if self._random else 1)

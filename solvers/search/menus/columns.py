@@ -71,18 +71,11 @@ class ColumnGeneration:
     """Renews one player's menu, for the stage that follows `state`."""
 
     def __init__(self, player: Player, state: State, seed: int, workers: Workers) -> None:
-        self._player, self._annealing, self._seed, self._workers = (
-            player,
-            state.annealing,
-            seed,
-            workers,
-        )
+        self._player, self._seed, self._workers = player, seed, workers
+        self._annealing, self._proposer = state.annealing, player.proposer(seed)
         self._history = state.history.blocks(player.sample)
         self._screen = state.screens[player.sample]
-        self._proposer, self._spread = (
-            player.proposer(seed),
-            player.spread(state.annealing.temperature),
-        )
+        self._spread = player.spread(state.annealing.temperature)
         self._tolerance = _TOLERANCE[player.size - 1] * state.annealing.temperature
 
     def renewed(self, state: MenuState) -> tuple[RunningMeans, float]:
@@ -110,8 +103,7 @@ class ColumnGeneration:
         return RunningMeans(player, menu[rows], recent, extent), missing
 
     def _found(self, entries: Entries, state: MenuState) -> tuple[Entries, int]:
-        """Bids that seem to serve some type better, and how many of them the last generations
-        found."""
+        """Bids that seem to serve some type better, and how many of them were found last."""
         player, step, tolerance = self._player, self._spread / 2, self._tolerance
 
         def price(bids: Array) -> Array:
@@ -161,9 +153,8 @@ class ColumnGeneration:
         """Which entries play needs, and unpriced ones that it needs besides."""
         use = self._use(entries)
         kept, copies = self._player.spread_out(entries, use, self._annealing, self._proposer)
-        return (
-            use.played + use.scouted
-        ) * self._annealing.sharpness > _IDLE if incremental else kept, copies
+        in_use = (use.played + use.scouted) * self._annealing.sharpness > _IDLE
+        return in_use if incremental else kept, copies
 
     def _extent(self, entries: Entries, rows: NDArray[np.intp], before: Extent | None) -> Extent:
         """What the entries stand for. Those at `rows` of the menu `before` keep their segments."""

@@ -93,10 +93,8 @@ class Regrets:
     def survey(self) -> None:
         """Look for missing bids on a fresh screen, and keep those that gain on the large sample."""
         player, table, self._surveys = self.player, self.player.table, self._surveys + 1
-        screen, gain = (
-            self._sample(self._play, 1, self._surveys),
-            _WANTED_GAIN * self._problem.epsilon,
-        )
+        screen = self._sample(self._play, 1, self._surveys)
+        gain = _WANTED_GAIN * self._problem.epsilon
         price = partial(table.planes, screen, pairings=PAIRINGS, workers=self._problem.workers)
         proposer = player.proposer(subseed(self._seed, player.leader, self._surveys))
         explorer = Explorer(self.entries, table, proposer, price, player.features)

@@ -76,11 +76,9 @@ def _played(
         state.history.add(segment)
     for own, menu in zip(means, state.menus, strict=True):
         menu.entries, menu.recent, menu.extent = own.entries, own.recent, own.extent
-        menu.lag, menu.focus, menu.answers = (
-            estimating.lag(own, seed),
-            menu.focus[:0],
-            menu.answers[:0],
-        )
+        menu.lag = estimating.lag(own, seed)
+        menu.focus = menu.focus[:0]
+        menu.answers = menu.answers[:0]
     state.stages += 1
     lag, missing = np.max([(menu.lag, menu.missing) for menu in state.menus], axis=0).tolist()
     state.annealing = replace(
