@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 import auctiongym
+import solvers
 from auctiongym.known import llg_equilibrium
 from solvers.engines.choice import engine_for
 from solvers.games.structure import Structure
@@ -15,6 +16,19 @@ ROOT = Path(__file__).parent.parent
 
 def engine_of(game):
     return engine_for(Structure(game))
+
+
+def slow_method(monkeypatch, seconds):
+    """A method whose steps gain nothing, and alone move the clock, by so many `seconds` each."""
+    clock = [0.0]
+
+    class Slow:
+        def step(self, problem, profile, iteration, memory):
+            clock[0] += seconds
+            return solvers.Step(profile, 1.0, settled=True)
+
+    monkeypatch.setattr("time.monotonic", lambda: clock[0])
+    return Slow()
 
 
 def recombined_chances(auction, *facing):

@@ -35,10 +35,6 @@ class QuadratureEngine(Engine):
     def fits(game: Structure) -> bool:
         return game.has_small_spaces and not game.slow
 
-    @property
-    def default_target(self) -> float:
-        return USUAL_TARGET * self.game.utility_scale
-
     def utility(self, query: Query) -> Utility:
         if not is_pure(self.game, profile := query.play.profile):
             return super().utility(query)
@@ -48,9 +44,6 @@ class QuadratureEngine(Engine):
     def oracle(self, query: Query) -> Oracle:
         pure = is_pure(self.game, query.play.profile)
         return QuadratureOracle(query) if pure else super().oracle(query)
-
-    def overlaps(self, profile: Profile, agents: Collection[str]) -> bool:
-        return False
 
     def cost(self, agent: str, effort: float, among: int, rates: Rates) -> Cost:
         """Types and nodes each grow with the breadth."""
@@ -69,6 +62,15 @@ class OneWinnerEngine(QuadratureEngine, TableEngine):
     @staticmethod
     def fits(game: Structure) -> bool:
         return game.has_one_winner and QuadratureEngine.fits(game)
+
+    @property
+    def default_target(self) -> float:
+        """Not that of menus, which only a fallback uses."""
+        return USUAL_TARGET * self.game.utility_scale
+
+    def overlaps(self, profile: Profile, agents: Collection[str]) -> bool:
+        """Unlike tables, quadratures are verified one after another."""
+        return False
 
     def means(self, profile: Profile, seed: int, precision: float) -> Means:
         if not is_pure(self.game, profile):

@@ -162,7 +162,7 @@ class Structure:
         """What values and payments are worth to the agent, in a game that `has_one_winner`."""
         return cast(Utility, self._optional("preferences", agent))
 
-    @property
+    @cached_property
     def pays_bids(self) -> bool:
         """Whether the game shows that winners pay their bids, so that overbidding is dominated."""
         if self.units is None:

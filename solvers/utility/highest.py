@@ -42,6 +42,12 @@ def bids_by_rank(game: Structure, agent: str, policy: Policy, ranks: Array) -> t
     return ranks, policy(types[:, None])[:, 0]
 
 
+def single_values(game: Structure, agent: str, types: Array) -> Array:
+    """What the agent's one bundle is worth to each of the `types` ``(m,)``."""
+    assert game.bundle_values is not None
+    return game.bundle_values(agent, types[:, None])[:, 0]
+
+
 def beside(bids: Array) -> Array:
     """Just under and just over each bid, ``(2, ...)``. Bids between the two tie with it."""
     margin = TIE * np.abs(bids) + np.finfo(float).tiny

@@ -12,7 +12,7 @@ from auctiongym.support.arrays import Array
 from solvers.games.cube import halved
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
-from solvers.utility.highest import BidDistributions, Highest, even_ranks
+from solvers.utility.highest import BidDistributions, Highest, even_ranks, single_values
 
 
 class OwnMeans(NamedTuple):
@@ -24,11 +24,6 @@ class OwnMeans(NamedTuple):
     payment: float
     value: float
     distance: float
-
-
-def _values(game: Structure, agent: str, types: Array) -> Array:
-    assert game.bundle_values is not None
-    return game.bundle_values(agent, types[:, None])[:, 0]
 
 
 def _takes_part(game: Structure, agent: str, policy: Policy, ranks: Array) -> Array:
@@ -46,7 +41,7 @@ def own_means(game: Structure, profile: Profile, cells: int, seed: int) -> dict[
         takes_part = partial(_takes_part, game, agent, profile[agent])
         edges = halved(np.union1d(even_ranks(cells, seed), table.ranks), takes_part, 0.5)[0]
         types = np.interp((edges[:-1] + edges[1:]) / 2, *table)
-        values, bids = _values(game, agent, types), profile[agent](types[:, None])[:, 0]
+        values, bids = single_values(game, agent, types), profile[agent](types[:, None])[:, 0]
         won = Highest(distributions, agent, profile).chances(bids)
         parts = game.preferences(agent)(values, bids) * won, won, bids * won, values * won
         means = (np.array([*parts, (values - bids) ** 2]) * np.diff(edges)).sum(axis=1)
@@ -63,7 +58,7 @@ def yardsticks(game: Structure) -> dict[str, float]:
     """
     assert game.quantiles is not None
     ranks = next(iter(game.quantiles.values())).ranks
-    values = np.array([_values(game, a, table.types) for a, table in game.quantiles.items()])
+    values = np.array([single_values(game, a, table.types) for a, table in game.quantiles.items()])
     reserves = np.array([game.reserve_prices(agent) for agent in game.quantiles])
 
     def in_cells(own: Array) -> tuple[Array, Array, Array]:

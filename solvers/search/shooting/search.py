@@ -17,6 +17,7 @@ from solvers.search.method import Problem, Step
 from solvers.search.search import Feedback, Search
 from solvers.search.shooting.paths import Bidders, equilibrium_path
 from solvers.strategies.grids import PiecewiseLinear, increasing
+from solvers.utility.highest import single_values
 
 _SHALLOWEST, _DEEPEST, _GROWTH = 1e-12, 1e4, 0.08
 """The depths start as a geometric sequence, each this share deeper than the last."""
@@ -47,8 +48,7 @@ class _Group(NamedTuple):
 
 
 def _net_values(game: Structure, agent: str, types: Array) -> Array:
-    assert game.bundle_values is not None
-    return game.bundle_values(agent, types[:, None])[:, 0] - game.reserve_prices(agent)[0]
+    return single_values(game, agent, types) - float(game.reserve_prices(agent)[0])
 
 
 def _groups(problem: Problem) -> list[_Group]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import slow_method
 from scipy import stats
 
 import auctiongym
@@ -50,16 +51,9 @@ def test_a_default_solve_goes_on_for_its_figures_and_resumes_alike(tmp_path, mon
 
 def test_a_target_out_of_reach_reserves_no_time_for_its_own_verification(monkeypatch):
     """Verifying the target would take 160 s, and a loss of 1 takes 10."""
-    clock = [0.0]
-
-    class Slow:
-        def step(self, problem, profile, iteration, memory):
-            clock[0] += 20
-            return solvers.Step(profile, 1.0, settled=True)
-
-    monkeypatch.setattr("time.monotonic", lambda: clock[0])
+    method = slow_method(monkeypatch, 20)
     monkeypatch.setattr(solving, "verification_seconds", lambda *_: lambda effort: 10 * effort)
-    result = solvers.solve(auctiongym.llg(), 1e-9, method=Slow(), time_limit=100)
+    result = solvers.solve(auctiongym.llg(), 1e-9, method=method, time_limit=100)
     assert len(result.history) == 4
 
 

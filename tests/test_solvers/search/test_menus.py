@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import ROOT, engine_of, two_for_one
+from helpers import ROOT, engine_of, slow_method, two_for_one
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -270,15 +270,8 @@ def test_a_step_that_runs_out_of_time_is_abandoned():
 
 
 def test_a_step_that_cannot_end_in_time_is_not_begun(monkeypatch):
-    clock = [0.0]
-
-    class Slow:
-        def step(self, problem, profile, iteration, memory):
-            clock[0] += 40
-            return solvers.Step(profile, 1.0, settled=True)
-
-    monkeypatch.setattr("time.monotonic", lambda: clock[0])
-    result = solvers.solve(auctiongym.llg(), method=Slow(), time_limit=100)
+    method = slow_method(monkeypatch, 40)
+    result = solvers.solve(auctiongym.llg(), method=method, time_limit=100)
     assert len(result.history) == 2 and result.seconds == 80 and "time limit" in result.message
 
 
