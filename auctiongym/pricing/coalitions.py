@@ -13,6 +13,7 @@ import numpy as np
 from auctiongym.pricing.aims import RuleCode, shares_by_set
 from auctiongym.pricing.kernels import Allocations
 from auctiongym.pricing.rules import TIE
+from auctiongym.pricing.stocks import Stocks, Walk, tied_candidates
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.packs import (
     WIDE,
@@ -57,7 +58,7 @@ class Block(NamedTuple):
     more, and no rival's bid can be added to it."""
 
     offered: Array  # (columns, BLOCK): the bids less their reserves
-    totals: Array  # (allocations, BLOCK)
+    totals: Array  # (allocations or states, BLOCK)
     best: Array  # (options, coalitions, BLOCK): the most that a coalition offers beside an option
     tops: Array  # (BLOCK, options): the most that all rivals do
     tied: Ints  # for each candidate, a bit for each row
@@ -94,12 +95,12 @@ def seat_of(table: Allocations, rule: RuleCode, bidder: int) -> Seat:
     )
 
 
-def block_for(seat: Seat) -> Block:
+def block_for(seat: Seat, stocks: Stocks | None) -> Block:
     """Working memory for one thread."""
     options, coalitions = len(seat.own_reserves) + 1, max(2 * seat.bits.max(), 1)
     return Block(
         aligned_zeros(len(seat.bits), BLOCK),
-        aligned_zeros(len(seat.parent), BLOCK),
+        aligned_zeros(len(seat.parent if stocks is None else stocks.starts), BLOCK),
         aligned_zeros(options, coalitions, BLOCK),
         np.zeros((BLOCK, options)),
         np.zeros(len(seat.candidates), np.int64),
@@ -134,12 +135,9 @@ def _raise(best: Array, place: int, totals: Pack) -> None:
 
 
 @inlined
-def _find_values(seat: Seat, block: Block, bids: Array) -> None:
+def _find_values(seat: Seat, block: Block) -> None:
     offered, totals, best = block.offered, block.totals, block.best
     options, coalitions = best.shape[:2]
-    for row in range(len(bids)):
-        for column in range(len(offered)):
-            offered[column, row] = bids[row, column] - seat.reserves[column]
     for place in range(options * coalitions):
         store(best, place * BLOCK, full(0.0, BLOCK))
     for a in range(1, len(totals)):
@@ -156,12 +154,17 @@ def _find_values(seat: Seat, block: Block, bids: Array) -> None:
 
 
 @inlined
-def _find_ties(seat: Seat, block: Block, rows: int) -> None:
+def _find_tops(block: Block, rows: int) -> None:
     options, coalitions = block.best.shape[:2]
     for row in range(rows):
         for option in range(options):
             block.counts[row, option] = 0
             block.tops[row, option] = beside(block.best, option, coalitions - 1, row)
+
+
+@inlined
+def _find_ties(seat: Seat, block: Block, rows: int) -> None:
+    coalitions = block.best.shape[1]
     for place in range(len(seat.candidates) - 1, -1, -1):
         a = seat.candidates[place]
         own = np.uint32(seat.option[a])
@@ -180,7 +183,50 @@ def _find_ties(seat: Seat, block: Block, rows: int) -> None:
 
 
 @inner
-def fill(seat: Seat, block: Block, bids: Array) -> None:
+def _by_stocks(seat: Seat, stocks: Stocks, walk: Walk, block: Block, rows: int) -> None:
+    """As `_find_values` and `_find_ties`, with no pass over the allocations."""
+    offered, totals, (options, coalitions) = block.offered, block.totals, stocks.roots.shape
+    for state in range(1, len(stocks.starts) - 1):
+        first = stocks.starts[state]
+        top = load(totals, stocks.sources[first] * BLOCK, BLOCK)
+        for step in range(np.uint64(first + 1), np.uint64(stocks.starts[state + 1])):
+            before = load(totals, stocks.sources[step] * BLOCK, BLOCK)
+            top = max(top, before + load(offered, stocks.columns[step] * BLOCK, BLOCK))
+        store(totals, state * BLOCK, top)
+    for option in range(options):
+        for coalition in range(coalitions):
+            top = load(totals, stocks.roots[option, coalition] * BLOCK, BLOCK)
+            store(block.best, (option * coalitions + coalition) * BLOCK, top)
+    _find_tops(block, rows)
+    for place in range(len(block.tied)):
+        block.tied[place] = 0
+    for row in range(rows):
+        for option in range(options):
+            floor = block.tops[row, option] * (1 - TIE) - seat.slack
+            block.firsts[row, option] = len(block.tied)
+            for n in range(
+                tied_candidates(stocks, walk, totals[:, row], offered[:, row], option, floor)
+            ):
+                place, is_full = walk.found[n], True
+                a = seat.candidates[place]
+                for entry in range(seat.starts[a], seat.starts[a + 1]):
+                    column = seat.addable[entry]
+                    is_full &= seat.bundle[column] >= 0 or offered[column, row] < 0.0
+                if is_full:
+                    block.tied[place] |= 1 << row
+                    block.counts[row, option] += 1
+                    block.firsts[row, option] = min(block.firsts[row, option], place)
+
+
+@inner
+def fill(seat: Seat, stocks: Stocks | None, walk: Walk, block: Block, bids: Array) -> None:
     """Fill the `block` from up to `BLOCK` rows of `bids`, in which the own columns are zero."""
-    _find_values(seat, block, bids)
+    for row in range(len(bids)):
+        for column in range(len(block.offered)):
+            block.offered[column, row] = bids[row, column] - seat.reserves[column]
+    if stocks is not None:
+        _by_stocks(seat, stocks, walk, block, len(bids))
+        return
+    _find_values(seat, block)
+    _find_tops(block, len(bids))
     _find_ties(seat, block, len(bids))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
@@ -13,12 +14,13 @@ from auctiongym.pricing.aims import code_of
 from auctiongym.pricing.kernels import MAX_BIDDERS, Allocations
 from auctiongym.pricing.market import Market
 from auctiongym.pricing.rules import PaymentRule
+from auctiongym.pricing.stocks import Stocks, stocks_of
 from auctiongym.pricing.tabulation import Tabulator
 from auctiongym.support.arrays import Array
 from auctiongym.support.threads import chunks, thread_map
 
-MAX_ALLOCATIONS = 20_000
-"""Each auction takes a pass over all feasible allocations."""
+MAX_ALLOCATIONS = 120_000
+"""All feasible allocations are listed. Four bidders with 17 packages each have at most 104,976."""
 _ROWS_PER_TASK, _LLG_ROWS_PER_TASK = 1 << 13, 1 << 16
 """The auctions that a thread takes at a time. It takes more where closed forms make them cheap."""
 
@@ -79,6 +81,18 @@ class CompiledEngine:
         """The engine for another rule in the same market."""
         return CompiledEngine(self._market, rule, self._table)
 
+    @cached_property
+    def _stocks(self) -> Stocks | None:
+        table = self._table
+        return stocks_of(
+            self._market, None, table.columns[table.candidates], len(table.parent), True
+        )
+
+    @property
+    def steps(self) -> int:
+        """The sums that it forms in one auction."""
+        return len(self._table.parent if self._stocks is None else self._stocks.sources)
+
     def run(self, bids: Array, ties: Array) -> tuple[Array, Array]:
         """Who wins ``(n, columns)`` and pays what ``(n, bidders)``.
 
@@ -99,7 +113,7 @@ class CompiledEngine:
             work = self._idle.pop()
         except IndexError:
             work = kernels.scratch(self._table), projection_for(self._table.size.max())
-        kernels.settle(self._rule, self._table, *work, bids, ties, won, payments)
+        kernels.settle(self._rule, self._table, self._stocks, *work, bids, ties, won, payments)
         self._idle.append(work)
 
     def _settle_llg(self, bids: Array, ties: Array, won: Array, payments: Array) -> None:
@@ -114,5 +128,5 @@ class CompiledEngine:
     def tabulator(self, bidder: int) -> Tabulator:
         """What prices many bids of one bidder against rows of its rivals' bids."""
         if bidder not in self._tabulators:
-            self._tabulators[bidder] = Tabulator(self._table, self._rule, bidder)
+            self._tabulators[bidder] = Tabulator(self._market, self._table, self._rule, bidder)
         return self._tabulators[bidder]

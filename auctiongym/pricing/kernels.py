@@ -26,6 +26,7 @@ from auctiongym.pricing.aims import (
     weight_of,
 )
 from auctiongym.pricing.rules import TIE
+from auctiongym.pricing.stocks import Stocks, Walk, tied_candidates, walk_for
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.jit import kernel
 from auctiongym.support.packs import inlined
@@ -66,6 +67,7 @@ class Scratch(NamedTuple):
     others: Ints  # for each set of winners, everybody else
     offers: Array  # the winners' net bids
     reserves: Array  # and their reserves
+    walk: Walk
 
 
 def scratch(allocations: Allocations) -> Scratch:
@@ -81,6 +83,7 @@ def scratch(allocations: Allocations) -> Scratch:
         np.empty(1 << winners, np.int64),
         np.empty(winners),
         np.empty(winners),
+        walk_for(bidders, len(allocations.candidates)),
     )
 
 
@@ -165,6 +168,15 @@ def _subset_maxima(best: Array) -> None:
 
 
 @inlined
+def _is_full(table: Allocations, bids: Array, allocation: int) -> bool:
+    """Whether no bid can be added to a candidate."""
+    full = True
+    for place in range(table.starts[allocation], table.starts[allocation + 1]):
+        full &= bids[table.addable[place]] < 0
+    return full
+
+
+@inlined
 def _coalition_values(table: Allocations, work: Scratch, bids: Array) -> int:
     """Find the best total of each set of bidders, and list and count the tied allocations."""
     for subset in range(len(work.best)):
@@ -177,11 +189,27 @@ def _coalition_values(table: Allocations, work: Scratch, bids: Array) -> int:
     count, floor = 0, work.best[-1] * (1 - TIE) - table.slack
     for a in table.candidates:
         if work.totals[np.uint64(a)] >= floor:
-            full = True
-            for place in range(table.starts[a], table.starts[a + 1]):
-                full &= bids[table.addable[place]] < 0
             work.tied[count] = a
-            count += full
+            count += _is_full(table, bids, a)
+    return count
+
+
+@inlined
+def _values_by_stocks(table: Allocations, stocks: Stocks, work: Scratch, bids: Array) -> int:
+    """As `_coalition_values`, with no pass over the allocations."""
+    for state in range(1, len(stocks.starts) - 1):
+        first = stocks.starts[state]
+        top = work.totals[stocks.sources[first]]
+        for step in range(np.uint64(first + 1), np.uint64(stocks.starts[state + 1])):
+            before = work.totals[np.uint64(stocks.sources[step])]
+            top = max(top, before + bids[np.uint64(stocks.columns[step])])
+        work.totals[state] = top
+    for subset in range(len(work.best)):
+        work.best[subset] = work.totals[stocks.roots[0, subset]]
+    count, floor = 0, work.best[-1] * (1 - TIE) - table.slack
+    for n in range(tied_candidates(stocks, work.walk, work.totals, bids, 0, floor)):
+        work.tied[count] = a = table.candidates[work.walk.found[n]]
+        count += _is_full(table, bids, a)
     return count
 
 
@@ -200,6 +228,7 @@ def _seat_winners(table: Allocations, work: Scratch, bids: Array, allocation: in
 def settle(
     rule: RuleCode,
     table: Allocations,
+    stocks: Stocks | None,
     work: Scratch,
     core: Projection,
     bids: Array,
@@ -211,7 +240,10 @@ def settle(
     for row in range(len(bids)):
         for column in range(len(work.net)):
             work.net[column] = bids[row, column] - table.reserves[column]
-        first, count = 0, _coalition_values(table, work, work.net)
+        if stocks is None:
+            first, count = 0, _coalition_values(table, work, work.net)
+        else:
+            first, count = 0, _values_by_stocks(table, stocks, work, work.net)
         if ties[row] >= 0:
             first, count = min(int(ties[row] * count), count - 1), 1
         for place in range(first, first + count):

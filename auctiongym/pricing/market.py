@@ -31,8 +31,13 @@ def bundle_name(bundle: Counts) -> str:
     return "+".join(good if count == 1 else f"{count}*{good}" for good, count in bundle.items())
 
 
-def _is_amount(number: object) -> bool:
-    return isinstance(number, Real) and not isinstance(number, bool) and 0 <= float(number) < 1e300
+def is_number(given: object) -> bool:
+    """Whether this is a finite number, and not a truth value."""
+    return isinstance(given, Real) and not isinstance(given, bool) and abs(float(given)) < 1e300
+
+
+def _is_amount(number: float) -> bool:
+    return is_number(number) and number >= 0
 
 
 def whole_units(what: str, given: Mapping[str, float]) -> dict[str, int]:
@@ -54,6 +59,15 @@ def reserve_amounts(given: Mapping[str, float]) -> dict[str, float]:
                 f"not {reserve!r}"
             )
     return {str(good): float(reserve) for good, reserve in given.items()}
+
+
+def require_reserves(reserves: Mapping[str, float]) -> None:
+    """Refuse a procurement in which some good has no reserve."""
+    if lacking := [good for good, reserve in reserves.items() if not reserve]:
+        raise ValueError(
+            "a procurement needs reserves above 0, which are the most that is paid for a unit; "
+            f"{lacking[0]!r} has none"
+        )
 
 
 def on_sale(bidder: str, bundle: Iterable[str], supply: Counts) -> dict[str, int]:

@@ -27,10 +27,11 @@ from auctiongym.pricing.coalitions import (
     seat_of,
     tie_floor,
 )
-from auctiongym.pricing.kernels import Allocations
+from auctiongym.pricing.kernels import MAX_BIDDERS, Allocations
 from auctiongym.pricing.lanes import CLOSED_FORMS
-from auctiongym.pricing.market import NO_BID
+from auctiongym.pricing.market import NO_BID, Market
 from auctiongym.pricing.pairs import reused, sum_over_rows
+from auctiongym.pricing.stocks import Stocks, Walk, stocks_of, walk_for
 from auctiongym.pricing.winning import pay_as_bid_means
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.jit import kernel
@@ -79,6 +80,7 @@ class _Room(NamedTuple):
     block: Block
     standing: _Standing
     winners: Winners
+    walk: Walk
 
 
 class _Own(NamedTuple):
@@ -182,7 +184,7 @@ def _price_bundle(
     found: int,
 ) -> int:
     """Price the wins at a `place`: a tile, the number of a row, and a bundle."""
-    (tile, number, j), (block, standing, winners), bids = place, room, own.bids
+    (tile, number, j), (block, standing, winners, _), bids = place, room, own.bids
     row = number & BLOCK - 1
     tied, price = block.counts[row, j + 1], block.tops[row, 0] - block.tops[row, j + 1]
     price = np.inf if seat.rule.family == PAY_AS_BID else price
@@ -227,6 +229,7 @@ def _price_bundle(
 @kernel(_nrt=False)
 def _price_pairs(
     seat: Seat,
+    stocks: Stocks | None,
     room: _Room,
     work: Projection | None,
     bids: Array,
@@ -242,7 +245,7 @@ def _price_pairs(
     found, count, block, standing = 0, len(own.order), room.block, room.standing
     for first_row in range(0, len(bids), BLOCK):
         rows = bids[first_row : first_row + BLOCK]
-        fill(seat, block, rows)
+        fill(seat, stocks, room.walk, block, rows)
         for first in range(0, count, LANES):
             tile = range(first, min(first + LANES, count))
             for row in range(len(rows)):
@@ -255,9 +258,12 @@ def _price_pairs(
 
 
 @kernel(_nrt=False)
-def _spell_outcomes(seat: Seat, block: Block, bids: Array, own: Array, keys: Array) -> None:
+def _spell_outcomes(
+    seat: Seat, stocks: Stocks | None, room: _Room, bids: Array, own: Array, keys: Array
+) -> None:
     """For each of the `own` bids, a number whose digits are its options in the rows of `bids`."""
-    fill(seat, block, bids)
+    block = room.block
+    fill(seat, stocks, room.walk, block, bids)
     for lane in range(0, own.shape[1], WIDE):
         key = full(0.0, WIDE)
         for row in range(len(bids)):
@@ -273,8 +279,10 @@ def _spell_outcomes(seat: Seat, block: Block, bids: Array, own: Array, keys: Arr
 class Tabulator:
     """Prices one bidder's bids against rows of all bids, in which its own columns are zero."""
 
-    def __init__(self, table: Allocations, rule: RuleCode, bidder: int) -> None:
+    def __init__(self, market: Market, table: Allocations, rule: RuleCode, bidder: int) -> None:
         self._most_winners, self.seat = table.size.max(), seat_of(table, rule, bidder)
+        candidates = table.columns[self.seat.candidates]
+        self.stocks = stocks_of(market, bidder, candidates, len(table.parent), rule.seeks_core)
         self._pivots = rule.family == LEAST_REVENUE and self._most_winners > CLOSED_FORMS
         # Working memory that no thread is using.
         self._idle: list[tuple[_Room, Projection | None]] = []
@@ -284,11 +292,12 @@ class Tabulator:
         try:
             memory = self._idle.pop()
         except IndexError:
-            block, words = block_for(self.seat), LANES // WIDE
+            block, words = block_for(self.seat, self.stocks), LANES // WIDE
             taking, torn = np.zeros((len(block.best), words), np.int64), np.zeros(words, np.int64)
             packs = np.zeros(LANES // PACK + 1, np.int64)
             standing = _Standing(taking, torn, torn.copy(), packs, aligned_zeros(2 * PACK))
-            room = _Room(block, standing, winners_for(self.seat, block))
+            walk = walk_for(MAX_BIDDERS, 0 if self.stocks is None else len(block.tied))
+            room = _Room(block, standing, winners_for(self.seat, block), walk)
             memory = room, projection_for(self._most_winners) if self._pivots else None
         yield memory
         self._idle.append(memory)
@@ -306,16 +315,16 @@ class Tabulator:
         lanes = self._in_lanes(own)
         keys = np.empty(lanes.shape[1])
         with self._memory() as (room, _):
-            _spell_outcomes(self.seat, room.block, bids[:BLOCK], lanes, keys)
+            _spell_outcomes(self.seat, self.stocks, room, bids[:BLOCK], lanes, keys)
         return np.argsort(keys[: len(own)])
 
     def _price(self, bids: Array, own: _Own, sums: Array, wins: Wins) -> int:
         with self._memory() as memory:
-            return int(_price_pairs(self.seat, *memory, bids, own, sums, wins))
+            return int(_price_pairs(self.seat, self.stocks, *memory, bids, own, sums, wins))
 
     def means(self, bids: Array, own: Array) -> Array:
         """The mean win chances and payment ``(m, k + 1)`` of `own` bids, found on all threads."""
-        if self.seat.rule.family != PAY_AS_BID:
+        if self.seat.rule.family != PAY_AS_BID or self.stocks is not None:
             return self._priced_means(bids, own)
         means = pay_as_bid_means(self.seat, bids, own)
         if (tied := np.isnan(means[:, -1])).any():

@@ -136,7 +136,7 @@ def test_amplified_rules_match_rational_arithmetic(reference):
 
 @pytest.mark.parametrize("rule", ["vcg:reserve", "proxy", "mirrored_shapley:inverse_shapley:10"])
 def test_engines_agree_on_units_and_reserves(rule):
-    auction = auctiongym.load_auction(ROOT / "examples/spectrum.toml", rule=rule)
+    auction = auctiongym.load_auction(ROOT / "examples/two-bands.toml", rule=rule)
     values = auction.sample_values(10, seed=0)
     bids = {agent: np.vstack([own, own.round(1)]) for agent, own in values.items()}
     fast, slow = (auction.run(bids, seed=1, pricing=name) for name in ("compiled", "ortools"))
