@@ -37,7 +37,7 @@ class Outcome:
     allocation : dict of (n, k) bool arrays
         For each agent, which of its ``k`` bundles it won: at most one in each auction.
     payments : dict of (n,) arrays
-        What each agent pays.
+        What each agent pays, after any credit. A seller's payment is negative.
 
     Examples
     --------
@@ -76,6 +76,11 @@ class Auction:
     reserves : dict or float, optional
         The least price of a unit of each good, and 0 where left out; or one for every good. A bid
         under its bundle's reserve loses. The rule prices what the other bids offer beyond theirs.
+    procurement : bool
+        Whether the bidders sell. Their priors are then costs and their bids asks, `supply` is the
+        most that is bought, and `reserves`, which are required, the most that is paid for a unit.
+        It is the sale in which a value is the reserve less the cost, and a bid the reserve less the
+        ask. Payments are negative, and so the revenue is minus the spending.
 
     Attributes
     ----------
@@ -116,9 +121,12 @@ class Auction:
         dependence: Dependence | None = None,
         supply: PerGood = None,
         reserves: PerGood = None,
+        procurement: bool = False,
     ) -> None:
-        self.rule = parse_rule(rule)
-        self._model = model = AuctionModel(bidders, dependence, supply, reserves)
+        if not isinstance(procurement, bool | np.bool_):
+            raise ValueError(f"procurement must be true or false, not {procurement!r}")
+        self.rule, self.procurement = parse_rule(rule), bool(procurement)
+        self._model = model = AuctionModel(bidders, dependence, supply, reserves, self.procurement)
         self._pricer = Pricer(model, self.rule)
         self._table_maker = TableMaker(model, self._pricer)
 
@@ -129,7 +137,7 @@ class Auction:
         self.supply, self.reserves = model.supply, model.reserves
         self.dependence = dependence
         self.independent = dependence is None
-        self.pays_bids = self.rule == "first_price"
+        self.pays_bids = self.rule == "first_price" and model.is_plain
         self.slow = self._pricer.compiled is None
 
         self._declared: Auction | None = None
@@ -255,7 +263,8 @@ class Auction:
         dict of (n,) arrays
             ``revenue`` is the total payment, and ``welfare`` the winners' total value.
             ``optimal_welfare`` is the largest total value of any allocation, whatever the
-            reserves. ``vcg_revenue`` is that of truthful bids under VCG, with the same reserves.
+            reserves. ``vcg_revenue`` is that of VCG with its dominant bids, and the same reserves
+            and credits. In a procurement, a win is worth its reserve less its cost.
 
         Examples
         --------
@@ -267,9 +276,10 @@ class Auction:
         True
         """
         worth = self.worth(values)
+        gains = self._model.gains(worth)
 
         def totals(rows: slice | Ints, won: Array, payments: Array) -> Array:
-            return np.column_stack([payments.sum(axis=1), (won * worth[rows]).sum(axis=1)])
+            return np.column_stack([payments.sum(axis=1), (won * gains[rows]).sum(axis=1)])
 
         revenue, welfare = self._pricer.over_ties(self._pricer.stack(bids), totals).T
         optimal_welfare, vcg_revenue = self._pricer.yardsticks(worth)
@@ -352,7 +362,8 @@ class Auction:
 
     def _with(self, bidders: Sequence[Bidder]) -> Auction:
         terms: dict[str, Any] = {"supply": self.supply, "reserves": self.reserves}
-        return Auction(bidders, self.rule, dependence=self.dependence, **terms)
+        terms |= {"dependence": self.dependence, "procurement": self.procurement}
+        return Auction(bidders, self.rule, **terms)
 
     # The model.
 
@@ -369,7 +380,7 @@ class Auction:
         return self._model.bid_bounds(agent)
 
     def reserve_prices(self, agent: str) -> Array:
-        """The reserve ``(k,)`` of each of the agent's bundles: the lowest bid that can win it."""
+        """The reserve ``(k,)`` of each of the agent's bundles: the last bid that can win it."""
         return self.market.reserve_prices[self.columns[agent]].copy()
 
     def draw_types(
@@ -379,7 +390,7 @@ class Auction:
         return self._model.draw_types(uniforms, given)
 
     def bundle_values(self, agent: str, types: Array) -> Array:
-        """The agent's value for each bundle, which is also its truthful bid."""
+        """The agent's value or cost for each bundle, which is also its truthful bid."""
         return self._model.bundle_values(agent, types)
 
     truthful = bundle_values
@@ -407,7 +418,7 @@ class Auction:
 
     def truthful_is_dominant(self, agent: str) -> bool:
         """True under VCG, and under a core rule for a single bid that can only win alone; but
-        never for a bidder with a budget."""
+        never for a bidder with a budget or a credit."""
         return self._pricer.truthful_is_dominant(agent)
 
     @property
@@ -426,6 +437,7 @@ class Auction:
         terms: dict[str, Any] = {
             "supply": {good: units for good, units in self.supply.items() if units != 1},
             "reserves": {good: reserve for good, reserve in self.reserves.items() if reserve},
+            "procurement": self.procurement,
             "digest": None if self.built_in else digest(self),
         }
         return {
@@ -435,6 +447,11 @@ class Auction:
         } | {key: used for key, used in terms.items() if used}
 
     # Tables and integrals, for the solvers.
+
+    @property
+    def pricing_steps(self) -> int:
+        """The sums that the compiled engine forms in one auction."""
+        return self._pricer.require_compiled().steps
 
     def nonlinearity(self) -> str | None:
         """Why the auction has no tables of win chances and payments, or None."""

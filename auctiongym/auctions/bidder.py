@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from auctiongym.auctions.added_bundles import MAX_BUNDLES, MAX_GOODS, best_inside, bundles_beside
+from auctiongym.auctions.packages import packages
 from auctiongym.auctions.priors import Marginal, as_marginal
-from auctiongym.pricing.market import Counts, bundle_name, on_sale, whole_units
+from auctiongym.pricing.market import Counts, bundle_name, is_number, on_sale, whole_units
 from auctiongym.support.arrays import Array
 from auctiongym.support.utility import Utility
 from auctiongym.support.value_maps import mapped
@@ -91,13 +92,14 @@ class Bidder:
     bundles : sequence of lists or dicts
         The goods in each bundle, or how many units of each, such as ``[["A"], {"A": 2, "B": 1}]``.
     prior : distribution or list of distributions
-        A continuous SciPy distribution, or `Samples`. One is used for each number in the type
-        independently; a list has one for each. An unbounded one is cut at a far quantile.
+        A continuous or discrete SciPy distribution, `Samples`, or a number that everybody knows.
+        One is used for each number in the type independently; a list has one for each. An unbounded
+        one is cut at a far quantile.
     role : str, optional
         Bidders of one role share a strategy, and must be interchangeable. By default its name.
     max_bid : float, optional
         The top of the bid space. By default twice the top value, since equilibria may overbid, or
-        the budget if that is less.
+        the budget if that is less; with a credit, the price that would cost so much.
     value_map : (k, d) array, optional
         A matrix with no negative entry that turns a type into the bundles' values.
     risk_exponent : float
@@ -112,6 +114,8 @@ class Bidder:
         Lets it also bid on all other bundles of these goods, or for True of all the auction's, up
         to their supply. A dict gives the most units of each. Each bundle is then worth the best of
         the given bundles inside it, or 0.
+    credit : float
+        A bidding credit: the share of its price that it need not pay, from 0 to under 1.
 
     Attributes
     ----------
@@ -124,6 +128,10 @@ class Bidder:
         All `bundles` as numbers of units.
     labels : list of str
         All `bundles` as text, such as ``"2*A+B"``.
+    ceilings : (k,) array
+        The highest bid on each bundle.
+    goods : list of str
+        After `from_goods`, those whose values make the type.
     preferences : Utility
         Its attitude to risk and to spending.
     valuation : array or None
@@ -160,6 +168,7 @@ class Bidder:
         budget: float | None = None,
         interest: float = 1.0,
         every_bundle: EveryBundle = False,
+        credit: float = 0.0,
     ) -> None:
         if not isinstance(name, str) or not name:
             raise ValueError(f"a bidder's name must be text, not {name!r}")
@@ -170,6 +179,8 @@ class Bidder:
                 raise ValueError(_NO_BUNDLES)
             self.preferences = Utility(risk_exponent, risk_aversion, budget, interest)
             self.every_bundle = _goods_of(every_bundle)
+            if not (is_number(credit) and 0 <= credit < 1):
+                raise ValueError(f"credit must be a share from 0 to under 1, not {credit!r}")
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
         self.value_map = None if value_map is None else np.array(value_map, np.float64)
@@ -179,7 +190,7 @@ class Bidder:
             raise ValueError(
                 f"{name}: {len(priors)} priors for a type of {matrix.shape[1]} numbers"
             )
-        self.name, self.role = name, role or name
+        self.name, self.role, self.credit = name, role or name, float(credit)
         self.risk_exponent = self.preferences.risk_exponent
         self.counts, self.valuation = declared, self.value_map
         if not isinstance(self.every_bundle, bool):
@@ -191,10 +202,77 @@ class Bidder:
         self.labels = list(map(bundle_name, self.counts))
         self.priors: list[Marginal] = [as_marginal(each, name) for each in priors]
         top = (matrix @ [p.high for p in self.priors]).max()
-        usual = min(_HEADROOM * top, self.preferences.budget or np.inf)
+        if not top > 0 and max_bid is None:
+            raise ValueError(f"{name}: all of its values are 0; give it a max_bid, or leave it out")
+        usual = min(_HEADROOM * top, self.preferences.budget or np.inf) / (1 - credit)
         self.max_bid = float(usual if max_bid is None else max_bid)
         if not 0 < self.max_bid < np.inf:
             raise ValueError(f"{name}: max_bid must be positive and finite, not {max_bid}")
+        self.has_usual_max_bid = self.max_bid == usual
+        self.ceilings: Array = np.full(len(self.bundles), self.max_bid)
+        self.goods: list[str] = []
+        self._by_goods: dict[str, Any] = {}
+
+    @classmethod
+    def from_goods(
+        cls,
+        name: str,
+        values: Mapping[str, Any],
+        caps: Counts | None = None,
+        decline: float = 1.0,
+        synergy: float = 0.0,
+        **options: Any,
+    ) -> Bidder:
+        """A bidder that has a value for each good, and bids on every package within its caps.
+
+        With n_g units of each of m different goods, whose first units are worth v_g, a package is
+        worth (1 + synergy (m - 1)) sum_g v_g (1 + decline + ... + decline^(n_g - 1)).
+
+        Parameters
+        ----------
+        name : str
+            The name by which it is known as an agent.
+        values : dict
+            For each good, the prior of its first unit's value. These values are the type.
+        caps : dict, optional
+            The most units of each good; 1 where left out.
+        decline : float
+            A further unit of a good is worth this share of the last.
+        synergy : float
+            What each further good in a package adds to the factor on its value.
+        **options
+            The other options of `Bidder`, such as ``role`` and ``credit``.
+
+        Returns
+        -------
+        Bidder
+
+        Examples
+        --------
+        >>> import auctiongym
+        >>> import numpy as np
+        >>> values = {"low": 100, "high": 40}
+        >>> east = auctiongym.Bidder.from_goods("east", values, {"low": 2}, 0.5, synergy=0.25)
+        >>> east.labels
+        ['low', 'high', '2*low', 'low+high', '2*low+high']
+        >>> east.bundle_values(np.array([[100, 40]])).tolist()
+        [[100.0, 40.0, 150.0, 175.0, 237.5]]
+        """
+        try:
+            bundles, matrix = packages(values, caps or {}, decline, synergy)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+        plain = matrix.shape == (1, 1)
+        bidder = cls(
+            name, bundles, [*values.values()], value_map=None if plain else matrix, **options
+        )
+        bidder.goods = list(map(str, values))
+        bidder._by_goods = {
+            "goods": bidder.goods,
+            "decline": float(decline),
+            "synergy": float(synergy),
+        }
+        return bidder
 
     def bundle_values(self, types: Array) -> Array:
         """The values ``(n, k)`` of the bundles to types ``(n, d)``."""
@@ -220,7 +298,7 @@ class Bidder:
         return self._copy(bundles, self.max_bid, self.every_bundle)
 
     def _copy(self, bundles: Sequence[Bundle], max_bid: float, every_bundle: EveryBundle) -> Bidder:
-        return Bidder(
+        bidder = Bidder(
             self.name,
             bundles,
             self.priors,
@@ -228,21 +306,30 @@ class Bidder:
             max_bid=max_bid,
             value_map=self.value_map,
             every_bundle=every_bundle,
+            credit=self.credit,
             **self.preferences.describe(),
         )
+        bidder.goods, bidder._by_goods = self.goods, self._by_goods
+        return bidder
 
     def describe(self) -> dict[str, Any]:
         """JSON data that identifies the bidder."""
-        return {
-            "name": self.name,
-            "role": self.role,
-            "bundles": self.bundles,
-            "priors": [prior.describe() for prior in self.priors],
-            "max_bid": self.max_bid,
-            "value_map": None if self.value_map is None else self.value_map.tolist(),
-            "risk_exponent": self.risk_exponent,
-            **self.preferences.describe(),
-        } | ({"declared": len(self.declared)} if self.every_bundle else {})
+        declared = len(self.declared) if self.every_bundle else 0
+        unusual = {"declared": declared, "credit": self.credit}
+        return (
+            {
+                "name": self.name,
+                "role": self.role,
+                "bundles": self.bundles,
+                "priors": [prior.describe() for prior in self.priors],
+                "max_bid": self.max_bid,
+                "value_map": None if self.value_map is None else self.value_map.tolist(),
+                "risk_exponent": self.risk_exponent,
+                **self.preferences.describe(),
+            }
+            | {key: used for key, used in unusual.items() if used}
+            | self._by_goods
+        )
 
     def __repr__(self) -> str:
         return f"Bidder({self.name!r}, bundles={self.bundles})"

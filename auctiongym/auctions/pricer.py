@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from copy import copy
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,6 +66,9 @@ class Pricer:
 
     A user's payment `function` is applied to the allocation of the cheapest `rule`, pay-as-bid.
     `compiled` is None if the auction is too large for that engine.
+
+    The engines know only sales. They get an ask a under the reserve R as the bid 2 R - a, whose net
+    amount is R - a. A price p for it means that the seller pays p - 2 R, which is negative.
     """
 
     def __init__(self, model: AuctionModel, rule: Rule) -> None:
@@ -115,8 +118,11 @@ class Pricer:
         """The bids in these columns, as the engines take them."""
         market = self._model.market
         if market.has_reserves:
-            rounded = bids == self._in_float32[columns]
-            bids = market.admitted(np.where(rounded, market.reserve_prices[columns], bids), columns)
+            reserves = market.reserve_prices[columns]
+            bids = np.where(bids == self._in_float32[columns], reserves, bids)
+            bids = market.admitted(
+                2 * reserves - bids if self._model.procurement else bids, columns
+            )
         if self._has_added:
             bids = np.where(self._added[columns] & (bids == 0), NO_BID, bids)
         return bids
@@ -128,8 +134,8 @@ class Pricer:
 
     def settle(self, bids: Array, ties: Array, pricing: str = "auto") -> tuple[Array, Array]:
         """Wins and payments for stacked bids, with a uniform to break each tie."""
-        won, payments = self._engine(pricing).run(self.placed(bids), ties)
-        return won, self._charged(bids, won, payments)
+        won, prices = self._engine(pricing).run(self.placed(bids), ties)
+        return won, self._charged(bids, won, prices)
 
     def over_ties(self, bids: Array, measure: Measure) -> Array:
         """The mean of `measure` over each auction's tied allocations.
@@ -140,7 +146,7 @@ class Pricer:
         everything = slice(None)
         won, payments = self._means(bids)
         if self._model.risk_neutral and self.function is None:
-            return measure(everything, won, payments)
+            return measure(everything, won, self._charged(bids, won, payments))
         tied = np.flatnonzero(((won > 0) & (won < 1)).any(axis=1))
         firsts = self.placed(bids[tied])
         won[tied], payments[tied] = self._engine("auto").run(firsts, np.zeros(len(tied)))
@@ -157,16 +163,19 @@ class Pricer:
         return self._engine("auto").run(self.placed(bids), np.full(len(bids), _AVERAGE))
 
     def yardsticks(self, worth: Array) -> tuple[Array, Array]:
-        """The largest total value, whatever the reserves; and the revenue of truthful VCG."""
-        market = self._model.market
-        won, payments = self._vcg._means(worth)
-        if market.has_reserves:
+        """The largest welfare, and the revenue of VCG with its dominant bids."""
+        model, market = self._model, self._model.market
+        bids = worth / model.paid_shares[list(market.owners)]
+        won, prices = self._vcg._means(bids)
+        payments = self._vcg._charged(bids, won, prices)
+        if not model.procurement and (market.has_reserves or not model.is_plain):
             won, _ = self._vcg._means(worth + market.reserve_prices)
-        return (won * worth).sum(axis=1), payments.sum(axis=1)
+        return (won * model.gains(worth)).sum(axis=1), payments.sum(axis=1)
 
     def truthful_is_dominant(self, agent: str) -> bool:
         """See `Auction.truthful_is_dominant`."""
-        if self._model.by_name[agent].preferences.budget is not None:
+        bidder = self._model.by_name[agent]
+        if bidder.preferences.budget is not None or bidder.credit:
             return False
         market = self._model.market
         every_bid = (1 << len(market.owners)) - 1
@@ -194,11 +203,19 @@ class Pricer:
         return OrToolsEngine(self._model.market, self.rule)
 
     def _charged(self, bids: Array, won: Array, payments: Array) -> Array:
-        """The `payments`, overwritten by those of the user's function if there is one."""
-        if self.function is None:
-            return payments
+        """What is paid at the engine's prices, or those of the user's function, after credits."""
+        model = self._model
+        if self.function is not None:
+            self._overwrite(self.function, bids, won, payments)
+        elif model.procurement:
+            payments = payments - model.by_bidder(2 * model.market.reserve_prices * won)
+        return payments if model.is_plain else payments * model.paid_shares
+
+    def _overwrite(
+        self, function: Callable[..., Any], bids: Array, won: Array, prices: Array
+    ) -> None:
         columns, allocation = self._model.columns, won > 0
-        charged = self.function(
+        charged = function(
             {agent: bids[:, own] for agent, own in columns.items()},
             {agent: allocation[:, own] for agent, own in columns.items()},
         )
@@ -208,5 +225,4 @@ class Pricer:
                 raise ValueError(
                     f"the rule must return finite payments of the shape (n,) for {agent}"
                 )
-            payments[:, i] = paid
-        return payments
+            prices[:, i] = paid

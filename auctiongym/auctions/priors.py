@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from auctiongym.auctions.quantiles import ShareTable, ValueTable
 from auctiongym.auctions.random_variables import RandomVariable, as_frozen
-from auctiongym.auctions.samples import Samples
+from auctiongym.auctions.stepwise import Discrete, Stepwise
 from auctiongym.auctions.tails import Cut, far_end
 from auctiongym.support.arrays import Array
 
@@ -116,11 +117,69 @@ class SciPyPrior:
         return {"distribution": self.name, "quantiles": quantiles, "cut": list(self.cut)}
 
 
-Marginal = Power | SciPyPrior | Samples
+@dataclass(frozen=True)
+class Rescaled:
+    """The prior of `scale` times a continuous value, plus `shift`. The scale may be negative."""
+
+    prior: Power | SciPyPrior
+    scale: float
+    shift: float
+    uniform = False
+
+    def support(self) -> tuple[float, float]:
+        low, high = sorted(self.scale * end + self.shift for end in self.prior.support())
+        return low, high
+
+    low = property(lambda self: self.support()[0])
+    high = property(lambda self: self.support()[1])
+
+    def turned(self, shares: Array) -> Array:
+        """The shares of the other prior that correspond to these."""
+        return shares if self.scale > 0 else 1 - shares
+
+    def ppf(self, shares: Array) -> Array:
+        return self.scale * self.prior.ppf(self.turned(shares)) + self.shift
+
+    def cdf(self, values: Array) -> Array:
+        return self.turned(self.prior.cdf((values - self.shift) / self.scale))
+
+    def describe(self) -> dict[str, Any]:
+        quantiles = self.ppf(np.linspace(0, 1, _DESCRIBING_QUANTILES)).tolist()
+        return {"distribution": self.prior.describe()["distribution"], "quantiles": quantiles}
+
+
+Marginal = Power | SciPyPrior | Stepwise | Rescaled
+
+
+def rescaled(prior: Any, scale: float, shift: float) -> Marginal:
+    """As `Rescaled`, but of the prior's own kind where that can hold it."""
+    if isinstance(prior, Stepwise):
+        values = scale * prior.values + shift
+        if scale > 0:
+            return Stepwise(values, prior.shares)
+        return Stepwise(values[::-1].copy(), 1 - prior.shares[::-1])
+    found = Rescaled(prior, scale, shift)
+    if isinstance(prior, Power) and (scale > 0 or prior.uniform):
+        return Power(*found.support(), prior.alpha)
+    return prior if (scale, shift) == (1, 0) else found
+
+
+def has_atoms(prior: Any) -> bool:
+    """Whether some value has a chance of its own."""
+    return isinstance(prior, Stepwise) and len(prior.atoms) > 0
+
+
+def for_dependence(priors: list[Any], owner: str) -> list[Any]:
+    """The priors of an agent whose type depends on others'. Repeated samples become thin bands."""
+    if any(isinstance(prior, Discrete) for prior in priors):
+        raise ValueError(f"{owner}: a dependent type needs continuous priors, not discrete ones")
+    return [prior.banded() if has_atoms(prior) else prior for prior in priors]
 
 
 def exact_cdf(prior: Marginal, values: Array) -> Array:
     """The prior's distribution function with no error but rounding, as a proof needs it."""
+    if isinstance(prior, Rescaled):
+        return prior.turned(exact_cdf(prior.prior, (values - prior.shift) / prior.scale))
     return prior.exact_cdf(values) if isinstance(prior, SciPyPrior) else prior.cdf(values)
 
 
@@ -134,13 +193,8 @@ def _is_uniform(prior: SciPyPrior) -> bool:
 def _checked(prior: Any, methods: tuple[str, ...]) -> tuple[Any, float, float]:
     """The prior as a frozen distribution that has these `methods`, and its ends."""
     frozen = as_frozen(prior)
-    if hasattr(frozen, "pmf"):
-        raise TypeError(
-            "a prior must be continuous, and this one is discrete; auctiongym.Samples(values) is "
-            "a continuous prior that keeps the weights of repeated values"
-        )
-    if not all(hasattr(frozen, name) for name in methods):
-        raise TypeError("a prior is a continuous SciPy distribution, as stats.beta(2, 1)")
+    if isinstance(frozen, type) or not all(hasattr(frozen, name) for name in methods):
+        raise TypeError("a prior is a SciPy distribution, as stats.beta(2, 1), or a known number")
     ends = np.ravel(frozen.support())
     if len(ends) != 2:
         raise ValueError("a prior's parameters are single numbers; give a list of priors")
@@ -177,9 +231,15 @@ def _of_types(prior: Any) -> Any:
 
 def as_marginal(prior: Any, owner: str, *, signed: bool = False) -> Any:
     """Check a user's prior, and cut it if it is unbounded. Only a `signed` one may be negative."""
-    if isinstance(prior, Marginal):
-        return prior
     try:
-        return _of_types(prior) if signed else _of_values(prior)
+        if isinstance(prior, Real) and not isinstance(prior, bool):
+            prior = Discrete([float(prior)])
+        elif hasattr(as_frozen(prior), "pmf") and not isinstance(prior, type):
+            prior = Discrete.from_scipy(prior)
+        if not isinstance(prior, Marginal):
+            return _of_types(prior) if signed else _of_values(prior)
+        if prior.low < 0 and not signed:
+            raise ValueError(f"values cannot be negative, but the prior has {prior.low:g}")
+        return prior
     except (TypeError, ValueError) as error:
         raise type(error)(f"{owner}: {error}") from None

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from auctiongym.auctions.stepwise import Stepwise
 from auctiongym.support.arrays import Array
 
-_BAND = 1e-7
-"""The width of the band above a value that keeps its weight, as a share of that value. In a band,
-unlike an atom, a pure strategy can do what equilibrium asks of a mixed one."""
 _WIDE = 10
 """A gap that is over so many times as wide as the other beside a value gets less of its weight."""
 
@@ -27,8 +23,7 @@ def _knots(values: Array, counts: Array) -> tuple[Array, Array]:
     # A gap is split at the mean of the weights that it is given, which keeps that mean.
     given = up[:-1] + down[1:]
     splits = values[:-1] + gaps * down[1:] / np.where(given > 0, given, 1)
-    bands = np.minimum(_BAND * np.where(values > 0, values, gaps[0]), np.r_[gaps / 2, np.inf])
-    above = np.where(kept, values + bands, np.r_[splits, values[-1]])
+    above = np.where(kept, values, np.r_[splits, values[-1]])
     below = np.cumsum(counts) - counts
     points = np.column_stack([values, above]).ravel()
     weights = np.column_stack([below + down, below + counts]).ravel()
@@ -37,12 +32,12 @@ def _knots(values: Array, counts: Array) -> tuple[Array, Array]:
     return points[new], weights[new]
 
 
-class Samples:
+class Samples(Stepwise):
     """A prior made from observed values. It has their range and their mean.
 
-    A repeated value keeps its whole weight, in a band above it that is a ten-millionth as wide as
-    the value. The weight of any other is spread towards those of its two neighbours that are not
-    repeated either, though hardly into a gap as wide as an outlier's.
+    A repeated value keeps its whole weight, as in a discrete prior. The weight of any other is
+    spread towards those of its two neighbours that are not repeated either, though hardly into a
+    gap as wide as an outlier's.
 
     Parameters
     ----------
@@ -59,8 +54,6 @@ class Samples:
     100.0
     """
 
-    uniform = False
-
     def __init__(self, values: ArrayLike) -> None:
         given = np.asarray(values, np.float64)
         if given.squeeze().ndim > 1:
@@ -71,26 +64,5 @@ class Samples:
         distinct, counts = np.unique(given, return_counts=True)
         if len(distinct) < 2 or not 0 <= distinct[0] < distinct[-1] < np.inf:
             raise ValueError("samples need two or more different values, finite and not negative")
-        self._values, weights = _knots(distinct, counts.astype(np.float64))
-        self._shares = weights / given.size
-        self.low, self.high = float(self._values[0]), float(self._values[-1])
-
-    def support(self) -> tuple[float, float]:
-        """The lowest and the highest value."""
-        return self.low, self.high
-
-    def ppf(self, shares: Array) -> Array:
-        """The values below which the prior has these shares of its mass."""
-        return np.interp(shares, self._shares, self._values)
-
-    def cdf(self, values: Array) -> Array:
-        """The shares of the prior's mass below these values."""
-        return np.interp(values, self._values, self._shares)
-
-    def describe(self) -> dict[str, Any]:
-        """JSON data that identifies the prior."""
-        return {
-            "distribution": "samples",
-            "values": self._values.tolist(),
-            "shares": self._shares.tolist(),
-        }
+        points, weights = _knots(distinct, counts.astype(np.float64))
+        super().__init__(points, weights / given.size)

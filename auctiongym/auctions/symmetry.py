@@ -80,9 +80,11 @@ def exchange(
     movable = [bidder.valuation is None and bidder.name not in coupled for bidder in bidders]
     for bidder, free in zip(bidders, movable, strict=True):
         own: dict[str, Any] = bidder.describe() | {"name": bidder.name in coupled, "bundles": None}
+        own["goods"] = None
         own["valuation"] = None if bidder.valuation is None else bidder.valuation.tolist()
         for j in range(len(bidder.bundles)):
-            labels.append(own | {"priors": own["priors"][j]} if free else own | {"bundles": j})
+            place = {"priors": own["priors"][j]} if free else {"bundles": j}
+            labels.append(own | place | {"max_bid": f"{bidder.ceilings[j]:.{_DIGITS}g}"})
     for label, bundle, reserve in zip(labels, market.bundles, market.reserve_prices, strict=True):
         units = sorted((market.units[g], n) for g, n in bundle.items() if market.units[g] > 1)
         label.update(units=units, reserve=f"{reserve:.{_DIGITS}g}")

@@ -22,6 +22,8 @@ from auctiongym.tables.averse import AverseTables
 from auctiongym.tables.coupled import MOST_COORDINATES, CoupledTables
 from auctiongym.tables.protocols import AllPairs, Model
 
+_NOT_PLAIN = "tables are for a sale without credits, as which the solvers restate this auction"
+
 
 class TableMaker:
     """Goes by the auction's structure. The methods of `Auction` explain those of the same name."""
@@ -30,6 +32,8 @@ class TableMaker:
         self._model, self._pricer = model, pricer
 
     def nonlinearity(self) -> str | None:
+        if not self._model.is_plain:
+            return _NOT_PLAIN
         if self._model.dependence is not None:
             return "types are not independent"
         if not self._model.risk_neutral:
@@ -46,7 +50,7 @@ class TableMaker:
     def exact(self) -> LocalLocalGlobal | None:
         model, seats = self._model, self._model.market.llg_seats
         plain = model.risk_neutral and all(bidder.value_map is None for bidder in model.bidders)
-        if self._pricer.function is not None or seats is None or not plain:
+        if self._pricer.function is not None or seats is None or not (plain and model.is_plain):
             return None
         *pair, package = (model.agents[seat] for seat in seats)
         parts, dependence = (model, local_payer(self._pricer.rule), pair, package), model.dependence
@@ -63,7 +67,7 @@ class TableMaker:
         count = len(model.agents)
         all_conflict = model.market.conflicts == [(1 << count) - 1] * count
         pays_bid = pricer.function is None and pricer.rule.family is Family.PAY_AS_BID
-        if all_conflict and pays_bid and model.dependence is None:
+        if all_conflict and pays_bid and model.dependence is None and model.is_plain:
             return OneWinner(bundle_values, pricer.net, model.market.slack)
         return None
 
@@ -71,6 +75,8 @@ class TableMaker:
         """`model` draws the types. It is the auction itself, which a user may have subclassed."""
         bidder, dependence = self._model.by_name[agent], self._model.dependence
         if self._pricer.function is not None or self._pricer.compiled is None:
+            return None
+        if not self._model.is_plain:
             return None
         if dependence is None or agent not in dependence.agents:
             if bidder.preferences.risk_neutral:
@@ -90,6 +96,8 @@ class TableMaker:
         return self._pricer.require_compiled().tabulator(self._model.agents.index(agent))
 
     def facing(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
+        if not self._model.is_plain:
+            raise ValueError(_NOT_PLAIN)
         own = np.array(bids, np.float64, order="C")
         k = len(self._model.by_name[agent].bundles)
         if own.ndim != 2 or own.shape[1] != k:
@@ -112,6 +120,8 @@ class TableMaker:
         groups = {a: 0 if a in model.coupled_agents else i + 1 for i, a in enumerate(model.agents)}
         rival_groups = {group for a, group in groups.items() if a != agent}
         if pairings == 1 or len(rival_groups) < 2 or self._pricer.truthful_is_dominant(agent):
+            return None
+        if self.tabulator(agent).stocks is not None:  # A pairing would pass over all allocations.
             return None
         by_column = [groups[model.agents[owner]] for owner in model.market.owners]
         return Paired(self.tabulator(agent).seat, stacked, by_column, int(pairings))

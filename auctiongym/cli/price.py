@@ -41,6 +41,9 @@ def price(
         Path | None,
         Option(help="A CSV or .xlsx table with the columns good, supply and reserve."),
     ] = None,
+    procurement: Annotated[
+        bool, Option("--procurement", help="The bids are sellers' asks, up to the lots' reserves.")
+    ] = False,
     time_limit: Annotated[
         float | None,
         Option(help="Seconds, reading included; then the best allocation found is shown."),
@@ -66,6 +69,7 @@ def price(
             file,
             ",".join(rule or ["quadratic"]),
             lots=lots,
+            procurement=procurement,
             time_limit=time_limit,
             progress=status.update,
             on_read=lambda read: print(printable(f"{file}: read {read}"), file=sys.stderr),

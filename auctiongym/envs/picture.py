@@ -105,11 +105,12 @@ def draw_auction(auction: Auction, title: str, outcome: Settled | None) -> NDArr
         top = max(top, outcome.bids.max(), outcome.values.max())
     money.set_xlim(0, 1.04 * top)
     money.locator_params(axis="x", nbins=5)
+    bid, value = ("ask", "cost") if auction.procurement else ("bid", "value")
     keys = [
-        Patch(color=_WON, label="winning bid"),
-        Patch(color=_LOST, label="losing bid"),
+        Patch(color=_WON, label=f"winning {bid}"),
+        Patch(color=_LOST, label=f"losing {bid}"),
         Patch(color=_PAID, label="price"),
-        Line2D([], [], color=_INK, marker="D", markersize=5, linestyle="", label="value"),
+        Line2D([], [], color=_INK, marker="D", markersize=5, linestyle="", label=value),
     ]
     figure.legend(handles=keys, loc="lower center", ncols=4, frameon=False, fontsize=10)
     return _pixels(figure)
@@ -148,6 +149,7 @@ def _draw_outcome(axes: Any, auction: Auction, outcome: Settled, font: float) ->
         wins = won[own].any()
         verdict = "wins" if wins else "loses"
         if wins or paid:
-            axes.barh(own.start + won[own].argmax(), paid, 0.28, color=_PAID)
-            verdict += f", pays {paid:.3g}"
+            verb, price = ("gets", -paid) if auction.procurement else ("pays", paid)
+            axes.barh(own.start + won[own].argmax(), price, 0.28, color=_PAID)
+            verdict += f", {verb} {price:.3g}"
         _label(axes, 1.03, own, verdict, size=font, weight="bold" if wins else "normal")

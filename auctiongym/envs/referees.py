@@ -47,9 +47,11 @@ class AuctionReferee:
         for bidder, paid in zip(self._auction.bidders, payments, strict=True):
             own = self._columns[bidder.name]
             goods = bidder.labels[won[own].argmax()]
-            end = f"wins {goods} and pays {paid:.4g}" if won[own].any() else "loses"
             value, bid = values[own].round(4), bids[own].round(4)
-            lines.append(f"{bidder.name}: values {value}, bids {bid}, {end}")
+            start, end = f"values {value}, bids {bid}", f"wins {goods} and pays {paid:.4g}"
+            if self._auction.procurement:
+                start, end = f"costs {value}, asks {bid}", f"sells {goods} for {-paid:.4g}"
+            lines.append(f"{bidder.name}: {start}, {end if won[own].any() else 'loses'}")
         return lines
 
     def picture(self, title: str, play: Play | None) -> Any:
@@ -59,9 +61,11 @@ class AuctionReferee:
         if play is None:
             return draw_auction(self._auction, title, None)
         outcome = Settled(*(array[0] for array in play))
-        return draw_auction(
-            self._auction, f"{title}: revenue {outcome.payments.sum():.3g}", outcome
+        revenue = outcome.payments.sum()
+        total = (
+            f"spending {0 - revenue:.3g}" if self._auction.procurement else f"revenue {revenue:.3g}"
         )
+        return draw_auction(self._auction, f"{title}: {total}", outcome)
 
 
 class GameReferee:

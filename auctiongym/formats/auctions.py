@@ -12,23 +12,26 @@ from typing import Any
 from auctiongym.auctions.auction import Auction
 from auctiongym.auctions.bidder import Bidder
 from auctiongym.auctions.dependence import ClaytonCopula, GaussianCopula, SharedValue
-from auctiongym.auctions.model import by_good
+from auctiongym.auctions.model import by_good, check_caps
 from auctiongym.auctions.named_priors import PARAMETERS, named_prior
 from auctiongym.auctions.samples import Samples
+from auctiongym.auctions.stepwise import Discrete
+from auctiongym.formats.changes import change, plain_key
 from auctiongym.formats.names import warn_of_bidders, warn_of_goods
 from auctiongym.formats.text import decode, nearest, read_bytes
 from auctiongym.formats.units import counted, totals, units_in
-from auctiongym.pricing.market import require_supply, reserve_amounts, whole_units
+from auctiongym.pricing.market import is_number, require_supply, reserve_amounts, whole_units
 from auctiongym.pricing.rules import Rule, WeightedCore, parse_rule
 from auctiongym.support.files import PathLike
 from auctiongym.support.utility import Utility
 
-_PRIORS = PARAMETERS | {"samples": ["values"]}
+_PRIORS = PARAMETERS | {"samples": ["values"], "discrete": ["values", "weights"]}
 _DEPENDENCE = {
     "shared": (SharedValue, "probability"),
     "gaussian": (GaussianCopula, "correlation"),
     "clayton": (ClaytonCopula, "theta"),
 }
+_TERMS = "rule", "goods", "supply", "reserves", "dependence", "procurement"
 _END_OF_WORD, _END_OF_KEY = r"(?!\w)", r"""["']?\s*[=.\]]"""
 
 
@@ -43,7 +46,7 @@ class _Fault(ValueError):
 def _keys(table: Any, required: Sequence[str], optional: Sequence[str] = ()) -> dict[str, Any]:
     if not isinstance(table, dict):
         raise ValueError(f"expected a table with {', '.join(required)}, not {table!r}")
-    found = {key.strip().lower().replace("-", "_"): value for key, value in table.items()}
+    found = {plain_key(key): value for key, value in table.items()}
     if len(found) < len(table):
         raise ValueError("a key is given twice, in different letter case")
     for key in found:
@@ -65,11 +68,16 @@ def _choice(table: Any, key: str, choices: Sequence[str], others: Sequence[str])
 
 
 def _prior(table: Any) -> Any:
+    if is_number(table):
+        return table
     name = _choice(
         table, "distribution", list(_PRIORS), ["low", "high", *sum(_PRIORS.values(), [])]
     )
     if name == "samples":
         return Samples(_keys(table, ["distribution", "values"])["values"])
+    if name == "discrete":
+        given = _keys(table, ["distribution", "values"], ["weights"])
+        return Discrete(given["values"], given.get("weights"))
     given = _keys(table, ["distribution", *_PRIORS[name]], ["low", "high"])
     numbers = {key: float(number) for key, number in given.items() if key != "distribution"}
     return named_prior(name, **numbers)
@@ -91,16 +99,28 @@ def _bundle(given: Any) -> Mapping[str, float]:
     )
 
 
-def _bidder(table: Any, goods: Sequence[str] | None) -> Bidder:
-    optional = ["role", "max_bid", "value_map", "every_bundle", *vars(Utility())]
-    given = _keys(table, ["name", "bundles", "prior"], optional)
+def _with_bundles(table: Any, optional: Sequence[str]) -> Bidder:
+    given = _keys(table, ["name", "bundles", "prior"], [*optional, "value_map"])
     prior = given["prior"]
     given["prior"] = list(map(_prior, prior)) if isinstance(prior, list) else _prior(prior)
     try:
         given["bundles"] = [units_in(_bundle(each)) for each in given["bundles"]]
     except (ValueError, TypeError) as error:
         raise _Fault(f"{given['name']}: {error}", "bundles") from None
-    bidder = Bidder(**given)
+    return Bidder(**given)
+
+
+def _from_goods(table: Any, optional: Sequence[str]) -> Bidder:
+    given = _keys(table, ["name", "values"], [*optional, "caps", "decline", "synergy"])
+    if isinstance(given["values"], dict):
+        given["values"] = {good: _prior(prior) for good, prior in given["values"].items()}
+    return Bidder.from_goods(**given)
+
+
+def _bidder(table: Any, goods: Sequence[str] | None) -> Bidder:
+    optional = ["role", "max_bid", "every_bundle", "credit", *vars(Utility())]
+    has_goods = isinstance(table, dict) and {"values", "caps"} & set(map(plain_key, table))
+    bidder = (_from_goods if has_goods else _with_bundles)(table, optional)
     for good in (good for bundle in bidder.bundles for good in bundle):
         if goods is not None and good not in goods:
             raise _Fault(f"unknown good {good!r}; {nearest(good, goods)}", good)
@@ -123,18 +143,25 @@ def _dependence(table: Any) -> Any:
 
 
 def load_auction(
-    path: PathLike, *, rule: Rule | None = None, encoding: str | None = None
+    path: PathLike,
+    *,
+    rule: Rule | None = None,
+    changes: Mapping[str, Any] | None = None,
+    encoding: str | None = None,
 ) -> Auction:
     """Read an auction from a TOML file.
 
     Parameters
     ----------
     path : path
-        The file. It has a ``[[bidders]]`` table for each bidder, with the arguments of `Bidder`
-        as keys, and may have a ``rule``, a list of ``goods``, their ``supply`` and ``reserves``,
-        and a ``dependence``.
+        The file. It has a ``[[bidders]]`` table for each bidder, with the arguments of `Bidder` or
+        `Bidder.from_goods` as keys. It may have a ``rule``, a list of ``goods``, their ``supply``
+        and ``reserves``, a ``dependence``, and ``procurement``.
     rule : str, WeightedCore or callable, optional
         A payment rule to use in the place of the file's own.
+    changes : dict, optional
+        Numbers to use in the place of the file's own, by their keys joined with dots, such as
+        ``{"reserves.low": 50, "east.credit": 0.25}``. A name or a role stands for those bidders.
     encoding : str, optional
         The file's code page, if it is neither UTF-8 nor UTF-16.
 
@@ -188,8 +215,13 @@ def load_auction(
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ValueError(f"{path} is not valid TOML: {error}") from None
     with located("bidders"):
-        given = _keys(document, ["bidders"], ["rule", "goods", "supply", "reserves", "dependence"])
+        given = _keys(document, ["bidders"], _TERMS)
         tables = list(given["bidders"])
+    for key, number in (changes or {}).items():
+        try:
+            change(given, key, number)
+        except (ValueError, TypeError, AttributeError) as error:
+            raise ValueError(f"{path}: cannot set {key}: {error}") from None
     starts = [match.start() for match in re.finditer(r"(?im)^[ \t]*\[\[\s*bidders", text)]
     starts += [0] * len(tables)
     bidders = []
@@ -206,6 +238,7 @@ def load_auction(
         reserves = _per_good("reserves", given, wanted, reserve_amounts)
     for bidder, start in zip(bidders, starts, strict=False):
         with located("bundles", start):
+            check_caps(bidder, supply)
             for counts in bidder.counts:
                 require_supply(bidder.name, counts, supply)
     with located("rule"):
@@ -217,7 +250,6 @@ def load_auction(
         )
     with located("dependence"):
         dependence = _dependence(given["dependence"]) if "dependence" in given else None
-    with located("bidders"):
-        return Auction(
-            bidders, rule or own, dependence=dependence, supply=supply, reserves=reserves
-        )
+    with located("procurement" if given.get("procurement") else "bidders"):
+        terms: dict[str, Any] = {"supply": supply, "reserves": reserves, "dependence": dependence}
+        return Auction(bidders, rule or own, procurement=given.get("procurement", False), **terms)

@@ -17,8 +17,9 @@ _SURE = {
 }
 # These have it if no sure heading does.
 _LIKELY = {
-    "bidder": "bidders, bidder name, bidder id, buyer, participant, agent",
-    "bid": "bids, bid amount, bid price, bid value, offer",
+    "bidder": "bidders, bidder name, bidder id, buyer, participant, agent, seller, supplier, "
+    "vendor",
+    "bid": "bids, bid amount, bid price, bid value, offer, ask, asks, asking price",
     "bundle": "bundles, packages, good, item, lot, lots, licence, licences, license, licenses, "
     "block, blocks, product, products",
     "id": "bid id",

@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from auctiongym.auctions.dependence import Dependence, SharedValue
-from auctiongym.auctions.priors import as_marginal
+from auctiongym.auctions.priors import as_marginal, for_dependence
 from auctiongym.support.arrays import Array
 
 Utility = Callable[[Mapping[str, Array], Mapping[str, Array]], Mapping[str, Array]]
@@ -43,7 +43,7 @@ class FunctionGame:
     Parameters
     ----------
     priors : dict
-        For each agent, a continuous SciPy distribution or `Samples`, or a list of one for each
+        For each agent, a SciPy distribution, `Samples` or a known number, or a list of one for each
         coordinate of its type. An unbounded one is cut at a far quantile. With a `sampler`, a prior
         only gives the bounds, and may be a `Box`.
     bid_spaces : dict of gymnasium.spaces.Box
@@ -96,7 +96,7 @@ class FunctionGame:
         noise_dim: int | None = None,
     ) -> None:
         self.agents, self.roles, self._utility = list(priors), dict(roles or {}), utility
-        self._dependence, self._sampler = dependence, sampler
+        self.dependence, self._sampler = dependence, sampler
         groups = [*self.roles.values(), dependence.agents if dependence else ()]
         named = {*bid_spaces, *(agent for agents in groups for agent in agents)}
         if not priors or set(bid_spaces) != set(priors) or named != set(priors):
@@ -113,8 +113,12 @@ class FunctionGame:
         *starts, total = accumulate((len(low) for low, _ in self._types.values()), initial=0)
         self._starts = dict(zip(self.agents, starts, strict=True))
         self.noise_dim = max(int(noise_dim or 0), total + isinstance(dependence, SharedValue))
-        overridden = type(self).draw_types is not FunctionGame.draw_types
-        self.independent = not (dependence or sampler or overridden)
+        self._draws_itself = bool(sampler) or type(self).draw_types is not FunctionGame.draw_types
+        self.independent = not (dependence or self._draws_itself)
+
+    def marginals(self, agent: str) -> list[Any]:
+        """The prior of each coordinate of the agent's type; none if your code draws the types."""
+        return [] if self._draws_itself else self._priors[agent]
 
     def type_bounds(self, agent: str) -> tuple[Array, Array]:
         """The lowest and highest type, each ``(d,)``."""
@@ -140,8 +144,8 @@ class FunctionGame:
             if agent not in types:
                 priors = enumerate(self._priors[agent], start)
                 types[agent] = np.column_stack([p.ppf(uniforms[:, j]) for j, p in priors])
-        if self._dependence is not None:
-            self._dependence.couple(
+        if self.dependence is not None:
+            self.dependence.couple(
                 types, list(given or ()), uniforms[:, -1], self._priors.__getitem__
             )
         return {agent: types[agent] for agent in self.agents}
@@ -172,4 +176,6 @@ class FunctionGame:
         own = list(given) if isinstance(given, list | tuple) else [given]
         if self._sampler is not None and isinstance(own[0], Box):
             return own
-        return [as_marginal(prior, agent, signed=True) for prior in own]
+        own = [as_marginal(prior, agent, signed=True) for prior in own]
+        coupled = self.dependence is not None and agent in self.dependence.agents
+        return for_dependence(own, agent) if coupled else own

@@ -26,6 +26,8 @@ class Game(Protocol):
     These members are optional. Each is read once for a call of `solve`, `evaluate` or `bound`.
 
     - ``roles``: ``{role: [agents]}``, the agents that share a strategy.
+    - ``marginals(agent)``: the priors that `draw_types` draws from, beside any ``dependence``. Only
+      a `FunctionGame` or an `Auction` has them, and only with them can types be discrete.
     - ``truthful(agent, types)``: the bids of an agent that has been given no policy.
     - ``statistics(values, bids)``: ``revenue`` and ``welfare``, and perhaps ``optimal_welfare`` and
       ``vcg_revenue``, each ``(n,)``.

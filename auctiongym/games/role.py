@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from auctiongym.games.function_game import own_type_as_bid
+from auctiongym.pricing.market import is_number
 from auctiongym.support.arrays import Array
 from auctiongym.support.utility import Utility
 
@@ -58,7 +59,7 @@ class Role:
         How many agents there are.
     types : dict
         For each of the ``d`` numbers in a type, its label and its prior. That is a range
-        ``(low, high)`` for a uniform one, a continuous SciPy distribution, or `Samples`.
+        ``(low, high)`` for a uniform one, a SciPy distribution, `Samples`, or a known number.
     bids : dict
         For each of the ``k`` numbers in a bid, its label and its range ``(low, high)``.
     values : (j, d) array or callable, optional
@@ -117,7 +118,9 @@ class Role:
         if prizes is not None:
             self.labels["prizes"] = list(map(str, prizes))
         self.priors = [
-            prior if hasattr(prior, "support") else _Uniform(*_range(name, label, prior))
+            prior
+            if hasattr(prior, "support") or is_number(prior)
+            else _Uniform(*_range(name, label, prior))
             for label, prior in types.items()
         ]
         ranges = [_range(name, label, ends) for label, ends in bids.items()]

@@ -52,6 +52,7 @@ def price(
     supply: Mapping[str, int] | None = None,
     reserves: Mapping[str, float] | None = None,
     lots: PathLike | None = None,
+    procurement: bool = False,
     time_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
     on_read: Callable[[str], None] | None = None,
@@ -72,6 +73,9 @@ def price(
     lots : path, optional
         In the place of those two, a CSV or ``.xlsx`` table of all goods on sale, with the columns
         ``good``, ``supply`` and ``reserve``. It may be the workbook of the bids.
+    procurement : bool
+        Whether the bids are sellers' asks. `supply` is then the most that is bought, and
+        `reserves`, which are required, the most that is paid for a unit.
     time_limit : float, optional
         Seconds, the reading of the files included.
     progress : callable, optional
@@ -111,7 +115,7 @@ def price(
     >>> prices.revenue, prices.unsold, [low.bidder for low in prices.under_reserve]
     (5.0, {'A': 1}, ['north'])
     """
-    run, on_sale = Run(_rules(rule)), _given_lots(supply, reserves)
+    run, on_sale = Run(_rules(rule), bool(procurement)), _given_lots(supply, reserves)
     if time_limit is not None and not time_limit >= 0:
         raise ValueError("price takes a time_limit of 0 or more seconds")
     if lots is not None and on_sale.goods:
@@ -134,6 +138,8 @@ def price(
         stopped = "time_limit"
     except KeyboardInterrupt:
         stopped = "interrupted"
-    return replace(
-        run.prices(stopped), source=source, lots_source=os.path.abspath(lots) if lots else None
-    )
+    sources: dict[str, Any] = {
+        "source": source,
+        "lots_source": os.path.abspath(lots) if lots else None,
+    }
+    return replace(run.prices(stopped), procurement=bool(procurement), **sources)

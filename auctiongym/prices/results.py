@@ -25,6 +25,18 @@ _STOPS = {
     "time_limit": "The time limit passed; raise it to prove the rest.",
     "interrupted": "Stopped by Ctrl-C before the rest was proved.",
 }
+_BUYERS_WORDS = {
+    "bidder": "seller",
+    "bid": "ask",
+    "payment": "paid",
+    "revenue": "spending",
+    "welfare": "asks save on reserves",
+    "welfare bound": "bound on that saving",
+    "unsold": "not bought",
+    "who pay": "who are paid",
+    "under reserve": "above reserve",
+    "under its reserve": "above its reserve",
+}
 _ROWS_SHOWN = 40
 _NAMES_SHOWN = 8
 
@@ -59,6 +71,10 @@ class Prices:
         The units that are left of each good, if any are.
     under_reserve : list of LowBid
         The bids that are under their reserves.
+    procurement : bool
+        Whether the bids are asks. The payments, the offers and the revenue are then negative, the
+        welfare is what the winning asks save on their reserves, and `under_reserve` has the asks
+        above theirs. Texts and tables are in a buyer's words, with no minus sign.
 
     Examples
     --------
@@ -82,6 +98,12 @@ class Prices:
     rules: dict[str, Payments] = field(default_factory=dict)
     unsold: dict[str, int] = field(default_factory=dict)
     under_reserve: list[LowBid] = field(default_factory=list)
+    procurement: bool = False
+
+    @property
+    def spending(self) -> float | None:
+        """Minus the revenue: what a procurement pays its winners."""
+        return None if self.revenue is None else 0.0 - self.revenue
 
     @property
     def optimal(self) -> bool:
@@ -146,7 +168,7 @@ class Prices:
                 "winners": self._marked_winners(),
                 "totals": [["figure", "value"], *self._totals()],
                 "blocking coalitions": self._offers(short=False),
-                "under reserve": self._low_bids(),
+                self._word("under reserve"): self._low_bids(),
             }
             decimals = decimals_for([*_amounts(self._winners()), *_amounts(self._totals())])
             cells = {title: _spelt(rows, float) for title, rows in sheets.items()}
@@ -154,6 +176,12 @@ class Prices:
         else:
             rows = _spelt(self._marked_winners(), in_digits)
             write_csv(path, rows, "\t" if ending == ".tsv" else ",")
+
+    def _word(self, word: str) -> str:
+        return _BUYERS_WORDS.get(word, word) if self.procurement else word
+
+    def _paid(self, amount: float | None) -> float | None:
+        return amount if amount is None or not self.procurement else 0.0 - amount
 
     def _winners(self) -> Rows:
         columns: dict[str, list[Any]] = {
@@ -164,10 +192,12 @@ class Prices:
             columns |= {name: each.payments for name, each in self.rules.items()}
         else:
             columns["payment"] = [winner.payment for winner in self.winners]
+        for name in list(columns)[3:]:
+            columns[name] = list(map(self._paid, columns[name]))
         columns["goods"] = [bundle_name(w.units) or "+".join(w.goods) for w in self.winners]
         if any(winner.reserve for winner in self.winners):
             columns["reserve"] = [winner.reserve for winner in self.winners]
-        return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+        return [list(map(self._word, columns)), *map(list, zip(*columns.values(), strict=True))]
 
     def _marked_winners(self) -> Rows:
         """A file may be read a row at a time, so each says if the allocation is not proved."""
@@ -179,38 +209,42 @@ class Prices:
         return [[*header, "allocation", "welfare_bound", "gap"], *marked]
 
     def _totals(self) -> Rows:
-        rows: Rows = [["rule", ", ".join(self.rules) or self.rule], ["welfare", self.welfare]]
+        rows: Rows = [["rule", ", ".join(self.rules) or self.rule]]
+        rows += [[self._word("welfare"), self.welfare]]
         if not self.allocation_proved and self.gap is not None:
             rows += [["allocation", f"the best found; {_NOT_PROVED} to be the best"]]
-            rows += [["welfare bound", self.welfare_bound], ["gap", f"{self.gap:.2%}"]]
+            rows += [[self._word("welfare bound"), self.welfare_bound], ["gap", f"{self.gap:.2%}"]]
+        total = self._word("revenue")
         if len(self.rules) > 1:
-            rows += [[f"revenue, {name}", each.revenue] for name, each in self.rules.items()]
+            rows += [[f"{total}, {name}", self._paid(r.revenue)] for name, r in self.rules.items()]
         else:
-            rows += [["revenue", self.revenue]]
+            rows += [[total, self._paid(self.revenue)]]
         return [
             *rows,
-            ["unsold", None if self.welfare is None else bundle_name(self.unsold) or "none"],
+            [
+                self._word("unsold"),
+                None if self.welfare is None else bundle_name(self.unsold) or "none",
+            ],
         ]
 
     def _offers(self, short: bool) -> Rows:
         winners = {winner.bidder for winner in self.winners}
-        rows: Rows = [["rule", "blocking coalition", "offer", "against", "who pay"]]
+        rows: Rows = [["rule", "blocking coalition", "offer", "against", self._word("who pay")]]
         for name, payments in self.rules.items():
             for each in payments.coalitions:
                 members = ", ".join(map(str, each.bidders))
                 losers = [str(bidder) for bidder in each.bidders if bidder not in winners]
                 if short and (staying := len(each.bidders) - len(losers)) > _NAMES_SHOWN:
                     members = ", ".join([*losers, f"{staying} winners"])
-                rows += [
-                    [name, members, each.offer, ", ".join(map(str, each.displaced)), each.paid]
-                ]
+                displaced = ", ".join(map(str, each.displaced))
+                rows += [[name, members, self._paid(each.offer), displaced, self._paid(each.paid)]]
         return rows if len(self.rules) > 1 else [row[1:] for row in rows]
 
     def _low_bids(self) -> Rows:
         rows = [
             [b.bidder, b.id, b.bid, b.reserve, bundle_name(b.units)] for b in self.under_reserve
         ]
-        return [["under its reserve", "id", "bid", "reserve", "goods"], *rows]
+        return [[*map(self._word, ["under its reserve", "id", "bid", "reserve", "goods"])], *rows]
 
     def __str__(self) -> str:
         late = [_STOPS[self.stopped]] if self.stopped else []

@@ -12,6 +12,7 @@ import numpy as np
 from auctiongym.prices.figures import Coalition, LowBid, Payments, Winner
 from auctiongym.prices.results import Prices
 from auctiongym.prices.sale import Sale
+from auctiongym.pricing.market import require_reserves
 from auctiongym.pricing.rules import Family, PaymentRule
 from auctiongym.support.arrays import Array
 from auctiongym.support.deadline import Deadline
@@ -28,10 +29,14 @@ _MOST_LISTED = 1000
 
 
 class Run:
-    """One auction under some rules, by name."""
+    """One auction under some rules, by name.
 
-    def __init__(self, rules: Mapping[str, PaymentRule]) -> None:
-        self._rules = rules
+    In a procurement, an ask a under the reserve R is priced as the bid 2 R - a in a sale. A price p
+    for it means that the seller pays p - 2 R, which is negative.
+    """
+
+    def __init__(self, rules: Mapping[str, PaymentRule], procurement: bool) -> None:
+        self._rules, self._procurement = rules, procurement
         self._found: Incumbent | None = None
         self._vcg: list[float | None] | None = None
         self._payments = dict[str, Payments]()
@@ -46,6 +51,10 @@ class Run:
         progress("finding the winners")
         self._sale, market = sale, sale.market
         self._amounts = np.array([bid.amount for bid in sale.bids], float)
+        self._shifts = 2 * market.reserve_prices * self._procurement
+        if self._procurement:
+            require_reserves({good: market.reserves.get(good, 0.0) for good in market.units})
+            self._amounts = np.maximum(self._shifts - self._amounts, 0)
         self._net = net = net_bids(market, self._amounts)
         if any(rule.needs_shapley for rule in self._rules.values()):
             require_few(len(np.unique(np.array(market.owners)[net > 0])))
@@ -62,16 +71,21 @@ class Run:
             discounts = pricing.discounts(rule)
             if rule.family is Family.VCG:
                 pricing.is_blocked(discounts)  # to name a coalition, if there is one
-            revenue = rounded(self._welfare - math.fsum(discounts), self._welfare)
+            revenue = self._money(self._welfare - math.fsum(discounts), self._won)
             coalitions = self._coalitions(pricing.swaps, discounts)
             self._payments[name] = Payments(revenue, self._paid(discounts), coalitions)
 
     def _paid(self, discounts: Array) -> list[float | None]:
-        bids = self._amounts[self._won].tolist()
-        return [
-            min(rounded(bid - discount, self._welfare), bid) if discount else bid
-            for bid, discount in zip(bids, discounts, strict=True)
-        ]
+        paid: list[float | None] = []
+        for column, discount in zip(self._won, discounts, strict=True):
+            most = float(self._sale.bids[column].amount) * (-1 if self._procurement else 1) + 0.0
+            price = self._money(self._amounts[column] - discount, [column])
+            paid.append(min(price, most) if discount else most)
+        return paid
+
+    def _money(self, price: float, columns: Any) -> float:
+        """What the winners in these `columns` pay at an engine's `price` for all of them."""
+        return rounded(price - self._shifts[columns].sum(), self._welfare)
 
     def _coalitions(self, swaps: Swaps, discounts: Array) -> list[Coalition]:
         """Those met whose offer is above the reserves, and is no less than is paid."""
@@ -84,9 +98,9 @@ class Run:
                 and self._net[displaced].sum() - swap.cap > tolerance
             ):
                 bid = self._amounts[displaced].sum()
-                offer = rounded(bid - swap.cap, self._welfare)
+                offer = self._money(bid - swap.cap, displaced)
                 short = discount - swap.cap > tolerance
-                paid = rounded(bid - discount, self._welfare) if short else offer
+                paid = self._money(bid - discount, displaced) if short else offer
                 members = [names[owners[column]] for column in swaps.after(swap)]
                 found.append(Coalition(members, [names[owners[c]] for c in displaced], offer, paid))
         return sorted(found, key=lambda each: (each.paid - each.offer, -each.offer))
@@ -131,13 +145,17 @@ class Run:
                 market.units[good] * each for good, each in market.reserves.items()
             )
             bound = max(found.bound + reserves, welfare)
+        size = welfare
+        if self._procurement:
+            welfare = math.fsum(self._net[won])
+            bound = welfare if found.proved else max(found.bound, welfare)
         return Prices(
-            rounded(welfare, welfare),
+            rounded(welfare, size),
             own.revenue,
             winners,
             [each.bidders for each in own.coalitions if each.paid == each.offer],
             found.proved,
-            rounded(bound, welfare),
+            rounded(bound, size),
             stopped if len(self._payments) < len(rules) else None,
             rule=first,
             rules=rules,

@@ -8,6 +8,8 @@ from auctiongym.games.builtin import closed_forms as known
 from auctiongym.games.builtin.common_values import affiliated_values, mineral_rights
 from auctiongym.games.builtin.contests import all_pay, crowdsourcing, tullock
 from auctiongym.games.builtin.one_good import first_price, second_price, third_price
+from auctiongym.games.builtin.positions import position
+from auctiongym.games.builtin.simultaneous import exposure
 from auctiongym.games.builtin.trade import bargaining, split_award
 from auctiongym.games.builtin.units import pay_as_bid, uniform_price, vickrey
 from auctiongym.policies import Declared
@@ -35,6 +37,8 @@ _GAMES: list[tuple[Callable[..., Any], Callable[..., known.Known] | None]] = [
     (vickrey, known.vickrey),
     (uniform_price, known.uniform_price),
     (pay_as_bid, known.pay_as_bid),
+    (position, known.position),
+    (exposure, known.exposure),
     (llg, known.llg),
     (lllgg, known.lllgg),
 ]

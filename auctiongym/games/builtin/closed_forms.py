@@ -186,3 +186,17 @@ def llg(rule: Rule, alpha: float, gamma: float, **others: Any) -> Known:
 
 def lllgg(rule: Rule, **others: Any) -> Known:
     return _truthful("local", "global") if parse_rule(rule) == "vcg" else {}
+
+
+def position(bidders: int, second_rate: float) -> Known:
+    """For these parameters the first-order condition is (1 + v) b' = 1."""
+    return _symmetric(np.log1p) if (bidders, second_rate) == (3, 0.5) else {}
+
+
+def exposure(synergy: float) -> Known:
+    """The global bids its value for a good, plus the synergy times its chance of the other."""
+
+    def bids(values: Array) -> Array:
+        return np.minimum(values / (1 - synergy), 1).repeat(2, axis=1)
+
+    return {"symmetric": {"local": np.array, "global": bids}}

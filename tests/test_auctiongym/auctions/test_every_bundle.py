@@ -154,7 +154,7 @@ def test_one_command_measures_what_the_bundles_add(run):
     [
         ("llg --every-bundle lokal", "unknown agent or role"),
         ("llg --every-bundle local=A+Z", "unknown good 'Z'"),
-        ("lllgg --every-bundle local", "local_0: the solvers take"),
+        ("lllgg --every-bundle local", "bids on 255 packages"),
     ],
 )
 def test_refusals(run, line, cause):

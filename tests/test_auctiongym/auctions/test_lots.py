@@ -12,7 +12,7 @@ import auctiongym
 import solvers
 from auctiongym import Auction, Bidder
 
-SPECTRUM = ROOT / "examples/spectrum.toml"
+SPECTRUM = ROOT / "examples/two-bands.toml"
 
 
 def bidder(name, *bundles, **options):

@@ -68,8 +68,7 @@ def test_epsilon_under_a_newer_variable():
         (lambda: stats.Mixture([stats.Normal(), stats.Normal()]), "negative.*truncate"),
         (lambda: stats.Uniform(a=-1e-6, b=1), "negative"),
         (lambda: stats.Uniform(a=[0, 1], b=2), "list of priors"),
-        (lambda: stats.make_distribution(stats.beta), "continuous"),
-        (lambda: stats.binom(3, 0.5), "continuous"),
+        (lambda: stats.make_distribution(stats.beta), "a SciPy distribution"),
     ],
 )
 def test_priors_that_are_refused(make, message):
@@ -180,8 +179,8 @@ def test_a_truncated_variable_is_never_integrated(monkeypatch):
         (stats.norm(100, 40), "0.0062 of its chance below 0.*truncnorm"),
         (stats.uniform(-2, 1), "negative"),
         (stats.lognorm(-1), "parameters"),
-        (stats.randint(0, 10), "discrete"),
-        (stats.rv_discrete(values=([1, 2], [0.5, 0.5]))(), "discrete"),
+        (stats.randint(-1, 10), "negative"),
+        (stats.randint(0, 10**7), "up to 100,000 values"),
     ],
 )
 def test_frozen_priors_that_are_refused(prior, message):
@@ -267,7 +266,7 @@ def test_a_repeated_value_keeps_its_weight(values, revenue):
     """Under second price, two bidders raise the mean of the lower value."""
     prior = auctiongym.Samples(values)
     assert mean_of(prior, lambda shares: 2 * (1 - shares)) == pytest.approx(revenue, rel=1e-3)
-    band = prior.cdf(values[0] + np.array([0, 1e-5]))
+    band = prior.cdf(values[0] + np.array([-1e-5, 0]))
     assert band == pytest.approx([0, values.count(values[0]) / len(values)])
 
 
