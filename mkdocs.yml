@@ -18,6 +18,7 @@ nav:
       - tutorials/price-a-bid-file.md
   - Manual:
       - auctions.md
+      - designs.md
       - bid-files.md
       - environments.md
       - policies.md

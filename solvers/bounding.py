@@ -21,6 +21,7 @@ from solvers.strategies.grids import PiecewiseConstant
 from solvers.strategies.mended import MendedMenu
 from solvers.strategies.menu import Menu
 from solvers.strategies.purity import is_random
+from solvers.strategies.restated import outward
 from solvers.strategies.symmetry import twins
 from solvers.support.sampling import lattice, power_of_two, subseed
 from solvers.support.workers import Workers
@@ -43,13 +44,15 @@ _INTERPOLATED = "a truthful bidder's prior equals its interpolation on 32,768 po
 
 def refuse_unless_covered(game: Game, theorem: str) -> None:
     """Raise an error that names the assumption, if one of the theorem's fails."""
-    _refuse_unless_covered(engine_for(Structure(game)), theorem)
+    _refuse_unless_covered(engine_for(Structure(game).solved()), theorem)
 
 
 def _refuse_unless_covered(engine: Engine, theorem: str) -> None:
     if theorem not in THEOREMS:
         raise ValueError(f"unknown theorem {theorem!r}; choose from {', '.join(THEOREMS)}")
     game, exact = engine.game, engine.monotone_integrals
+    if any(frame.finite is not None for frame in game.frames.values()):
+        raise ValueError("a bound is for continuous types; evaluate tries every discrete one")
     if exact is not None and exact.coupled_agents and theorem == "monotone":
         raise ValueError(
             "Theorem 1 assumes independent types; use theorem='corners' for a shared value"
@@ -183,7 +186,8 @@ def bound(
     (True, True)
     """
     view, relative, confidence = unwrap(game), bool(relative), float(confidence)
-    game, given, engine = view.game, view.profile(profile), engine_for(view.game)
+    game, given = view.solved(view.profile(profile))
+    engine = engine_for(game)
     _refuse_unless_covered(engine, theorem)
     check_precision(precision)
     if cells is None:
@@ -216,6 +220,9 @@ def bound(
             found[agent] = limit, 0.0
             if not is_exact:
                 assumptions = [_INTERPOLATED]
+    for agent in found if game.frames and not relative else ():
+        scale = game.frames[agent].utility_scale
+        found[agent] = scale * found[agent][0], scale * found[agent][1]
     epsilon, error = max(found.values(), default=(0.0, 0.0))
     return Bound(
         epsilon=epsilon,
@@ -226,5 +233,5 @@ def bound(
         assumptions=assumptions,
         sampling_error=error,
         confidence=confidence if sampled and found else None,
-        profile={agent: stepped[agent] for agent in game.agents},
+        profile=outward(game, {agent: stepped[agent] for agent in game.agents}, seed),
     )

@@ -25,8 +25,7 @@ from solvers.strategies.grids import PiecewiseLinear
 from solvers.support.workers import Workers
 from solvers.utility.play import Play
 from solvers.verification.confirmed import confirmed
-from solvers.verification.scan import Scan
-from solvers.verification.verify import scan_agents, summarize
+from solvers.verification.verify import scan_agents, scan_for, summarize
 
 _LONG, _VERY_LONG = 10.0, 200.0
 """The seconds from which on a measurement says how long it will take, and from which on it does so
@@ -127,7 +126,8 @@ def evaluate(
     if not names:
         raise ValueError("agents must name at least one agent or role")
     given = view.named(policies)
-    profile, engine = view.profile(given), engine_for(game)
+    game, profile = view.solved(view.profile(given))
+    engine = engine_for(game)
     verifier = choose_search(engine, method).verifier(engine)
     relative, workers = bool(relative), Workers(executor)
 
@@ -136,7 +136,7 @@ def evaluate(
         return summarize(engine, profile, reports, seed, relative, precision)
 
     with _prepared(verifier, profile, names, precision, workers, progress, force):
-        report = with_play(confirmed(profile, measure), view, profile, given)
+        report = with_play(confirmed(profile, measure), game, view, profile, given)
     for note in report.warnings:
         warnings.warn(note, stacklevel=2)
     return report
@@ -183,14 +183,13 @@ def best_response(
     """
     check_precision(precision)
     view = unwrap(game)
-    game, profile = view.game, view.profile(profile)
+    game, profile = view.solved(view.profile(profile))
     agent = agents_named(game.original, agent)[0]
     engine, workers = engine_for(game), Workers()
 
     def respond() -> PiecewiseLinear:
         query = Query(game, agent, Play(profile), seed, precision, workers)
-        scan = Scan(query, engine.oracle(query))
-        return PiecewiseLinear.from_policy(lambda types: scan.search(types)[0], scan.grid.axes)
+        return scan_for(engine, query).best_response()
 
     with _prepared(engine, profile, [agent], precision, workers, None, force):
         return confirmed(profile, respond)

@@ -15,6 +15,7 @@ from solvers.games.protocols import Game, Profile
 from solvers.intake.inputs import unwrap
 from solvers.results.result import Result
 from solvers.solving import solve
+from solvers.strategies.restated import Restated
 from solvers.support.sampling import lattice, subseed
 
 _HIGHEST_FACTOR = 1.5
@@ -48,6 +49,12 @@ def _starts(game: Game, truthful: Profile, count: int, seed: int) -> Iterator[Pr
             for a in factors
         }
         yield {a: partial(_affine, game, a, truthful[a], *line) for a, line in lines.items()}
+
+
+def _bids(result: Result, agent: str, types: Array) -> Array:
+    """Mixed strategies are compared on the same coins."""
+    policy = result.profile[agent]
+    return (policy.with_seed(0) if isinstance(policy, Restated) else policy)(types)
 
 
 def find_equilibria(
@@ -96,12 +103,12 @@ def find_equilibria(
     game, truthful = view.game, view.start(None)
     types = game.draw_types(lattice(4096, game.noise_dim, seed))
     tops = {a: np.abs(game.type_box(a).bulk).max() * game.stake_share(a) for a in game.agents}
-    if engine_for(game).on_a_line and options.get("method", "auto") == "auto":
+    if engine_for(game.solved()).on_a_line and options.get("method", "auto") == "auto":
         options.setdefault("max_iterations", _DESCENT_STEPS)
     found: list[Result] = []
 
     def same(one: Result, other: Result) -> bool:
-        gaps = {a: np.abs(one.profile[a](v) - other.profile[a](v)) for a, v in types.items()}
+        gaps = {a: np.abs(_bids(one, a, v) - _bids(other, a, v)) for a, v in types.items()}
         return all(gap.mean(axis=0).max() <= distance * tops[a] for a, gap in gaps.items())
 
     for restart, initial in enumerate(_starts(game.original, truthful, restarts, seed)):

@@ -25,6 +25,7 @@ from solvers.search.learning import Learner, Learning
 from solvers.search.loop import Run
 from solvers.search.method import Method, Problem
 from solvers.search.progress import Listener, listen
+from solvers.strategies.restated import inward, outward
 from solvers.support.workers import Workers
 
 
@@ -100,14 +101,14 @@ def solve(
     0.58
     """
     began, view, seed = time.monotonic(), unwrap(game), operator.index(seed)
-    game = view.game
+    game, held = view.solved(view.read(fixed))
     epsilon, time_limit, max_iterations = map(storage.plain, (epsilon, time_limit, max_iterations))
     check_limits(epsilon, time_limit)
     if checkpoint is not None:
         storage.check_checkpoint(checkpoint)
     engine, by_default = engine_for(game), epsilon is None
     epsilon = epsilon or saved_target(checkpoint) or float(f"{engine.default_target:.2g}")
-    search, held = choose_search(engine, method), view.read(fixed)
+    search = choose_search(engine, method)
     free = [agent for agent in game.agents if agent not in held]
     if not free:
         raise ValueError("every agent is fixed, so there is nothing to solve; use evaluate")
@@ -120,7 +121,8 @@ def solve(
     dominant: Profile = {
         a: game.truthful_policy(a) for a in free if a in game.dominant and a not in learning
     }
-    start = view.start(initial) | dominant | held
+    start = {a: game.truthful_policy(a) for a in game.agents} | inward(game, view.read(initial))
+    start |= dominant | held
     start |= {agent: savable(game, agent, start[agent]) for agent in free}
     groups = sharing_groups(game, held | dominant, learning, symmetric)
     settings = {
@@ -149,7 +151,7 @@ def solve(
     converged = all(each.upper <= epsilon for each in reports.values())
     message = f"Reached the target {epsilon:g}" if converged else missed(epsilon, reports, ending)
     return Result(
-        profile=best,
+        profile=outward(game, best, seed),
         report=report,
         errors=errors,
         converged=converged,

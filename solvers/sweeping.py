@@ -22,10 +22,11 @@ from solvers.games.structure import Structure
 from solvers.intake.arguments import check_limits
 from solvers.intake.inputs import unwrap
 from solvers.intake.neighbours import is_worth_starting_from, neighbours_among
+from solvers.results.parameters import with_parameters
 from solvers.results.ranking import Row as Row
 from solvers.results.ranking import ranked
 from solvers.results.result import Result, load
-from solvers.results.seeds import FIGURES, mean_of
+from solvers.results.seeds import mean_of
 from solvers.results.storage import plain
 from solvers.results.sweep import PLOT, TABLE
 from solvers.results.sweep import Sweep as Sweep
@@ -38,23 +39,6 @@ from solvers.support.workers import Task, Workers
 Spread = Callable[..., Generator[tuple[str, Any], None, None]]
 Run = tuple[str, int]
 """A setting's name, and a seed."""
-
-
-def _row(name: str, result: Result, path: Path, reused: bool) -> Row:
-    report = result.report
-    figures = *FIGURES, "stderr", "epsilon_limit", "stderrs", "errors"
-    return Row(
-        name,
-        "converged" if result.converged else "missed",
-        seed=result.seed,
-        seconds=result.seconds,
-        utilities={agent: each.utility for agent, each in report.agents.items()},
-        file=path.name,
-        message="" if result.converged else result.message,
-        reused=reused,
-        neighbour=result.settings.get("neighbour", ""),
-        **{figure: getattr(report, figure) for figure in figures},
-    )
 
 
 def _failure(run: Run, error: Exception) -> Row:
@@ -114,7 +98,7 @@ class _Ledger:
         try:
             game = unwrap(source() if callable(source) else source).game
             described = game.describe()
-            method = choose_search(engine_for(game), options["method"]).settings()
+            method = choose_search(engine_for(game.solved()), options["method"]).settings()
             for seed in self.seeds:
                 identity = [name, game.identity(), options["epsilon"], seed, dict(method)]
                 self.paths[name, seed] = self.home / _file_name(name, identity)
@@ -126,7 +110,7 @@ class _Ledger:
         self.games[name], self.descriptions[name] = game, described
         for run in runs:
             if (saved := self._saved(run)) and (neighbours or "neighbour" not in saved.settings):
-                self.note(run, _row(name, saved, self.paths[run], reused=True))
+                self.note(run, Row.of(name, saved, file=self.paths[run].name, reused=True))
 
     def _saved(self, run: Run) -> Result | None:
         """An earlier result, unless it is damaged, lacks errors, or missed under another limit."""
@@ -161,7 +145,7 @@ class _Ledger:
                     self.note(run, _failure(run, found))
                 else:
                     found.save(self.paths[run])
-                    self.note(run, _row(run[0], found, self.paths[run], reused=False))
+                    self.note(run, Row.of(run[0], found, file=self.paths[run].name))
 
 
 def _seeds(given: int | Iterable[int]) -> list[int]:
@@ -205,7 +189,8 @@ def sweep(
 
     A setting whose result is already in `folder` is skipped. One that fails is noted, and the
     sweep goes on. Settings that differ only in their rule are ranked, and those that their errors
-    cannot tell apart get equal ranks.
+    cannot tell apart get equal ranks. If settings differ in a number, such as a reserve, the plot
+    has each measure as a curve against that.
 
     Parameters
     ----------
@@ -250,6 +235,7 @@ def sweep(
     """
     if not games:
         raise ValueError("a sweep needs at least one game")
+    games = {str(name): game for name, game in games.items()}
     epsilon, seeds, time_limit = plain(epsilon), _seeds(seed), plain(time_limit)
     check_limits(epsilon, time_limit)
     spread, home = _spread(executor, workers), Path(folder)
@@ -265,7 +251,8 @@ def sweep(
         ledger.solve(starts, spread)
     finally:
         rows = [mean_of([ledger.rows[name, each] for each in seeds]) for name in games]
-        done = Sweep(ranked(rows, ledger.descriptions), home, ledger.descriptions)
+        rows = with_parameters(ranked(rows, ledger.descriptions), ledger.descriptions)
+        done = Sweep(rows, home, ledger.descriptions)
         write_csv(home / TABLE, done.cells())
     done.plot(home / PLOT)
     return done

@@ -16,6 +16,7 @@ from auctiongym.cli import options
 from auctiongym.cli.cluster import connected
 from auctiongym.cli.evaluate import evaluate
 from auctiongym.cli.games import game_from, known_from, parameters_from
+from auctiongym.cli.optimize import optimize
 from auctiongym.cli.options import (
     Alpha,
     Bound,
@@ -33,7 +34,7 @@ from auctiongym.cli.options import (
     Set,
     TimeLimit,
 )
-from auctiongym.cli.outputs import Report, Table, check_documents, this_command
+from auctiongym.cli.outputs import Currency, Report, Table, Title, check_documents, this_command
 from auctiongym.cli.policies import Sources, files_of, policies_from, sources_from
 from auctiongym.cli.sweep import sweep
 from auctiongym.support.files import same_file
@@ -76,6 +77,8 @@ def solve(
     plot: Plot = None,
     table: Table = None,
     report: Report = None,
+    title: Title = "",
+    currency: Currency = "",
     bound: Bound = False,
     force: Force = False,
     as_json: Json = False,
@@ -116,7 +119,9 @@ def solve(
             if bound:
                 proof = solvers.bound(played, result, seed=seed, executor=executor, force=force)
             if report is not None:
-                result.to_html(report, bound=proof, command=this_command())
+                result.to_html(
+                    report, title=title, currency=currency, bound=proof, command=this_command()
+                )
         finally:  # A full disk, or Ctrl-C during the bound, does not cost the figures.
             options.show(as_json, result, proof)
     return 0 if result.converged else 1
@@ -137,15 +142,22 @@ def plot(
     print(json.dumps({"plot": str(target)}) if as_json else f"wrote {target}")
 
 
-def show(file: Saved, table: Table = None, report: Report = None, as_json: Json = False) -> None:
+def show(
+    file: Saved,
+    table: Table = None,
+    report: Report = None,
+    title: Title = "",
+    currency: Currency = "",
+    as_json: Json = False,
+) -> None:
     """Print a saved result, or export it."""
     result = solvers.load(file)
     check_documents(table, report, [file])
     if table is not None:
         result.to_csv(table)
     if report is not None:
-        result.to_html(report)
+        result.to_html(report, title=title, currency=currency)
     options.show(as_json, result)
 
 
-COMMANDS = solve, evaluate, sweep, show, plot
+COMMANDS = solve, evaluate, sweep, optimize, show, plot

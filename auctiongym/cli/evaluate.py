@@ -30,7 +30,7 @@ from auctiongym.cli.options import (
     Seed,
     Set,
 )
-from auctiongym.cli.outputs import Report, check_documents, this_command
+from auctiongym.cli.outputs import Currency, Report, Title, check_documents, this_command
 from auctiongym.cli.policies import declared, files_of, policies_from, sources_from
 from solvers.bounding import refuse_unless_covered
 
@@ -67,6 +67,8 @@ def evaluate(
     scheduler: Scheduler = None,
     plot: Plot = None,
     report: Report = None,
+    title: Title = "",
+    currency: Currency = "",
     bound: Bound = False,
     force: Force = False,
     as_json: Json = False,
@@ -116,6 +118,8 @@ def evaluate(
         if plot is not None:
             found.plot(plot)
         if report is not None:
-            found.to_html(report, bound=proof, command=this_command())
+            found.to_html(
+                report, title=title, currency=currency, bound=proof, command=this_command()
+            )
     finally:  # A full disk does not cost the figures.
         options.show(as_json, found, proof)

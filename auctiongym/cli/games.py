@@ -20,7 +20,7 @@ Parameters = dict[str, Any]
 
 _OWN_FLAGS = "rule", "alpha", "gamma"
 """The parameters that the commands declare as options."""
-_TAKING_GAMES = "solve", "evaluate", "sweep"
+_TAKING_GAMES = "solve", "evaluate", "sweep", "optimize"
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -57,7 +57,7 @@ def _assignments(specs: Iterable[str] | None) -> Iterator[tuple[str, str]]:
         name, _, text = (part.strip() for part in spec.partition("="))
         if not (name and text):
             raise ValueError(f"a parameter needs a value, as in --set bidders=5, not {spec!r}")
-        yield name.replace("-", "_"), text
+        yield name if "." in name else name.replace("-", "_"), text
 
 
 def _value(text: str) -> Any:
@@ -80,7 +80,8 @@ def parameters_from(specs: list[str] | None, **flags: Any) -> Parameters:
 def _check_names(game: str, parameters: Iterable[str]) -> None:
     """Refuse an unknown game or parameter, without the work of making the game."""
     if _is_file(game):
-        own = ["rule"]
+        own = ["rule", "reserves", "supply", "its keys joined by dots, as in reserves.low"]
+        parameters = [name for name in parameters if "." not in name]
     elif ":" in game:
         return
     else:
@@ -99,7 +100,8 @@ def game_from(game: str, parameters: Parameters) -> Any:
     """The game that a name in the catalogue, a TOML file or ``module:function`` stands for."""
     _check_names(game, parameters)
     if _is_file(game):
-        return auctiongym.load_auction(game, **parameters)
+        changes = {name: number for name, number in parameters.items() if name != "rule"}
+        return auctiongym.load_auction(game, rule=parameters.get("rule"), changes=changes)
     if ":" not in game:
         return games.make(game, **parameters)
     found = imported(game, "game")

@@ -20,7 +20,10 @@ Game = Annotated[
 ]
 Set = Annotated[
     list[str] | None,
-    Option("--set", help="A game's parameter, as in bidders=5. --bidders 5 says the same."),
+    Option(
+        "--set",
+        help="A game's parameter, as in bidders=5, or a file's number, as in reserves.low=50.",
+    ),
 ]
 Rule = Annotated[
     str | None,

@@ -1,4 +1,4 @@
-"""The options ``--table`` and ``--report``."""
+"""The options ``--table`` and ``--report``, and those of its page."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ Table = Annotated[Path | None, Option(help="Write the strategies to this .csv fi
 Report = Annotated[
     Path | None, Option(help="Write the figures and plots to this self-contained .html page.")
 ]
+Title = Annotated[str, Option(help="The heading of the --report page.")]
+Currency = Annotated[str, Option(help="The unit of the amounts on that page, such as $ or EUR m.")]
 
 
 def check_documents(

@@ -15,7 +15,7 @@ from auctiongym.cli import options
 from auctiongym.cli.cluster import connected
 from auctiongym.cli.games import settings_from
 from auctiongym.cli.options import Epsilon, Force, Json, Method, Scheduler, Set, TimeLimit
-from auctiongym.cli.outputs import Report, check_documents, this_command
+from auctiongym.cli.outputs import Currency, Report, Title, check_documents, this_command
 from auctiongym.support.tables import printable
 from solvers.results.advice import for_command_line
 from solvers.results.ranking import Row
@@ -66,6 +66,8 @@ def sweep(
         "sweep"
     ),
     report: Report = None,
+    title: Title = "",
+    currency: Currency = "",
     force: Force = False,
     as_json: Json = False,
 ) -> int:
@@ -104,7 +106,7 @@ def sweep(
     table = replace(table, rows=list(map(_for_command_line, table.rows)))
     try:
         if report is not None:
-            table.to_html(report, command=this_command())
+            table.to_html(report, title=title, currency=currency, command=this_command())
     finally:
         options.show(as_json, table)
     return 0 if table.converged else 1

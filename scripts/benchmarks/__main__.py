@@ -25,6 +25,7 @@ from benchmarks import (
     pricing,
     revenues,
     solving,
+    stating,
     sweeps,
 )
 from benchmarks.common import Row, megabytes
@@ -67,7 +68,7 @@ CASES: dict[str, Callable[[], Iterator[Row]]] = {
             ("lllgg-risk", designs.averse(auctiongym.lllgg(), 0.7), 2e-3, 120),
             ("lllgg-copula", designs.correlated(auctiongym.lllgg(), "local", 0.5), 2e-3, 120),
             ("lllgg-reserves", auctiongym.lllgg(reserves=0.1), 1e-3, 60),
-            ("spectrum", auctiongym.load_auction(designs.SPECTRUM), 2e-3, 120),
+            ("two-bands", auctiongym.load_auction(designs.EXAMPLES / "two-bands.toml"), 2e-3, 120),
             ("seven-quadratic", designs.all_bundles("quadratic"), 5e-3, 300),
             ("seven-first-price", designs.all_bundles("first_price"), 5e-3, 300),
         ]
@@ -85,6 +86,7 @@ CASES: dict[str, Callable[[], Iterator[Row]]] = {
     **pricing.CASES,
     **revenues.CASES,
     **solving.CASES,
+    **stating.CASES,
     **sweeps.CASES,
     **baselines.CASES,
     **equilibria.CASES,

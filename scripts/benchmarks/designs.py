@@ -16,7 +16,7 @@ from benchmarks.common import Row
 from benchmarks.generated import random_auction
 
 FILES = sorted(Path(__file__).with_name("auctions").glob("*.toml"))
-SPECTRUM = Path(__file__).parents[2] / "examples" / "spectrum.toml"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 FRESH_SEEDS = range(7000, 7040)
 """The search was tuned on seeds under 7000 alone."""
 

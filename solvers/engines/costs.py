@@ -16,7 +16,6 @@ from typing import NamedTuple
 import numpy as np
 
 from auctiongym.auctions.auction import Auction
-from auctiongym.pricing.compiled import MAX_ALLOCATIONS
 from solvers.games.structure import Structure
 from solvers.support.sampling import lattice
 
@@ -82,9 +81,9 @@ def row_seconds(game: Structure) -> float:
     if game.slow:
         pays_bid = auction.rule == "first_price" or callable(auction.rule)
         return len(auction.market.owners) * (_ORTOOLS_WINNERS if pays_bid else _ORTOOLS_PRICES)
-    bidders, allocations = len(game.agents), auction.market.allocations(MAX_ALLOCATIONS) or []
+    bidders = len(game.agents)
     coalitions = _PER_COALITION * bidders * 2**bidders
-    engine = _ENGINE_ROW + coalitions + _PER_ALLOCATION * len(allocations)
+    engine = _ENGINE_ROW + coalitions + _PER_ALLOCATION * auction.pricing_steps
     return max(engine, _timed_row(game)) if callable(auction.rule) else engine
 
 

@@ -109,7 +109,13 @@ class Engine:
         return Plain(self.game, query.agent, query.play.profile, points, query.workers).utilities
 
     def means(self, profile: Profile, seed: int, precision: float) -> Means:
-        """What the profile yields on average."""
+        """What the profile yields on average, in the game as it was stated."""
+        if not self.game.frames:
+            return self._means(profile, seed, precision)
+        rows = self.mean_rows(precision)
+        return sampled_means(self.game.as_stated, profile, rows, seed, on_lattice=self.is_quick)
+
+    def _means(self, profile: Profile, seed: int, precision: float) -> Means:
         return sampled_means(self.game, profile, self.mean_rows(precision), seed)
 
     def mean_rows(self, precision: float) -> float:

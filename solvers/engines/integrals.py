@@ -59,7 +59,7 @@ class IntegralEngine(Engine):
     def utility(self, query: Query) -> Utility:
         return by_integrals(self.game, query.agent, query.play.profile, 1024).utilities
 
-    def means(self, profile: Profile, seed: int, precision: float) -> Means:
+    def _means(self, profile: Profile, seed: int, precision: float) -> Means:
         """With so few numbers, a lattice does as well as Sobol points, and is quicker to start."""
         rows = self.mean_rows(precision)
         found = integrated_means(self.game, profile, rows / self.rows)

@@ -28,7 +28,7 @@ _ONE_WINNER_SECONDS = 0.06
 class QuadratureEngine(Engine):
     """Integrates the utility function along rays through the rivals' types."""
 
-    searches: tuple[str, ...] = ("descent", "paper")
+    searches: tuple[str, ...] = ("response", "descent", "paper")
     integrates = on_a_line = True
 
     @staticmethod
@@ -72,9 +72,9 @@ class OneWinnerEngine(QuadratureEngine, TableEngine):
         """Unlike tables, quadratures are verified one after another."""
         return False
 
-    def means(self, profile: Profile, seed: int, precision: float) -> Means:
+    def _means(self, profile: Profile, seed: int, precision: float) -> Means:
         if not is_pure(self.game, profile):
-            return super().means(profile, seed, precision)
+            return super()._means(profile, seed, precision)
         return one_winner_means(self.game, profile, seed)
 
     def cost(self, agent: str, effort: float, among: int, rates: Rates) -> Cost:

@@ -29,14 +29,16 @@ _THREAD_GAIN = 0.6
 _SMOOTHED_BIDS, _SPLINE_SECONDS = 35_000, 3.0
 """Smoothing the planes of two bundles costs as much as so many bids, and these seconds besides, at
 an effort of 1."""
+_MOST_BUNDLES = 7
 _WIDE_PLANES = 1.6
 """How many times as long several bundles take where planes are more than chances and a payment."""
 
 
 def menu_target(game: Structure) -> float:
     """An epsilon that the search on menus usually reaches: the larger of the usual share of the
-    smallest stake, and half that share of the largest for each bundle after the first."""
-    further = max(max(map(game.bid_size, game.agents)) - 1, 1)
+    smallest stake, and half that share of the largest for each bundle after the first, up to
+    0.3% of that."""
+    further = max(min(max(map(game.bid_size, game.agents)), _MOST_BUNDLES) - 1, 1)
     stake = max(game.value_scale, max(game.stakes) * further / 2)
     return float(f"{USUAL_TARGET * stake * game.marginal_utility:.2g}")
 
@@ -100,8 +102,9 @@ class TableEngine(Engine):
         """A fit to timings with one to seven bundles. Independent agents share their rows."""
         game, bundles, breadth = self.game, self.game.bid_size(agent), min(effort, 16) ** 0.3
         rows, final_rows = sample_sizes(game, effort, agent in game.dominant)
-        bids = (7_000 * min(bundles, 3) + 1_500 * bundles**3) * breadth
-        fixed = 0.5 * breadth * min(rows / ROWS, 2) + 0.03 * bundles**2
+        counted = min(bundles, _MOST_BUNDLES)
+        bids = (7_000 * min(bundles, 3) + 1_500 * counted**3) * breadth
+        fixed = 0.5 * breadth * min(rows / ROWS, 2) + 0.03 * counted**2
         if bundles > 1 and can_smooth(Table(game, agent), effort):
             bids += _SMOOTHED_BIDS * min(effort, 16) ** 0.5
             fixed += _SPLINE_SECONDS * min(effort, 16) ** 0.5

@@ -9,15 +9,18 @@ from typing import Any, cast
 import numpy as np
 
 from auctiongym.auctions.digest import digest
+from auctiongym.auctions.stepwise import BAND
 from auctiongym.games.protocol import REQUIRED
 from auctiongym.policies import Policy, Truthful
 from auctiongym.support.arrays import Array
 from auctiongym.support.utility import Utility
 from solvers.games.box import Box, bulk_of
 from solvers.games.cube import Quantiles, quantile_tables
+from solvers.games.frames import Frame
 from solvers.games.linear import LinearGameTables
 from solvers.games.outcomes import OutcomeGame, OutcomeTables
 from solvers.games.protocols import AgentTables, ExactGame, Game, LinearGame, Symmetry, UnitGame
+from solvers.games.restating import Reframed, Restatement, restated
 from solvers.games.walls import dominated_side, useful_range
 from solvers.support.sampling import latin_hypercube, lattice
 
@@ -55,11 +58,13 @@ class Structure:
     """A game as the solvers hold it: its required members, and typed answers for optional ones.
 
     What takes work to build is built when first asked for, and kept. Users' code, and whatever
-    reads policies, is given the `original` instead.
+    reads policies, is given the `original` instead. If that stands for a game that was `stated`
+    otherwise, each agent has one of the `frames`.
     """
 
-    def __init__(self, game: Game) -> None:
+    def __init__(self, game: Game, restatement: Restatement | None = None) -> None:
         self.original = game
+        self.stated, _, self.frames = restatement or Restatement(game, game, {})
         self.agents, self.noise_dim = game.agents, game.noise_dim
         self.type_bounds, self.bid_bounds = game.type_bounds, game.bid_bounds
         self.draw_types, self.utility = game.draw_types, game.utility
@@ -80,6 +85,29 @@ class Structure:
         self._linear_tables: dict[str, LinearGameTables] = {}
         self._reserves: dict[str, Array] = {}
         self._useful: dict[str, Array] = {}
+
+    def solved(self, with_declines: bool = False) -> Structure:
+        """What is solved in this game's place; see `restated`."""
+        found = restated(self.original, with_declines)
+        return self if found is None else Structure(found.solved, found)
+
+    @cached_property
+    def as_stated(self) -> Structure:
+        """The game with the utilities and figures of the one that was stated."""
+        return Structure(Reframed(self.stated, self.frames, self.original)) if self.frames else self
+
+    def frame_of_atoms(self, agent: str) -> Frame | None:
+        """The agent's frame, if some of its types have a chance of their own."""
+        frame = self.frames.get(agent)
+        return frame if frame is not None and frame.has_atoms else None
+
+    def marginals(self, agent: str) -> list[Any]:
+        """The priors that the types of a restated game are drawn from."""
+        return list(self._optional("marginals", agent))
+
+    @property
+    def has_atoms(self) -> bool:
+        return any(map(self.frame_of_atoms, self.agents))
 
     def __reduce__(self) -> tuple[type[Structure], tuple[Game]]:
         """Only the game goes to an executor, and not all that was built from it."""
@@ -281,6 +309,8 @@ class Structure:
 
     def describe(self) -> dict[str, Any]:
         """JSON data that identifies the game."""
+        if self.frames:
+            return Structure(self.stated).describe()
         described = self._optional("describe") or {
             "class": type(self.original).__name__,
             "agents": list(self.agents),
@@ -326,7 +356,8 @@ class Structure:
         over twice as large as any bulk is wide: far from zero, only differences matter."""
         top = np.abs(self._bulk_amounts[agent]).max()
         widest = max(np.ptp(ends, axis=0).max() for ends in self._bulk_amounts.values())
-        return float(2 * widest / top) if 0 < 2 * widest < top else 1.0
+        is_known = self.has_atoms and widest < 2 * BAND * top
+        return float(2 * widest / top) if 0 < 2 * widest < top and not is_known else 1.0
 
     @cached_property
     def stakes(self) -> list[float]:

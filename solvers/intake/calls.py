@@ -29,6 +29,8 @@ def _users_policies(profile: Profile) -> dict[CheckedPolicy, list[str]]:
 
 def _types_coincide(game: Structure) -> bool:
     """Whether a type is drawn more than once, by one agent or by two in one auction."""
+    if game.has_atoms:
+        return True
     typical = game.typical.values()
     return any(len(np.unique(own, axis=0)) < len(own) for own in typical) or any(
         one.shape == other.shape and (one == other).any() for one, other in combinations(typical, 2)

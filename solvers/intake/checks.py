@@ -54,8 +54,9 @@ def _check_continuous(game: Structure, types: dict[str, Array]) -> None:
             counts = np.unique(column, return_counts=True)[1]
             if (counts == 1).sum() < _SEEN_ONCE * len(column):
                 raise ValueError(
-                    f"a number in {agent}'s type took only {len(counts)} values, but types must be "
-                    "continuous, not discrete; give a number that never varies equal bounds"
+                    f"a number in {agent}'s type took only {len(counts)} values, but types that "
+                    "your code draws must be continuous; give a FunctionGame a discrete prior "
+                    "instead, or a number that never varies equal bounds"
                 )
 
 
@@ -139,6 +140,6 @@ def check(game: Structure, always: bool = False) -> None:
     A game that is ``built_in`` has none of the user's code in it, and is tested only if `always`.
     """
     if always or not getattr(game.original, "built_in", False):
-        rng = np.random.default_rng(0)
+        game, rng = game.solved(), np.random.default_rng(0)
         _check_bounds(game)
         _check_utility(game, _check_types(game, rng), rng)

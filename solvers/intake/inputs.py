@@ -12,13 +12,17 @@ from pettingzoo import AECEnv, ParallelEnv
 from auctiongym.envs.spaces import Spaces
 from auctiongym.envs.wrappers import spaces_behind
 from auctiongym.policies import by_agent, read_opponents, read_policies, read_profile
+from solvers.engines.costs import is_auction
 from solvers.games.environment_game import EnvironmentGame
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure, require_game
 from solvers.intake.checks import check
 from solvers.results.result import load
+from solvers.strategies.restated import inward, may_decline
 
 MAX_DIMENSION = 8
+MAX_PACKAGES, _SMALL_TYPE = 32, 4
+"""An auction's bidder may have so many packages if its type has no more numbers than the second."""
 
 
 def _open_files(policies: Any) -> Any:
@@ -55,6 +59,25 @@ class View:
             profile |= read_opponents(self.spaces, [a for a in self.game.agents if a not in named])
         return profile
 
+    def solved(self, profile: Profile) -> tuple[Structure, Profile]:
+        """The game that the solvers work on, and the `profile` in it."""
+        game = self.game.solved(may_decline(self.game.original, profile))
+        return game, inward(game, profile)
+
+
+def _check_sizes(game: Structure, agent: str) -> None:
+    dim, bundles = game.type_size(agent), game.bid_size(agent)
+    has_packages = is_auction(game) and not callable(getattr(game.original, "rule", None))
+    most = MAX_PACKAGES if has_packages and dim <= _SMALL_TYPE else MAX_DIMENSION
+    if dim > MAX_DIMENSION or bundles > most:
+        hint = "; for every bundle, name fewer goods (--every-bundle ROLE=A+B+C)"
+        raise ValueError(
+            f"{agent} has a type of {dim} numbers and bids on {bundles} packages. The solvers take "
+            f"types and bids of up to {MAX_DIMENSION} numbers or, in an auction with a built-in "
+            f"rule, {MAX_PACKAGES} packages for a type of up to {_SMALL_TYPE}"
+            + (hint if game.is_widened else "")
+        )
+
 
 def unwrap(game: Any) -> View:
     """The view of a game, of one of its environments, or of a third party's environment."""
@@ -65,11 +88,6 @@ def unwrap(game: Any) -> View:
     require_game(game)
     game = Structure(game)
     for agent in game.agents:
-        if max(game.type_size(agent), game.bid_size(agent)) > MAX_DIMENSION:
-            hint = "; for every bundle, name up to three goods (--every-bundle ROLE=A+B+C)"
-            raise ValueError(
-                f"{agent}: the solvers take types and bids of up to {MAX_DIMENSION} numbers"
-                + (hint if game.is_widened else "")
-            )
+        _check_sizes(game, agent)
     check(game)
     return View(game, spaces)

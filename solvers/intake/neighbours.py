@@ -43,7 +43,7 @@ def neighbours_among(games: Mapping[str, Structure]) -> dict[str, str]:
     found = {}
     for name, game in games.items():
         try:
-            if game.slow or engine_for(game).is_quick:
+            if game.slow or engine_for(game.solved()).is_quick:
                 continue
             own, rivals = _utilities(game), leaders.setdefault(_spaces(game), {})
         except Exception:  # Solving the game will tell what is wrong with it.
@@ -64,3 +64,13 @@ def is_worth_starting_from(neighbour: Result) -> bool:
     """
     first = max((row.loss for row in neighbour.history[:1]), default=0.0)
     return bool(neighbour.converged and first >= _LONG_WAY * neighbour.settings["epsilon"])
+
+
+def can_start_from(neighbour: Result, game: Structure) -> bool:
+    """Whether the neighbour is worth starting from, and has the same agents, types and bundles."""
+    if list(neighbour.profile) != list(game.agents) or not is_worth_starting_from(neighbour):
+        return False
+    reports = neighbour.report.agents.items()
+    sizes = ((a, len(own.worst_value), len(own.best_bid)) for a, own in reports)
+    alike = all((game.type_size(a), game.bid_size(a)) == (d, k) for a, d, k in sizes)
+    return alike and not engine_for(game.solved()).is_quick

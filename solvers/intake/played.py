@@ -21,7 +21,7 @@ _SUSPICIOUS_SHARE = 1 / 3
 def _what(policy: Policy) -> str:
     if isinstance(policy, CheckedPolicy):
         return policy.reading
-    policy = getattr(policy, "strategy", policy)
+    policy = getattr(policy, "strategy", getattr(policy, "policy", policy))
     return "truthful bids" if isinstance(policy, Truthful) else "a table of bids"
 
 
@@ -60,11 +60,13 @@ def _rescaling(policy: Policy) -> str:
     )
 
 
-def with_play(report: Report, view: View, profile: Profile, given: Collection[str]) -> Report:
+def with_play(
+    report: Report, game: Structure, view: View, profile: Profile, given: Collection[str]
+) -> Report:
     """The report, with a reading for every agent. `given` are those that the caller named."""
     readings, notes = {}, []
     for agent, policy in profile.items():
-        share, origin = _clipped_share(view.game, agent, policy), ""
+        share, origin = _clipped_share(game, agent, policy), ""
         if agent not in given:
             from_env = view.spaces and any(agent in each for each in view.spaces.opponents)
             origin = "; from the environment's opponents" if from_env else "; no policy was given"

@@ -104,7 +104,7 @@ class Proposer:
         shift = (bids - donors)[anchor][:, None] * self._coins(len(bids), _LEAD_SHARE)
         return self.admitted(np.where(changed, donors + shift, bids))
 
-    def beside(self, bids: Array, step: float) -> Array:
+    def beside(self, bids: Array, step: Array | float) -> Array:
         """Bids within about `step` of `bids`, at the same edges."""
         moves = self._along_edges(bids, step * self.rng.uniform(-1, 1, bids.shape))
         return self._moved(bids, moves)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -9,6 +10,22 @@ from auctiongym.support.tables import printable, text_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_BUYERS_WORDS = {
+    "bid on": "ask for",
+    "A bid under the dotted line is shaded": "An ask above the dotted line is marked up",
+    "A bid": "An ask",
+    "a bid": "an ask",
+    "bidder": "seller",
+    "bid": "ask",
+    "Bid": "Ask",
+    "mean payment": "mean receipt",
+    "pays": "is paid",
+    "revenue": "spending",
+    "Revenue": "Spending",
+    "unsold": "not bought",
+    "value": "cost",
+}
 
 
 class Table(NamedTuple):
@@ -44,6 +61,11 @@ def as_text(blocks: Iterable[str | Table]) -> str:
     """The blocks for a terminal."""
     parts = (printable(block) if isinstance(block, str) else str(block) for block in blocks)
     return "\n\n".join(filter(None, parts))
+
+
+def in_buyers_words(text: str) -> str:
+    """One of our own texts about a sale, for a procurement."""
+    return re.sub(rf"\b({'|'.join(_BUYERS_WORDS)})(?=s?\b)", lambda m: _BUYERS_WORDS[m[0]], text)
 
 
 def amount(number: float | None, digits: int = 4) -> str:

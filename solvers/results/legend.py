@@ -7,6 +7,7 @@ game's may have a ``name``, ``parameters``, ``labels`` for each agent's ``types`
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -18,13 +19,13 @@ from auctiongym.pricing.market import bundle_name
 from auctiongym.pricing.rules import rule_name
 from auctiongym.support.arrays import Array
 from auctiongym.support.value_maps import mapped
-from solvers.results.blocks import Table, amount
+from solvers.results.blocks import Table, amount, in_buyers_words
 from solvers.results.digits import INPUT_DIGITS, among, upward
 
 Description = Mapping[str, Any]
 _BIDDER_KEYS = {"name", "role", "bundles", "priors", "max_bid"}
-_USUAL = {"risk_exponent": 1}
-_GOODS_IN_A_TITLE, _CUTS_IN_A_LINE = 8, 3
+_USUAL = {"risk_exponent": 1, "decline": 1, "synergy": 0}
+_GOODS_IN_A_TITLE, _CUTS_IN_A_LINE, _VALUES_IN_A_LINE = 8, 3, 6
 
 
 class Names(NamedTuple):
@@ -61,6 +62,10 @@ def _support(prior: Description) -> tuple[float, float]:
 
 def _prior_text(prior: Description) -> str:
     kind, (low, high) = prior["distribution"], _support(prior)
+    if kind == "discrete" and len(prior["values"]) <= _VALUES_IN_A_LINE:
+        pairs = zip(prior["values"], prior["weights"], strict=True)
+        listed = (f"{amount(value, INPUT_DIGITS)} ({weight:.1%})" for value, weight in pairs)
+        return ", ".join(listed) if low < high else f"{amount(low, INPUT_DIGITS)}, known to all"
     if kind == "power":
         kind = "uniform" if prior["alpha"] == 1 else f"power {prior['alpha']:g}"
     text = f"{kind} {_range_text(low, high)}"
@@ -90,6 +95,16 @@ def _sum_text(weights: Sequence[float], names: Sequence[str]) -> str:
     return " + ".join(name if w == 1 else f"{w:g} * {name}" for w, name in terms if w) or "0"
 
 
+def _part_name(matrix: Array, j: int, bundles: Sequence[str], value: str) -> str:
+    """What number j of a type is: a bundle's value, or what one bundle is worth beyond another."""
+    unit = np.arange(matrix.shape[1]) == j
+    if len(alone := np.flatnonzero((matrix == unit).all(axis=1))):
+        return f"{value} of {bundles[alone[0]]}"
+    for more, less in np.argwhere((matrix[:, None] - matrix == unit).all(axis=2)):
+        return f"extra {value} of {bundles[more]} over {bundles[less]}"
+    return f"{value} factor {j + 1}" if len(unit) > 1 else f"base {value}"
+
+
 def in_words(data: Any) -> str:
     """JSON data for people."""
     if isinstance(data, Mapping):
@@ -113,6 +128,35 @@ class Legend:
         bundles = (bundle for bidder in self._bidders.values() for bundle in bidder["bundles"])
         self._goods = sorted({good for bundle in bundles for good in bundle})
         self.rule = _rule_name(str(description.get("rule", "")))
+        self.is_procurement = bool(description.get("procurement"))
+
+    def said(self, text: str) -> str:
+        """One of our own texts, which in a procurement is in a buyer's words."""
+        return in_buyers_words(text) if self.is_procurement else text
+
+    @property
+    def supply(self) -> dict[str, int]:
+        """The units of each good of an auction."""
+        return {good: (self._game.get("supply") or {}).get(good, 1) for good in self._goods}
+
+    def units_won(self, chances: Mapping[str, Any]) -> dict[str, dict[str, float]]:
+        """The mean units of each good that each bidder wins, given its bundles' `chances`."""
+        return {
+            name: {
+                good: math.fsum(
+                    c * Counter(b)[good]
+                    for c, b in zip(chances[name], bidder["bundles"], strict=True)
+                )
+                for good in self._goods
+            }
+            for name, bidder in self._bidders.items()
+            if name in chances
+        }
+
+    def unsold(self, chances: Mapping[str, Any]) -> dict[str, float]:
+        """The mean units of each good that nobody wins."""
+        won = self.units_won(chances).values()
+        return {g: max(n - sum(own[g] for own in won), 0.0) for g, n in self.supply.items() if won}
 
     @property
     def title(self) -> str:
@@ -126,10 +170,9 @@ class Legend:
             return f"{name} ({parameters})" if parameters else str(name)
         goods = f"{len(self._goods)} goods"
         if len(self._goods) <= _GOODS_IN_A_TITLE:
-            supply = self._game.get("supply") or {}
-            goods = ", ".join(bundle_name({good: supply.get(good, 1)}) for good in self._goods)
+            goods = ", ".join(bundle_name({good: units}) for good, units in self.supply.items())
         count = len(self._bidders)
-        auction = f"{count} bidder{'s' * (count > 1)} for {goods}"
+        auction = f"{count} {self.said('bidder')}{'s' * (count > 1)} for {goods}"
         return f"{auction}, under the {self.rule} rule" if self.rule else auction
 
     @property
@@ -174,14 +217,17 @@ class Legend:
             return Names(types, bids if bid_size > 1 else [""], bids, [], [0.0] * bid_size)
         bidder, prices = self._bidders[agent], self._game.get("reserves") or {}
         bundles = _distinct([bundle_name(Counter(bundle)) for bundle in bidder["bundles"]])
-        values = [f"value of {bundle}" for bundle in bundles]
-        if bidder["value_map"] is None:
+        value, bid = self.said("value"), self.said("bid on")
+        values, matrix = [f"{value} of {bundle}" for bundle in bundles], bidder["value_map"]
+        if matrix is None:
             types = values[: len(bidder["priors"])]
+        else:
+            types = [_part_name(np.array(matrix), j, bundles, value) for j in range(len(matrix[0]))]
         reserves = [
             sum(n * prices.get(good, 0.0) for good, n in Counter(bundle).items())
             for bundle in bidder["bundles"]
         ]
-        return Names(types, bundles, [f"bid on {bundle}" for bundle in bundles], values, reserves)
+        return Names(types, bundles, [f"{bid} {bundle}" for bundle in bundles], values, reserves)
 
     def prizes(self, agent: str, count: int) -> list[str]:
         """What the agent can win: in an auction, its bundles."""
@@ -220,10 +266,11 @@ class Legend:
         """All that the description says."""
         if not self._bidders:
             return [self._other_game(title.replace("auction", "game", 1))]
-        rows = [("bidder", "role", "bundle", "value", "reserve", "top bid", "also")]
+        headings = "bidder", "role", "bundle", "value", "reserve", "bid ceiling", "also"
+        rows = [tuple(map(self.said, headings))]
         for bidder in self._bidders.values():
             rows += self._bidder_rows(bidder)
-        known = "bidders", "supply", "reserves", "digest"
+        known = "bidders", "supply", "reserves", "digest", "procurement"
         described = {**self._game, "rule": self.rule}
         facts = [(key, part) for key, part in described.items() if part and key not in known]
         tables = [
@@ -256,16 +303,24 @@ class Legend:
         also = [
             f"{key.replace('_', ' ')} {in_words(part)}"
             for key, part in bidder.items()
-            if key not in {*_BIDDER_KEYS, "value_map", "declared"} and part != _USUAL.get(key)
+            if key not in {*_BIDDER_KEYS, "value_map", "declared", "goods"}
+            and part != _USUAL.get(key)
         ]
-        if bidder["value_map"] is not None:
-            also += [f"{t}: {prior}" for t, prior in zip(names.types, priors, strict=True)]
+        shown = list(zip(names.bundles, names.reserves, strict=True))
+        if "goods" in bidder:  # Its first packages are the single units, whose values are its type.
+            caps: Counter[str] = max(map(Counter, bidder["bundles"]), key=Counter.total)
+            also = [f"{len(shown)} packages within {bundle_name(caps)}"] * (len(shown) > 1) + also
+            shown = shown[: len(priors)]
+        elif bidder["value_map"] is not None:
+            prior_of = dict(zip(names.types, priors, strict=True))
             worth = [_sum_text(row, names.types) for row in bidder["value_map"]]
-        worth = worth + ["that of the best bundle inside it"] * (len(names.bundles) - len(worth))
+            also += [f"{part}: {prior}" for part, prior in prior_of.items() if part not in worth]
+            worth = [prior_of.pop(each, each) for each in worth]
+        worth = worth + ["that of the best bundle inside it"] * (len(shown) - len(worth))
         role = "" if bidder["role"] == name else bidder["role"]
-        first, blank = (name, role, amount(bidder["max_bid"]), "; ".join(also)), ("",) * 4
-        rows = []
-        for j, (bundle, reserve) in enumerate(zip(names.bundles, names.reserves, strict=True)):
+        ceiling = "" if self.is_procurement else amount(bidder["max_bid"])
+        first, blank, rows = (name, role, ceiling, "; ".join(also)), ("",) * 4, []
+        for j, (bundle, reserve) in enumerate(shown):
             own = blank if j else first
             rows.append(
                 (*own[:2], bundle, worth[j], amount(reserve or None, INPUT_DIGITS), *own[2:])

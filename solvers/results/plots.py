@@ -11,15 +11,17 @@ from matplotlib.ticker import MaxNLocator
 
 from auctiongym.support.arrays import Array
 from auctiongym.support.files import PathLike
-from solvers.results.bid_tables import Series, series_of, who
+from solvers.results.bid_tables import Series, leading_series, who
 from solvers.results.bidding import Bidding
-from solvers.results.blocks import percent
+from solvers.results.blocks import amount, percent
 from solvers.results.digits import vector
 from solvers.results.figures import finish, label, panels_for
 from solvers.results.figures import image_format as image_format
 from solvers.results.legend import Legend
 from solvers.results.losses import Loss
 
+_FEW_TYPES = 36
+"""No scan of continuous types has so few."""
 _LOWEST_SHOWN = 1e-4
 """As a share of the target. A loss of zero has no place on a logarithmic axis."""
 
@@ -50,7 +52,20 @@ class Convergence(NamedTuple):
     epsilon: Loss
 
 
-def _draw_bids(panel: Any, series: Series, bidding: Bidding) -> None:
+def _draw_mixtures(panel: Any, legend: Legend, series: Series) -> None:
+    """The distribution function of each value's bids, beside a dotted line at that value."""
+    for value, bids in series.by_value.items():
+        line = panel.ecdf(bids, label=f"{legend.said('value')} {amount(value)}")
+        panel.axvline(value, linestyle=":", linewidth=1, color=line.get_color())
+    if series.reserve:
+        panel.axvline(series.reserve, linestyle="--", linewidth=1, color="0.5", label="reserve")
+    panel.set(
+        xlabel=label(series.bid_name), ylabel=legend.said("chance of this bid or a lower one")
+    )
+    panel.legend(fontsize="small")
+
+
+def _draw_bids(panel: Any, legend: Legend, series: Series, bidding: Bidding) -> None:
     usual = series.usual
     values, bids, truthful = series.values[usual], series.bids[usual], series.truthful_bids[usual]
     won = None if series.won is None else series.won[usual]
@@ -58,12 +73,12 @@ def _draw_bids(panel: Any, series: Series, bidding: Bidding) -> None:
     panel.plot(values, truthful, ":", color="black", label="truthful", zorder=3)
     dots = {"linestyle": "", "marker": "o", "markersize": 3, "markeredgewidth": 0}
     if bidding.curve:
-        panel.plot(values, bids, color=colour, label="bid")
+        panel.plot(values, bids, color=colour, label=legend.said("bid"))
     elif won is None:
-        panel.plot(values, bids, color=colour, alpha=0.6, label="a type's bid", **dots)
+        panel.plot(values, bids, color=colour, alpha=0.6, label=legend.said("a type's bid"), **dots)
     else:
-        panel.plot(values[won == 0], bids[won == 0], color="0.75", label="bid that lost", **dots)
-        panel.plot(values[won > 0], bids[won > 0], color=colour, label="bid that won", **dots)
+        panel.plot(values[won == 0], bids[won == 0], color="0.75", label="lost", **dots)
+        panel.plot(values[won > 0], bids[won > 0], color=colour, label="won", **dots)
     if series.reserve:
         panel.axhline(series.reserve, linestyle="--", linewidth=1, color="C3", label="reserve")
     panel.set(xlabel=label(series.value_name), ylabel=label(series.bid_name, 34))
@@ -94,11 +109,14 @@ def plot_bids(
     shown = [
         (name, bidding, j, series)
         for name, bidding in sorted(strategies.items(), key=lambda item: item[1].is_truthful)
-        for j, series in enumerate(series_of(legend, bidding))
+        for j, series in leading_series(legend, bidding, chances).items()
     ]
     figure, panels = panels_for(len(shown) + (convergence is not None), legend.title)
     for panel, (name, bidding, j, series) in zip(panels, shown, strict=False):
-        _draw_bids(panel, series, bidding)
+        if series.by_value:
+            _draw_mixtures(panel, legend, series)
+        else:
+            _draw_bids(panel, legend, series, bidding)
         notes = ["truthful"] * bidding.is_truthful
         if len(own := chances.get(bidding.agents[0], ())) == bidding.bids.shape[1]:
             notes.append(f"wins {percent(own[j], 1)}")
@@ -141,8 +159,9 @@ def _draw_losses(
     star = {"color": "red", "marker": "*", "markersize": 9, "linestyle": "", "clip_on": False}
     types, losses = _cropped(agent, bounds)
     axes = [np.unique(column, return_inverse=True) for column in types.T]
+    is_discrete = len(agent.types) <= _FEW_TYPES
     peaks = np.clip(agent.worst_value, *bounds)
-    if len(axes) == 2 and min(len(knots) for knots, _ in axes) > 1:
+    if len(axes) == 2 and min(len(knots) for knots, _ in axes) > 1 and not is_discrete:
         heat_map(panel, axes[0][0], axes[1][0], losses, [*names, measure])
         panel.plot(*peaks, **star)
         panel.set(xlim=bounds[:, 0], ylim=bounds[:, 1])
@@ -151,7 +170,8 @@ def _draw_losses(
         worst = np.zeros(len(knots))
         np.maximum.at(worst, places, losses)
         shown = np.unique(np.clip(knots, *ends))
-        (line,) = panel.plot(shown, np.interp(shown, knots, worst), label=name)
+        style = "o" if is_discrete else "-"
+        (line,) = panel.plot(shown, np.interp(shown, knots, worst), style, label=name)
         panel.plot(peak, agent.epsilon, **star | ({"color": line.get_color()} if axes[1:] else {}))
     if len(axes) == 1:
         panel.set(xlabel=names[0], ylabel=measure)

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.results.legend import Legend
 from solvers.results.losses import Loss
 from solvers.results.storage import plain
+from solvers.results.wording import MEASURES
 
 RANKED = {"efficiency": 1, "incentives": -1, "revenue_vs_vcg": 1}
 """The measures that rank rules, each with 1 if more is better and -1 if less is."""
@@ -26,6 +28,7 @@ class Row:
     `reused` says that the result was read from `file`, and not solved anew. `neighbour` is the
     setting whose equilibrium it started from. The mean of several seeds has no `seed`, but their
     own rows as its `runs`, and the standard deviations of their figures as its `spreads`.
+    `parameters` has the numbers in which it differs from the other settings.
     """
 
     setting: str
@@ -50,6 +53,28 @@ class Row:
     seed: int | None = None
     spreads: dict[str, float] = field(default_factory=dict)
     runs: list[Row] = field(default_factory=list)
+    revenue_range: list[float] = field(default_factory=list)
+    units_won: dict[str, dict[str, float]] = field(default_factory=dict)
+    unsold: dict[str, float] = field(default_factory=dict)
+    parameters: dict[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, name: str, result: Any, **more: Any) -> Row:
+        """The row of a `Result`."""
+        report = result.report
+        figures = "epsilon", "stderr", "epsilon_limit", *MEASURES, "stderrs", "errors"
+        return cls(
+            name,
+            "converged" if result.converged else "missed",
+            seed=result.seed,
+            seconds=result.seconds,
+            utilities={agent: each.utility for agent, each in report.agents.items()},
+            message="" if result.converged else result.message,
+            neighbour=result.settings.get("neighbour", ""),
+            units_won=Legend(result.game).units_won(report.win_chances),
+            **{figure: getattr(report, figure) for figure in (*figures, "revenue_range", "unsold")},
+            **more,
+        )
 
     @property
     def is_measured(self) -> bool:
@@ -78,6 +103,8 @@ def by_auction(games: Mapping[str, Mapping[str, Any]]) -> list[list[str]]:
 def _surely_beaten(rows: Sequence[Row], measure: str) -> NDArray[np.bool_]:
     """At ``[i, j]``, whether row j is better than row i by more than both their errors."""
     scores = RANKED[measure] * np.array([getattr(row, measure) for row in rows])
+    if measure == "revenue_vs_vcg":  # Of spending, a smaller share is better.
+        scores *= np.where([(row.revenue or 0) < 0 for row in rows], -1, 1)
     errors = np.array([row.errors.get(measure, 0.0) for row in rows]) + _ROUNDING * abs(scores)
     return np.asarray(scores - errors > (scores + errors)[:, None])
 
@@ -107,3 +134,10 @@ def ranked(rows: Sequence[Row], games: Mapping[str, Mapping[str, Any]]) -> list[
 def best_first(rows: Iterable[Row]) -> list[Row]:
     """The rows by rank, and then those that have none."""
     return sorted(rows, key=lambda row: (row.rank is None, row.rank))
+
+
+def rivals_of_best(scores: Sequence[float], errors: Sequence[float]) -> list[int]:
+    """The place of the highest score, and of those that it does not beat by both errors."""
+    order = sorted(range(len(scores)), key=lambda place: -scores[place])
+    floor = scores[order[0]] - errors[order[0]] - _ROUNDING * abs(scores[order[0]])
+    return [place for place in order if scores[place] + errors[place] >= floor]

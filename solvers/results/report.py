@@ -15,6 +15,7 @@ from solvers.results.blocks import Block, Picture, Table, as_text
 from solvers.results.bound import Bound
 from solvers.results.legend import Legend
 from solvers.results.losses import Loss, worst_of
+from solvers.results.outcome import outcome_tables
 from solvers.results.wording import BIDS_NOTE, LOSS_NOTE, figures_table, losses_table
 
 if TYPE_CHECKING:
@@ -132,6 +133,9 @@ class Report:
         Each agent's chance of winning each of its bundles. It is empty in a game that has none.
     payments : dict of float
         Each agent's mean payment, which counts a loss too. It is empty in a game that has none.
+    revenue_range : list of float
+        The revenues that one auction in twenty falls short of, and exceeds, in a sample of 4,096.
+        It is empty in a game that has no payments, and in a file of format 8 or earlier.
     game : dict
         JSON data that identifies the game.
 
@@ -160,6 +164,7 @@ class Report:
     game: dict[str, Any] = field(default_factory=dict, repr=False)
     bidding: dict[str, Bidding] = field(default_factory=dict, repr=False)
     errors: dict[str, float] = field(default_factory=dict, repr=False)
+    revenue_range: list[float] = field(default_factory=list, repr=False)
 
     @property
     def epsilon(self) -> float:
@@ -186,6 +191,11 @@ class Report:
         """The largest of the agents' mean absolute losses."""
         return max(report.ex_ante for report in self.agents.values())
 
+    @property
+    def unsold(self) -> dict[str, float]:
+        """The mean units of each good that nobody wins. It is empty in a game without goods."""
+        return Legend(self.game).unsold(self.win_chances)
+
     def error_of(self, measure: str) -> float | None:
         """The error by which a measure is rounded: that of a solve, or else its standard error."""
         return self.errors.get(measure, self.stderrs.get(measure))
@@ -194,7 +204,7 @@ class Report:
         """JSON data."""
         losses = "epsilon", "stderr", "epsilon_limit", "ex_ante"
         means = "revenue", "efficiency", "incentives", "revenue_vs_vcg", "stderrs", "payments"
-        names = *losses, *means, "relative", "warnings", "readings"
+        names = *losses, *means, "revenue_range", "unsold", "relative", "warnings", "readings"
         return {name: getattr(self, name) for name in names} | {
             "win_chances": {agent: each.tolist() for agent, each in self.win_chances.items()},
             "agents": {agent: report.to_dict() for agent, report in self.agents.items()},
@@ -247,14 +257,24 @@ class Report:
         return plot_bids(Legend(self.game), self.bidding, self.win_chances, None, path)
 
     def to_html(
-        self, path: PathLike | None = None, *, bound: Bound | None = None, command: str = ""
+        self,
+        path: PathLike | None = None,
+        *,
+        title: str = "",
+        currency: str = "",
+        bound: Bound | None = None,
+        command: str = "",
     ) -> str:
-        """One self-contained page, with the game, the figures and the plots.
+        """One self-contained page. It leads with the revenue, the efficiency and who wins what.
 
         Parameters
         ----------
         path : str or Path, optional
             An ``.html`` file to write the page to.
+        title : str
+            The page's heading. By default it names the game.
+        currency : str
+            The unit of all amounts, such as ``"$"`` or ``"EUR million"``.
         bound : Bound, optional
             A bound on the same profile, to show beside the estimate.
         command : str
@@ -274,20 +294,38 @@ class Report:
         from solvers.results.page import page
 
         bids = self.plot_bids() if self.bidding else None
-        return page(Legend(self.game).title, self._page_blocks(bound, bids), command, path)
+        blocks = [*self._lead(title, currency), *self._page_blocks(bound, bids)]
+        return page(title or Legend(self.game).title, blocks, command, path)
+
+    def _lead(self, title: str, currency: str, caveat: str = "") -> list[Block]:
+        legend = Legend(self.game)
+        about = f"{legend.title}." * bool(title), f"Amounts are in {currency}." * bool(currency)
+        return [
+            " ".join(filter(None, about)),
+            caveat,
+            *self._warnings(),
+            *outcome_tables(self, currency),
+        ]
 
     def _page_blocks(self, bound: Bound | None, bids: Figure | None) -> list[Block]:
         legend = Legend(self.game)
         return [
-            *self._warnings(),
-            figures_table(self, bound, kinds=True),
-            legend.cuts,
             *legend.tables(),
-            *([Picture("Bid against value", bids, BIDS_NOTE)] if bids else []),
-            bids_table(legend, self.bidding, self.errors.get("revenue", 0.0)),
+            legend.cuts,
+            *(
+                [Picture(legend.said("Bid against value"), bids, legend.said(BIDS_NOTE))]
+                if bids
+                else []
+            ),
+            self._bids(),
+            figures_table(self, bound, kinds=True),
             *self._agent_tables(),
-            Picture("Loss by type", self.plot(), LOSS_NOTE),
+            Picture("Loss by type", self.plot(), legend.said(LOSS_NOTE)),
         ]
+
+    def _bids(self) -> Table:
+        money_error = self.errors.get("revenue", 0.0)
+        return bids_table(Legend(self.game), self.bidding, self.win_chances, money_error)
 
     def _warnings(self) -> list[str]:
         return [f"warning: {note}" for note in self.warnings]

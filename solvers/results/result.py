@@ -11,7 +11,7 @@ from auctiongym.support.tables import write_csv
 from solvers.games.protocols import Profile
 from solvers.results import storage
 from solvers.results.advice import ADVICE
-from solvers.results.bid_tables import Columns, bids_table, csv_rows, stacked, strategy_columns
+from solvers.results.bid_tables import Columns, csv_rows, stacked, strategy_columns
 from solvers.results.bidding import Bidding
 from solvers.results.blocks import Table, as_text
 from solvers.results.bound import Bound
@@ -20,6 +20,7 @@ from solvers.results.legend import Legend, in_words
 from solvers.results.migration import migrated_result
 from solvers.results.report import AgentReport, Report
 from solvers.strategies.grids import GridStrategy
+from solvers.strategies.restated import Restated
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -104,10 +105,12 @@ class Result:
         return self.message.endswith(ADVICE["interrupted"])
 
     @property
-    def strategies(self) -> dict[str, GridStrategy]:
+    def strategies(self) -> dict[str, GridStrategy | Restated]:
         """The tabulated strategy of each role or agent that was solved for."""
         found = {name: self.profile[agents[0]] for name, agents in self.groups.items()}
-        return {name: policy for name, policy in found.items() if isinstance(policy, GridStrategy)}
+        return {
+            name: own for name, own in found.items() if isinstance(own, GridStrategy | Restated)
+        }
 
     @property
     def win_chances(self) -> dict[str, Array]:
@@ -183,7 +186,8 @@ class Result:
 
         A row is one type of one agent. It has the ``rule``, the ``agent``, whether that is
         ``truthful``, and its value of and bid on each bundle. Other agents' bundles have NaN.
-        The grid leaves out the last hundredth of a prior's long tail.
+        The grid leaves out the last hundredth of a prior's long tail. An agent with a few discrete
+        types has a row for each at every ``quantile`` of its mixed strategy.
 
         Parameters
         ----------
@@ -238,13 +242,19 @@ class Result:
         write_csv(path, csv_rows(self.table(agent, points)))
 
     def to_html(
-        self, path: PathLike | None = None, *, bound: Bound | None = None, command: str = ""
+        self,
+        path: PathLike | None = None,
+        *,
+        title: str = "",
+        currency: str = "",
+        bound: Bound | None = None,
+        command: str = "",
     ) -> str:
-        """One self-contained page, with the game, the figures, the plots and the settings.
+        """One self-contained page, as of a `Report`, with the search and its settings last.
 
         Parameters
         ----------
-        path, bound, command
+        path, title, currency, bound, command
             As for `Report.to_html`.
 
         Returns
@@ -263,24 +273,22 @@ class Result:
         given = {"seed": self.seed} | self.settings
         rows = [(name, in_words(value)) for name, value in given.items() if value not in (None, [])]
         settings = Table("Settings of the search", [("setting", "value"), *rows])
-        blocks = [self._ending(), *self.report._page_blocks(bound, self.plot()), settings]
-        return page(Legend(self.game).title, blocks, command, path)
+        lead = self.report._lead(title, currency, "" if self.converged else self.message)
+        blocks = [*lead, *self.report._page_blocks(bound, self.plot()), settings, self._ending()]
+        return page(title or Legend(self.game).title, blocks, command, path)
 
     def _ending(self) -> str:
         methods = f", by {' and '.join(self.methods)}" if self.methods else ""
         return f"{self.message} ({len(self.history)} iterations, {self.seconds:.1f} s{methods})"
 
-    def _bids(self) -> Table:
-        return bids_table(Legend(self.game), self.report.bidding, self.errors.get("revenue", 0.0))
-
     def _repr_html_(self) -> str:
         from solvers.results.page import fragment
 
-        blocks = self._ending(), *self.report._brief_blocks(kinds=True), self._bids()
+        blocks = self._ending(), *self.report._brief_blocks(kinds=True), self.report._bids()
         return fragment(Legend(self.game).title, blocks)
 
     def __str__(self) -> str:
-        parts = as_text([self._ending()]), str(self.report), str(self._bids())
+        parts = as_text([self._ending()]), str(self.report), str(self.report._bids())
         return "\n\n".join(filter(None, parts))
 
 

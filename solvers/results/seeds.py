@@ -62,6 +62,9 @@ def mean_of(runs: Sequence[Row]) -> Row:
         epsilon_limit=fmean(limits) if any(loss.limit for loss in losses) else None,
         seconds=fmean(run.seconds or 0.0 for run in solved),
         utilities=_means([run.utilities for run in solved]),
+        revenue_range=list(map(fmean, zip(*(run.revenue_range for run in solved), strict=False))),
+        units_won={a: _means([run.units_won[a] for run in solved]) for a in solved[0].units_won},
+        unsold=_means([run.unsold for run in solved]),
         stderrs=_means([run.stderrs for run in solved]),
         errors={
             key: max(error, (max(figures[key]) - min(figures[key])) / 2)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from auctiongym.support.files import PathLike
 from solvers.results.blocks import Block, Picture, Table, as_text
 from solvers.results.digits import is_exact, upward
 from solvers.results.legend import Legend
+from solvers.results.outcome import best_revenue, comparison_tables
 from solvers.results.ranking import RANKED, Row, best_first, by_auction
 from solvers.results.seeds import FIGURES
 from solvers.results.wording import EPSILON_KIND, LIMIT_NOTE, MEASURES
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 TABLE, PLOT = "table.csv", "comparison.png"
-_ROWS_IN_BRIEF = 20
+_ROWS_IN_BRIEF, _ROWS_ON_A_PAGE = 20, 50
+_COLUMNS = {each.name for each in fields(Row)}
 _ERROR_NOTE = (
     "The errors of the measures cover the sampling and the distance from equilibrium, in at least "
     "nine solves of ten."
@@ -47,7 +49,9 @@ class Sweep:
         a ``rank`` by the sum of those. It also has the ``seed``, the ``seconds``, the result's
         ``file``, a ``message`` after a miss or a failure, whether an earlier result was ``reused``,
         and the ``neighbour`` that it started from. With several seeds the figures are means,
-        ``spreads`` has their standard deviations, and ``runs`` has a row for each seed.
+        ``spreads`` has their standard deviations, and ``runs`` has a row for each seed. Last come
+        the ``revenue_range``, each bidder's mean ``units_won``, the ``unsold`` ones, and the
+        ``parameters``: the numbers in which the settings differ.
     folder : Path
         Holds ``table.csv``, ``comparison.png`` and each result.
     games : dict
@@ -84,6 +88,8 @@ class Sweep:
             return {name: [getattr(row, name) for row in self.rows] for name in names}
 
         agents = dict.fromkeys(agent for row in self.rows for agent in row.utilities)
+        goods = dict.fromkeys(good for row in self.rows for good in row.unsold)
+        varied = dict.fromkeys(name for row in self.rows for name in row.parameters)
         spread = FIGURES if any(row.runs for row in self.rows) else ()
         return (
             columns("setting", "status", "epsilon", "stderr", "revenue", "efficiency", "seconds")
@@ -94,6 +100,8 @@ class Sweep:
             | columns("neighbour", "epsilon_limit")
             | {f"error of {m}": [row.errors.get(m) for row in self.rows] for m in MEASURES}
             | {f"spread of {f}": [row.spreads.get(f) for row in self.rows] for f in spread}
+            | {f"unsold {g}": [row.unsold.get(g) for row in self.rows] for g in goods}
+            | {p: [row.parameters.get(p) for row in self.rows] for p in varied if p not in _COLUMNS}
         )
 
     def cells(self) -> list[list[Any]]:
@@ -102,7 +110,8 @@ class Sweep:
         return [list(table), *map(list, zip(*table.values(), strict=True))]
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """Draw efficiency, incentives and revenue against each other, and each setting's figures.
+        """Draw each measure against the numbers that vary, with its error band. If none does, draw
+        efficiency, incentives and revenue against each other, and each setting's figures.
 
         Parameters
         ----------
@@ -113,16 +122,31 @@ class Sweep:
         -------
         matplotlib.figure.Figure
         """
+        from solvers.results.curves import plot_curves
         from solvers.results.sweep_plots import plot_sweep
 
-        return plot_sweep(self.rows, path)
+        is_curve = any(row.parameters and row.loss for row in self.rows)
+        return (plot_curves if is_curve else plot_sweep)(self.rows, self._legend, path)
 
-    def to_html(self, path: PathLike | None = None, *, command: str = "") -> str:
-        """One self-contained page, with the plots, all settings' figures, and the games.
+    @property
+    def _legend(self) -> Legend:
+        """That of the first game, if all are sales or all are procurements."""
+        alike = len({bool(game.get("procurement")) for game in self.games.values()}) == 1
+        return Legend(next(iter(self.games.values())) if alike else {})
+
+    def to_html(
+        self,
+        path: PathLike | None = None,
+        *,
+        title: str = "",
+        currency: str = "",
+        command: str = "",
+    ) -> str:
+        """One self-contained page. It leads with each setting's revenue, efficiency and winners.
 
         Parameters
         ----------
-        path, command
+        path, title, currency, command
             As for `Report.to_html`.
 
         Returns
@@ -131,25 +155,34 @@ class Sweep:
         """
         from solvers.results.page import page
 
-        kinds = [("figure", "kind"), ("epsilon", EPSILON_KIND)]
+        legend = self._legend
+        rows = self.rows if len(self.rows) <= _ROWS_IN_BRIEF else best_first(self.rows)
+        kinds = [("figure", "kind"), ("epsilon", legend.said(EPSILON_KIND))]
         for key, measure in MEASURES.items():
             if any(getattr(row, key) is not None for row in self.rows):
-                kinds.append((measure.name, f"estimate: {measure.meaning}"))
+                kinds.append(
+                    (legend.said(measure.name), legend.said(f"estimate: {measure.meaning}"))
+                )
         blocks: list[Block] = [
-            self._tally(),
-            Picture("Comparison", self.plot(), "The bars are the errors of the table below."),
-            Table("What the figures are", kinds),
+            f"Amounts are in {currency}." * bool(currency),
+            best_revenue(self.rows, legend),
             self._misses(),
-            *_tables(self.rows if len(self.rows) <= _ROWS_IN_BRIEF else best_first(self.rows)),
+            *comparison_tables(rows[:_ROWS_ON_A_PAGE], legend, currency),
+            Picture("Comparison", self.plot(), "Bars and bands are the errors of the figures."),
+            *_tables(rows, legend),
+            self._tally(),
+            Table("What the figures are", kinds),
         ]
-        for first, *others in by_auction(self.games):
+        groups = by_auction(self.games)
+        # Settings that differ in some numbers are all told by the first.
+        for first, *others in groups[:1] if all(row.parameters for row in self.rows) else groups:
             game = self.games[first] | (
                 {"rule": ""} if others and "rule" in self.games[first] else {}
             )
             blocks += Legend(game).tables(
                 f"The auction of {first}" + " and its like" * bool(others)
             )
-        return page(self._title(), blocks, command, path)
+        return page(title or self._title(), blocks, command, path)
 
     def _title(self) -> str:
         return f"A sweep of {len(self.rows)} setting{'s' * (len(self.rows) > 1)}"
@@ -164,12 +197,17 @@ class Sweep:
 
     def _brief_blocks(self) -> list[str | Table]:
         if len(self.rows) <= _ROWS_IN_BRIEF or all(row.rank is None for row in self.rows):
-            return [*_tables(self.rows), self._misses(), self._tally()]
+            return [
+                *_tables(self.rows, self._legend),
+                best_revenue(self.rows, self._legend),
+                self._misses(),
+                self._tally(),
+            ]
         rows = best_first(self.rows)
         winners = {next(r.setting for r in rows if r.ranks.get(m) == 1) for m in RANKED}
         kept = {*winners, self.rows[0].setting, *(row.setting for row in rows[:_ROWS_IN_BRIEF])}
         shown = f"The best {_ROWS_IN_BRIEF} settings, the best by each measure, and the first:"
-        tables = _tables([row for row in rows if row.setting in kept])
+        tables = _tables([row for row in rows if row.setting in kept], self._legend)
         return [shown, *tables, self._misses(), self._tally()]
 
     def _repr_html_(self) -> str:
@@ -182,21 +220,29 @@ class Sweep:
         return as_text([*self._brief_blocks(), wrote])
 
 
-def _figures(rows: Sequence[Row]) -> Table:
+def figures_of_rows(rows: Sequence[Row], legend: Legend) -> Table:
+    """VCG's revenue moves with a design's numbers, so it is no yardstick between those."""
+    keys = [
+        k
+        for k in MEASURES
+        if k != "revenue_vs_vcg" or any(r.rank or not r.parameters for r in rows)
+    ]
+
     def cell(row: Row, key: str) -> str:
         if (value := getattr(row, key)) is None:
             return ""
         place = f"({row.ranks[key]})" if key in row.ranks else ""
-        return " ".join(filter(None, [*MEASURES[key].written(value, row.errors.get(key)), place]))
+        written = MEASURES[key].written(MEASURES[key].shown(value, legend), row.errors.get(key))
+        return " ".join(filter(None, [*written, place]))
 
     def epsilon(row: Row) -> tuple[str, str]:
         return ("", "") if row.loss is None else (str(row.loss), row.loss.error_text)
 
-    names = (measure.name for measure in MEASURES.values())
+    names = (legend.said(MEASURES[key].name) for key in keys)
     headings = "rank", "setting", "status", "epsilon", "stderr", *names
     body = [
         (str(row.rank or ""), row.setting, row.status, *epsilon(row))
-        + tuple(cell(row, key) for key in MEASURES)
+        + tuple(cell(row, key) for key in keys)
         for row in rows
     ]
     notes = (
@@ -204,7 +250,7 @@ def _figures(rows: Sequence[Row]) -> Table:
         _ERROR_NOTE * any(row.errors for row in rows),
         _RANK_NOTE * any(row.rank for row in rows),
     )
-    return Table("Settings", [headings, *body], "\n".join(filter(None, notes)))
+    return Table("Settings", [headings, *body], legend.said("\n".join(filter(None, notes))))
 
 
 def _spreads(rows: Sequence[Row]) -> Table:
@@ -226,5 +272,5 @@ def _spreads(rows: Sequence[Row]) -> Table:
     return Table("Spread over the seeds", [headings, *body], note)
 
 
-def _tables(rows: Sequence[Row]) -> list[Table]:
-    return [_figures(rows), _spreads(rows)]
+def _tables(rows: Sequence[Row], legend: Legend) -> list[Table]:
+    return [figures_of_rows(rows, legend), _spreads(rows)]

@@ -13,6 +13,7 @@ from auctiongym.support.arrays import Array
 from auctiongym.support.files import PathLike
 from auctiongym.support.tables import printable
 from solvers.results.figures import NotebookFigure, finish, label
+from solvers.results.legend import Legend
 from solvers.results.ranking import RANKED, Row, best_first
 from solvers.results.wording import MEASURES
 
@@ -28,20 +29,21 @@ def _name(row: Row) -> str:
     return label(printable(row.setting + status)[-_LONGEST_NAME:], _LONGEST_NAME)
 
 
-def _in_own_units(axis: Any, key: str) -> None:
+def in_own_units(axis: Any, key: str) -> None:
+    """Shares are written in percent."""
     if MEASURES[key].is_share:
         axis.set_major_formatter(lambda share, _: f"{100 * share:.10g}%")
     axis.get_major_locator().set_params(nbins=5)
 
 
-def _with_errors(rows: Sequence[Row], key: str) -> tuple[Array, Array]:
+def with_errors(rows: Sequence[Row], key: str) -> tuple[Array, Array]:
     """A measure of each row, and its error. What a row lacks is NaN, which is not drawn."""
     values = np.array([getattr(row, key) for row in rows], float)
     return values, np.array([row.errors.get(key) for row in rows], float)
 
 
 def _draw_pair(panel: Any, rows: Sequence[Row], keys: Sequence[str], style: Any) -> Any:
-    (x, xerr), (y, yerr) = (_with_errors(rows, key) for key in keys)
+    (x, xerr), (y, yerr) = (with_errors(rows, key) for key in keys)
     marks, _, bars = panel.errorbar(x, y, yerr, xerr, ls="", elinewidth=0.8, **style)
     for each in bars:
         each.set_alpha(0.7 if len(rows) == 1 else 0.25)
@@ -64,7 +66,7 @@ def _draw_epsilons(panel: Any, rows: Sequence[Row]) -> None:
         panel.minorticks_off()
 
 
-def _draw_trade_offs(figure: Any, rows: Sequence[Row]) -> None:
+def _draw_trade_offs(figure: Any, rows: Sequence[Row], legend: Legend) -> None:
     """Each pair of measures. The first setting and the best ones are named, and misses crossed."""
     converged = [row for row in rows if row.status == "converged"]
     named = (converged[:1] + best_first(converged[1:]))[: len(_MARKS)]
@@ -82,24 +84,27 @@ def _draw_trade_offs(figure: Any, rows: Sequence[Row]) -> None:
     for panel, keys in zip(figure.subplots(1, 3), combinations(RANKED, 2), strict=True):
         marks = [_draw_pair(panel, some, keys, style) for _, some, style in series]
         for axis, key in zip((panel.xaxis, panel.yaxis), keys, strict=True):
-            better = "higher" if RANKED[key] > 0 else "lower"
-            axis.set_label_text(f"{MEASURES[key].name} ({better} is better)")
-            _in_own_units(axis, key)
+            is_spending = legend.is_procurement and key == "revenue_vs_vcg"
+            better = "higher" if RANKED[key] > 0 and not is_spending else "lower"
+            axis.set_label_text(f"{legend.said(MEASURES[key].name)} ({better} is better)")
+            in_own_units(axis, key)
         panel.grid(alpha=0.3)
     figure.legend(marks, [name for name, _, _ in series], loc="outside upper center", ncols=3)
 
 
-def _draw_settings(figure: Any, rows: Sequence[Row]) -> None:
+def _draw_settings(figure: Any, rows: Sequence[Row], legend: Legend) -> None:
     """A line for each setting: a panel for each figure that there is, and one for utilities."""
     places = np.arange(len(rows))
     keys = [key for key in MEASURES if any(getattr(row, key) is not None for row in rows)]
     first, *panels, last = figure.subplots(1, len(keys) + 2, sharey=True)
     _draw_epsilons(first, rows)
     for panel, key in zip(panels, keys, strict=True):
-        values, errors = _with_errors(rows, key)
-        panel.errorbar(values, places, xerr=errors, fmt="o", markersize=4)
-        panel.set_xlabel(MEASURES[key].name)
-        _in_own_units(panel.xaxis, key)
+        values, errors = with_errors(rows, key)
+        panel.errorbar(
+            MEASURES[key].shown(1.0, legend) * values, places, xerr=errors, fmt="o", markersize=4
+        )
+        panel.set_xlabel(legend.said(MEASURES[key].name))
+        in_own_units(panel.xaxis, key)
         panel.locator_params("x", nbins=2)
     agents = list(dict.fromkeys(agent for row in rows for agent in row.utilities))[:_MOST_AGENTS]
     marks = [
@@ -115,7 +120,7 @@ def _draw_settings(figure: Any, rows: Sequence[Row]) -> None:
         panel.tick_params("x", labelsize="small")
 
 
-def plot_sweep(rows: Sequence[Row], path: PathLike | None) -> Figure:
+def plot_sweep(rows: Sequence[Row], legend: Legend, path: PathLike | None) -> Figure:
     """The measures against each other, if settings have them, above a list of the settings."""
     measured = [row for row in rows if row.is_measured]
     listed = rows if len(rows) <= _MOST_LISTED else best_first(rows)[:_MOST_LISTED]
@@ -123,8 +128,8 @@ def plot_sweep(rows: Sequence[Row], path: PathLike | None) -> Figure:
     figure = NotebookFigure(figsize=(_WIDTH, sum(heights)), layout="constrained")
     *above, below = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     if above:
-        _draw_trade_offs(above[0], measured)
+        _draw_trade_offs(above[0], measured, legend)
     if len(listed) < len(rows):
         below.suptitle(f"The first {len(listed)} of {len(rows)} settings, by rank")
-    _draw_settings(below, listed)
+    _draw_settings(below, listed, legend)
     return finish(figure, path)

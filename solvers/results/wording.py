@@ -36,6 +36,10 @@ class Measure(NamedTuple):
     is_share: bool
     meaning: str
 
+    def shown(self, value: float, legend: Legend) -> float:
+        """The figure as it is told: spending is minus the revenue."""
+        return 0.0 - value if legend.is_procurement and self.name == "revenue" else value
+
     def written(self, value: float, error: float | None) -> tuple[str, str]:
         """The figure, with no digit beyond its error; and that error."""
         scale, unit = (100, "%") if self.is_share else (1, "")
@@ -74,19 +78,21 @@ def _bound_row(bound: Bound) -> tuple[str, ...]:
 
 def figures_table(report: Any, bound: Bound | None, kinds: bool) -> Table:
     """Each figure of a `Report` with its error, what that covers and, with `kinds`, what it is."""
+    legend = Legend(report.game)
     name, loss = "relative epsilon" if report.relative else "epsilon", report.loss
     covered = "" if loss.limit else _STANDARD_ERROR
     rows: list[tuple[str, ...]] = [
         ("figure", "value", "error", "the error covers", "kind"),
-        (name, str(loss), loss.error_text, covered, EPSILON_KIND),
+        (name, str(loss), loss.error_text, covered, legend.said(EPSILON_KIND)),
     ]
     if bound is not None:
         rows.append(_bound_row(bound))
     for key, measure in MEASURES.items():
         if (value := getattr(report, key)) is not None:
-            figure, error = measure.written(value, report.error_of(key))
+            figure, error = measure.written(measure.shown(value, legend), report.error_of(key))
             covered = _WHOLE_ERROR if key in report.errors else _STANDARD_ERROR * bool(error)
-            rows.append((measure.name, figure, error, covered, f"estimate: {measure.meaning}"))
+            name, meaning = legend.said(measure.name), legend.said(measure.meaning)
+            rows.append((name, figure, error, covered, f"estimate: {meaning}"))
     notes = [LIMIT_NOTE] * bool(loss.limit) + [ERROR_NOTE] * bool(report.errors)
     return Table("Figures", [row if kinds else row[:-1] for row in rows], "\n".join(notes))
 
@@ -104,7 +110,17 @@ def losses_table(
     legend: Legend, agents: Mapping[str, Any], relative: bool, money_error: float | None
 ) -> Table:
     """A row for each `AgentReport`."""
-    rows = [("agent", "epsilon", "stderr", "worst type", "best bid", "ex-ante loss", "utility")]
+    rows = [
+        (
+            "agent",
+            "epsilon",
+            "stderr",
+            "worst type",
+            legend.said("best bid"),
+            "ex-ante loss",
+            "utility",
+        )
+    ]
     for agent, each in agents.items():
         loss = each.loss(relative)
         place = vector(each.worst_value, each.spread), vector(each.best_bid, each.spread)

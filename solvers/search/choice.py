@@ -10,17 +10,21 @@ from solvers.search.envelope import EnvelopeSearch
 from solvers.search.fallbacks import Fallbacks
 from solvers.search.given import GivenSearch
 from solvers.search.menus.search import MenuSearch
+from solvers.search.mixtures.search import MixtureSearch
 from solvers.search.paper import PaperMethod
+from solvers.search.response import ResponseSearch
 from solvers.search.schedules import ScheduleSearch
 from solvers.search.search import Search
 from solvers.search.shooting.search import ShootingSearch
 
 _ALL: list[Search[Any]] = [
     ShootingSearch(),
+    ResponseSearch(),
     DescentSearch(),
     EnvelopeSearch(),
     ScheduleSearch(),
     MenuSearch(),
+    MixtureSearch(),
     GivenSearch(PaperMethod()),
 ]
 SEARCHES = {search.name: search for search in _ALL}

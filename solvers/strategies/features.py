@@ -29,6 +29,17 @@ def _heights(places: Rows, weights: Array, planes: Array, entries: Ints) -> Arra
     return heights
 
 
+@kernel
+def _all_heights(places: Rows, weights: Array, columns: Array) -> Array:
+    heights = np.zeros((len(places), columns.shape[1]))
+    for row in range(len(places)):
+        for n in range(places.shape[1]):
+            column, weight = columns[places[row, n]], weights[row, n]
+            for entry in range(len(column)):
+                heights[row, entry] += column[entry] * weight
+    return heights
+
+
 class Features(NamedTuple):
     """Types ``(n, d)``, with the places ``(n, z)`` and weights of their non-zero features."""
 
@@ -50,7 +61,7 @@ class Features(NamedTuple):
 
     def all_heights(self, planes: Array) -> Array:
         """The height ``(n, m)`` of every entry for each type."""
-        return np.asarray(np.einsum("mtz,tz->tm", planes[:, self.places], self.weights))
+        return np.asarray(_all_heights(self.places, self.weights, np.ascontiguousarray(planes.T)))
 
 
 def features_of(basis: Basis, types: Array) -> Features:

@@ -33,6 +33,9 @@ that, and each is measured on this share of the usual samples."""
 _LOSSES_ON_MENUS = 5.0
 """After a search on menus, the allocation moved the revenue by at most so many epsilons in the
 generated auctions. That stands in where there is no coarser profile."""
+_LOSSES_IN_MIXTURES = 3.0
+"""Beside an atom, a bid that is off by d loses in proportion to d and not to its square. So the
+revenue is within a few epsilons."""
 _GAPS = 1.6
 """On menus, the revenue's error was at most so many envelope gaps while the gap was its largest
 part."""
@@ -137,13 +140,15 @@ class _Distance:
         if not movers or (not engine.on_a_line and most < _good_error(engine, report) / 4):
             return implied(floor + most)
         gap, moved, rest = self._gap(self.latest), {}, most
+        loss = max(report.agents[a].upper / game.marginal_utilities[a] for a in movers)
         if compared := self._compared(earlier or []):
             moved = self._movement(compared, gap)
             rest = moved.pop("revenue", most)
             moved.pop("revenue_vs_vcg", None)
         elif earlier is not None and "menus" in engine.searches and not engine.integrates:
-            rates = game.marginal_utilities
-            rest = _LOSSES_ON_MENUS * max(report.agents[a].upper / rates[a] for a in movers)
+            rest = _LOSSES_ON_MENUS * loss
+        if game.has_atoms:
+            rest = max(rest if compared else 0.0, _LOSSES_IN_MIXTURES * loss)
         rest = min(rest, most)
         # On menus the movement is that of the revenue itself, and so has the gap's part in it.
         overlaps = moved and not engine.integrates
@@ -163,8 +168,8 @@ class _Distance:
         return earlier[-1:] if loss > 0 and (alike or "shooting" in engine.searches) else []
 
     def _gap(self, of: Earlier) -> float:
-        """The sum of the envelope gaps, in money. Dependent types have none."""
-        if not self.engine.game.independent:
+        """The sum of the envelope gaps, in money. Dependent types have none, nor have atoms."""
+        if not self.engine.game.independent or self.engine.game.has_atoms:
             return 0.0
         seed, rates = subseed(self.seed, "gap"), self.engine.game.marginal_utilities
         gaps = envelope_gaps(self.engine, of.profile, self.movers, of.loss, seed, self.workers)

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 
 from auctiongym.support.arrays import Array
+from solvers.games.frames import Frame
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.results.bidding import SAMPLED_TYPES, Bidding, as_bids, by_strategy
 from solvers.strategies.purity import is_random
 from solvers.support.sampling import latin_hypercube, lattice, subseed
 from solvers.utility.means import Means
+
+_RANGE_ROWS = 4096
 
 
 def _ratio(part: Array, whole: Array) -> tuple[float, Array]:
@@ -55,6 +58,28 @@ def figures_of(means: Means) -> dict[str, Any]:
     }
 
 
+def revenue_range(game: Structure, profile: Profile, seed: int) -> list[float]:
+    """The revenues that one auction in twenty falls short of, and exceeds; or none."""
+    if game.as_stated.mean_outcome is None:
+        return []
+    types = game.draw_types(lattice(_RANGE_ROWS // (16 if game.slow else 1), game.noise_dim, seed))
+    payments = game.as_stated.mean_outcome({a: profile[a](types[a]) for a in game.agents})[1]
+    return list(np.quantile(np.sum([*payments.values()], axis=0), [0.05, 0.95]).tolist())
+
+
+def _as_stated(bidding: Bidding, frame: Frame) -> Bidding:
+    order = slice(None, None, int(frame.bid_scale) if bidding.curve else 1)
+    return Bidding(
+        bidding.agents,
+        np.sort(frame.types_out(bidding.type_bounds), axis=0),
+        frame.types_out(bidding.types)[order],
+        frame.bids_out(bidding.truthful_bids)[order],
+        frame.bids_out(bidding.bids)[order],
+        bidding.curve and not frame.has_atoms,
+        None if bidding.won is None else bidding.won[order],
+    )
+
+
 def sampled_bidding(game: Structure, profile: Profile, seed: int) -> dict[str, Bidding]:
     """Each strategy's bids: along a curve where there is one, and else in some drawn auctions."""
 
@@ -82,7 +107,12 @@ def sampled_bidding(game: Structure, profile: Profile, seed: int) -> dict[str, B
             types, bids = drawn[agent], made[agent]
             if agent in chances and chances[agent].shape == bids.shape:
                 won = chances[agent]
-        truthful = as_bids(game.truthful_policy(agent)(types), bids)
+        truthful = as_bids(game.as_stated.truthful_policy(agent)(types), bids)
         return Bidding([agent], box.bounds, types, truthful, bids, curve, won)
 
-    return by_strategy(game.roles, profile, sample)
+    found = by_strategy(game.roles, profile, sample)
+    return (
+        {n: _as_stated(b, game.frames[b.agents[0]]) for n, b in found.items()}
+        if game.frames
+        else found
+    )

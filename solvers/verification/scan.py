@@ -15,7 +15,7 @@ from solvers.oracles.oracle import FINALISTS, Oracle, Query
 from solvers.responses.exploring import probe_types
 from solvers.responses.suspects import TypeGrid, distinct_peaks
 from solvers.results.report import AgentReport
-from solvers.strategies.grids import grid_points
+from solvers.strategies.grids import PiecewiseLinear, grid_points
 from solvers.strategies.purity import is_random
 from solvers.support.ranking import largest_first
 from solvers.support.sampling import lattice
@@ -79,6 +79,19 @@ class Scan:
         bids, best, own = self.oracle.search(types, thorough)
         gain = np.maximum(best - own, 0)
         return bids, gain / self._unit(own), gain
+
+    def best_response(self) -> PiecewiseLinear:
+        """The best bids on the scan's grid, in the game as it was stated."""
+        if (frame := self.game.frames.get(self.agent)) is None:
+            return PiecewiseLinear.from_policy(lambda types: self.search(types)[0], self.grid.axes)
+
+        def best(types: Array) -> Array:
+            return frame.bids_out(self.search(frame.types_in(types), frame.finite is not None)[0])
+
+        stated = frame.types_out(
+            grid_points(self.grid.axes) if frame.finite is None else frame.finite[0]
+        )
+        return PiecewiseLinear.from_policy(best, list(map(np.unique, stated.T)))
 
     def run(self, known: Sequence[Deviation] = ()) -> AgentReport:
         """Scan, refine around the worst types, choose on one fresh sample and score on another.

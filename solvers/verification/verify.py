@@ -6,8 +6,12 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from solvers.engines.engine import Engine
+from solvers.games.frames import Frame
 from solvers.games.protocols import Profile
+from solvers.oracles.atoms import AtomOracle
 from solvers.oracles.oracle import Query
 from solvers.results.report import AgentReport, Report
 from solvers.strategies.symmetry import twins
@@ -15,8 +19,20 @@ from solvers.support.sampling import subseed
 from solvers.support.workers import Workers
 from solvers.utility.play import Play
 from solvers.verification.confirmed import confirmed, readings
-from solvers.verification.outcomes import figures_of, sampled_bidding
+from solvers.verification.finite import FiniteScan
+from solvers.verification.outcomes import figures_of, revenue_range, sampled_bidding
 from solvers.verification.scan import Deviation, Scan
+
+
+def scan_for(
+    engine: Engine, query: Query, relative: bool = False, target: float = math.inf
+) -> Scan:
+    """The search over the types that the agent can have."""
+    oracle, frame = engine.oracle(query), query.game.frame_of_atoms(query.agent)
+    if frame is None:
+        return Scan(query, oracle, relative, target)
+    oracle = AtomOracle(oracle, query, frame, engine.utility)
+    return (Scan if frame.finite is None else FiniteScan)(query, oracle, relative, target)
 
 
 def scan_agents(
@@ -42,7 +58,7 @@ def scan_agents(
 
         def scan(agent: str) -> AgentReport:
             query = Query(game, agent, play, subseed(seed, "verify"), effort, workers)
-            search = Scan(query, engine.oracle(query), relative, target)
+            search = scan_for(engine, query, relative, target)
             report = search.run((known or {}).get(agent, ()))
             workers.watcher.agent_verified()
             return report
@@ -53,6 +69,20 @@ def scan_agents(
         return {agent: found[firsts.index(twin)] for agent, twin in twin_of.items()}
 
     return confirmed(profile, measure, lambda found: {a: r.worst_value for a, r in found.items()})
+
+
+def _as_stated(report: AgentReport, frame: Frame, relative: bool) -> AgentReport:
+    scale = 1.0 if relative else frame.utility_scale
+    types, rows = np.unique(frame.types_out(report.types), axis=0, return_index=True)
+    return AgentReport(
+        epsilon=scale * report.epsilon,
+        stderr=scale * report.stderr,
+        worst_value=frame.types_out(report.worst_value[None])[0],
+        best_bid=frame.bids_out(report.best_bid),
+        ex_ante=frame.utility_scale * report.ex_ante,
+        types=types,
+        losses=scale * report.losses[rows],
+    )
 
 
 def summarize(
@@ -68,10 +98,14 @@ def summarize(
     for agent, report in reports.items():
         low, high = game.bid_bounds(agent)
         noticeable = report.epsilon > max(3 * report.stderr, 1e-9 * (high - low).max())
-        if noticeable and (report.best_bid >= high - 1e-6 * (high - low)).any():
+        is_sale = agent not in game.frames or game.frames[agent].bid_scale > 0
+        if noticeable and is_sale and (report.best_bid >= high - 1e-6 * (high - low)).any():
             notes.append(
                 f"{agent}'s best deviation is on the bid ceiling; a higher max_bid may gain more"
             )
+    for agent, frame in game.frames.items():
+        if agent in reports:
+            reports = reports | {agent: _as_stated(reports[agent], frame, relative)}
     return Report(
         {a: replace(each, utility=float(means.utilities[a].mean())) for a, each in reports.items()},
         relative=relative,
@@ -79,5 +113,6 @@ def summarize(
         game=game.describe(),
         bidding=sampled_bidding(game, profile, seed),
         readings=readings(profile),
+        revenue_range=revenue_range(game, profile, seed),
         **figures_of(means),
     )

@@ -31,6 +31,9 @@ _GRID_BIDS = 1089
 _FIRST_TYPES, _PROBES, _OWN_TYPES, _POPULATION = 256, 2048, 8192, 128
 """For each bundle: the types whose bids start the menu, those that show which entries are of use,
 those at which the policy's own bids are listed, and the new bids tried at a time."""
+_MOST_COUNTED = 8
+"""The generations of a survey grow with the square of the bundles, up to so many. More bundles come
+with a type of few numbers, which bounds how many of them matter at once."""
 _ANCHORS = 96
 """The bids that the guide prices, times the square of the bundles."""
 _FEW_DISTINCT = 0.5
@@ -64,6 +67,7 @@ class Deviations:
         self._bounds = table.game.bid_bounds(table.agent)
         self._region = Region(np.array(table.game.type_bounds(table.agent)))
         self._bundles = table.game.bid_size(table.agent)
+        self._generations = 2 * min(self._bundles, _MOST_COUNTED) ** 2
         self._proposer = proposer_for(table, JUST_ABOVE / 10, seed)
         self.menu, self.hints = self._first_menu()
 
@@ -100,7 +104,7 @@ class Deviations:
             hints = self._deepest_gaps(explorer, own, tolerance, population)
         else:
             hints = menu.homes[:0]
-            self._survey(explorer, tolerance, population, generations=2 * self._bundles**2)
+            self._survey(explorer, tolerance, population, generations=self._generations)
         return self._anchored(explorer.entries, probes), hints
 
     def _starting_entries(self, types: Features) -> tuple[Entries, float]:
@@ -132,7 +136,7 @@ class Deviations:
         """
         gaps = Gaps(own, self._played, self._table, self._ladder.scan)
         for _ in range(_SURVEYS):
-            self._survey(explorer, least, population, generations=self._bundles**2 // 2 + 1)
+            self._survey(explorer, least, population, generations=self._generations // _SURVEYS + 1)
             explorer.add(gaps.update(explorer.entries, least))
             worst = self._table.features(gaps.types[largest_first(gaps.leads, population // 4)])
             explorer.evolve(worst, 2 * population, self._distance(least) / 4, least, least / 4)

@@ -128,12 +128,14 @@ def _strategy(
 def _losses(groups: list[_Group], path: Array, depths: Array) -> Array:
     """For each step, about the most that its types lose by bidding along a straight line.
 
-    That is a quarter of the rise in the chance of winning, times the rise in what a win is worth.
+    That is a quarter of the rise in the chance of winning, times the rise in what a win is worth
+    or, if that is more, as among the types of an atom, times the rise in the bid.
     """
     logs, values = np.split(path[:, 1:].T, 2)
     chances, losses = np.exp(-depths[: len(path)] - logs), []
     for group, own, chance in zip(groups, values, chances, strict=True):
-        worth = group.preferences.of_surplus(np.maximum([own[:-1], own[1:]] - path[1:, 0], 0))
+        ends = np.maximum(own[:-1], own[1:] - np.diff(path[:, 0])), own[1:]
+        worth = group.preferences.of_surplus(np.maximum(ends - path[1:, 0], 0))
         losses.append(-np.diff(chance) * (worth[0] - worth[1]) / 4)
     return np.max(losses, axis=0)
 
@@ -146,6 +148,11 @@ def _refined(depths: Array, losses: Array, goal: float, least: int) -> Array:
     fewest = np.where(depths[1:] > _BELOW_TOP, least, 1)
     ends = np.r_[0, np.cumsum(np.max([parts[:-2], parts[1:-1], parts[2:], fewest], axis=0))]
     return np.interp(np.arange(ends[-1] + 1), ends, depths)
+
+
+def _goal(problem: Problem) -> float:
+    """What a step may lose. Beside an atom the bids are off by as much, and not by its root."""
+    return problem.epsilon / _PAST_TARGET ** (1 + problem.structure.has_atoms)
 
 
 def _is_affordable(game: Structure, agent: str, strategy: PiecewiseLinear) -> bool:
@@ -181,7 +188,7 @@ class ShootingSearch(Search[State]):
     def step(
         self, problem: Problem, profile: Profile, state: State, feedback: Feedback
     ) -> Step | None:
-        goal = problem.epsilon / _PAST_TARGET
+        goal = _goal(problem)
         goal = min(goal, state.losses.max(initial=0) / 4) if feedback.misses else goal
         least = _SECOND_PARTS if state.passes == 1 else 1
         state.depths = _refined(state.depths, state.losses, goal or np.inf, least)
@@ -198,6 +205,10 @@ def _shot(problem: Problem, state: State) -> Step | None:
         if not _is_affordable(game, group.agents[0], strategy):
             return None
         profile |= dict.fromkeys(group.agents, strategy)
+    if game.has_atoms and len(path) < len(state.depths):
+        # The path may end where an atom does, which it finds only to within its next step.
+        path = np.vstack([path, path[-1] * (np.arange(path.shape[1]) <= len(groups))])
     state.losses, state.passes = _losses(groups, path, state.depths), state.passes + 1
     loss = float(state.losses.max(initial=0))
-    return Step(profile, loss, path.size, settled=True, early=state.passes == 1)
+    is_coarse = game.has_atoms and loss > _goal(problem) and state.passes < _PASSES
+    return Step(profile, loss, path.size, settled=True, early=state.passes == 1 or is_coarse)

@@ -85,20 +85,15 @@ def test_equal_laws_never_differ():
 @pytest.mark.parametrize(
     "make",
     [
-        lambda: game(prior=stats.randint(0, 10)),
-        lambda: game(prior=[stats.uniform(), stats.poisson(3)]),
         lambda: game(prior=stats.uniform(), bids=Box(0, 10, (1,), np.int64)),
         lambda: game(prior=stats.uniform(), bids=MultiDiscrete([3])),
         lambda: game(uncorrelated, prior=Box(0, 10, (1,), np.uint8)),
         lambda: game(lambda u, given: {"a": u[:, :1], "b": u[:, 1:].round(2)}),
         lambda: game(lambda u, given: {"a": u[:, :1], "b": 0 * u[:, 1:]}),
         lambda: games.Role("a", 2, {"value": (0, 1)}, {"bid": range(2)}),
-        lambda: games.Mechanism(
-            [games.Role("a", 2, {"v": stats.binom(3, 0.5)}, {"b": (0, 1)})], min
-        ),
     ],
 )
-def test_discrete_types_and_bids_are_refused(make):
+def test_discrete_bids_and_draws_are_refused(make):
     with pytest.raises((TypeError, ValueError), match="must be (a )?continuous"):
         check(Structure(make()))
 

@@ -34,9 +34,9 @@ def guessing():
         (partial(auctiongym.single_item, 3), "shooting descent menus"),
         (auctiongym.lllgg, "menus"),
         (averse, "shooting descent menus"),
-        (partial(auctiongym.games.make, "all_pay"), "descent paper"),
+        (partial(auctiongym.games.make, "all_pay"), "response descent paper"),
         (partial(auctiongym.games.make, "uniform_price"), "schedules"),
-        (partial(auctiongym.games.make, "split_award"), "descent paper"),
+        (partial(auctiongym.games.make, "split_award"), "response descent paper"),
     ],
 )
 def test_the_engine_names_its_searches(build, searches):

@@ -62,9 +62,7 @@ def test_each_bundle_is_drawn_against_its_value_with_its_reserve():
     assert all(panel.get_xlabel() and panel.get_ylabel() for panel in figure.axes)
     panel, lines = figure.axes[1], lines_of(figure.axes[1])
     assert (panel.get_xlabel(), panel.get_ylabel()) == ("value of 2*A+B", "bid on 2*A+B")
-    assert (
-        lines["reserve"][0, 1] == pytest.approx(0.45) and lines["bid that won"][:, 1].min() >= 0.45
-    )
+    assert lines["reserve"][0, 1] == pytest.approx(0.45) and lines["won"][:, 1].min() >= 0.45
     np.testing.assert_allclose(*(lines["bid that lost"] * [1, 2]).T)
     np.testing.assert_allclose(*lines["truthful"].T)
     assert ["truthful" in panel.get_title() for panel in figure.axes] == [0, 0, 0, 1, 0]
@@ -117,7 +115,7 @@ def test_falling_bids_are_paired_with_falling_values():
     _, _, first, second, *bids = result.table("bidder_0", points=2).values()
     assert (first.tolist(), second.tolist()) == ([0, 1, 1], [0, 0, 1])
     np.testing.assert_allclose(bids, [first / 2, second / 2])
-    np.testing.assert_allclose(*(lines_of(result.plot().axes[1])["bid that won"] * [1, 2]).T)
+    np.testing.assert_allclose(*(lines_of(result.plot().axes[1])["won"] * [1, 2]).T)
 
 
 def with_a_long_tail():

@@ -69,15 +69,6 @@ def test_a_weak_bidder_stops_short_of_the_top_bid():
     assert result.profile["b0"]([1.0]) < 0.9 * result.profile["b1"]([2.0])
 
 
-def test_repeated_samples_bid_as_the_mixed_equilibrium_does():
-    """Of the values 1 and 2, the first bids 1 and the second draws from (b - 1) / (2 - b)."""
-    prior = auctiongym.Samples([1, 1, 2, 2])
-    result, bids = solvers.solve(auctiongym.single_item([prior] * 2)), np.array([1.1, 1.25, 1.4])
-    types = prior.ppf(0.5 + (bids - 1) / (2 - bids) / 2)
-    np.testing.assert_allclose(result.profile["bidder_0"](types[:, None])[:, 0], bids, atol=0.005)
-    assert result.converged and result.report.revenue == pytest.approx(1.25, abs=0.0025)
-
-
 @pytest.mark.parametrize("rule", ["first_price", "quadratic"])
 def test_where_a_prior_is_cut_changes_nothing(rule):
     def solved(cut):
