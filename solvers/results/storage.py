@@ -19,17 +19,21 @@ from auctiongym.policies import Padded, Truthful
 from auctiongym.support.arrays import Array
 from auctiongym.support.files import PathLike, atomic_write, check_writable, is_stream
 from auctiongym.tables import Basis
+from solvers.games.frames import Frame
 from solvers.strategies.grids import Branched, PiecewiseConstant, PiecewiseLinear
 from solvers.strategies.mended import MendedMenu
 from solvers.strategies.menu import Menu
+from solvers.strategies.mixture import Mixture
+from solvers.strategies.restated import Restated
 from solvers.strategies.schedule import Schedule
 
-VERSION = 8
+VERSION = 9
 """`migration` brings earlier versions up to this. 2 added branched strategies; 3 added menus,
 padded strategies and a report's readings; 4 added schedules, and a report's incentives, revenue
 against VCG, standard errors, win chances, payments and sample of bids; 5 added mended menus; 6
 added a result's errors; 7 added capped menus and schedules, and a checkpoint's verified profile; 8
-added the method of each iteration, and typed states of the searches."""
+added the method of each iteration, and typed states of the searches; 9 added mixtures,
+restated strategies, and the range of the revenue."""
 T = TypeVar("T")
 ENDINGS = (".npz",)
 _ZIP_START = b"PK"
@@ -81,6 +85,16 @@ def _pack(item: Any, arrays: dict[str, Any]) -> Any:
     if isinstance(item, Schedule):
         parts = [item.levels, item.chances, item.payments, item.temperature, item.type_bounds]
         return {"strategy": "schedule", "parts": _pack([*parts, item.capped], arrays)}
+    if isinstance(item, Mixture):
+        return {
+            "strategy": "mixture",
+            "parts": _pack([item.cells, item.marks, item.entries], arrays),
+        }
+    if isinstance(item, Restated):
+        return {
+            "strategy": "restated",
+            "parts": _pack([item.strategy, item.frame, item.seed], arrays),
+        }
     if isinstance(item, Padded):
         return {"strategy": "padded", "parts": _pack([item.strategy, item.added], arrays)}
     if isinstance(item, Truthful):
@@ -114,6 +128,11 @@ def _unpack(item: Any, arrays: Mapping[str, Array]) -> Any:
         return MendedMenu(*_unpack(item["parts"], arrays))
     if item["strategy"] == "schedule":
         return Schedule(*_unpack(item["parts"], arrays))
+    if item["strategy"] == "mixture":
+        return Mixture(*_unpack(item["parts"], arrays))
+    if item["strategy"] == "restated":
+        strategy, frame, seed = _unpack(item["parts"], arrays)
+        return Restated(strategy, Frame(**frame), seed)
     if item["strategy"] == "padded":
         return Padded(*_unpack(item["parts"], arrays))
     return {

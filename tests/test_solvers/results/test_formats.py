@@ -11,6 +11,7 @@ from auctiongym.known import llg_equilibrium
 from solvers.results import storage
 
 DATA = ROOT / "tests/data"
+FORMAT_9 = {"range": [-8.161032, -8.0097589], "draws": [3.055106, 3.0486993]}
 FORMAT_3_BIDS = [[0.3436107218393387, 0.0], [0.0, 0.0010697698887616423]]
 
 
@@ -156,3 +157,12 @@ def test_a_later_format_is_refused(tmp_path, monkeypatch):
         result.save(tmp_path / "later.npz")
     with pytest.raises(ValueError, match="format version 99"):
         solvers.load(tmp_path / "later.npz")
+
+
+def test_format_9_opens_with_its_mixed_asks_and_its_range(tmp_path):
+    solvers.load(DATA / "format_9.npz").save(tmp_path / "again.npz")
+    for path in (DATA / "format_9.npz", tmp_path / "again.npz"):
+        result = solvers.load(path)
+        assert result.methods == ["mixtures"] and result.game["procurement"]
+        assert result.report.revenue_range == pytest.approx(FORMAT_9["range"])
+        assert result.profile["west"]([[2.0], [2.0]])[:, 0] == pytest.approx(FORMAT_9["draws"])
