@@ -12,6 +12,7 @@ from auctiongym.auctions.domains import (
     locals_and_global,
     ring,
     single_item,
+    spectrum,
 )
 from auctiongym.auctions.samples import Samples
 from auctiongym.envs.batch import BatchEnv
@@ -19,6 +20,7 @@ from auctiongym.envs.multi_agent import env, parallel_env
 from auctiongym.envs.registration import register
 from auctiongym.formats.auctions import load_auction
 from auctiongym.formats.bids import Bid, read_bids
+from auctiongym.games.clock import ClockAuction
 from auctiongym.policies import Declared, Model
 from auctiongym.prices import price
 from auctiongym.pricing.rules import WeightedCore, core_rules
@@ -30,6 +32,7 @@ __all__ = [
     "Bid",
     "Bidder",
     "ClaytonCopula",
+    "ClockAuction",
     "Declared",
     "GaussianCopula",
     "Model",
@@ -52,6 +55,7 @@ __all__ = [
     "read_bids",
     "ring",
     "single_item",
+    "spectrum",
 ]
 
 register()

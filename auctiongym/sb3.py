@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from auctiongym.envs.core import METADATA, Core
+from auctiongym.envs.rounds import core_for
 from auctiongym.envs.seats import Seated
 from auctiongym.games.protocol import Game
 from auctiongym.policies import agents_named
@@ -45,10 +46,12 @@ class AuctionVecEnv(Seated, VecEnv):  # type: ignore[misc,unused-ignore]
     def step_wait(self) -> Any:
         shares = np.split(np.asarray(self._actions), len(self.agents))
         rewards = self._play(dict(zip(self.agents, shares, strict=True)))
-        infos = [{"terminal_observation": seen} for seen in self._observe()]
-        self.core.reset()
+        dones = np.tile(self.core.ended, len(self.agents))
+        last = zip(self._observe(), dones.tolist(), strict=True)
+        infos = [{"terminal_observation": seen} if done else {} for seen, done in last]
+        self.core.restart(self.core.ended)
         earned = np.concatenate([rewards[agent] for agent in self.agents], dtype=np.float32)
-        return self._observe(), earned, np.ones(self.num_envs, bool), infos
+        return self._observe(), earned, dones, infos
 
     def _observe(self) -> Any:
         seen = self.core.observations()
@@ -90,7 +93,7 @@ def make_vec_env(
 ) -> AuctionVecEnv:
     """A Stable-Baselines3 vector environment, in which one policy learns to bid.
 
-    It needs the ``rl`` extra. Every step is a whole episode: the policy observes a type, bids, and
+    It needs the ``rl`` extra. Every step is a round: the policy observes, bids, and
     is rewarded with its value for what it won, less its payment.
 
     Parameters
@@ -125,7 +128,7 @@ def make_vec_env(
     >>> observations.shape, rewards.shape, bool(dones.all())
     ((8, 1), (8,), True)
     """
-    core = Core(auction, num_envs, **options)
+    core = core_for(auction, num_envs, **options)
     return AuctionVecEnv(
         core, num_envs, agents_named(auction, agent or auction.agents[0]), opponents, seed
     )

@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from auctiongym.envs.core import Core
+from auctiongym.envs.rounds import core_for
 from auctiongym.envs.seats import Seated
 from auctiongym.games.protocol import Game
 from auctiongym.policies import agents_named
@@ -53,11 +54,12 @@ class AuctionTorchEnv(Seated, EnvBase):  # type: ignore[misc,unused-ignore]
         self._next_seed = seed
 
     def _reset(self, tensordict: Any = None, options: Any = None, **_: Any) -> Any:
-        if tensordict is not None and not tensordict.get("_reset", torch.ones(())).all():
-            raise ValueError("all the auctions of a batch end together, so reset all of them")
-        self.core.reset(self._next_seed, options)
-        self._next_seed = None
-        return self._data(False, observation=self.core.observations())
+        if tensordict is not None and not (asked := tensordict.get("_reset", torch.ones(()))).all():
+            self.core.restart(asked.cpu().numpy().reshape(-1, self._count).any(axis=0))
+        else:
+            self.core.reset(self._next_seed, options)
+            self._next_seed = None
+        return self._data(observation=self.core.observations())
 
     def _step(self, tensordict: Any) -> Any:
         actions: dict[str, Any] = {}
@@ -69,7 +71,7 @@ class AuctionTorchEnv(Seated, EnvBase):  # type: ignore[misc,unused-ignore]
             shares = np.split(stacked, len(agents)) if self._flat else stacked.swapaxes(0, 1)
             actions.update(zip(agents, shares, strict=True))
         rewards = {agent: own[:, None] for agent, own in self._play(actions).items()}
-        return self._data(True, observation=self.core.observations(), reward=rewards)
+        return self._data(observation=self.core.observations(), reward=rewards)
 
     def _shape(self, group: str) -> tuple[int, ...]:
         return tuple(self.batch_size) if self._flat else (self._count, len(self._groups[group]))
@@ -80,7 +82,7 @@ class AuctionTorchEnv(Seated, EnvBase):  # type: ignore[misc,unused-ignore]
         own = [arrays[agent] for agent in self._groups[group]]
         return torch.from_numpy(join(own, axis=0 if self._flat else 1, dtype=np.float32))
 
-    def _data(self, ended: bool, **entries: Mapping[str, Any]) -> Any:
+    def _data(self, **entries: Mapping[str, Any]) -> Any:
         parts = {
             group: TensorDict(
                 {key: self._stacked(group, arrays) for key, arrays in entries.items()},
@@ -91,7 +93,7 @@ class AuctionTorchEnv(Seated, EnvBase):  # type: ignore[misc,unused-ignore]
         }
         data = parts[_FLAT] if self._flat else TensorDict(parts, self.batch_size, self.device)
         for key in ("done", "terminated"):
-            data[key] = torch.full((*self.batch_size, 1), ended)
+            data[key] = torch.from_numpy(np.resize(self.core.ended, (*self.batch_size, 1)))
         return data
 
     def _spec(self, key: str, leaf: Callable[[str], Any]) -> Any:
@@ -125,7 +127,7 @@ def make_env(
     device: Any = "cpu",
     **options: Any,
 ) -> AuctionTorchEnv:
-    """A batched TorchRL environment, in which every step is a whole episode.
+    """A batched TorchRL environment, in which every step is a round of each auction.
 
     It needs the ``torchrl`` extra. `solvers.evaluate` finds the game behind it.
 
@@ -171,6 +173,8 @@ def make_env(
     seats = [each for agents in groups.values() for each in agents]
     if not seats or len(set(seats)) < len(seats):
         raise ValueError(f"agent must name some agents, and each only once, not {agent!r}")
-    env = AuctionTorchEnv(Core(auction, num_envs, **options), num_envs, groups, opponents, device)
+    env = AuctionTorchEnv(
+        core_for(auction, num_envs, **options), num_envs, groups, opponents, device
+    )
     env.set_seed(seed)
     return env

@@ -282,13 +282,12 @@ class Auction:
             return np.column_stack([payments.sum(axis=1), (won * gains[rows]).sum(axis=1)])
 
         revenue, welfare = self._pricer.over_ties(self._pricer.stack(bids), totals).T
-        optimal_welfare, vcg_revenue = self._pricer.yardsticks(worth)
-        return {
-            "revenue": revenue,
-            "welfare": welfare,
-            "optimal_welfare": optimal_welfare,
-            "vcg_revenue": vcg_revenue,
-        }
+        return {"revenue": revenue, "welfare": welfare, **self.yardsticks(values)}
+
+    def yardsticks(self, values: Mapping[str, Array]) -> dict[str, Array]:
+        """The two `statistics` that do not depend on the bids."""
+        optimal_welfare, vcg_revenue = self._pricer.yardsticks(self.worth(values))
+        return {"optimal_welfare": optimal_welfare, "vcg_revenue": vcg_revenue}
 
     def mean_outcome(self, bids: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
         """Each agent's win chances ``(n, k)`` and its payments ``(n,)``, averaged over ties."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -60,5 +60,10 @@ def _answers(game: Any, plays: int) -> Iterator[Mapping[str, Array]]:
 def digest(game: Any, plays: int | None = None) -> str:
     """A short text that changes with a game's draws of types, its utilities and its statistics."""
     plays = plays or (_SLOW_PLAYS if getattr(game, "slow", False) else PLAYS)
-    summaries = [_summary(answer) for answer in _answers(game, plays)]
+    return digest_of(_answers(game, plays))
+
+
+def digest_of(answers: Iterable[Mapping[str, Array]]) -> str:
+    """The same for any arrays."""
+    summaries = list(map(_summary, answers))
     return hashlib.sha256(repr(summaries).encode()).hexdigest()[:16]

@@ -258,3 +258,37 @@ def single_item(
     else:
         rivals = [Bidder(f"bidder_{i}", [["A"]], prior) for i, prior in enumerate(bidders)]
     return Auction(rivals, rule, reserves=reserves)
+
+
+def spectrum(rule: Rule = "quadratic") -> Auction:
+    """Four operators bid on 17 packages each, in three bands, as in ``examples/spectrum.toml``.
+
+    Parameters
+    ----------
+    rule : str, WeightedCore or callable
+        The payment rule; see `Auction`.
+
+    Returns
+    -------
+    Auction
+
+    Examples
+    --------
+    >>> import auctiongym
+    >>> auctiongym.spectrum().supply
+    {'high': 2, 'low': 3, 'mid': 4}
+    """
+    caps = {"low": 2, "mid": 2, "high": 1}
+
+    def operator(name: str, ends: list[tuple[float, float]], *terms: float, **role: Any) -> Bidder:
+        values = {band: Power(*map(float, own)) for band, own in zip(caps, ends, strict=True)}
+        return Bidder.from_goods(name, values, caps, *terms, **role)
+
+    large: list[tuple[float, float]] = [(80, 200), (40, 100), (10, 40)]
+    bidders = [
+        *(operator(name, large, 0.7, 0.1, role="incumbent") for name in ("north", "south")),
+        operator("challenger", [(50, 160), (30, 90), (5, 35)], 0.9, 0.3),
+        operator("entrant", [(30, 140), (20, 80), (5, 30)], 0.6, 0.2),
+    ]
+    supply, reserves = {"low": 3, "mid": 4, "high": 2}, {"low": 40, "mid": 20, "high": 5}
+    return Auction(bidders, rule, supply=supply, reserves=reserves)

@@ -13,6 +13,8 @@ import auctiongym
 from auctiongym import games
 from auctiongym.cli.options import Json
 from auctiongym.cli.policies import imported
+from auctiongym.formats.auctions import on_a_clock
+from auctiongym.formats.changes import change
 from auctiongym.pricing.rules import parse_rule
 from auctiongym.support.tables import text_table
 
@@ -79,6 +81,7 @@ def parameters_from(specs: list[str] | None, **flags: Any) -> Parameters:
 
 def _check_names(game: str, parameters: Iterable[str]) -> None:
     """Refuse an unknown game or parameter, without the work of making the game."""
+    parameters = [name for name in parameters if not name.startswith("clock.")]
     if _is_file(game):
         own = ["rule", "reserves", "supply", "its keys joined by dots, as in reserves.low"]
         parameters = [name for name in parameters if "." not in name]
@@ -102,6 +105,12 @@ def game_from(game: str, parameters: Parameters) -> Any:
     if _is_file(game):
         changes = {name: number for name, number in parameters.items() if name != "rule"}
         return auctiongym.load_auction(game, rule=parameters.get("rule"), changes=changes)
+    if any(name.startswith("clock.") for name in parameters):
+        terms: dict[str, Any] = {}
+        for name in (name for name in parameters if name.startswith("clock.")):
+            change(terms, name, parameters[name])
+        others = {name: each for name, each in parameters.items() if not name.startswith("clock.")}
+        return on_a_clock(game_from(game, others), terms["clock"])
     if ":" not in game:
         return games.make(game, **parameters)
     found = imported(game, "game")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from auctiongym.envs.core import Core
+from auctiongym.envs.rounds import core_for
 from auctiongym.games.protocol import Game
 
 ByAgent = dict[str, Any]
@@ -17,9 +17,9 @@ ByAgent = dict[str, Any]
 class BatchEnv:
     """An environment for all agents that runs many auctions in each step.
 
-    It has PettingZoo's parallel interface, with a batch axis in front of every array. Each step
-    ends its auctions and draws the next ones, so `reset` is needed only once. The spaces are those
-    of a single auction.
+    It has PettingZoo's parallel interface, with a batch axis in front of every array. A step is one
+    round. An auction that ends is replaced by a new one at once, so `reset` is needed only once.
+    The spaces are those of a single auction.
 
     Parameters
     ----------
@@ -41,7 +41,7 @@ class BatchEnv:
     """
 
     def __init__(self, auction: Game, num_envs: int, **options: Any) -> None:
-        self.core, self.num_envs = Core(auction, num_envs, **options), num_envs
+        self.core, self.num_envs = core_for(auction, num_envs, **options), num_envs
         self.game = self.auction = self.core.game
         self.agents = list(auction.agents)
         self.possible_agents = list(self.agents)
@@ -102,7 +102,7 @@ class BatchEnv:
         rewards : dict of (n,) arrays
             Each agent's value for what it won, less its payment.
         terminations, truncations : dict of (n,) bool arrays
-            All true and all false, since an episode is one auction.
+            Which auctions have ended, as all do in a game of one round; and all false.
         infos : dict of dicts
             For each agent, which bundle it ``won`` ``(n, k)`` and its ``payment`` ``(n,)``.
             Games other than auctions differ as `parallel_env` says.
@@ -124,10 +124,11 @@ class BatchEnv:
         ((1000,), (1000, 1))
         """
         rewards = self.core.step(actions)
-        infos = self.core.infos()
-        ended = {agent: np.ones(self.num_envs, bool) for agent in self.agents}
+        infos, over = self.core.infos(), self.core.ended
+        self.core.restart(over)
+        ended = {agent: over.copy() for agent in self.agents}
         cut = {agent: np.zeros(self.num_envs, bool) for agent in self.agents}
-        return self.reset()[0], rewards, ended, cut, infos
+        return self.core.observations(), rewards, ended, cut, infos
 
     def render(self) -> Any:
         """The first auction of the batch, as the option `render_mode` says."""

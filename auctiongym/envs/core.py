@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from auctiongym.auctions.auction import Auction
 from auctiongym.envs.referees import Infos, Play, referee_of
@@ -14,6 +15,7 @@ from auctiongym.games.protocol import Game
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array, side_by_side
 
+Flags = NDArray[np.bool_]
 METADATA: dict[str, Any] = {"render_modes": ["human", "ansi", "rgb_array"], "render_fps": 1}
 _DRAWN_AHEAD = 1024
 """So many auctions are drawn at a time, which spreads the cost of a draw over many small steps."""
@@ -47,7 +49,8 @@ class Core:
             if not isinstance(game, Auction):
                 raise ValueError("max_bid is for auctions; another game sets its own bid spaces")
             game = game.with_max_bid(max_bid)
-        self.game, self._referee = game, referee_of(game)
+        self.game = game
+        self._refereeing()
         if count is not None and (not isinstance(count, int | np.integer) or count < 1):
             raise ValueError(f"num_envs must be a whole number above 0, not {count}")
         if render_mode not in (None, *METADATA["render_modes"]):
@@ -67,6 +70,9 @@ class Core:
         self._last: Play | None = None
         self._open = False
         self._seed(None)
+
+    def _refereeing(self) -> None:
+        self._referee = referee_of(self.game)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A copy draws its own values until it is seeded: libraries clone by pickling."""
@@ -117,6 +123,18 @@ class Core:
         self._rows = slice(start, start + self._count)
         self._left -= 1
         self._open = True
+
+    @property
+    def ended(self) -> Flags:
+        """Which plays are over. Those of one round all end together."""
+        return np.full(self._count, not self._open)
+
+    def restart(self, which: Flags) -> None:
+        """Begin new plays in the place of some."""
+        if which.all():
+            self.reset()
+        elif which.any():
+            raise ValueError("all the auctions of a batch end together, so reset all of them")
 
     def observations(self) -> dict[str, Observation]:
         """Fresh arrays of each agent's own types."""

@@ -9,7 +9,8 @@ from gymnasium.spaces import Box
 from pettingzoo import AECEnv, ParallelEnv
 
 from auctiongym.envs.batch import ByAgent
-from auctiongym.envs.core import METADATA, Core
+from auctiongym.envs.core import METADATA
+from auctiongym.envs.rounds import core_for
 from auctiongym.envs.spaces import Observation
 from auctiongym.games.protocol import Game
 
@@ -20,7 +21,7 @@ class _Shared:
     metadata: dict[str, Any] = METADATA | {"name": "auctiongym_v0", "is_parallelizable": True}
 
     def __init__(self, auction: Game, **options: Any) -> None:
-        self.core = Core(auction, None, **options)
+        self.core = core_for(auction, None, **options)
         self.game = self.auction = self.core.game
         self.render_mode = self.core.render_mode
         self.possible_agents: list[str] = list(auction.agents)
@@ -46,7 +47,7 @@ class _Shared:
         return self.core.spaces.action[agent]
 
     def state(self) -> Observation:
-        """Everybody's type, for a central critic. No agent is shown it."""
+        """Everybody's observation, for a central critic. No agent is shown it."""
         return np.hstack(list(self.core.observations().values()))
 
     def render(self) -> Any:
@@ -57,7 +58,7 @@ class _Shared:
 
 
 class ParallelAuctionEnv(_Shared, ParallelEnv):  # type: ignore[misc]
-    """Everybody bids at once, and the episode ends."""
+    """Everybody bids at once in each round."""
 
     def reset(
         self, seed: int | None = None, options: ByAgent | None = None
@@ -68,11 +69,12 @@ class ParallelAuctionEnv(_Shared, ParallelEnv):  # type: ignore[misc]
 
     def step(self, actions: ByAgent) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
         rewards = self.core.step(actions)
-        agents, self.agents = self.agents, []
+        agents, over = self.agents, bool(self.core.ended[0])
+        self.agents = [] if over else agents
         return (
             self.core.observations(),
             rewards,
-            dict.fromkeys(agents, True),
+            dict.fromkeys(agents, over),
             dict.fromkeys(agents, False),
             self.core.infos(),
         )
@@ -103,12 +105,14 @@ class TurnAuctionEnv(_Shared, AECEnv):  # type: ignore[misc]
             self._was_dead_step(action)
             return
         self._sealed[agent] = self.core.check(agent, action).copy()
+        self._cumulative_rewards[agent] = 0.0
+        self._clear_rewards()
         if len(self._sealed) == len(self.agents):
-            self.rewards = self.core.step(self._sealed)
-            self.terminations = dict.fromkeys(self.agents, True)
+            self.rewards, self._sealed = self.core.step(self._sealed), {}
+            self.terminations = dict.fromkeys(self.agents, bool(self.core.ended[0]))
             self.infos = self.core.infos()
             self._accumulate_rewards()
-        self.agent_selection = self.agents[len(self._sealed) % len(self.agents)]
+        self.agent_selection = self.agents[len(self._sealed)]
 
 
 def parallel_env(auction: Game, **options: Any) -> ParallelAuctionEnv:
@@ -117,7 +121,8 @@ def parallel_env(auction: Game, **options: Any) -> ParallelAuctionEnv:
     An episode is one auction. An agent observes its own type, bids one number for each of its
     bundles, and is rewarded with its value for what it won, less its payment. Observations and
     actions are float32 boxes, and a finite action outside its box is clipped. In a game that is
-    not an `Auction`, the reward is the agent's utility, averaged over ties and other chance.
+    not an `Auction`, the reward is the agent's utility, averaged over ties and other chance. In a
+    game of several rounds, a step is one round, and an observation has the agent's history too.
 
     Parameters
     ----------

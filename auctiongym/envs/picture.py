@@ -153,3 +153,28 @@ def _draw_outcome(axes: Any, auction: Auction, outcome: Settled, font: float) ->
             axes.barh(own.start + won[own].argmax(), price, 0.28, color=_PAID)
             verdict += f", {verb} {price:.3g}"
         _label(axes, 1.03, own, verdict, size=font, weight="bold" if wins else "normal")
+
+
+def draw_rounds(title: str, charts: Mapping[str, Mapping[str, Array]]) -> NDArray[np.uint8]:
+    """A picture ``(height, width, 3)`` with a panel of lines by round for each of the `charts`."""
+    rows = -(-len(charts) // 2)
+    size = _WIDTH / _DPI, (3 + 14 * rows) * _BLOCK / _DPI
+    figure = Figure(figsize=size, dpi=_DPI, facecolor="white", layout="constrained")
+    figure.suptitle(title, size=12, weight="bold", **_TEXT)
+    for place, (name, lines) in enumerate(charts.items()):
+        draw_by_round(figure.add_subplot(rows, 2, place + 1), name, lines)
+    return _pixels(figure)
+
+
+def draw_by_round(axes: Any, title: str, lines: Mapping[str, Array]) -> None:
+    """Lines that coincide stay in sight, since each is thinner than the one before."""
+    for place, (name, numbers) in enumerate(lines.items()):
+        width, text = 1 + 2.5 * (1 - (place + 1) / len(lines)), _short(name, _NAME_LETTERS)
+        axes.plot(
+            numbers, ".-", linewidth=width, markersize=3 * width, label=text.replace("$", r"\$")
+        )
+    axes.set_title(_short(title, 3 * _NAME_LETTERS), size=10, **_TEXT)
+    axes.set_xlabel("round")
+    axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+    if lines:
+        axes.legend(fontsize="x-small")

@@ -1,4 +1,4 @@
-"""An id in both libraries for each game in the catalogue, and two that take any game."""
+"""An id in both libraries for each game in the catalogue, two clocks, and two for any game."""
 
 from __future__ import annotations
 
@@ -8,9 +8,12 @@ from typing import Any
 import gymnasium
 import pettingzoo
 
+from auctiongym.auctions.domains import llg, spectrum
 from auctiongym.envs.multi_agent import ParallelAuctionEnv, TurnAuctionEnv
 from auctiongym.envs.single_agent import AuctionEnv, VectorAuctionEnv
 from auctiongym.games.catalogue import Entry, watch
+from auctiongym.games.clock import ClockAuction
+from auctiongym.pricing.rules import Rule
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,24 @@ def _game(game: Any) -> Any:
     return game
 
 
+def _llg_clock(
+    rule: Rule = "quadratic",
+    increment: float = 0.1,
+    reveal: str = "demand",
+    supplementary: bool = False,
+) -> ClockAuction:
+    return ClockAuction(llg(rule), increment, reveal=reveal, supplementary=supplementary)
+
+
+def _spectrum_clock(
+    rule: Rule = "quadratic",
+    growth: float = 0.1,
+    reveal: str = "demand",
+    supplementary: bool = False,
+) -> ClockAuction:
+    return ClockAuction(spectrum(rule), growth=growth, reveal=reveal, supplementary=supplementary)
+
+
 def _register(entry: Entry) -> None:
     # Gymnasium gets attributes of this module, as only a spec without callables can become JSON.
     single, vector = entry.name.upper(), f"{entry.name.upper()}_VECTOR"
@@ -58,4 +79,6 @@ def register() -> None:
     """Register the ids, and those of the games that join the catalogue later."""
     _register(_Given("auction", _auction))
     _register(_Given("game", _game))
+    _register(Entry("llg_clock", _llg_clock))
+    _register(Entry("spectrum_clock", _spectrum_clock))
     watch(_register)

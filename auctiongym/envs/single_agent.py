@@ -12,6 +12,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import CloudpickleWrapper, batch_space
 
 from auctiongym.envs.core import METADATA, Core
+from auctiongym.envs.rounds import core_for
 from auctiongym.envs.seats import Seated
 from auctiongym.envs.spaces import Observation
 from auctiongym.games.protocol import Game
@@ -56,7 +57,7 @@ class AuctionEnv(_Seat, gymnasium.Env[Any, Any]):
     def __init__(
         self, auction: Game, agent: str | None = None, opponents: Any = None, **options: Any
     ) -> None:
-        super().__init__(Core(auction, None, **options), agent, opponents)
+        super().__init__(core_for(auction, None, **options), agent, opponents)
         self.observation_space = self.core.spaces.observation[self.agent]
         self.action_space = self.core.spaces.action[self.agent]
 
@@ -84,7 +85,7 @@ class AuctionEnv(_Seat, gymnasium.Env[Any, Any]):
         return (
             self.core.observations()[self.agent],
             reward,
-            True,
+            bool(self.core.ended[0]),
             False,
             self.core.infos()[self.agent],
         )
@@ -104,8 +105,9 @@ class VectorAuctionEnv(_Seat, VectorEnv[Any, Any, Any]):
         autoreset_mode: AutoresetMode | str = _AUTORESET,
         **options: Any,
     ) -> None:
-        super().__init__(Core(auction, num_envs, **options), agent, opponents)
-        self._mode, self.num_envs, self._ended = AutoresetMode(autoreset_mode), num_envs, False
+        super().__init__(core_for(auction, num_envs, **options), agent, opponents)
+        self._mode, self.num_envs = AutoresetMode(autoreset_mode), num_envs
+        self._ended = np.zeros(num_envs, bool)
         self.metadata = METADATA | {"autoreset_mode": self._mode}
         self.single_observation_space = self.core.spaces.observation[self.agent]
         self.single_action_space = self.core.spaces.action[self.agent]
@@ -116,22 +118,37 @@ class VectorAuctionEnv(_Seat, VectorEnv[Any, Any, Any]):
         self, *, seed: int | None = None, options: Info | None = None
     ) -> tuple[Observation, Info]:
         super().reset(seed=seed)
-        return self._next_auctions(seed, options), {}
-
-    def _next_auctions(self, seed: int | None = None, options: Info | None = None) -> Observation:
-        self.core.reset(seed, options)
-        self._ended = False
-        return self.core.observations()[self.agent]
+        if (mask := (options or {}).get("reset_mask")) is not None and not mask.all():
+            self.core.restart(mask)
+        else:
+            self.core.reset(seed, options)
+        self._ended = self.core.ended
+        return self.core.observations()[self.agent], {}
 
     def step(self, actions: Any) -> tuple[Observation, Array, Any, Any, Info]:
-        yes, no = np.ones(self.num_envs, bool), np.zeros(self.num_envs, bool)
-        if self._ended and self._mode is AutoresetMode.NEXT_STEP:
-            return self._next_auctions(), np.zeros(self.num_envs), no, no.copy(), {}
-        rewards, self._ended = self._play({self.agent: actions})[self.agent], True
-        observations, info = self.core.observations()[self.agent], self.core.infos()[self.agent]
-        info |= {f"_{key}": yes.copy() for key in info}
-        if self._mode is AutoresetMode.SAME_STEP:
-            info = {"final_obs": observations, "final_info": info}
-            info |= {f"_{key}": yes.copy() for key in info}
-            observations = self._next_auctions()
-        return observations, rewards, yes, no, info
+        waiting = self._ended & (self._mode is AutoresetMode.NEXT_STEP)
+        rewards, info = np.zeros(self.num_envs), {}
+        if not waiting.all():
+            rewards, info = (
+                self._play({self.agent: actions})[self.agent],
+                self.core.infos()[self.agent],
+            )
+            info |= {f"_{key}": ~waiting for key in info}
+        self.core.restart(waiting)
+        self._ended = ended = self.core.ended
+        observations = self.core.observations()[self.agent]
+        if self._mode is AutoresetMode.SAME_STEP and ended.any():
+            final = {
+                "final_obs": observations,
+                "final_info": info
+                | {f"_{k}": ended.copy() for k in ("won", "payment") if k in info},
+            }
+            info = (
+                {}
+                if ended.all()
+                else {k: ~ended if k[0] == "_" else part for k, part in info.items()}
+            )
+            info |= final | {f"_{key}": ended.copy() for key in final}
+            self.core.restart(ended)
+            observations = self.core.observations()[self.agent]
+        return observations, rewards, ended.copy(), np.zeros(self.num_envs, bool), info

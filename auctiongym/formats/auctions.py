@@ -7,6 +7,7 @@ import tomllib
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
+from inspect import signature
 from typing import Any
 
 from auctiongym.auctions.auction import Auction
@@ -20,6 +21,7 @@ from auctiongym.formats.changes import change, plain_key
 from auctiongym.formats.names import warn_of_bidders, warn_of_goods
 from auctiongym.formats.text import decode, nearest, read_bytes
 from auctiongym.formats.units import counted, totals, units_in
+from auctiongym.games.clock import ClockAuction
 from auctiongym.pricing.market import is_number, require_supply, reserve_amounts, whole_units
 from auctiongym.pricing.rules import Rule, WeightedCore, parse_rule
 from auctiongym.support.files import PathLike
@@ -31,7 +33,7 @@ _DEPENDENCE = {
     "gaussian": (GaussianCopula, "correlation"),
     "clayton": (ClaytonCopula, "theta"),
 }
-_TERMS = "rule", "goods", "supply", "reserves", "dependence", "procurement"
+_TERMS = "rule", "goods", "supply", "reserves", "dependence", "procurement", "clock"
 _END_OF_WORD, _END_OF_KEY = r"(?!\w)", r"""["']?\s*[=.\]]"""
 
 
@@ -142,13 +144,18 @@ def _dependence(table: Any) -> Any:
     return make(tuple(given["agents"]), float(given[parameter]))
 
 
+def on_a_clock(auction: Auction, table: Any) -> ClockAuction:
+    """The auction on the clock that a table states."""
+    return ClockAuction(auction, **_keys(table, [], list(signature(ClockAuction).parameters)[1:]))
+
+
 def load_auction(
     path: PathLike,
     *,
     rule: Rule | None = None,
     changes: Mapping[str, Any] | None = None,
     encoding: str | None = None,
-) -> Auction:
+) -> Any:
     """Read an auction from a TOML file.
 
     Parameters
@@ -156,7 +163,8 @@ def load_auction(
     path : path
         The file. It has a ``[[bidders]]`` table for each bidder, with the arguments of `Bidder` or
         `Bidder.from_goods` as keys. It may have a ``rule``, a list of ``goods``, their ``supply``
-        and ``reserves``, a ``dependence``, and ``procurement``.
+        and ``reserves``, a ``dependence``, and ``procurement``. A ``[clock]`` table has the
+        arguments of `ClockAuction`.
     rule : str, WeightedCore or callable, optional
         A payment rule to use in the place of the file's own.
     changes : dict, optional
@@ -167,7 +175,7 @@ def load_auction(
 
     Returns
     -------
-    Auction
+    Auction or ClockAuction
         The auction that the file describes.
 
     Raises
@@ -252,4 +260,8 @@ def load_auction(
         dependence = _dependence(given["dependence"]) if "dependence" in given else None
     with located("procurement" if given.get("procurement") else "bidders"):
         terms: dict[str, Any] = {"supply": supply, "reserves": reserves, "dependence": dependence}
-        return Auction(bidders, rule or own, procurement=given.get("procurement", False), **terms)
+        auction = Auction(
+            bidders, rule or own, procurement=given.get("procurement", False), **terms
+        )
+    with located("clock"):
+        return on_a_clock(auction, given["clock"]) if "clock" in given else auction

@@ -60,7 +60,7 @@ def change(document: dict[str, Any], key: str, number: Any) -> None:
         if rest and not isinstance(usual := document.get(term), dict):
             document[term] = {} if usual is None else dict.fromkeys(_goods(document), usual)
         _put(document, [term, *rest], number)
-    elif term in document and term != "bidders":
+    elif term in (*document, "clock") and term != "bidders":
         _put(document, [term, *rest], number)
     elif key.startswith("bidders.") and first.isdigit():
         _put(document["bidders"], [first, *rest], number)

@@ -1,10 +1,11 @@
-"""One-shot Bayesian games: a catalogue of benchmarks, and the classes to write others with."""
+"""Bayesian games: a catalogue of benchmarks, and the classes to write others with."""
 
 from auctiongym.games.catalogue import Entry, entry, equilibria, make, names, register
 from auctiongym.games.function_game import FunctionGame
 from auctiongym.games.mechanism import Mechanism
 from auctiongym.games.protocol import Game
 from auctiongym.games.role import Role
+from auctiongym.games.rounds import Round, RoundGame
 
 __all__ = [
     "Entry",
@@ -12,6 +13,8 @@ __all__ = [
     "Game",
     "Mechanism",
     "Role",
+    "Round",
+    "RoundGame",
     "entry",
     "equilibria",
     "make",

@@ -13,6 +13,7 @@ import numpy as np
 from auctiongym.auctions.truthful import Policy
 from auctiongym.games.builtin import GAMES
 from auctiongym.games.mechanism import Mechanism
+from auctiongym.games.rounds import RoundGame
 from auctiongym.support.utility import Utility
 
 Equilibria = Mapping[str, Mapping[str, Policy]]
@@ -49,7 +50,7 @@ class Entry:
     @property
     def id(self) -> str:
         """Its id in the registries of Gymnasium and PettingZoo."""
-        title = self.name.upper() if self.name in _ACRONYMS else self.name.title().replace("_", "")
+        title = "".join(w.upper() if w in _ACRONYMS else w.title() for w in self.name.split("_"))
         return f"auctiongym/{title}-v0"
 
     @property
@@ -81,7 +82,7 @@ class Entry:
         """The game. A `Mechanism` is told its name and parameters, for results to show."""
         settings = self.settings(parameters)
         game, usual = self.build(**settings), vars(Utility()).items()
-        if isinstance(game, Mechanism):
+        if isinstance(game, Mechanism | RoundGame):
             shown = {name: _plain(value) for name, value in settings.items()}
             game.name, game.parameters = self.name, dict(p for p in shown.items() if p not in usual)
             game.built_in |= any(self.build is build for build, _ in GAMES)
@@ -90,6 +91,8 @@ class Entry:
 
 def _plain(value: Any) -> Any:
     """A parameter as JSON data. Of an object only the kind is kept, which no run changes."""
+    if isinstance(value, np.ndarray):
+        return value.tolist()
     if isinstance(value, list | tuple):
         return list(map(_plain, value))
     return value if isinstance(value, str | int | float | None) else type(value).__name__
@@ -228,7 +231,14 @@ def register(
     """
     if not isinstance(name, str) or not re.fullmatch("[a-z][a-z0-9]*(_[a-z0-9]+)*", name):
         raise ValueError(f"a game's name is lower-case words joined by _, not {name!r}")
-    if name in (*_ALIASES, "auction", "game", *(each.__name__ for each, _ in GAMES)):
+    if name in (
+        *_ALIASES,
+        "auction",
+        "game",
+        "llg_clock",
+        "spectrum_clock",
+        *(each.__name__ for each, _ in GAMES),
+    ):
         raise ValueError(f"the name {name!r} is taken; choose another")
     if not callable(build):
         raise TypeError(f"build is a function that makes the game, not {build!r}")

@@ -6,9 +6,10 @@ from auctiongym.policies.calling import Declared
 from auctiongym.policies.checked import CheckedPolicy
 from auctiongym.policies.models import Model
 from auctiongym.policies.opponents import read_opponents
-from auctiongym.policies.reading import Padded, by_agent, read_policies, read_profile
+from auctiongym.policies.reading import ByType, Padded, by_agent, read_policies, read_profile
 
 __all__ = [
+    "ByType",
     "CheckedPolicy",
     "Declared",
     "Model",

@@ -78,7 +78,7 @@ class CheckedPolicy:
         rounding = max(_ROUNDING, self._model.rounding if self._model else 0.0)
         self._tolerance = rounding * lens.bid_range
         self._rng = np.random.default_rng(0)
-        self._probe = self._spread(_PROBE)
+        self._probe = lens.spread(_PROBE, self._rng)
         self._varied = self._probe
         self._chosen = 0, np.arange(0)
         self._first_answers: Array | None = None
@@ -132,7 +132,7 @@ class CheckedPolicy:
             return
         self.try_out()
         vouched = self._vouched
-        types = np.vstack([self._spread(_DENSE), *self.lens.type_bounds])
+        types = np.vstack([self.lens.spread(_DENSE, self._rng), *self.lens.corners])
         suspects = self._audit(types, _PROBE if vouched else len(types))
         if self.random and self.in_batches and self._call is None:
             self._require_own_draws(_FEW_ROUNDS if vouched else _MANY_ROUNDS)
@@ -385,12 +385,6 @@ class CheckedPolicy:
             return rows
         rows = rows + int(self._rng.random() * total)
         return rows - total * (rows >= total)
-
-    def _spread(self, count: int) -> Array:
-        """Types in random order, with one in each of `count` equal slices of every coordinate."""
-        low, high = self.lens.type_bounds
-        slices = np.column_stack([self._rng.permutation(count) for _ in low])
-        return np.asarray(low + (high - low) * (slices + 0.5) / count)
 
     @staticmethod
     def _unshuffled(bids: Array, order: Any) -> Array:

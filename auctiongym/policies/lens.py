@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from auctiongym.policies.spaces import Spaces
+from auctiongym.policies.spaces import Spaces, observation_bounds
 from auctiongym.support.arrays import Array
 
 _ROUNDING = 2e-7
@@ -25,7 +25,8 @@ class Lens:
         self, game: Any, agent: str, spaces: Spaces | None = None, clip: bool = False
     ) -> None:
         self.agent, self._spaces = agent, spaces
-        self.type_bounds: tuple[Array, Array] = game.type_bounds(agent)
+        self.type_bounds = observation_bounds(game, agent)
+        self._sampler = getattr(game, "sample_observations", None)
         self._low, high = game.bid_bounds(agent)
         self._high = high if clip else np.inf
         self.bid_range = float(np.max(high - self._low))
@@ -38,6 +39,20 @@ class Lens:
             self.observation_size = spaces.observation[agent].shape[0]
             self.action_sizes = sorted({len(high), spaces.action[agent].shape[0]}, reverse=True)
             self.dtypes.reverse()
+
+    def spread(self, count: int, rng: np.random.Generator) -> Array:
+        """Types in random order, with one in each of `count` equal slices of every coordinate; or,
+        in a game of several rounds, observations that can occur."""
+        if self._sampler is not None:
+            return np.asarray(self._sampler(self.agent, count, rng))
+        low, high = self.type_bounds
+        slices = np.column_stack([rng.permutation(count) for _ in low])
+        return np.asarray(low + (high - low) * (slices + 0.5) / count)
+
+    @property
+    def corners(self) -> list[Array]:
+        """The lowest and the highest type, which are no observations of several rounds."""
+        return list(self.type_bounds) if self._sampler is None else []
 
     def widened(self, game: Any) -> Lens:
         """The same reading in a `game` with further bundles, on which the policy makes no bid."""

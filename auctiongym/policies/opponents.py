@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from auctiongym.auctions.truthful import Policy, Truthful
+from auctiongym.policies.lens import Lens
 from auctiongym.policies.reading import read_policies
 from auctiongym.policies.spaces import Spaces
 
@@ -48,7 +49,7 @@ def _alike(spaces: Spaces, agent: str, policies: list[Any]) -> bool:
     distinct = {id(getattr(policy, "source", policy)): policy for policy in policies}
     if len(distinct) == 1:
         return True
-    types = game.draw_types(np.random.default_rng(0).random((_COMPARED, game.noise_dim)))[agent]
+    types = Lens(game, agent).spread(_COMPARED, np.random.default_rng(0))
     first, *others = (
         read_policies(game, {agent: policy}, spaces.bare)[agent](types)
         for policy in distinct.values()

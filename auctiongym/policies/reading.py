@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -51,6 +51,27 @@ class Padded:
         return np.concatenate([bids, np.zeros((*bids.shape[:-1], self.added))], axis=-1)
 
 
+class ByType:
+    """Plays a game of several rounds by the first `size` numbers of an observation, which are the
+    type. There is one of the `strategies` for all rounds, or one for each."""
+
+    batched = over_rounds = True
+
+    def __init__(self, size: int, strategies: Sequence[Policy]) -> None:
+        self.size, self.strategies = size, list(strategies)
+
+    def __call__(self, observations: Any) -> Array:
+        seen = np.asarray(observations, np.float64)
+        if seen.ndim == 1:
+            return np.asarray(self(seen[None])[0])
+        rounds = np.minimum(seen[:, self.size], len(self.strategies) - 1).astype(int)
+        first, last = (rounds.min(), rounds.max()) if len(seen) else (0, 0)
+        bids = self.strategies[first](seen[:, : self.size])
+        for later in range(first + 1, last + 1):
+            bids[rounds == later] = self.strategies[later](seen[rounds == later, : self.size])
+        return bids
+
+
 def _is_tabulated(policy: Any) -> bool:
     """Whether this is one of our own strategies, which are pure and take batches."""
     return bool(getattr(policy, "tabulated", False))
@@ -87,11 +108,52 @@ def _restarted(source: Any, agent: str) -> Any:
     return source.restarted(agent) if isinstance(source, Model) else source
 
 
+def _read_plan(policy: Any, game: Any, agent: str) -> Policy:
+    """One of our own strategies for several rounds, once it is known to fit."""
+    lens = Lens(game, agent)
+    Caller(policy, lens, "batch").singly(lens.spread(1, np.random.default_rng(0)))
+    return cast(Policy, policy)
+
+
+def _is_sealed_bid(
+    policy: Any, game: Any, agent: str, spaces: Spaces | None, declared: Declared | None
+) -> bool:
+    """Whether a policy for a game of several rounds takes a bare type, and no observation."""
+    if _is_tabulated(policy) or hasattr(policy, "frame"):
+        return True
+    if (
+        (spaces and (spaces.converts or spaces.wrappers))
+        or is_model(policy)
+        or isinstance(policy, Model)
+        or not callable(policy)
+    ):
+        return False
+
+    def answers(seen_in: Any) -> bool:
+        lens = Lens(seen_in, agent)
+        try:
+            Caller(policy, lens, declared.call if declared else None).singly(
+                lens.spread(1, np.random.default_rng(0))
+            )
+        except ValueError:
+            return False
+        return True
+
+    return not answers(game) and answers(game.cast)
+
+
 def _read(policy: Any, game: Any, agent: str, spaces: Spaces | None) -> Policy:
     declared = policy if isinstance(policy, Declared) else None
     policy = _own_part(policy, agent)
     if isinstance(policy, Truthful) or (isinstance(policy, str) and policy == "truthful"):
         return Truthful(game, agent)
+    if hasattr(game, "observation_bounds") and not isinstance(policy, CheckedPolicy):
+        if getattr(policy, "over_rounds", False):
+            return _read_plan(policy, game, agent)
+        if _is_sealed_bid(policy, game, agent, spaces, declared):
+            return ByType(
+                len(game.type_bounds(agent)[0]), [_read(declared or policy, game.cast, agent, None)]
+            )
     if isinstance(policy, CheckedPolicy):
         # It keeps the spaces that it was first read in, but may have changed since.
         own = Lens(game, agent)

@@ -18,6 +18,12 @@ _ACTION_GRAIN = 2.0**-23
 """The share of the bid range within which a float32 action in [-1, 1] can hit a reserve price."""
 
 
+def observation_bounds(game: Any, agent: str) -> tuple[Array, Array]:
+    """The box of what a policy is a function of: in a game of one round, the type."""
+    low, high = getattr(game, "observation_bounds", game.type_bounds)(agent)
+    return low, high
+
+
 def _boxes(bounds: Bounds, normalize: bool, same: bool) -> dict[str, Box]:
     if same:
         width = max(len(low) for low, _ in bounds.values())
@@ -41,7 +47,7 @@ class Spaces:
 
     def __init__(self, game: Any, normalize: bool = False, same: bool = False) -> None:
         self.game, self.normalize, self.same = game, normalize, same
-        self._types = {agent: game.type_bounds(agent) for agent in game.agents}
+        self._types = {agent: observation_bounds(game, agent) for agent in game.agents}
         self._bids = {agent: game.bid_bounds(agent) for agent in game.agents}
         self._widths = {a: np.where(hi > lo, hi - lo, 1.0) for a, (lo, hi) in self._types.items()}
         self._half_ranges = {agent: (high - low) / 2 for agent, (low, high) in self._bids.items()}

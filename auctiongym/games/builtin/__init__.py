@@ -5,6 +5,7 @@ from typing import Any
 
 from auctiongym.auctions.domains import llg, lllgg
 from auctiongym.games.builtin import closed_forms as known
+from auctiongym.games.builtin import sequential, sequential_forms
 from auctiongym.games.builtin.common_values import affiliated_values, mineral_rights
 from auctiongym.games.builtin.contests import all_pay, crowdsourcing, tullock
 from auctiongym.games.builtin.one_good import first_price, second_price, third_price
@@ -41,5 +42,9 @@ _GAMES: list[tuple[Callable[..., Any], Callable[..., known.Known] | None]] = [
     (exposure, known.exposure),
     (llg, known.llg),
     (lllgg, known.lllgg),
+    (sequential.sequential_sales, sequential_forms.sequential_sales),
+    (sequential.sequential_llg, sequential_forms.sequential_llg),
+    (sequential.stackelberg_bertrand, sequential_forms.stackelberg_bertrand),
+    (sequential.elimination_contest, sequential_forms.elimination_contest),
 ]
 GAMES = [(build, closed_form and _in_batches(closed_form)) for build, closed_form in _GAMES]

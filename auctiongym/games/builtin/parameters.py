@@ -22,3 +22,9 @@ def number(name: str, value: float, least: float, most: float) -> float:
     if not _is_within(value, (int, float, np.number), least, most):
         raise ValueError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}")
     return float(value)
+
+
+def one_of(name: str, value: str, *choices: str) -> str:
+    if (word := str(value).strip().lower().replace("-", "_")) not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return word

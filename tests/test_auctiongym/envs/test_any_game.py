@@ -15,7 +15,7 @@ import solvers
 from auctiongym import games
 from solvers.intake.inputs import unwrap
 
-NAMES = [name for name in games.names() if not name.startswith("ll")]
+NAMES = [n for n in games.names() if not (n.startswith("ll") or hasattr(games.make(n), "rounds"))]
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
