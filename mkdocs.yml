@@ -15,6 +15,7 @@ nav:
   - Tutorials:
       - tutorials/train-a-bidder.md
       - tutorials/solve-an-auction.md
+      - tutorials/bid-on-a-clock.md
       - tutorials/price-a-bid-file.md
   - Manual:
       - auctions.md
@@ -29,6 +30,7 @@ nav:
       - epsilon.md
       - catalogue.md
       - games.md
+      - rounds.md
       - clusters.md
       - faults.md
   - API reference:

@@ -17,6 +17,7 @@ from solvers.solving import solve
 from solvers.strategies.grids import Branched, PiecewiseConstant, PiecewiseLinear
 from solvers.strategies.mended import MendedMenu
 from solvers.strategies.menu import Menu
+from solvers.strategies.plan import Plan
 from solvers.strategies.restated import Restated
 from solvers.strategies.schedule import Schedule
 from solvers.sweeping import Sweep, sweep
@@ -35,6 +36,7 @@ __all__ = [
     "PaperMethod",
     "PiecewiseConstant",
     "PiecewiseLinear",
+    "Plan",
     "Problem",
     "Report",
     "Restated",

@@ -44,7 +44,7 @@ _INTERPOLATED = "a truthful bidder's prior equals its interpolation on 32,768 po
 
 def refuse_unless_covered(game: Game, theorem: str) -> None:
     """Raise an error that names the assumption, if one of the theorem's fails."""
-    _refuse_unless_covered(engine_for(Structure(game).solved()), theorem)
+    _refuse_unless_covered(engine_for(unwrap(game).game.solved()), theorem)
 
 
 def _refuse_unless_covered(engine: Engine, theorem: str) -> None:

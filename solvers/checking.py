@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from auctiongym.games.rounds import Rounds
 from solvers.intake.checks import check
 from solvers.intake.inputs import unwrap
 
@@ -34,4 +35,7 @@ def check_game(game: Any) -> None:
         ...
     TypeError: expected an auction, a PettingZoo environment or a solvers.Game, not str, ...
     """
-    check(unwrap(game).game, always=True)
+    if isinstance(given := unwrap(game).given, Rounds):
+        given.describe()  # Its digest plays the rules, and checks what they return.
+    else:
+        check(given, always=True)

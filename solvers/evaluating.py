@@ -8,28 +8,31 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from auctiongym.games.rounds import Rounds
 from auctiongym.policies import agents_named
 from solvers.engines.choice import engine_for
 from solvers.engines.engine import Engine
 from solvers.games.protocols import Profile
-from solvers.intake.arguments import check_precision
+from solvers.intake.arguments import check_precision, refuse_in_rounds
 from solvers.intake.calls import prepare_policies
 from solvers.intake.inputs import unwrap
-from solvers.intake.limits import check_calls, check_evaluation, duration
+from solvers.intake.limits import LONG, check_calls, check_evaluation, duration
 from solvers.intake.played import with_play
 from solvers.oracles.oracle import Query
 from solvers.results.report import Report
+from solvers.rounds import verifying
 from solvers.search.choice import choose_search
 from solvers.search.progress import bar_for
 from solvers.strategies.grids import PiecewiseLinear
+from solvers.strategies.plan import Plan
 from solvers.support.workers import Workers
 from solvers.utility.play import Play
 from solvers.verification.confirmed import confirmed
 from solvers.verification.verify import scan_agents, scan_for, summarize
 
-_LONG, _VERY_LONG = 10.0, 200.0
-"""The seconds from which on a measurement says how long it will take, and from which on it does so
-before the policies have been tried, which makes the estimate better."""
+_VERY_LONG = 200.0
+"""From so many seconds on, a measurement says so before the policies have been tried, which makes
+the estimate better."""
 
 
 @contextmanager
@@ -51,7 +54,7 @@ def _prepared(
             seconds = own + calling
             if not force:
                 check_calls(seconds)
-            worth_stating = max(_LONG if step else _VERY_LONG, 2 * stated)
+            worth_stating = max(LONG if step else _VERY_LONG, 2 * stated)
             if progress is not False and seconds > worth_stating:
                 why = ", mostly in calls of the policies" if calling > own else ""
                 print(f"this evaluation will take {duration(seconds)}{why}", file=sys.stderr)
@@ -76,7 +79,9 @@ def evaluate(
 ) -> Report:
     """Measure the most that any type of any agent gains by any other bid.
 
-    The figure is an estimate, from a search over types and bids. `bound` gives an upper limit.
+    The figure is an estimate, from a search over types and bids. `bound` gives an upper limit. In a
+    game of several rounds it is the gain by another plan, and policies are functions of
+    observations.
 
     Parameters
     ----------
@@ -120,12 +125,17 @@ def evaluate(
     """
     check_precision(precision)
     view = unwrap(game)
-    game = view.game
+    game = view.given
     keys = game.agents if agents is None else [agents] if isinstance(agents, str) else agents
-    names = list(dict.fromkeys(a for key in keys for a in agents_named(game.original, key)))
+    names = list(dict.fromkeys(a for key in keys for a in agents_named(view.original, key)))
     if not names:
         raise ValueError("agents must name at least one agent or role")
     given = view.named(policies)
+    if isinstance(game, Rounds):
+        refuse_in_rounds(relative=relative, method=method != "auto")
+        return _warned(
+            verifying.evaluated(view, game, given, names, seed, precision, progress, force)
+        )
     game, profile = view.solved(view.profile(given))
     engine = engine_for(game)
     verifier = choose_search(engine, method).verifier(engine)
@@ -136,9 +146,13 @@ def evaluate(
         return summarize(engine, profile, reports, seed, relative, precision)
 
     with _prepared(verifier, profile, names, precision, workers, progress, force):
-        report = with_play(confirmed(profile, measure), game, view, profile, given)
+        report = with_play(confirmed(profile, measure), game.typical, view, profile, given)
+    return _warned(report)
+
+
+def _warned(report: Report) -> Report:
     for note in report.warnings:
-        warnings.warn(note, stacklevel=2)
+        warnings.warn(note, stacklevel=3)
     return report
 
 
@@ -150,7 +164,7 @@ def best_response(
     seed: int = 0,
     precision: float = 1.0,
     force: bool = False,
-) -> PiecewiseLinear:
+) -> PiecewiseLinear | Plan:
     """Find the policy that does best for one agent against the others' policies.
 
     Parameters
@@ -170,8 +184,9 @@ def best_response(
 
     Returns
     -------
-    PiecewiseLinear
-        The best bids on a fine grid of types.
+    PiecewiseLinear or Plan
+        The best bids on a fine grid of types. In a game of several rounds, the plan by which
+        `evaluate` measures epsilon.
 
     Examples
     --------
@@ -183,8 +198,12 @@ def best_response(
     """
     check_precision(precision)
     view = unwrap(game)
-    game, profile = view.solved(view.profile(profile))
-    agent = agents_named(game.original, agent)[0]
+    agent, profile = agents_named(view.original, agent)[0], view.profile(profile)
+    if isinstance(view.given, Rounds):
+        rollouts = verifying.rollouts_of(view.given, profile, Workers())
+        with verifying.prepared(rollouts, [agent], precision, None, force):
+            return verifying.responses(rollouts, [agent], seed, precision)[agent][1]
+    game, profile = view.solved(profile)
     engine, workers = engine_for(game), Workers()
 
     def respond() -> PiecewiseLinear:

@@ -112,9 +112,7 @@ class _Designs:
     def _start(self, shares: Array, game: Any) -> Result | None:
         solved = sorted(self.trials.values(), key=lambda t: np.square(t.shares - shares).sum())
         return (
-            solved[0].result
-            if solved and can_start_from(solved[0].result, unwrap(game).game)
-            else None
+            solved[0].result if solved and can_start_from(solved[0].result, unwrap(game)) else None
         )
 
     def contenders(self) -> list[_Trial]:

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+import math
 import operator
 import time
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from auctiongym.games.rounds import Rounds
 from auctiongym.support.files import PathLike
 from solvers.engines.choice import engine_for
 from solvers.games.protocols import Profile
-from solvers.intake.arguments import check_limits
+from solvers.intake.arguments import check_limits, refuse_in_rounds
 from solvers.intake.inputs import unwrap
 from solvers.intake.limits import check_solve, verification_seconds
 from solvers.intake.roster import fingerprint, learning_agents, savable, sharing_groups
 from solvers.results import storage
 from solvers.results.advice import missed
+from solvers.results.history import Iteration
+from solvers.results.report import Report
 from solvers.results.result import Result
+from solvers.rounds import searching
 from solvers.search.budget import Budget
 from solvers.search.checkpoint import saved_target
 from solvers.search.choice import choose_search
@@ -101,18 +106,32 @@ def solve(
     0.58
     """
     began, view, seed = time.monotonic(), unwrap(game), operator.index(seed)
-    game, held = view.solved(view.read(fixed))
     epsilon, time_limit, max_iterations = map(storage.plain, (epsilon, time_limit, max_iterations))
     check_limits(epsilon, time_limit)
+    held = view.read(fixed)
+    if not (free := [agent for agent in view.given.agents if agent not in held]):
+        raise ValueError("every agent is fixed, so there is nothing to solve; use evaluate")
+    learning = learning_agents(view.original, learners or {}, held)
+    limits = {"time_limit": time_limit, "max_iterations": max_iterations}
+    if isinstance(game := view.given, Rounds):
+        refuse_in_rounds(method=method != "auto", checkpoint=checkpoint)
+        groups = sharing_groups(game, held, learning, symmetric and game.exchangeable)
+        planning = searching.begun(
+            game, view.start(initial) | held, groups, learning, epsilon, seed, force
+        )
+        with listen(progress, planning.target, planning.best.workers) as listener:
+            ending = planning.run(
+                began + (math.inf if time_limit is None else time_limit), max_iterations, listener
+            )
+            found = planning.verified()
+        settings = _settings(planning.target, searching.SETTINGS, symmetric, held) | limits
+        return _result(*found, ending, began, seed, settings, planning.history, groups)
+    game, held = view.solved(held)
     if checkpoint is not None:
         storage.check_checkpoint(checkpoint)
     engine, by_default = engine_for(game), epsilon is None
     epsilon = epsilon or saved_target(checkpoint) or float(f"{engine.default_target:.2g}")
     search = choose_search(engine, method)
-    free = [agent for agent in game.agents if agent not in held]
-    if not free:
-        raise ValueError("every agent is fixed, so there is nothing to solve; use evaluate")
-    learning = learning_agents(game, learners or {}, held)
     if learning:
         search = Learning(learning, search)
         if checkpoint is not None:
@@ -125,12 +144,7 @@ def solve(
     start |= dominant | held
     start |= {agent: savable(game, agent, start[agent]) for agent in free}
     groups = sharing_groups(game, held | dominant, learning, symmetric)
-    settings = {
-        "epsilon": float(epsilon),
-        "method": dict(search.settings()),
-        "symmetric": bool(symmetric),
-        "fixed": list(held),
-    }
+    settings = _settings(epsilon, search.settings(), symmetric, held)
     identity = {
         "game": game.identity(),
         "seed": seed,
@@ -147,19 +161,48 @@ def solve(
     with listen(progress, epsilon, problem.workers) as listener:
         ending = run.iterate(max_iterations, listener)
         best, (report, errors, _) = run.outcome()
-    reports = report.agents
+    profile = outward(game, best, seed)
+    return _result(
+        profile, report, errors, ending, began, seed, settings | limits, run.state.history, groups
+    )
+
+
+def _settings(
+    epsilon: float, method: Mapping[str, Any], symmetric: bool, held: Profile
+) -> dict[str, Any]:
+    return {
+        "epsilon": float(epsilon),
+        "method": dict(method),
+        "symmetric": bool(symmetric),
+        "fixed": list(held),
+    }
+
+
+def _result(
+    profile: Profile,
+    report: Report,
+    errors: dict[str, float],
+    ending: str,
+    began: float,
+    seed: int,
+    settings: dict[str, Any],
+    history: list[Iteration],
+    groups: dict[str, list[str]],
+) -> Result:
+    epsilon, reports = settings["epsilon"], report.agents
     converged = all(each.upper <= epsilon for each in reports.values())
     message = f"Reached the target {epsilon:g}" if converged else missed(epsilon, reports, ending)
+    seconds = time.monotonic() - began
     return Result(
-        profile=outward(game, best, seed),
-        report=report,
-        errors=errors,
-        converged=converged,
-        message=message,
-        seconds=time.monotonic() - began,
-        seed=seed,
-        settings=settings | {"time_limit": time_limit, "max_iterations": max_iterations},
-        history=run.state.history,
-        game=game.describe(),
-        groups=groups,
+        converged,
+        message,
+        seconds,
+        seed,
+        settings,
+        profile,
+        report,
+        history,
+        report.game,
+        groups,
+        errors,
     )

@@ -20,7 +20,7 @@ from auctiongym.support.tables import write_csv
 from solvers.engines.choice import engine_for
 from solvers.games.structure import Structure
 from solvers.intake.arguments import check_limits
-from solvers.intake.inputs import unwrap
+from solvers.intake.inputs import View, unwrap
 from solvers.intake.neighbours import is_worth_starting_from, neighbours_among
 from solvers.results.parameters import with_parameters
 from solvers.results.ranking import Row as Row
@@ -31,6 +31,7 @@ from solvers.results.storage import plain
 from solvers.results.sweep import PLOT, TABLE
 from solvers.results.sweep import Sweep as Sweep
 from solvers.results.wording import MEASURES
+from solvers.rounds import searching
 from solvers.search.choice import choose_search
 from solvers.search.method import Method
 from solvers.solving import solve
@@ -83,7 +84,7 @@ class _Ledger:
     seeds: Sequence[int]
     rows: dict[Run, Row]
     progress: Callable[[Row], None] | None
-    games: dict[str, Structure] = field(default_factory=dict)
+    games: dict[str, View] = field(default_factory=dict)
     descriptions: dict[str, dict[str, Any]] = field(default_factory=dict)
     paths: dict[Run, Path] = field(default_factory=dict)
 
@@ -96,18 +97,21 @@ class _Ledger:
         """Build the setting's game, and take its earlier results if there are any."""
         options, runs = self.options, [(name, seed) for seed in self.seeds]
         try:
-            game = unwrap(source() if callable(source) else source).game
-            described = game.describe()
-            method = choose_search(engine_for(game.solved()), options["method"]).settings()
+            view = unwrap(source() if callable(source) else source)
+            known = described = view.given.describe()
+            method: Mapping[str, Any] = searching.SETTINGS
+            if isinstance(game := view.given, Structure):
+                method = choose_search(engine_for(game.solved()), options["method"]).settings()
+                known = game.identity()
             for seed in self.seeds:
-                identity = [name, game.identity(), options["epsilon"], seed, dict(method)]
+                identity = [name, known, options["epsilon"], seed, dict(method)]
                 self.paths[name, seed] = self.home / _file_name(name, identity)
                 check_writable(self.paths[name, seed], inputs=inputs)
         except Exception as error:
             for run in runs:
                 self.note(run, _failure(run, error))
             return
-        self.games[name], self.descriptions[name] = game, described
+        self.games[name], self.descriptions[name] = view, described
         for run in runs:
             if (saved := self._saved(run)) and (neighbours or "neighbour" not in saved.settings):
                 self.note(run, Row.of(name, saved, file=self.paths[run].name, reused=True))

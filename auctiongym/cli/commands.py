@@ -39,7 +39,7 @@ from auctiongym.cli.policies import Sources, files_of, policies_from, sources_fr
 from auctiongym.cli.sweep import sweep
 from auctiongym.support.files import same_file
 from solvers.bounding import refuse_unless_covered
-from solvers.games.structure import Structure
+from solvers.intake.inputs import unwrap
 from solvers.results.advice import for_command_line
 
 Saved = Annotated[Path, Argument(help="A result that solve saved.")]
@@ -49,7 +49,7 @@ def _continues(game: solvers.Game, sources: Sources, out: Path | None) -> bool:
     """Whether the run goes on with the result in `out`, so that replacing it loses nothing."""
     if out is None or None not in sources or not same_file(out, sources[None]):
         return False
-    return solvers.load(out).game == Structure(game).describe()
+    return solvers.load(out).game == unwrap(game).given.describe()
 
 
 def solve(

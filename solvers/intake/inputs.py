@@ -11,6 +11,7 @@ from pettingzoo import AECEnv, ParallelEnv
 
 from auctiongym.envs.spaces import Spaces
 from auctiongym.envs.wrappers import spaces_behind
+from auctiongym.games.rounds import Rounds
 from auctiongym.policies import by_agent, read_opponents, read_policies, read_profile
 from solvers.engines.costs import is_auction
 from solvers.games.environment_game import EnvironmentGame
@@ -34,29 +35,43 @@ def _open_files(policies: Any) -> Any:
 
 @dataclass(frozen=True)
 class View:
-    """A game, and the spaces of the environment that it came in, if any."""
+    """A game as it was `given`, and the spaces of the environment that it came in, if any."""
 
-    game: Structure
+    given: Structure | Rounds
     spaces: Spaces | None = None
+
+    @property
+    def game(self) -> Structure:
+        """The game, for work that takes one round."""
+        if isinstance(self.given, Rounds):
+            raise ValueError(
+                "this needs a game of one round; for several rounds, use evaluate, best_response, "
+                "solve, sweep or optimize, without a bound"
+            )
+        return self.given
+
+    @property
+    def original(self) -> Any:
+        return self.given if isinstance(self.given, Rounds) else self.given.original
 
     def read(self, policies: Any) -> Profile:
         """The policies of the agents named, in the game's own units."""
-        return read_policies(self.game.original, _open_files(policies), self.spaces)
+        return read_policies(self.original, _open_files(policies), self.spaces)
 
     def named(self, policies: Any) -> dict[str, Any]:
         """What was passed for each agent that the policies name, with results' files opened."""
-        return by_agent(self.game.original, _open_files(policies))
+        return by_agent(self.original, _open_files(policies))
 
     def start(self, policies: Any) -> Profile:
         """As `read`, with every other agent truthful."""
-        return read_profile(self.game.original, self.named(policies), self.spaces)
+        return read_profile(self.original, self.named(policies), self.spaces)
 
     def profile(self, policies: Any) -> Profile:
         """As `read`. Every other agent plays as the environment's opponents do, or truthfully."""
         named = self.named(policies)
         profile = self.start(named)
         if self.spaces is not None:
-            profile |= read_opponents(self.spaces, [a for a in self.game.agents if a not in named])
+            profile |= read_opponents(self.spaces, [a for a in self.given.agents if a not in named])
         return profile
 
     def solved(self, profile: Profile) -> tuple[Structure, Profile]:
@@ -85,6 +100,10 @@ def unwrap(game: Any) -> View:
     game = game if spaces is None else spaces.game
     if isinstance(game, AECEnv | ParallelEnv):
         game = EnvironmentGame(game)
+    if isinstance(game, Rounds):
+        if max(len(own.types) for own in game.layouts.values()) > MAX_DIMENSION:
+            raise ValueError(f"the solvers take types of up to {MAX_DIMENSION} numbers")
+        return View(game, spaces)
     require_game(game)
     game = Structure(game)
     for agent in game.agents:

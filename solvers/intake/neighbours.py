@@ -9,6 +9,7 @@ import numpy as np
 from auctiongym.support.arrays import Array
 from solvers.engines.choice import engine_for
 from solvers.games.structure import Structure
+from solvers.intake.inputs import View
 from solvers.results.result import Result
 from solvers.support.sampling import lattice
 
@@ -33,7 +34,7 @@ def _utilities(game: Structure) -> Array:
     return np.concatenate([found[agent] for agent in game.agents])
 
 
-def neighbours_among(games: Mapping[str, Structure]) -> dict[str, str]:
+def neighbours_among(views: Mapping[str, View]) -> dict[str, str]:
     """For some of the games, the earlier one to start from. That one never has a neighbour itself.
 
     So the answer follows from the list alone, and two rounds solve all, however many workers there
@@ -41,9 +42,10 @@ def neighbours_among(games: Mapping[str, Structure]) -> dict[str, str]:
     """
     leaders: dict[Hashable, dict[str, Array]] = {}
     found = {}
-    for name, game in games.items():
+    for name, view in views.items():
         try:
-            if game.slow or engine_for(game.solved()).is_quick:
+            game = view.given
+            if not isinstance(game, Structure) or game.slow or engine_for(game.solved()).is_quick:
                 continue
             own, rivals = _utilities(game), leaders.setdefault(_spaces(game), {})
         except Exception:  # Solving the game will tell what is wrong with it.
@@ -66,8 +68,10 @@ def is_worth_starting_from(neighbour: Result) -> bool:
     return bool(neighbour.converged and first >= _LONG_WAY * neighbour.settings["epsilon"])
 
 
-def can_start_from(neighbour: Result, game: Structure) -> bool:
+def can_start_from(neighbour: Result, view: View) -> bool:
     """Whether the neighbour is worth starting from, and has the same agents, types and bundles."""
+    if not isinstance(game := view.given, Structure):
+        return False
     if list(neighbour.profile) != list(game.agents) or not is_worth_starting_from(neighbour):
         return False
     reports = neighbour.report.agents.items()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,6 @@ import numpy as np
 from auctiongym.policies import CheckedPolicy, Policy, Truthful
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
-from solvers.games.structure import Structure
 from solvers.intake.inputs import View
 from solvers.results.report import Report
 
@@ -25,9 +24,9 @@ def _what(policy: Policy) -> str:
     return "truthful bids" if isinstance(policy, Truthful) else "a table of bids"
 
 
-def _clipped_share(game: Structure, agent: str, policy: Policy) -> float:
+def _clipped_share(typical: Mapping[str, Array], agent: str, policy: Policy) -> float:
     share = getattr(policy, "clipped_share", None)
-    return 0.0 if share is None else float(share(game.typical[agent]))
+    return 0.0 if share is None else float(share(typical[agent]))
 
 
 def _how_many(share: float) -> str:
@@ -61,12 +60,16 @@ def _rescaling(policy: Policy) -> str:
 
 
 def with_play(
-    report: Report, game: Structure, view: View, profile: Profile, given: Collection[str]
+    report: Report,
+    typical: Mapping[str, Array],
+    view: View,
+    profile: Profile,
+    given: Collection[str],
 ) -> Report:
     """The report, with a reading for every agent. `given` are those that the caller named."""
     readings, notes = {}, []
     for agent, policy in profile.items():
-        share, origin = _clipped_share(game, agent, policy), ""
+        share, origin = _clipped_share(typical, agent, policy), ""
         if agent not in given:
             from_env = view.spaces and any(agent in each for each in view.spaces.opponents)
             origin = "; from the environment's opponents" if from_env else "; no policy was given"

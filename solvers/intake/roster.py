@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping
+from typing import Any
 
+from auctiongym.games.rounds import Rounds
 from auctiongym.policies import Policy, Truthful, agents_named
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
@@ -18,15 +20,15 @@ _FINGERPRINT_ROWS = 256
 
 
 def learning_agents(
-    game: Structure, learners: Mapping[str, Learner], held: Profile
+    game: Any, learners: Mapping[str, Learner], held: Profile
 ) -> dict[str, Learner]:
     """The learner of each agent, from those given by agent or by role."""
     found = {
-        agent: learner
-        for key, learner in learners.items()
-        for agent in agents_named(game.original, key)
+        agent: learner for key, learner in learners.items() for agent in agents_named(game, key)
     }
-    for agent in found:
+    for agent, learner in found.items():
+        if not callable(getattr(learner, "respond", None)):
+            raise TypeError(f"the learner of {agent} needs respond(game, agent, profile, seed)")
         if agent in held:
             raise ValueError(f"{agent} cannot both be fixed and have a learner")
     return found
@@ -42,7 +44,7 @@ def savable(game: Structure, agent: str, policy: Policy) -> Policy:
 
 
 def sharing_groups(
-    game: Structure, held: Profile, learning: Mapping[str, Learner], symmetric: bool
+    game: Structure | Rounds, held: Profile, learning: Mapping[str, Learner], symmetric: bool
 ) -> dict[str, list[str]]:
     """Who shares a strategy. Treating part of a role apart breaks the symmetry of all roles."""
     roles = game.roles

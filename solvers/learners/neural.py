@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from auctiongym.games.rounds import Rounds
 from auctiongym.policies import Declared, Policy
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Game, Profile
@@ -107,6 +108,8 @@ class NeuralLearner:
 
     def respond(self, game: Game, agent: str, profile: Profile, seed: int) -> Policy:
         """Train for one round against `profile`, and return the policy. See `Learner.respond`."""
+        if isinstance(game, Rounds):
+            raise ValueError("NeuralLearner plays one round; for several, use SB3Learner")
         rng, utility = np.random.default_rng(seed), Structure(game).own_utility
         if agent not in self._networks:
             self._networks[agent] = _Network(game, agent, self.hidden, rng)

@@ -179,6 +179,10 @@ def strategy_columns(
         )
         types, coins = few.repeat(len(shares), axis=0), {"quantile": np.tile(shares, len(few))}
         made = np.vstack([policy.quantiles(each, shares) for each in few])
+    elif bidding.round is not None:
+        types = _grid(bidding.usual_bounds, points) if bidding.curve else bidding.types
+        coins = {"round": np.full(len(types), bidding.round)}
+        made = policy(np.column_stack([types, coins["round"]])) if bidding.curve else bidding.bids
     else:
         types = np.unique(legend.as_read(agent, _grid(bidding.usual_bounds, points)), axis=0)
         made = (policy.with_seed(policy.seed) if isinstance(policy, Restated) else policy)(types)

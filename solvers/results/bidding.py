@@ -26,6 +26,7 @@ class Bidding:
 
     On a `curve`, the types are one number each, at evenly spaced quantiles, and the strategy is
     pure. Otherwise they are drawn, and `won` may say which bids won against one draw of the rivals.
+    In a game of several rounds, they are those of one `round`.
     """
 
     agents: list[str]
@@ -35,6 +36,7 @@ class Bidding:
     bids: Array
     curve: bool
     won: Array | None = None
+    round: int | None = None
 
     @property
     def is_truthful(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from auctiongym.envs.picture import draw_by_round
 from auctiongym.support.arrays import Array
 from auctiongym.support.files import PathLike
 from solvers.results.bid_tables import Series, leading_series, who
@@ -100,25 +101,31 @@ def _draw_convergence(panel: Any, losses: Sequence[float], target: float, epsilo
 
 def plot_bids(
     legend: Legend,
-    strategies: Mapping[str, Bidding],
-    chances: Mapping[str, Array],
+    report: Any,
     convergence: Convergence | None,
     path: PathLike | None,
 ) -> Figure:
-    """A panel of bid against value for each strategy and bundle, the truthful ones last."""
+    """A panel of bid against value for each strategy and bundle, the truthful ones last; and
+    one for each of the report's charts."""
+    strategies, chances = report.bidding, report.win_chances
     shown = [
         (name, bidding, j, series)
         for name, bidding in sorted(strategies.items(), key=lambda item: item[1].is_truthful)
         for j, series in leading_series(legend, bidding, chances).items()
     ]
-    figure, panels = panels_for(len(shown) + (convergence is not None), legend.title)
+    figure, panels = panels_for(
+        len(shown) + len(report.charts) + (convergence is not None), legend.title
+    )
+    for panel, (title, lines) in zip(panels[len(shown) :], report.charts.items(), strict=False):
+        draw_by_round(panel, title, lines)
     for panel, (name, bidding, j, series) in zip(panels, shown, strict=False):
         if series.by_value:
             _draw_mixtures(panel, legend, series)
         else:
             _draw_bids(panel, legend, series, bidding)
         notes = ["truthful"] * bidding.is_truthful
-        if len(own := chances.get(bidding.agents[0], ())) == bidding.bids.shape[1]:
+        own = chances.get(bidding.agents[0], ())
+        if len(own) == bidding.bids.shape[1] and bidding.round is None:
             notes.append(f"wins {percent(own[j], 1)}")
         title = ": ".join(filter(None, [who(name, bidding), series.bundle]))
         title += f" ({', '.join(notes)})" if notes else ""

@@ -16,7 +16,14 @@ from solvers.results.bound import Bound
 from solvers.results.legend import Legend
 from solvers.results.losses import Loss, worst_of
 from solvers.results.outcome import outcome_tables
-from solvers.results.wording import BIDS_NOTE, LOSS_NOTE, figures_table, losses_table
+from solvers.results.wording import (
+    BIDS_NOTE,
+    CHARTS_NOTE,
+    LOSS_NOTE,
+    departures_table,
+    figures_table,
+    losses_table,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,6 +56,11 @@ class AgentReport:
         Rough losses at those types.
     utility : float
         The agent's mean utility.
+    departure_round : int or None
+        In a game of several rounds, the first in which the worst type's plan departs from the
+        policy, if it gains by that. `best_bid` is then its action there.
+    departure : str
+        How it departs.
 
     Examples
     --------
@@ -67,6 +79,8 @@ class AgentReport:
     types: Array = field(repr=False)
     losses: Array = field(repr=False)
     utility: float = 0.0
+    departure_round: int | None = None
+    departure: str = ""
 
     @property
     def upper(self) -> float:
@@ -136,6 +150,8 @@ class Report:
     revenue_range : list of float
         The revenues that one auction in twenty falls short of, and exceeds, in a sample of 4,096.
         It is empty in a game that has no payments, and in a file of format 8 or earlier.
+    charts : dict of dicts of arrays
+        On a clock, the mean prices and demands in each round, over the auctions still open.
     game : dict
         JSON data that identifies the game.
 
@@ -165,6 +181,7 @@ class Report:
     bidding: dict[str, Bidding] = field(default_factory=dict, repr=False)
     errors: dict[str, float] = field(default_factory=dict, repr=False)
     revenue_range: list[float] = field(default_factory=list, repr=False)
+    charts: dict[str, dict[str, Array]] = field(default_factory=dict, repr=False)
 
     @property
     def epsilon(self) -> float:
@@ -236,6 +253,8 @@ class Report:
     def plot_bids(self, path: PathLike | None = None) -> Figure:
         """Draw each policy's bid on each bundle against its value, beside the truthful line.
 
+        With several rounds, each has its panels. For a clock, it draws the `charts`.
+
         Parameters
         ----------
         path : str or Path, optional
@@ -254,7 +273,7 @@ class Report:
         """
         from solvers.results.plots import plot_bids
 
-        return plot_bids(Legend(self.game), self.bidding, self.win_chances, None, path)
+        return plot_bids(Legend(self.game), self, None, path)
 
     def to_html(
         self,
@@ -293,7 +312,7 @@ class Report:
         """
         from solvers.results.page import page
 
-        bids = self.plot_bids() if self.bidding else None
+        bids = self.plot_bids() if self.bidding or self.charts else None
         blocks = [*self._lead(title, currency), *self._page_blocks(bound, bids)]
         return page(title or Legend(self.game).title, blocks, command, path)
 
@@ -309,14 +328,15 @@ class Report:
 
     def _page_blocks(self, bound: Bound | None, bids: Figure | None) -> list[Block]:
         legend = Legend(self.game)
+        title, note = (
+            ("The clock, by round", CHARTS_NOTE)
+            if self.charts
+            else ("Bid against value", BIDS_NOTE)
+        )
         return [
             *legend.tables(),
             legend.cuts,
-            *(
-                [Picture(legend.said("Bid against value"), bids, legend.said(BIDS_NOTE))]
-                if bids
-                else []
-            ),
+            *([Picture(legend.said(title), bids, legend.said(note))] if bids else []),
             self._bids(),
             figures_table(self, bound, kinds=True),
             *self._agent_tables(),
@@ -335,6 +355,7 @@ class Report:
         readings = [("what each agent played",), *zip(map(": ".join, self.readings.items()))]
         return [
             losses_table(legend, self.agents, self.relative, money_error),
+            departures_table(self.agents),
             wins_table(legend, self.win_chances, self.payments, money_error),
             Table("Policies", readings),
         ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
+from auctiongym.policies import ByType, Policy
 from auctiongym.support.arrays import Array
 from auctiongym.support.files import PathLike, check_writable
 from auctiongym.support.tables import write_csv
@@ -20,6 +21,7 @@ from solvers.results.legend import Legend, in_words
 from solvers.results.migration import migrated_result
 from solvers.results.report import AgentReport, Report
 from solvers.strategies.grids import GridStrategy
+from solvers.strategies.plan import Plan
 from solvers.strategies.restated import Restated
 
 if TYPE_CHECKING:
@@ -105,11 +107,13 @@ class Result:
         return self.message.endswith(ADVICE["interrupted"])
 
     @property
-    def strategies(self) -> dict[str, GridStrategy | Restated]:
+    def strategies(self) -> dict[str, Policy]:
         """The tabulated strategy of each role or agent that was solved for."""
         found = {name: self.profile[agents[0]] for name, agents in self.groups.items()}
         return {
-            name: own for name, own in found.items() if isinstance(own, GridStrategy | Restated)
+            name: own
+            for name, own in found.items()
+            if isinstance(own, GridStrategy | Restated | ByType | Plan)
         }
 
     @property
@@ -179,7 +183,7 @@ class Result:
 
         losses = [row.loss for row in self.history]
         search = Convergence(losses, self.settings["epsilon"], self.report.loss)
-        return plot_bids(Legend(self.game), self.report.bidding, self.win_chances, search, path)
+        return plot_bids(Legend(self.game), self.report, search, path)
 
     def table(self, agent: str | None = None, points: int | None = None) -> Columns:
         """The strategies on an even grid of types, as columns that `pandas.DataFrame` takes.
@@ -187,7 +191,9 @@ class Result:
         A row is one type of one agent. It has the ``rule``, the ``agent``, whether that is
         ``truthful``, and its value of and bid on each bundle. Other agents' bundles have NaN.
         The grid leaves out the last hundredth of a prior's long tail. An agent with a few discrete
-        types has a row for each at every ``quantile`` of its mixed strategy.
+        types has a row for each at every ``quantile`` of its mixed strategy. With several rounds, a
+        row is of one ``round``; where the bids depend on more than the type, the rows are those of
+        some sampled plays.
 
         Parameters
         ----------
@@ -209,6 +215,10 @@ class Result:
         >>> columns["value of B"].tolist(), columns["bid on B"].round(1).tolist()
         ([0.0, 0.5, 1.0], [0.0, 0.3, 0.8])
         """
+        if self.report.charts:
+            raise ValueError(
+                "a clock has no table of bids; read report.charts, or call the profile"
+            )
         legend = Legend(self.game)
         samples = {a: each for each in self.report.bidding.values() for a in each.agents}
         held = [a for a, policy in self.profile.items() if a in samples and storage.is_held(policy)]
@@ -218,8 +228,11 @@ class Result:
             raise ValueError(
                 f"the result has no strategy for {agent!r}, only for {', '.join(held)}"
             )
+        shown = (
+            (a, own) for a in agents for own in self.report.bidding.values() if a in own.agents
+        )
         return stacked(
-            [strategy_columns(legend, a, samples[a], self.profile[a], points) for a in agents]
+            [strategy_columns(legend, a, own, self.profile[a], points) for a, own in shown]
         )
 
     def to_csv(self, path: PathLike, agent: str | None = None, points: int | None = None) -> None:

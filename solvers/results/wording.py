@@ -14,6 +14,7 @@ BIDS_NOTE = (
     "A bid under the dotted line is shaded. Where a bid depends on several values, each dot is one "
     "type. Bids that seldom win matter little to the bidder, so epsilon hardly pins them down."
 )
+CHARTS_NOTE = "Prices and demands are means over the auctions that are still open in each round."
 LOSS_NOTE = (
     "A type's loss is what it would gain by its best other bid. These are rough figures from the "
     "first scan; the star marks the worst type, which is measured with care."
@@ -129,3 +130,11 @@ def losses_table(
             (agent, str(loss), loss.error_text, *place, str(each.mean_loss(relative)), utility)
         )
     return Table("Estimated losses and utilities", rows)
+
+
+def departures_table(agents: Mapping[str, Any]) -> Table:
+    """In a game of several rounds, where each worst type's plan leaves its policy."""
+    rows = [
+        (a, str(own.departure_round), own.departure) for a, own in agents.items() if own.departure
+    ]
+    return Table("Better plans", [("agent", "first departs in round", "how"), *rows])

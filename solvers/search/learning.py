@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from auctiongym.policies import read_policies
-from solvers.games.protocols import Game, Profile
+from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.search.method import Problem, Step, damped
 from solvers.search.search import Feedback, Search
@@ -15,7 +15,7 @@ from solvers.strategies.grids import grid_points
 from solvers.support.sampling import subseed
 from solvers.verification.verify import scan_agents
 
-_ROUNDS = 50
+ROUNDS = 50
 _LOSS_EFFORT = 0.1
 """A learner's loss in a round is measured on this share of the ordinary samples."""
 _KNOTS, _LONGEST_SIDE = 4225, 257
@@ -41,13 +41,13 @@ class Learner(Protocol):
     0.75
     """
 
-    def respond(self, game: Game, agent: str, profile: Profile, seed: int) -> Any:
+    def respond(self, game: Any, agent: str, profile: Profile, seed: int) -> Any:
         """Learn for one round.
 
         Parameters
         ----------
         game : Game
-            The game being solved.
+            The game being solved. With several rounds, policies are functions of observations.
         agent : str
             Who learns. The agents that share its strategy follow it.
         profile : dict of policies
@@ -78,9 +78,6 @@ class Learning(Search[State]):
     name = "learning"
 
     def __init__(self, learners: Mapping[str, Learner], base: Search[Any]) -> None:
-        for agent, learner in learners.items():
-            if not callable(getattr(learner, "respond", None)):
-                raise TypeError(f"the learner of {agent} needs respond(game, agent, profile, seed)")
         self._learners, self._base = learners, base
 
     def settings(self) -> dict[str, object]:
@@ -103,7 +100,7 @@ class Learning(Search[State]):
             moved |= self._learned(game, agents, profile, subseed(seed, agents[0]))
         loss = max([step.loss, *(report.epsilon for report in reports.values())])
         # A learner may change its own limit as it goes, so that is read in every round.
-        rounds = max(getattr(learner, "rounds", _ROUNDS) for learner in self._learners.values())
+        rounds = max(getattr(learner, "rounds", ROUNDS) for learner in self._learners.values())
         return Step(moved, loss, step.evaluations, exhausted=iteration >= rounds)
 
     def _others(self, problem: Problem, profile: Profile, state: State, feedback: Feedback) -> Step:

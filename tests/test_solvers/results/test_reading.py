@@ -63,7 +63,7 @@ def test_each_bundle_is_drawn_against_its_value_with_its_reserve():
     panel, lines = figure.axes[1], lines_of(figure.axes[1])
     assert (panel.get_xlabel(), panel.get_ylabel()) == ("value of 2*A+B", "bid on 2*A+B")
     assert lines["reserve"][0, 1] == pytest.approx(0.45) and lines["won"][:, 1].min() >= 0.45
-    np.testing.assert_allclose(*(lines["bid that lost"] * [1, 2]).T)
+    np.testing.assert_allclose(*(lines["lost"] * [1, 2]).T)
     np.testing.assert_allclose(*lines["truthful"].T)
     assert ["truthful" in panel.get_title() for panel in figure.axes] == [0, 0, 0, 1, 0]
     columns = result.table("east", points=2)

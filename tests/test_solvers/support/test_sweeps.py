@@ -18,7 +18,7 @@ import solvers
 from auctiongym.auctions.priors import Power
 from auctiongym.cli.games import settings_from
 from solvers import sweeping
-from solvers.games.structure import Structure
+from solvers.intake.inputs import unwrap
 from solvers.intake.neighbours import is_worth_starting_from, neighbours_among
 from solvers.results.ranking import Row, by_auction, ranked
 from solvers.results.seeds import mean_of
@@ -188,7 +188,7 @@ def test_a_result_without_errors_is_solved_again(tmp_path, solved, version):
 def test_a_neighbour_is_alike_and_has_none_itself():
     rules = "quadratic", "first_price", "vcg:bid:0.5", "vcg:bid:0.25"
     games = {rule: auctiongym.lllgg(rule) for rule in rules} | {"ring": auctiongym.ring(3)}
-    found = neighbours_among({name: Structure(game) for name, game in games.items()})
+    found = neighbours_among({name: unwrap(game) for name, game in games.items()})
     assert found == {"vcg:bid:0.5": "quadratic", "vcg:bid:0.25": "quadratic"}
 
 

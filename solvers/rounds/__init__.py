@@ -1,0 +1,1 @@
+"""Best responses, verification and search in games of several rounds."""

@@ -1,0 +1,183 @@
+"""An agent's best plan, its worst type, and what that type gains by the plan."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+from itertools import count as counting
+
+import numpy as np
+
+from auctiongym.support.arrays import Array
+from solvers.results.report import AgentReport
+from solvers.rounds.improving import Improver
+from solvers.rounds.rollouts import Rollouts
+from solvers.rounds.types import Types
+from solvers.strategies.grids import grid_points
+from solvers.strategies.plan import Plan
+from solvers.support.sampling import subseed
+
+_GENERAL, _SUSPECTS, _SPECIAL, _LAST = 3, 3, 2, 2
+"""Sweeps for all types; the suspects and the sweeps for each; and those, of twice the size, for
+the worst."""
+_MOST_SWEEPS, _SLIGHT = 10, 2e-3
+"""Those go on until as many in a row have added less than this share to its gain."""
+SWEEPS = _GENERAL + _SUSPECTS * _SPECIAL + 2 * _LAST
+_SCANNED, _LONGEST_SIDE = 144, 49
+_CLIMBS, _CLIMBERS, _NEIGHBOURS = 6, 4, 6
+"""The best few types each try some neighbours, so many times, and each time nearer by half."""
+_NEAR = 0.02
+"""What is learned for one type is played by those within this share of it."""
+_REPLICATES, _EXAMPLES = 16, 128
+_FLOAT32 = 2.0**-23
+
+
+class Responder:
+    """`plays` is the size of a sweep, which all other samples follow."""
+
+    def __init__(self, rollouts: Rollouts, agent: str, plays: int, seed: int) -> None:
+        game, self._seeds = rollouts.game, (subseed(seed, "rounds", n) for n in counting())
+        self._rollouts, self._agent, self._plays = rollouts, agent, plays
+        self._types = Types(game, agent)
+        self._improver = Improver(rollouts, agent, self._types)
+        policy, bounds = rollouts.profile[agent], np.array(game.bid_bounds(agent))
+        blank = Plan(policy, self._types.size, bounds, game.sealed_column(agent))
+        self.plan = policy if isinstance(policy, Plan) else blank
+        """The best so far."""
+
+    def _draws(self, count: int) -> Array:
+        return self._rollouts.draws(count, next(self._seeds))
+
+    def _gains(self, plan: Plan, shares: Array, draws: Array) -> Array:
+        types, agent = self._types.at(shares), self._agent
+        planned = self._rollouts.playing(agent, plan).interim(agent, types, draws)
+        return planned - self._rollouts.interim(agent, types, draws)
+
+    @property
+    def _everybody(self) -> Array:
+        return np.outer([0.0, 1.0], np.ones(self._types.size))
+
+    def _grid(self) -> tuple[Array, float]:
+        """The shares of distinct types to scan, and their spacing."""
+        side = max(2, min(_LONGEST_SIDE, round(_SCANNED ** (1 / self._types.size))))
+        grid = grid_points([np.linspace(0, 1, side)] * self._types.size)
+        return grid[np.unique(self._types.at(grid), axis=0, return_index=True)[1]], 1 / (side - 1)
+
+    def renew(self) -> float:
+        """One sweep that begins each stage's tree anew. Returns a rough figure for epsilon."""
+        self.plan = self._improver.swept(
+            self.plan, self._everybody, self._plays, next(self._seeds), True, anew=True
+        )
+        return float(self._gains(self.plan, self._grid()[0], self._draws(_EXAMPLES)).max())
+
+    def _improve_for(self, shares: Array, plays: int, explore: bool) -> float:
+        """A sweep for one type, which is kept unless a fresh sample finds it worse. Returns what it
+        adds."""
+        box = shares + np.array([[-_NEAR], [_NEAR]])
+        plan = self._improver.swept(self.plan, box, plays, next(self._seeds), explore)
+        draws, own = self._draws(2 * plays), self._types.at(shares[None])
+        new, old = (
+            self._rollouts.playing(self._agent, each).interim(self._agent, own, draws)[0]
+            for each in (plan, self.plan)
+        )
+        self.plan = plan if new >= old else self.plan
+        return float(new - old)
+
+    def _climbed(self, shares: Array, spacing: float) -> tuple[Array, Array]:
+        """The gains of some types; and those near them that gain most, well apart. Gains jump where
+        the policy's play does, so the climb takes no gradients."""
+        rng, draws = (
+            np.random.default_rng(next(self._seeds)),
+            self._draws(max(self._plays // 8, 64)),
+        )
+        gains = first = self._gains(self.plan, shares, draws)
+
+        def leaders(count: int, apart: float) -> Array:
+            found: list[Array] = []
+            for each in shares[np.argsort(-gains, kind="stable")]:
+                if len(found) < count and all(np.abs(each - o).max() > apart for o in found):
+                    found.append(each)
+            return np.array(found)
+
+        for climb in range(_CLIMBS):
+            tried = leaders(_CLIMBERS, spacing).repeat(_NEIGHBOURS, axis=0)
+            tried = np.clip(tried + spacing / 2**climb * rng.uniform(-1, 1, tried.shape), 0, 1)
+            shares, gains = (
+                np.vstack([shares, tried]),
+                np.r_[gains, self._gains(self.plan, tried, draws)],
+            )
+        return first, leaders(_SUSPECTS, 2 * _NEAR)
+
+    def _departure(self, own: Array) -> tuple[int | None, str, Array]:
+        """The first round in which the plan does not play as the policy; how; and its action."""
+        agent, game, policy = self._agent, self._rollouts.game, self._rollouts.profile[self._agent]
+        rollouts = self._rollouts.playing(agent, self.plan)
+        plays = rollouts.begin(self._draws(_EXAMPLES), agent, np.tile(own, (_EXAMPLES, 1)))
+        first = rollouts.bids(plays)[agent][0]
+        for some, _ in rollouts.rounds(plays, agent):
+            bids, changes, example = rollouts.bids(some), Counter[tuple[str, ...]](), {}
+            if (acts := some.acts(agent)).any():
+                seen = some.seen[agent][acts]
+                usual = rollouts.rounded(agent, policy(seen))
+                for shown, *actions in zip(seen, bids[agent][acts], usual, strict=True):
+                    moves = tuple(game.describe_move(agent, shown, each) for each in actions)
+                    changes[moves] += moves[0] != moves[1]
+                    example[moves] = actions[0]
+            if changes.total():
+                moves, share = changes.most_common(1)[0][0], changes.total() / _EXAMPLES
+                when = f"in {share:.0%} of the plays; for one, it " * (
+                    len(changes) > 1 or share < 1
+                )
+                return (
+                    int(some.rounds[0]),
+                    f"{when}{moves[0]}, where the policy {moves[1]}",
+                    example[moves],
+                )
+            some.advance(bids)
+        return None, "", first
+
+    def _ex_ante(self) -> float:
+        draws, agent = self._draws(4 * self._plays), self._agent
+        both = self._rollouts.playing(agent, self.plan), self._rollouts
+        planned, played = (each.utilities(each.begin(draws), agent).mean() for each in both)
+        return max(float(planned - played), 0.0)
+
+    def run(self) -> AgentReport:
+        """Plans are chosen on some samples, and scored on others."""
+        for sweep in range(_GENERAL):
+            arguments = self._everybody, self._plays, next(self._seeds), sweep < _GENERAL - 1
+            self.plan = self._improver.swept(self.plan, *arguments)
+        grid, spacing = self._grid()
+        losses, suspects = self._climbed(grid, spacing)
+        if suspects.min(axis=1).max() < 1 - _NEAR:  # The highest type has most at stake.
+            suspects = np.vstack([suspects[: _SUSPECTS - 1], self._everybody[1]])
+        for shares in suspects:
+            for sweep in range(_SPECIAL):
+                self._improve_for(shares, self._plays, not sweep)
+        suspects = self._climbed(suspects, _NEAR)[1]
+        found, idle = self._gains(self.plan, suspects, self._draws(4 * self._plays)), 0
+        worst, slight = suspects[found.argmax()], max(_SLIGHT * found.max(), _FLOAT32)
+        for sweep in range(_MOST_SWEEPS):
+            idle = (
+                0
+                if self._improve_for(worst, 2 * self._plays, sweep % 3 == 2) > slight
+                else idle + 1
+            )
+            if idle == _LAST:
+                break
+        gains = [
+            self._gains(self.plan, worst[None], self._draws(self._plays))[0]
+            for _ in range(_REPLICATES)
+        ]
+        own, epsilon = self._types.at(worst), max(float(np.mean(gains)), 0.0)
+        rounding = _FLOAT32 * np.abs(self._rollouts.game.truthful(self._agent, own[None])).max()
+        blur = -np.minimum(losses, 0).mean()  # What noise costs the plan, it could also hide.
+        stderr = float(
+            max(np.std(gains, ddof=1) / _REPLICATES**0.5, rounding, blur * (epsilon < blur))
+        )
+        ex_ante, losses = min(self._ex_ante(), epsilon), np.clip(losses, 0, epsilon)
+        when, how, action = self._departure(own)
+        report = AgentReport(epsilon, stderr, own, action, ex_ante, self._types.at(grid), losses)
+        return (
+            replace(report, departure_round=when, departure=how) if epsilon > 2 * stderr else report
+        )

@@ -1,0 +1,88 @@
+"""Plays a profile to the end, as the environments would."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from auctiongym.games.plays import Plays
+from auctiongym.games.rounds import Rounds
+from auctiongym.policies import ByType, Policy
+from auctiongym.support.arrays import Array, Ints
+from solvers.games.protocols import Profile
+from solvers.support.sampling import Points
+from solvers.support.workers import Workers
+
+BATCH = 1 << 14
+"""The plays that are stepped at once."""
+
+
+@dataclass(frozen=True)
+class Rollouts:
+    """A game and what everybody plays in it. The `workers` keep the time, and show progress."""
+
+    game: Rounds
+    profile: Profile
+    workers: Workers
+
+    def playing(self, agent: str, policy: Policy) -> Rollouts:
+        return replace(self, profile=self.profile | {agent: policy})
+
+    def draws(self, count: int, seed: int, more: int = 0) -> Array:
+        """Sobol points for the types and for chance, after so many `more` columns."""
+        return np.vstack(list(Points(count, more + self.game.noise_dim + 1, seed)))
+
+    def begin(self, draws: Array, agent: str = "", own: Array | None = None) -> Plays:
+        """A play for each draw, in which the agent has its `own` type if that is given."""
+        types = self.game.draw_types(draws[:, :-1], None if own is None else {agent: own})
+        blind = [a for a, policy in self.profile.items() if isinstance(policy, ByType)]
+        return Plays.begin(self.game, types, draws[:, -1], blind=blind)
+
+    def rounded(self, agent: str, bids: Array) -> Array:
+        """To float32, as in the environments, so that a bid which is shown can be matched."""
+        low, high = self.game.bid_bounds(agent)
+        return np.minimum(np.maximum(bids.astype(np.float32), low), high)
+
+    def bids(self, plays: Plays) -> dict[str, Array]:
+        """Everybody's. A policy that looks beyond its type is asked only where it has a move."""
+        found = {}
+        for agent, policy in self.profile.items():
+            seen = plays.seen[agent]
+            if isinstance(policy, ByType) or (acts := plays.acts(agent)).all():
+                bids = policy(seen)
+            else:
+                bids = np.zeros((len(plays), len(self.game.bid_bounds(agent)[0])))
+                if acts.any():
+                    bids[acts] = policy(seen.compress(acts, axis=0))
+            found[agent] = self.rounded(agent, bids)
+        return found
+
+    def rounds(self, plays: Plays, agent: str = "") -> Iterator[tuple[Plays, Ints]]:
+        """Before each round, the plays that go on for the agent, or for anybody, and their places.
+        The caller advances them."""
+        self.workers.check_time()
+        self.workers.watcher.task_begins()
+        rows = np.arange(len(plays))
+        while len(going := np.flatnonzero(~(plays.done[agent] if agent else plays.over))):
+            if len(going) < len(rows):
+                plays, rows = plays.take(going), rows[going]
+            yield plays, rows
+
+    def utilities(self, plays: Plays, agent: str, first: dict[str, Array] | None = None) -> Array:
+        """The sum of the agent's rewards from here on, where the `first` bids may be given. The
+        plays are used up."""
+        totals = np.zeros(len(plays))
+        for some, rows in self.rounds(plays, agent):
+            outcome, first = some.advance(first or self.bids(some)), None
+            totals[rows] += self.game.rewards(some.types, outcome, [agent])[agent]
+        return totals
+
+    def interim(self, agent: str, types: Array, draws: Array) -> Array:
+        """The expected utility of each of some types, on the same draws."""
+        means, each = [], max(1, BATCH // len(draws))
+        for some in np.split(types, range(each, len(types), each)):
+            plays = self.begin(np.tile(draws, (len(some), 1)), agent, some.repeat(len(draws), 0))
+            means.append(self.utilities(plays, agent).reshape(len(some), -1).mean(axis=1))
+        return np.concatenate(means)

@@ -1,0 +1,231 @@
+"""The search for an equilibrium of several rounds.
+
+Strategies begin as curves in the type, where the game has those, and on a clock with quick best
+responses. Then, as long as the verification
+finds a plan that gains more than the target, the agent that gains most adopts it.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import count
+
+import numpy as np
+
+from auctiongym.auctions.auction import Auction
+from auctiongym.games.rounds import Rounds
+from auctiongym.policies import ByType, Policy, Truthful, read_policies
+from solvers.games.protocols import Profile
+from solvers.results.history import Iteration
+from solvers.results.report import Report
+from solvers.rounds.costs import check_costs, cost_of
+from solvers.rounds.curves import has_curves, with_settled_curves
+from solvers.rounds.responding import Responder
+from solvers.rounds.rollouts import Rollouts
+from solvers.rounds.types import Types
+from solvers.rounds.verifying import report_on, responses
+from solvers.search.learning import ROUNDS, Learner
+from solvers.search.progress import Listener
+from solvers.strategies.grids import PiecewiseLinear
+from solvers.support.sampling import subseed
+from solvers.support.workers import OutOfTime, Workers
+
+SETTINGS = {"name": "auto"}
+_LAST_PRECISION = 2.0
+"""That of the verification which is reported. It has a seed of its own."""
+_TARGET, _PATIENCE, _LEARNERS_PRECISION = 1e-3, 2, 0.25
+"""The default target, as a share of the values' range; and the steps that may bring nothing."""
+_LEAST_ERROR = 1e-3
+"""The share of a figure that the curves' grids and samples may cost."""
+_TRUTHFUL_KNOTS = 5
+_RESPONSES, _RESPONSE_PLAYS = 16, 4096
+"""On a clock, so many quick best responses come before each verification."""
+
+
+def _default_target(game: Rounds) -> float:
+    bids = [game.truthful(agent, Types(game, agent).box.bulk) for agent in game.agents]
+    return float(
+        f"{_TARGET * (max(np.ptp(own) for own in bids) or max(map(np.max, bids)) or 1):.2g}"
+    )
+
+
+def _savable(game: Rounds, agent: str, policy: Policy) -> Policy:
+    """Truthful bids in a form that needs no game, and any other policy as it is."""
+    if not isinstance(policy, Truthful):
+        return policy
+    types = Types(game, agent)
+    if isinstance(game.cast, Auction):
+        return ByType(types.size, [Truthful(game.cast, agent)])
+    return ByType(
+        types.size, [PiecewiseLinear.from_policy(policy, types.box.axes(_TRUTHFUL_KNOTS))]
+    )
+
+
+def _errors(report: Report, totals: Mapping[str, float], is_settled: bool) -> dict[str, float]:
+    """A loss is of second order in the distance from equilibrium, and the revenue of first. So that
+    moves by about sqrt(L W), with the welfare W and the sum L of the agents' epsilons. Where curves
+    have settled, the mean type loses far less than the worst, and a quarter of that is taken."""
+    losses = sum(each.upper for each in report.agents.values())
+    money = math.sqrt(losses * abs(totals["welfare"])) / (4 if is_settled else 1)
+    units = {
+        "revenue": 1.0,
+        "efficiency": totals.get("optimal_welfare"),
+        "revenue_vs_vcg": totals.get("vcg_revenue"),
+    }
+    return {
+        name: 2 * report.stderrs[name]
+        + _LEAST_ERROR * abs(getattr(report, name))
+        + money / abs(unit)
+        for name, unit in units.items()
+        if unit and name in report.stderrs
+    }
+
+
+def _adopted(rollouts: Rollouts, agents: Sequence[str], policy: Policy) -> Rollouts:
+    return replace(rollouts, profile=rollouts.profile | dict.fromkeys(agents, policy))
+
+
+@dataclass
+class Search:
+    """`best` is the profile with the least loss so far, and at first the start."""
+
+    best: Rollouts
+    groups: Mapping[str, Sequence[str]]
+    learners: Mapping[str, Learner]
+    target: float
+    seed: int
+    history: list[Iteration] = field(default_factory=list)
+
+    @property
+    def _free(self) -> list[str]:
+        return [agent for own in self.groups.values() for agent in own]
+
+    def _learned(self, rollouts: Rollouts, seed: int) -> Rollouts:
+        game, profile = rollouts.game, dict(rollouts.profile)
+        for agent, *others in (own for own in self.groups.values() if own[0] in self.learners):
+            policy = self.learners[agent].respond(
+                game, agent, dict(rollouts.profile), subseed(seed, agent)
+            )
+            profile |= dict.fromkeys([agent, *others], read_policies(game, {agent: policy})[agent])
+        return replace(rollouts, profile=profile)
+
+    def _responded(
+        self, rollouts: Rollouts, groups: Sequence[Sequence[str]], seed: int
+    ) -> Rollouts:
+        """The profile that seems to lose least, of those that best responses pass through."""
+        best, least = rollouts, math.inf
+        for step in range(_RESPONSES):
+            before, loss = rollouts, 0.0
+            for agents in groups:
+                responder = Responder(rollouts, agents[0], _RESPONSE_PLAYS, subseed(seed, step))
+                if (gain := responder.renew()) > self.target:
+                    rollouts, loss = _adopted(rollouts, agents, responder.plan), max(loss, gain)
+            if loss < least:
+                best, least = before, loss
+            if not loss:
+                break
+        return best
+
+    def _steps(self) -> Iterator[tuple[Rollouts, float, str]]:
+        rollouts, method = self.best, "curves"
+        moving = [own for own in self.groups.values() if own[0] not in self.learners]
+        if not any(has_curves(rollouts, own[0]) for own in moving):
+            method = "policy iteration"
+        for iteration in count():
+            seed = subseed(self.seed, "search", iteration)
+            rollouts = with_settled_curves(self._learned(rollouts, seed), moving, seed)
+            choosing = [own for own in moving if rollouts.game.choices(own[0]) is not None]
+            rollouts = self._responded(rollouts, choosing, seed)
+            if not self.history:
+                self.best = rollouts
+            found = responses(
+                rollouts, self._free, seed, _LEARNERS_PRECISION if self.learners else 1.0
+            )
+            yield (
+                rollouts,
+                max(own.upper for own, _ in found.values()),
+                "learning" if self.learners else method,
+            )
+            behind = [own for own in moving if found[own[0]][0].upper > self.target]
+            if agents := max(behind, key=lambda own: found[own[0]][0].epsilon, default=None):
+                rollouts, method = (
+                    _adopted(rollouts, agents, found[agents[0]][1]),
+                    "policy iteration",
+                )
+
+    def run(self, deadline: float, max_iterations: int, listener: Listener) -> str:
+        """Search, and say how that ended. The time for the last verification is kept back."""
+        began, workers, least, waited = time.monotonic(), self.best.workers, math.inf, 0
+        workers.deadline, steps = (began + deadline) / 2, self._steps()
+        try:
+            with suppress(OutOfTime):
+                for iteration in range(max_iterations):
+                    rollouts, loss, method = next(steps)
+                    self.history.append(
+                        Iteration(iteration, time.monotonic() - began, loss, loss, method=method)
+                    )
+                    listener(self.history[-1])
+                    self.best, least, waited = (
+                        (rollouts, loss, 0) if loss < least else (self.best, least, waited + 1)
+                    )
+                    rounds = [getattr(each, "rounds", ROUNDS) for each in self.learners.values()]
+                    if loss <= self.target or (
+                        iteration + 1 >= max(rounds) if rounds else waited >= _PATIENCE
+                    ):
+                        return "stalled"
+                    workers.deadline = deadline - _LAST_PRECISION * self.history[-1].seconds / len(
+                        self.history
+                    )
+                return "iterations"
+            return "time"
+        except KeyboardInterrupt:
+            return "interrupted"
+        finally:
+            workers.deadline = math.inf
+
+    def verified(self) -> tuple[Profile, Report, dict[str, float]]:
+        """The best profile, its report and the errors of that."""
+        found = responses(self.best, self._free, subseed(self.seed, "verify"), _LAST_PRECISION)
+        report, totals = report_on(
+            self.best, {a: own for a, (own, _) in found.items()}, self.seed, _LAST_PRECISION
+        )
+        is_small = all(
+            own.upper <= min(self.target, 2 * _default_target(self.best.game))
+            for own in report.agents.values()
+        )
+        has_choices = any(self.best.game.choices(agent) is not None for agent in self._free)
+        return (
+            self.best.profile,
+            report,
+            _errors(report, totals, is_small and not has_choices and not self.learners),
+        )
+
+
+def begun(
+    game: Rounds,
+    start: Profile,
+    groups: Mapping[str, Sequence[str]],
+    learners: Mapping[str, Learner],
+    epsilon: float | None,
+    seed: int,
+    force: bool,
+) -> Search:
+    """A search from `start`, in which each group begins as its first agent."""
+    if game.sealed_column(game.agents[0]) is not None:
+        raise ValueError(
+            "a clock with a supplementary round cannot be solved: its sealed bids depend on all "
+            "that the clock has shown, and no search here settles those. Use evaluate or "
+            "best_response, or solve the plain clock or the sealed auction"
+        )
+    profile = {agent: _savable(game, agent, start[agent]) for agent in game.agents}
+    profile |= {agent: profile[own[0]] for own in groups.values() for agent in own}
+    rollouts = Rollouts(game, profile, Workers())
+    if not force:
+        check_costs(
+            cost_of(rollouts, own[0], _LAST_PRECISION + _PATIENCE) for own in groups.values()
+        )
+    return Search(rollouts, groups, learners, epsilon or _default_target(game), seed)

@@ -1,0 +1,78 @@
+"""`solve` in games of several rounds, against closed forms."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import solvers
+from auctiongym import Auction, Bidder, ClockAuction, games
+from solvers.rounds import costs
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(autouse=True)
+def small_sweeps(monkeypatch):
+    """The closed forms judge these solves, and not their verifications."""
+    monkeypatch.setattr(costs, "_MOST", costs._FEWEST)
+
+
+def seen_by(game, agent, types, number):
+    seen = np.zeros((len(types), len(game.observation_labels(agent))))
+    seen[:, 0], seen[:, 1] = types, number
+    return seen
+
+
+@pytest.mark.parametrize(
+    ("terms", "revenue"),
+    [({"rule": "second_price", "bidders": 4}, 0.8), ({"reserves": [0, 0.5]}, 11 / 16)],
+)
+def test_sales_get_their_known_bids_and_revenue(terms, revenue):
+    game = games.make("sequential_sales", **terms)
+    result, known = solvers.solve(game), games.equilibria("sequential_sales", **terms)["symmetric"]
+    assert result.converged
+    assert abs(result.report.revenue - revenue) < min(1e-3 * revenue, result.errors["revenue"])
+    for number in range(2):
+        seen = seen_by(game, "bidder_0", np.linspace(0.2, 0.9, 15), number)
+        assert result.profile["bidder_1"](seen) == pytest.approx(known["bidder"](seen), abs=2e-3)
+
+
+@pytest.mark.parametrize("name", ["sequential_llg", "elimination_contest"])
+def test_the_error_covers_the_revenue_of_the_closed_form(name):
+    game, (known,) = games.make(name), games.equilibria(name).values()
+    result = solvers.solve(game, 2e-3)
+    truth = solvers.evaluate(game, known, agents=game.agents[0], precision=0.1).revenue
+    assert result.converged
+    assert abs(result.report.revenue - truth) < min(5e-3 * truth, result.errors["revenue"])
+
+
+def test_a_follower_learns_to_match_and_the_result_is_saved_whole(tmp_path):
+    game = games.make("stackelberg_bertrand")
+    solvers.solve(game, 2e-3).save(tmp_path / "market.npz")
+    result = solvers.load(tmp_path / "market.npz")
+    asks = result.profile["leader_0"](seen_by(game, "leader_0", [0, 0.25, 0.5, 0.75], 0))[:, 0]
+    assert result.converged and asks == pytest.approx([0.5359, 0.64403, 0.75794, 0.87686], abs=1e-3)
+    assert result.profile["follower_0"]([0.3, 1, 0, 0.7, 0, 0]).tolist() == [0.7]
+    assert set(result.table()["round"]) == {0, 1} and "in round 1" in result.to_html()
+
+
+def test_a_learner_plays_its_agents():
+    class Known:
+        rounds = 1
+
+        def respond(self, game, agent, profile, seed):
+            return games.equilibria("sequential_llg")["symmetric"]["global"]
+
+    result = solvers.solve(games.make("sequential_llg"), learners={"global": Known()})
+    assert result.converged and result.methods == ["learning"]
+    assert result.report.revenue == pytest.approx(17 / 30, abs=1e-3)
+
+
+def test_two_bidders_for_two_units_split_them_at_once():
+    """Ausubel and Schwartz (1999) find the same with known values."""
+    terms = [{"A": 1}, {"A": 2}], [stats.uniform()]
+    bidders = [Bidder(name, *terms, value_map=[[1], [1.5]], role="b") for name in "xy"]
+    result = solvers.solve(ClockAuction(Auction(bidders, "vcg", supply={"A": 2}), 0.1))
+    assert result.converged and result.report.revenue == pytest.approx(0, abs=1e-3)
+    assert result.win_chances["x"] == pytest.approx([1, 0], abs=1e-2)
+    assert result.plot().axes[0].get_title() == "price"
