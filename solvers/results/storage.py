@@ -15,7 +15,7 @@ from typing import Any, BinaryIO, TypeVar, get_type_hints
 
 import numpy as np
 
-from auctiongym.policies import Padded, Truthful
+from auctiongym.policies import ByType, Padded, Truthful
 from auctiongym.support.arrays import Array
 from auctiongym.support.files import PathLike, atomic_write, check_writable, is_stream
 from auctiongym.tables import Basis
@@ -24,16 +24,17 @@ from solvers.strategies.grids import Branched, PiecewiseConstant, PiecewiseLinea
 from solvers.strategies.mended import MendedMenu
 from solvers.strategies.menu import Menu
 from solvers.strategies.mixture import Mixture
+from solvers.strategies.plan import Correction, Plan, Rules
 from solvers.strategies.restated import Restated
 from solvers.strategies.schedule import Schedule
 
-VERSION = 9
+VERSION = 10
 """`migration` brings earlier versions up to this. 2 added branched strategies; 3 added menus,
 padded strategies and a report's readings; 4 added schedules, and a report's incentives, revenue
 against VCG, standard errors, win chances, payments and sample of bids; 5 added mended menus; 6
 added a result's errors; 7 added capped menus and schedules, and a checkpoint's verified profile; 8
 added the method of each iteration, and typed states of the searches; 9 added mixtures,
-restated strategies, and the range of the revenue."""
+restated strategies, and the range of the revenue; 10 added plans and reports of several rounds."""
 T = TypeVar("T")
 ENDINGS = (".npz",)
 _ZIP_START = b"PK"
@@ -95,6 +96,10 @@ def _pack(item: Any, arrays: dict[str, Any]) -> Any:
             "strategy": "restated",
             "parts": _pack([item.strategy, item.frame, item.seed], arrays),
         }
+    if isinstance(item, ByType):
+        return {"strategy": "by type", "parts": _pack([item.size, item.strategies], arrays)}
+    if isinstance(item, Plan):
+        return {"strategy": "plan", "parts": _pack(list(vars(item).values()), arrays)}
     if isinstance(item, Padded):
         return {"strategy": "padded", "parts": _pack([item.strategy, item.added], arrays)}
     if isinstance(item, Truthful):
@@ -133,6 +138,17 @@ def _unpack(item: Any, arrays: Mapping[str, Array]) -> Any:
     if item["strategy"] == "restated":
         strategy, frame, seed = _unpack(item["parts"], arrays)
         return Restated(strategy, Frame(**frame), seed)
+    if item["strategy"] == "by type":
+        return ByType(*_unpack(item["parts"], arrays))
+    if item["strategy"] == "plan":
+        base, size, bounds, sealed, trees = _unpack(item["parts"], arrays)
+        return Plan(
+            base,
+            size,
+            bounds,
+            sealed,
+            [Correction._make([*own[:-1], Rules(*own[-1])]) for own in trees],
+        )
     if item["strategy"] == "padded":
         return Padded(*_unpack(item["parts"], arrays))
     return {

@@ -166,3 +166,12 @@ def test_format_9_opens_with_its_mixed_asks_and_its_range(tmp_path):
         assert result.methods == ["mixtures"] and result.game["procurement"]
         assert result.report.revenue_range == pytest.approx(FORMAT_9["range"])
         assert result.profile["west"]([[2.0], [2.0]])[:, 0] == pytest.approx(FORMAT_9["draws"])
+
+
+def test_format_10_opens_with_its_curves_and_plans(tmp_path):
+    solvers.load(DATA / "format_10.npz").save(tmp_path / "again.npz")
+    for path in (DATA / "format_10.npz", tmp_path / "again.npz"):
+        result = solvers.load(path)
+        assert [each.round for each in result.report.bidding.values()] == [0, 1]
+        assert result.profile["leader_0"]([0.5, 0, 0, 0, 0, 0]) == pytest.approx(0.758, abs=1e-3)
+        assert result.profile["follower_0"]([0.3, 1, 0, 0.7, 0, 0]).tolist() == [0.7]
