@@ -72,8 +72,8 @@ class ClockAuction(Rounds):
     --------
     >>> import auctiongym
     >>> clock = auctiongym.ClockAuction(auctiongym.llg(), increment=0.25)
-    >>> clock.observation_labels("local_0")[:8]
-    ['value of A', 'round', 'price_A', 'price_B', 'points', 'price_A_0', 'price_B_0', 'demand_0']
+    >>> clock.observation_labels("local_0")[:7]
+    ['value of A', 'round', 'price_A', 'price_B', 'points', 'last_total_A', 'last_total_B']
     >>> env = auctiongym.parallel_env(clock)
     >>> values = {"local_0": [0.6], "local_1": [0.9], "global_0": [0.9]}
     >>> _ = env.reset(options={"values": values})
@@ -172,9 +172,8 @@ class ClockAuction(Rounds):
         status = named("price", highest) | {"points": (_LEFT, self._points[bidder.name].max())}
         signals = {"demand": (0.0, float(len(bidder.counts)))}
         if self.reveal == "demand":
-            signals |= named(
-                "total", np.sum([own.max(axis=0) for own in self._units.values()], axis=0)
-            )
+            most = np.sum([own.max(axis=0) for own in self._units.values()], axis=0)
+            signals, status = signals | named("total", most), status | named("last_total", most)
         types = {
             label: (prior.low, prior.high)
             for label, prior in zip(labels, bidder.priors, strict=True)
@@ -190,7 +189,7 @@ class ClockAuction(Rounds):
             "rises": np.zeros((count, len(self.goods))),
             "sealed": np.zeros(count, bool),
         }
-        state["prices"] = np.tile(self._opening, (count, 1))
+        state["prices"], state["totals"] = np.tile(self._opening, (count, 1)), 0 * state["rises"]
         for agent, points in self._points.items():
             state[f"{agent} points"] = np.full(count, points.max())
             if self.supplementary:
@@ -204,8 +203,10 @@ class ClockAuction(Rounds):
         return np.asarray((state[f"{agent} points"] > _LEFT) | state["sealed"])
 
     def status(self, agent: str, state: State) -> Array:
-        sealed = [state["sealed"]] * self.supplementary
-        return np.column_stack([state["prices"], state[f"{agent} points"], *sealed])
+        told = [state["totals"]] * (self.reveal == "demand") + [
+            state["sealed"]
+        ] * self.supplementary
+        return np.column_stack([state["prices"], state[f"{agent} points"], *told])
 
     def choices(self, agent: str) -> Array:
         ceilings = self.bid_bounds(agent)[1]
@@ -215,17 +216,12 @@ class ClockAuction(Rounds):
         self, agent: str, bids: Array, prices: Array, points: Array
     ) -> tuple[Ints, Array, Flags]:
         """The demand, from 1 up or 0 for none; each bundle's price; and which are allowed."""
-        costs = np.zeros(bids.shape)
-        for price, units in zip(prices.T, self._units[agent][1:].T, strict=True):
-            costs += price[:, None] * units
-        allowed = self._points[agent][1:] <= points[:, None]
-        margins = (bids - costs) * allowed
-        best = margins.argmax(axis=1)
-        return (
-            (best + 1) * (np.take_along_axis(margins, best[:, None], 1)[:, 0] > 0),
-            costs,
-            allowed,
-        )
+        costs = np.einsum("kg,ng->kn", self._units[agent][1:], prices, order="C")
+        allowed = self._points[agent][1:, None] <= points
+        best, top = np.zeros(len(bids), np.int64), np.zeros(len(bids))
+        for j, margins in enumerate((bids.T - costs) * allowed, 1):
+            best, top = np.maximum(best, j * (margins > top)), np.maximum(top, margins)
+        return best, costs.T, allowed.T
 
     def play(
         self, rounds: Ints, state: State, types: ByAgent, bids: ByAgent, chance: Array
@@ -235,7 +231,7 @@ class ClockAuction(Rounds):
         for agent in self.agents:
             points = np.where(sealed, _LEFT, state[f"{agent} points"])
             demands[agent], costs, allowed = self._demands(agent, bids[agent], prices, points)
-            chosen = demands[agent][:, None] == np.arange(1, costs.shape[1] + 1)
+            chosen = (demands[agent] == np.arange(1, costs.shape[1] + 1)[:, None]).T
             due[agent] = chosen, np.einsum("nk,nk->n", chosen, costs)
             after[f"{agent} points"] = self._points[agent][demands[agent]]
             if self.supplementary:
@@ -246,10 +242,10 @@ class ClockAuction(Rounds):
                     ("last", ~sealed, demands[agent]),
                 ):
                     after[f"{agent} {part}"] = np.where(where, new, state[f"{agent} {part}"])
-        totals = sum(self._units[agent].take(own, axis=0) for agent, own in demands.items())
+        totals = np.sum([self._units[a].take(own, axis=0) for a, own in demands.items()], axis=0)
         rising = totals > self._supply
         stops, after["rises"] = np.einsum("ng->n", rising, dtype=int) == 0, state["rises"] + rising
-        after["prices"] = self._prices(after["rises"])
+        after["prices"], after["totals"] = self._prices(after["rises"]), totals
         told = [totals] * (self.reveal == "demand")
         signals = {agent: np.column_stack([own, *told]) for agent, own in demands.items()}
         if self.supplementary:
@@ -260,7 +256,7 @@ class ClockAuction(Rounds):
                 *self._settled(state, bids, chance),
                 dict.fromkeys(self.agents, sealed),
             )
-        won = {agent: 1.0 * (chosen & stops[:, None]) for agent, (chosen, _) in due.items()}
+        won = {agent: 1.0 * (chosen.T & stops).T for agent, (chosen, _) in due.items()}
         paid = {b.name: (1 - b.credit) * due[b.name][1] * stops for b in self.auction.bidders}
         return Round(
             after, signals, won, paid, {a: stops | (own == 0) for a, own in demands.items()}

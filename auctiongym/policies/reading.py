@@ -61,7 +61,7 @@ class ByType:
         self.size, self.strategies = size, list(strategies)
 
     def __call__(self, observations: Any) -> Array:
-        seen = np.asarray(observations, np.float64)
+        seen = np.asarray(observations)[..., : self.size + 1].astype(np.float64)
         if seen.ndim == 1:
             return np.asarray(self(seen[None])[0])
         rounds = np.minimum(seen[:, self.size], len(self.strategies) - 1).astype(int)

@@ -56,16 +56,16 @@ def neural_self_play(game: Any) -> dict[str, Any]:
 
 def target(game: Any) -> float:
     """What the solver is asked for."""
-    return 1e-4 if all(len(game.bid_bounds(a)[0]) == 1 for a in game.agents) else 1e-3
+    is_simple = all(len(game.bid_bounds(agent)[0]) == 1 for agent in game.agents)
+    return 1e-4 if is_simple and not hasattr(game, "rounds") else 1e-3
 
 
 def baseline(name: str) -> Iterator[Row]:
     game = games.make(name)
     cells = [f"{name:18}truthful {solvers.evaluate(game).epsilon:.1e}"]
-    for title, train, seen in [
-        ("PPO", ppo_self_play, auctiongym.parallel_env(game, normalize=True)),
-        ("NeuralLearner", neural_self_play, game),
-    ]:
+    learners = [("PPO", ppo_self_play, auctiongym.parallel_env(game, normalize=True))]
+    learners += [("NeuralLearner", neural_self_play, game)] * (not hasattr(game, "rounds"))
+    for title, train, seen in learners:
         policies, seconds = timed(train, game)
         cells.append(f"{title} {solvers.evaluate(seen, policies).epsilon:.1e} in {seconds:.0f} s")
     result = solvers.solve(game, target(game), time_limit=60)

@@ -53,7 +53,7 @@ def measuring() -> Iterator[Row]:
 
 
 def _solved(name: str, game: Any, epsilon: float, limit: float, revenue: float | None) -> Row:
-    result = solvers.solve(game, epsilon, time_limit=2 * limit)
+    result = solvers.solve(game, epsilon, time_limit=limit)
     text = f"{name}: epsilon {result.report.loss} in {result.seconds:.0f} s"
     off = 0.0 if revenue is None else (result.report.revenue or 0.0) / revenue - 1
     text += f", revenue {off:+.3%}" * (revenue is not None)

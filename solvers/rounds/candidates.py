@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from auctiongym.games.rounds import Layout
 from auctiongym.support.arrays import Array, Ints
 from solvers.strategies.plan import NONE, Rules
 
@@ -12,7 +13,7 @@ _STEPS = 5
 """An action is moved up and down by so many sizes, from a third of the bids' spread to a
 thousandth."""
 RULES_FOR_A_NUMBER = _CONSTANTS + 2 * _STEPS + _COLUMNS * (_MULTIPLES + 2 * _STEPS)
-_RECENT = 12
+_RECENT = 24
 """A tree looks at the type, the status, and so many of the latest numbers that vary."""
 
 
@@ -25,7 +26,7 @@ def _strata(count: int, rng: np.random.Generator) -> Array:
     return (np.arange(count) + rng.random(count)) / count
 
 
-def bidding(seen: Array, actions: Array, reach: Array, rng: np.random.Generator) -> Rules:
+def bidding(seen: Array, layout: Layout, reach: Array, rng: np.random.Generator) -> Rules:
     """Rules for an action's numbers, each alone and all at once. Other ones are drawn every time.
 
     They bid a constant within the `reach` ``(2, k)``, or a multiple of an observed number, such as
@@ -33,6 +34,7 @@ def bidding(seen: Array, actions: Array, reach: Array, rng: np.random.Generator)
     """
     low, high = reach
     varying = [j for j in np.flatnonzero(np.ptp(seen, axis=0)) if len(np.unique(seen[:64, j])) > 2]
+    varying.sort(key=lambda j: 0 < j - len(layout.types) <= layout.announced)  # These are latest.
     columns = [*rng.permutation(varying[: 1 - _COLUMNS])[:1], *varying[1 - _COLUMNS :]]
     none, one = np.zeros_like(low), np.ones_like(low)
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,16 @@ _EXPLORING, _ERRING = 1 / 3, 1 / 4
 """The share of the plays that act as another type, and of those that err; and how often they do."""
 _ROUNDING = 1e-6
 """A smaller share of the utilities is no gain."""
+
+
+class Sweep(NamedTuple):
+    """A sweep's `plays`, and whether some of them `explore`. Its trees keep a rule by this
+    `caution`, and if made `anew` take the place of their stage's earlier ones."""
+
+    plays: int
+    explore: bool = False
+    caution: float = 1.2
+    anew: bool = False
 
 
 class Improver:
@@ -73,7 +84,10 @@ class Improver:
     ) -> Array:
         """Each rule's gain ``(n, m)`` over the plan. The last rule changes nothing."""
         agent, count = self._agent, len(rules.columns)
-        actions = [rules.applied(m, plays.seen[agent], bids[agent]) for m in range(count)]
+        actions = [
+            rules.applied(m, plays.seen[agent], np.arange(len(plays)), bids[agent])
+            for m in range(count)
+        ]
         tried, utilities = rollouts.rounded(agent, np.vstack(actions)), []
         for start in range(0, len(tried), BATCH):
             own = tried[start : start + BATCH]
@@ -85,12 +99,12 @@ class Improver:
         return np.where(np.abs(gains) > _ROUNDING * np.abs(found).mean(), gains, 0).T
 
     def _correction(
-        self, plan: Plan, stage: int, plays: Plays, count: int, rng: np.random.Generator
+        self, plan: Plan, stage: int, plays: Plays, sweep: Sweep, rng: np.random.Generator
     ) -> tuple[Ints, Array, Rules] | None:
         agent, rollouts = self._agent, self._rollouts.playing(self._agent, plan)
         seen, bids = plays.seen[agent], rollouts.bids(plays)
         if self._choices is None or stage == NONE:
-            rules = bidding(seen, bids[agent], self._reach(plays, bids), rng)
+            rules = bidding(seen, self._game.layouts[agent], self._reach(plays, bids), rng)
         else:
             rules = choosing(self._choices)
         rules = Rules(
@@ -100,19 +114,17 @@ class Improver:
         if not len(useful := np.flatnonzero(gains.max(axis=0) > 0)):
             return None
         pairs = feature_pairs(seen, plan.size, self._game.layouts[agent].first_record)
-        root = Grower(seen, pairs, gains[:, useful], count).grown(np.arange(len(seen)))
+        root = Grower(seen, pairs, gains[:, useful], sweep.plays, sweep.caution).grown(
+            np.arange(len(seen))
+        )
         nodes, thresholds, picks = flattened(root)
         chosen = np.r_[useful, NONE][picks]
         return (nodes, thresholds, Rules(*(part[chosen] for part in rules))) if root.worth else None
 
-    def swept(
-        self, plan: Plan, box: Array, count: int, seed: int, explore: bool, anew: bool = False
-    ) -> Plan:
-        """The plan after a sweep on so many plays, for the types whose shares lie in a `box`.
-
-        If that is not all of them, the plays have the type in its middle. A tree that is made
-        `anew` takes the place of its stage's earlier ones.
-        """
+    def swept(self, plan: Plan, box: Array, sweep: Sweep, seed: int) -> Plan:
+        """The plan after a sweep for the types whose shares lie in a `box`. If that is not all of
+        them, the plays have the type in its middle."""
+        count = sweep.plays
         rng, size = np.random.default_rng(seed), plan.size
         draws, is_all = (
             self._rollouts.draws(count, seed, size),
@@ -123,11 +135,11 @@ class Improver:
             draws[:, size:], self._agent, self._types.at(shares)
         )
         ends = np.where((box > 0) & (box < 1), self._types.at(box), [[-np.inf], [np.inf]])
-        found = self._decisions(plan, plays, _EXPLORING * explore, rng)
+        found = self._decisions(plan, plays, _EXPLORING * sweep.explore, rng)
         for stage in sorted(found, key=lambda stage: (stage == NONE, stage), reverse=True):
-            if anew:
+            if sweep.anew:
                 plan = replace(plan, corrections=[c for c in plan.corrections if c.stage != stage])
-            if tree := self._correction(plan, stage, Plays.joined(found.pop(stage)), count, rng):
+            if tree := self._correction(plan, stage, Plays.joined(found.pop(stage)), sweep, rng):
                 plan = replace(
                     plan, corrections=[*plan.corrections, Correction(stage, ends, *tree)]
                 )

@@ -10,7 +10,7 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 from solvers.results.report import AgentReport
-from solvers.rounds.improving import Improver
+from solvers.rounds.improving import Improver, Sweep
 from solvers.rounds.rollouts import Rollouts
 from solvers.rounds.types import Types
 from solvers.strategies.grids import grid_points
@@ -23,6 +23,9 @@ the worst."""
 _MOST_SWEEPS, _SLIGHT = 10, 2e-3
 """Those go on until as many in a row have added less than this share to its gain."""
 SWEEPS = _GENERAL + _SUSPECTS * _SPECIAL + 2 * _LAST
+_BOLD = 0.3
+"""Every other one has so little caution. That wins many small gains, and loses to noise near an
+equilibrium."""
 _SCANNED, _LONGEST_SIDE = 144, 49
 _CLIMBS, _CLIMBERS, _NEIGHBOURS = 6, 4, 6
 """The best few types each try some neighbours, so many times, and each time nearer by half."""
@@ -65,17 +68,16 @@ class Responder:
 
     def renew(self) -> float:
         """One sweep that begins each stage's tree anew. Returns a rough figure for epsilon."""
-        self.plan = self._improver.swept(
-            self.plan, self._everybody, self._plays, next(self._seeds), True, anew=True
-        )
+        sweep = Sweep(self._plays, explore=True, anew=True)
+        self.plan = self._improver.swept(self.plan, self._everybody, sweep, next(self._seeds))
         return float(self._gains(self.plan, self._grid()[0], self._draws(_EXAMPLES)).max())
 
-    def _improve_for(self, shares: Array, plays: int, explore: bool) -> float:
+    def _improve_for(self, shares: Array, sweep: Sweep) -> float:
         """A sweep for one type, which is kept unless a fresh sample finds it worse. Returns what it
         adds."""
         box = shares + np.array([[-_NEAR], [_NEAR]])
-        plan = self._improver.swept(self.plan, box, plays, next(self._seeds), explore)
-        draws, own = self._draws(2 * plays), self._types.at(shares[None])
+        plan = self._improver.swept(self.plan, box, sweep, next(self._seeds))
+        draws, own = self._draws(2 * sweep.plays), self._types.at(shares[None])
         new, old = (
             self._rollouts.playing(self._agent, each).interim(self._agent, own, draws)[0]
             for each in (plan, self.plan)
@@ -88,7 +90,7 @@ class Responder:
         the policy's play does, so the climb takes no gradients."""
         rng, draws = (
             np.random.default_rng(next(self._seeds)),
-            self._draws(max(self._plays // 8, 64)),
+            self._draws(max(self._plays // 16, 64)),
         )
         gains = first = self._gains(self.plan, shares, draws)
 
@@ -144,25 +146,23 @@ class Responder:
 
     def run(self) -> AgentReport:
         """Plans are chosen on some samples, and scored on others."""
-        for sweep in range(_GENERAL):
-            arguments = self._everybody, self._plays, next(self._seeds), sweep < _GENERAL - 1
-            self.plan = self._improver.swept(self.plan, *arguments)
+        for number in range(_GENERAL):
+            sweep = Sweep(self._plays, explore=number < _GENERAL - 1)
+            self.plan = self._improver.swept(self.plan, self._everybody, sweep, next(self._seeds))
         grid, spacing = self._grid()
         losses, suspects = self._climbed(grid, spacing)
         if suspects.min(axis=1).max() < 1 - _NEAR:  # The highest type has most at stake.
             suspects = np.vstack([suspects[: _SUSPECTS - 1], self._everybody[1]])
         for shares in suspects:
-            for sweep in range(_SPECIAL):
-                self._improve_for(shares, self._plays, not sweep)
+            for number in range(_SPECIAL):
+                self._improve_for(shares, Sweep(self._plays, explore=not number))
         suspects = self._climbed(suspects, _NEAR)[1]
         found, idle = self._gains(self.plan, suspects, self._draws(4 * self._plays)), 0
         worst, slight = suspects[found.argmax()], max(_SLIGHT * found.max(), _FLOAT32)
-        for sweep in range(_MOST_SWEEPS):
-            idle = (
-                0
-                if self._improve_for(worst, 2 * self._plays, sweep % 3 == 2) > slight
-                else idle + 1
-            )
+        for number in range(_MOST_SWEEPS):
+            sweep = Sweep(2 * self._plays, explore=number % 3 == 2)
+            sweep = sweep._replace(caution=_BOLD) if number % 2 else sweep
+            idle = 0 if self._improve_for(worst, sweep) > slight else idle + 1
             if idle == _LAST:
                 break
         gains = [

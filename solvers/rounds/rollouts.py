@@ -12,6 +12,7 @@ from auctiongym.games.rounds import Rounds
 from auctiongym.policies import ByType, Policy
 from auctiongym.support.arrays import Array, Ints
 from solvers.games.protocols import Profile
+from solvers.strategies.plan import Plan
 from solvers.support.sampling import Points
 from solvers.support.workers import Workers
 
@@ -38,19 +39,22 @@ class Rollouts:
         """A play for each draw, in which the agent has its `own` type if that is given."""
         types = self.game.draw_types(draws[:, :-1], None if own is None else {agent: own})
         blind = [a for a, policy in self.profile.items() if isinstance(policy, ByType)]
-        return Plays.begin(self.game, types, draws[:, -1], blind=blind)
+        return Plays.begin(self.game, types, draws[:, -1], np.float32, blind)
 
     def rounded(self, agent: str, bids: Array) -> Array:
         """To float32, as in the environments, so that a bid which is shown can be matched."""
-        low, high = self.game.bid_bounds(agent)
-        return np.minimum(np.maximum(bids.astype(np.float32), low), high)
+        found = bids.astype(np.float32).astype(np.float64)
+        for column, low, high in zip(found.T, *self.game.bid_bounds(agent), strict=True):
+            column.clip(low, high, out=column)
+        return found
 
     def bids(self, plays: Plays) -> dict[str, Array]:
-        """Everybody's. A policy that looks beyond its type is asked only where it has a move."""
+        """Everybody's. A user's policy is asked only where it has a move."""
         found = {}
         for agent, policy in self.profile.items():
             seen = plays.seen[agent]
-            if isinstance(policy, ByType) or (acts := plays.acts(agent)).all():
+            is_ours = isinstance(policy.base if isinstance(policy, Plan) else policy, ByType)
+            if is_ours or (acts := plays.acts(agent)).all():
                 bids = policy(seen)
             else:
                 bids = np.zeros((len(plays), len(self.game.bid_bounds(agent)[0])))

@@ -18,7 +18,6 @@ _BINS = 16
 always an edge, where a difference changes its sign."""
 _SMALLEST_LEAF, _DEEPEST, _BLIND_SPLITS = 16, 10, 4
 """A *blind* split gains nothing itself, and only parts rows whose gains differ."""
-_CAUTION = 1.2
 
 
 class Node(NamedTuple):
@@ -35,20 +34,21 @@ class Grower:
     """`pairs` ``(f, 2)`` are the columns of the features, and `gains` is ``(n, m)``. The rows are
     those of so many `plays` that came to this stage."""
 
-    def __init__(self, seen: Array, pairs: Ints, gains: Array, plays: int) -> None:
+    def __init__(self, seen: Array, pairs: Ints, gains: Array, plays: int, caution: float) -> None:
         self._pairs, self._plays, self._count = pairs, plays, gains.shape[1]
-        self._features = features(seen, np.arange(len(seen))[:, None], *pairs.T)
+        self._features = features(seen, np.arange(len(seen))[:, None], *pairs.T).astype(float)
         self._moments = np.column_stack([gains, gains**2, np.ones(len(gains))])
+        self._caution = caution
         self._largest = np.abs(gains).max(axis=0)
 
     def _bounds(self, sums: Array) -> Array:
-        """For each rule, sum(g) - z sqrt(sum(g^2) + max(g)^2), with z = 1.2 sqrt(2 ln(N / n)).
+        """For each rule, sum(g) - z sqrt(sum(g^2) + max(g)^2), with z = caution sqrt(2 ln(N / n)).
 
-        That is about the largest of N / n normal draws. The last term stands for a rare loss that
-        the n rows did not meet.
+        The root is about the largest of N / n normal draws. The last term stands for a rare loss
+        that the n rows did not meet.
         """
         count, rows = self._count, np.maximum(sums[..., -1:], 1)
-        caution = _CAUTION * np.sqrt(2 * np.log(np.maximum(self._plays / rows, 1)))
+        caution = self._caution * np.sqrt(2 * np.log(np.maximum(self._plays / rows, 1)))
         squares = np.maximum(sums[..., count:-1], 0) + self._largest**2
         return np.asarray(sums[..., :count] - caution * np.sqrt(squares))
 

@@ -25,9 +25,9 @@ class Rules(NamedTuple):
     weight: Array
     offset: Array
 
-    def applied(self, which: Ints | int, seen: Array, actions: Array) -> Array:
-        """The actions after one rule, or after one for each row."""
-        shown = seen[np.arange(len(seen)), self.columns[which], None]
+    def applied(self, which: Ints | int, seen: Array, rows: Ints, actions: Array) -> Array:
+        """The `actions` of some `rows` after one rule, or after one for each."""
+        shown = seen[rows, self.columns[which], None]
         keep, weight, offset = (part.take(which, axis=0) for part in self[1:])
         return np.asarray(keep * actions + weight * shown + offset)
 
@@ -50,13 +50,13 @@ class Correction(NamedTuple):
     thresholds: Array
     rules: Rules
 
-    def applied(self, seen: Array, actions: Array) -> Array:
-        at, rows = np.zeros(len(seen), np.int64), np.arange(len(seen))
-        while len(rows := rows[self.nodes[at[rows], 2] != at[rows]]):
-            column, less, under, over = self.nodes.take(at[rows], axis=0).T
-            is_under = features(seen, rows, column, less) < self.thresholds[at[rows]]
-            at[rows] = np.where(is_under, under, over)
-        return self.rules.applied(at if len(self.nodes) > 1 else 0, seen, actions)
+    def applied(self, seen: Array, rows: Ints, actions: Array) -> Array:
+        at, open_ = np.zeros(len(rows), np.int64), np.arange(len(rows))
+        while len(open_ := open_[self.nodes[at[open_], 2] != at[open_]]):
+            column, less, under, over = self.nodes.take(nodes := at[open_], axis=0).T
+            is_under = features(seen, rows[open_], column, less) < self.thresholds[nodes]
+            at[open_] = np.where(is_under, under, over)
+        return self.rules.applied(at if len(self.nodes) > 1 else 0, seen, rows, actions)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,21 +111,19 @@ class Plan:
         -------
         (n, k) or (k,) array
         """
-        seen = np.asarray(observations, np.float64)
+        seen = np.asarray(observations)
         if seen.ndim == 1:
             return np.asarray(self(seen[None])[0])
         actions, stages = np.clip(self.base(seen), *self.bounds), self.stages(seen)
-        present, types = (
-            set(np.flatnonzero(np.bincount(stages - NONE)) + NONE),
-            seen[:, : self.size],
-        )
-        for each in (each for each in self.corrections if each.stage in present):
-            applies = stages == each.stage
-            for column, (low, high) in zip(types.T, each.box.T, strict=True):
-                applies &= (low <= column) & (column <= high)
-            if applies.any():
-                rows = slice(None) if applies.all() else np.flatnonzero(applies)
-                actions[rows] = np.clip(each.applied(seen[rows], actions[rows]), *self.bounds)
+        for stage in np.flatnonzero(np.bincount(stages - NONE)) + NONE:
+            here = np.flatnonzero(stages == stage)
+            types = seen[here, : self.size]
+            for each in (each for each in self.corrections if each.stage == stage):
+                rows = here[((each.box[0] <= types) & (types <= each.box[1])).all(axis=1)]
+                if len(rows):
+                    actions[rows] = np.clip(
+                        each.applied(seen, rows, actions.take(rows, axis=0)), *self.bounds
+                    )
         return actions
 
     def __repr__(self) -> str:

@@ -9,6 +9,7 @@ from scipy import stats
 import auctiongym
 import solvers
 from auctiongym import Auction, Bidder, ClockAuction, games
+from auctiongym.games.plays import Plays
 
 QUICK = 0.25
 
@@ -144,3 +145,24 @@ def test_what_cannot_be_done_is_refused():
         solvers.evaluate(sales, relative=True)
     with pytest.raises(ValueError, match="needs a game of one round"):
         solvers.bound(sales, {})
+
+
+@pytest.mark.slow
+def test_a_supplementary_bid_uses_all_that_the_clock_has_shown():
+    """The highest local stays straightforward, and tries every sealed bid after each history."""
+    clock, count = ClockAuction(auctiongym.llg(), 0.25, supplementary=True), 1 << 12
+    uniforms = stats.qmc.Sobol(4, seed=0).random(count)
+    types = clock.draw_types(uniforms[:, :3], {"local_0": np.ones((count, 1))})
+    plays, gain = Plays.begin(clock, types, uniforms[:, 3]), 0.0
+    while len(plays):
+        last = plays.take(np.flatnonzero(sealed := plays.state["sealed"]))
+        history, sums = np.unique(last.seen["local_0"], axis=0, return_inverse=True)[1].ravel(), []
+        for bid in np.linspace(0, 1, 41):
+            bids = last.types | {"local_0": np.full((len(last), 1), bid)}
+            outcome = clock.play(last.rounds, last.state, last.types, bids, np.zeros(len(last)))
+            sums.append(np.bincount(history, clock.rewards(last.types, outcome, bids)["local_0"]))
+        gain += (np.max(sums, axis=0) - sums[-1]).sum() / count
+        if len(plays := plays.take(np.flatnonzero(~sealed))):
+            plays.advance(plays.types)
+    found = solvers.evaluate(clock, agents="local_0", precision=QUICK).epsilon
+    assert found == pytest.approx(gain, rel=0.02)
