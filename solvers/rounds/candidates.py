@@ -8,7 +8,7 @@ from auctiongym.games.rounds import Layout
 from auctiongym.support.arrays import Array, Ints
 from solvers.strategies.plan import NONE, Rules
 
-_CONSTANTS, _MULTIPLES, _COLUMNS = 10, 5, 3
+_CONSTANTS, _MULTIPLES, _COLUMNS = 10, 7, 3
 _STEPS = 5
 """An action is moved up and down by so many sizes, from a third of the bids' spread to a
 thousandth."""
@@ -26,11 +26,14 @@ def _strata(count: int, rng: np.random.Generator) -> Array:
     return (np.arange(count) + rng.random(count)) / count
 
 
-def bidding(seen: Array, layout: Layout, reach: Array, rng: np.random.Generator) -> Rules:
+def bidding(
+    seen: Array, actions: Array, layout: Layout, reach: Array, rng: np.random.Generator
+) -> Rules:
     """Rules for an action's numbers, each alone and all at once. Other ones are drawn every time.
 
     They bid a constant within the `reach` ``(2, k)``, or a multiple of an observed number, such as
-    the very price that was shown; or they add a small constant, or a small multiple.
+    the very price that was shown, or one that the present `actions` often come to; or they add a
+    small constant, or a small multiple.
     """
     low, high = reach
     varying = [j for j in np.flatnonzero(np.ptp(seen, axis=0)) if len(np.unique(seen[:64, j])) > 2]
@@ -46,7 +49,8 @@ def bidding(seen: Array, layout: Layout, reach: Array, rng: np.random.Generator)
     rules += [(0, one, none, step) for step in steps()]
     for j in map(int, columns):
         shown, top = seen[:, j], np.abs(seen[:, j]).max()
-        ratios = [one, *np.outer(_strata(_MULTIPLES - 1, rng), high / top)]
+        usual = np.quantile(actions[shown != 0] / shown[shown != 0, None], _strata(2, rng), axis=0)
+        ratios = [one, *usual, *np.outer(_strata(_MULTIPLES - 3, rng), high / top)]
         rules += [(j, none, ratio, none) for ratio in ratios]
         pivot = rng.choice([0, shown.mean()])
         slopes = steps() / np.abs(shown - pivot).max()

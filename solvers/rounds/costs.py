@@ -15,12 +15,12 @@ from solvers.rounds.rollouts import Rollouts
 
 _FEWEST, _MOST, _SMALLEST = 2048, 16384, 64
 """The plays of a sweep at the usual precision, and the fewest at any."""
-_USUAL_SECONDS, MAX_SECONDS = 6.0, 600.0
+_USUAL_SECONDS, MAX_SECONDS = 7.0, 600.0
 """What an agent's measurement is sized for, and the limit for all."""
 _AGENT, _BID, _OBSERVED, _CALL = 4e-8, 3e-8, 1e-9, 1e-4
 """Nominal seconds of a play's round, for each agent, number bid and number observed; and of a
 batch's round, for each agent. No result depends on the clock."""
-_PILOT, _OTHER_ROLLOUTS = 256, 150
+_PILOT, _OTHER_ROLLOUTS = 256, 210
 """The plays that tell how long a game goes on. Scans and scores add so many for each of a sweep."""
 
 

@@ -104,7 +104,9 @@ class Improver:
         agent, rollouts = self._agent, self._rollouts.playing(self._agent, plan)
         seen, bids = plays.seen[agent], rollouts.bids(plays)
         if self._choices is None or stage == NONE:
-            rules = bidding(seen, self._game.layouts[agent], self._reach(plays, bids), rng)
+            rules = bidding(
+                seen, bids[agent], self._game.layouts[agent], self._reach(plays, bids), rng
+            )
         else:
             rules = choosing(self._choices)
         rules = Rules(

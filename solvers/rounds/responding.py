@@ -15,14 +15,14 @@ from solvers.rounds.rollouts import Rollouts
 from solvers.rounds.types import Types
 from solvers.strategies.grids import grid_points
 from solvers.strategies.plan import Plan
-from solvers.support.sampling import subseed
+from solvers.support.sampling import covering, subseed
 
-_GENERAL, _SUSPECTS, _SPECIAL, _LAST = 3, 3, 2, 2
-"""Sweeps for all types; the suspects and the sweeps for each; and those, of twice the size, for
+_GENERAL, _SUSPECTS, _LAST = 3, 4, 2
+"""Sweeps for all types; the suspects, who get two each; and those, of twice the size, for
 the worst."""
 _MOST_SWEEPS, _SLIGHT = 10, 2e-3
 """Those go on until as many in a row have added less than this share to its gain."""
-SWEEPS = _GENERAL + _SUSPECTS * _SPECIAL + 2 * _LAST
+SWEEPS = _GENERAL + 1 + 2 * _SUSPECTS + 2 * _LAST
 _BOLD = 0.3
 """Every other one has so little caution. That wins many small gains, and loses to noise near an
 equilibrium."""
@@ -33,6 +33,15 @@ _NEAR = 0.02
 """What is learned for one type is played by those within this share of it."""
 _REPLICATES, _EXAMPLES = 16, 128
 _FLOAT32 = 2.0**-23
+
+
+def _apart(points: Array, count: int, distance: float) -> Array:
+    """The first so many that are over a `distance` from each other."""
+    found: list[Array] = []
+    for each in points:
+        if len(found) < count and all(np.abs(each - other).max() > distance for other in found):
+            found.append(each)
+    return np.array(found)
 
 
 class Responder:
@@ -68,7 +77,7 @@ class Responder:
 
     def renew(self) -> float:
         """One sweep that begins each stage's tree anew. Returns a rough figure for epsilon."""
-        sweep = Sweep(self._plays, explore=True, anew=True)
+        sweep = Sweep(self._plays, explore=True, caution=_BOLD, anew=True)
         self.plan = self._improver.swept(self.plan, self._everybody, sweep, next(self._seeds))
         return float(self._gains(self.plan, self._grid()[0], self._draws(_EXAMPLES)).max())
 
@@ -85,30 +94,38 @@ class Responder:
         self.plan = plan if new >= old else self.plan
         return float(new - old)
 
-    def _climbed(self, shares: Array, spacing: float) -> tuple[Array, Array]:
+    def _climbed(self, plan: Plan, shares: Array, spacing: float) -> tuple[Array, Array]:
         """The gains of some types; and those near them that gain most, well apart. Gains jump where
         the policy's play does, so the climb takes no gradients."""
         rng, draws = (
             np.random.default_rng(next(self._seeds)),
             self._draws(max(self._plays // 16, 64)),
         )
-        gains = first = self._gains(self.plan, shares, draws)
+        gains = first = self._gains(plan, shares, draws)
 
-        def leaders(count: int, apart: float) -> Array:
-            found: list[Array] = []
-            for each in shares[np.argsort(-gains, kind="stable")]:
-                if len(found) < count and all(np.abs(each - o).max() > apart for o in found):
-                    found.append(each)
-            return np.array(found)
+        def leaders(count: int, distance: float) -> Array:
+            return _apart(shares[np.argsort(-gains, kind="stable")], count, distance)
 
         for climb in range(_CLIMBS):
             tried = leaders(_CLIMBERS, spacing).repeat(_NEIGHBOURS, axis=0)
             tried = np.clip(tried + spacing / 2**climb * rng.uniform(-1, 1, tried.shape), 0, 1)
             shares, gains = (
                 np.vstack([shares, tried]),
-                np.r_[gains, self._gains(self.plan, tried, draws)],
+                np.r_[gains, self._gains(plan, tried, draws)],
             )
         return first, leaders(_SUSPECTS, 2 * _NEAR)
+
+    def _envious(self) -> Array:
+        """Of many types, the one that gains most by playing as a neighbour. A policy that errs for
+        a sliver of types shows so, where no sweep has plays enough."""
+        rng, draws = np.random.default_rng(next(self._seeds)), self._draws(_EXAMPLES)
+        shares = covering(max(self._plays // 16, _EXAMPLES), self._types.size, next(self._seeds))
+        moves, types = rng.choice([-_NEAR, _NEAR], shares.shape), self._types.at(shares)
+        own, *posed = (
+            self._rollouts.interim(self._agent, types, draws, self._types.at(shares + way * moves))
+            for way in (0, -1, 1)
+        )
+        return np.asarray(shares[(np.max(posed, axis=0) - own).argmax()])
 
     def _departure(self, own: Array) -> tuple[int | None, str, Array]:
         """The first round in which the plan does not play as the policy; how; and its action."""
@@ -142,21 +159,32 @@ class Responder:
         draws, agent = self._draws(4 * self._plays), self._agent
         both = self._rollouts.playing(agent, self.plan), self._rollouts
         planned, played = (each.utilities(each.begin(draws), agent).mean() for each in both)
-        return max(float(planned - played), 0.0)
+        return float(planned - played)
 
-    def run(self) -> AgentReport:
-        """Plans are chosen on some samples, and scored on others."""
+    def _survey(self) -> tuple[Array, float, Array]:
+        """Sweeps for all types. Returns rough losses on the grid, their mean, and the suspects."""
+        start, (grid, spacing) = self.plan, self._grid()
         for number in range(_GENERAL):
             sweep = Sweep(self._plays, explore=number < _GENERAL - 1)
             self.plan = self._improver.swept(self.plan, self._everybody, sweep, next(self._seeds))
-        grid, spacing = self._grid()
-        losses, suspects = self._climbed(grid, spacing)
-        if suspects.min(axis=1).max() < 1 - _NEAR:  # The highest type has most at stake.
-            suspects = np.vstack([suspects[: _SUSPECTS - 1], self._everybody[1]])
+        losses, (first, *others) = self._climbed(self.plan, grid, spacing)
+        if (ex_ante := self._ex_ante()) < 0 and losses.max() < -losses.min():
+            self.plan = start  # Near an equilibrium, those trees cost more than they find.
+        # Trees with no caution also find a loss of a few types, as beside a threshold.
+        scout = self._improver.swept(
+            self.plan, self._everybody, Sweep(self._plays, caution=0), next(self._seeds)
+        )
+        tips = first, self._envious(), self._climbed(scout, grid, spacing)[1][0], self._everybody[1]
+        return losses, ex_ante, _apart(np.array([*tips, *others]), _SUSPECTS, _NEAR / 16)
+
+    def _worst(self, suspects: Array) -> tuple[Array, float]:
+        """Sweeps for single types. Returns the worst, and what noise costs such a sweep on average:
+        so much it could also hide."""
+        added = []
         for shares in suspects:
-            for number in range(_SPECIAL):
-                self._improve_for(shares, Sweep(self._plays, explore=not number))
-        suspects = self._climbed(suspects, _NEAR)[1]
+            self._improve_for(shares, Sweep(self._plays, explore=True))
+            added.append(self._improve_for(shares, Sweep(self._plays)))
+        suspects = self._climbed(self.plan, suspects, _NEAR)[1]
         found, idle = self._gains(self.plan, suspects, self._draws(4 * self._plays)), 0
         worst, slight = suspects[found.argmax()], max(_SLIGHT * found.max(), _FLOAT32)
         for number in range(_MOST_SWEEPS):
@@ -165,19 +193,26 @@ class Responder:
             idle = 0 if self._improve_for(worst, sweep) > slight else idle + 1
             if idle == _LAST:
                 break
+        return worst, float(-np.minimum(added, 0).mean())
+
+    def run(self) -> AgentReport:
+        """Plans are chosen on some samples, and scored on others."""
+        losses, ex_ante, suspects = self._survey()
+        worst, blur = self._worst(suspects)
         gains = [
             self._gains(self.plan, worst[None], self._draws(self._plays))[0]
             for _ in range(_REPLICATES)
         ]
         own, epsilon = self._types.at(worst), max(float(np.mean(gains)), 0.0)
         rounding = _FLOAT32 * np.abs(self._rollouts.game.truthful(self._agent, own[None])).max()
-        blur = -np.minimum(losses, 0).mean()  # What noise costs the plan, it could also hide.
         stderr = float(
-            max(np.std(gains, ddof=1) / _REPLICATES**0.5, rounding, blur * (epsilon < blur))
+            max(np.std(gains, ddof=1) / _REPLICATES**0.5, rounding, min(blur, 2 * blur - epsilon))
         )
-        ex_ante, losses = min(self._ex_ante(), epsilon), np.clip(losses, 0, epsilon)
         when, how, action = self._departure(own)
-        report = AgentReport(epsilon, stderr, own, action, ex_ante, self._types.at(grid), losses)
+        scan = self._types.at(self._grid()[0]), np.clip(losses, 0, epsilon)
+        report = AgentReport(
+            epsilon, stderr, own, action, float(np.clip(ex_ante, 0, epsilon)), *scan
+        )
         return (
             replace(report, departure_round=when, departure=how) if epsilon > 2 * stderr else report
         )

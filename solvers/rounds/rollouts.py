@@ -11,6 +11,7 @@ from auctiongym.games.plays import Plays
 from auctiongym.games.rounds import Rounds
 from auctiongym.policies import ByType, Policy
 from auctiongym.support.arrays import Array, Ints
+from auctiongym.support.threads import chunks
 from solvers.games.protocols import Profile
 from solvers.strategies.plan import Plan
 from solvers.support.sampling import Points
@@ -83,10 +84,14 @@ class Rollouts:
             totals[rows] += self.game.rewards(some.types, outcome, [agent])[agent]
         return totals
 
-    def interim(self, agent: str, types: Array, draws: Array) -> Array:
-        """The expected utility of each of some types, on the same draws."""
-        means, each = [], max(1, BATCH // len(draws))
-        for some in np.split(types, range(each, len(types), each)):
-            plays = self.begin(np.tile(draws, (len(some), 1)), agent, some.repeat(len(draws), 0))
-            means.append(self.utilities(plays, agent).reshape(len(some), -1).mean(axis=1))
+    def interim(self, agent: str, types: Array, draws: Array, posing: Array | None = None) -> Array:
+        """The expected utility of each of some types, on the same draws. Each may play as another,
+        its `posing` type."""
+        means = []
+        for some in chunks(len(types), max(1, BATCH // len(draws))):
+            own = types[some]
+            plays = self.begin(np.tile(draws, (len(own), 1)), agent, own.repeat(len(draws), 0))
+            if posing is not None:
+                plays.seen[agent][:, : own.shape[1]] = posing[some].repeat(len(draws), 0)
+            means.append(self.utilities(plays, agent).reshape(len(own), -1).mean(axis=1))
         return np.concatenate(means)

@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import count
 
@@ -21,7 +20,7 @@ from auctiongym.games.rounds import Rounds
 from auctiongym.policies import ByType, Policy, Truthful, read_policies
 from solvers.games.protocols import Profile
 from solvers.results.history import Iteration
-from solvers.results.report import Report
+from solvers.results.report import AgentReport, Report
 from solvers.rounds.costs import check_costs, cost_of
 from solvers.rounds.curves import has_curves, with_settled_curves
 from solvers.rounds.responding import Responder
@@ -35,15 +34,16 @@ from solvers.support.sampling import subseed
 from solvers.support.workers import OutOfTime, Workers
 
 SETTINGS = {"name": "auto"}
-_LAST_PRECISION = 2.0
+_PLANNING = "policy iteration"
+_LAST_PRECISION, _MOST_PRECISION = 2.0, 8.0
 """That of the verification which is reported. It has a seed of its own."""
-_TARGET, _PATIENCE, _LEARNERS_PRECISION = 1e-3, 2, 0.25
+_TARGET, _PATIENCE, _LEARNERS_PRECISION = 1e-3, 3, 0.25
 """The default target, as a share of the values' range; and the steps that may bring nothing."""
 _LEAST_ERROR = 1e-3
 """The share of a figure that the curves' grids and samples may cost."""
 _TRUTHFUL_KNOTS = 5
-_RESPONSES, _RESPONSE_PLAYS = 16, 4096
-"""On a clock, so many quick best responses come before each verification."""
+_RESPONSES, _RESPONSE_PLAYS = 32, 4096
+"""On a clock, so many quick best responses come first."""
 
 
 def _default_target(game: Rounds) -> float:
@@ -99,6 +99,8 @@ class Search:
     target: float
     seed: int
     history: list[Iteration] = field(default_factory=list)
+    _precision: float = _LAST_PRECISION
+    _seconds: float = 0.0  # Of a verification at the usual precision.
 
     @property
     def _free(self) -> list[str]:
@@ -130,57 +132,62 @@ class Search:
                 break
         return best
 
-    def _steps(self) -> Iterator[tuple[Rollouts, float, str]]:
-        rollouts, method = self.best, "curves"
+    def _steps(self) -> Iterator[tuple[Rollouts, list[AgentReport], str]]:
+        """Each profile, its losses, and the method that made it."""
+        rollouts, precision = self.best, _LEARNERS_PRECISION if self.learners else 1.0
         moving = [own for own in self.groups.values() if own[0] not in self.learners]
-        if not any(has_curves(rollouts, own[0]) for own in moving):
-            method = "policy iteration"
+        choosing = [own for own in moving if rollouts.game.choices(own[0]) is not None]
+        method = "curves" if any(has_curves(rollouts, own[0]) for own in moving) else _PLANNING
         for iteration in count():
             seed = subseed(self.seed, "search", iteration)
             rollouts = with_settled_curves(self._learned(rollouts, seed), moving, seed)
-            choosing = [own for own in moving if rollouts.game.choices(own[0]) is not None]
-            rollouts = self._responded(rollouts, choosing, seed)
-            if not self.history:
-                self.best = rollouts
-            found = responses(
-                rollouts, self._free, seed, _LEARNERS_PRECISION if self.learners else 1.0
-            )
+            rollouts = self._responded(rollouts, choosing, seed) if not iteration else rollouts
+            self.best = self.best if iteration else rollouts
+            began, found = time.monotonic(), responses(rollouts, self._free, seed, precision)
+            self._seconds = (time.monotonic() - began) / precision
             yield (
                 rollouts,
-                max(own.upper for own, _ in found.values()),
+                [own for own, _ in found.values()],
                 "learning" if self.learners else method,
             )
-            behind = [own for own in moving if found[own[0]][0].upper > self.target]
+            behind = [own for own in moving if found[own[0]][0].epsilon > self.target / 2]
             if agents := max(behind, key=lambda own: found[own[0]][0].epsilon, default=None):
-                rollouts, method = (
-                    _adopted(rollouts, agents, found[agents[0]][1]),
-                    "policy iteration",
-                )
+                rollouts, method = _adopted(rollouts, agents, found[agents[0]][1]), _PLANNING
+
+    def _is_spent(self, waited: int) -> bool:
+        """A learner may change its own limit as it goes."""
+        rounds = [getattr(each, "rounds", ROUNDS) for each in self.learners.values()]
+        return bool(len(self.history) >= max(rounds) if rounds else waited >= _PATIENCE)
 
     def run(self, deadline: float, max_iterations: int, listener: Listener) -> str:
         """Search, and say how that ended. The time for the last verification is kept back."""
         began, workers, least, waited = time.monotonic(), self.best.workers, math.inf, 0
-        workers.deadline, steps = (began + deadline) / 2, self._steps()
+        workers.deadline = (began + deadline) / 2
         try:
-            with suppress(OutOfTime):
-                for iteration in range(max_iterations):
-                    rollouts, loss, method = next(steps)
-                    self.history.append(
-                        Iteration(iteration, time.monotonic() - began, loss, loss, method=method)
-                    )
-                    listener(self.history[-1])
-                    self.best, least, waited = (
-                        (rollouts, loss, 0) if loss < least else (self.best, least, waited + 1)
-                    )
-                    rounds = [getattr(each, "rounds", ROUNDS) for each in self.learners.values()]
-                    if loss <= self.target or (
-                        iteration + 1 >= max(rounds) if rounds else waited >= _PATIENCE
-                    ):
-                        return "stalled"
-                    workers.deadline = deadline - _LAST_PRECISION * self.history[-1].seconds / len(
-                        self.history
-                    )
-                return "iterations"
+            for iteration, (rollouts, reports, method) in zip(
+                range(max_iterations), self._steps(), strict=False
+            ):
+                loss, waited = max(own.upper for own in reports), waited + 1
+                self.history.append(
+                    Iteration(iteration, time.monotonic() - began, loss, loss, 0, method)
+                )
+                listener(self.history[-1])
+                if loss < least:
+                    self.best, least, waited = rollouts, loss, 0
+                if all(
+                    own.epsilon <= max(self.target - 2 * own.stderr, 2 * own.stderr)
+                    for own in reports
+                ):
+                    # What is left is noise, which a larger verification lessens.
+                    affordable = (deadline - time.monotonic()) / self._seconds
+                    wanted = min(_LAST_PRECISION * loss / self.target, _MOST_PRECISION, affordable)
+                    self._precision = max(wanted, _LAST_PRECISION)
+                    return "stalled"
+                if self._is_spent(waited):
+                    return "stalled"
+                workers.deadline = deadline - _LAST_PRECISION * self._seconds
+            return "iterations"
+        except OutOfTime:
             return "time"
         except KeyboardInterrupt:
             return "interrupted"
@@ -189,20 +196,14 @@ class Search:
 
     def verified(self) -> tuple[Profile, Report, dict[str, float]]:
         """The best profile, its report and the errors of that."""
-        found = responses(self.best, self._free, subseed(self.seed, "verify"), _LAST_PRECISION)
-        report, totals = report_on(
-            self.best, {a: own for a, (own, _) in found.items()}, self.seed, _LAST_PRECISION
-        )
-        is_small = all(
-            own.upper <= min(self.target, 2 * _default_target(self.best.game))
-            for own in report.agents.values()
-        )
-        has_choices = any(self.best.game.choices(agent) is not None for agent in self._free)
-        return (
-            self.best.profile,
-            report,
-            _errors(report, totals, is_small and not has_choices and not self.learners),
-        )
+        game, seed = self.best.game, subseed(self.seed, "verify")
+        found = responses(self.best, self._free, seed, self._precision)
+        losses = {agent: own for agent, (own, _) in found.items()}
+        report, totals = report_on(self.best, losses, seed, _LAST_PRECISION)
+        is_small = max(own.upper for own in losses.values()) <= 2 * _default_target(game)
+        has_choices = any(game.choices(agent) is not None for agent in self._free)
+        is_settled = is_small and not (has_choices or self.learners)
+        return self.best.profile, report, _errors(report, totals, is_settled)
 
 
 def begun(

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import auctiongym
 import solvers
 from auctiongym import Auction, Bidder, ClockAuction, games
+from auctiongym.games.plays import Plays
 from solvers.rounds import costs
 
 pytestmark = pytest.mark.slow
@@ -68,11 +70,37 @@ def test_a_learner_plays_its_agents():
     assert result.report.revenue == pytest.approx(17 / 30, abs=1e-3)
 
 
-def test_two_bidders_for_two_units_split_them_at_once():
-    """Ausubel and Schwartz (1999) find the same with known values."""
+def exact_epsilon(clock, profile):
+    """Of the first of two bidders, by recursion over its demands and what it then sees."""
+    me, rival = clock.agents
+    own, theirs = np.linspace(0, 1, 1001)[:, None], (np.arange(400)[:, None] + 0.5) / 400
+    values = clock.truthful(me, own)
+
+    def best(plays):
+        found = []
+        for action in clock.choices(me):
+            after, bids = plays.take(np.arange(len(plays))), np.tile(action, (len(plays), 1))
+            outcome = after.advance({me: bids, rival: profile[rival](after.seen[rival])})
+            found.append(values @ outcome.won[me].sum(axis=0) - outcome.payments[me].sum())
+            histories = np.unique(after.seen[me], axis=0, return_inverse=True)[1].ravel()
+            for history in np.unique(histories[~after.done[me]]):
+                found[-1] += best(after.take(np.flatnonzero(histories == history)))
+        return np.max(found, axis=0)
+
+    most = best(Plays.begin(clock, {me: 0 * theirs, rival: theirs}, theirs[:, 0])) / len(theirs)
+    env = auctiongym.BatchEnv(clock, len(own) * len(theirs))
+    types = {me: own.repeat(len(theirs), 0), rival: np.tile(theirs, (len(own), 1))}
+    seen, going, played = env.reset(options={"values": types})[0], True, 0.0
+    while np.any(going):
+        seen, rewards, ended, *_ = env.step({a: profile[a](seen[a]) for a in clock.agents})
+        played, going = played + rewards[me] * going, going & ~ended[me]
+    return (most - played.reshape(len(own), -1).mean(axis=1)).max()
+
+
+def test_a_solved_clock_has_the_epsilon_that_is_reported():
     terms = [{"A": 1}, {"A": 2}], [stats.uniform()]
     bidders = [Bidder(name, *terms, value_map=[[1], [1.5]], role="b") for name in "xy"]
-    result = solvers.solve(ClockAuction(Auction(bidders, "vcg", supply={"A": 2}), 0.1))
-    assert result.converged and result.report.revenue == pytest.approx(0, abs=1e-3)
-    assert result.win_chances["x"] == pytest.approx([1, 0], abs=1e-2)
-    assert result.plot().axes[0].get_title() == "price"
+    clock = ClockAuction(Auction(bidders, "vcg", supply={"A": 2}), 0.125)
+    result = solvers.solve(clock)
+    assert exact_epsilon(clock, result.profile) == pytest.approx(result.epsilon, abs=1e-3)
+    assert result.epsilon < 0.01 and result.plot().axes[0].get_title() == "price"

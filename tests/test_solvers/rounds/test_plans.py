@@ -150,7 +150,7 @@ def test_what_cannot_be_done_is_refused():
 @pytest.mark.slow
 def test_a_supplementary_bid_uses_all_that_the_clock_has_shown():
     """The highest local stays straightforward, and tries every sealed bid after each history."""
-    clock, count = ClockAuction(auctiongym.llg(), 0.25, supplementary=True), 1 << 12
+    clock, count = ClockAuction(auctiongym.llg(), 0.25, supplementary=True), 1 << 14
     uniforms = stats.qmc.Sobol(4, seed=0).random(count)
     types = clock.draw_types(uniforms[:, :3], {"local_0": np.ones((count, 1))})
     plays, gain = Plays.begin(clock, types, uniforms[:, 3]), 0.0
@@ -164,5 +164,13 @@ def test_a_supplementary_bid_uses_all_that_the_clock_has_shown():
         gain += (np.max(sums, axis=0) - sums[-1]).sum() / count
         if len(plays := plays.take(np.flatnonzero(~sealed))):
             plays.advance(plays.types)
-    found = solvers.evaluate(clock, agents="local_0", precision=QUICK).epsilon
+    found = solvers.evaluate(clock, agents="local_0").epsilon
     assert found == pytest.approx(gain, rel=0.02)
+
+
+@pytest.mark.slow
+def test_a_small_loss_that_needs_two_exact_bids_is_found():
+    """All bid 1% of their values too much at first. The highest type gains that by waiting, and by
+    then bidding just what the first price shows that no rival can pass."""
+    game, policy = games.make("sequential_sales"), by_round(1 / 3 + 0.01, 1 / 2)
+    assert solvers.evaluate(game, {"bidder": policy}).epsilon == pytest.approx(0.01, abs=1e-3)
