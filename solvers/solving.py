@@ -11,6 +11,7 @@ from typing import Any
 
 from auctiongym.games.rounds import Rounds
 from auctiongym.support.files import PathLike
+from auctiongym.support.jit import COMPILING
 from solvers.engines.choice import engine_for
 from solvers.games.protocols import Profile
 from solvers.intake.arguments import check_limits, refuse_in_rounds
@@ -105,7 +106,8 @@ def solve(
     >>> round(float(result.profile["local_0"]([[0.75]])[0, 0]), 2)
     0.58
     """
-    began, view, seed = time.monotonic(), unwrap(game), operator.index(seed)
+    began, clock = time.monotonic(), _working_time()
+    view, seed = unwrap(game), operator.index(seed)
     epsilon, time_limit, max_iterations = map(storage.plain, (epsilon, time_limit, max_iterations))
     check_limits(epsilon, time_limit)
     held = view.read(fixed)
@@ -125,7 +127,7 @@ def solve(
             )
             found = planning.verified()
         settings = _settings(planning.target, searching.SETTINGS, symmetric, held) | limits
-        return _result(*found, ending, began, seed, settings, planning.history, groups)
+        return _result(*found, ending, clock, seed, settings, planning.history, groups)
     game, held = view.solved(held)
     if checkpoint is not None:
         storage.check_checkpoint(checkpoint)
@@ -163,8 +165,13 @@ def solve(
         best, (report, errors, _) = run.outcome()
     profile = outward(game, best, seed)
     return _result(
-        profile, report, errors, ending, began, seed, settings | limits, run.state.history, groups
+        profile, report, errors, ending, clock, seed, settings | limits, run.state.history, groups
     )
+
+
+def _working_time() -> float:
+    """A clock that stands still while kernels are compiled."""
+    return time.monotonic() - COMPILING.seconds
 
 
 def _settings(
@@ -183,7 +190,7 @@ def _result(
     report: Report,
     errors: dict[str, float],
     ending: str,
-    began: float,
+    clock: float,
     seed: int,
     settings: dict[str, Any],
     history: list[Iteration],
@@ -192,7 +199,7 @@ def _result(
     epsilon, reports = settings["epsilon"], report.agents
     converged = all(each.upper <= epsilon for each in reports.values())
     message = f"Reached the target {epsilon:g}" if converged else missed(epsilon, reports, ending)
-    seconds = time.monotonic() - began
+    seconds = _working_time() - clock
     return Result(
         converged,
         message,

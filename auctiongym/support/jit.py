@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -13,21 +14,38 @@ from numba.core import event
 _kernels: set[object] = set()
 
 
-class _Announcer(event.Listener):
-    """Says once why the program has paused."""
+class Compiling(event.Listener):
+    """The `seconds` that have gone into compiling our kernels, and the `count` that are done.
 
-    said = False
+    It says once why the program has paused, and tells a `watcher` whether the pause goes on. Numba
+    compiles under one lock, and a kernel's callees within its own compilation.
+    """
+
+    def __init__(self) -> None:
+        self.seconds, self.count, self._depth, self._last = 0.0, 0, 0, 0.0
+        self.watcher: Callable[[bool], None] | None = None
 
     def on_start(self, started: event.Event) -> None:
-        if not self.said and started.data["dispatcher"] in _kernels:
-            self.said = True
-            print("auctiongym: compiling kernels; later runs reuse them", file=sys.stderr)
+        if started.data["dispatcher"] in _kernels:
+            if not (self.count or self._depth):
+                print("auctiongym: compiling kernels; later runs reuse them", file=sys.stderr)
+            self._step(1)
 
     def on_end(self, ended: event.Event) -> None:
-        """Numba requires this method; there is nothing to add."""
+        if ended.data["dispatcher"] in _kernels:
+            self.count += 1
+            self._step(-1)
+
+    def _step(self, deeper: int) -> None:
+        now = time.monotonic()
+        self.seconds += now - self._last if self._depth else 0.0
+        self._last, self._depth = now, self._depth + deeper
+        if self.watcher is not None:
+            self.watcher(self._depth > 0)
 
 
-event.register("numba:compile", _Announcer())
+COMPILING = Compiling()
+event.register("numba:compile", COMPILING)
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
@@ -35,7 +53,7 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     cost of counting references."""
     if function is None:
         return lambda function: kernel(function, **options)
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled = numba.njit(**options)(function)
     with suppress(Exception):  # Without a cache that fits this Numba, every run compiles.
         from auctiongym.support.kernel_cache import KernelCache

@@ -35,8 +35,8 @@ Pack = Any
 intrinsic: Any = extending.intrinsic
 """Kernels call an intrinsic without its first parameter, which a type checker cannot know."""
 
-inner = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-inlined = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+inner = kernel(_nrt=False, no_cpython_wrapper=True)
+inlined = kernel(_nrt=False, no_cpython_wrapper=True, forceinline=True)
 """Kernels that only other kernels may call, which spares compiling a way in from Python."""
 
 

@@ -41,7 +41,7 @@ class Result:
     message : str
         How the run ended and, after a miss, what to try next.
     seconds : float
-        The time that the call took.
+        The time that the call took, without compiling kernels.
     seed : int
         The seed of the run.
     settings : dict

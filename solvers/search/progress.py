@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from datetime import timedelta
 from functools import partial
 
+from auctiongym.support.jit import COMPILING
 from solvers.results.history import Iteration
 from solvers.support.workers import Watcher, Workers
 
@@ -28,9 +29,18 @@ class Bar(Watcher):
     """Shows the loss's way to the target on a log scale or, during a verification, that."""
 
     def __init__(self, draw: Draw) -> None:
-        self._draw, self._lock = draw, threading.Lock()
+        self._show, self._lock, self._shown = draw, threading.Lock(), (0.0, "starting")
         self._widest_gap = 1e-9
         self._agents = self._done = self._tasks = self._tasks_before = 0
+
+    def _draw(self, share: float, text: str) -> None:
+        self._shown = share, text
+        self._show(share, text)
+
+    def compiling(self, goes_on: bool) -> None:
+        """A kernel's compilation has begun or ended."""
+        share, text = self._shown
+        self._show(share, f"compiling kernels: {COMPILING.count} done" if goes_on else text)
 
     def searched(self, target: float, row: Iteration) -> None:
         """An iteration has ended."""
@@ -109,10 +119,11 @@ def bar_for(workers: Workers) -> Iterator[Bar]:
     """A bar that watches the `workers`, and is gone afterwards; or plain lines in its place."""
     with _display() as draw:
         workers.watcher = bar = Bar(draw)
+        COMPILING.watcher = bar.compiling
         try:
             yield bar
         finally:
-            workers.watcher = Watcher()
+            workers.watcher, COMPILING.watcher = Watcher(), None
 
 
 @contextmanager
