@@ -10,6 +10,7 @@ import auctiongym
 import solvers
 from auctiongym import games
 from benchmarks.common import Row, timed
+from benchmarks.rounds import units
 from solvers.learners import NeuralLearner
 
 SLOTS, ROLLOUT = 96, 64
@@ -56,16 +57,16 @@ def neural_self_play(game: Any) -> dict[str, Any]:
 
 def target(game: Any) -> float:
     """What the solver is asked for."""
-    is_simple = all(len(game.bid_bounds(agent)[0]) == 1 for agent in game.agents)
-    return 1e-4 if is_simple and not hasattr(game, "rounds") else 1e-3
+    return 1e-4 if all(len(game.bid_bounds(a)[0]) == 1 for a in game.agents) else 1e-3
 
 
 def baseline(name: str) -> Iterator[Row]:
     game = games.make(name)
     cells = [f"{name:18}truthful {solvers.evaluate(game).epsilon:.1e}"]
-    learners = [("PPO", ppo_self_play, auctiongym.parallel_env(game, normalize=True))]
-    learners += [("NeuralLearner", neural_self_play, game)] * (not hasattr(game, "rounds"))
-    for title, train, seen in learners:
+    for title, train, seen in [
+        ("PPO", ppo_self_play, auctiongym.parallel_env(game, normalize=True)),
+        ("NeuralLearner", neural_self_play, game),
+    ]:
         policies, seconds = timed(train, game)
         cells.append(f"{title} {solvers.evaluate(seen, policies).epsilon:.1e} in {seconds:.0f} s")
     result = solvers.solve(game, target(game), time_limit=60)
@@ -73,9 +74,20 @@ def baseline(name: str) -> Iterator[Row]:
     yield ", ".join(cells), f"{target(game):g} for the solver", result.converged
 
 
+def baseline_of_rounds(name: str, game: Any) -> Row:
+    models, seconds = timed(ppo_self_play, game)
+    truthful = solvers.evaluate(game, precision=0.25).epsilon
+    seen = auctiongym.parallel_env(game, normalize=True)
+    learned = solvers.evaluate(seen, models, precision=0.25).epsilon
+    text = f"{name:22}truthful {truthful:.1e}, PPO {learned:.1e} in {seconds:.0f} s"
+    return text, "PPO under truthful", learned < truthful
+
+
 def baselines() -> Iterator[Row]:
     for name in games.names():
-        yield from baseline(name)
+        game = games.make(name)
+        yield from [baseline_of_rounds(name, game)] if hasattr(game, "rounds") else baseline(name)
+    yield baseline_of_rounds("clock", auctiongym.ClockAuction(units(2, 2, [1, 1.5]), 0.1))
 
 
 CASES = {"baselines": baselines}

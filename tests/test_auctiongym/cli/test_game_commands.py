@@ -71,3 +71,12 @@ def test_a_users_function_makes_the_game(run):
 def test_a_bad_game_is_one_line(run, line, cause):
     status, out, error = run(line)
     assert (status, out, error.count("\n")) == (2, "", 1) and cause in error
+
+
+@pytest.mark.slow
+def test_a_clock_is_measured_and_swept_by_name(run):
+    line = "evaluate llg --set clock.increment=0.5 --precision 0.02 --report clock.html --json"
+    status, out, _ = run(line)
+    assert status == 0 and json.loads(out)["epsilon"] == 0
+    assert "needs a game of one round" in run("evaluate sequential_llg --bound")[2]
+    assert run("sweep second_price --set clock.increment=0.5,1 --out clocks")[0] == 0
