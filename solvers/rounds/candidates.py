@@ -22,6 +22,12 @@ def choosing(choices: Array) -> Rules:
     return Rules(np.zeros(len(choices), np.int64), 0 * choices, 0 * choices, choices)
 
 
+def with_no_change(rules: Rules) -> Rules:
+    """The rules, and last one that keeps the action."""
+    ends = zip(rules, (0, 1, 0, 0), strict=True)
+    return Rules(*(np.insert(part, len(part), end, axis=0) for part, end in ends))
+
+
 def _strata(count: int, rng: np.random.Generator) -> Array:
     return (np.arange(count) + rng.random(count)) / count
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from auctiongym.games.plays import Plays
 from auctiongym.support.arrays import Array, Ints
-from solvers.rounds.candidates import bidding, choosing, feature_pairs
+from solvers.rounds.candidates import bidding, choosing, feature_pairs, with_no_change
 from solvers.rounds.rollouts import BATCH, Rollouts
 from solvers.rounds.trees import Grower, flattened
 from solvers.rounds.types import Types
@@ -109,16 +109,13 @@ class Improver:
             )
         else:
             rules = choosing(self._choices)
-        rules = Rules(
-            *(np.insert(part, len(part), n, 0) for part, n in zip(rules, (0, 1, 0, 0), strict=True))
-        )
+        rules = with_no_change(rules)
         gains = self._gains(rollouts, plays, bids, rules)
         if not len(useful := np.flatnonzero(gains.max(axis=0) > 0)):
             return None
         pairs = feature_pairs(seen, plan.size, self._game.layouts[agent].first_record)
-        root = Grower(seen, pairs, gains[:, useful], sweep.plays, sweep.caution).grown(
-            np.arange(len(seen))
-        )
+        grower = Grower(seen, pairs, gains[:, useful], sweep.plays, sweep.caution)
+        root = grower.grown(np.arange(len(seen)))
         nodes, thresholds, picks = flattened(root)
         chosen = np.r_[useful, NONE][picks]
         return (nodes, thresholds, Rules(*(part[chosen] for part in rules))) if root.worth else None
@@ -126,17 +123,18 @@ class Improver:
     def swept(self, plan: Plan, box: Array, sweep: Sweep, seed: int) -> Plan:
         """The plan after a sweep for the types whose shares lie in a `box`. If that is not all of
         them, the plays have the type in its middle."""
-        count = sweep.plays
-        rng, size = np.random.default_rng(seed), plan.size
+        rng, size, agent = np.random.default_rng(seed), plan.size, self._agent
         draws, is_all = (
-            self._rollouts.draws(count, seed, size),
-            bool((np.ptp(box, axis=0) >= 1).all()),
+            self._rollouts.draws(sweep.plays, seed, size),
+            np.ptp(box, axis=0).min() >= 1,
         )
-        shares = draws[:, :size] if is_all else np.tile(box.mean(axis=0), (count, 1))
-        plays = self._rollouts.playing(self._agent, plan).begin(
-            draws[:, size:], self._agent, self._types.at(shares)
+        own = self._types.at(
+            draws[:, :size] if is_all else np.tile(box.mean(axis=0), (len(draws), 1))
         )
-        ends = np.where((box > 0) & (box < 1), self._types.at(box), [[-np.inf], [np.inf]])
+        plays = self._rollouts.playing(agent, plan).begin(draws[:, size:], agent, own)
+        ends = self._types.at(box)
+        ends += np.abs(ends) * [[-_ROUNDING], [_ROUNDING]]  # An atom is observed as a float32.
+        ends = np.where((box > 0) & (box < 1), ends, [[-np.inf], [np.inf]])
         found = self._decisions(plan, plays, _EXPLORING * sweep.explore, rng)
         for stage in sorted(found, key=lambda stage: (stage == NONE, stage), reverse=True):
             if sweep.anew:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from dataclasses import replace
 from itertools import count as counting
 
 import numpy as np
 
 from auctiongym.support.arrays import Array
 from solvers.results.report import AgentReport
+from solvers.rounds.departure import departure
 from solvers.rounds.improving import Improver, Sweep
 from solvers.rounds.rollouts import Rollouts
 from solvers.rounds.types import Types
@@ -97,10 +96,8 @@ class Responder:
     def _climbed(self, plan: Plan, shares: Array, spacing: float) -> tuple[Array, Array]:
         """The gains of some types; and those near them that gain most, well apart. Gains jump where
         the policy's play does, so the climb takes no gradients."""
-        rng, draws = (
-            np.random.default_rng(next(self._seeds)),
-            self._draws(max(self._plays // 16, 64)),
-        )
+        rng = np.random.default_rng(next(self._seeds))
+        draws = self._draws(max(self._plays // 16, 64))
         gains = first = self._gains(plan, shares, draws)
 
         def leaders(count: int, distance: float) -> Array:
@@ -109,10 +106,8 @@ class Responder:
         for climb in range(_CLIMBS):
             tried = leaders(_CLIMBERS, spacing).repeat(_NEIGHBOURS, axis=0)
             tried = np.clip(tried + spacing / 2**climb * rng.uniform(-1, 1, tried.shape), 0, 1)
-            shares, gains = (
-                np.vstack([shares, tried]),
-                np.r_[gains, self._gains(plan, tried, draws)],
-            )
+            shares = np.vstack([shares, tried])
+            gains = np.r_[gains, self._gains(plan, tried, draws)]
         return first, leaders(_SUSPECTS, 2 * _NEAR)
 
     def _envious(self) -> Array:
@@ -126,34 +121,6 @@ class Responder:
             for way in (0, -1, 1)
         )
         return np.asarray(shares[(np.max(posed, axis=0) - own).argmax()])
-
-    def _departure(self, own: Array) -> tuple[int | None, str, Array]:
-        """The first round in which the plan does not play as the policy; how; and its action."""
-        agent, game, policy = self._agent, self._rollouts.game, self._rollouts.profile[self._agent]
-        rollouts = self._rollouts.playing(agent, self.plan)
-        plays = rollouts.begin(self._draws(_EXAMPLES), agent, np.tile(own, (_EXAMPLES, 1)))
-        first = rollouts.bids(plays)[agent][0]
-        for some, _ in rollouts.rounds(plays, agent):
-            bids, changes, example = rollouts.bids(some), Counter[tuple[str, ...]](), {}
-            if (acts := some.acts(agent)).any():
-                seen = some.seen[agent][acts]
-                usual = rollouts.rounded(agent, policy(seen))
-                for shown, *actions in zip(seen, bids[agent][acts], usual, strict=True):
-                    moves = tuple(game.describe_move(agent, shown, each) for each in actions)
-                    changes[moves] += moves[0] != moves[1]
-                    example[moves] = actions[0]
-            if changes.total():
-                moves, share = changes.most_common(1)[0][0], changes.total() / _EXAMPLES
-                when = f"in {share:.0%} of the plays; for one, it " * (
-                    len(changes) > 1 or share < 1
-                )
-                return (
-                    int(some.rounds[0]),
-                    f"{when}{moves[0]}, where the policy {moves[1]}",
-                    example[moves],
-                )
-            some.advance(bids)
-        return None, "", first
 
     def _ex_ante(self) -> float:
         draws, agent = self._draws(4 * self._plays), self._agent
@@ -205,14 +172,18 @@ class Responder:
         ]
         own, epsilon = self._types.at(worst), max(float(np.mean(gains)), 0.0)
         rounding = _FLOAT32 * np.abs(self._rollouts.game.truthful(self._agent, own[None])).max()
-        stderr = float(
-            max(np.std(gains, ddof=1) / _REPLICATES**0.5, rounding, min(blur, 2 * blur - epsilon))
-        )
-        when, how, action = self._departure(own)
-        scan = self._types.at(self._grid()[0]), np.clip(losses, 0, epsilon)
-        report = AgentReport(
-            epsilon, stderr, own, action, float(np.clip(ex_ante, 0, epsilon)), *scan
-        )
-        return (
-            replace(report, departure_round=when, departure=how) if epsilon > 2 * stderr else report
+        sampling = np.std(gains, ddof=1) / _REPLICATES**0.5
+        stderr = float(max(sampling, rounding, min(blur, 2 * blur - epsilon)))
+        first = departure(self._rollouts, self._agent, self.plan, own, self._draws(_EXAMPLES))
+        is_real = epsilon > 2 * stderr
+        return AgentReport(
+            epsilon,
+            stderr,
+            worst_value=own,
+            best_bid=first.action,
+            ex_ante=float(np.clip(ex_ante, 0, epsilon)),
+            types=self._types.at(self._grid()[0]),
+            losses=np.clip(losses, 0, epsilon),
+            departure_round=first.round if is_real else None,
+            departure=first.how * is_real,
         )

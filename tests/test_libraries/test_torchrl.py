@@ -195,3 +195,13 @@ def test_an_actor_that_sees_its_partners_type_is_refused():
     actor = group_actor("local", 2, centralized=True, share_params=True)
     with pytest.raises(ValueError, match="types are private"):
         bids(LLG, {"local": actor})
+
+
+def test_auctions_of_several_rounds_end_and_restart_one_by_one():
+    """Truthful bids under second price leave each of three bidders a sixth."""
+    sales = auctiongym.games.make("sequential_sales", rule="second_price")
+    envs.check_env_specs(make_env(sales, "bidder_0", num_envs=4))
+    env = make_env(sales, "bidder_0", num_envs=4096, seed=0)
+    actor = TensorDictModule(lambda seen: seen[..., :1], ["observation"], ["action"])
+    after = env.rollout(20, actor, break_when_any_done=False)["next"]
+    assert (after["reward"].sum() / after["done"].sum()).item() == pytest.approx(1 / 6, rel=0.03)

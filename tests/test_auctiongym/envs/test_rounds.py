@@ -144,3 +144,15 @@ def test_a_picture_is_drawn_by_round():
     before = env.render()
     env.step({agent: own[:1] for agent, own in seen.items()})
     assert env.render().shape == before.shape and (env.render() != before).any()
+
+
+def test_a_vector_environment_returns_what_the_clock_pays():
+    """Against straightforward rivals, as `BatchEnv` does."""
+    env = gymnasium.make_vec("auctiongym/LLGClock-v0", 2048, increment=0.25)
+    batch = auctiongym.BatchEnv(GAMES["clock"], 2048)
+    seen, all_seen, sums = env.reset(seed=0)[0], batch.reset(seed=1)[0], np.zeros((2, 2))
+    for _ in range(100):
+        seen, reward, ended, *_ = env.step(seen[:, :1])
+        all_seen, rewards, over, *_ = batch.step({a: own[:, :1] for a, own in all_seen.items()})
+        sums += [[reward.sum(), ended.sum()], [rewards["local_0"].sum(), over["local_0"].sum()]]
+    assert sums[0, 0] / sums[0, 1] == pytest.approx(sums[1, 0] / sums[1, 1], rel=0.03)

@@ -174,3 +174,15 @@ def test_a_small_loss_that_needs_two_exact_bids_is_found():
     then bidding just what the first price shows that no rival can pass."""
     game, policy = games.make("sequential_sales"), by_round(1 / 3 + 0.01, 1 / 2)
     assert solvers.evaluate(game, {"bidder": policy}).epsilon == pytest.approx(0.01, abs=1e-3)
+
+
+def test_known_values_and_a_random_rival_are_measured():
+    """The rival stays to 0.25 or, by a coin in each round, leaves. The policy leaves at once."""
+    rng, bidders = np.random.default_rng(0), [Bidder(n, [["A"]], 0.7) for n in ("me", "rival")]
+    policies = {
+        "me": lambda seen: 0 * seen[:, :1],
+        "rival": lambda seen: 0.25 * (rng.random((len(seen), 1)) < 0.5),
+    }
+    clock = ClockAuction(Auction(bidders, "vcg"), 0.1)
+    report = solvers.evaluate(clock, policies, agents="me", precision=QUICK)
+    assert report.epsilon == pytest.approx(0.7 / 2 + 0.6 / 4 + 0.5 / 8 + 0.4 / 8, rel=0.02)
