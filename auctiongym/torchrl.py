@@ -55,7 +55,10 @@ class AuctionTorchEnv(Seated, EnvBase):  # type: ignore[misc,unused-ignore]
 
     def _reset(self, tensordict: Any = None, options: Any = None, **_: Any) -> Any:
         if tensordict is not None and not (asked := tensordict.get("_reset", torch.ones(()))).all():
-            self.core.restart(asked.cpu().numpy().reshape(-1, self._count).any(axis=0))
+            seats = asked.cpu().numpy().reshape(-1, self._count)
+            if (seats != seats[0]).any():
+                raise ValueError("the agents of an auction end together, so reset all of them")
+            self.core.restart(seats[0])
         else:
             self.core.reset(self._next_seed, options)
             self._next_seed = None

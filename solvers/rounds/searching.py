@@ -1,8 +1,8 @@
 """The search for an equilibrium of several rounds.
 
 Strategies begin as curves in the type, where the game has those, and on a clock with quick best
-responses. Then, as long as the verification
-finds a plan that gains more than the target, the agent that gains most adopts it.
+responses. Then, as long as the verification finds a plan that gains more than the target, the agent
+that gains most adopts it.
 """
 
 from __future__ import annotations
@@ -48,9 +48,8 @@ _RESPONSES, _RESPONSE_PLAYS = 32, 4096
 
 def _default_target(game: Rounds) -> float:
     bids = [game.truthful(agent, Types(game, agent).box.bulk) for agent in game.agents]
-    return float(
-        f"{_TARGET * (max(np.ptp(own) for own in bids) or max(map(np.max, bids)) or 1):.2g}"
-    )
+    scale = max(np.ptp(own) for own in bids) or max(map(np.max, bids)) or 1
+    return float(f"{_TARGET * scale:.2g}")
 
 
 def _savable(game: Rounds, agent: str, policy: Policy) -> Policy:
@@ -60,9 +59,8 @@ def _savable(game: Rounds, agent: str, policy: Policy) -> Policy:
     types = Types(game, agent)
     if isinstance(game.cast, Auction):
         return ByType(types.size, [Truthful(game.cast, agent)])
-    return ByType(
-        types.size, [PiecewiseLinear.from_policy(policy, types.box.axes(_TRUTHFUL_KNOTS))]
-    )
+    table = PiecewiseLinear.from_policy(policy, types.box.axes(_TRUTHFUL_KNOTS))
+    return ByType(types.size, [table])
 
 
 def _errors(report: Report, totals: Mapping[str, float], is_settled: bool) -> dict[str, float]:

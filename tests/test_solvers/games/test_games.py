@@ -73,8 +73,10 @@ def test_global_starts_find_a_far_narrow_peak():
 def test_a_third_partys_environment():
     env = FirstPrice()
     solvers.check_game(parallel_to_aec(type("Turns", (FirstPrice,), {"render_mode": None})()))
-    assert solvers.evaluate(env, agents="a").epsilon == pytest.approx(0.25, abs=0.01)
-    result = solvers.solve(env, 0.02)
+    assert solvers.evaluate(env, agents="a", precision=0.25).epsilon == pytest.approx(
+        0.25, abs=0.01
+    )
+    result = solvers.solve(env)
     assert result.converged and result.profile["a"]([[0.9]])[0, 0] == pytest.approx(0.45, abs=0.1)
 
 
