@@ -95,7 +95,7 @@ def test_work_goes_on_when_its_pool_is_shut_down():
 
 def sleepy_game():
     def utility(values, bids):
-        time.sleep(5e-4 * len(bids["a"]))
+        time.sleep(2e-3 * len(bids["a"]))
         return {"a": -((values["a"] - bids["a"])[:, 0] ** 2)}
 
     return solvers.FunctionGame({"a": stats.uniform()}, {"a": Box(0, 1, (1,))}, utility)
