@@ -200,7 +200,7 @@ def best_response(
     view = unwrap(game)
     agent, profile = agents_named(view.original, agent)[0], view.profile(profile)
     if isinstance(view.given, Rounds):
-        rollouts = verifying.rollouts_of(view.given, profile, Workers())
+        rollouts = verifying.rollouts_of(view.given, profile)
         with verifying.prepared(rollouts, [agent], precision, None, force):
             return verifying.responses(rollouts, [agent], seed, precision)[agent][1]
     game, profile = view.solved(profile)

@@ -282,11 +282,11 @@ class Auction:
             return np.column_stack([payments.sum(axis=1), (won * gains[rows]).sum(axis=1)])
 
         revenue, welfare = self._pricer.over_ties(self._pricer.stack(bids), totals).T
-        return {"revenue": revenue, "welfare": welfare, **self.yardsticks(values)}
+        return {"revenue": revenue, "welfare": welfare, **self.yardsticks(worth)}
 
-    def yardsticks(self, values: Mapping[str, Array]) -> dict[str, Array]:
-        """The two `statistics` that do not depend on the bids."""
-        optimal_welfare, vcg_revenue = self._pricer.yardsticks(self.worth(values))
+    def yardsticks(self, worth: Array) -> dict[str, Array]:
+        """The two `statistics` that do not depend on the bids, from everybody's `worth`."""
+        optimal_welfare, vcg_revenue = self._pricer.yardsticks(worth)
         return {"optimal_welfare": optimal_welfare, "vcg_revenue": vcg_revenue}
 
     def mean_outcome(self, bids: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:

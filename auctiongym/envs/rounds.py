@@ -140,13 +140,10 @@ class RoundCore(Core):
 
 
 def _played(plays: Plays, agent: str, policy: Policy) -> Array:
-    """An opponent's bids. It is asked only where it has a move to make."""
+    """An opponent's bids."""
     if isinstance(policy, Truthful):
         return policy(plays.types[agent])
-    bids, acts = np.zeros((len(plays), len(plays.game.bid_bounds(agent)[0]))), plays.acts(agent)
-    if acts.any():
-        bids[acts] = policy(plays.seen[agent][acts].astype(np.float64))
-    return bids
+    return plays.bids_by(agent, lambda seen: policy(seen.astype(np.float64)))
 
 
 def core_for(game: Any, count: int | None, **options: Any) -> Core:

@@ -304,7 +304,7 @@ class ClockAuction(Rounds):
 
     def yardsticks(self, types: ByAgent, won: ByAgent) -> dict[str, Array]:
         welfare = np.sum([self._worth(agent, types, won) for agent in self.agents], axis=0)
-        return {"welfare": welfare, **self.auction.yardsticks(types)}
+        return {"welfare": welfare, **self.auction.yardsticks(self.auction.worth(types))}
 
     def charts(self, observations: ByAgent) -> Charts:
         records = {agent: self.recorded(agent, observations[agent]) for agent in self.agents}

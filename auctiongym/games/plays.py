@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -84,6 +84,15 @@ class Plays:
 
     def acts(self, agent: str) -> NDArray[np.bool_]:
         return np.asarray(self.game.acts(agent, self.rounds, self.state) & ~self.done[agent])
+
+    def bids_by(self, agent: str, policy: Callable[[Array], Array]) -> Array:
+        """The policy is asked only where the agent has a move to make. Elsewhere it bids 0."""
+        if (acts := self.acts(agent)).all():
+            return policy(self.seen[agent])
+        bids = np.zeros((len(self), len(self.game.bid_bounds(agent)[0])))
+        if acts.any():
+            bids[acts] = policy(self.seen[agent].compress(acts, axis=0))
+        return bids
 
     def take(self, rows: Rows) -> Plays:
         """A copy of some plays, of which any may come several times."""

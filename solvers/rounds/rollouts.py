@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,7 +30,10 @@ class Rollouts:
     workers: Workers
 
     def playing(self, agent: str, policy: Policy) -> Rollouts:
-        return replace(self, profile=self.profile | {agent: policy})
+        return self.sharing([agent], policy)
+
+    def sharing(self, agents: Sequence[str], policy: Policy) -> Rollouts:
+        return replace(self, profile=self.profile | dict.fromkeys(agents, policy))
 
     def draws(self, count: int, seed: int, more: int = 0) -> Array:
         """Sobol points for the types and for chance, after so many `more` columns."""
@@ -53,14 +56,8 @@ class Rollouts:
         """Everybody's. A user's policy is asked only where it has a move."""
         found = {}
         for agent, policy in self.profile.items():
-            seen = plays.seen[agent]
             is_ours = isinstance(policy.base if isinstance(policy, Plan) else policy, ByType)
-            if is_ours or (acts := plays.acts(agent)).all():
-                bids = policy(seen)
-            else:
-                bids = np.zeros((len(plays), len(self.game.bid_bounds(agent)[0])))
-                if acts.any():
-                    bids[acts] = policy(seen.compress(acts, axis=0))
+            bids = policy(plays.seen[agent]) if is_ours else plays.bids_by(agent, policy)
             found[agent] = self.rounded(agent, bids)
         return found
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import count
 
 import numpy as np
@@ -83,10 +83,6 @@ def _errors(report: Report, totals: Mapping[str, float], is_settled: bool) -> di
     }
 
 
-def _adopted(rollouts: Rollouts, agents: Sequence[str], policy: Policy) -> Rollouts:
-    return replace(rollouts, profile=rollouts.profile | dict.fromkeys(agents, policy))
-
-
 @dataclass
 class Search:
     """`best` is the profile with the least loss so far, and at first the start."""
@@ -105,13 +101,12 @@ class Search:
         return [agent for own in self.groups.values() for agent in own]
 
     def _learned(self, rollouts: Rollouts, seed: int) -> Rollouts:
-        game, profile = rollouts.game, dict(rollouts.profile)
-        for agent, *others in (own for own in self.groups.values() if own[0] in self.learners):
-            policy = self.learners[agent].respond(
-                game, agent, dict(rollouts.profile), subseed(seed, agent)
-            )
-            profile |= dict.fromkeys([agent, *others], read_policies(game, {agent: policy})[agent])
-        return replace(rollouts, profile=profile)
+        game, before = rollouts.game, rollouts.profile
+        for agents in (own for own in self.groups.values() if own[0] in self.learners):
+            agent = agents[0]
+            policy = self.learners[agent].respond(game, agent, dict(before), subseed(seed, agent))
+            rollouts = rollouts.sharing(agents, read_policies(game, {agent: policy})[agent])
+        return rollouts
 
     def _responded(
         self, rollouts: Rollouts, groups: Sequence[Sequence[str]], seed: int
@@ -123,7 +118,7 @@ class Search:
             for agents in groups:
                 responder = Responder(rollouts, agents[0], _RESPONSE_PLAYS, subseed(seed, step))
                 if (gain := responder.renew()) > self.target:
-                    rollouts, loss = _adopted(rollouts, agents, responder.plan), max(loss, gain)
+                    rollouts, loss = rollouts.sharing(agents, responder.plan), max(loss, gain)
             if loss < least:
                 best, least = before, loss
             if not loss:
@@ -150,7 +145,7 @@ class Search:
             )
             behind = [own for own in moving if found[own[0]][0].epsilon > self.target / 2]
             if agents := max(behind, key=lambda own: found[own[0]][0].epsilon, default=None):
-                rollouts, method = _adopted(rollouts, agents, found[agents[0]][1]), _PLANNING
+                rollouts, method = rollouts.sharing(agents, found[agents[0]][1]), _PLANNING
 
     def _is_spent(self, waited: int) -> bool:
         """A learner may change its own limit as it goes."""

@@ -39,8 +39,7 @@ class Stage:
         """The same, where all the agents play another strategy in this round."""
         strategies = self._strategies
         strategies[self.number] = strategy
-        profile = self.rollouts.profile | dict.fromkeys(self.agents, ByType(1, strategies))
-        return replace(self, rollouts=replace(self.rollouts, profile=profile))
+        return replace(self, rollouts=self.rollouts.sharing(self.agents, ByType(1, strategies)))
 
     def arrivals(self, types: Array, posing: Array, draws: Array) -> Iterator[tuple[Plays, Ints]]:
         """Batches of the plays in which the agent has a move in this round, with the place of its

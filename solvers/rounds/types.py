@@ -16,10 +16,10 @@ class Types:
     """Shares are those of a `Box`. A number with a discrete prior takes its nearest value."""
 
     def __init__(self, game: Rounds, agent: str) -> None:
-        self.typical = game.draw_types(lattice(_SAMPLE, game.noise_dim, 0))[agent]
+        typical = game.draw_types(lattice(_SAMPLE, game.noise_dim, 0))[agent]
         bounds = np.array(game.type_bounds(agent))
-        self.box, self.size = Box(bounds, bulk_of(self.typical, bounds)), bounds.shape[1]
-        distinct = enumerate(map(np.unique, self.typical.T))
+        self.box, self.size = Box(bounds, bulk_of(typical, bounds)), bounds.shape[1]
+        distinct = enumerate(map(np.unique, typical.T))
         self._atoms = {j: own for j, own in distinct if 4 * len(own) < _SAMPLE}
         self.are_continuous = not self._atoms
 

@@ -29,14 +29,14 @@ from solvers.verification.confirmed import confirmed
 _COMPARED = 4096
 
 
-def rollouts_of(game: Rounds, profile: Profile, workers: Workers) -> Rollouts:
+def rollouts_of(game: Rounds, profile: Profile) -> Rollouts:
     """Truthful bids go by the type, which saves keeping their observations."""
 
     def read(agent: str) -> Policy:
         is_truthful = isinstance(policy := profile[agent], Truthful)
         return ByType(len(game.layouts[agent].types), [policy]) if is_truthful else policy
 
-    return Rollouts(game, {agent: read(agent) for agent in game.agents}, workers)
+    return Rollouts(game, {agent: read(agent) for agent in game.agents}, Workers())
 
 
 def _source(policy: Policy) -> Policy:
@@ -147,7 +147,7 @@ def evaluated(
     force: bool,
 ) -> Report:
     """What `solvers.evaluate` returns."""
-    rollouts = rollouts_of(game, view.profile(given), Workers())
+    rollouts = rollouts_of(game, view.profile(given))
     with prepared(rollouts, agents, precision, progress, force):
         losses = {a: own for a, (own, _) in responses(rollouts, agents, seed, precision).items()}
         report, _ = report_on(rollouts, losses, seed, precision)
