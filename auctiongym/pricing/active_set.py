@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from auctiongym.support.arrays import Array, Ints
-from auctiongym.support.packs import inlined
+from auctiongym.support.jit import inlined
 
 Places = NDArray[np.uint64]
 """Unsigned, as indices they skip Numba's check for negative ones."""

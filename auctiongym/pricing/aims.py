@@ -20,7 +20,7 @@ from auctiongym.pricing.rules import (
     shapley_shares,
 )
 from auctiongym.support.arrays import Array
-from auctiongym.support.packs import inlined
+from auctiongym.support.jit import inlined
 
 LEAST_REVENUE = Family.LEAST_REVENUE.value
 PATH = Family.PATH.value

@@ -20,18 +20,8 @@ from auctiongym.pricing.lanes import (
     put,
 )
 from auctiongym.support.arrays import Array, Ints
-from auctiongym.support.packs import (
-    PACK,
-    Pack,
-    aligned_zeros,
-    full,
-    inlined,
-    inner,
-    load,
-    ones,
-    plus_product,
-    root,
-)
+from auctiongym.support.jit import inlined, inner
+from auctiongym.support.packs import PACK, Pack, aligned_zeros, full, load, ones, plus_product, root
 
 
 class Winners(NamedTuple):

@@ -15,18 +15,8 @@ from auctiongym.pricing.kernels import Allocations
 from auctiongym.pricing.rules import TIE
 from auctiongym.pricing.stocks import Stocks, Walk, tied_candidates
 from auctiongym.support.arrays import Array, Ints
-from auctiongym.support.packs import (
-    WIDE,
-    Pack,
-    aligned_zeros,
-    bits,
-    first_one,
-    full,
-    inlined,
-    inner,
-    load,
-    store,
-)
+from auctiongym.support.jit import inlined, inner
+from auctiongym.support.packs import WIDE, Pack, aligned_zeros, bits, first_one, full, load, store
 
 BLOCK = WIDE
 """The rows of a block are the lanes of a pack."""

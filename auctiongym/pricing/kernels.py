@@ -28,8 +28,7 @@ from auctiongym.pricing.aims import (
 from auctiongym.pricing.rules import TIE
 from auctiongym.pricing.stocks import Stocks, Walk, tied_candidates, walk_for
 from auctiongym.support.arrays import Array, Ints
-from auctiongym.support.jit import kernel
-from auctiongym.support.packs import inlined
+from auctiongym.support.jit import inlined, kernel
 
 MAX_BIDDERS = 14
 """Each auction takes a pass over all sets of bidders, whose number doubles with each bidder."""

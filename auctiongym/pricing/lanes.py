@@ -11,15 +11,15 @@ import numpy as np
 
 from auctiongym.pricing.kernels import MAX_BIDDERS
 from auctiongym.support.arrays import Array
-from auctiongym.support.packs import PACK, Pack, bits, full, inlined, inner, load, store, where
+from auctiongym.support.jit import inlined, inner
+from auctiongym.support.packs import PACK, Pack, bits, full, load, store, where
 
 CLOSED_FORMS = 4
 """The most winners for which the projection on to the core has a closed form here."""
 
-# NumPy's integers, since Numba compiles a function anew for each of Python's that it is given.
-TARGETS, WEIGHTS, SHAPLEY, CAPS = MAX_BIDDERS * np.arange(4)
+TARGETS, WEIGHTS, SHAPLEY, CAPS = range(0, 4 * MAX_BIDDERS, MAX_BIDDERS)
 
-A, B, C, D = 1 << np.arange(4)
+A, B, C, D = 1, 2, 4, 8
 """The bits of the first four winners. A is the one whose payment is wanted."""
 
 Range = tuple[Pack, Pack]

@@ -18,7 +18,7 @@ import numpy as np
 
 from auctiongym.pricing.llg_weighted import Weighted, weighted_payment
 from auctiongym.support.arrays import Array
-from auctiongym.support.jit import kernel
+from auctiongym.support.jit import inlined, inner, kernel
 
 _BALANCES, _CELLS = 768, 96
 """The steps of balance, and the cells of a piece. Integrals are then within about 1e-6."""
@@ -35,25 +35,25 @@ _GAUSS = math.sqrt(0.15)
 """How far the outer nodes of Gauss's three-point rule are from the middle of a unit cell."""
 
 
-@kernel(forceinline=True)
+@inlined
 def _crowded(place: float) -> float:
     """Turns even places from 0 to 1 into shares that crowd toward both ends."""
     return place**2 / (place**2 + (1.0 - place) ** 2)
 
 
-@kernel(forceinline=True)
+@inlined
 def _place(below: float, above: float) -> float:
     """The inverse of `_crowded`, for a point with so much of a stretch `below` and `above` it."""
     root = math.sqrt(below)
     return root / (root + math.sqrt(above))
 
 
-@kernel(_nrt=False)
+@inner
 def _discount(rule: Weighted, own: float, other: float, package: float) -> float:
     return own - weighted_payment(rule, own, other, package)
 
 
-@kernel(_nrt=False)
+@inner
 def _line(rule: Weighted, low: float, start: float, width: float, parts: int) -> tuple[float, ...]:
     """The mean and the rise of the line nearest to the discount in a cell, and its middle value."""
     mean = moment = middle = 0.0
@@ -103,7 +103,7 @@ Cubic = tuple[int, float, float, float, float]
 """The first of four neighbouring balances, and their weights."""
 
 
-@kernel(forceinline=True, fastmath=True)
+@inlined(fastmath=True)
 def _cubic(low: float, high: float) -> Cubic:
     place = _place(low, high - low) * _BALANCES
     first = min(max(int(place) - 1, 0), _BALANCES - 3)
@@ -112,7 +112,7 @@ def _cubic(low: float, high: float) -> Cubic:
     return first, -b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6
 
 
-@kernel(forceinline=True, fastmath=True)
+@inlined(fastmath=True)
 def _read(table: Array, piece: int, cell: int, field: int, cubic: Cubic) -> float:
     total = 0.0
     for step, weight in enumerate(cubic[1:]):
@@ -120,7 +120,7 @@ def _read(table: Array, piece: int, cell: int, field: int, cubic: Cubic) -> floa
     return total
 
 
-@kernel(forceinline=True, fastmath=True)
+@inlined(fastmath=True)
 def _integrals(
     table: Array, cubic: Cubic, low: float, high: float, bid: float, twice: bool
 ) -> tuple[float, float]:
@@ -152,7 +152,7 @@ def _integrals(
     return (low + high) * first, (low + high) * second
 
 
-@kernel(forceinline=True, fastmath=True)
+@inlined(fastmath=True)
 def _expected(rule: Weighted, table: Array, blocks: Array, own: float, other: float) -> float:
     """Within a block, the density is the line that gives it its mass and its mean."""
     low, high, total = min(own, other), max(own, other), own + other

@@ -25,7 +25,7 @@ from auctiongym.pricing.llg_kernels import (
 )
 from auctiongym.pricing.rules import TIE
 from auctiongym.support.arrays import Array
-from auctiongym.support.jit import kernel
+from auctiongym.support.jit import inlined, kernel
 from auctiongym.support.threads import chunks, thread_map
 
 _PAIRS_PER_TASK = 1 << 17
@@ -96,14 +96,14 @@ def _against_any(
             payments[row, column] += payment
 
 
-@kernel(forceinline=True, fastmath=True)
+@inlined(fastmath=True)
 def _past(kink: float, low: float, top: float) -> float:
     """The integral of max(g - `kink`, 0) over g from `low` to `top`."""
     start = min(max(kink, low), top)
     return (top - start) * ((top + start) / 2 - kink)
 
 
-@kernel(forceinline=True, fastmath=True)
+@inlined(fastmath=True)
 def _add_uniform(
     formula: int,
     low: float,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from auctiongym.pricing.llg_weighted import Weighted, weighted_payment
 from auctiongym.pricing.rules import TIE, Family, PaymentRule
 from auctiongym.support.arrays import Array
-from auctiongym.support.jit import kernel
+from auctiongym.support.jit import inlined, kernel
 
 WEIGHTED, VCG, QUADRATIC, NEAREST_BID, PROXY, PROPORTIONAL, FIRST_PRICE = range(7)
 """The formulas of a local's payment. All but the first are lines with `kinks`."""
@@ -68,7 +68,7 @@ def kinks(
     return own, 0.0, 0.0, 0.0, 0.0, 0.0
 
 
-@kernel(forceinline=True)
+@inlined
 def _payment(formula: int, rule: Weighted, own: float, other: float, package: float) -> float:
     if formula == WEIGHTED:
         return weighted_payment(rule, own, other, package)
@@ -112,7 +112,7 @@ def settle(
     return count
 
 
-@kernel(forceinline=True, fastmath=True)
+@inlined(fastmath=True)
 def _winning_mean(
     payer: Payer, low: float, high: float, value: float, own: float, others: Array, shares: Array
 ) -> float:

@@ -16,7 +16,7 @@ from auctiongym.pricing.rules import (
     PaymentRule,
     shapley_shares,
 )
-from auctiongym.support.jit import kernel
+from auctiongym.support.jit import inlined
 
 _BID, _VCG, _VCG_PAYOFF = Amount.BID.value, Amount.VCG.value, Amount.VCG_PAYOFF.value
 _SHAPLEY, _SHAPLEY_PAYOFF = Amount.SHAPLEY.value, Amount.SHAPLEY_PAYOFF.value
@@ -38,7 +38,7 @@ class Weighted(NamedTuple):
         return cls(reference.value, mirrored, weight.value, float(rule.exponent))
 
 
-@kernel(forceinline=True)
+@inlined
 def _amount(amount: int, own: float, other: float, package: float) -> float:
     """One of a winning local's amounts. An auction of this shape has no reserves."""
     if amount == _BID:
@@ -53,7 +53,7 @@ def _amount(amount: int, own: float, other: float, package: float) -> float:
     return 0.0
 
 
-@kernel(forceinline=True)
+@inlined
 def weighted_payment(rule: Weighted, own: float, other: float, package: float) -> float:
     """What a local pays if it wins with the bid `own`, beside `other` and against `package`."""
     reference = _amount(rule.reference, own, other, package)

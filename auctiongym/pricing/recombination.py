@@ -24,7 +24,7 @@ from auctiongym.pricing.coalitions import BLOCK, Seat
 from auctiongym.pricing.pairs import reused, sum_over_rows
 from auctiongym.pricing.tabulation import WIN, Wins
 from auctiongym.support.arrays import Array, Ints
-from auctiongym.support.jit import kernel
+from auctiongym.support.jit import inlined, inner, kernel
 from auctiongym.support.packs import (
     PACK,
     WIDE,
@@ -33,7 +33,6 @@ from auctiongym.support.packs import (
     bits,
     first_one,
     full,
-    inlined,
     load,
     mask_of,
     ones,
@@ -75,7 +74,7 @@ class _Room(NamedTuple):
     won: Words  # (k, m) sets
 
 
-@kernel
+@inner(_nrt=True)
 def _room(columns: int, k: int, m: int) -> _Room:
     marks, present = aligned((m + 1) * WIDE, np.int32), aligned(WIDE, np.int32)
     marks[:] = 0

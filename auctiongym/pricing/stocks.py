@@ -16,7 +16,7 @@ import numpy as np
 
 from auctiongym.pricing.market import Market
 from auctiongym.support.arrays import Array, Ints
-from auctiongym.support.packs import inner
+from auctiongym.support.jit import inner
 
 _WORTH_IT, _FEWEST_ALLOCATIONS = 3, 2000
 """States are used if there are so many allocations for each step between them, and so many in

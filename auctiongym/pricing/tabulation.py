@@ -34,7 +34,7 @@ from auctiongym.pricing.pairs import reused, sum_over_rows
 from auctiongym.pricing.stocks import Stocks, Walk, stocks_of, walk_for
 from auctiongym.pricing.winning import pay_as_bid_means
 from auctiongym.support.arrays import Array, Ints
-from auctiongym.support.jit import kernel
+from auctiongym.support.jit import inlined, inner, kernel
 from auctiongym.support.packs import (
     PACK,
     WIDE,
@@ -43,8 +43,6 @@ from auctiongym.support.packs import (
     bits,
     first_one,
     full,
-    inlined,
-    inner,
     load,
     mask_of,
     store,

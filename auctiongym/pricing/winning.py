@@ -16,8 +16,8 @@ from auctiongym.pricing.coalitions import Seat
 from auctiongym.pricing.pairs import sum_over_rows
 from auctiongym.pricing.rules import TIE
 from auctiongym.support.arrays import Array, Singles
-from auctiongym.support.jit import kernel
-from auctiongym.support.packs import WIDE, aligned, bits, full, inlined, load, ones, single, store
+from auctiongym.support.jit import inlined, kernel
+from auctiongym.support.packs import WIDE, aligned, bits, full, load, ones, single, store
 
 _LANES = 2 * WIDE
 """The rows that a bid meets at a time."""

@@ -6,10 +6,14 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numba
 from numba.core import event
+from numba.core.types import unliteral
+
+from auctiongym.support.pipeline import Pipeline
 
 _kernels: set[object] = set()
 
@@ -54,10 +58,18 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     if function is None:
         return lambda function: kernel(function, **options)
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = numba.njit(**options)(function)
+    compiled: Any = numba.njit(pipeline_class=Pipeline, **options)(function)
+    # Numba would compile a kernel anew for each constant that a caller passes.
+    typed = compiled.get_call_template
+    compiled.get_call_template = lambda args, names: typed(tuple(map(unliteral, args)), names)
     with suppress(Exception):  # Without a cache that fits this Numba, every run compiles.
         from auctiongym.support.kernel_cache import KernelCache
 
         compiled._cache = KernelCache(compiled)
     _kernels.add(compiled)
     return compiled
+
+
+inner = partial(kernel, _nrt=False, no_cpython_wrapper=True)
+inlined = partial(inner, forceinline=True)
+"""Kernels that only other kernels may call. They are compiled into those, and not on their own."""

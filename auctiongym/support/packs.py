@@ -23,7 +23,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 from numpy.typing import NDArray
 
-from auctiongym.support.jit import kernel
+from auctiongym.support.jit import inlined, kernel
 
 PACK, WIDE = 8, 32
 """The lanes of a pack for long formulas, and of one for short ones, whose loops then cost less."""
@@ -34,10 +34,6 @@ _FLOAT = np.dtype(np.float64)
 Pack = Any
 intrinsic: Any = extending.intrinsic
 """Kernels call an intrinsic without its first parameter, which a type checker cannot know."""
-
-inner = kernel(_nrt=False, no_cpython_wrapper=True)
-inlined = kernel(_nrt=False, no_cpython_wrapper=True, forceinline=True)
-"""Kernels that only other kernels may call, which spares compiling a way in from Python."""
 
 
 class _PackType(types.Type):

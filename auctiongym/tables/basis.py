@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from auctiongym.support.arrays import Array
-from auctiongym.support.jit import kernel
+from auctiongym.support.jit import inlined, kernel
 from auctiongym.support.value_maps import mapped
 
 Indices = NDArray[np.int32]
@@ -145,7 +145,7 @@ def amounts_at(grades: Array) -> Array:
     return np.asarray((np.sqrt(grades + 0.25) - 0.5) ** 4)
 
 
-@kernel(forceinline=True)
+@inlined
 def cubic(place: float, nodes: int) -> tuple[int, tuple[float, float, float, float]]:
     """The first of the four nodes around `place`, among nodes at 0, 1, ..., and their weights."""
     place = min(place, nodes - 1.0) if place > 0.0 else 0.0
@@ -189,7 +189,7 @@ def _value_features(grades: Array, values: Array) -> tuple[Indices, Array]:
     return index, weight
 
 
-@kernel(forceinline=True)
+@inlined
 def _place(knots: Array, value: float) -> float:
     """Where `value` lies among one coordinate's cells, which start at 0, 1, ..."""
     cells, steps = len(knots), knots.shape[1] - 1

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from auctiongym.support.arrays import Array, Ints, Singles
-from auctiongym.support.jit import kernel
+from auctiongym.support.jit import inlined, inner, kernel
 from auctiongym.support.packs import (
     WIDE,
     aligned,
@@ -21,7 +21,6 @@ from auctiongym.support.packs import (
     first_one,
     full,
     highest,
-    inner,
     load,
     plus_product,
     store,
@@ -68,7 +67,7 @@ class _Room(NamedTuple):
     leaders: Singles  # a wide pack
 
 
-@kernel(forceinline=True)
+@inner(_nrt=True)
 def _room(columns: Singles) -> _Room:
     size = len(columns)
     inverse, vectors = np.empty((size, size)), np.empty((4, size))
@@ -95,13 +94,13 @@ def _top_entry(columns: Singles, count: int, point: Array, leaders: Singles) -> 
     return int(leaders[lane]) * WIDE + lane
 
 
-@kernel(forceinline=True)
+@inlined
 def _note(columns: Singles, entry: int, likely: Singles, place: int) -> None:
     for j in range(len(columns)):
         likely[j, np.uint32(place)] = columns[j, np.uint32(entry)]
 
 
-@kernel(forceinline=True)
+@inlined
 def _lead(own: Singles, columns: Singles, entry: int, point: Array) -> float:
     lead = np.float64(own[-1]) - columns[-1, entry]
     for j in range(len(own) - 1):
@@ -109,7 +108,7 @@ def _lead(own: Singles, columns: Singles, entry: int, point: Array) -> float:
     return float(lead)
 
 
-@kernel(forceinline=True)
+@inlined
 def _begin(own: Singles, columns: Singles, entry: int, room: _Room) -> None:
     """Start from the corner at which `own` leads one entry by most."""
     dim = len(own) - 1
@@ -123,7 +122,7 @@ def _begin(own: Singles, columns: Singles, entry: int, room: _Room) -> None:
     room.inverse[dim, dim], room.limits[dim] = 1.0, np.float64(own[dim]) - columns[dim, entry]
 
 
-@kernel(_nrt=False)
+@inner
 def _pivot(room: _Room, limit: float) -> bool:
     """Let the constraint ``normal . x <= limit`` enter. False if no other can leave for it."""
     inverse, weights, size = room.inverse, room.weights, len(room.limits)
@@ -145,7 +144,7 @@ def _pivot(room: _Room, limit: float) -> bool:
     return True
 
 
-@kernel(forceinline=True)
+@inlined
 def _broken_limit(walls: Ints, room: _Room) -> float:
     """The right side of a limit of the region that the point breaks, with its `normal`; or NaN."""
     point, normal, side, outside = room.point, room.normal, -1, _OUTSIDE
@@ -163,7 +162,7 @@ def _broken_limit(walls: Ints, room: _Room) -> float:
     return np.nan
 
 
-@kernel(_nrt=False)
+@inner
 def _witness(
     own: Singles, menu: _Menu, count: int, near: Rows, least: float, room: _Room, found: Array
 ) -> float:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from auctiongym.support.arrays import Array, Ints
-from auctiongym.support.jit import kernel
+from auctiongym.support.jit import inlined, inner, kernel
 from auctiongym.support.packs import (
     PACK,
     WIDE,
@@ -21,8 +21,6 @@ from auctiongym.support.packs import (
     bits,
     full,
     highest,
-    inlined,
-    inner,
     load,
     lowest,
     plus_product,
@@ -100,7 +98,7 @@ def arranged(types: Array) -> Rows:
     return rows
 
 
-@kernel
+@inner(_nrt=True)
 def _features_by_leaf(features: Features, rows: Rows, size: int) -> tuple[Ints, Rows, Array]:
     leaves, each = -(-len(rows) // WIDE), features.places.shape[1]
     starts, slots = np.zeros(leaves + 1, np.int64), np.zeros(size, np.int64)
@@ -125,7 +123,7 @@ def _features_by_leaf(features: Features, rows: Rows, size: int) -> tuple[Ints, 
     return starts, places, weights
 
 
-@kernel
+@inner(_nrt=True)
 def _leading(planes: Array, entries: Rows, low: Array, high: Array, slack: float) -> Ints:
     """For each entry, a bit for each of a pack of boxes ``(features, PACK)``. It is clear if the
     entry stays `slack` below the centre's best all over the box."""
@@ -171,7 +169,7 @@ def _keep(entries: Rows, marks: Ints, lane: int, kept: Rows, count: int) -> int:
     return count
 
 
-@kernel
+@inner(_nrt=True)
 def leaves_of(features: Features, rows: Rows, planes: Array, slack: float) -> Leaves:
     """A batch of `arranged` rows, with the entries that may come within `slack` of the top."""
     size = planes.shape[1]

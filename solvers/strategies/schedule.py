@@ -8,19 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from auctiongym.support.arrays import Array, Singles
-from auctiongym.support.jit import kernel
-from auctiongym.support.packs import (
-    WIDE,
-    Pack,
-    aligned,
-    full,
-    highest,
-    inlined,
-    load,
-    lowest,
-    store,
-    where,
-)
+from auctiongym.support.jit import inlined, kernel
+from auctiongym.support.packs import WIDE, Pack, aligned, full, highest, load, lowest, store, where
 from auctiongym.support.threads import chunks, thread_map
 from solvers.strategies.grids import GridStrategy, grid_points, shown_axes
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from auctiongym.support.arrays import Array, Singles
-from auctiongym.support.jit import kernel
-from auctiongym.support.packs import WIDE, Pack, aligned, full, inlined, load, store, summed, where
+from auctiongym.support.jit import inlined, kernel
+from auctiongym.support.packs import WIDE, Pack, aligned, full, load, store, summed, where
 from auctiongym.support.turns import aside
 from solvers.strategies.features import Features, Rows
 from solvers.strategies.shortlists import Shortlists, shortlists

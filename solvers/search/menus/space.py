@@ -64,15 +64,16 @@ def _neighbours(places: Singles) -> Array:
     """
     count, one = places.shape[1], np.float32(1)
     counts, room = np.empty(count), np.empty(count, np.float32)
-    starts, stops = (
-        np.searchsorted(places[0], places[0] - 1),
-        np.searchsorted(places[0], places[0] + 1, side="right"),
-    )
+    start = stop = 0
     for m in range(count):
-        left = room[: stops[m] - starts[m]]
+        while places[0, start] < places[0, m] - 1:
+            start += 1
+        while stop < count and places[0, stop] <= places[0, m] + 1:
+            stop += 1
+        left = room[: stop - start]
         left[:] = one
         for j in range(len(places)):
-            column, own = places[j, starts[m] : stops[m]], places[j, m]
+            column, own = places[j, start:stop], places[j, m]
             for other in range(len(left)):
                 left[other] -= (column[other] - own) ** 2
         total = np.float32(0)

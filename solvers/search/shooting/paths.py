@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from auctiongym.support.arrays import Array
-from auctiongym.support.jit import kernel
+from auctiongym.support.jit import inner, kernel
 
 _TOLERANCE, _MOST_ROUNDS = 1e-13, 80
 """Of Newton's method: the error as a share of the step in depth, and the rounds."""
@@ -41,7 +41,7 @@ class Bidders(NamedTuple):
     risk_aversions: Array
 
 
-@kernel(_nrt=False)
+@inner
 def _excess(
     bidders: Bidders, i: int, point: Array, step: float, fall: float, drop: float
 ) -> tuple[float, float, float, float]:
@@ -74,7 +74,7 @@ def _excess(
     return drop - step + fall / ratio, by_drop, 1 / ratio - bend * by_fall, value
 
 
-@kernel(_nrt=False)
+@inner
 def _respond(
     bidders: Bidders, i: int, point: Array, step: float, fall: float, after: Array
 ) -> tuple[float, float]:
@@ -94,7 +94,7 @@ def _respond(
     return drop, -by_fall / by_drop if by_drop else 0.0
 
 
-@kernel(_nrt=False)
+@inner
 def _advance(bidders: Bidders, point: Array, step: float, after: Array) -> int:
     """Find the fall in the bid at which the drops in all ln G add up to the `step`.
 
