@@ -9,8 +9,9 @@ from __future__ import annotations
 import io
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
+from operator import attrgetter
 from typing import Any, BinaryIO, TypeVar, get_type_hints
 
 import numpy as np
@@ -20,6 +21,7 @@ from auctiongym.support.arrays import Array
 from auctiongym.support.files import PathLike, atomic_write, check_writable, is_stream
 from auctiongym.tables import Basis
 from solvers.games.frames import Frame
+from solvers.strategies.demands import Demands
 from solvers.strategies.grids import Branched, PiecewiseConstant, PiecewiseLinear
 from solvers.strategies.mended import MendedMenu
 from solvers.strategies.menu import Menu
@@ -28,13 +30,14 @@ from solvers.strategies.plan import Correction, Plan, Rules
 from solvers.strategies.restated import Restated
 from solvers.strategies.schedule import Schedule
 
-VERSION = 10
+VERSION = 11
 """`migration` brings earlier versions up to this. 2 added branched strategies; 3 added menus,
 padded strategies and a report's readings; 4 added schedules, and a report's incentives, revenue
 against VCG, standard errors, win chances, payments and sample of bids; 5 added mended menus; 6
 added a result's errors; 7 added capped menus and schedules, and a checkpoint's verified profile; 8
 added the method of each iteration, and typed states of the searches; 9 added mixtures,
-restated strategies, and the range of the revenue; 10 added plans and reports of several rounds."""
+restated strategies, and the range of the revenue; 10 added plans and reports of several rounds; 11
+added the tables of demands on a clock."""
 T = TypeVar("T")
 ENDINGS = (".npz",)
 _ZIP_START = b"PK"
@@ -58,6 +61,34 @@ def plain(number: Any) -> Any:
     return number.item() if is_scalar else number
 
 
+def _menu(entries: Array, planes: Array, basis: Mapping[str, Any], *rest: Any) -> Menu:
+    return Menu(entries, planes, Basis(**basis), *rest)
+
+
+def _restated(strategy: Any, frame: Mapping[str, Any], seed: int) -> Restated:
+    return Restated(strategy, Frame(**frame), seed)
+
+
+def _plan(*parts: Any) -> Plan:
+    *rest, trees = parts
+    return Plan(*rest, [Correction._make([*own[:-1], Rules(*own[-1])]) for own in trees])  # type: ignore[call-arg]
+
+
+_KINDS: dict[str, tuple[type, str, Callable[..., Any]]] = {
+    "branched": (Branched, "branches scores", Branched),
+    "menu": (Menu, "entries planes basis type_bounds orders capped", _menu),
+    "mended": (MendedMenu, "menu added best.planes tolerance", MendedMenu),
+    "schedule": (Schedule, "levels chances payments temperature type_bounds capped", Schedule),
+    "mixture": (Mixture, "cells marks entries", Mixture),
+    "restated": (Restated, "strategy frame seed", _restated),
+    "by type": (ByType, "size strategies", ByType),
+    "plan": (Plan, "base size bounds sealed corrections", _plan),
+    "demands": (Demands, "base choices borders histories marks picks", Demands),
+    "padded": (Padded, "strategy added", Padded),
+}
+"""For each kind of strategy: its class, the parts that are saved, and what builds it from them."""
+
+
 def _pack(item: Any, arrays: dict[str, Any]) -> Any:
     if isinstance(item, np.ndarray):
         # Agents that share a strategy share its arrays.
@@ -68,40 +99,16 @@ def _pack(item: Any, arrays: dict[str, Any]) -> Any:
         return {"mapping": {key: _pack(value, arrays) for key, value in item.items()}}
     if isinstance(item, list | tuple):
         return [_pack(value, arrays) for value in item]
-    for name, kind in _GRIDS.items():
-        if isinstance(item, kind):
+    for name, grid in _GRIDS.items():
+        if isinstance(item, grid):
             return {
                 "strategy": name,
                 "axes": _pack(item.axes, arrays),
                 "bids": _pack(item.bids, arrays),
             }
-    if isinstance(item, Branched):
-        return {"strategy": "branched", "parts": _pack([item.branches, item.scores], arrays)}
-    if isinstance(item, Menu):
-        parts = [item.entries, item.planes, vars(item.basis), item.type_bounds, item.orders]
-        return {"strategy": "menu", "parts": _pack([*parts, item.capped], arrays)}
-    if isinstance(item, MendedMenu):
-        parts = [item.menu, item.added, item.best.planes, item.tolerance]
-        return {"strategy": "mended", "parts": _pack(parts, arrays)}
-    if isinstance(item, Schedule):
-        parts = [item.levels, item.chances, item.payments, item.temperature, item.type_bounds]
-        return {"strategy": "schedule", "parts": _pack([*parts, item.capped], arrays)}
-    if isinstance(item, Mixture):
-        return {
-            "strategy": "mixture",
-            "parts": _pack([item.cells, item.marks, item.entries], arrays),
-        }
-    if isinstance(item, Restated):
-        return {
-            "strategy": "restated",
-            "parts": _pack([item.strategy, item.frame, item.seed], arrays),
-        }
-    if isinstance(item, ByType):
-        return {"strategy": "by type", "parts": _pack([item.size, item.strategies], arrays)}
-    if isinstance(item, Plan):
-        return {"strategy": "plan", "parts": _pack(list(vars(item).values()), arrays)}
-    if isinstance(item, Padded):
-        return {"strategy": "padded", "parts": _pack([item.strategy, item.added], arrays)}
+    for name, (kind, parts, _) in _KINDS.items():
+        if isinstance(item, kind):
+            return {"strategy": name, "parts": _pack(attrgetter(*parts.split())(item), arrays)}
     if isinstance(item, Truthful):
         return {"strategy": "truthful", "matrix": _pack(item.matrix, arrays)}
     if callable(item):
@@ -120,41 +127,11 @@ def _unpack(item: Any, arrays: Mapping[str, Array]) -> Any:
         return arrays[item["array"]]
     if "mapping" in item:
         return {key: _unpack(value, arrays) for key, value in item["mapping"].items()}
-    if item["strategy"] in _GRIDS:
-        return _GRIDS[item["strategy"]](
-            _unpack(item["axes"], arrays), _unpack(item["bids"], arrays)
-        )
-    if item["strategy"] == "branched":
-        return Branched(*_unpack(item["parts"], arrays))
-    if item["strategy"] == "menu":
-        entries, planes, basis, *frame = _unpack(item["parts"], arrays)
-        return Menu(entries, planes, Basis(**basis), *frame)
-    if item["strategy"] == "mended":
-        return MendedMenu(*_unpack(item["parts"], arrays))
-    if item["strategy"] == "schedule":
-        return Schedule(*_unpack(item["parts"], arrays))
-    if item["strategy"] == "mixture":
-        return Mixture(*_unpack(item["parts"], arrays))
-    if item["strategy"] == "restated":
-        strategy, frame, seed = _unpack(item["parts"], arrays)
-        return Restated(strategy, Frame(**frame), seed)
-    if item["strategy"] == "by type":
-        return ByType(*_unpack(item["parts"], arrays))
-    if item["strategy"] == "plan":
-        base, size, bounds, sealed, trees = _unpack(item["parts"], arrays)
-        return Plan(
-            base,
-            size,
-            bounds,
-            sealed,
-            [Correction._make([*own[:-1], Rules(*own[-1])]) for own in trees],
-        )
-    if item["strategy"] == "padded":
-        return Padded(*_unpack(item["parts"], arrays))
-    return {
-        "truthful": Truthful(matrix=_unpack(item.get("matrix"), arrays)),
-        "external": _external,
-    }[item["strategy"]]
+    if (name := item["strategy"]) in _GRIDS:
+        return _GRIDS[name](*_unpack([item["axes"], item["bids"]], arrays))
+    if name == "truthful":
+        return Truthful(matrix=_unpack(item.get("matrix"), arrays))
+    return _external if name == "external" else _KINDS[name][2](*_unpack(item["parts"], arrays))
 
 
 def structured(content: Any, kind: type[T]) -> T:

@@ -175,3 +175,15 @@ def test_format_10_opens_with_its_curves_and_plans(tmp_path):
         assert [each.round for each in result.report.bidding.values()] == [0, 1]
         assert result.profile["leader_0"]([0.5, 0, 0, 0, 0, 0]) == pytest.approx(0.758, abs=1e-3)
         assert result.profile["follower_0"]([0.3, 1, 0, 0.7, 0, 0]).tolist() == [0.7]
+
+
+def test_format_11_opens_with_its_demands_on_a_clock(tmp_path):
+    solvers.load(DATA / "format_11.npz").save(tmp_path / "again.npz")
+    seen = np.zeros((3, 83))
+    seen[:, :9] = [
+        [v, 1, 0.2, d, 3 + d, 0, d, 3 + d, 0.2] for v, d in ((0.1, 1), (0.5, 2), (0.95, 3))
+    ]
+    for path in (DATA / "format_11.npz", tmp_path / "again.npz"):
+        result = solvers.load(path)
+        assert (result.strategies["b"](seen) > 0).tolist() == [[0, 0, 0], [1, 0, 0], [0, 0, 1]]
+        assert "units of A demanded (supply 3)" in result.report.charts
