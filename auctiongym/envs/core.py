@@ -6,16 +6,14 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from auctiongym.auctions.auction import Auction
 from auctiongym.envs.referees import Infos, Play, referee_of
 from auctiongym.envs.spaces import Observation, Spaces
 from auctiongym.games.protocol import Game
 from auctiongym.policies import Policy
-from auctiongym.support.arrays import Array, side_by_side
+from auctiongym.support.arrays import Array, Flags, side_by_side
 
-Flags = NDArray[np.bool_]
 METADATA: dict[str, Any] = {"render_modes": ["human", "ansi", "rgb_array"], "render_fps": 1}
 _DRAWN_AHEAD = 1024
 """So many auctions are drawn at a time, which spreads the cost of a draw over many small steps."""

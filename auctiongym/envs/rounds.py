@@ -7,13 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from auctiongym.envs.core import Core, Flags
+from auctiongym.envs.core import Core
 from auctiongym.envs.referees import Infos
 from auctiongym.envs.spaces import Observation
 from auctiongym.games.plays import Plays
 from auctiongym.games.rounds import Rounds
 from auctiongym.policies import Policy, Truthful
-from auctiongym.support.arrays import Array
+from auctiongym.support.arrays import Array, Flags
+from auctiongym.support.threads import thread_map
+
+_MANY_NUMBERS = 1 << 19
+"""Observations of more are worth copying on several threads."""
 
 
 class RoundCore(Core):
@@ -54,8 +58,11 @@ class RoundCore(Core):
 
     def observations(self) -> dict[str, Observation]:
         rows = slice(None) if self._batch else 0
-        seen = self.plays.seen.items()
-        return {a: np.array(self.spaces.observe(a, own[rows]), np.float32) for a, own in seen}
+        seen = [self.spaces.observe(a, own[rows]) for a, own in self.plays.seen.items()]
+        copies = thread_map(
+            lambda own: own.astype(np.float32), seen, long=seen[0].size > _MANY_NUMBERS
+        )
+        return dict(zip(self.plays.seen, copies, strict=True))
 
     def step(
         self, actions: Mapping[str, Any], opponents: Mapping[str, Policy] | None = None

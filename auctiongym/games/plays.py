@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from auctiongym.auctions.digest import digest_of
-from auctiongym.support.arrays import Array, Ints
+from auctiongym.support.arrays import Array, Flags, Ints
+from auctiongym.support.jit import kernel
 
 Rows = NDArray[np.intp]
 _PLAYS = 256
@@ -23,6 +24,28 @@ def _chance(lots: NDArray[np.uint64], rounds: Ints) -> Array:
     for shift, factor in zip((30, 27), _MIXERS[1:], strict=True):
         mixed = (mixed ^ mixed >> np.uint64(shift)) * factor
     return np.asarray((mixed >> np.uint64(11)) * 2.0**-53)
+
+
+@kernel(boundscheck=True)
+def _write(
+    seen: NDArray[Any],
+    size: int,
+    announced: int,
+    rounds: Ints,
+    going: Flags,
+    told: Array,
+    status: Array,
+) -> None:
+    """Fill in observations as `Layout` has them, for types of this `size`."""
+    for row in range(len(seen)):
+        seen[row, size] = rounds[row]
+        for j in range(status.shape[1]):
+            seen[row, size + 1 + j] = status[row, j]
+        record = size + 1 + status.shape[1] + rounds[row] * (announced + told.shape[1])
+        for j in range(told.shape[1]):
+            seen[row, record - told.shape[1] + j] = told[row, j]
+        for j in range(announced * going[row]):
+            seen[row, record + j] = status[row, j]
 
 
 @dataclass
@@ -39,7 +62,7 @@ class Plays:
     rounds: Ints
     state: dict[str, NDArray[Any]]
     seen: dict[str, NDArray[Any]]
-    done: dict[str, NDArray[np.bool_]]
+    done: dict[str, Flags]
 
     @classmethod
     def begin(
@@ -60,7 +83,7 @@ class Plays:
         lots, rounds = (uniforms * 2.0**62).astype(np.uint64), np.zeros(count, np.int64)
         done = {agent: np.zeros(count, bool) for agent in game.agents}
         plays = cls(game, dict(types), lots, rounds, dict(game.start(count)), seen, done)
-        plays._show_status()
+        plays._show()
         return plays
 
     @classmethod
@@ -79,10 +102,10 @@ class Plays:
         return len(self.rounds)
 
     @property
-    def over(self) -> NDArray[np.bool_]:
+    def over(self) -> Flags:
         return np.asarray(np.logical_and.reduce(list(self.done.values())))
 
-    def acts(self, agent: str) -> NDArray[np.bool_]:
+    def acts(self, agent: str) -> Flags:
         return np.asarray(self.game.acts(agent, self.rounds, self.state) & ~self.done[agent])
 
     def bids_by(self, agent: str, policy: Callable[[Array], Array]) -> Array:
@@ -118,44 +141,32 @@ class Plays:
         game, rounds = self.game, self.rounds
         bids = {agent: bids[agent] * self.acts(agent)[:, None] for agent in game.agents}
         outcome = game.play(rounds, self.state, self.types, bids, _chance(self.lots, rounds))
+        records = {}
         for agent, layout in game.layouts.items():
-            if self._watches(agent):
-                if layout.bids:
-                    self._record(agent, layout.announced, bids[agent])
-                self._record(agent, layout.announced + len(layout.bids), outcome.signals[agent])
+            told = outcome.signals[agent]
+            is_recorded = layout.bids and self._watches(agent)
+            records[agent] = np.column_stack([bids[agent], told]) if is_recorded else told
             ended = self.done[agent] | (rounds + 1 >= game.rounds)
             self.done[agent] = ended if outcome.done is None else ended | outcome.done[agent]
         self.rounds, self.state = rounds + 1, dict(outcome.state)
-        for agent, layout in game.layouts.items():
-            self.seen[agent][:, len(layout.types)] = self.rounds
-        self._show_status()
+        self._show(records)
         return outcome
 
     def _watches(self, agent: str) -> bool:
         return bool(self.seen[agent].shape[1] > len(self.game.layouts[agent].types) + 1)
 
-    def _show_status(self) -> None:
-        coming = np.flatnonzero(~self.over)
+    def _show(self, records: Mapping[str, Array] | None = None) -> None:
+        """Write the rest of the last round's `records`, the round that has come, and its status."""
+        going = ~self.over
         for agent, layout in self.game.layouts.items():
-            if layout.status and self._watches(agent):
-                status = self.game.status(agent, self.state)
-                self.seen[agent][:, len(layout.types) + 1 : layout.first_record] = status
-                self._record(agent, 0, status.take(coming, axis=0)[:, : layout.announced], coming)
-
-    def _record(self, agent: str, place: int, numbers: Array, rows: Rows | None = None) -> None:
-        """Write `numbers` from this `place` on in the present round's record."""
-        layout, seen = self.game.layouts[agent], self.seen[agent]
-        rounds = self.rounds if rows is None else self.rounds[rows]
-        if not len(rounds):
-            return
-        first, width = layout.first_record + place, len(layout.record)
-        if len(rounds) == len(seen) and rounds.min() == rounds.max():
-            first += int(rounds[0]) * width
-            seen[:, first : first + numbers.shape[1]] = numbers
-            return
-        starts = (np.arange(len(seen)) if rows is None else rows) * seen.shape[1] + rounds * width
-        for j in range(numbers.shape[1]):
-            seen.ravel()[starts + (first + j)] = numbers[:, j]
+            seen, size, nothing = self.seen[agent], len(layout.types), np.empty((len(self), 0))
+            if not self._watches(agent):
+                seen[:, size] = self.rounds
+                continue
+            told = nothing if records is None else records[agent]
+            status = self.game.status(agent, self.state) if layout.status else nothing
+            numbers = (np.ascontiguousarray(own, np.float64) for own in (told, status))
+            _write(seen, size, layout.announced, self.rounds, going, *numbers)
 
 
 def _checked(game: Any, plays: Plays, bids: Mapping[str, Array]) -> Any:

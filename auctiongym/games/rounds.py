@@ -14,10 +14,9 @@ from auctiongym.auctions.dependence import Dependence
 from auctiongym.games.function_game import FunctionGame
 from auctiongym.games.plays import digest, scattered_observations
 from auctiongym.games.role import Role
-from auctiongym.support.arrays import Array, Ints
+from auctiongym.support.arrays import Array, Flags, Ints
 
 ByAgent = Mapping[str, Array]
-Flags = NDArray[np.bool_]
 State = dict[str, NDArray[Any]]
 Ranges = Mapping[str, tuple[float, float]]
 Charts = dict[str, dict[str, Array]]

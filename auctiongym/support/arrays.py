@@ -12,6 +12,7 @@ Singles = NDArray[np.float32]
 """Enough for tables that are read by interpolation, and for shortlists, and twice as fast."""
 Ints = NDArray[np.int64]
 """Indices, counts and bit masks."""
+Flags = NDArray[np.bool_]
 
 
 def side_by_side(widths: Mapping[str, int]) -> dict[str, slice]:

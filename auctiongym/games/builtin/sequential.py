@@ -10,8 +10,8 @@ import numpy as np
 
 from auctiongym.games.builtin.parameters import number, one_of, whole
 from auctiongym.games.role import Role
-from auctiongym.games.rounds import ByAgent, Flags, Round, RoundGame, State
-from auctiongym.support.arrays import Array, Ints
+from auctiongym.games.rounds import ByAgent, Round, RoundGame, State
+from auctiongym.support.arrays import Array, Flags, Ints
 
 LOWEST_VALUE, HIGHEST_VALUE = 1.0, 1.5
 """Of a player in the elimination contest."""
