@@ -9,10 +9,10 @@ import numpy as np
 
 from auctiongym.auctions.auction import Auction
 from auctiongym.auctions.model import PerGood, by_good
-from auctiongym.games.rounds import ByAgent, Charts, Flags, Layout, Round, Rounds, State
+from auctiongym.games.rounds import ByAgent, Charts, Layout, Round, Rounds, State
 from auctiongym.pricing.market import is_number
 from auctiongym.pricing.rules import rule_name
-from auctiongym.support.arrays import Array, Ints
+from auctiongym.support.arrays import Array, Flags, Ints
 
 MAX_ROUNDS = 2000
 """An observation has a record for every round that there may be."""
@@ -124,7 +124,7 @@ class ClockAuction(Rounds):
             for b in auction.bidders
         }
         self._points = {a: np.r_[_LEFT, own[1:] @ self._per_unit] for a, own in self._units.items()}
-        most_rises = self._most_rises()
+        self._credits, most_rises = {b.name: b.credit for b in auction.bidders}, self._most_rises()
         if (rounds := most_rises.sum() + 1 + self.supplementary) > MAX_ROUNDS:
             raise ValueError(
                 f"this clock could take {rounds:,.0f} rounds, and the most is {MAX_ROUNDS:,}; use "
@@ -212,6 +212,14 @@ class ClockAuction(Rounds):
         ceilings = self.bid_bounds(agent)[1]
         return np.vstack([0 * ceilings, np.diag(ceilings)])
 
+    def offers(self, agent: str, state: State) -> Array:
+        """What the agent would pay ``(n, k)`` for each bundle, were the clock to end now. That is
+        infinite for one that it cannot demand."""
+        ceilings, points = self.bid_bounds(agent)[1], state[f"{agent} points"]
+        costs = np.einsum("kg,ng->nk", self._units[agent][1:], state["prices"])
+        allowed = (self._points[agent][1:] <= points[:, None]) & (costs < ceilings)
+        return np.where(allowed, (1 - self._credits[agent]) * costs, np.inf)
+
     def _demands(
         self, agent: str, bids: Array, prices: Array, points: Array
     ) -> tuple[Ints, Array, Flags]:
@@ -257,7 +265,7 @@ class ClockAuction(Rounds):
                 dict.fromkeys(self.agents, sealed),
             )
         won = {agent: 1.0 * (chosen.T & stops).T for agent, (chosen, _) in due.items()}
-        paid = {b.name: (1 - b.credit) * due[b.name][1] * stops for b in self.auction.bidders}
+        paid = {agent: (1 - self._credits[agent]) * own * stops for agent, (_, own) in due.items()}
         return Round(
             after, signals, won, paid, {a: stops | (own == 0) for a, own in demands.items()}
         )
@@ -317,12 +325,15 @@ class ClockAuction(Rounds):
             found[f"units of {good} demanded (supply {supply})"] = wanted | total
         return found
 
+    def demands(self, agent: str, observations: Array, actions: Array) -> Ints:
+        """What some `actions` demand on the clock: a bundle from 1 up, or 0 for none."""
+        status = observations[:, len(self.layouts[agent].types) + 1 :][:, : len(self.goods) + 1]
+        return self._demands(agent, actions, status[:, :-1], status[:, -1])[0]
+
     def describe_move(self, agent: str, observation: Array, action: Array) -> str:
-        layout = self.layouts[agent]
-        *prices, points = observation[len(layout.types) + 1 :][: len(self.goods) + 1]
-        if self.supplementary and observation[layout.first_record - 1]:
+        if self.supplementary and observation[self.sealed_column(agent)]:
             return f"{super().describe_move(agent, observation, action)} in the supplementary round"
-        (demand,), _, _ = self._demands(agent, action[None], np.array([prices]), np.array([points]))
+        (demand,) = self.demands(agent, observation[None], action[None])
         return f"demands {self._labels[agent][demand - 1] if demand else 'nothing'}"
 
     def describe(self) -> dict[str, Any]:

@@ -83,8 +83,17 @@ def clocks() -> Iterator[Row]:
     pair = [Bidder.from_goods(n, values, {"A": 1, "B": 4}, 0.8, role="b") for n in ("b0", "b1")]
     two = ClockAuction(Auction(pair, "vcg", supply={"A": 1, "B": 4}), {"A": 0.15, "B": 0.07})
     three = ClockAuction(units(3, 5, [1, 1.8, 2.4]), 0.1)
-    for name, clock in (("two goods", two), ("three bidders", three)):
-        top = clock.truthful("b0", clock.type_bounds("b0")[1][None]).max()
+    values = {"A": stats.uniform(200, 400), "B": stats.beta(2, 2, scale=300)}
+    pair = [Bidder.from_goods(n, values, {"B": 3}, 0.75, 0.1, role="b") for n in ("b0", "b1")]
+    rich = ClockAuction(Auction(pair, "vcg", supply={"A": 1, "B": 4}), {"A": 60, "B": 30})
+    trio = [
+        Bidder.from_goods(f"b{i}", {"A": stats.uniform(10, 50 + 25 * i)}, {"A": 4}, 0.85)
+        for i in range(3)
+    ]
+    unequal = ClockAuction(Auction(trio, "vcg", supply={"A": 5}, reserves={"A": 10}), 8)
+    named = {"two goods": two, "three bidders": three, "a synergy": rich, "three unequal": unequal}
+    for name, clock in named.items():
+        top = max(clock.truthful(a, clock.type_bounds(a)[1][None]).max() for a in clock.agents)
         yield _solved(name, clock, float(f"{2e-3 * top:.2g}"), 120, None)
 
 

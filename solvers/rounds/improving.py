@@ -30,12 +30,11 @@ _ROUNDING = 1e-6
 
 class Sweep(NamedTuple):
     """A sweep's `plays`, and whether some of them `explore`. Its trees keep a rule by this
-    `caution`, and if made `anew` take the place of their stage's earlier ones."""
+    `caution`."""
 
     plays: int
     explore: bool = False
     caution: float = 1.2
-    anew: bool = False
 
 
 class Improver:
@@ -137,8 +136,6 @@ class Improver:
         ends = np.where((box > 0) & (box < 1), ends, [[-np.inf], [np.inf]])
         found = self._decisions(plan, plays, _EXPLORING * sweep.explore, rng)
         for stage in sorted(found, key=lambda stage: (stage == NONE, stage), reverse=True):
-            if sweep.anew:
-                plan = replace(plan, corrections=[c for c in plan.corrections if c.stage != stage])
             if tree := self._correction(plan, stage, Plays.joined(found.pop(stage)), sweep, rng):
                 plan = replace(
                     plan, corrections=[*plan.corrections, Correction(stage, ends, *tree)]

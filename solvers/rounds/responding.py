@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import count as counting
+from typing import NamedTuple
 
 import numpy as np
 
+from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
 from solvers.results.report import AgentReport
 from solvers.rounds.departure import departure
@@ -43,6 +46,13 @@ def _apart(points: Array, count: int, distance: float) -> Array:
     return np.array(found)
 
 
+class Deviation(NamedTuple):
+    """A `type`, and a `policy` by which it may gain."""
+
+    type: Array
+    policy: Policy
+
+
 class Responder:
     """`plays` is the size of a sweep, which all other samples follow."""
 
@@ -73,12 +83,6 @@ class Responder:
         side = max(2, min(_LONGEST_SIDE, round(_SCANNED ** (1 / self._types.size))))
         grid = grid_points([np.linspace(0, 1, side)] * self._types.size)
         return grid[np.unique(self._types.at(grid), axis=0, return_index=True)[1]], 1 / (side - 1)
-
-    def renew(self) -> float:
-        """One sweep that begins each stage's tree anew. Returns a rough figure for epsilon."""
-        sweep = Sweep(self._plays, explore=True, caution=_BOLD, anew=True)
-        self.plan = self._improver.swept(self.plan, self._everybody, sweep, next(self._seeds))
-        return float(self._gains(self.plan, self._grid()[0], self._draws(_EXAMPLES)).max())
 
     def _improve_for(self, shares: Array, sweep: Sweep) -> float:
         """A sweep for one type, which is kept unless a fresh sample finds it worse. Returns what it
@@ -162,10 +166,23 @@ class Responder:
                 break
         return worst, float(-np.minimum(added, 0).mean())
 
-    def run(self) -> AgentReport:
+    def _or_known(self, worst: Array, known: Deviation) -> Array:
+        """The worst type, once the plan is that of the `known` deviation if this gains more."""
+        plan, shares = (
+            replace(self.plan, base=known.policy, corrections=()),
+            self._types.box.shares(known.type),
+        )
+        draws = self._draws(4 * self._plays)
+        if self._gains(plan, shares[None], draws) <= self._gains(self.plan, worst[None], draws):
+            return worst
+        self.plan = plan
+        return shares
+
+    def run(self, known: Deviation | None = None) -> AgentReport:
         """Plans are chosen on some samples, and scored on others."""
         losses, ex_ante, suspects = self._survey()
         worst, blur = self._worst(suspects)
+        worst = worst if known is None else self._or_known(worst, known)
         gains = [
             self._gains(self.plan, worst[None], self._draws(self._plays))[0]
             for _ in range(_REPLICATES)

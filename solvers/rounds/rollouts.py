@@ -13,12 +13,18 @@ from auctiongym.policies import ByType, Policy
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.threads import chunks
 from solvers.games.protocols import Profile
+from solvers.strategies.demands import Demands
 from solvers.strategies.plan import Plan
 from solvers.support.sampling import Points
 from solvers.support.workers import Workers
 
 BATCH = 1 << 14
 """The plays that are stepped at once."""
+
+
+def base_of(policy: Policy) -> Policy:
+    """What a plan corrects, or a table of demands falls back on."""
+    return base_of(policy.base) if isinstance(policy, Plan | Demands) else policy
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,7 @@ class Rollouts:
         """Everybody's. A user's policy is asked only where it has a move."""
         found = {}
         for agent, policy in self.profile.items():
-            is_ours = isinstance(policy.base if isinstance(policy, Plan) else policy, ByType)
+            is_ours = isinstance(base_of(policy), ByType)
             bids = policy(plays.seen[agent]) if is_ours else plays.bids_by(agent, policy)
             found[agent] = self.rounded(agent, bids)
         return found

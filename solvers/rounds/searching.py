@@ -1,8 +1,8 @@
 """The search for an equilibrium of several rounds.
 
-Strategies begin as curves in the type, where the game has those, and on a clock with quick best
-responses. Then, as long as the verification finds a plan that gains more than the target, the agent
-that gains most adopts it.
+Strategies begin as curves in the type, where the game has those. Then, as long as the verification
+finds a plan that gains more than the target, the agent that gains most adopts it. A plain clock
+with independent types has a search of its own, once its start is found wanting.
 """
 
 from __future__ import annotations
@@ -11,19 +11,21 @@ import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 
 from auctiongym.auctions.auction import Auction
+from auctiongym.games.clock import ClockAuction
 from auctiongym.games.rounds import Rounds
 from auctiongym.policies import ByType, Policy, Truthful, read_policies
 from solvers.games.protocols import Profile
 from solvers.results.history import Iteration
 from solvers.results.report import AgentReport, Report
+from solvers.rounds.clock.search import ClockSearch
 from solvers.rounds.costs import check_costs, cost_of
 from solvers.rounds.curves import has_curves, with_settled_curves
-from solvers.rounds.responding import Responder
+from solvers.rounds.responding import Deviation
 from solvers.rounds.rollouts import Rollouts
 from solvers.rounds.types import Types
 from solvers.rounds.verifying import report_on, responses
@@ -34,16 +36,14 @@ from solvers.support.sampling import subseed
 from solvers.support.workers import OutOfTime, Workers
 
 SETTINGS = {"name": "auto"}
-_PLANNING = "policy iteration"
+_PLANNING, _ON_THE_TREE = "policy iteration", "fictitious play"
 _LAST_PRECISION, _MOST_PRECISION = 2.0, 8.0
 """That of the verification which is reported. It has a seed of its own."""
-_TARGET, _PATIENCE, _LEARNERS_PRECISION = 1e-3, 3, 0.25
+_TARGET, _PATIENCE, _ROUGH_PRECISION = 1e-3, 3, 0.25
 """The default target, as a share of the values' range; and the steps that may bring nothing."""
 _LEAST_ERROR = 1e-3
 """The share of a figure that the curves' grids and samples may cost."""
 _TRUTHFUL_KNOTS = 5
-_RESPONSES, _RESPONSE_PLAYS = 32, 4096
-"""On a clock, so many quick best responses come first."""
 
 
 def _default_target(game: Rounds) -> float:
@@ -95,10 +95,35 @@ class Search:
     history: list[Iteration] = field(default_factory=list)
     _precision: float = _LAST_PRECISION
     _seconds: float = 0.0  # Of a verification at the usual precision.
+    _began: float = field(default_factory=time.monotonic)
+    _known: Mapping[str, Deviation] = field(default_factory=dict)
 
     @property
     def _free(self) -> list[str]:
         return [agent for own in self.groups.values() for agent in own]
+
+    @property
+    def _has_tree(self) -> bool:
+        game = self.best.game
+        return isinstance(game, ClockAuction) and game.auction.independent and not self.learners
+
+    def _note(self, loss: float, checked: float | None, method: str, listener: Listener) -> None:
+        seconds = time.monotonic() - self._began
+        self.history.append(Iteration(len(self.history), seconds, loss, checked, 0, method))
+        listener(self.history[-1])
+
+    def _on_the_tree(self, max_iterations: int, listener: Listener) -> str:
+        """However that search ends, its profile is the best."""
+        search = ClockSearch(self.best, list(self.groups.values()), self.target, self.seed)
+        try:
+            for loss in search.stages():
+                self._note(loss, None, _ON_THE_TREE, listener)
+                if len(self.history) >= max_iterations:
+                    return "iterations"
+            return "stalled"
+        finally:
+            if len(self.history) > 1:
+                self.best, self._known = search.finished()
 
     def _learned(self, rollouts: Rollouts, seed: int) -> Rollouts:
         game, before = rollouts.game, rollouts.profile
@@ -108,33 +133,17 @@ class Search:
             rollouts = rollouts.sharing(agents, read_policies(game, {agent: policy})[agent])
         return rollouts
 
-    def _responded(
-        self, rollouts: Rollouts, groups: Sequence[Sequence[str]], seed: int
-    ) -> Rollouts:
-        """The profile that seems to lose least, of those that best responses pass through."""
-        best, least = rollouts, math.inf
-        for step in range(_RESPONSES):
-            before, loss = rollouts, 0.0
-            for agents in groups:
-                responder = Responder(rollouts, agents[0], _RESPONSE_PLAYS, subseed(seed, step))
-                if (gain := responder.renew()) > self.target:
-                    rollouts, loss = rollouts.sharing(agents, responder.plan), max(loss, gain)
-            if loss < least:
-                best, least = before, loss
-            if not loss:
-                break
-        return best
-
     def _steps(self) -> Iterator[tuple[Rollouts, list[AgentReport], str]]:
         """Each profile, its losses, and the method that made it."""
-        rollouts, precision = self.best, _LEARNERS_PRECISION if self.learners else 1.0
+        rollouts, precision = (
+            self.best,
+            _ROUGH_PRECISION if self.learners or self._has_tree else 1.0,
+        )
         moving = [own for own in self.groups.values() if own[0] not in self.learners]
-        choosing = [own for own in moving if rollouts.game.choices(own[0]) is not None]
         method = "curves" if any(has_curves(rollouts, own[0]) for own in moving) else _PLANNING
         for iteration in count():
             seed = subseed(self.seed, "search", iteration)
             rollouts = with_settled_curves(self._learned(rollouts, seed), moving, seed)
-            rollouts = self._responded(rollouts, choosing, seed) if not iteration else rollouts
             self.best = self.best if iteration else rollouts
             began, found = time.monotonic(), responses(rollouts, self._free, seed, precision)
             self._seconds = (time.monotonic() - began) / precision
@@ -154,17 +163,12 @@ class Search:
 
     def run(self, deadline: float, max_iterations: int, listener: Listener) -> str:
         """Search, and say how that ended. The time for the last verification is kept back."""
-        began, workers, least, waited = time.monotonic(), self.best.workers, math.inf, 0
-        workers.deadline = (began + deadline) / 2
+        workers, least, waited = self.best.workers, math.inf, 0
+        workers.deadline = (self._began + deadline) / 2
         try:
-            for iteration, (rollouts, reports, method) in zip(
-                range(max_iterations), self._steps(), strict=False
-            ):
+            for rollouts, reports, method in islice(self._steps(), max_iterations):
                 loss, waited = max(own.upper for own in reports), waited + 1
-                self.history.append(
-                    Iteration(iteration, time.monotonic() - began, loss, loss, 0, method)
-                )
-                listener(self.history[-1])
+                self._note(loss, loss, method, listener)
                 if loss < least:
                     self.best, least, waited = rollouts, loss, 0
                 if all(
@@ -179,6 +183,8 @@ class Search:
                 if self._is_spent(waited):
                     return "stalled"
                 workers.deadline = deadline - _LAST_PRECISION * self._seconds
+                if self._has_tree and max_iterations > 1:
+                    return self._on_the_tree(max_iterations, listener)
             return "iterations"
         except OutOfTime:
             return "time"
@@ -190,7 +196,7 @@ class Search:
     def verified(self) -> tuple[Profile, Report, dict[str, float]]:
         """The best profile, its report and the errors of that."""
         game, seed = self.best.game, subseed(self.seed, "verify")
-        found = responses(self.best, self._free, seed, self._precision)
+        found = responses(self.best, self._free, seed, self._precision, self._known)
         losses = {agent: own for agent, (own, _) in found.items()}
         report, totals = report_on(self.best, losses, seed, _LAST_PRECISION)
         is_small = max(own.upper for own in losses.values()) <= 2 * _default_target(game)

@@ -19,9 +19,10 @@ from solvers.intake.played import with_play
 from solvers.results.report import AgentReport, Report
 from solvers.rounds import outcomes
 from solvers.rounds.costs import check_costs, cost_of
-from solvers.rounds.responding import Responder
-from solvers.rounds.rollouts import Rollouts
+from solvers.rounds.responding import Deviation, Responder
+from solvers.rounds.rollouts import Rollouts, base_of
 from solvers.search.progress import bar_for
+from solvers.strategies.demands import Demands
 from solvers.strategies.plan import Plan
 from solvers.support.workers import Workers
 from solvers.verification.confirmed import confirmed
@@ -41,7 +42,7 @@ def rollouts_of(game: Rounds, profile: Profile) -> Rollouts:
 
 def _source(policy: Policy) -> Policy:
     """What a policy is built on, which may be a user's."""
-    policy = policy.base if isinstance(policy, Plan) else policy
+    policy = base_of(policy)
     return policy.strategies[0] if isinstance(policy, ByType) else policy
 
 
@@ -56,7 +57,7 @@ def alike(rollouts: Rollouts) -> dict[str, list[str]]:
     def play_alike(one: str, other: str) -> bool:
         sources = [_source(profile[a]) for a in (one, other)]
         users = [each.source for each in sources if isinstance(each, CheckedPolicy)]
-        if users and not any(isinstance(profile[a], Plan) for a in (one, other)):
+        if users and not any(isinstance(profile[a], Plan | Demands) for a in (one, other)):
             return len(users) == 2 and users[0] is users[1]
         seen = game.sample_observations(one, _COMPARED, np.random.default_rng(0))
         return np.array_equal(profile[one](seen), profile[other](seen))
@@ -101,9 +102,13 @@ def prepared(
 
 
 def responses(
-    rollouts: Rollouts, agents: Sequence[str], seed: int, precision: float
+    rollouts: Rollouts,
+    agents: Sequence[str],
+    seed: int,
+    precision: float,
+    known: Mapping[str, Deviation] = {},
 ) -> dict[str, tuple[AgentReport, Plan]]:
-    """Each agent's losses, and the plan that shows them."""
+    """Each agent's losses, and the plan that shows them. The `known` deviations are tried too."""
     firsts = _firsts(alike(rollouts), agents)
 
     def measure() -> dict[str, tuple[AgentReport, Plan]]:
@@ -111,7 +116,7 @@ def responses(
         rollouts.workers.watcher.verifying(len(set(firsts.values())))
         for agent in dict.fromkeys(firsts.values()):
             responder = Responder(rollouts, agent, cost_of(rollouts, agent, precision).plays, seed)
-            found[agent] = responder.run(), responder.plan
+            found[agent] = responder.run(known.get(agent)), responder.plan
             rollouts.workers.watcher.agent_verified()
         return {agent: found[first] for agent, first in firsts.items()}
 

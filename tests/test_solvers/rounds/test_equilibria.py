@@ -70,10 +70,11 @@ def test_a_learner_plays_its_agents():
     assert result.report.revenue == pytest.approx(17 / 30, abs=1e-3)
 
 
-def exact_epsilon(clock, profile):
+def exact_epsilon(clock, profile, suspect):
     """Of the first of two bidders, by recursion over its demands and what it then sees."""
     me, rival = clock.agents
-    own, theirs = np.linspace(0, 1, 1001)[:, None], (np.arange(400)[:, None] + 0.5) / 400
+    own = np.r_[np.linspace(0, 1, 41), suspect][:, None]
+    theirs = (np.arange(4096)[:, None] + 0.5) / 4096
     values = clock.truthful(me, own)
 
     def best(plays):
@@ -97,10 +98,26 @@ def exact_epsilon(clock, profile):
     return (most - played.reshape(len(own), -1).mean(axis=1)).max()
 
 
-def test_a_solved_clock_has_the_epsilon_that_is_reported():
-    terms = [{"A": 1}, {"A": 2}], [stats.uniform()]
-    bidders = [Bidder(name, *terms, value_map=[[1], [1.5]], role="b") for name in "xy"]
-    clock = ClockAuction(Auction(bidders, "vcg", supply={"A": 2}), 0.125)
-    result = solvers.solve(clock)
-    assert exact_epsilon(clock, result.profile) == pytest.approx(result.epsilon, abs=1e-3)
-    assert result.epsilon < 0.01 and result.plot().axes[0].get_title() == "price"
+def three_units(**options):
+    """Two bidders cannot split them evenly, and best responses go in circles."""
+    terms = [{"A": 1}, {"A": 2}, {"A": 3}], [stats.uniform()]
+    bidders = [Bidder(name, *terms, value_map=[[1], [1.8], [2.4]], role="b") for name in "xy"]
+    return ClockAuction(Auction(bidders, "vcg", supply={"A": 3}), 0.2, **options)
+
+
+@pytest.mark.parametrize(
+    ("reveal", "options"),
+    [("demand", {}), ("prices", {"symmetric": False}), ("demand", {"fixed": {"y": "truthful"}})],
+)
+def test_a_solved_clock_has_the_epsilon_that_is_reported(reveal, options):
+    clock = three_units(reveal=reveal)
+    result = solvers.solve(clock, 0.005, **options)
+    reported = result.report.agents["x"]
+    exact = exact_epsilon(clock, result.profile, reported.worst_value)
+    assert result.converged and exact == pytest.approx(reported.epsilon, abs=1e-3)
+    assert result.plot().axes[0].get_title() == "price"
+
+
+def test_a_clock_whose_start_is_an_equilibrium_keeps_it():
+    result = solvers.solve(ClockAuction(auctiongym.llg(), 0.5))
+    assert result.converged and result.methods == ["policy iteration"]
