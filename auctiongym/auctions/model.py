@@ -193,7 +193,8 @@ class AuctionModel:
 
     def by_bidder(self, amounts: Array) -> Array:
         """The sums ``(n, bidders)`` of amounts for everybody's bundles."""
-        return np.add.reduceat(amounts, self._starts, axis=1)
+        is_single = len(self._starts) == amounts.shape[1]
+        return amounts if is_single else np.add.reduceat(amounts, self._starts, axis=1)
 
     def gains(self, worth: Array) -> Array:
         """What each win adds to the welfare: the value, or the reserve less the cost."""

@@ -147,7 +147,7 @@ class Pricer:
         won, payments = self._means(bids)
         if self._model.risk_neutral and self.function is None:
             return measure(everything, won, self._charged(bids, won, payments))
-        tied = np.flatnonzero(((won > 0) & (won < 1)).any(axis=1))
+        tied = np.unique(np.flatnonzero((won > 0) & (won < 1)) // won.shape[1])
         firsts = self.placed(bids[tied])
         won[tied], payments[tied] = self._engine("auto").run(firsts, np.zeros(len(tied)))
         result = measure(everything, won, self._charged(bids, won, payments))

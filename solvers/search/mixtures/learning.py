@@ -39,6 +39,10 @@ class Field(NamedTuple):
         """How many times the rows for one rival it takes to be as exact among all."""
         return min(1 << len(self.problem.structure.agents) >> 2, 4) or 1
 
+    @property
+    def survey_rows(self) -> int:
+        return self.breadth * SETTINGS.rows[1]
+
     def draws(self, count: int, rows: int, seed: int) -> Iterator[tuple[Rivals, Array]]:
         """Blocks of one Sobol sequence: the held agents' play, and a uniform for each agent."""
         game = self.problem.structure
@@ -62,7 +66,7 @@ class Field(NamedTuple):
 
     def survey(self, mixes: list[Mix], seed: int) -> Rivals:
         """A large sample of play."""
-        return self.play(mixes, *next(self.draws(1, self.breadth * SETTINGS.rows[1], seed)))
+        return self.play(mixes, *next(self.draws(1, self.survey_rows, seed)))
 
 
 @kernel(fastmath=True)
@@ -109,12 +113,15 @@ def _steps(player: Player) -> Array:
     )
 
 
-def learned(field: Field, mixes: list[Mix], rounds: int, resolution: float, seed: int) -> list[Mix]:
-    """The average play of so many rounds. It fades in and out, which filters the cycles."""
+def learned(
+    field: Field, mixes: list[Mix], rounds: int, step: float, resolution: float, seed: int
+) -> list[Mix]:
+    """The average play of so many rounds, with a share `step` of the usual steps. It fades in and
+    out, which filters the cycles."""
     players, now = field.players, [Mix(mix.bids, mix.shares.copy()) for mix in mixes]
     states, means = [mix.shares.copy() for mix in mixes], [0 * mix.shares for mix in mixes]
     steps = [
-        _steps(player) * player.allowed(mix.bids)
+        step * _steps(player) * player.allowed(mix.bids)
         for player, mix in zip(players, mixes, strict=True)
     ]
     pulls = [resolution * player.pull(mix.bids) for player, mix in zip(players, mixes, strict=True)]

@@ -13,6 +13,7 @@ from solvers.search.mixtures.learning import Field, learned
 from solvers.search.mixtures.player import Mix, Player, largest_stake
 from solvers.search.mixtures.renewal import first_mix, renewed, responses
 from solvers.search.mixtures.settings import SETTINGS, sized
+from solvers.search.mixtures.smoothing import smoothed
 from solvers.search.search import RUNG, Feedback, Search, has_stalled
 from solvers.strategies.mixture import Mixture
 from solvers.strategies.symmetry import shared_orders
@@ -22,11 +23,12 @@ from solvers.support.sampling import subseed
 @dataclass
 class State:
     """Every player's mix after each of the `latest` stages, the next stage's `resolution`, and the
-    `losses` so far."""
+    `losses` so far. `step` is the share of the usual one that learning takes."""
 
     latest: list[list[Mix]]
     resolution: float
     losses: list[float]
+    step: float = 1.0
 
 
 def _players(problem: Problem) -> list[Player]:
@@ -77,13 +79,21 @@ class MixtureSearch(Search[State]):
         def loss_of(player: Player, mix: Mix) -> float:
             heights = responses(player, mix.bids, rivals, resolution, seed)[1]
             played = np.where(mix.shares > 0, heights[:, : len(mix.bids)], 0) * mix.shares
-            return float((heights.max(axis=1) - played.sum(axis=1)).max())
+            found = float((heights.max(axis=1) - played.sum(axis=1)).max())
+            return max(
+                found - stakes / field.survey_rows, found / 2
+            )  # A best bid just beats a row.
 
         side_by_side, safe = problem.workers.side_by_side, all(p.thread_safe for p in players)
-        rivals = field.survey(state.latest[-1], subseed(seed, "before"))
-        mixes = side_by_side(renew, zip(players, state.latest[-1], strict=True), safe)
+        mixes = state.latest[-1]
+        if len(state.losses) > 1 and all(mix.bids.shape[1] == 1 for mix in mixes):
+            mixes = [
+                smoothed(*each, 1 / sharpness, pieces) for each in zip(players, mixes, strict=True)
+            ]
+        rivals = field.survey(mixes, subseed(seed, "before"))
+        mixes = side_by_side(renew, zip(players, mixes, strict=True), safe)
         evaluations = rounds * field.breadth * SETTINGS.rows[0] * sum(len(m.bids) for m in mixes)
-        mixes = learned(field, mixes, rounds, resolution, seed)
+        mixes = learned(field, mixes, rounds, state.step, resolution, seed)
 
         # Once the stages are alike, their errors cancel in an average.
         finest = SETTINGS.finest_resolution * problem.epsilon
@@ -96,6 +106,8 @@ class MixtureSearch(Search[State]):
         state.losses.append(
             loss := max(side_by_side(loss_of, zip(players, mixes, strict=True), safe))
         )
+        if loss > SETTINGS.circling * stakes and has_stalled(state.losses, 1):
+            state.step = SETTINGS.short_step
         for player, (bids, shares) in zip(players, mixes, strict=True):
             strategy = Mixture.from_shares(player.cells, shares, bids)
             profile = profile | dict.fromkeys(player.agents, strategy)

@@ -15,6 +15,8 @@ class Settings:
     first_resolution: float = 0.02  # As a share of S.
     finest_resolution: float = 0.3  # As a share of the target.
     steps: tuple[float, float] = (2.5, 8.0)  # Times 1 / S: over a type's squared chance; the most.
+    circling: float = 0.01  # A loss that stops falling above this share of S shows too long a step,
+    short_step: float = 0.6  # and this share of it is taken from then on.
     most_payoffs: int = 1 << 23  # Of a matrix for two agents, which then stands in for samples.
     entry: float = 0.1  # A bid out of play gains as if it had this part of an even share.
     rounds: tuple[float, int, int] = (0.5, 50, 800)  # Times S / r, plus the second, up to the last.
@@ -35,6 +37,7 @@ class Settings:
     generations: int = 8  # Of the evolution of best responses,
     population: int = 96  # and its new bids in each, for each of up to three bundles.
     exploring: float = 2.5  # Times r / S: the share of play that a stage first moves to good bids.
+    ripple: float = 3.0  # Times r / S: lower ripples in a distribution of bids are smoothed.
     even: float = 0.3  # The share of the pieces that all types get alike, however unlikely.
     sure_share: float = 1 / 16  # A bid that has this much of some type's play is always kept.
     spread: float = 3.0  # A bid's copies lie up to so many resolutions away, for each copy.

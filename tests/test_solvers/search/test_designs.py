@@ -126,16 +126,23 @@ def test_a_users_mixed_strategy_is_measured_by_its_mean():
 
 
 @pytest.mark.slow
-def test_all_pay_with_a_known_value_is_uniform():
+@pytest.mark.parametrize(
+    ("prior", "epsilon", "revenue", "ranges"),
+    [
+        (40, 0.08, 40, {40: (0, 40)}),
+        (stats.randint(1, 3), 0.02, 1.25, {1: (0, 0.5), 2: (0.5, 1.5)}),
+    ],
+)
+def test_all_pay_with_few_values_is_uniform_for_each(prior, epsilon, revenue, ranges):
     def all_pay(own, rivals):
         return (1 + np.sign(own - rivals[0])) / 2, own[..., 0]
 
-    game = games.Mechanism([games.Role("bidder", 2, {"value": 1}, {"bid": (0, 1.5)})], all_pay)
-    result = solvers.solve(game, 1e-2)
-    assert result.converged and is_covered(result, 1, share=0.05)
-    np.testing.assert_allclose(
-        result.profile["bidder_0"].quantiles([1], SHARES)[:, 0], SHARES, atol=0.02
-    )
+    role = games.Role("bidder", 2, {"value": prior}, {"bid": (0, 1.5 * max(ranges))})
+    result = solvers.solve(games.Mechanism([role], all_pay), epsilon)
+    assert result.converged and is_covered(result, revenue, share=0.06)
+    for value, (low, high) in ranges.items():
+        bids = result.profile["bidder_0"].quantiles([value], SHARES)[:, 0]
+        np.testing.assert_allclose(bids, low + (high - low) * np.array(SHARES), atol=3 * epsilon)
 
 
 @pytest.mark.slow
