@@ -6,7 +6,7 @@ is off by d. So an error is the sum of three parts:
 - twice the standard error of the sampling;
 - the `envelope_gap`, which with independent types is the revenue's error given the allocation;
 - what is left to the allocation. A figure that has moved by m since a profile with r times the loss
-  has m / (sqrt(r) - 1) to go, if its error falls with the root of the loss.
+  has m / (r^p - 1) to go, if its error falls as the loss to the power p.
 """
 
 from __future__ import annotations
@@ -30,13 +30,15 @@ from solvers.verification.verify import summarize
 _COARSER, _COMPARED, _KEPT, _COMPARING_PRECISION = 2.0, 2, 5, 1 / 4
 """A profile is compared with the last few that lose so many times as much. So many are kept for
 that, and each is measured on this share of the usual samples."""
-_LOSSES_ON_MENUS = 5.0
-"""After a search on menus, the allocation moved the revenue by at most so many epsilons in the
-generated auctions. That stands in where there is no coarser profile."""
+_POWER_IF_SAMPLED, _POWER_IF_INTEGRATED = 0.75, 0.5
+"""That p. Logit play has a bias of about its temperature, which falls as fast as the loss."""
+_LOSSES_ON_MENUS, _LOSSES_UNCOMPARED = 2.0, 5.0
+"""On menus the revenue may stand still for a stage and then move on. So its error is at least so
+many epsilons, or the second number where there is no coarser profile."""
 _LOSSES_IN_MIXTURES = 3.0
 """Beside an atom, a bid that is off by d loses in proportion to d and not to its square. So the
 revenue is within a few epsilons."""
-_GAPS = 1.6
+_GAPS = 1.7
 """On menus, the revenue's error was at most so many envelope gaps while the gap was its largest
 part."""
 _FLOOR = 1e-5
@@ -141,12 +143,13 @@ class _Distance:
             return implied(floor + most)
         gap, moved, rest = self._gap(self.latest), {}, most
         loss = max(report.agents[a].upper / game.marginal_utilities[a] for a in movers)
+        on_menus = game.has_tables and not engine.integrates
         if compared := self._compared(earlier or []):
             moved = self._movement(compared, gap)
-            rest = moved.pop("revenue", most)
+            rest = max(moved.pop("revenue", most), on_menus * _LOSSES_ON_MENUS * loss)
             moved.pop("revenue_vs_vcg", None)
-        elif earlier is not None and "menus" in engine.searches and not engine.integrates:
-            rest = _LOSSES_ON_MENUS * loss
+        elif earlier is not None and on_menus:
+            rest = _LOSSES_UNCOMPARED * loss
         if game.has_atoms:
             rest = max(rest if compared else 0.0, _LOSSES_IN_MIXTURES * loss)
         rest = min(rest, most)
@@ -165,7 +168,7 @@ class _Distance:
         if not engine.integrates:
             return [each for each in earlier if each.loss >= _COARSER * loss > 0][-_COMPARED:]
         alike = engine.game.independent and len({id(profile[agent]) for agent in self.movers}) == 1
-        return earlier[-1:] if loss > 0 and (alike or "shooting" in engine.searches) else []
+        return earlier[-1:] if loss > 0 and (alike or engine.game.has_one_winner) else []
 
     def _gap(self, of: Earlier) -> float:
         """The sum of the envelope gaps, in money. Dependent types have none, nor have atoms."""
@@ -183,11 +186,12 @@ class _Distance:
         measure = partial(self.engine.means, seed=self.seed, precision=_COMPARING_PRECISION)
         now = figures_of(measure(self.latest.profile))
         found = dict.fromkeys(now["stderrs"], 0.0)
+        power = _POWER_IF_INTEGRATED if self.engine.integrates else _POWER_IF_SAMPLED
         for each in coarser:
             then = figures_of(measure(each.profile))
             if "revenue" in found and self.engine.integrates:
                 then["revenue"] += gap - self._gap(each)
-            ratio = max(math.sqrt(each.loss / self.latest.loss) - 1, 1)
+            ratio = max((each.loss / self.latest.loss) ** power - 1, 1)
             found = {n: max(e, abs(now[n] - (then[n] or 0.0)) / ratio) for n, e in found.items()}
         return found
 
