@@ -21,8 +21,6 @@ _MANY_NUMBERS = 1 << 19
 
 
 class RoundCore(Core):
-    """All bids are float32, as observations are, so that a bid which is shown can be matched."""
-
     game: Any
     _plays: Plays | None = None
     _finished: Plays | None = None  # The first play that has ended last, for pictures.
@@ -80,8 +78,7 @@ class RoundCore(Core):
                 bid = self.spaces.bid(agent, given[agent]).reshape(self._count, -1)[rows]
             else:
                 raise ValueError(f"{agent}: no action was given")
-            low, high = self.game.bid_bounds(agent)
-            bids[agent] = np.clip(np.clip(bid, low, high).astype(np.float32), low, high)
+            bids[agent] = self.game.rounded(agent, bid)
         outcome = some.advance(bids)
         parts = self.game.rewards(some.types, outcome, self._agents), outcome.won, outcome.payments
         rewards, self._won, self._paid = (

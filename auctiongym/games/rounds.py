@@ -164,6 +164,14 @@ class Rounds(ABC):
     def _values_as_bids(self, agent: str, types: Array) -> Array:
         return np.asarray(self.cast.truthful(agent, types))
 
+    def rounded(self, agent: str, bids: Array) -> Array:
+        """Within their bounds, and as in float32, so that a bid which is shown can be matched."""
+        with np.errstate(over="ignore"):
+            found = bids.astype(np.float32).astype(np.float64)
+        for column, low, high in zip(found.T, *self.bid_bounds(agent), strict=True):
+            column.clip(low, high, out=column)
+        return found
+
     def observation_labels(self, agent: str) -> list[str]:
         """What each number of the agent's observation is.
 

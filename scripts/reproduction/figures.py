@@ -13,7 +13,7 @@ from solvers.games.structure import Structure
 from solvers.oracles.integrals import IntegralOracle
 from solvers.oracles.oracle import Query
 from solvers.results.plots import heat_map
-from solvers.strategies.grids import grid_points
+from solvers.strategies.strategy import grid_points
 from solvers.support.workers import Workers
 from solvers.utility.play import Play
 

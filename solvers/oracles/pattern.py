@@ -8,8 +8,8 @@ from auctiongym.support.arrays import Array
 from solvers.games.structure import Structure
 from solvers.oracles.oracle import REPLICATES, Oracle, Query
 from solvers.responses.pattern import pattern_search
-from solvers.strategies.grids import grid_points
 from solvers.strategies.purity import is_random
+from solvers.strategies.strategy import grid_points
 from solvers.support.sampling import Points, lattice, subseed
 from solvers.utility.bids import bid_axes, bid_box
 from solvers.utility.comparison import Comparison, Sampler

@@ -6,7 +6,7 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 from solvers.responses.pattern import Utility, pattern_search
-from solvers.strategies.grids import grid_points
+from solvers.strategies.strategy import grid_points
 from solvers.support.ranking import largest_first
 from solvers.support.sampling import lattice
 from solvers.utility.bids import JUST_ABOVE, distinct_rows

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from auctiongym.support.arrays import Array
-from solvers.strategies.grids import grid_points
+from solvers.strategies.strategy import grid_points
 from solvers.utility.tables import Table
 
 _MOST_BUNDLES = 2

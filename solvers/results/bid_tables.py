@@ -14,8 +14,8 @@ from solvers.results.bidding import Bidding
 from solvers.results.blocks import Table, amount, percent
 from solvers.results.digits import INPUT_DIGITS, USUAL_DIGITS, among, within
 from solvers.results.legend import Legend
-from solvers.strategies.grids import grid_points
 from solvers.strategies.restated import Restated
+from solvers.strategies.strategy import grid_points
 
 Columns = dict[str, NDArray[Any]]
 _QUARTERS = 0.25, 0.5, 0.75, 1.0

@@ -11,7 +11,7 @@ from solvers.games.protocols import Profile
 from solvers.results.bidding import SAMPLED_TYPES, Bidding, as_bids, by_strategy
 from solvers.results.legend import Legend
 from solvers.results.storage import is_held
-from solvers.strategies.grids import GridStrategy
+from solvers.strategies.strategy import Strategy
 from solvers.support.sampling import lattice
 
 
@@ -49,7 +49,7 @@ def _resampled(
     boxes = {}
     for agent, policy in profile.items():
         box = legend.type_bounds(agent)
-        if isinstance(policy, GridStrategy):
+        if isinstance(policy, Strategy):
             box = np.array([axis[[0, -1]] for axis in policy.axes]).T
         if box is not None and is_held(policy):
             boxes[agent] = box

@@ -43,7 +43,9 @@ def _utilities(stage: Stage, types: Array, bids: Array, draws: Array) -> tuple[A
             arrivals + np.bincount(places, None, len(types)),
         )
         for j, own in enumerate(bids.T):
-            first = made | {stage.agent: stage.rollouts.rounded(stage.agent, own[places, None])}
+            first = made | {
+                stage.agent: stage.rollouts.game.rounded(stage.agent, own[places, None])
+            }
             found = stage.rollouts.utilities(plays.take(np.arange(len(plays))), stage.agent, first)
             sums[:, j] += np.bincount(places, found, len(types))
     return sums, arrivals

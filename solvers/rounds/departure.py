@@ -29,7 +29,7 @@ def departure(rollouts: Rollouts, agent: str, plan: Policy, own: Array, draws: A
         bids, changes, examples = rollouts.bids(some), Counter[tuple[str, ...]](), {}
         if (acts := some.acts(agent)).any():
             seen = some.seen[agent][acts]
-            usual = rollouts.rounded(agent, policy(seen))
+            usual = rollouts.game.rounded(agent, policy(seen))
             for shown, *actions in zip(seen, bids[agent][acts], usual, strict=True):
                 moves = tuple(game.describe_move(agent, shown, each) for each in actions)
                 changes[moves] += moves[0] != moves[1]

@@ -87,7 +87,7 @@ class Improver:
             rules.applied(m, plays.seen[agent], np.arange(len(plays)), bids[agent])
             for m in range(count)
         ]
-        tried, utilities = rollouts.rounded(agent, np.vstack(actions)), []
+        tried, utilities = rollouts.game.rounded(agent, np.vstack(actions)), []
         for start in range(0, len(tried), BATCH):
             own = tried[start : start + BATCH]
             rows = np.arange(start, start + len(own)) % len(plays)

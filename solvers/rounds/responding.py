@@ -15,8 +15,8 @@ from solvers.rounds.departure import departure
 from solvers.rounds.improving import Improver, Sweep
 from solvers.rounds.rollouts import Rollouts
 from solvers.rounds.types import Types
-from solvers.strategies.grids import grid_points
 from solvers.strategies.plan import Plan
+from solvers.strategies.strategy import grid_points
 from solvers.support.sampling import covering, subseed
 
 _GENERAL, _SUSPECTS, _LAST = 3, 4, 2

@@ -51,20 +51,13 @@ class Rollouts:
         blind = [a for a, policy in self.profile.items() if isinstance(policy, ByType)]
         return Plays.begin(self.game, types, draws[:, -1], np.float32, blind)
 
-    def rounded(self, agent: str, bids: Array) -> Array:
-        """To float32, as in the environments, so that a bid which is shown can be matched."""
-        found = bids.astype(np.float32).astype(np.float64)
-        for column, low, high in zip(found.T, *self.game.bid_bounds(agent), strict=True):
-            column.clip(low, high, out=column)
-        return found
-
     def bids(self, plays: Plays) -> dict[str, Array]:
         """Everybody's. A user's policy is asked only where it has a move."""
         found = {}
         for agent, policy in self.profile.items():
             is_ours = isinstance(base_of(policy), ByType)
             bids = policy(plays.seen[agent]) if is_ours else plays.bids_by(agent, policy)
-            found[agent] = self.rounded(agent, bids)
+            found[agent] = self.game.rounded(agent, bids)
         return found
 
     def rounds(self, plays: Plays, agent: str = "") -> Iterator[tuple[Plays, Ints]]:

@@ -11,7 +11,7 @@ from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.search.method import Problem, Step, damped
 from solvers.search.search import Feedback, Search
-from solvers.strategies.grids import grid_points
+from solvers.strategies.strategy import grid_points
 from solvers.support.sampling import subseed
 from solvers.verification.verify import scan_agents
 

@@ -15,7 +15,8 @@ from solvers.engines.engine import Engine
 from solvers.games.protocols import Game, Profile
 from solvers.games.structure import Structure
 from solvers.results.history import Iteration
-from solvers.strategies.grids import PiecewiseLinear, grid_points
+from solvers.strategies.grids import PiecewiseLinear
+from solvers.strategies.strategy import grid_points
 from solvers.strategies.symmetry import symmetrize
 from solvers.support.workers import Workers
 

@@ -21,7 +21,7 @@ from solvers.results.history import Iteration
 from solvers.results.storage import plain
 from solvers.search.method import Memory, Problem, Step, adaptive_due, damped
 from solvers.search.stalls import Stalls
-from solvers.strategies.grids import grid_points
+from solvers.strategies.strategy import grid_points
 from solvers.support.sampling import Points, subseed
 from solvers.utility.bids import bid_axes, bid_box
 from solvers.utility.comparison import Comparison

@@ -10,7 +10,8 @@ from solvers.games.protocols import Profile
 from solvers.responses.pattern import pattern_search
 from solvers.search.method import Problem, Step
 from solvers.search.search import Feedback, Search
-from solvers.strategies.grids import PiecewiseLinear, grid_points
+from solvers.strategies.grids import PiecewiseLinear
+from solvers.strategies.strategy import grid_points
 from solvers.support.sampling import Points, subseed
 from solvers.utility.bids import bid_axes, bid_box
 from solvers.utility.samples import Plain

@@ -11,14 +11,7 @@ from numpy.typing import ArrayLike
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
-
-_SHOWN_TYPES, _SHOWN_SIDE = 4225, 257
-"""About how many knots a strategy without a grid is shown on: in all, and along one coordinate."""
-
-
-def grid_points(axes: Sequence[Array]) -> Array:
-    """All points of a product grid, ``(n, d)``, the last axis varying fastest."""
-    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+from solvers.strategies.strategy import Strategy, grid_points
 
 
 def same_arrays(some: Sequence[Any], others: Sequence[Any]) -> bool:
@@ -32,12 +25,6 @@ def increasing(knots: Array) -> Array:
             knots[place] = np.nextafter(knots[place - 1], np.inf)
             place += 1
     return knots
-
-
-def shown_axes(type_bounds: Array) -> tuple[Array, ...]:
-    """An even grid between the lowest and highest type ``(2, d)``, for tables and plots."""
-    side = int(np.clip(round(_SHOWN_TYPES ** (1 / type_bounds.shape[1])), 2, _SHOWN_SIDE))
-    return tuple(np.unique(np.linspace(a, b, side)) for a, b in type_bounds.T)
 
 
 @kernel(inline="always")
@@ -99,15 +86,14 @@ def _interpolate(knots: Array, starts: Array, bids: Array, types: Array) -> Arra
     return result
 
 
-class GridStrategy:
+class _Grid(Strategy):
     """Bids ``(*grid, k)`` on increasing `axes`. Types outside the grid bid as its nearest point."""
 
-    tabulated = batched = True
     _spare_knots = 0
 
     def __init__(self, axes: Sequence[ArrayLike], bids: ArrayLike) -> None:
         self.axes = tuple(np.array(axis, dtype=np.float64) for axis in axes)
-        self.bids: Array = np.array(bids, dtype=np.float64, order="C")
+        self.bids = np.array(bids, dtype=np.float64, order="C")
         for axis in self.axes:
             if axis.ndim != 1 or not np.isfinite(axis).all() or (np.diff(axis) <= 0).any():
                 raise ValueError("each axis of a strategy must be a finite, increasing sequence")
@@ -117,43 +103,9 @@ class GridStrategy:
         if not np.isfinite(self.bids).all():
             raise ValueError("a strategy's bids must be finite")
 
-    def __call__(self, types: ArrayLike) -> Array:
-        """The bids ``(n, k)`` of types ``(n, d)``, or the bid ``(k,)`` of one type ``(d,)``.
-
-        Parameters
-        ----------
-        types : (n, d) or (d,) array
-
-        Returns
-        -------
-        (n, k) or (k,) array
-        """
-        batch = np.atleast_1d(np.require(types, np.float64, ["C", "W", "E"]))
-        if batch.ndim > 2 or batch.shape[-1] != len(self.axes):
-            raise ValueError(f"types must have the shape (n, {len(self.axes)}), not {batch.shape}")
-        if np.isnan(batch).any():
-            raise ValueError("types must not be NaN")
-        return self._look_up(batch) if batch.ndim == 2 else self._look_up(batch[None])[0]
-
     def bid_range(self) -> Array:
-        """The lowest and the highest bid ``(2, k)`` that any type may make on each bundle."""
         bids = self.bids.reshape(-1, self.bids.shape[-1])
         return np.array([bids.min(axis=0), bids.max(axis=0)])
-
-    def maps_to(self, image: Policy, order: Sequence[int]) -> bool:
-        """Whether `image` is proved to be this strategy with coordinate ``j`` moved to
-        ``order[j]``. The bids on a grid prove that only where they are the whole strategy."""
-        return False
-
-    def _look_up(self, types: Array) -> Array:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}(grid={self.bids.shape[:-1]}, bids={self.bids.shape[-1]})"
-
-
-class _Tabulated(GridStrategy):
-    """A strategy that is nothing but its bids on the grid."""
 
     def relabelled(self, order: Sequence[int]) -> tuple[Sequence[Array], Array]:
         """The axes and bids with coordinate ``j`` moved to ``order[j]``. Only a type with a number
@@ -169,7 +121,7 @@ class _Tabulated(GridStrategy):
         return type(image) is type(self) and same_arrays([*axes, bids], [*image.axes, image.bids])
 
 
-class PiecewiseLinear(_Tabulated):
+class PiecewiseLinear(_Grid):
     """A strategy that interpolates linearly, along each coordinate, between the bids on a grid.
 
     A type outside the grid bids as the nearest type inside it.
@@ -225,7 +177,7 @@ class PiecewiseLinear(_Tabulated):
         return bids
 
 
-class PiecewiseConstant(_Tabulated):
+class PiecewiseConstant(_Grid):
     """A strategy with one bid for each cell of a grid. A cell includes its lower edges.
 
     Parameters
@@ -252,7 +204,7 @@ class PiecewiseConstant(_Tabulated):
         return self.bids[tuple(cells)]
 
 
-class Branched(GridStrategy):
+class Branched(Strategy):
     """Several strategies, of which each type plays the one with the highest of its `scores`.
 
     So it can jump along any smooth curve. Its `bids` are those played at the knots of `scores`.
@@ -278,7 +230,7 @@ class Branched(GridStrategy):
     [[0.5, 0.0], [0.0, 0.5]]
     """
 
-    def __init__(self, branches: Sequence[GridStrategy], scores: PiecewiseLinear) -> None:
+    def __init__(self, branches: Sequence[Strategy], scores: PiecewiseLinear) -> None:
         self.branches, self.scores = tuple(branches), scores
         if len(self.branches) != scores.bids.shape[-1]:
             raise ValueError("a branched strategy needs one score for each branch")
@@ -286,8 +238,7 @@ class Branched(GridStrategy):
             raise ValueError("the branches and the scores must all take types of one size")
         if len({branch.bids.shape[-1] for branch in self.branches}) > 1:
             raise ValueError("the branches must all make bids of one size")
-        bids = self._look_up(grid_points(scores.axes))
-        super().__init__(scores.axes, bids.reshape(*scores.bids.shape[:-1], -1))
+        self.axes = scores.axes
 
     def bid_range(self) -> Array:
         ends = np.vstack([branch.bid_range() for branch in self.branches])

@@ -16,8 +16,8 @@ from auctiongym.support.jit import kernel
 from auctiongym.tables import Basis
 from solvers.strategies.directory import Directory
 from solvers.strategies.features import Features, Rows, features_of, plane_size
-from solvers.strategies.grids import GridStrategy, grid_points, shown_axes
 from solvers.strategies.shortlists import best_entries
+from solvers.strategies.strategy import Strategy, shown_axes
 
 _TYPES_AT_ONCE = 1 << 16
 
@@ -77,7 +77,7 @@ def unfold(bids: Array, orders: Ints) -> Array:
     return np.asarray(_unfold(bids, orders)) if bids.shape == orders.shape else bids
 
 
-class FromList(GridStrategy):
+class FromList(Strategy):
     """A strategy whose every bid is from one of the `entries`. `Menu` explains the members."""
 
     def __init__(
@@ -89,11 +89,6 @@ class FromList(GridStrategy):
     @abstractmethod
     def choices(self, types: Features) -> Rows:
         """The entry of each of the `types`, which are folded."""
-
-    @cached_property
-    def bids(self) -> Array:  # type: ignore[override]
-        """The bids played at the knots `axes`."""
-        return self._look_up(grid_points(self.axes)).reshape(*map(len, self.axes), -1)
 
     def bid_range(self) -> Array:
         ends = np.array([self.entries.min(axis=0), self.entries.max(axis=0)])

@@ -8,10 +8,11 @@ import numpy as np
 
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
-from solvers.strategies.grids import GridStrategy, grid_points, same_arrays
+from solvers.strategies.grids import same_arrays
+from solvers.strategies.strategy import Strategy
 
 
-class Mixture(GridStrategy):
+class Mixture(Strategy):
     """A type's place in its cell, along the first coordinate, picks one of the `entries`.
 
     For each coordinate, `cells` has rows of a cell's start and end. Cells are numbered with the
@@ -21,8 +22,7 @@ class Mixture(GridStrategy):
 
     def __init__(self, cells: Sequence[Array], marks: Array, entries: Array) -> None:
         self.cells, self.marks, self.entries = list(cells), marks, entries
-        axes = [own.mean(axis=1) for own in cells]
-        super().__init__(axes, self._look_up(grid_points(axes)).reshape(*map(len, axes), -1))
+        self.axes = tuple(own.mean(axis=1) for own in cells)
 
     @classmethod
     def from_shares(cls, cells: Sequence[Array], shares: Array, bids: Array) -> Mixture:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,7 +9,7 @@ from auctiongym.support.arrays import Array, Singles
 from auctiongym.support.jit import inlined, kernel
 from auctiongym.support.packs import WIDE, Pack, aligned, full, highest, load, lowest, store, where
 from auctiongym.support.threads import chunks, thread_map
-from solvers.strategies.grids import GridStrategy, grid_points, shown_axes
+from solvers.strategies.strategy import Strategy, shown_axes
 
 _PACKS_PER_TASK = 64
 _REACH, _WINDOW = 4, 3
@@ -80,7 +78,7 @@ def _mean_levels(
     return bids
 
 
-class Schedule(GridStrategy):
+class Schedule(Strategy):
     """Falling bids for identical units, chosen by a score that adds up over the units.
 
     A type's numbers, from the largest down, are its values for a first, second, ... unit. A type of
@@ -139,11 +137,6 @@ class Schedule(GridStrategy):
         if (np.diff(self.levels) <= 0).any() or not 0 < self.temperature < np.inf:
             raise ValueError("a schedule needs increasing levels, and a temperature above 0")
         self.axes, self.capped = shown_axes(self.type_bounds), bool(capped)
-
-    @cached_property
-    def bids(self) -> Array:  # type: ignore[override]
-        """The bids played at the knots `axes`."""
-        return self._look_up(grid_points(self.axes)).reshape(*map(len, self.axes), -1)
 
     def bid_range(self) -> Array:
         return np.outer(self.levels[[0, -1]], np.ones(len(self.chances)))

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from auctiongym.policies import Policy, Truthful
 from solvers.games.protocols import Profile, Symmetry
 from solvers.games.structure import Structure
-from solvers.strategies.grids import GridStrategy, PiecewiseLinear, same_arrays
+from solvers.strategies.grids import PiecewiseLinear, same_arrays
+from solvers.strategies.strategy import Strategy
 
 Order = tuple[int, ...]
 
@@ -61,7 +62,7 @@ def _maps_to(policy: Policy, image: Policy, order: Order) -> bool:
         return True
     if isinstance(policy, Truthful) and isinstance(image, Truthful):
         return True
-    return isinstance(policy, GridStrategy) and policy.maps_to(image, order)
+    return isinstance(policy, Strategy) and policy.maps_to(image, order)
 
 
 def twins(game: Structure, profile: Profile, agents: Sequence[str]) -> dict[str, str]:

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from auctiongym.policies import Policy
+from auctiongym.pricing.one_winner import chance_of_highest
 from auctiongym.pricing.rules import TIE
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
@@ -17,8 +18,6 @@ from solvers.utility.expectation import Expectation
 
 Distribution = tuple[Array, Array]
 """Rising bids, and the chance of a bid up to each."""
-_LEAST_TIE = 1e-12
-"""A tie that is less likely is rounding, and counts as lost."""
 _KEPT = 32
 """More than the bidders in any auction that has tables."""
 
@@ -107,14 +106,8 @@ class Highest(Expectation):
     def chances(self, bids: Array) -> Array:
         """The chance that each of the single `bids` wins."""
         ends = beside(bids) - self._distributions.game.reserve_prices(self._agent)
-        # A tie goes to the highest of uniform draws, so the chance is a polynomial in the own draw.
-        terms = [np.where(ends[1] >= 0, 1.0, 0.0)]
-        for theirs, chances in self._rivals:
-            below, up_to = np.interp(ends, theirs, chances, 0.0, 1.0)
-            tied = up_to - below
-            terms = [a * below + b * tied for a, b in zip([*terms, 0], [0, *terms], strict=True)]
-            terms = terms[: None if tied.max(initial=0) > _LEAST_TIE else -1]
-        return np.asarray(sum(term / (power + 1) for power, term in enumerate(terms)))
+        shares = (np.interp(ends, *theirs, 0.0, 1.0) for theirs in self._rivals)
+        return chance_of_highest(ends[1] >= 0, shares)
 
     def parts(self, types: Array, bids: Array) -> Iterator[Array]:
         game, single = self._distributions.game, bids[..., 0]

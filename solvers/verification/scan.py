@@ -15,8 +15,9 @@ from solvers.oracles.oracle import FINALISTS, Oracle, Query
 from solvers.responses.exploring import probe_types
 from solvers.responses.suspects import TypeGrid, distinct_peaks
 from solvers.results.report import AgentReport
-from solvers.strategies.grids import PiecewiseLinear, grid_points
+from solvers.strategies.grids import PiecewiseLinear
 from solvers.strategies.purity import is_random
+from solvers.strategies.strategy import grid_points
 from solvers.support.ranking import largest_first
 from solvers.support.sampling import lattice
 from solvers.utility.bids import stencil

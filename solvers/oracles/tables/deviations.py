@@ -20,8 +20,8 @@ from solvers.responses.exploring import (
 )
 from solvers.responses.witnesses import Region, has_witnesses
 from solvers.strategies.features import Features
-from solvers.strategies.grids import grid_points
 from solvers.strategies.shortlists import best_entries
+from solvers.strategies.strategy import grid_points
 from solvers.support.ranking import largest_first
 from solvers.support.sampling import subseed
 from solvers.utility.bids import JUST_ABOVE, bid_axes, distinct_rows

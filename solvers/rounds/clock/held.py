@@ -26,7 +26,7 @@ class Held:
         for history in range(len(self._play), len(side.parent)):
             seen = np.tile(side.seen[history], (count, 1))
             seen[:, :size] = self._types
-            actions = self._rollouts.rounded(side.agent, self._rollouts.profile[side.agent](seen))
+            actions = side.game.rounded(side.agent, self._rollouts.profile[side.agent](seen))
             allowed = side.demand[side.first[history] : side.first[history + 1], None]
             self._play.append(allowed == side.game.demands(side.agent, seen, actions))
         packs, evenly = (

@@ -19,7 +19,7 @@ from solvers.rounds.clock.sequences import Sequences
 from solvers.rounds.clock.settings import SETTINGS
 from solvers.rounds.types import Types
 from solvers.strategies.demands import Demands
-from solvers.strategies.grids import grid_points
+from solvers.strategies.strategy import grid_points
 
 R = TypeVar("R")
 

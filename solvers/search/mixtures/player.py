@@ -13,7 +13,7 @@ from auctiongym.support.arrays import Array, Singles
 from auctiongym.support.threads import chunks
 from solvers.games.structure import Structure
 from solvers.responses.proposals import Proposer
-from solvers.strategies.grids import grid_points
+from solvers.strategies.strategy import grid_points
 from solvers.utility.bids import distinct_rows
 from solvers.utility.play import Rivals
 from solvers.utility.tables import Table

@@ -10,7 +10,8 @@ import numpy as np
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
 from solvers.games.structure import Structure
-from solvers.strategies.grids import PiecewiseConstant, grid_points
+from solvers.strategies.grids import PiecewiseConstant
+from solvers.strategies.strategy import grid_points
 
 
 @dataclass(frozen=True)

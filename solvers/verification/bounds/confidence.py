@@ -17,9 +17,9 @@ from solvers.oracles.oracle import REPLICATES, Query
 from solvers.oracles.tables.ladder import FULL_PAIRINGS
 from solvers.oracles.tables.oracle import TableOracle
 from solvers.strategies.features import Features, features_of
-from solvers.strategies.grids import grid_points
 from solvers.strategies.menu import Menu
 from solvers.strategies.shortlists import best_entries
+from solvers.strategies.strategy import grid_points
 from solvers.support.ranking import largest_first
 from solvers.support.sampling import Points, subseed, whole_blocks
 from solvers.support.workers import Workers

@@ -6,7 +6,7 @@ from scipy.stats import qmc
 
 import solvers
 from auctiongym import games
-from solvers.strategies.grids import grid_points
+from solvers.strategies.strategy import grid_points
 
 EVALUATED = [
     ("first_price", {"reserve": 0.3}),

@@ -19,7 +19,7 @@ from solvers.search.menus.space import SpacePlayer
 from solvers.search.menus.state import MenuState
 from solvers.search.method import Problem
 from solvers.search.search import Feedback
-from solvers.strategies.grids import grid_points
+from solvers.strategies.strategy import grid_points
 from solvers.strategies.symmetry import twins
 from solvers.support.workers import Workers
 from solvers.utility.play import Play
