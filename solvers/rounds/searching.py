@@ -113,7 +113,7 @@ class Search:
         listener(self.history[-1])
 
     def _on_the_tree(self, max_iterations: int, listener: Listener) -> str:
-        """However that search ends, its profile is the best."""
+        """However that search ends, its profile is kept if it seems better than the start."""
         search = ClockSearch(self.best, list(self.groups.values()), self.target, self.seed)
         try:
             for loss in search.stages():
@@ -122,7 +122,7 @@ class Search:
                     return "iterations"
             return "stalled"
         finally:
-            if len(self.history) > 1:
+            if min(row.loss for row in self.history) < self.history[0].loss:
                 self.best, self._known = search.finished()
 
     def _learned(self, rollouts: Rollouts, seed: int) -> Rollouts:
