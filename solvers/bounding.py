@@ -15,7 +15,7 @@ from solvers.games.structure import Structure
 from solvers.intake.arguments import check_precision
 from solvers.intake.inputs import unwrap
 from solvers.intake.limits import check_bound
-from solvers.oracles.tables.ladder import ROWS
+from solvers.oracles.tables.settings import ORACLE
 from solvers.results.bound import Bound
 from solvers.strategies.grids import PiecewiseConstant
 from solvers.strategies.mended import MendedMenu
@@ -210,7 +210,7 @@ def bound(
     for agent in dict.fromkeys(twin_of.values()):
         setting = agent, stepped, checks[agent]
         if sampled:
-            rows, own_seed = power_of_two(ROWS * precision), subseed(seed, "bound", agent)
+            rows, own_seed = power_of_two(ORACLE.rows * precision), subseed(seed, "bound", agent)
             found[agent] = upper_limit(
                 engine, *setting, rows, confidence, floor, own_seed, Workers(executor)
             )

@@ -13,8 +13,9 @@ from solvers.engines.engine import USUAL_TARGET, Engine
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.oracles.oracle import Oracle, Query
-from solvers.oracles.tables.ladder import ROWS, sample_sizes
+from solvers.oracles.tables.ladder import sample_sizes
 from solvers.oracles.tables.oracle import TableOracle
+from solvers.oracles.tables.settings import ORACLE
 from solvers.oracles.tables.smoothed import can_smooth
 from solvers.responses.exploring import probe_types
 from solvers.responses.pattern import Utility
@@ -104,7 +105,7 @@ class TableEngine(Engine):
         rows, final_rows = sample_sizes(game, effort, agent in game.dominant)
         counted = min(bundles, _MOST_BUNDLES)
         bids = (7_000 * min(bundles, 3) + 1_500 * counted**3) * breadth
-        fixed = 0.5 * breadth * min(rows / ROWS, 2) + 0.03 * counted**2
+        fixed = 0.5 * breadth * min(rows / ORACLE.rows, 2) + 0.03 * counted**2
         if bundles > 1 and can_smooth(Table(game, agent), effort):
             bids += _SMOOTHED_BIDS * min(effort, 16) ** 0.5
             fixed += _SPLINE_SECONDS * min(effort, 16) ** 0.5

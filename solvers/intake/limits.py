@@ -10,7 +10,7 @@ from solvers.engines.costs import FLOAT, LARGEST, Cost, is_auction
 from solvers.engines.engine import Engine
 from solvers.games.protocols import Profile
 from solvers.oracles.oracle import REPLICATES
-from solvers.oracles.tables.ladder import ROWS
+from solvers.oracles.tables.settings import ORACLE
 from solvers.search.method import Problem
 from solvers.strategies.symmetry import twins
 from solvers.verification.bounds.confidence import GRID_BIDS
@@ -117,7 +117,7 @@ def _bound(engine: Engine, agent: str, cells: int, precision: float, speedup: in
         return Cost(_CERTIFIED_CELL * cells)
     game, rates = engine.game, engine.rates
     bids, corners = cells + GRID_BIDS, cells * 2 ** game.type_size(agent)
-    pricing = ROWS * precision * (rates.row + bids * rates.pair)
+    pricing = ORACLE.rows * precision * (rates.row + bids * rates.pair)
     comparing = _COMPARISON * corners * bids * speedup
     planes = 2 * corners * (game.bid_size(agent) + 1) * FLOAT
     return Cost(REPLICATES * (pricing + comparing), REPLICATES * planes)

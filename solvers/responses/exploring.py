@@ -2,9 +2,6 @@
 
 It is an evolution strategy. Each generation varies the best bids of some types, and keeps the
 offspring that serve some type better. That type is the entry's *home*.
-
-The shares here were fitted on the benchmark auctions. Most trade the speed at which a known gap
-closes against the chance of finding a new one.
 """
 
 from __future__ import annotations
@@ -22,39 +19,13 @@ from auctiongym.support.arrays import Array
 from solvers.games.box import Box
 from solvers.games.structure import Structure
 from solvers.responses.proposals import Proposer
+from solvers.responses.settings import EVOLUTION
 from solvers.responses.witnesses import Region, has_witnesses, witnesses
 from solvers.strategies.features import Features, Rows
 from solvers.strategies.shortlists import best_entries, leading_entries
 from solvers.support.ranking import largest_first
 from solvers.support.sampling import lattice
 from solvers.utility.tables import Table
-
-_OVERHANG = 0.15
-"""Probes are drawn from a box that is wider by this share, and pushed back on to the faces."""
-_RUNNERS_UP, _NEAR_TIE = 4, 6.0
-"""A best bid is crossed with so many next ones, if they are within so many tolerances of it."""
-_NEEDY_SHARE = 0.8
-"""The share of the moves that go to the types that the menu seems to serve worst."""
-_SCATTER, _NARROWEST = 0.1, 0.03
-"""How far from a promising type another is drawn: at most this share of the box, and at least this
-share of that. Where two bundles are about equally good, many bids serve a thin layer of types."""
-_CROSSED_SHARE, _DONORS = 0.35, 8
-"""The share of a generation that copies from other entries, each from the likest of so many."""
-_WORTH_KEEPING = 0.2
-"""While bids gain much, a survey keeps only those that gain this share of the largest gains."""
-FEWEST_GENERATIONS = 3
-_FEW = 0.01
-"""A survey ends when three generations together add no more than this share of one."""
-_MOVES_PER_TYPE = 3
-_LUCKY_ONE_IN, _RETRIED_ONE_IN = 8, 16
-"""For so many bids in a generation, one type that gained is remembered, and one is tried again."""
-_LUCKY_GENERATIONS, _LUCK_KEPT = 4, 0.9
-"""The lucky types remembered, in generations, and the share of its weight that one keeps each
-time."""
-_RECENT_GENERATIONS = 5
-"""The largest gains of so many generations tell what is worth keeping."""
-_LEAVES_FACE = 0.3
-"""The chance that a type on a face of the box is let off it."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +55,7 @@ def probe_types(game: Structure, agent: str, count: int, seed: int) -> Array:
 
 
 def _spilled(uniforms: Array) -> Array:
-    return np.clip(uniforms * (1 + 2 * _OVERHANG) - _OVERHANG, 0, 1)
+    return np.clip(uniforms * (1 + 2 * EVOLUTION.overhang) - EVOLUTION.overhang, 0, 1)
 
 
 def proposer_for(table: Table, least_margin: float, seed: int) -> Proposer:
@@ -145,7 +116,7 @@ class Explorer:
         step: float,
         population: int,
         generations: int,
-        fewest: int = FEWEST_GENERATIONS,
+        fewest: int = EVOLUTION.fewest_generations,
     ) -> int:
         """Look all over a `region` of types for bids that gain more than `tolerance`.
 
@@ -159,26 +130,30 @@ class Explorer:
         lucky, luck = box.bounds[:0], np.empty(0)
         largest, sizes = [0.0], [len(self.entries)] * 3
         for generation in range(generations):
-            again = lucky[: population // _RETRIED_ONE_IN]
+            again = lucky[: population // EVOLUTION.retried_one_in]
             # Witnesses find a bid's best type themselves, so half as many types will do.
             prospects = self._prospects(
                 box, lucky, luck, population // 2 if exactly else population
             )
             types = self._features(np.vstack([again, prospects]))
             least = max(
-                tolerance, _WORTH_KEEPING * float(np.median(largest[-_RECENT_GENERATIONS:]))
+                tolerance,
+                EVOLUTION.worth_keeping
+                * float(np.median(largest[-EVOLUTION.recent_generations :])),
             )
             offspring = self._offspring(types, population, step, least, favoured=len(again))
             if exactly:
                 served, gains = self._keep_leaders(offspring, region, least)
             else:
                 served, gains = types.types, self._keep_best(offspring, types, least)
-            luckiest = _largest(gains, least)[: population // _LUCKY_ONE_IN]
-            lucky = np.vstack([served[luckiest], lucky])[: _LUCKY_GENERATIONS * population]
-            luck = np.r_[gains[luckiest], _LUCK_KEPT * luck][: _LUCKY_GENERATIONS * population]
+            luckiest = _largest(gains, least)[: population // EVOLUTION.lucky_one_in]
+            lucky = np.vstack([served[luckiest], lucky])[: EVOLUTION.lucky_generations * population]
+            luck = np.r_[gains[luckiest], EVOLUTION.luck_kept * luck][
+                : EVOLUTION.lucky_generations * population
+            ]
             largest.append(gains.max(initial=0))
             sizes.append(len(self.entries))
-            if generation + 1 >= fewest and sizes[-1] - sizes[-4] <= _FEW * population:
+            if generation + 1 >= fewest and sizes[-1] - sizes[-4] <= EVOLUTION.few * population:
                 break
         return sizes[-1] - sizes[-4:][0]
 
@@ -205,13 +180,13 @@ class Explorer:
         """Priced moves from the best bids of needy `types`, and of the first `favoured` ones."""
         entries, rng = self.entries, self._proposer.rng
         leaders, top = _leaders(types, entries.planes, tolerance)
-        crossed = int(_CROSSED_SHARE * count) if entries.bids.shape[1] > 1 else 0
+        crossed = int(EVOLUTION.crossed_share * count) if entries.bids.shape[1] > 1 else 0
         moved = count - crossed
-        needy = self._neediest(types, leaders, top, moved // _MOVES_PER_TYPE, favoured)
+        needy = self._neediest(types, leaders, top, moved // EVOLUTION.moves_per_type, favoured)
         chosen = np.resize(needy, moved)
         parents, values = leaders[chosen], self._table.values(types.types[chosen])
         drift = values - self._table.values(entries.homes[parents[:, 0]])
-        mixes = rng.dirichlet(np.full(_RUNNERS_UP, 0.5), moved)
+        mixes = rng.dirichlet(np.full(EVOLUTION.runners_up, 0.5), moved)
         partners = np.einsum("nr,nrk->nk", mixes, entries.bids[parents[:, 1:]])
         bids = self._proposer.near(values, entries.bids[parents[:, 0]], partners, drift, step)
         if crossed:
@@ -224,7 +199,7 @@ class Explorer:
         """The parents' bids, crossed with entries that fare alike. Half of those are new ones."""
         entries, rng, count = self.entries, self._proposer.rng, len(parents)
         first = rng.choice([0, self._given if len(entries) > self._given else 0], (count, 1))
-        donors = rng.integers(first, len(entries), (count, _DONORS))
+        donors = rng.integers(first, len(entries), (count, EVOLUTION.donors))
         slopes = entries.planes[:, -1 - entries.bids.shape[1] : -1]
         own, theirs = np.maximum(slopes[parents], 0), np.maximum(slopes[donors], 0)
         likest = np.abs(theirs**0.5 - own[:, None] ** 0.5).sum(axis=2).argmin(axis=1)
@@ -268,8 +243,8 @@ class Explorer:
         if len(lucky):
             chances = (luck / luck.max()) ** 2
             near = np.vstack([near, rng.choice(lucky, 2 * count, p=chances / chances.sum())])
-        reach = _SCATTER * _NARROWEST ** rng.random((len(near), 1))
-        free = ((near > low) & (near < high)) | (rng.random((len(near), 1)) < _LEAVES_FACE)
+        reach = EVOLUTION.scatter * EVOLUTION.narrowest ** rng.random((len(near), 1))
+        free = ((near > low) & (near < high)) | (rng.random((len(near), 1)) < EVOLUTION.leaves_face)
         near = box.moved(near, reach * free * rng.standard_normal(near.shape))
         return np.vstack([near, box.at(_spilled(rng.random((count, len(low)))))])
 
@@ -289,7 +264,7 @@ class Explorer:
             lag = abroad.heights(planes, other) - abroad.heights(planes, best)
             need += np.minimum(lead, lag) - (top - types.heights(planes, other))
         need[:favoured] = np.inf
-        needy = largest_first(need, int(count * _NEEDY_SHARE))
+        needy = largest_first(need, int(count * EVOLUTION.needy_share))
         return np.r_[needy, self._proposer.rng.integers(len(best), size=count - len(needy))]
 
     def _planes(self, bids: Array, parents: Rows) -> Array:
@@ -301,7 +276,7 @@ class Explorer:
 
 def _leaders(types: Features, planes: Array, tolerance: float) -> tuple[Rows, Array]:
     """Each type's best entry followed by its near rivals, and the best one's height."""
-    return leading_entries(types, planes, _NEAR_TIE * tolerance, 1 + _RUNNERS_UP)
+    return leading_entries(types, planes, EVOLUTION.near_tie * tolerance, 1 + EVOLUTION.runners_up)
 
 
 def _largest(gains: Array, least: float) -> NDArray[np.intp]:

@@ -1,8 +1,4 @@
-"""New bids to try, near those that types play now and far from them.
-
-The chances and ranges here were fitted on the benchmark auctions. They change how soon a good bid
-is found, and never what a bid is found to be worth.
-"""
+"""New bids to try, near those that types play now and far from them."""
 
 from __future__ import annotations
 
@@ -12,30 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from auctiongym.support.arrays import Array
-
-_WIDEST_MARGIN = 1e-3
-"""Within this share of the scale, a bid counts as being at a place where utility jumps."""
-_INFORMED_SHARE, _SNAPPED_SHARE, _FRESH_SHARE = 0.6, 0.2, 0.05
-"""Informed moves gain several times as often as others, but only the others find a new peak."""
-_HIGHEST_SHARE = 1.1
-"""A fresh bid is up to this multiple of the values, since overbidding can pay."""
-_SPARSE_SHARE, _FRESH_SNAPPED_SHARE = 0.3, 0.2
-"""The fresh bids that leave out about half of the bundles, and those that go to a jump."""
-_LONGEST_MOVE = 0.2
-"""Of a blind move, as a share of the scale. Short ones are drawn more often."""
-_MOVED_SHARE = 0.3
-"""The chance that a blind move changes a coordinate, beside the one that it surely changes."""
-_ALONG_EDGES_SHARE = 0.8
-"""The moves that keep to the bounds and ties that a bid is at."""
-_NEAR_EDGE_REACH = 0.5
-"""How far a segment reaches in a coordinate that is nearly at a bound, as a share of the way."""
-_GAP_CLOSED = 0.9
-"""The most that a segment closes of the gap between two own bids."""
-_LEAD_SHARE, _LEAST_ANCHOR, _LEAST_CHANCE = 0.8, 1e-3, 0.02
-"""The crossings that copy a lead, and what is added to the win chances in choosing the coordinate
-that it is over, and the one that changes. Those that seldom win change most often."""
-_ONLY_SNAPPED_SHARE = 0.6
-"""Of the bids that go to a jump, those that make no other move."""
+from solvers.responses.settings import EVOLUTION
 
 
 @dataclass
@@ -59,13 +32,13 @@ class Proposer:
     def fresh(self, values: Array) -> Array:
         """Bids that owe nothing to a menu: shaded values, on all bundles or some, or any bid."""
         count, bundles = values.shape
-        shares = self.rng.uniform(0, _HIGHEST_SHARE, (count, 1))
+        shares = self.rng.uniform(0, EVOLUTION.highest_share, (count, 1))
         cut = (1 - shares) * values.max(axis=1, keepdims=True)
         anything = self.low + (self.high - self.low) * self.rng.random(values.shape) ** 2
         bids = self._mixed(shares * values, shares * values, values - cut, values, anything)
         halves = self.rng.random(values.shape) < 0.5
-        dropped = halves & self._coins(count, _SPARSE_SHARE if bundles > 1 else 0.0)
-        snap = self._coins(count, _FRESH_SNAPPED_SHARE)
+        dropped = halves & self._coins(count, EVOLUTION.sparse_share if bundles > 1 else 0.0)
+        snap = self._coins(count, EVOLUTION.fresh_snapped_share)
         return self._snapped(np.where(dropped, self.low, bids), values, snap)
 
     def near(self, values: Array, bids: Array, others: Array, drift: Array, step: float) -> Array:
@@ -81,14 +54,14 @@ class Proposer:
         informed, blind = self._informed(toward, drift), self._blind(bids, toward, step)
         # A bid that is at home and has no rival on the menu gives no hint of where to go.
         hinted = np.abs(informed).max(axis=1, keepdims=True) > step / 4
-        moves = np.where(hinted & self._coins(count, _INFORMED_SHARE), informed, blind)
+        moves = np.where(hinted & self._coins(count, EVOLUTION.informed_share), informed, blind)
         moves = np.where(
-            self._coins(count, _ALONG_EDGES_SHARE), self._along_edges(bids, moves), moves
+            self._coins(count, EVOLUTION.along_edges_share), self._along_edges(bids, moves), moves
         )
-        snap = self._coins(count, _SNAPPED_SHARE) | ~moves.any(axis=1, keepdims=True)
-        stay = snap & self._coins(count, _ONLY_SNAPPED_SHARE)
+        snap = self._coins(count, EVOLUTION.snapped_share) | ~moves.any(axis=1, keepdims=True)
+        stay = snap & self._coins(count, EVOLUTION.only_snapped_share)
         bids = self._snapped(np.where(stay, bids, self._moved(bids, moves)), values, snap)
-        anew = self._coins(count, _FRESH_SHARE)[:, 0]
+        anew = self._coins(count, EVOLUTION.fresh_share)[:, 0]
         bids[anew] = self.fresh(values[anew])
         return bids
 
@@ -99,9 +72,9 @@ class Proposer:
         A rival's atom, and the point from which a losing bid starts to win, lie at the same lead
         for many bids.
         """
-        anchor = self._drawn(chances + _LEAST_ANCHOR)
-        changed = self._drawn(np.where(anchor, 0.0, 1 / (chances + _LEAST_CHANCE)))
-        shift = (bids - donors)[anchor][:, None] * self._coins(len(bids), _LEAD_SHARE)
+        anchor = self._drawn(chances + EVOLUTION.least_anchor)
+        changed = self._drawn(np.where(anchor, 0.0, 1 / (chances + EVOLUTION.least_chance)))
+        shift = (bids - donors)[anchor][:, None] * self._coins(len(bids), EVOLUTION.lead_share)
         return self.admitted(np.where(changed, donors + shift, bids))
 
     def beside(self, bids: Array, step: Array | float) -> Array:
@@ -118,11 +91,11 @@ class Proposer:
         moves = self._along_edges(bids, reach * signs * self.rng.uniform(0.5, 1, bids.shape))
         room = np.maximum(np.minimum(bids - self.reserves, self.high - bids), 0)
         # Just above the reserve, bids outbid each other at every scale.
-        near_edge = signs[:, :1] * _NEAR_EDGE_REACH * np.minimum(room, reach)
+        near_edge = signs[:, :1] * EVOLUTION.near_edge_reach * np.minimum(room, reach)
         moves = np.clip(np.where(moves == 0, near_edge, moves), -room, room)
         net = bids - (self.reserves - self.low)
         gaps, closing = (np.abs(each[:, :, None] - each[:, None]) for each in (net, moves))
-        allowed = _GAP_CLOSED * gaps
+        allowed = EVOLUTION.gap_closed * gaps
         shares = np.divide(allowed, closing, out=np.ones(gaps.shape), where=closing > allowed)
         ends = bids + np.multiply.outer([-1, 1], moves * shares.min(axis=(1, 2))[:, None])
         return np.asarray(np.clip(ends, np.minimum(bids, self.reserves), self.high))
@@ -149,8 +122,10 @@ class Proposer:
     def _blind(self, bids: Array, toward: Array, step: float) -> Array:
         """Random moves: of some coordinates, of all alike, around a near rival, or by a factor."""
         count, rng = len(bids), self.rng
-        sizes = self._log_uniform(step, max(_LONGEST_MOVE * self.scale, 2 * step), count, bias=2)
-        some = (rng.random(bids.shape) < _MOVED_SHARE) | self._one_of(bids.shape)
+        sizes = self._log_uniform(
+            step, max(EVOLUTION.longest_move * self.scale, 2 * step), count, bias=2
+        )
+        some = (rng.random(bids.shape) < EVOLUTION.moved_share) | self._one_of(bids.shape)
         return self._mixed(
             sizes * rng.standard_normal(bids.shape) * some,
             sizes * rng.standard_normal(bids.shape) * some,
@@ -161,7 +136,7 @@ class Proposer:
 
     def _along_edges(self, bids: Array, moves: Array) -> Array:
         """The moves, with bids at a bound held there and bids that nearly tie moved together."""
-        close = _WIDEST_MARGIN * self.scale
+        close = EVOLUTION.widest_margin * self.scale
         moves = np.where((bids <= self.reserves + close) | (bids >= self.high), 0.0, moves)
         net = bids - (self.reserves - self.low)
         tied = np.abs(net[:, :, None] - net[:, None]) <= close
@@ -173,7 +148,9 @@ class Proposer:
         every, rows = self.admitted(bids), np.flatnonzero(chosen)
         bids, values, extra = every[rows], values[rows], self.reserves - self.low
         count, rng = len(rows), self.rng
-        margin = self._log_uniform(self.least_margin, _WIDEST_MARGIN, count, 1) * self.scale
+        margin = (
+            self._log_uniform(self.least_margin, EVOLUTION.widest_margin, count, 1) * self.scale
+        )
         side = rng.choice([-1.0, 1.0], (count, 1))
         places = [self.low, self.reserves + margin, values, self.high]
         places.append(self.reserves + (self.high - self.reserves) * rng.random((count, 1)) ** 2)

@@ -6,15 +6,12 @@ import numpy as np
 
 from auctiongym.games.rounds import Layout
 from auctiongym.support.arrays import Array, Ints
+from solvers.rounds.settings import PLANS
 from solvers.strategies.plan import NONE, Rules
 
-_CONSTANTS, _MULTIPLES, _COLUMNS = 10, 7, 3
-_STEPS = 5
-"""An action is moved up and down by so many sizes, from a third of the bids' spread to a
-thousandth."""
-RULES_FOR_A_NUMBER = _CONSTANTS + 2 * _STEPS + _COLUMNS * (_MULTIPLES + 2 * _STEPS)
-_RECENT = 24
-"""A tree looks at the type, the status, and so many of the latest numbers that vary."""
+RULES_FOR_A_NUMBER = (
+    PLANS.constants + 2 * PLANS.steps + PLANS.columns * (PLANS.multiples + 2 * PLANS.steps)
+)
 
 
 def choosing(choices: Array) -> Rules:
@@ -44,19 +41,21 @@ def bidding(
     low, high = reach
     varying = [j for j in np.flatnonzero(np.ptp(seen, axis=0)) if len(np.unique(seen[:64, j])) > 2]
     varying.sort(key=lambda j: 0 < j - len(layout.types) <= layout.announced)  # These are latest.
-    columns = [*rng.permutation(varying[: 1 - _COLUMNS])[:1], *varying[1 - _COLUMNS :]]
+    columns = [*rng.permutation(varying[: 1 - PLANS.columns])[:1], *varying[1 - PLANS.columns :]]
     none, one = np.zeros_like(low), np.ones_like(low)
 
     def steps() -> Array:
-        return np.outer([-1, 1], 300 ** -_strata(_STEPS, rng) / 3).reshape(-1, 1) * (high - low)
+        return np.outer([-1, 1], 300 ** -_strata(PLANS.steps, rng) / 3).reshape(-1, 1) * (
+            high - low
+        )
 
-    shares = np.r_[0, 1, _strata(_CONSTANTS - 2, rng)]
+    shares = np.r_[0, 1, _strata(PLANS.constants - 2, rng)]
     rules = [(0, none, none, low + share * (high - low)) for share in shares]
     rules += [(0, one, none, step) for step in steps()]
     for j in map(int, columns):
         shown, top = seen[:, j], np.abs(seen[:, j]).max()
         usual = np.quantile(actions[shown != 0] / shown[shown != 0, None], _strata(2, rng), axis=0)
-        ratios = [one, *usual, *np.outer(_strata(_MULTIPLES - 3, rng), high / top)]
+        ratios = [one, *usual, *np.outer(_strata(PLANS.multiples - 3, rng), high / top)]
         rules += [(j, none, ratio, none) for ratio in ratios]
         pivot = rng.choice([0, shown.mean()])
         slopes = steps() / np.abs(shown - pivot).max()
@@ -73,6 +72,6 @@ def feature_pairs(seen: Array, size: int, first_record: int) -> Ints:
     """Columns ``(f, 2)``: some that vary, and some of those less a number of the type."""
     varying = np.flatnonzero(np.ptp(seen, axis=0))
     present, past = varying[varying < first_record], varying[varying >= first_record]
-    pairs = [(j, NONE) for j in (*present, *past[-_RECENT:])]
+    pairs = [(j, NONE) for j in (*present, *past[-PLANS.recent :])]
     pairs += [(j, i) for i in present[present < size] for j in (*present, *past[-2:]) if j > i]
     return np.array(pairs, np.int64).reshape(-1, 2)

@@ -14,17 +14,11 @@ from auctiongym.policies import ByType
 from auctiongym.support.arrays import Array
 from solvers.rounds.envelope import solved_curve
 from solvers.rounds.rollouts import Rollouts
+from solvers.rounds.settings import CURVES
 from solvers.rounds.stage import Stage
 from solvers.rounds.types import Types
 from solvers.strategies.grids import PiecewiseLinear
 from solvers.support.sampling import subseed
-
-_KNOTS, _BIDS, _WINDOW, _DEGREE = 33, 17, 1.5, 5
-"""A best response is found among so many bids, and then as the top of a polynomial through as many
-within `_WINDOW` of their spacing."""
-_FEW_DRAWS, _MANY_DRAWS = 256, 8192
-_MOST_STEPS, _DAMPING, _SETTLED = 12, 0.7, 0.003
-"""For a curve that rivals share. The last is a share of its height."""
 
 
 def has_curves(rollouts: Rollouts, agent: str) -> bool:
@@ -54,21 +48,26 @@ def _utilities(stage: Stage, types: Array, bids: Array, draws: Array) -> tuple[A
 def _response(stage: Stage, count: int, seed: int) -> PiecewiseLinear | None:
     """The least of the best bids, or None if no type has a better one. A type that never comes to
     the stage follows its neighbours."""
-    game, agent, rows = stage.rollouts.game, stage.agent, np.arange(_KNOTS)
-    types, (low, high) = Types(game, agent).box.diagonal(_KNOTS), game.bid_bounds(agent)
+    game, agent, rows = stage.rollouts.game, stage.agent, np.arange(CURVES.knots)
+    types, (low, high) = Types(game, agent).box.diagonal(CURVES.knots), game.bid_bounds(agent)
     present, draws = stage.strategy(types), stage.rollouts.draws(count, seed)
     top = np.minimum(max(present.max(), game.truthful(agent, types).max()), high)
-    coarse = np.tile(np.linspace(low, top, _BIDS).T, (_KNOTS, 1))
-    best = coarse[rows, _utilities(stage, types, coarse, draws[:_FEW_DRAWS])[0].argmax(axis=1)]
-    reach, offsets = _WINDOW * (top - low) / (_BIDS - 1), np.linspace(-1, 1, _BIDS)
+    coarse = np.tile(np.linspace(low, top, CURVES.bids).T, (CURVES.knots, 1))
+    best = coarse[
+        rows, _utilities(stage, types, coarse, draws[: CURVES.few_draws])[0].argmax(axis=1)
+    ]
+    reach, offsets = (
+        CURVES.window * (top - low) / (CURVES.bids - 1),
+        np.linspace(-1, 1, CURVES.bids),
+    )
     middles = np.clip(best, low + reach, high - reach)
     bids = np.column_stack([present, middles[:, None] + reach * offsets])
     sums, arrivals = _utilities(stage, types, bids, draws)
     if (sums.max(axis=1) - sums[:, 0]).max() <= 1e-6 * np.abs(sums).max():
         return None
-    fine = np.linspace(-1, 1, _BIDS**3)
+    fine = np.linspace(-1, 1, CURVES.bids**3)
     fitted = np.polynomial.polynomial.polyval(
-        fine, np.polyfit(offsets, sums[:, 1:].T, _DEGREE)[::-1]
+        fine, np.polyfit(offsets, sums[:, 1:].T, CURVES.degree)[::-1]
     )
     is_flat = (sums[:, 1:] == sums[:, 1:].max(axis=1, keepdims=True)).sum(axis=1) > 1
     found = middles + reach * np.where(
@@ -80,17 +79,17 @@ def _response(stage: Stage, count: int, seed: int) -> PiecewiseLinear | None:
 
 def _settled(stage: Stage, seed: int) -> Rollouts:
     is_shared = len(stage.agents) > 1
-    for step in range(_MOST_STEPS * is_shared):
-        if (response := _response(stage, _FEW_DRAWS, subseed(seed, step))) is None:
+    for step in range(CURVES.most_steps * is_shared):
+        if (response := _response(stage, CURVES.few_draws, subseed(seed, step))) is None:
             return stage.rollouts
         if not step and (curve := solved_curve(stage, seed)) is not None:
             return stage.playing(curve).rollouts
         present = stage.strategy(response.axes[0][:, None])
-        move = _DAMPING * (response.bids - present)
+        move = CURVES.damping * (response.bids - present)
         stage = stage.playing(PiecewiseLinear(response.axes, present + move))
-        if np.abs(move).mean() < _SETTLED * np.abs(present).max():
+        if np.abs(move).mean() < CURVES.settled * np.abs(present).max():
             break
-    response = _response(stage, _MANY_DRAWS, seed)
+    response = _response(stage, CURVES.many_draws, seed)
     return stage.rollouts if response is None else stage.playing(response).rollouts
 
 

@@ -16,21 +16,11 @@ from itertools import pairwise
 import numpy as np
 
 from auctiongym.support.arrays import Array
+from solvers.rounds.settings import CURVES
 from solvers.rounds.stage import Stage
 from solvers.rounds.types import Types
 from solvers.strategies.grids import PiecewiseLinear
 from solvers.support.sampling import subseed
-
-_CELLS, _RUNGS, _TABULATED = 8, 8, 16
-"""A curve's cells; and in each, the ladder's rungs and the points of the saved strategy."""
-_FEW_DRAWS, _MATRIX_DRAWS, _DRAWS, _REPLICATES = 64, 1024, 32768, 4
-"""The rivals' draws for each rung: to test for linearity, for the matrix, and for the last step."""
-_NUDGE, _LINEAR, _FLATTEST = 0.25, 1e-3, 1e-3
-_INWARD = 1e-3
-"""A rung's ends are moved in by this share of it, so that a jump at a reserve is in neither."""
-_USUAL_BEND = 0.02
-"""A second difference of this share of the truthful bids' range weighs as much as a condition's
-noise. That decides the bids of types that hardly ever win."""
 
 
 def _divided(knots: Array, parts: int) -> Array:
@@ -47,11 +37,12 @@ class _Splines:
     def __init__(self, stage: Stage, draws: Array) -> None:
         game, agent = stage.rollouts.game, stage.agent
         box, reserves = Types(game, agent).box, game.least_bids(agent)[stage.number :]
-        values = game.truthful(agent, box.diagonal(_CELLS * _TABULATED + 1))[:, 0]
+        values = game.truthful(agent, box.diagonal(CURVES.cells * CURVES.tabulated + 1))[:, 0]
         shares = np.interp(reserves, values, np.linspace(0, 1, len(values))) * (reserves > 0)
         ends = np.unique(np.r_[0, shares, 1])
         cells = [
-            np.linspace(a, b, max(4, round(_CELLS * (b - a))) + 1)[1:] for a, b in pairwise(ends)
+            np.linspace(a, b, max(4, round(CURVES.cells * (b - a))) + 1)[1:]
+            for a, b in pairwise(ends)
         ]
         places = np.concatenate([[0], *cells])
         self._breaks, self._knots = np.searchsorted(places, ends), box.at(places[:, None])[:, 0]
@@ -60,7 +51,7 @@ class _Splines:
             game.truthful(agent, self._knots[:, None])[:, 0],
         )
         self._held, self.truthful = heights[:held], np.diff(heights)[held - 1 :]
-        self.ladder = _divided(self._knots[held - 1 :], _RUNGS)
+        self.ladder = _divided(self._knots[held - 1 :], CURVES.rungs)
         lowest, flat = (
             self._knots[:1, None],
             PiecewiseLinear([[0.0]], game.bid_bounds(agent)[0][None]),
@@ -69,17 +60,22 @@ class _Splines:
         least = rivals.playing(agent, stage.playing(flat).rollouts.profile[agent])
         if held == 1 and least.interim(agent, lowest, draws) > rivals.interim(agent, lowest, draws):
             self._held = flat.bids[0]
-        slopes = np.diag(np.ptp(self._knots) / _CELLS / np.diff(self._knots[held - 1 :]))
+        slopes = np.diag(np.ptp(self._knots) / CURVES.cells / np.diff(self._knots[held - 1 :]))
         kinks = [place - held for place in self._breaks[1:-1] if place >= held]
-        self.bends = np.delete(np.diff(slopes, axis=0), kinks, 0) / (_USUAL_BEND * np.ptp(values))
+        self.bends = np.delete(np.diff(slopes, axis=0), kinks, 0) / (
+            CURVES.usual_bend * np.ptp(values)
+        )
 
     def strategy(self, rises: Array) -> PiecewiseLinear:
         from scipy.interpolate import CubicSpline
 
         heights = np.r_[self._held, self._held[-1] + rises.cumsum()]
-        bids = np.empty(len(types := _divided(self._knots, _TABULATED)))
+        bids = np.empty(len(types := _divided(self._knots, CURVES.tabulated)))
         for first, last in pairwise(self._breaks):
-            own, fine = slice(first, last + 1), slice(_TABULATED * first, _TABULATED * last + 1)
+            own, fine = (
+                slice(first, last + 1),
+                slice(CURVES.tabulated * first, CURVES.tabulated * last + 1),
+            )
             bids[fine] = CubicSpline(self._knots[own], heights[own])(types[fine])
         return PiecewiseLinear([types], np.maximum.accumulate(bids)[:, None])
 
@@ -88,7 +84,7 @@ def _conditions(stage: Stage, splines: _Splines, curves: Sequence[Array], draws:
     """A ``(curves, rungs)``. A type comes to the round as its upper neighbour, so that no rival
     between the two has left before."""
     ladder, agent = splines.ladder[:, None], stage.agent
-    inward = _INWARD * np.diff(ladder, axis=0)
+    inward = CURVES.inward * np.diff(ladder, axis=0)
     sides = {-1: ladder[:-1] + inward, 1: ladder[1:] - inward}
     variants = [stage.playing(splines.strategy(rises)).rollouts for rises in curves]
     found = np.zeros((len(curves), len(ladder) - 1))
@@ -106,31 +102,35 @@ def solved_curve(stage: Stage, seed: int) -> PiecewiseLinear | None:
     from scipy.ndimage import uniform_filter1d
     from scipy.optimize import lsq_linear
 
-    draws = stage.rollouts.draws(_MATRIX_DRAWS, seed)
+    draws = stage.rollouts.draws(CURVES.matrix_draws, seed)
     splines = _Splines(stage, draws)
     rises, count = splines.truthful / 2, len(splines.truthful)
     if not count or rises.min() <= 0:
         return None
     low, middle, high = _conditions(
-        stage, splines, [rises / 2, rises, 1.5 * rises], draws[:_FEW_DRAWS]
+        stage, splines, [rises / 2, rises, 1.5 * rises], draws[: CURVES.testing_draws]
     )
-    if np.abs(low + high - 2 * middle).sum() >= _LINEAR * np.abs(high - low).sum():
+    if np.abs(low + high - 2 * middle).sum() >= CURVES.linear * np.abs(high - low).sum():
         return None
-    found = _conditions(stage, splines, [rises, *(rises * (1 + _NUDGE * np.eye(count)))], draws)
-    matrix = (found[1:] - found[0]).T / (_NUDGE * rises)
-    for size in (_MATRIX_DRAWS, _DRAWS):
+    found = _conditions(
+        stage, splines, [rises, *(rises * (1 + CURVES.nudge * np.eye(count)))], draws
+    )
+    matrix = (found[1:] - found[0]).T / (CURVES.nudge * rises)
+    for size in (CURVES.matrix_draws, CURVES.draws):
         samples = np.vstack(
             [
                 _conditions(
                     stage,
                     splines,
                     [rises],
-                    stage.rollouts.draws(size // _REPLICATES, subseed(seed, size, r)),
+                    stage.rollouts.draws(size // CURVES.replicates, subseed(seed, size, r)),
                 )
-                for r in range(_REPLICATES)
+                for r in range(CURVES.replicates)
             ]
         )
-        variances = uniform_filter1d(samples.var(axis=0, ddof=1) / _REPLICATES, _RUNGS + 1)
+        variances = uniform_filter1d(
+            samples.var(axis=0, ddof=1) / CURVES.replicates, CURVES.rungs + 1
+        )
         noise = (
             np.sqrt(np.abs(variances) + 0.01 * variances.mean()) + 1e-6 * np.abs(high - low).max()
         )
@@ -138,5 +138,7 @@ def solved_curve(stage: Stage, seed: int) -> PiecewiseLinear | None:
         wanted = np.r_[
             (matrix @ rises - samples.mean(axis=0)) / noise, np.zeros(len(splines.bends))
         ]
-        rises = lsq_linear(system, wanted, (_FLATTEST * splines.truthful, np.inf), method="bvls").x
+        rises = lsq_linear(
+            system, wanted, (CURVES.flattest * splines.truthful, np.inf), method="bvls"
+        ).x
     return splines.strategy(rises)

@@ -18,14 +18,10 @@ from auctiongym.games.plays import Plays
 from auctiongym.support.arrays import Array, Ints
 from solvers.rounds.candidates import bidding, choosing, feature_pairs, with_no_change
 from solvers.rounds.rollouts import BATCH, Rollouts
+from solvers.rounds.settings import PLANS
 from solvers.rounds.trees import Grower, flattened
 from solvers.rounds.types import Types
 from solvers.strategies.plan import NONE, Correction, Plan, Rules
-
-_EXPLORING, _ERRING = 1 / 3, 1 / 4
-"""The share of the plays that act as another type, and of those that err; and how often they do."""
-_ROUNDING = 1e-6
-"""A smaller share of the utilities is no gain."""
 
 
 class Sweep(NamedTuple):
@@ -73,7 +69,7 @@ class Improver:
                 found[stage].append(kept := some.take(np.flatnonzero(acts & (stages == stage))))
                 kept.seen[agent][:, :size] = kept.types[agent]
             bids = rollouts.bids(some)
-            errs = erring[rows] & (rng.random(len(rows)) < _ERRING)
+            errs = erring[rows] & (rng.random(len(rows)) < PLANS.erring)
             bids[agent][errs] = self._errors(errs.sum(), self._reach(some, bids), rng)
             some.advance(bids)
         return found
@@ -95,7 +91,7 @@ class Improver:
             utilities.append(rollouts.utilities(plays.take(rows), agent, first))
         found = np.concatenate(utilities).reshape(count, -1)
         gains = found[:-1] - found[-1]
-        return np.where(np.abs(gains) > _ROUNDING * np.abs(found).mean(), gains, 0).T
+        return np.where(np.abs(gains) > PLANS.rounding * np.abs(found).mean(), gains, 0).T
 
     def _correction(
         self, plan: Plan, stage: int, plays: Plays, sweep: Sweep, rng: np.random.Generator
@@ -132,9 +128,12 @@ class Improver:
         )
         plays = self._rollouts.playing(agent, plan).begin(draws[:, size:], agent, own)
         ends = self._types.at(box)
-        ends += np.abs(ends) * [[-_ROUNDING], [_ROUNDING]]  # An atom is observed as a float32.
+        ends += np.abs(ends) * [
+            [-PLANS.rounding],
+            [PLANS.rounding],
+        ]  # An atom is observed as a float32.
         ends = np.where((box > 0) & (box < 1), ends, [[-np.inf], [np.inf]])
-        found = self._decisions(plan, plays, _EXPLORING * sweep.explore, rng)
+        found = self._decisions(plan, plays, PLANS.exploring * sweep.explore, rng)
         for stage in sorted(found, key=lambda stage: (stage == NONE, stage), reverse=True):
             if tree := self._correction(plan, stage, Plays.joined(found.pop(stage)), sweep, rng):
                 plan = replace(

@@ -14,27 +14,13 @@ from solvers.results.report import AgentReport
 from solvers.rounds.departure import departure
 from solvers.rounds.improving import Improver, Sweep
 from solvers.rounds.rollouts import Rollouts
+from solvers.rounds.settings import PLANS
 from solvers.rounds.types import Types
 from solvers.strategies.plan import Plan
 from solvers.strategies.strategy import grid_points
 from solvers.support.sampling import covering, subseed
 
-_GENERAL, _SUSPECTS, _LAST = 3, 4, 2
-"""Sweeps for all types; the suspects, who get two each; and those, of twice the size, for
-the worst."""
-_MOST_SWEEPS, _SLIGHT = 10, 2e-3
-"""Those go on until as many in a row have added less than this share to its gain."""
-SWEEPS = _GENERAL + 1 + 2 * _SUSPECTS + 2 * _LAST
-_BOLD = 0.3
-"""Every other one has so little caution. That wins many small gains, and loses to noise near an
-equilibrium."""
-_SCANNED, _LONGEST_SIDE = 144, 49
-_CLIMBS, _CLIMBERS, _NEIGHBOURS = 6, 4, 6
-"""The best few types each try some neighbours, so many times, and each time nearer by half."""
-_NEAR = 0.02
-"""What is learned for one type is played by those within this share of it."""
-_REPLICATES, _EXAMPLES = 16, 128
-_FLOAT32 = 2.0**-23
+SWEEPS = PLANS.general + 1 + 2 * PLANS.suspects + 2 * PLANS.last
 
 
 def _apart(points: Array, count: int, distance: float) -> Array:
@@ -80,14 +66,14 @@ class Responder:
 
     def _grid(self) -> tuple[Array, float]:
         """The shares of distinct types to scan, and their spacing."""
-        side = max(2, min(_LONGEST_SIDE, round(_SCANNED ** (1 / self._types.size))))
+        side = max(2, min(PLANS.longest_side, round(PLANS.scanned ** (1 / self._types.size))))
         grid = grid_points([np.linspace(0, 1, side)] * self._types.size)
         return grid[np.unique(self._types.at(grid), axis=0, return_index=True)[1]], 1 / (side - 1)
 
     def _improve_for(self, shares: Array, sweep: Sweep) -> float:
         """A sweep for one type, which is kept unless a fresh sample finds it worse. Returns what it
         adds."""
-        box = shares + np.array([[-_NEAR], [_NEAR]])
+        box = shares + np.array([[-PLANS.near], [PLANS.near]])
         plan = self._improver.swept(self.plan, box, sweep, next(self._seeds))
         draws, own = self._draws(2 * sweep.plays), self._types.at(shares[None])
         new, old = (
@@ -107,19 +93,21 @@ class Responder:
         def leaders(count: int, distance: float) -> Array:
             return _apart(shares[np.argsort(-gains, kind="stable")], count, distance)
 
-        for climb in range(_CLIMBS):
-            tried = leaders(_CLIMBERS, spacing).repeat(_NEIGHBOURS, axis=0)
+        for climb in range(PLANS.climbs):
+            tried = leaders(PLANS.climbers, spacing).repeat(PLANS.neighbours, axis=0)
             tried = np.clip(tried + spacing / 2**climb * rng.uniform(-1, 1, tried.shape), 0, 1)
             shares = np.vstack([shares, tried])
             gains = np.r_[gains, self._gains(plan, tried, draws)]
-        return first, leaders(_SUSPECTS, 2 * _NEAR)
+        return first, leaders(PLANS.suspects, 2 * PLANS.near)
 
     def _envious(self) -> Array:
         """Of many types, the one that gains most by playing as a neighbour. A policy that errs for
         a sliver of types shows so, where no sweep has plays enough."""
-        rng, draws = np.random.default_rng(next(self._seeds)), self._draws(_EXAMPLES)
-        shares = covering(max(self._plays // 16, _EXAMPLES), self._types.size, next(self._seeds))
-        moves, types = rng.choice([-_NEAR, _NEAR], shares.shape), self._types.at(shares)
+        rng, draws = np.random.default_rng(next(self._seeds)), self._draws(PLANS.examples)
+        shares = covering(
+            max(self._plays // 16, PLANS.examples), self._types.size, next(self._seeds)
+        )
+        moves, types = rng.choice([-PLANS.near, PLANS.near], shares.shape), self._types.at(shares)
         own, *posed = (
             self._rollouts.interim(self._agent, types, draws, self._types.at(shares + way * moves))
             for way in (0, -1, 1)
@@ -135,8 +123,8 @@ class Responder:
     def _survey(self) -> tuple[Array, float, Array]:
         """Sweeps for all types. Returns rough losses on the grid, their mean, and the suspects."""
         start, (grid, spacing) = self.plan, self._grid()
-        for number in range(_GENERAL):
-            sweep = Sweep(self._plays, explore=number < _GENERAL - 1)
+        for number in range(PLANS.general):
+            sweep = Sweep(self._plays, explore=number < PLANS.general - 1)
             self.plan = self._improver.swept(self.plan, self._everybody, sweep, next(self._seeds))
         losses, (first, *others) = self._climbed(self.plan, grid, spacing)
         if (ex_ante := self._ex_ante()) < 0 and losses.max() < -losses.min():
@@ -146,7 +134,7 @@ class Responder:
             self.plan, self._everybody, Sweep(self._plays, caution=0), next(self._seeds)
         )
         tips = first, self._envious(), self._climbed(scout, grid, spacing)[1][0], self._everybody[1]
-        return losses, ex_ante, _apart(np.array([*tips, *others]), _SUSPECTS, _NEAR / 16)
+        return losses, ex_ante, _apart(np.array([*tips, *others]), PLANS.suspects, PLANS.near / 16)
 
     def _worst(self, suspects: Array) -> tuple[Array, float]:
         """Sweeps for single types. Returns the worst, and what noise costs such a sweep on average:
@@ -155,14 +143,14 @@ class Responder:
         for shares in suspects:
             self._improve_for(shares, Sweep(self._plays, explore=True))
             added.append(self._improve_for(shares, Sweep(self._plays)))
-        suspects = self._climbed(self.plan, suspects, _NEAR)[1]
+        suspects = self._climbed(self.plan, suspects, PLANS.near)[1]
         found, idle = self._gains(self.plan, suspects, self._draws(4 * self._plays)), 0
-        worst, slight = suspects[found.argmax()], max(_SLIGHT * found.max(), _FLOAT32)
-        for number in range(_MOST_SWEEPS):
+        worst, slight = suspects[found.argmax()], max(PLANS.slight * found.max(), PLANS.float32)
+        for number in range(PLANS.most_sweeps):
             sweep = Sweep(2 * self._plays, explore=number % 3 == 2)
-            sweep = sweep._replace(caution=_BOLD) if number % 2 else sweep
+            sweep = sweep._replace(caution=PLANS.bold) if number % 2 else sweep
             idle = 0 if self._improve_for(worst, sweep) > slight else idle + 1
-            if idle == _LAST:
+            if idle == PLANS.last:
                 break
         return worst, float(-np.minimum(added, 0).mean())
 
@@ -185,13 +173,15 @@ class Responder:
         worst = worst if known is None else self._or_known(worst, known)
         gains = [
             self._gains(self.plan, worst[None], self._draws(self._plays))[0]
-            for _ in range(_REPLICATES)
+            for _ in range(PLANS.replicates)
         ]
         own, epsilon = self._types.at(worst), max(float(np.mean(gains)), 0.0)
-        rounding = _FLOAT32 * np.abs(self._rollouts.game.truthful(self._agent, own[None])).max()
-        sampling = np.std(gains, ddof=1) / _REPLICATES**0.5
+        rounding = (
+            PLANS.float32 * np.abs(self._rollouts.game.truthful(self._agent, own[None])).max()
+        )
+        sampling = np.std(gains, ddof=1) / PLANS.replicates**0.5
         stderr = float(max(sampling, rounding, min(blur, 2 * blur - epsilon)))
-        first = departure(self._rollouts, self._agent, self.plan, own, self._draws(_EXAMPLES))
+        first = departure(self._rollouts, self._agent, self.plan, own, self._draws(PLANS.examples))
         is_real = epsilon > 2 * stderr
         return AgentReport(
             epsilon,

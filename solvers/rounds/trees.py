@@ -11,13 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from auctiongym.support.arrays import Array, Ints
+from solvers.rounds.settings import PLANS
 from solvers.strategies.plan import NONE, features
-
-_BINS = 16
-"""A node's range of a feature is cut into at most so many, at multiples of a power of two. So 0 is
-always an edge, where a difference changes its sign."""
-_SMALLEST_LEAF, _DEEPEST, _BLIND_SPLITS = 16, 10, 4
-"""A *blind* split gains nothing itself, and only parts rows whose gains differ."""
 
 
 class Node(NamedTuple):
@@ -68,22 +63,29 @@ class Grower:
         leaf = Node(worth, int(self._bounds(total).argmax()) if worth else NONE)
         most = moments[:, : self._count].max(axis=1, initial=0).sum()
         is_settled = most <= max(total[: self._count].max(), 0) + self._largest.min()
-        if depth == _DEEPEST or len(rows) < 2 * _SMALLEST_LEAF or is_settled or not own.size:
+        if (
+            depth == PLANS.deepest
+            or len(rows) < 2 * PLANS.smallest_leaf
+            or is_settled
+            or not own.size
+        ):
             return leaf
         low, high = own.min(axis=0), own.max(axis=0)
-        widths = 2 ** np.ceil(np.log2(np.where(high > low, high - low, 1) / (_BINS - 1)))
+        widths = 2 ** np.ceil(np.log2(np.where(high > low, high - low, 1) / (PLANS.bins - 1)))
         firsts = np.floor(low / widths)
         bins = (np.floor(own / widths) - firsts).astype(np.int32)
-        places = (bins + _BINS * np.arange(len(low), dtype=np.int32)).ravel()
+        places = (bins + PLANS.bins * np.arange(len(low), dtype=np.int32)).ravel()
         starts = np.arange(0, bins.size + 1, len(low), dtype=np.int32)
-        counter = csc_array((np.ones(bins.size), places, starts), (_BINS * len(low), len(rows)))
-        under = (counter @ moments).reshape(len(low), _BINS, -1).cumsum(axis=1)
+        counter = csc_array(
+            (np.ones(bins.size), places, starts), (PLANS.bins * len(low), len(rows))
+        )
+        under = (counter @ moments).reshape(len(low), PLANS.bins, -1).cumsum(axis=1)
         over = total - under
-        allowed = np.minimum(under[..., -1], over[..., -1]) >= _SMALLEST_LEAF
+        allowed = np.minimum(under[..., -1], over[..., -1]) >= PLANS.smallest_leaf
         scores = allowed * (self._worth(under) + self._worth(over))
         if scores.max() <= worth:
             scores, blind = allowed * (self._explained(under) + self._explained(over)), blind + 1
-        if blind > _BLIND_SPLITS or not scores.any():
+        if blind > PLANS.blind_splits or not scores.any():
             return leaf
         j, last = np.unravel_index(scores.argmax(), scores.shape)
         parts = rows[bins[:, j] <= last], rows[bins[:, j] > last]

@@ -11,6 +11,7 @@ from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
 from solvers.oracles.tables.gaps import Gaps, listed
 from solvers.oracles.tables.ladder import Ladder
+from solvers.oracles.tables.settings import ORACLE
 from solvers.responses.exploring import (
     Entries,
     Explorer,
@@ -27,30 +28,6 @@ from solvers.support.sampling import subseed
 from solvers.utility.bids import JUST_ABOVE, bid_axes, distinct_rows
 from solvers.utility.estimates import Estimates
 
-_GRID_BIDS = 1089
-_FIRST_TYPES, _PROBES, _OWN_TYPES, _POPULATION = 256, 2048, 8192, 128
-"""For each bundle: the types whose bids start the menu, those that show which entries are of use,
-those at which the policy's own bids are listed, and the new bids tried at a time."""
-_MOST_COUNTED = 8
-"""The generations of a survey grow with the square of the bundles, up to so many. More bundles come
-with a type of few numbers, which bounds how many of them matter at once."""
-_ANCHORS = 96
-"""The bids that the guide prices, times the square of the bundles."""
-_FEW_DISTINCT = 0.5
-"""A policy is like a menu if it has fewer distinct bids than this share of the types tried."""
-_TOLERANCE = 0.1
-"""The survey keeps a bid that gains this share of the largest loss seen so far."""
-_LEAST_LOSS, _MOST_LOSS = 1e-5, 5e-3
-"""That loss counts as lying between these shares of the top value."""
-_SURVEYS, _GAP_TOLERANCE = 4, 0.2
-"""The same share, once the largest loss is known from more than a sample of types."""
-_CLIMB_STEPS = (1e-2, 1e-2, 3e-3, 3e-3, 3e-3, 1e-3, 1e-3, 1e-3, 3e-4, 1e-4)
-_POLISH_STEPS = (3e-3, 1e-3, 1e-3, 1e-4, 1e-5)
-"""The shortest move of each generation for the worst types, as a share of the top value."""
-_CLIMB_MOVES, _POLISH_MOVES = 12, 3
-"""The moves for each type in such a generation, or twice that for several bundles."""
-_GAIN_SOUGHT = 3e-4
-"""The size of the gains that those generations look for, as a share of the top value."""
 _LEADERS = [0, 1, 3, 9, 27]
 """The ranks of a type's entries that are polished. Noise may have put them in the wrong order."""
 
@@ -67,7 +44,7 @@ class Deviations:
         self._bounds = table.game.bid_bounds(table.agent)
         self._region = Region(np.array(table.game.type_bounds(table.agent)))
         self._bundles = table.game.bid_size(table.agent)
-        self._generations = 2 * min(self._bundles, _MOST_COUNTED) ** 2
+        self._generations = 2 * min(self._bundles, ORACLE.most_counted) ** 2
         self._proposer = proposer_for(table, JUST_ABOVE / 10, seed)
         self.menu, self.hints = self._first_menu()
 
@@ -82,23 +59,25 @@ class Deviations:
         """Evolve the menu for a few `types`. Returns their best bids, evolved further on the
         guide."""
         scan, guide = self._ladder.scan, self._ladder.guide
-        self.menu = self._climbed(self.menu, types, scan, _CLIMB_STEPS, _CLIMB_MOVES)
+        self.menu = self._climbed(self.menu, types, scan, ORACLE.climb_steps, ORACLE.climb_moves)
         heights = types.all_heights(self.menu.planes)
         leaders = np.unique(np.argsort(-heights).take(_LEADERS, axis=1, mode="clip"))
         bids = np.vstack([self.menu.bids[leaders], np.clip(played, *self._bounds)])
         homes = np.vstack([self.menu.homes[leaders], types.types])
         starts = Entries(bids, guide.planes(bids), homes)
-        return self._climbed(starts, types, guide, _POLISH_STEPS, _POLISH_MOVES)
+        return self._climbed(starts, types, guide, ORACLE.polish_steps, ORACLE.polish_moves)
 
     def _first_menu(self) -> tuple[Entries, Array]:
         """A good bid for every type, and the hints."""
         size = min(self._bundles, 4) * self._breadth
-        types = self._probes(int(_FIRST_TYPES * size), label=_FIRST_TYPES)
-        probes = self._probes(int(_PROBES * size), label=_PROBES)
+        types = self._probes(int(ORACLE.first_types * size), label=ORACLE.first_types)
+        probes = self._probes(int(ORACLE.probes * size), label=ORACLE.probes)
         menu, loss = self._starting_entries(types)
-        own = self._own_entries(int(_OWN_TYPES * size))
-        scale, population = self._proposer.scale, int(_POPULATION * size)
-        tolerance = _TOLERANCE * float(np.clip(loss, _LEAST_LOSS * scale, _MOST_LOSS * scale))
+        own = self._own_entries(int(ORACLE.own_types * size))
+        scale, population = self._proposer.scale, int(ORACLE.population * size)
+        tolerance = ORACLE.tolerance * float(
+            np.clip(loss, ORACLE.least_loss * scale, ORACLE.most_loss * scale)
+        )
         explorer = self._explorer(rehomed(menu + own, probes), self._ladder.scan)
         if len(own) and has_witnesses(self._table.basis):
             hints = self._deepest_gaps(explorer, own, tolerance, population)
@@ -135,20 +114,22 @@ class Deviations:
         It looks in turn all over the box, and for better bids at the worst types found.
         """
         gaps = Gaps(own, self._played, self._table, self._ladder.scan)
-        for _ in range(_SURVEYS):
-            self._survey(explorer, least, population, generations=self._generations // _SURVEYS + 1)
+        for _ in range(ORACLE.surveys):
+            self._survey(
+                explorer, least, population, generations=self._generations // ORACLE.surveys + 1
+            )
             explorer.add(gaps.update(explorer.entries, least))
             worst = self._table.features(gaps.types[largest_first(gaps.leads, population // 4)])
             explorer.evolve(worst, 2 * population, self._distance(least) / 4, least, least / 4)
             explorer.add(gaps.update(explorer.entries, least))
-            least = max(least, _GAP_TOLERANCE * gaps.leads.max())
+            least = max(least, ORACLE.gap_tolerance * gaps.leads.max())
         return gaps.types[gaps.leads > least]
 
     def _own_entries(self, count: int) -> Entries:
         """The policy's bids at `count` types if, as a menu does, it makes few distinct ones."""
         types = self._probes(count, label=0).types
         played = self._played(types)
-        few = slice(None if len(distinct_rows(played)[0]) < _FEW_DISTINCT * len(types) else 0)
+        few = slice(None if len(distinct_rows(played)[0]) < ORACLE.few_distinct * len(types) else 0)
         return listed(played[few], types[few], self._ladder.scan)
 
     def _anchored(self, menu: Entries, probes: Features) -> Entries:
@@ -156,7 +137,7 @@ class Deviations:
         ladder = self._ladder
         if ladder.dense:
             useful = self._proposer.rng.permutation(np.unique(best_entries(probes, menu.planes)[0]))
-            anchors = menu.bids[useful[: int(_ANCHORS * self._breadth * self._bundles**2)]]
+            anchors = menu.bids[useful[: int(ORACLE.anchors * self._breadth * self._bundles**2)]]
             ladder.scan.anchor(anchors, ladder.guide.planes(anchors))
             menu = replace(menu, planes=ladder.scan.planes(menu.bids))
         ladder.tiny.anchor(menu.bids, menu.planes)
@@ -171,7 +152,7 @@ class Deviations:
 
     def _grid(self) -> Array:
         """Bids all over the bid space: a whole grid, or a sample of one that is too large."""
-        count = int(_GRID_BIDS * self._breadth)
+        count = int(ORACLE.grid_bids * self._breadth)
         side = max(3, round(count ** (1 / self._bundles)))
         axes = bid_axes(self._game, self._agent, side - side // 8, 1 + side // 8)
         if np.prod(list(map(len, axes))) <= 2 * count:
@@ -194,5 +175,5 @@ class Deviations:
         explorer, scale = self._explorer(menu, estimates), self._proposer.scale
         population = moves * min(self._bundles, 2) * len(types.types)
         for step in steps:
-            explorer.evolve(types, population, step * scale, _GAIN_SOUGHT * scale)
+            explorer.evolve(types, population, step * scale, ORACLE.gain_sought * scale)
         return explorer.entries

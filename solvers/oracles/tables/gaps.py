@@ -13,6 +13,7 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 from auctiongym.tables import Basis
+from solvers.oracles.tables.settings import ORACLE
 from solvers.responses.exploring import Entries, leads_over
 from solvers.responses.witnesses import Region, witnesses
 from solvers.strategies.features import features_of, over_box
@@ -22,18 +23,6 @@ from solvers.support.ranking import largest_first
 from solvers.utility.bids import distinct_rows
 from solvers.utility.estimates import Estimates
 from solvers.utility.tables import Table
-
-_PASSES = 3
-"""How often the policy is asked what it bids at the gaps, which may close them."""
-_CLIMBS = (2048, 4e-3), (1024, 1e-3), (256, 3e-4)
-"""How many cells are climbed in each pass, and by what share of the top height their planes are
-tilted. A steeper plane stands out better from rounding, and more often leads outside its cell."""
-_LIFT = 5e-5
-"""The same share, by which such a plane is raised."""
-_WALLS, _NEAR = 8, 10
-"""So many entries, within so many lifts of a cell's own, are tried first as its walls."""
-_INSIDE = 0.01
-"""The share of the way to a corner that is not gone, so that the type stays in its cell."""
 
 
 def listed(played: Array, types: Array, estimates: Estimates) -> Entries:
@@ -63,7 +52,7 @@ class Gaps:
         types, leads = self._measured(deviations[len(self.leads) :], least)
         self.types, self.leads = np.vstack([self.types, types]), np.r_[self.leads, leads]
         rows, count = len(self.leads) - len(leads) + np.flatnonzero(leads > least), len(self._own)
-        for _ in range(_PASSES):
+        for _ in range(ORACLE.passes):
             played = self._played(self.types[rows]) if len(rows) else self._own.bids[:0]
             unseen = np.array([bid.tobytes() not in self._seen for bid in played], bool)
             if not unseen.any():
@@ -92,7 +81,7 @@ def worst_corners(
     A menu need not play the best of its bids, so these are not the `Gaps`.
     """
     found, bounds = [], table.game.type_bounds(table.agent)
-    for most, tilt in _CLIMBS:
+    for most, tilt in ORACLE.climbs:
         features, (bids, cells) = table.features(types), distinct_rows(uncapped(menu)(types))
         own, (best, top) = estimates.planes(bids), best_entries(features, deviations)
         order = largest_first(top - features.heights(own, cells), len(types))
@@ -113,10 +102,10 @@ def _uphill(menu: Menu, types: Array, slopes: Array, tilt: float) -> Array:
     basis = Basis.linear(np.eye(types.shape[1]))
     planes = np.column_stack([menu.planes[:, :-1] @ menu.basis.value_map, menu.planes[:, -1]])
     unit, rises = over_box(basis, region.bounds, planes)[1], np.take_along_axis(slopes, orders, 1)
-    lift, spans = _LIFT * unit, np.abs(rises) @ np.ptp(region.bounds, axis=0)
-    near = leading_entries(features_of(basis, folded), planes, _NEAR * lift, _WALLS)[0]
+    lift, spans = ORACLE.lift * unit, np.abs(rises) @ np.ptp(region.bounds, axis=0)
+    near = leading_entries(features_of(basis, folded), planes, ORACLE.near * lift, ORACLE.walls)[0]
     tilts = tilt * unit * rises / np.where(spans > 0, spans, 1.0)[:, None]
     tilted = planes[near[:, 0]] + np.column_stack([tilts, (tilts * folded).sum(axis=1) - lift])
     corners, leads = witnesses(basis, region, tilted, planes, near, lift / 2)
     moves = np.where(np.isfinite(leads)[:, None], corners - folded, 0.0)
-    return unfold(folded + (1 - _INSIDE) * moves, orders)
+    return unfold(folded + (1 - ORACLE.inside) * moves, orders)

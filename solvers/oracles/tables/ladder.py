@@ -6,25 +6,12 @@ from functools import partial
 
 from auctiongym.support.arrays import Array
 from solvers.games.structure import Structure
+from solvers.oracles.tables.settings import ORACLE
 from solvers.support.sampling import subseed, whole_blocks
 from solvers.support.workers import Workers
 from solvers.utility.estimates import Estimates
 from solvers.utility.play import Blocks, Play
 from solvers.utility.tables import Table, Tabulated
-
-ROWS = 4096
-"""The ordinary sample, at an effort of 1."""
-FULL_PAIRINGS = 64
-"""The pairings of rivals' rows for a figure that is reported."""
-_TINY_ROWS = 256
-_LARGER = 8
-"""The samples that choose among types and bids are this many times the ordinary one."""
-_DENSE_BUNDLES = 2
-"""Among more bundles the nearest anchor is too far away to help, so the sample is larger."""
-_DENSE_PAIRINGS, _SPARSE_PAIRINGS = 16, 4
-"""Pairing rows anew cuts the noise, at a cost that grows with the square of the bundles."""
-_WIDE_TABLE_THINNING = 5
-"""Without linear tables, effort is reckoned for the paper's search, which has fewer rows."""
 
 
 def sample_sizes(game: Structure, effort: float, dominant: bool) -> tuple[int, int]:
@@ -32,8 +19,10 @@ def sample_sizes(game: Structure, effort: float, dominant: bool) -> tuple[int, i
 
     Where the policy is `dominant`, no bid gains in any one row, so more rows would show nothing.
     """
-    rows = _TINY_ROWS if dominant else max(ROWS * effort, _TINY_ROWS)
-    ordinary = rows if game.is_linear else max(rows / _WIDE_TABLE_THINNING, min(rows, ROWS))
+    rows = ORACLE.tiny_rows if dominant else max(ORACLE.rows * effort, ORACLE.tiny_rows)
+    ordinary = (
+        rows if game.is_linear else max(rows / ORACLE.wide_table_thinning, min(rows, ORACLE.rows))
+    )
     return whole_blocks(ordinary), 2 * whole_blocks(rows)
 
 
@@ -51,13 +40,17 @@ class Ladder:
         self.table, self._play, self._seed, self._workers = table, play, seed, workers
         dominant = game.plays_dominant(agent, play.profile[agent])
         self.rows, self.final_rows = sample_sizes(game, effort, dominant)
-        self.dense = game.bid_size(agent) <= _DENSE_BUNDLES
+        self.dense = game.bid_size(agent) <= ORACLE.dense_bundles
         self.small = self.sample(self.rows * (1 if self.dense else 2), "scan")
-        self.large = self.sample(_LARGER * self.rows, "screen")
+        self.large = self.sample(ORACLE.larger * self.rows, "screen")
         # A dominant bid is the best in every sample, so it needs no better guide.
-        guide = self.small if agent in game.dominant else self.sample(_LARGER * self.rows, "guide")
-        pairings = _DENSE_PAIRINGS if self.dense else _SPARSE_PAIRINGS
-        self.tiny = self._estimates(self.sample(_TINY_ROWS, "tiny"), pairings)
+        guide = (
+            self.small
+            if agent in game.dominant
+            else self.sample(ORACLE.larger * self.rows, "guide")
+        )
+        pairings = ORACLE.dense_pairings if self.dense else ORACLE.sparse_pairings
+        self.tiny = self._estimates(self.sample(ORACLE.tiny_rows, "tiny"), pairings)
         self.scan = self._estimates(self.small, pairings)
         self.guide = self._estimates(guide, pairings)
         self.screen = self._estimates(self.large, 4 * pairings)
@@ -73,7 +66,7 @@ class Ladder:
         table = self.table.focused(types)
         seeds = (subseed(self._seed, "score", name, number) for number in range(count))
         blocks = self._play.sample(table.source, table.agent, rows, *seeds)
-        return Tabulated(table, blocks, FULL_PAIRINGS, self._workers)
+        return Tabulated(table, blocks, ORACLE.full_pairings, self._workers)
 
     def expectation(self, sample: Blocks, pairings: int) -> Tabulated:
         return Tabulated(self.table, sample, pairings, self._workers)

@@ -12,6 +12,7 @@ from solvers.oracles.oracle import REPLICATES, Oracle, Query
 from solvers.oracles.tables.deviations import Deviations
 from solvers.oracles.tables.gaps import worst_corners
 from solvers.oracles.tables.ladder import Ladder
+from solvers.oracles.tables.settings import ORACLE
 from solvers.oracles.tables.smoothed import can_smooth, smoothed_losses
 from solvers.responses.witnesses import has_witnesses
 from solvers.strategies.mended import MendedMenu
@@ -24,16 +25,6 @@ from solvers.utility.estimates import Estimates
 from solvers.utility.play import Blocks
 from solvers.utility.tables import Table
 
-_SCAN_POINTS = 1089
-"""A grid of 33 by 33 types."""
-_LEAST_EFFORT, _MOST_EFFORT = 0.25, 16
-"""Between these, the counts of types and bids grow with the root of the effort."""
-_RECHECKED_ONE_IN, _FEWEST_RECHECKED = 16, 2048
-"""How many of the guesses on the tiny sample, the worst ones, are made again on the scan's."""
-_GUESSES_AT_ONCE = 1 << 14
-_HEAT, _RANKING_ROWS = 4, 4
-"""The replicates in a heat, and the most rows of each, in multiples of the ordinary sample."""
-
 
 class TableOracle(Oracle):
     """For games with tables, where a bid is priced once for all types."""
@@ -45,8 +36,8 @@ class TableOracle(Oracle):
         self._table, self._policy, self._scores = Table(game, agent), profile[agent], 0
         self._random = is_random(game, agent, self._policy)
         self._listed = uncapped(self._policy) if game.pays_bids else self._policy
-        breadth = float(np.clip(query.effort, _LEAST_EFFORT, _MOST_EFFORT)) ** 0.5
-        self.scan_points = int(_SCAN_POINTS * breadth)
+        breadth = float(np.clip(query.effort, ORACLE.least_effort, ORACLE.most_effort)) ** 0.5
+        self.scan_points = int(ORACLE.scan_points * breadth)
         self._ladder = Ladder(
             self._table, query.play, query.shared_seed, query.effort, query.workers
         )
@@ -78,9 +69,9 @@ class TableOracle(Oracle):
         """Rough losses of very many types. Those that seem to lose most get larger samples."""
         tiny, scan = self._ladder.tiny, self._ladder.scan
         played, losses, rows = self._listed(types), np.empty(len(types)), np.arange(len(types))
-        affordable = max(len(types) // _RECHECKED_ONE_IN, _FEWEST_RECHECKED)
+        affordable = max(len(types) // ORACLE.rechecked_one_in, ORACLE.fewest_rechecked)
         if scan.unknown(distinct_rows(played)[0]) > affordable:
-            for some in chunks(len(types), _GUESSES_AT_ONCE):
+            for some in chunks(len(types), ORACLE.guesses_at_once):
                 losses[some] = self._losses(tiny, types[some], played[some], remember=False)
             rows = largest_first(losses, affordable)
         losses[rows] = self._losses(scan, types[rows], played[rows])
@@ -112,9 +103,9 @@ class TableOracle(Oracle):
         return self._fresh(types, bids, self._ladder.final_rows, REPLICATES, f"{self._scores}")
 
     def heats(self, types: Array, bids: Array) -> Iterator[Array]:
-        rows = min(self._ladder.final_rows, _RANKING_ROWS * self._ladder.rows)
-        for heat in range(REPLICATES // _HEAT):
-            yield self._fresh(types, bids, rows, _HEAT, f"heat {heat}")
+        rows = min(self._ladder.final_rows, ORACLE.ranking_rows * self._ladder.rows)
+        for heat in range(REPLICATES // ORACLE.heat):
+            yield self._fresh(types, bids, rows, ORACLE.heat, f"heat {heat}")
 
     def _fresh(self, types: Array, bids: Array, rows: int, count: int, name: str) -> Array:
         """A score on `count` replicates of so many `rows`, which follow from their `name`."""

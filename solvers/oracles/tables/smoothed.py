@@ -13,6 +13,7 @@ import numpy as np
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
 from solvers.oracles.tables.ladder import Ladder
+from solvers.oracles.tables.settings import ORACLE
 from solvers.responses.patches import has_patches, patches_of
 from solvers.responses.surfaces import Layout, Surface
 from solvers.responses.suspects import distinct_peaks
@@ -22,24 +23,10 @@ from solvers.support.sampling import covering
 from solvers.utility.bids import stencil
 from solvers.utility.tables import Table
 
-SMOOTHING_EFFORT = 4
-"""With less, a loss that the scan overlooks would also be lost in the noise of the score."""
-_KNOTS, _TYPES = (40, 30), 40_000
-"""At an effort of 1. The types grow as the scan's do, and the knots by the root of that. Knots must
-be finer than those of the search, whose policies lose just where its own splines are wrong."""
-_PEAKS, _APART, _KEPT = 256, 1 / 100, 32
-"""In each group: the types that are screened, the share of the box that is between any two, and
-those that are kept."""
-_NEAR = 0.02
-"""A bid within this share of the top value from the played one has far less noise in its gain.
-Such bids form a group of their own, or the false peaks of the others would crowd them out."""
-_STEPS = (4e-3, 2e-3, 1e-3)
-"""Of the climb from a smoothed best bid to the true one, as shares of the top value."""
-
 
 def can_smooth(table: Table, effort: float) -> bool:
     """Whether smoothing the agent's planes is possible, and of use."""
-    wanted = effort >= SMOOTHING_EFFORT and table.agent not in table.game.dominant
+    wanted = effort >= ORACLE.smoothing_effort and table.agent not in table.game.dominant
     return wanted and has_patches(table)
 
 
@@ -48,17 +35,19 @@ def smoothed_losses(
 ) -> Iterator[tuple[Array, Array]]:
     """Groups of types that lose much on the guide's smoothed planes, and their best bids."""
     table = ladder.table
-    layout = Layout(patches_of(table), [round(count * breadth**0.5) for count in _KNOTS])
+    layout = Layout(patches_of(table), [round(count * breadth**0.5) for count in ORACLE.knots])
     surface = Surface(layout, ladder.guide.planes(layout.bids(), remember=False))
     box, dim = table.game.type_box(table.agent), table.game.type_size(table.agent)
-    types = table.features(box.at(covering(int(_TYPES * breadth), dim, seed)))
+    types = table.features(box.at(covering(int(ORACLE.types * breadth), dim, seed)))
     (bids, planes), played = surface.best(types), policy(types.types)
     losses = np.nan_to_num(types.own_heights(planes - surface.planes(played)))
-    near = np.abs(bids - played).max(axis=1) < _NEAR * table.scale
+    near = np.abs(bids - played).max(axis=1) < ORACLE.near_played * table.scale
     for rows in filter(len, map(np.flatnonzero, (near, ~near))):
-        rows = rows[distinct_peaks(box, types.types[rows], losses[rows], _APART, _PEAKS)]
+        rows = rows[
+            distinct_peaks(box, types.types[rows], losses[rows], ORACLE.apart, ORACLE.peaks)
+        ]
         best, own = np.split(ladder.screen.planes(np.vstack([bids[rows], played[rows]])), 2)
-        rows = rows[largest_first(types.take(rows).own_heights(best - own), _KEPT)]
+        rows = rows[largest_first(types.take(rows).own_heights(best - own), ORACLE.kept)]
         yield types.types[rows], _climbed(ladder, types.take(rows), bids[rows])
 
 
@@ -66,7 +55,7 @@ def _climbed(ladder: Ladder, types: Features, bids: Array) -> Array:
     """The `bids` after a pattern search on the guide. Splines round off the peaks at kinks."""
     table, own = ladder.table, np.arange(len(bids))
     moves = np.vstack([np.zeros(bids.shape[1]), stencil(bids.shape[1])]) * table.scale
-    for step in _STEPS:
+    for step in ORACLE.steps:
         nearby = np.clip(bids[:, None] + step * moves, *table.game.bid_bounds(table.agent))
         planes = ladder.guide.planes(nearby.reshape(-1, bids.shape[1]))
         heights = types.take(own.repeat(len(moves))).own_heights(planes)

@@ -9,7 +9,4 @@ rivals' gains too. With a metric M and a damping l, the step (Levenberg 1944, Ma
 
 A strategy is one of the `curves`, whose `shapes` follow from the game. A `survey` measures every
 group's `gains` and finds the next move, and `search` decides when the curves get finer.
-
-The constants were fitted on games whose equilibria are known. They decide how fast the descent
-gets there, and play no part in the verification.
 """

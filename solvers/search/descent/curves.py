@@ -13,23 +13,12 @@ from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
 from solvers.games.cube import NEAR_ENDS
 from solvers.games.structure import Structure
+from solvers.search.descent.settings import CURVES
 from solvers.strategies.grids import PiecewiseLinear
 from solvers.utility.bids import JUST_ABOVE
 
-_DEGREE = 3
 SHARES, _CELLS_PER_PIECE = np.linspace(0, 1, 513), 8
 """Where a spline is fitted and tabulated, as shares of its stretch. A short piece gets more."""
-_SHORTEST_PIECE, _SHORTEST_STRETCH = 1 / 2048, 1e-3
-_DENSE = 3.0
-"""Where types are over so many times as dense as uniform ones, places follow their ranks."""
-_CUT_UNIT = 0.2
-"""A cut that moves by this share of the places is as large a step as bids that move by a spread."""
-_FURTHEST_CUT = 0.08
-"""The most that a cut moves in one step. Further off, its slope misleads."""
-_LEAST_RISE_KEPT = 0.1
-"""The share of each rise that a step must leave. A flat strategy would make an atom."""
-_SLOPE_WEIGHT = 0.1
-"""How much a step's slope counts toward its size, beside its height."""
 
 
 @lru_cache(64)
@@ -38,9 +27,12 @@ def _tabulated(joints: tuple[float, ...], uneven: bool) -> tuple[Array, Array]:
     cells = np.arange(_CELLS_PER_PIECE * (len(joints) - 1)) / _CELLS_PER_PIECE
     inside = np.interp(cells, range(len(joints)), joints)
     places = np.unique(np.r_[SHARES, inside, NEAR_ENDS[::2] if uneven else []])
-    knots, shares = np.pad(joints, _DEGREE, mode="edge"), np.minimum(places, 1 - 1e-15)[:, None]
+    knots, shares = (
+        np.pad(joints, CURVES.degree, mode="edge"),
+        np.minimum(places, 1 - 1e-15)[:, None],
+    )
     basis = ((knots[:-1] <= shares) & (shares < knots[1:])) * 1.0
-    for degree in range(1, _DEGREE + 1):
+    for degree in range(1, CURVES.degree + 1):
         widths = knots[degree:] - knots[:-degree]
         rising = basis * (shares - knots[:-degree]) / np.where(widths > 0, widths, 1)
         basis = rising[:, :-1] + (basis - rising)[:, 1:]
@@ -57,7 +49,7 @@ def type_scale(game: Structure, agent: str, steep_end: int | None) -> Array:
     scale, (low, high) = np.array(box.tables[0]), box.bounds[:, 0]
     if game.quantiles is not None:
         ranks, types = game.quantiles[agent]
-        widths, crowds = np.diff(box.shares(types[:, None])[:, 0]), np.diff(ranks) / _DENSE
+        widths, crowds = np.diff(box.shares(types[:, None])[:, 0]), np.diff(ranks) / CURVES.dense
         if (crowds > widths).any():
             places = np.r_[0.0, np.cumsum(np.maximum(widths, crowds))]
             scale = np.array([places / places[-1], np.r_[low, types[1:-1], high]])
@@ -104,13 +96,13 @@ class Curve:
     def with_numbers(self, numbers: Array) -> Curve:
         size, beyond = self.coefficients.size, np.zeros(2)
         beyond[self.has_pin] = np.maximum(numbers[size:], 0)
-        beyond *= min(1, (1 - _SHORTEST_STRETCH) / max(beyond.sum(), 0.5))
+        beyond *= min(1, (1 - CURVES.shortest_stretch) / max(beyond.sum(), 0.5))
         coefficients = numbers[:size].reshape(self.coefficients.shape)
         return replace(self, coefficients=coefficients, cuts=np.abs(beyond - [0, 1]))
 
     def units(self, spread: Array) -> Array:
         """The natural size of each unknown, if bids vary by `spread`."""
-        cuts = np.full(self.has_pin.sum(), _CUT_UNIT)
+        cuts = np.full(self.has_pin.sum(), CURVES.cut_unit)
         return np.r_[spread.repeat(self.coefficients.shape[1]), cuts]
 
     @property
@@ -126,21 +118,21 @@ class Curve:
         numbers, size = self.numbers, self.coefficients.shape[1]
         each, pins = np.eye(len(numbers)), self.has_pin.sum()
         beyond = numbers[self.coefficients.size :]
-        low = np.r_[self._room[0].ravel(), np.maximum(beyond - _FURTHEST_CUT, 0)]
-        high = np.r_[self._room[1].ravel(), beyond + _FURTHEST_CUT]
+        low = np.r_[self._room[0].ravel(), np.maximum(beyond - CURVES.furthest_cut, 0)]
+        high = np.r_[self._room[1].ravel(), beyond + CURVES.furthest_cut]
         rises = np.kron(np.diag(self.directions), np.diff(np.eye(size), axis=0))
         rises = np.pad(rises[rises.any(axis=1)], ((0, 0), (0, pins)))
-        room = [numbers - low, high - numbers, (1 - _LEAST_RISE_KEPT) * rises @ numbers]
+        room = [numbers - low, high - numbers, (1 - CURVES.least_rise_kept) * rises @ numbers]
         return np.vstack([-each, each, -rises]), np.maximum(np.concatenate(room), 0)
 
     @property
     def _room(self) -> Array:
         """The lowest and highest ``(2, k, pieces + 3)`` that each coefficient may be. It stands for
         the bid at the mean of its knots, its Greville abscissa."""
-        knots = np.pad(self.joints, _DEGREE - 1, mode="edge")
-        return self._limits_at(np.convolve(knots, np.ones(_DEGREE) / _DEGREE, "valid")).swapaxes(
-            1, 2
-        )
+        knots = np.pad(self.joints, CURVES.degree - 1, mode="edge")
+        return self._limits_at(
+            np.convolve(knots, np.ones(CURVES.degree) / CURVES.degree, "valid")
+        ).swapaxes(1, 2)
 
     def _limits_at(self, shares: Array) -> Array:
         """The lowest and highest undominated bids ``(2, n, k)`` at `shares` of the stretch."""
@@ -164,7 +156,7 @@ class Curve:
         bids, size = self.coefficients.shape
         slopes = size * np.diff(np.eye(size), axis=0)
         metric = np.eye(len(self.numbers))
-        one_spline = (np.eye(size) + _SLOPE_WEIGHT * slopes.T @ slopes) / size
+        one_spline = (np.eye(size) + CURVES.slope_weight * slopes.T @ slopes) / size
         metric[: bids * size, : bids * size] = np.kron(np.eye(bids), one_spline)
         return metric
 
@@ -207,7 +199,9 @@ class Curve:
         cuts, pins = self.cuts.copy(), self.pins.copy()
         cuts[end], pins[end] = np.interp(cut, *self.scale[::-1]), bid
         return (
-            self if cuts[1] - cuts[0] < _SHORTEST_STRETCH else replace(self, cuts=cuts, pins=pins)
+            self
+            if cuts[1] - cuts[0] < CURVES.shortest_stretch
+            else replace(self, cuts=cuts, pins=pins)
         )
 
     def blame_by_piece(self, blame: Array) -> Array:
@@ -215,7 +209,7 @@ class Curve:
         (shares, basis), own = self._table, blame[: self.coefficients.size]
         along = basis / basis.sum(axis=0) @ own.reshape(self.coefficients.shape).sum(axis=0)
         pieces = np.bincount(np.searchsorted(self.joints[1:-1], shares), along)
-        return np.where(np.diff(self.joints) > _SHORTEST_PIECE, pieces, 0.0)
+        return np.where(np.diff(self.joints) > CURVES.shortest_piece, pieces, 0.0)
 
     def split(self, chosen: NDArray[np.intp]) -> Curve:
         """The same curve, with the `chosen` pieces halved."""

@@ -8,13 +8,11 @@ from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
 from solvers.responses.everywhere import BidSpace, with_shared
 from solvers.search.descent.curves import Curve
+from solvers.search.descent.settings import DESCENT
 from solvers.support.ranking import largest_first
 from solvers.utility.bids import JUST_ABOVE, stencil
 from solvers.utility.quadrature import Integral, Quadratures
 
-_FEWEST_TYPES, _TYPES_PER_PIECE = 18, 3
-_ENDS = 0.0, 1e-4, 1 - 1e-4, 1.0
-"""Shares of a stretch. A copula can pin the rivals down so near an end, but not at it."""
 _BEYOND_CUT = np.array([1e-7, 0.1, 1.0])
 """The types that are tested on the far side of a jump, as shares of the way to the end."""
 _MIMICRY = np.array([0.015, 0.08, 0.35])
@@ -23,19 +21,15 @@ _MOVES = np.array([0.003, 0.03])
 """The lengths of the deviations that go with the bid played, as shares of the bids' spread."""
 _GAP_SHARES = np.linspace(0, 1, 2 * 48 + 1)
 """The ends and the middles of the steps along the stretch, for the envelope gap."""
-_GRID_BIDS, _ROUNDS, _ATOMS = (24, 100), 8, 4
-"""The search for each type's best bid. The grid is for bids of one number, and of two."""
-_COARSE, _FINE, _SUSPECTS = 1 / 4, 4, 6
-"""The fineness that gives derivatives, and the one on which so many types give the loss."""
 
 
 def _test_shares(curve: Curve, focus: Array, seed: int) -> Array:
     """Where to measure. The places shift from move to move, so that no loss can hide between."""
-    each = max(_TYPES_PER_PIECE, -(-_FEWEST_TYPES // curve.pieces))
+    each = max(DESCENT.types_per_piece, -(-DESCENT.fewest_types // curve.pieces))
     steps = (np.arange(each * curve.pieces) + np.random.default_rng(seed).random()) / each
     inside = np.interp(steps, range(curve.pieces + 1), curve.joints)
     before, after = (_BEYOND_CUT if jumps else _BEYOND_CUT[:0] for jumps in curve.has_pin)
-    return np.r_[inside, _ENDS, -before, 1 + after, curve.shares(focus)]
+    return np.r_[inside, DESCENT.ends, -before, 1 + after, curve.shares(focus)]
 
 
 class Gains:
@@ -58,18 +52,26 @@ class Gains:
         self.cheap = made.is_cheap(agent)
         types, self.evaluations = curve.types(self._shares), 0
         self._integral = made.of(agent, sets=len(types))
-        self._coarse = self._integral if self.cheap else made.of(agent, _COARSE, sets=len(types))
+        self._coarse = (
+            self._integral if self.cheap else made.of(agent, DESCENT.coarse, sets=len(types))
+        )
         moves = (_MOVES[:, None, None] * stencil(size)).reshape(-1, size)
         self._moves, (low, high) = moves * made.spread(agent), curve.limits
         self._limits = low + JUST_ABOVE * (high - low), high
         alike = [a for a in game.agents if a != agent and game.bid_size(a) == size]
         self._rivals = list({id(made.profile[rival]): rival for rival in alike}.values())
         space = BidSpace(made, agent)
-        edges = space.edges(_ATOMS)
-        tried = with_shared(space.grids(len(types), _GRID_BIDS[size > 1], seed), edges)
-        utility = made.of(agent, 1 if self.cheap else _COARSE).utilities
+        edges = space.edges(DESCENT.atoms)
+        tried = with_shared(space.grids(len(types), DESCENT.grid_bids[size > 1], seed), edges)
+        utility = made.of(agent, 1 if self.cheap else DESCENT.coarse).utilities
         self._best = space.best(
-            types, tried, made.rough(agent), utility, peaks=1, tolerance=tolerance, rounds=_ROUNDS
+            types,
+            tried,
+            made.rough(agent),
+            utility,
+            peaks=1,
+            tolerance=tolerance,
+            rounds=DESCENT.rounds,
         )[0]
         self._first = self._tried(curve, made.profile)
         self._beyond = np.mean(game.typical[agent][:, 0] > curve.types(_GAP_SHARES[1::2]), axis=1)
@@ -94,8 +96,11 @@ class Gains:
         """The largest gain at the outset. Unless that is exact, the worst are measured again."""
         if self.cheap:
             return float(self._worst.max(initial=0))
-        worst = largest_first(self._worst, _SUSPECTS)
-        fine, types = self._made.of(self._agent, _FINE, "loss"), self._curve.types(self._shares)
+        worst = largest_first(self._worst, DESCENT.suspects)
+        fine, types = (
+            self._made.of(self._agent, DESCENT.fine, "loss"),
+            self._curve.types(self._shares),
+        )
         return float(
             self._gains(fine, types[worst], self._curve, self._first[worst]).max(initial=0)
         )

@@ -12,6 +12,7 @@ from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
 from solvers.games.structure import MOST_LINE_BIDS
 from solvers.search.descent.curves import Curve
+from solvers.search.descent.settings import DESCENT
 from solvers.search.descent.shapes import best_responses, first_curve, with_jumps
 from solvers.search.descent.survey import Survey, playing
 from solvers.search.method import Problem, Step
@@ -23,41 +24,19 @@ from solvers.utility.quadrature import Quadratures
 
 _LOG = logging.getLogger(__name__)
 
-_MOST_UNKNOWNS, _MOST_UNKNOWNS_EACH = 192, 64
-_SMALL_BLAME, _FEW_PIECES = 0.05, 4
-"""A piece is not halved for less than this share of the largest blame, unless there are so few."""
-_FIRST_TYPES = 17
-_FEWEST_MOVES, _MOST_MOVES, _MOVES_PER_STEP = 3, 12, 3
-"""The moves on curves of one shape, and those between two looks at the clock and the checkpoint."""
-_GOOD_MOVE, _SLOW_MOVE = 0.6, 0.8
-"""Curves are too coarse if the slopes promise to leave more than the first share of the cost, or if
-a move does leave more than the second."""
-_FIRST_DAMPING = 0.01
-_MOST_RESHAPINGS = 4
-"""How often curves are given new jumps."""
-_READY, _GAP = 0.5, 0.1
-"""A profile goes to the verification once its loss is under the first share of the target,
-and its envelope gaps under the second."""
-_DEPTHS, _DEEP_MOVES, _FEW_UNKNOWNS = (20, 1000), 6, 24
-"""Bids lag the square root of the loss. So where moves are quick and have few unknowns, so many
-more may take the loss this many times under the target: further if integrals are exact."""
-_FINER_THAN_LOSS, _COARSEST = 10, 1e-3
-"""Integrals resolve the target, or a gain so many times under the last loss; and at least this
-share of the stakes."""
-
 
 def _can_descend(problem: Problem, profile: Profile) -> bool:
     """Whether every type is one number, moving bids are few, and no policy is random. A slow game
     cannot afford the integrals."""
     game, leaders = problem.structure, [agents[0] for agents in problem.groups.values()]
     sizes = [game.bid_size(agent) for agent in leaders]
-    fits = bool(sizes) and max(sizes) <= MOST_LINE_BIDS and 4 * sum(sizes) <= _MOST_UNKNOWNS
+    fits = bool(sizes) and max(sizes) <= MOST_LINE_BIDS and 4 * sum(sizes) <= DESCENT.most_unknowns
     return fits and game.has_scalar_types and not game.slow and is_pure(game, profile)
 
 
 def _loss(made: Quadratures, agent: str, target: float) -> float:
     """About the agent's largest loss, whatever kind of policy it has."""
-    types = made.game.type_box(agent).diagonal(_FIRST_TYPES)
+    types = made.game.type_box(agent).diagonal(DESCENT.first_types)
     own = made.of(agent).utilities(types, made.profile[agent](types)[:, None])[:, 0]
     return float((best_responses(made, agent, types, target / 10)[1] - own).max(initial=0))
 
@@ -73,7 +52,7 @@ class Descent:
     focus: list[Array]
     resolution: float
     loss: float = np.inf
-    damping: float = _FIRST_DAMPING
+    damping: float = DESCENT.first_damping
     moves: int = 0
     lately: int = 0
     reshapings: int = 0
@@ -82,7 +61,7 @@ class Descent:
         """Some moves down."""
         given, profile, target = profile, quick_copies(problem.structure, profile), problem.epsilon
         for place, (leader, *_) in enumerate(problem.groups.values()):
-            if leader in misses and misses[leader].loss > _READY * target:
+            if leader in misses and misses[leader].loss > DESCENT.ready * target:
                 self.focus[place] = np.vstack([self.focus[place], misses[leader].type])
         self.resolution /= 2 if misses else 1
         best = survey = self._survey(problem, profile)
@@ -99,16 +78,22 @@ class Descent:
     def _moves_allowed(self, best: Survey, target: float) -> int:
         """How long a step may go on. Under the target, its end brings on a verification."""
         if best.loss > target:
-            return _MOVES_PER_STEP
-        few = sum(len(curve.numbers) for curve in self.curves) <= _FEW_UNKNOWNS
+            return DESCENT.moves_per_step
+        few = sum(len(curve.numbers) for curve in self.curves) <= DESCENT.few_unknowns
         quick = few and all(map(best.made.is_quick, best.leaders))
-        goal = target / _DEPTHS[best.cheap] if quick else _READY * target
-        return _MOVES_PER_STEP + _DEEP_MOVES if best.loss > goal or best.flaw > _GAP * target else 0
+        goal = target / DESCENT.depths[best.cheap] if quick else DESCENT.ready * target
+        return (
+            DESCENT.moves_per_step + DESCENT.deep_moves
+            if best.loss > goal or best.flaw > DESCENT.gap * target
+            else 0
+        )
 
     def _survey(self, problem: Problem, profile: Profile) -> Survey:
-        wanted = self.resolution * max(1.0, self.loss / _FINER_THAN_LOSS / problem.epsilon)
+        wanted = self.resolution * max(1.0, self.loss / DESCENT.finer_than_loss / problem.epsilon)
         seed = subseed(self.seed, self.moves)
-        survey = Survey(problem, profile, self.curves, self.focus, min(wanted, _COARSEST), seed)
+        survey = Survey(
+            problem, profile, self.curves, self.focus, min(wanted, DESCENT.coarsest), seed
+        )
         self.loss = survey.loss
         shapes = [(curve.pieces, *curve.cuts.round(4).tolist()) for curve in self.curves]
         _LOG.debug("loss %.2g, damping %.1g, curves %s", self.loss, self.damping, shapes)
@@ -119,11 +104,11 @@ class Descent:
         move = survey.move(self.damping)
         self.curves, self.damping = move.curves, move.damping
         self.moves, self.lately = self.moves + 1, self.lately + 1
-        patience = _MOST_MOVES if move.left < _SLOW_MOVE else _FEWEST_MOVES
-        if move.promised < _GOOD_MOVE and self.lately < patience:
+        patience = DESCENT.most_moves if move.left < DESCENT.slow_move else DESCENT.fewest_moves
+        if move.promised < DESCENT.good_move and self.lately < patience:
             return True
-        self.lately, self.damping = 0, min(self.damping, _FIRST_DAMPING)
-        if self.reshapings < _MOST_RESHAPINGS:
+        self.lately, self.damping = 0, min(self.damping, DESCENT.first_damping)
+        if self.reshapings < DESCENT.most_reshapings:
             pairs = zip(survey.leaders, self.curves, strict=True)
             curves = [with_jumps(survey.made, *pair, survey.tolerance) for pair in pairs]
             if curves != self.curves:
@@ -131,7 +116,11 @@ class Descent:
                 return True
         curves = _refined(self.curves, move.blame)
         before, after = (sum(len(c.numbers) for c in each) for each in (self.curves, curves))
-        if not before < after <= min(_MOST_UNKNOWNS, _MOST_UNKNOWNS_EACH * len(curves)):
+        if (
+            not before
+            < after
+            <= min(DESCENT.most_unknowns, DESCENT.most_unknowns_each * len(curves))
+        ):
             return False
         self.curves = curves
         return True
@@ -148,7 +137,9 @@ class DescentSearch(Search[Descent]):
             return None
         game, groups = problem.structure, problem.groups.values()
         seed = subseed(problem.seed, "descent", feedback.iteration)
-        made = Quadratures(game, quick_copies(game, profile), _COARSEST, seed, problem.workers)
+        made = Quadratures(
+            game, quick_copies(game, profile), DESCENT.coarsest, seed, problem.workers
+        )
         curves = [first_curve(made, own[0], len(own) < len(profile)) for own in groups]
         loss = max(_loss(made, own[0], problem.epsilon) for own in groups)
         focus = [np.empty((0, 1)) for _ in curves]
@@ -163,6 +154,6 @@ def _refined(curves: list[Curve], blame: list[Array]) -> list[Curve]:
     """The curves, with the pieces halved that are most to blame for the cost."""
     pieces = [curve.blame_by_piece(own) for curve, own in zip(curves, blame, strict=True)]
     ranked = np.sort(np.concatenate(pieces))[::-1]
-    least = max(ranked[(len(ranked) - 1) // 2], _SMALL_BLAME * ranked[0], 1e-300)
-    chosen = (np.flatnonzero((own >= least) | (len(own) < _FEW_PIECES)) for own in pieces)
+    least = max(ranked[(len(ranked) - 1) // 2], DESCENT.small_blame * ranked[0], 1e-300)
+    chosen = (np.flatnonzero((own >= least) | (len(own) < DESCENT.few_pieces)) for own in pieces)
     return [curve.split(own) for curve, own in zip(curves, chosen, strict=True)]

@@ -11,19 +11,9 @@ import numpy as np
 from auctiongym.support.arrays import Array
 from solvers.responses.everywhere import BidSpace, with_shared
 from solvers.search.descent.curves import SHARES, Curve, type_scale
+from solvers.search.descent.settings import CURVES
 from solvers.strategies.grids import PiecewiseLinear
 from solvers.utility.quadrature import Quadratures
-
-_SIDE, _ONE_SIGN = 9, 0.97
-"""Cross differences on a grid with this side have one sign if their sum is this share of theirs."""
-_TYPES, _BIDS, _ROUNDS = 97, 48, 12
-"""The search for best responses that shows a jump."""
-_JUMP, _MATTERS = 0.05, 0.3
-"""A jump is over this share of the bids' spread, and is made if the types beyond it lose this
-share of the largest loss."""
-_MEETING, _PIECES_BEFORE_ATOM = 0.01, 4
-"""A spline that ends within this share of a jump from a bound may grow an atom there, once it has
-so many pieces. With fewer, it may only lack the bend that would keep it off the bound."""
 
 
 def _directions(made: Quadratures, agent: str) -> Array:
@@ -32,20 +22,22 @@ def _directions(made: Quadratures, agent: str) -> Array:
     Best responses then rise or fall with the type.
     """
     game, spread, found = made.game, made.spread(agent), []
-    types = game.type_box(agent).across_bulk(_SIDE)
-    middle, shares = made.played[agent].mean(axis=0), np.linspace(-0.5, 0.5, _SIDE)[:, None]
+    types = game.type_box(agent).across_bulk(CURVES.side)
+    middle, shares = made.played[agent].mean(axis=0), np.linspace(-0.5, 0.5, CURVES.side)[:, None]
     for move in np.diag(spread):
         bids = np.clip(middle + shares * move, *game.bid_bounds(agent))
-        utilities = made.of(agent).utilities(types, np.tile(bids, (_SIDE, 1, 1)))
+        utilities = made.of(agent).utilities(types, np.tile(bids, (CURVES.side, 1, 1)))
         twists = np.diff(np.diff(utilities, axis=0), axis=1)
-        found.append(np.sign(twists.sum()) * (abs(twists.sum()) > _ONE_SIGN * np.abs(twists).sum()))
+        found.append(
+            np.sign(twists.sum()) * (abs(twists.sum()) > CURVES.one_sign * np.abs(twists).sum())
+        )
     return np.array(found)
 
 
 def _keenest_end(made: Quadratures, agent: str) -> int:
     """0 if the lowest type can get more utility than the highest, and otherwise 1."""
     types = np.array(made.game.type_bounds(agent))
-    bids = BidSpace(made, agent).grids(1, _BIDS, 0).repeat(2, axis=0)
+    bids = BidSpace(made, agent).grids(1, CURVES.bids, 0).repeat(2, axis=0)
     return int(made.rough(agent)(types, bids).max(axis=1).argmax())
 
 
@@ -80,34 +72,36 @@ def best_responses(
 ) -> tuple[Array, Array]:
     """The best bids of some types, and their utilities, by a short search."""
     space, rough, utility = BidSpace(made, agent), made.rough(agent), made.of(agent).utilities
-    tried = with_shared(space.grids(len(types), _BIDS, 0), space.edges(0))
-    return space.best(types, tried, rough, utility, peaks=1, tolerance=tolerance, rounds=_ROUNDS)
+    tried = with_shared(space.grids(len(types), CURVES.bids, 0), space.edges(0))
+    return space.best(
+        types, tried, rough, utility, peaks=1, tolerance=tolerance, rounds=CURVES.rounds
+    )
 
 
 def with_jumps(made: Quadratures, agent: str, curve: Curve, tolerance: float) -> Curve:
     """The curve with the jumps and atoms at a bound that its best response has, or the same one."""
     if len(curve.coefficients) > 1:
         return curve
-    types = np.unique(np.interp(np.linspace(0, 1, _TYPES), *curve.scale))[:, None]
+    types = np.unique(np.interp(np.linspace(0, 1, CURVES.types), *curve.scale))[:, None]
     bounds, utility = np.array(made.game.bid_bounds(agent)), made.of(agent).utilities
     own, *at_bounds = utility(types, with_shared(curve.strategy(types)[:, None], bounds)).T
     if (np.max(at_bounds, axis=0) - own).max() < tolerance:
         return curve
     best, top = best_responses(made, agent, types, tolerance)
-    changed, least, jumped = curve, _JUMP * made.spread(agent)[0], False
+    changed, least, jumped = curve, CURVES.jump * made.spread(agent)[0], False
     for bound, limit, heights in zip(bounds[:, 0], curve.limits[:, 0], at_bounds, strict=True):
         for end, way in enumerate((1, -1)):
             run = int((heights >= top - tolerance)[::way].argmin())
             gain, first = (heights - own)[::way][:run].max(initial=0), [run if way > 0 else ~run]
-            if gain <= _MATTERS * (top - own).max() or curve.cuts[end] != end:
+            if gain <= CURVES.matters * (top - own).max() or curve.cuts[end] != end:
                 continue
             # Without a valley between the two bids, a steep strategy does as well as a jump.
             bid = best[first][0, 0]
             halfway = utility(types[first], np.full((1, 1, 1), (bid + bound) / 2))[0, 0]
             valley = halfway < heights[first] - tolerance or bid in bounds
-            meets = abs(curve.coefficients[0, -end] - bound) < _MEETING * least
+            meets = abs(curve.coefficients[0, -end] - bound) < CURVES.meeting * least
             if limit != bound or (valley and abs(bid - bound) > least):
                 changed, jumped = changed.pinned(end, bound, types[first][0, 0]), True
-            elif meets and curve.pieces >= _PIECES_BEFORE_ATOM and not curve.has_pin[end]:
+            elif meets and curve.pieces >= CURVES.pieces_before_atom and not curve.has_pin[end]:
                 changed = changed.pinned(end, bound, types[-end, 0])
     return changed.fitted(PiecewiseLinear([types[:, 0]], best)) if jumped else changed

@@ -11,20 +11,9 @@ from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
 from solvers.search.descent.curves import Curve
 from solvers.search.descent.gains import Gains
+from solvers.search.descent.settings import DESCENT
 from solvers.search.method import Problem
 from solvers.utility.quadrature import Quadratures
-
-_NUDGE, _COARSE_NUDGE = 1e-4, 5e-4
-"""The step for a derivative, in an unknown's unit; and where integrals are less exact."""
-_LEAP = 0.03
-"""A nudge that changes a gain by this share of the stakes has crossed a jump."""
-_DAMPINGS, _FURTHER_DAMPINGS = (0.05, 0.5, 5.0), (50.0, 1000.0)
-"""A move tries these multiples of the last damping, and the further ones until one helps."""
-_LEAST_DAMPING, _MOST_DAMPING = 1e-9, 10.0
-_TINY = 1e-100
-_NEWTON_ROUNDS, _BISECTIONS = 40, 10
-_STIFFNESS = 30.0
-"""To break a constraint of a curve by one unit costs as much as a gain of so many stakes."""
 
 
 def playing(problem: Problem, profile: Profile, curves: list[Curve]) -> Profile:
@@ -40,7 +29,7 @@ def _cost(gains: Array) -> float:
 def _best_move(gains: Array, slopes: Array, penalty: Array) -> Array:
     """The move with the least linearised cost plus its `penalty`, by Newton's method."""
     move = np.zeros(len(penalty))
-    for _ in range(_NEWTON_ROUNDS):
+    for _ in range(DESCENT.newton_rounds):
         now = gains + slopes @ move
         rows = slopes[now > 0]
         step = np.linalg.solve(rows.T @ rows + penalty, -rows.T @ gains[now > 0]) - move
@@ -49,7 +38,7 @@ def _best_move(gains: Array, slopes: Array, penalty: Array) -> Array:
             return move + step
         # The cost is convex along the step. Going just past its least brings in the next rows.
         short, long = 0.0, 1.0
-        for _ in range(_BISECTIONS):
+        for _ in range(DESCENT.bisections):
             length = (short + long) / 2 if short else long / 8
             rising = (
                 np.maximum(now + length * change, 0) @ change + (move + length * step) @ pull > 0
@@ -124,36 +113,41 @@ class Survey:
         now = np.concatenate([each.now for each in self.gains]) / self.made.stakes
         pairs = zip(self.curves, self.leaders, strict=True)
         units = np.concatenate([curve.units(self.made.spread(agent)) for curve, agent in pairs])
-        slopes, cost = self._slopes(now, units), max(_cost(now), _TINY)
+        slopes, cost = self._slopes(now, units), max(_cost(now), DESCENT.tiny)
         metric = _side_by_side([curve.metric for curve in self.curves])
         rows, room = zip(*(curve.constraints() for curve in self.curves), strict=True)
         walls = _side_by_side(list(rows)) * units
-        stiffness = _STIFFNESS / np.abs(walls).max(axis=1)
+        stiffness = DESCENT.stiffness / np.abs(walls).max(axis=1)
         linear = np.r_[now, -stiffness * np.concatenate(room)]
         all_slopes = np.vstack([slopes, stiffness[:, None] * walls])
-        best, least, promised, chosen = self.curves, cost, cost, damping * _FURTHER_DAMPINGS[0]
-        for factor in (*_DAMPINGS, *_FURTHER_DAMPINGS):
-            if factor in _FURTHER_DAMPINGS and best is not self.curves:
+        best, least, promised, chosen = (
+            self.curves,
+            cost,
+            cost,
+            damping * DESCENT.further_dampings[0],
+        )
+        for factor in (*DESCENT.dampings, *DESCENT.further_dampings):
+            if factor in DESCENT.further_dampings and best is not self.curves:
                 break
             change = _best_move(linear, all_slopes, factor * damping * metric)
             promised = min(promised, _cost(now + slopes @ change))
             curves = [curve.admissible() for curve in self._shifted(units * change)]
             if (found := _cost(self._measured(curves))) < least:
                 best, least, chosen = curves, found, factor * damping
-        reliance = np.abs(slopes) / (np.abs(slopes).sum(axis=1, keepdims=True) + _TINY)
+        reliance = np.abs(slopes) / (np.abs(slopes).sum(axis=1, keepdims=True) + DESCENT.tiny)
         blame = self._by_curve(np.square(np.maximum(now, 0)) @ reliance)
-        damping = float(np.clip(chosen, _LEAST_DAMPING, _MOST_DAMPING))
+        damping = float(np.clip(chosen, DESCENT.least_damping, DESCENT.most_damping))
         return Move(best, damping, least / cost, promised / cost, blame)
 
     def _slopes(self, now: Array, units: Array) -> Array:
         """The gains' derivatives, for each unknown in its unit."""
-        size = _NUDGE if self.cheap else _COARSE_NUDGE
+        size = DESCENT.nudge if self.cheap else DESCENT.coarse_nudge
         headroom = np.concatenate([curve.headroom for curve in self.curves])
         nudge = np.where(headroom < size * units, -size, size)
         centre = now if self.cheap else self._measured(self.curves, coarse=True)
         nudged = (self._shifted(step) for step in np.diag(nudge * units))
         rises = np.column_stack([self._measured(each, True) - centre for each in nudged])
-        return np.where(np.abs(rises) < _LEAP, rises / nudge, 0.0)
+        return np.where(np.abs(rises) < DESCENT.leap, rises / nudge, 0.0)
 
     def _by_curve(self, numbers: Array) -> list[Array]:
         return np.split(numbers, np.cumsum([len(curve.numbers) for curve in self.curves])[:-1])

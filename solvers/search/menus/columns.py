@@ -15,40 +15,19 @@ from numpy.typing import NDArray
 from auctiongym.support.arrays import Array
 from auctiongym.support.jit import kernel
 from auctiongym.support.packs import WIDE, bits, load
-from solvers.responses.exploring import FEWEST_GENERATIONS, Entries, Explorer, leads_over, rehomed
+from solvers.responses.exploring import Entries, Explorer, leads_over, rehomed
+from solvers.responses.settings import EVOLUTION
 from solvers.responses.witnesses import has_witnesses
 from solvers.search.menus.logit import logit_shares
 from solvers.search.menus.player import PAIRINGS, Extent, Player, Usage, menu_order
 from solvers.search.menus.rounds import RunningMeans
+from solvers.search.menus.settings import COLUMNS
 from solvers.search.menus.state import MenuState, State
 from solvers.strategies.features import Features
 from solvers.strategies.shortlists import Shortlists, shortlists
 from solvers.support.sampling import subseed
 from solvers.support.workers import Workers
 from solvers.utility.play import Blocks
-
-_TOLERANCE, _HYSTERESIS = (1.25, 1.25, 1.6, 2.0), 0.75
-"""A bid joins the menu if it gains so many temperatures, and stays for this share of that. With
-more bundles, each halving of the tolerance takes ever more entries."""
-_SCOUT_TEMPERATURE = 0.01
-"""How far from today's play some entries are kept, as a share of the top value."""
-_WARMER = 4
-"""Entries are spread by play at this many temperatures, which ripples in the tables hardly move."""
-_COVER_PROBES, _PLAYING_TYPES, _SCOUTING_TYPES = 512, 512, 128
-"""The types that the menu must serve, times the square of the bundles; those that show where play
-is; and those that show where it might go."""
-_LEAST_POPULATION = 100
-"""A generation is no larger than the menu, if that has so many entries."""
-_AUCTIONS_PER_GENERATION, _FINAL_GENERATIONS = 10_000, 12
-"""A survey has at least one generation for so many auctions of the stage, and at the final
-temperature at least the second number for each bundle."""
-_FOCUS_GENERATIONS = 3
-"""The generations for the types that were found to lose much."""
-_IDLE = 0.05
-"""An incremental stage may drop an entry whose play is worth fewer temperatures than this to
-rivals."""
-_TRIMS = 3
-"""How often the ends of segments are priced on a large sample."""
 
 
 @kernel
@@ -76,12 +55,12 @@ class ColumnGeneration:
         self._history = state.history.blocks(player.sample)
         self._screen = state.screens[player.sample]
         self._spread = player.spread(state.annealing.temperature)
-        self._tolerance = _TOLERANCE[player.size - 1] * state.annealing.temperature
+        self._tolerance = COLUMNS.tolerance[player.size - 1] * state.annealing.temperature
 
     def renewed(self, state: MenuState) -> tuple[RunningMeans, float]:
         """The new menu, in the order of the highest bid, and what the last bids found gained."""
         player, temperature = self._player, self._annealing.temperature
-        probes = player.probes(_COVER_PROBES * player.size**2, subseed(self._seed, "probes"))
+        probes = player.probes(COLUMNS.cover_probes * player.size**2, subseed(self._seed, "probes"))
         entries = rehomed(state.entries, probes)
         found, latest = self._found(entries, state)
         before = state.extent if self._annealing.incremental and player.scattered else None
@@ -111,23 +90,23 @@ class ColumnGeneration:
             return player.table.price(self._screen, bids, PAIRINGS)
 
         explorer = Explorer(entries, player.table, self._proposer, price, player.features)
-        population = min(player.population, max(len(entries), _LEAST_POPULATION))
-        for _ in range(_FOCUS_GENERATIONS if len(state.focus) else 0):
+        population = min(player.population, max(len(entries), COLUMNS.least_population))
+        for _ in range(COLUMNS.focus_generations if len(state.focus) else 0):
             explorer.evolve(
                 player.features(state.focus), population // 2, step, tolerance, tolerance / 2
             )
-        fewest = FEWEST_GENERATIONS
+        fewest = EVOLUTION.fewest_generations
         if player.scattered:
             # Where play takes long, a long search for narrow peaks adds little to the time.
-            least = _FINAL_GENERATIONS * player.size if self._annealing.burn_in else fewest
-            fewest = max(int(self._annealing.auctions / _AUCTIONS_PER_GENERATION), least)
+            least = COLUMNS.final_generations * player.size if self._annealing.burn_in else fewest
+            fewest = max(int(self._annealing.auctions / COLUMNS.auctions_per_generation), least)
         generations = max(2 * player.size, fewest)
         latest = explorer.survey(player.region, tolerance, step, population, generations, fewest)
         return explorer.entries[len(entries) :], latest
 
     def _cover(self, menu: Entries, kept: NDArray[np.bool_], probes: Array) -> None:
         """Keep also such entries that no type loses much for want of the others."""
-        player, least = self._player, _HYSTERESIS * self._tolerance
+        player, least = self._player, COLUMNS.hysteresis * self._tolerance
         if not has_witnesses(player.table.basis):
             types = player.features(np.vstack([probes, menu.homes]))
             for lists in shortlists(types, menu.planes, least / 2):
@@ -153,13 +132,13 @@ class ColumnGeneration:
         """Which entries play needs, and unpriced ones that it needs besides."""
         use = self._use(entries)
         kept, copies = self._player.spread_out(entries, use, self._annealing, self._proposer)
-        in_use = (use.played + use.scouted) * self._annealing.sharpness > _IDLE
+        in_use = (use.played + use.scouted) * self._annealing.sharpness > COLUMNS.idle
         return in_use if incremental else kept, copies
 
     def _extent(self, entries: Entries, rows: NDArray[np.intp], before: Extent | None) -> Extent:
         """What the entries stand for. Those at `rows` of the menu `before` keep their segments."""
         player, use = self._player, self._use(entries)
-        samples = [[(1.0, self._screen)], *[[(1.0, self._history[-1][1])]] * _TRIMS]
+        samples = [[(1.0, self._screen)], *[[(1.0, self._history[-1][1])]] * COLUMNS.trims]
         prices = [partial(self._priced, each) for each in samples]
         ends = np.array([entries.bids] * 2)
         if before is not None:
@@ -179,10 +158,11 @@ class ColumnGeneration:
             masses = np.full(len(types.types), 1 / len(types.types))
             return logit_shares(types, masses, planes, weights, warmth)
 
-        typical = player.typical(_PLAYING_TYPES, subseed(self._seed, "typical"))
-        played = shares(typical, _WARMER * temperature)
+        typical = player.typical(COLUMNS.playing_types, subseed(self._seed, "typical"))
+        played = shares(typical, COLUMNS.warmer * temperature)
         far = max(
-            _SCOUT_TEMPERATURE * player.scale * player.marginal_utility, _WARMER * temperature
+            COLUMNS.scout_temperature * player.scale * player.marginal_utility,
+            COLUMNS.warmer * temperature,
         )
-        scouted = shares(player.probes(_SCOUTING_TYPES, subseed(self._seed, "scouts")), far)
+        scouted = shares(player.probes(COLUMNS.scouting_types, subseed(self._seed, "scouts")), far)
         return Usage(played, scouted, weights)

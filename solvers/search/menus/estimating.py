@@ -12,6 +12,7 @@ from solvers.responses.exploring import Entries, Explorer
 from solvers.search.menus.annealing import Annealing
 from solvers.search.menus.player import Price
 from solvers.search.menus.rounds import RunningMeans
+from solvers.search.menus.settings import MENDING
 from solvers.search.method import Problem
 from solvers.strategies.features import Features
 from solvers.strategies.menu import FromList, uncapped
@@ -21,26 +22,10 @@ from solvers.support.sampling import whole_blocks
 from solvers.utility.bids import distinct_rows
 from solvers.utility.play import Play
 
-_LAG_PROBES = 2048
-_PROBES, _SUSPECTS = 128, 16
-"""The types that a loss is measured at, and those for which bids off the menu are sought."""
-_PROBES_AMONG_ATOMS, _SUSPECTS_AMONG_ATOMS = 512, 64
-"""The same where a strategy is a menu, whose atoms make losses patchy. These probes are multiplied
-by the square of the bundles."""
-_ROUGH_SEGMENTS, _FINE_SEGMENTS, _LEADERS = 1, 4, 6
-"""The two samples, in segments of the stage, and the entries that a suspect takes to the second."""
-_MOST_ROWS, _PAIRINGS = 8192, 16
-"""A segment counts for at most so many rows at an effort of 1, which is about what the verification
-takes."""
-_RESCORED = 8
-"""The worst suspects, which a third sample prices again."""
-_GENERATIONS, _MOVES_PER_SUSPECT, _STEPS_PER_SPREAD = 2, 3, 8
-"""A short search: the verification follows it, and costs far more."""
-
 
 def lag(own: RunningMeans, seed: int) -> float:
     """The most that best play by the stage's running means loses against the stage's play."""
-    probes = own.player.probes(_LAG_PROBES, seed)
+    probes = own.player.probes(MENDING.lag_probes, seed)
     played = best_entries(probes, own.mean_planes)[0]
     best = best_entries(probes, own.mean_table)[1]
     return float((best - probes.heights(own.mean_table, played)).max())
@@ -59,7 +44,7 @@ def worst_types(
 
     def pricing(rows: float, seed: int = seed) -> Price:
         sample = play.sample(table.source, player.leader, whole_blocks(rows), seed)
-        return partial(table.planes, sample, pairings=_PAIRINGS, workers=problem.workers)
+        return partial(table.planes, sample, pairings=MENDING.pairings, workers=problem.workers)
 
     def priced(entries: Entries, types: Features, price: Price) -> tuple[Entries, Array]:
         """The entries with new planes, and what the types lose against the best of them."""
@@ -68,25 +53,32 @@ def worst_types(
         losses = best_entries(types, planes[listed])[1] - types.heights(planes, chosen)
         return replace(entries, planes=planes[listed]), losses
 
-    rows = min(annealing.rounds * annealing.rows, _MOST_ROWS * problem.effort)
+    rows = min(annealing.rounds * annealing.rows, MENDING.most_rows * problem.effort)
     atoms = any(isinstance(policy, FromList) for policy in play.profile.values())
-    probes = player.probes(_PROBES_AMONG_ATOMS * player.size**2 if atoms else _PROBES, seed)
-    entries, losses = priced(own.entries, probes, pricing(rows * _ROUGH_SEGMENTS))
+    probes = player.probes(
+        MENDING.probes_among_atoms * player.size**2 if atoms else MENDING.probes, seed
+    )
+    entries, losses = priced(own.entries, probes, pricing(rows * MENDING.rough_segments))
     thinned = largest_first(losses, len(losses))[:: player.size]
-    suspects = probes.take(thinned[: _SUSPECTS_AMONG_ATOMS if atoms else _SUSPECTS])
-    leaders = leading_entries(suspects, entries.planes, np.abs(losses).max() or 1.0, _LEADERS)[0]
-    price = pricing(rows * _FINE_SEGMENTS)
+    suspects = probes.take(thinned[: MENDING.suspects_among_atoms if atoms else MENDING.suspects])
+    leaders = leading_entries(
+        suspects, entries.planes, np.abs(losses).max() or 1.0, MENDING.leaders
+    )[0]
+    price = pricing(rows * MENDING.fine_segments)
     entries, losses = priced(entries[np.unique(leaders)], suspects, price)
 
     # Rivals' atoms reward bids that are not on the menu.
     explorer = Explorer(entries, table, player.proposer(seed), price, player.features, exact=True)
-    population = _MOVES_PER_SUSPECT * len(losses)
-    step = player.spread(annealing.temperature) / _STEPS_PER_SPREAD
-    for _ in range(_GENERATIONS):
+    population = MENDING.moves_per_suspect * len(losses)
+    step = player.spread(annealing.temperature) / MENDING.steps_per_spread
+    for _ in range(MENDING.generations):
         losses += explorer.evolve(suspects, population, step, annealing.temperature)
     best = best_entries(suspects, explorer.entries.planes)[0]
 
-    worst, price = largest_first(losses, _RESCORED), pricing(rows * _FINE_SEGMENTS, seed + 1)
+    worst, price = (
+        largest_first(losses, MENDING.rescored),
+        pricing(rows * MENDING.fine_segments, seed + 1),
+    )
     found = explorer.entries[best[worst]]
     again = priced(found, suspects.take(worst), price)[1]
     loss = player.underestimate * float(losses.max() + max(again.max(), 0)) / 2

@@ -10,13 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.search.menus.annealing import SEGMENT_WEIGHT
+from solvers.search.menus.settings import ANNEALING
 from solvers.utility.play import Rivals
-
-_FORGOTTEN = 0.004
-"""A segment is dropped when its weight falls below this."""
-_RUN, _FEWEST_KEPT_ROWS = 64, 512
-"""Old segments keep every other run of so many rows, down to the fewest."""
 
 
 class Segment(NamedTuple):
@@ -28,7 +23,7 @@ class Segment(NamedTuple):
 
     def faded(self) -> Segment:
         """One step older."""
-        weight = self.weight * (1 - SEGMENT_WEIGHT)
+        weight = self.weight * (1 - ANNEALING.segment_weight)
         if weight > self.thin_at:
             return self._replace(weight=weight)
         return Segment(weight, weight / 2, {n: _halved(rows) for n, rows in self.samples.items()})
@@ -43,8 +38,8 @@ class History:
     def add(self, samples: dict[str, Rivals]) -> None:
         """Add the newest segment, and let the others fade."""
         faded = [segment.faded() for segment in self.segments]
-        weight = SEGMENT_WEIGHT if faded else 1.0
-        self.segments = [each for each in faded if each.weight > _FORGOTTEN]
+        weight = ANNEALING.segment_weight if faded else 1.0
+        self.segments = [each for each in faded if each.weight > ANNEALING.forgotten]
         self.segments.append(Segment(weight, weight / 3, samples))
 
     def blocks(self, sample: str) -> list[tuple[float, Rivals]]:
@@ -55,6 +50,6 @@ class History:
 
 def _halved(rivals: Rivals) -> Rivals:
     count = max(map(len, rivals.bids.values()), default=0)
-    if count < 2 * _FEWEST_KEPT_ROWS:
+    if count < 2 * ANNEALING.fewest_kept_rows:
         return rivals
-    return rivals.rows(np.flatnonzero(np.arange(count) // _RUN % 2))
+    return rivals.rows(np.flatnonzero(np.arange(count) // ANNEALING.run % 2))

@@ -20,42 +20,17 @@ from solvers.responses.proposals import Proposer
 from solvers.search.menus.annealing import Annealing
 from solvers.search.menus.logit import Odds, logit_shares
 from solvers.search.menus.player import Extent, Played, Player, Price, Usage
+from solvers.search.menus.settings import LINE
 from solvers.strategies.features import Features
 from solvers.strategies.grids import PiecewiseLinear, increasing
 from solvers.strategies.shortlists import best_entries
 from solvers.support.ranking import largest_first
 from solvers.support.workers import Workers
 
-_WIDEST, _BOUND_WEIGHT = 0.25, 0.1
-"""How far an interval reaches from its entry, and the width that an entry on a bound of the bid
-space counts as. Both are in spreads of a type's logit bids."""
-_PER_STAKES, _PER_SPREAD = 8, (1.5, 4.0)
-"""The entries in a spread, and their range. The more that winners shade, the more a ripple matters
-to them."""
-_SCOUTS, _MOST_ENTRIES = 48, 2048
-"""The entries across the top value where play might go, and the most where it is."""
-_KINK, _MOST_CUTS = 0.2, 8
-"""Where neighbours differ by so many temperatures both stay, and bids go between them until they
-differ by one. Their gap is cut into so many parts at most."""
-_CELLS_PER_SPREAD, _CELLS = 2, (64, 2048)
-"""The cells of types that stand in for the prior in logit play, and their range."""
-_BESIDE_ATOM = 0.99, 0.01
-"""The weights of an atom on a bound and of the next entry, in the border between them."""
-_JUMP, _STEEPEST = 4.0, 25.0
-"""Utility jumps where its slope is so many times those beside it, or so much in all."""
-_LEAP, _MOST_LEAPS, _PARTS = 1.5, 8, 24
-"""The spreads that make a leap, the most cells that are cut for one, and into how many."""
-_DRAWS, _DRAWS_PER_KNOT = 1 << 13, 8
-"""The types from which the prior's distribution function is estimated."""
-_THIN = 1e-3
-"""The weight of the box's even shares in the prior, so that unlikely types get good bids too."""
-_EVEN_KNOTS = 129
 _RARE, _NEAR_ENDS = 0.01, 0.5 ** np.arange(6, 42)
 """The share of types in each tail, and how far from its end some knots lie."""
 _ODDS = Odds(2.2, 0)
 """Sorting gives the tails of play to the outermost types, who lose as much as its reach."""
-_MENDED_ABOVE = 1.1
-"""An unlikely type's bid is moved if it loses so many times as much as that."""
 
 
 def _quantiles(extent: Extent, shares: Array) -> tuple[Array, Array]:
@@ -77,13 +52,14 @@ class LinePlayer(Player):
         bids, (low,), (high,) = entries.bids[:, 0], proposer.low, proposer.high
         wanted = [np.r_[low, proposer.reserves, high]]
         per_spread = np.clip(
-            _PER_STAKES * annealing.stakes / (self.scale * self.marginal_utility), *_PER_SPREAD
+            LINE.per_stakes * annealing.stakes / (self.scale * self.marginal_utility),
+            *LINE.per_spread,
         )
         spacing = self.spread(annealing.temperature) / per_spread
-        for shares, widest in ((use.played, spacing), (use.scouted, self.scale / _SCOUTS)):
+        for shares, widest in ((use.played, spacing), (use.scouted, self.scale / LINE.scouts)):
             first, last = np.maximum(bids[shares > 0][[0, -1]], proposer.reserves) - low
             # Halving the step keeps the bids that are there, and their planes.
-            affordable = max(widest, (last - first) / _MOST_ENTRIES)
+            affordable = max(widest, (last - first) / LINE.most_entries)
             step = 2.0 ** np.floor(np.log2(affordable / self.scale)) * self.scale
             wanted.append(low + step * np.arange(first // step - 2, last // step + 4))
         wanted.append(self._refinements(entries, use.played, annealing.temperature))
@@ -100,8 +76,8 @@ class LinePlayer(Player):
             players.heights(entries.planes, rows + 1) - players.heights(entries.planes, rows)
         )
         used = (played[:-1] > 0) | (played[1:] > 0)
-        steep = used & (rises > _KINK * temperature)
-        parts = np.clip(np.ceil(rises / temperature), 1, _MOST_CUTS).astype(int)
+        steep = used & (rises > LINE.kink * temperature)
+        parts = np.clip(np.ceil(rises / temperature), 1, LINE.most_cuts).astype(int)
         parts[np.diff(bids) < temperature / self.marginal_utility / 4] = 1
         return np.concatenate(
             [[], *(np.linspace(bids[m], bids[m + 1], parts[m] + 1) for m in rows[steep])]
@@ -114,7 +90,7 @@ class LinePlayer(Player):
 
     def weights(self, entries: Entries, chances: Array, temperature: float) -> Array:
         lower, upper = self._intervals(entries, temperature)
-        return np.where(upper > lower, upper - lower, _BOUND_WEIGHT * self.spread(temperature))
+        return np.where(upper > lower, upper - lower, LINE.bound_weight * self.spread(temperature))
 
     def extent(
         self,
@@ -163,7 +139,7 @@ class LinePlayer(Player):
         reached, bids = _quantiles(extent, shares)
         knots = increasing(np.interp(reached, ranks, types))
         strategy = self._mended(
-            PiecewiseLinear([knots], bids[:, None]), entries, _MENDED_ABOVE * worst
+            PiecewiseLinear([knots], bids[:, None]), entries, LINE.mended_above * worst
         )
         return dict.fromkeys(self.agents, strategy)
 
@@ -172,7 +148,7 @@ class LinePlayer(Player):
 
         Sorting knows little of those, and under a copula their best bids change fast.
         """
-        shares = np.r_[_NEAR_ENDS, 1 - _NEAR_ENDS, np.linspace(0, 1, _EVEN_KNOTS)]
+        shares = np.r_[_NEAR_ENDS, 1 - _NEAR_ENDS, np.linspace(0, 1, LINE.even_knots)]
         knots = np.union1d(strategy.axes[0], self.box.at(shares[:, None]))
         bids, listed = strategy(knots[:, None])[:, 0], entries.bids[:, 0]
         ranks = np.interp(knots, *self._distribution)
@@ -202,33 +178,36 @@ class LinePlayer(Player):
     def _distribution(self) -> tuple[Array, Array]:
         """Increasing types, and the share of the prior below each."""
         (low,), (high,) = self.bounds
-        drawn = np.sort(self.typical(_DRAWS, 0).types[:, 0])
-        likely = drawn.reshape(-1, _DRAWS_PER_KNOT).mean(axis=1)
+        drawn = np.sort(self.typical(LINE.draws, 0).types[:, 0])
+        likely = drawn.reshape(-1, LINE.draws_per_knot).mean(axis=1)
         types = np.r_[low, likely, high]
         ranks = np.r_[0.0, (np.arange(len(likely)) + 0.5) / len(likely), 1.0]
-        return types, (1 - _THIN) * ranks + _THIN * self.box.shares(types[:, None])[:, 0]
+        return types, (1 - LINE.thin) * ranks + LINE.thin * self.box.shares(types[:, None])[:, 0]
 
     def _cell_edges(self, entries: Entries, temperature: float) -> Array:
         """Cells of types that play about alike. Those in which the best bid leaps are cut finer."""
         spread = self.spread(temperature)
-        cells = int(np.clip(_CELLS_PER_SPREAD * self.scale / spread, *_CELLS))
+        cells = int(np.clip(LINE.cells_per_spread * self.scale / spread, *LINE.cells))
         edges = self.box.diagonal(cells + 1)[:, 0]
         best = entries.bids[best_entries(self.features(edges[:, None]), entries.planes)[0], 0]
         steps = np.abs(np.diff(best))
-        leaping = largest_first(steps, _MOST_LEAPS)
-        leaping = leaping[steps[leaping] > _LEAP * spread]
-        finer = edges[leaping, None] + np.diff(edges)[leaping, None] * np.arange(1, _PARTS) / _PARTS
+        leaping = largest_first(steps, LINE.most_leaps)
+        leaping = leaping[steps[leaping] > LINE.leap * spread]
+        finer = (
+            edges[leaping, None]
+            + np.diff(edges)[leaping, None] * np.arange(1, LINE.parts) / LINE.parts
+        )
         return np.union1d(edges, finer)
 
     def _intervals(self, entries: Entries, temperature: float) -> tuple[Array, Array]:
         """What each of the sorted entries stands for. One on a bound or on the reserve stands for
         itself alone."""
         (low,), (high,) = self.game.reserves(self.leader), self.game.bid_bounds(self.leader)[1]
-        bids, reach = entries.bids[:, 0], _WIDEST * self.spread(temperature)
+        bids, reach = entries.bids[:, 0], LINE.widest * self.spread(temperature)
         exact = (bids <= low) | (bids >= high)
         borders = np.r_[bids[0], (bids[1:] + bids[:-1]) / 2, bids[-1]]
         # Beside such an atom, the next interval takes the whole way to it, or nearly.
-        beside = _BESIDE_ATOM[0] * bids[:-1] + _BESIDE_ATOM[1] * bids[1:]
+        beside = LINE.beside_atom[0] * bids[:-1] + LINE.beside_atom[1] * bids[1:]
         borders[1:-1] = np.where(exact[:-1], beside, borders[1:-1])
         lower, upper = np.maximum(borders[:-1], bids - reach), np.minimum(borders[1:], bids + reach)
         # No interval reaches down across a rival's atom.
@@ -242,7 +221,7 @@ class LinePlayer(Player):
         gaps = np.diff(entries.bids[:, 0])
         slopes = np.pad(np.abs(rises) / gaps, 1)
         smooth = np.minimum(
-            _JUMP * np.maximum(slopes[:-2], slopes[2:]), _STEEPEST * self.marginal_utility
+            LINE.jump * np.maximum(slopes[:-2], slopes[2:]), LINE.steepest * self.marginal_utility
         )
         return np.asarray(rises > smooth * gaps + temperature)
 

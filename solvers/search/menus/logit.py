@@ -10,6 +10,7 @@ from auctiongym.support.arrays import Array, Singles
 from auctiongym.support.jit import inlined, kernel
 from auctiongym.support.packs import WIDE, Pack, aligned, full, load, store, summed, where
 from auctiongym.support.turns import aside
+from solvers.search.menus.settings import SPACE
 from solvers.strategies.features import Features, Rows
 from solvers.strategies.shortlists import Shortlists, shortlists
 from solvers.support.workers import Workers
@@ -28,17 +29,7 @@ _LONG_TAILED = Odds(8.0, 3)
 _HALVINGS, _SWEEPS, _MOMENTUM = range(14), 16, 0.8
 """Purifying halves the temperature so many times, with so many steps at each, and this momentum.
 Entries that differ only in a bid that never wins have almost one plane, and part only late."""
-_CALMING = 3
-"""The last so many steps at each temperature do without momentum, lest offsets end mid-swing."""
-LARGEST_OFFSET = 3.0
-"""In temperatures."""
-_MARGIN = 1.25
-"""Shortlists reach further than play, since the offsets move while they are in use."""
 _NEARLY_ONE = 1 - 2.0**-20
-_MANY_GAPS = 1 << 19
-"""A pass over so many is long work."""
-_MOST_GAPS = 1 << 24
-"""Purifying takes fewer types if their shortlists would be longer than this."""
 
 
 @inlined
@@ -169,7 +160,7 @@ def _affordable(
         for lists in shortlists(features.take(slice(count)), heights, slack):
             batches.append(lists)
             gaps += len(lists.gaps)
-            if gaps > _MOST_GAPS and count > WIDE:
+            if gaps > SPACE.most_gaps and count > WIDE:
                 break
         else:
             return count, batches
@@ -192,7 +183,7 @@ def purifying_offsets(
     offset, by which a type may lose, is only as large as the `harm` of a wrong share to rivals. The
     types are a power of two.
     """
-    limit = LARGEST_OFFSET * temperature
+    limit = SPACE.largest_offset * temperature
     offsets, everybody = np.zeros(len(planes)), len(features.types)
     for halvings in _HALVINGS:
         workers.check_time()
@@ -200,10 +191,10 @@ def purifying_offsets(
         # The warmer the step, the longer the shortlists, and the fewer types it takes.
         steps_to_all = max(_HALVINGS[-1] - 2 - halvings, 0)
         wanted_types = max(everybody >> (steps_to_all // 2), min(everybody, WIDE))
-        heights, slack = raised(planes, offsets), _MARGIN * _LONG_TAILED.reach * colder
+        heights, slack = raised(planes, offsets), SPACE.margin * _LONG_TAILED.reach * colder
         count, batches = _affordable(features, wanted_types, heights, slack)
         wanted, before, velocity = shares * count, offsets, np.zeros(len(planes))
-        long = sum(len(lists.gaps) for lists in batches) >= _MANY_GAPS
+        long = sum(len(lists.gaps) for lists in batches) >= SPACE.many_gaps
         for sweep in range(_SWEEPS):
             masses, rise = np.zeros(len(planes)), offsets - before
             with aside(long):
@@ -212,7 +203,7 @@ def purifying_offsets(
             price = harm * ((wanted + masses) / 2 + 1) / count
             lack = np.log((wanted + 1) / (masses + 1))
             step = np.clip((price * lack - offsets) / (price + colder), -1, 1)
-            velocity = _MOMENTUM * (sweep < _SWEEPS - _CALMING) * velocity + colder * step
+            velocity = _MOMENTUM * (sweep < _SWEEPS - SPACE.calming) * velocity + colder * step
             offsets = np.clip(offsets + velocity, -limit, limit)
     return offsets
 

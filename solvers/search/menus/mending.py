@@ -20,6 +20,7 @@ from solvers.games.protocols import Profile
 from solvers.search.menus.annealing import Annealing
 from solvers.search.menus.player import Player, for_each
 from solvers.search.menus.regrets import Regrets
+from solvers.search.menus.settings import MENDING
 from solvers.search.menus.state import MenuState
 from solvers.search.method import Problem
 from solvers.strategies.purity import is_tabulated
@@ -30,24 +31,6 @@ from solvers.verification.scan import Deviation
 
 R = TypeVar("R")
 _LOG = logging.getLogger(__name__)
-
-_MOVED, _WORSE = (0.1, 0.04, 0.015, 0.005, 0.001), 1.1
-"""The shares of types that are tried for mending, until one is so many times worse than the best.
-The more types are moved, the more it costs rivals."""
-_SURVEYS = (2, 8, 4)
-"""The most surveys in each round, which ends with a choice of that share, and perhaps a scan. The
-first is short, and shows whether more surveys are of use."""
-_CLOSE_SHARE = 0.6
-"""A player gets surveys and a scan if it loses over this share of the aim."""
-_ENOUGH = 0.45
-"""Its surveys end with one whose bids gain under this share."""
-_HOPEFUL = 0.75
-"""If types gain more than this share by bids that are listed, more surveys would not reach the
-aim."""
-_WITH_MISSING = 0.6
-"""Where a type gains most by a listed bid, about this share of the last survey's gain is added."""
-_SCAN_SECONDS = 2.5
-"""A scan and a survey after it take about so many times as long as pricing the menus did."""
 
 
 def can_mend(players: list[Player]) -> bool:
@@ -89,11 +72,11 @@ class Mending:
 
     def _behind(self) -> list[Regrets]:
         some = (own for own in self._all if own.player.scattered)
-        some = (own for own in some if own.state.loss > _CLOSE_SHARE * self._aim)
+        some = (own for own in some if own.state.loss > MENDING.close_share * self._aim)
         return sorted(some, key=lambda own: -len(own.entries))
 
     def _wanting(self, some: list[Regrets]) -> list[Regrets]:
-        return [own for own in some if own.missing > _ENOUGH * self._aim]
+        return [own for own in some if own.missing > MENDING.enough * self._aim]
 
     def _loss(self) -> float:
         return max(own.state.loss for own in self._all)
@@ -101,14 +84,14 @@ class Mending:
     def run(self) -> tuple[Profile, float]:
         """The mended profile, and its loss. As time runs out, surveys and scans are left out."""
         has_time = self._problem.workers.has_time
-        for turn, surveys in enumerate(_SURVEYS):
+        for turn, surveys in enumerate(MENDING.surveys):
             with suppress(OutOfTime):
                 self._search(surveys)
             profile, listed = self._chosen()
-            hopeful = listed <= _HOPEFUL * self._aim and has_time(self._seconds)
+            hopeful = listed <= MENDING.hopeful * self._aim and has_time(self._seconds)
             if hopeful and not turn and self._wanting(self._behind()):
                 continue
-            if self._loss() <= self._aim and has_time(_SCAN_SECONDS * self._seconds):
+            if self._loss() <= self._aim and has_time(MENDING.scan_seconds * self._seconds):
                 with suppress(OutOfTime):
                     self._scan(profile, turn)
             if self._loss() <= self._aim or not hopeful:
@@ -130,16 +113,16 @@ class Mending:
         """The best of the mended profiles, and the most that anybody gains by a listed bid."""
         missing, overlooked = np.array([(own.missing, own.overlooked) for own in self._all]).T
         tried: list[tuple[float, Profile, list[float], Array]] = []
-        for moved in _MOVED:
+        for moved in MENDING.moved:
             profile = self._profile.copy()
             for part in self._map(partial(Regrets.strategies, moved=moved), self._all):
                 profile |= part
             listed = self._map(partial(Regrets.loss_in, mended=Play(profile)), self._all)
             _LOG.debug("moved %s; listed and missing: %s, %s", [moved], listed, missing)
-            losses = np.maximum(listed + _WITH_MISSING * missing, missing)
+            losses = np.maximum(listed + MENDING.with_missing * missing, missing)
             tried.append((max(losses + overlooked), profile, listed, losses))
             worst, profile, listed, losses = min(tried, key=lambda each: each[0])
-            if tried[-1][0] > _WORSE * worst:
+            if tried[-1][0] > MENDING.worse * worst:
                 break
         for own, loss in zip(self._all, losses, strict=True):
             own.state.loss = float(loss)

@@ -17,6 +17,7 @@ from solvers.responses.exploring import Entries, probe_types, proposer_for
 from solvers.responses.proposals import Proposer
 from solvers.responses.witnesses import Region
 from solvers.search.menus.annealing import Annealing
+from solvers.search.menus.settings import COLUMNS
 from solvers.search.method import Problem
 from solvers.strategies.features import Features
 from solvers.strategies.menu import Menu, fold, fold_walls
@@ -33,17 +34,6 @@ PAIRINGS = 4
 PRIOR = ""
 """The name of the sample that serves all players whose types are independent of their rivals'.
 Each other player has a sample of its own, named after its leader."""
-_UNDERESTIMATE = (1.0, 1.25, 1.5, 1.65)
-"""How many times the loss that a stage finds the verification usually finds, by bundles."""
-_LEAST_MARGIN = 1e-6
-"""The least share of the scale by which an entry passes a jump. The verification tries less."""
-_POPULATION, _POPULATION_POWER = 100, 1.5
-"""The new bids tried at a time for one bundle, and how that grows with more."""
-LONG_MENU, _KEPT_BITS = 4096, 21
-"""A menu with more entries keeps so many bits of each number, so that its file is half as large."""
-_TRUTH_PULL = 3.0
-"""The temperatures by which an entry is marked down for lying the top value away from the truth,
-twice. So a bid that makes no difference to its maker is near its value."""
 
 
 class Usage(NamedTuple):
@@ -89,9 +79,9 @@ class Player(ABC):
         self.scale = self.table.scale
         self.bundles = game.bid_size(self.leader)
         self.size = min(self.bundles, 4)  # What the work on a menu grows with.
-        self.population = int(_POPULATION * self.size**_POPULATION_POWER)
+        self.population = int(COLUMNS.population * self.size**COLUMNS.population_power)
         self.region = Region(self.bounds, fold_walls(self.views[self.leader]))  # What it serves.
-        self.underestimate = _UNDERESTIMATE[self.size - 1]
+        self.underestimate = COLUMNS.underestimate[self.size - 1]
         self.marginal_utility = 1.0
         self.sample = self.leader if self.table.source.coupled else PRIOR
 
@@ -100,7 +90,7 @@ class Player(ABC):
         return float(temperature * self.scale / self.marginal_utility) ** 0.5
 
     def proposer(self, seed: int) -> Proposer:
-        return proposer_for(self.table, _LEAST_MARGIN, seed)
+        return proposer_for(self.table, COLUMNS.least_margin, seed)
 
     def features(self, types: Array) -> Features:
         """The features of the leader's `types`, each in the one order that the menu serves."""
@@ -117,7 +107,7 @@ class Player(ABC):
 
     def tilted(self, entries: Entries, temperature: float) -> Entries:
         """The entries, their planes given a slight pull toward truthful bids."""
-        pull, bids = _TRUTH_PULL * temperature / self.scale**2, entries.bids
+        pull, bids = COLUMNS.truth_pull * temperature / self.scale**2, entries.bids
         planes = entries.planes.copy()
         planes[:, -1 - self.bundles : -1] += pull * bids
         planes[:, -1] += pull * (bids**2).sum(axis=1) / 2
@@ -203,7 +193,9 @@ class Player(ABC):
 def shortened(numbers: Array) -> Array:
     """The numbers with four bytes of zeros at their ends, which a saved file need not hold."""
     fractions, exponents = np.frexp(numbers)
-    return np.asarray(np.ldexp(np.rint(np.ldexp(fractions, _KEPT_BITS)), exponents - _KEPT_BITS))
+    return np.asarray(
+        np.ldexp(np.rint(np.ldexp(fractions, COLUMNS.kept_bits)), exponents - COLUMNS.kept_bits)
+    )
 
 
 def menu_order(bids: Array) -> NDArray[np.intp]:

@@ -15,7 +15,8 @@ from solvers.oracles.tables.oracle import TableOracle
 from solvers.responses.exploring import Entries, Explorer, leads_over
 from solvers.responses.witnesses import has_witnesses
 from solvers.search.menus.annealing import Annealing
-from solvers.search.menus.player import LONG_MENU, PAIRINGS, Player, shortened
+from solvers.search.menus.player import PAIRINGS, Player, shortened
+from solvers.search.menus.settings import COLUMNS, MENDING
 from solvers.search.menus.state import MenuState
 from solvers.search.method import Problem
 from solvers.strategies.mended import MendedMenu, regrets
@@ -25,22 +26,6 @@ from solvers.support.ranking import largest_first
 from solvers.support.sampling import subseed
 from solvers.utility.play import Blocks, Play
 from solvers.verification.scan import Deviation, Scan
-
-_SCREENS, _HARM_SCREENS = 8, 2
-"""The rows that bids are priced on, and those that show what a change in rivals' bids does, in
-screens of the stage."""
-_PROBES, _TYPICAL = 512, 1 << 13
-"""The types at which losses are measured, times the square of the bundles, and those from the prior
-that show how rare a loss is."""
-_LEAST_TOLERANCE = 0.25
-"""No type leaves the menu for less than this share of the target."""
-_WANTED_GAIN = 0.3
-"""A survey looks for bids that gain this share of the target, and keeps those that gain half
-that."""
-_GENERATIONS = 10
-"""The generations in a survey."""
-_SCAN_EFFORT, _SUSPECTS = 0.25, 64
-"""A scan's effort as a share of the verification's, and the worst types that it reports."""
 
 
 class Regrets:
@@ -63,8 +48,8 @@ class Regrets:
         self._problem, self._play, self._annealing = problem, play, annealing
         self.player, self.state = player, state
         self._seed, self._surveys, self.overlooked = seed, 0, 0.0
-        self._probes = player.probes(_PROBES * player.size**2, seed)
-        self._typical = player.typical(_TYPICAL, seed)
+        self._probes = player.probes(MENDING.mending_probes * player.size**2, seed)
+        self._typical = player.typical(MENDING.typical, seed)
         self._policy, self.missing = play.profile[player.leader], state.missing
         if isinstance(self._policy, Menu):
             bids = self._policy.entries
@@ -83,7 +68,7 @@ class Regrets:
         return play.sample(self.player.table.source, self.player.leader, rows, seed)
 
     def _priced(self, bids: Array) -> Array:
-        sample = self._sample(self._play, _SCREENS, "planes")
+        sample = self._sample(self._play, MENDING.screens, "planes")
         return self.player.table.planes(sample, bids, PAIRINGS, self._problem.workers)
 
     def add_deviations(self) -> None:
@@ -94,18 +79,25 @@ class Regrets:
         """Look for missing bids on a fresh screen, and keep those that gain on the large sample."""
         player, table, self._surveys = self.player, self.player.table, self._surveys + 1
         screen = self._sample(self._play, 1, self._surveys)
-        gain = _WANTED_GAIN * self._problem.epsilon
+        gain = MENDING.wanted_gain * self._problem.epsilon
         price = partial(table.planes, screen, pairings=PAIRINGS, workers=self._problem.workers)
         proposer = player.proposer(subseed(self._seed, player.leader, self._surveys))
         explorer = Explorer(self.entries, table, proposer, price, player.features)
         step = player.spread(self._annealing.temperature) / 2
-        explorer.survey(player.region, gain, step, player.population, _GENERATIONS, _GENERATIONS)
+        explorer.survey(
+            player.region,
+            gain,
+            step,
+            player.population,
+            MENDING.survey_generations,
+            MENDING.survey_generations,
+        )
         self.missing = self._add(explorer.entries[len(self.entries) :])
 
     def _add(self, new: Entries) -> float:
         """Price `new` bids, and keep those that gain enough. Returns the largest gain."""
-        player, least = self.player, _WANTED_GAIN * self._problem.epsilon / 2
-        bids = player.rounded(new.bids) if len(self.entries) > LONG_MENU else new.bids
+        player, least = self.player, MENDING.wanted_gain * self._problem.epsilon / 2
+        bids = player.rounded(new.bids) if len(self.entries) > COLUMNS.long_menu else new.bids
         new = Entries(bids, self._priced(bids), new.homes)
         if has_witnesses(player.table.basis):
             homes, gains = leads_over(self.entries.planes, new, player.table, player.region, least)
@@ -120,8 +112,10 @@ class Regrets:
         if not isinstance(self._policy, Menu):
             return {agent: profile[agent] for agent in player.agents}
         gains = regrets(self._typical, self._policy.planes, planes)[2]
-        tolerance = max(np.quantile(gains, 1 - moved), _LEAST_TOLERANCE * self._problem.epsilon)
-        planes = shortened(planes) if len(planes) > LONG_MENU else planes
+        tolerance = max(
+            np.quantile(gains, 1 - moved), MENDING.least_tolerance * self._problem.epsilon
+        )
+        planes = shortened(planes) if len(planes) > COLUMNS.long_menu else planes
         parts = self.entries.bids[self._listed :], planes, tolerance
         return {agent: MendedMenu(cast(Menu, profile[agent]), *parts) for agent in player.agents}
 
@@ -133,7 +127,9 @@ class Regrets:
     def loss_in(self, mended: Play) -> float:
         """The most that the player gains by another of its bids, once everybody has mended."""
         price, planes, bids = self.player.table.price, self.entries.planes.copy(), self.entries.bids
-        samples = (self._sample(play, _HARM_SCREENS, "planes") for play in (self._play, mended))
+        samples = (
+            self._sample(play, MENDING.harm_screens, "planes") for play in (self._play, mended)
+        )
         for (weight, before), (_, after) in zip(*samples, strict=True):
             # Few rows have changed, and only those are priced.
             changed = [(after.bids[a] != own).any(axis=1) for a, own in before.bids.items()]
@@ -151,11 +147,15 @@ class Regrets:
     def scan(self, mended: Play, seed: int) -> Deviation:
         """Measure the player's loss by a small verification, which also finds bids that are not
         listed. Returns the worst type, and its best bid."""
-        problem, state, effort = self._problem, self.state, _SCAN_EFFORT * self._problem.effort
+        problem, state, effort = (
+            self._problem,
+            self.state,
+            MENDING.scan_effort * self._problem.effort,
+        )
         query = Query(problem.structure, self.player.leader, mended, seed, effort, problem.workers)
         report = Scan(query, oracle := TableOracle(query)).run()
         types = np.vstack([oracle.hints(report.worst_value[None]), report.types])
-        types = types[largest_first(oracle.guess(types), _SUSPECTS)]
+        types = types[largest_first(oracle.guess(types), MENDING.scan_suspects)]
         state.answers = np.vstack([report.best_bid, oracle.search(types, thorough=False)[0]])
         state.focus = np.vstack([report.worst_value, types])
         self.overlooked, state.loss = max(report.epsilon - state.loss, 0.0), report.epsilon

@@ -20,15 +20,13 @@ import numpy as np
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Game, Profile
 from solvers.responses.exploring import Entries
-from solvers.search.menus.annealing import RECENT_SPEED, SEGMENT_WEIGHT, Annealing
+from solvers.search.menus.annealing import Annealing
 from solvers.search.menus.player import PAIRINGS, PRIOR, Extent, Played, Player
+from solvers.search.menus.settings import ANNEALING
 from solvers.search.method import Problem
 from solvers.support.sampling import Points, power_of_two, subseed
 from solvers.support.workers import Workers
 from solvers.utility.play import Rivals
-
-_ALONG_SEGMENTS = 1 / 8, 7 / 8, 3 / 8, 5 / 8
-"""Where an entry's segment is priced, in one round after another. So its plane is the mean."""
 
 
 @dataclass
@@ -45,7 +43,7 @@ class RunningMeans:
 
     def __post_init__(self) -> None:
         self._latest, (start, stop) = self.recent, self.extent.ends
-        self._priced = cycle([start + share * (stop - start) for share in _ALONG_SEGMENTS])
+        self._priced = cycle([start + share * (stop - start) for share in ANNEALING.along_segments])
         self._played = Played(np.zeros(len(self.entries)), np.zeros(len(self.entries)), [])
         self.mean_planes, self.mean_table = np.zeros((2, *self.recent.shape))
 
@@ -54,7 +52,7 @@ class RunningMeans:
     ) -> dict[str, dict[str, Array]]:
         """The group's bids in each sample, by a running mean that is one step ahead of itself."""
         mean, lean = self.entries.planes, annealing.optimism
-        ahead = step * (1 + lean * RECENT_SPEED)
+        ahead = step * (1 + lean * ANNEALING.recent_speed)
         planes = mean + ahead * (self._latest - mean) + lean * (self.recent - mean)
         aimed = self.player.tilted(replace(self.entries, planes=planes), annealing.temperature)
         played = {}
@@ -81,7 +79,7 @@ class RunningMeans:
         self._latest = table = self.player.table.price(rivals, next(self._priced), PAIRINGS)
         mean = self.entries.planes + step * (table - self.entries.planes)
         self.entries = replace(self.entries, planes=mean)
-        self.recent = self.recent + min(RECENT_SPEED * step, 1) * (table - self.recent)
+        self.recent = self.recent + min(ANNEALING.recent_speed * step, 1) * (table - self.recent)
         self.mean_planes += emphasis * mean
         self.mean_table += emphasis * table
 
@@ -136,7 +134,7 @@ def play_stage(
     for drawn in zip(*streams, strict=True):
         for turn in range(annealing.rounds):
             problem.workers.check_time()
-            step = 1 / (annealing.rounds * (1 / SEGMENT_WEIGHT - 1) + turn + 1)
+            step = 1 / (annealing.rounds * (1 / ANNEALING.segment_weight - 1) + turn + 1)
             rows = slice(turn * annealing.rows, (turn + 1) * annealing.rows)
             draws = {name: draw[rows] for name, draw in zip(names, drawn, strict=True)}
             rounds.append(_round(means, draws, annealing, step, emphases[len(rounds)]))

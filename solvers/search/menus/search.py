@@ -13,6 +13,7 @@ from solvers.search.menus.annealing import Annealing
 from solvers.search.menus.line import LinePlayer
 from solvers.search.menus.mending import Mending, can_mend
 from solvers.search.menus.player import Player
+from solvers.search.menus.settings import ANNEALING
 from solvers.search.menus.smoothing import Smoothing, suits
 from solvers.search.menus.space import SpacePlayer
 from solvers.search.menus.stage import stages
@@ -20,26 +21,6 @@ from solvers.search.menus.state import State, first_state
 from solvers.search.method import Problem, Step
 from solvers.search.search import RUNG, Feedback, Search, has_stalled
 from solvers.support.sampling import subseed
-
-_DUE_SHARE = 0.95
-"""At the final temperature, a stage is verified if its estimate is under this share of the aim.
-Another stage would cost about as much as a verification that fails."""
-_DOUBT = 1.3
-"""Play that needs incremental stages has narrow peaks, which a stage overlooks and its mending
-finds. So the stage's estimate counts so many times."""
-_RIPE, _RIPE_IF_LATE = 0.5, 1.5
-"""At the final temperature, menus are mended if the lag and missing bids each cost under this share
-of the aim. An incremental stage is dearer, and the next would gain less."""
-_SLOWING, _STAGE_AND_MENDING = 1.25, 1.5
-"""A stage takes about so many times as long as the last, times the root of the growth in its
-auctions; and with its mending, so many times as long as alone."""
-_PATIENCE = 12
-"""The search gives up after so many stages that gain little."""
-_NEAR_TARGET, _FOCUS_COPIES = 0.8, 16
-"""If a verification finds a player above this share of the target, its worst type counts as so
-many types in the next search for missing bids."""
-_BEST_SHARE = 0.1
-"""Menus get to about this share of their default target, and take over no better profile."""
 
 
 def _players(problem: Problem) -> list[Player]:
@@ -60,7 +41,7 @@ class MenuSearch(Search[State]):
         self, problem: Problem, profile: Profile, feedback: Feedback
     ) -> tuple[State, Step] | None:
         rung = menu_target(problem.structure)
-        if not problem.structure.has_tables or feedback.loss < _BEST_SHARE * rung:
+        if not problem.structure.has_tables or feedback.loss < ANNEALING.best_share * rung:
             return None
         first = replace(problem, epsilon=max(rung, problem.epsilon))
         state = first_state(first, _players(problem), profile, subseed(problem.seed, "stage", 0))
@@ -70,7 +51,7 @@ class MenuSearch(Search[State]):
         on_rung = replace(problem, epsilon=max(state.rung, problem.epsilon))
         step = _Stepper(on_rung, _players(problem), profile, state, feedback).step()
         if state.rung > problem.epsilon:
-            loss = step.loss * feedback.shortfall / _DUE_SHARE
+            loss = step.loss * feedback.shortfall / ANNEALING.due_share
             while state.rung > max(loss, problem.epsilon):
                 state.rung *= RUNG
             step = replace(step, due=step.due and loss <= problem.epsilon)
@@ -97,14 +78,14 @@ class _Stepper:
         for player, menu in zip(players, state.menus, strict=True):
             player.marginal_utility = menu.marginal_utility
             miss = self.feedback.misses.get(player.leader)
-            if miss is not None and miss.loss > _NEAR_TARGET * problem.epsilon:
-                menu.add_focus(*(np.tile(each, (_FOCUS_COPIES, 1)) for each in miss[1:]))
+            if miss is not None and miss.loss > ANNEALING.near_target * problem.epsilon:
+                menu.add_focus(*(np.tile(each, (ANNEALING.focus_copies, 1)) for each in miss[1:]))
         if state.smoothing is None and suits(problem, players):
             state.smoothing = Smoothing()
         annealing, state.unmended = None if state.smooths else state.unmended, None
         if annealing is None or not self._is_time_to_mend(annealing):
             return self._advanced()
-        aim = _DUE_SHARE * self._aim
+        aim = ANNEALING.due_share * self._aim
         mending = Mending(problem, players, state.menus, self.profile, annealing, aim, self._seed)
         return replace(self._settled(*mending.run(), annealing), deviations=mending.deviations)
 
@@ -117,23 +98,28 @@ class _Stepper:
         else:
             profile, annealing, evaluations = stages(*setting, state, self._seed)
             state.unmended = annealing if can_mend(self.players) else None
-            loss = state.losses[-1] * (_DOUBT if annealing.incremental and state.unmended else 1.0)
+            loss = state.losses[-1] * (
+                ANNEALING.doubt if annealing.incremental and state.unmended else 1.0
+            )
             step = replace(self._settled(profile, loss, annealing), evaluations=evaluations)
         growth = state.annealing.auctions / auctions
-        state.seconds = _SLOWING * (time.monotonic() - began) * growth**0.5
+        state.seconds = ANNEALING.slowing * (time.monotonic() - began) * growth**0.5
         return step
 
     def _is_time_to_mend(self, annealing: Annealing) -> bool:
         """Whether mending such a stage may well reach the target, or is the last resort."""
-        state, ripe = self.state, _RIPE_IF_LATE if annealing.incremental else _RIPE
+        state, ripe = (
+            self.state,
+            ANNEALING.ripe_if_late if annealing.incremental else ANNEALING.ripe,
+        )
         flaw = max(max(menu.missing, menu.lag) for menu in state.menus)
         if annealing.is_final(self.problem.epsilon) and flaw <= ripe * self._aim:
             return True
-        has_time = self.problem.workers.has_time(_STAGE_AND_MENDING * state.seconds)
-        return has_stalled(state.losses, _PATIENCE) or not has_time
+        has_time = self.problem.workers.has_time(ANNEALING.stage_and_mending * state.seconds)
+        return has_stalled(state.losses, ANNEALING.patience) or not has_time
 
     def _settled(self, profile: Profile, loss: float, annealing: Annealing) -> Step:
         """The step that led to `profile`, which is thought to have this `loss`."""
-        exhausted = has_stalled(self.state.losses, _PATIENCE) and not self.state.unmended
-        due = annealing.is_final(self.problem.epsilon) and loss <= _DUE_SHARE * self._aim
+        exhausted = has_stalled(self.state.losses, ANNEALING.patience) and not self.state.unmended
+        due = annealing.is_final(self.problem.epsilon) and loss <= ANNEALING.due_share * self._aim
         return Step(profile, loss, exhausted=exhausted, settled=True, due=due)

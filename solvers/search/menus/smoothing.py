@@ -16,10 +16,11 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
-from solvers.oracles.tables.smoothed import SMOOTHING_EFFORT
+from solvers.oracles.tables.settings import ORACLE
 from solvers.responses.patches import has_patches, patches_of
 from solvers.responses.surfaces import Layout, Surface
 from solvers.search.menus.player import Player, for_each
+from solvers.search.menus.settings import SMOOTHING
 from solvers.search.method import Problem, Step
 from solvers.strategies.purity import is_tabulated
 from solvers.support.sampling import covering, subseed
@@ -29,32 +30,6 @@ from solvers.verification.verify import scan_agents
 
 _LOG = logging.getLogger(__name__)
 
-_SMALL_TARGET = 2.5e-4
-"""The targets that it is tried for, as a share of the top value."""
-_FIRST_KNOTS, _MORE_KNOTS, _FINEST = (30, 13), 1.3, 3
-"""Along each coordinate of a patch, and their growth with each level, up to the finest. Planes have
-kinks at the edges of the gaps in rivals' bids, which only many knots follow. Still more would let
-play break into waves."""
-_FIRST_ROUNDS, _MORE_ROUNDS, _TRAVEL = 25, 1.45, 3.0
-"""The best responses in a level, their growth, and the sum of the shares of the way that the means
-move toward each table. More knots let in shorter ripples, which need shorter steps."""
-_OPTIMISM, _BURN_IN = 1.7, 0.4
-"""Play leans so many steps further toward the last table, which damps cycles. The level's result is
-the average of the means, after this share of the rounds."""
-_FIRST_ROWS, _PAIRINGS = 8192, 16
-"""The rows of a table double with every second level."""
-_PLAYED_TYPES = 8000
-"""A round's menu has the best bids of so many types."""
-_FIRST_TYPES, _MORE_TYPES, _MOST_TYPES, _ENOUGH_TYPES = 16_000, 1.7, 200_000, 2.0
-"""The same types for a level's last menu, their growth, and their limit. A menu loses in inverse
-proportion to its length, so it is enough to have so many times the top value over the target."""
-_DUE_SHARE = 0.9
-"""With the finest knots, a level is verified if its estimate is under this share of the target.
-Another would cost as much as a verification, and gain little."""
-_FIRST_LOSS, _PROGRESS, _MOST_STALLS = 3.5e-4, 0.9, 3
-"""It gives up if the first level loses over this share of the top value, or if so many in a row do
-not bring the loss under the second share of the least."""
-
 
 def suits(problem: Problem, players: list[Player]) -> bool:
     """Whether to try smoothing. Where winners pay their bids, planes jump at rivals' atoms."""
@@ -62,7 +37,7 @@ def suits(problem: Problem, players: list[Player]) -> bool:
     return (
         all(has_patches(player.table) for player in players)
         and any(player.scattered for player in players)
-        and problem.epsilon <= _SMALL_TARGET * scale
+        and problem.epsilon <= SMOOTHING.small_target * scale
         and not problem.structure.pays_bids
     )
 
@@ -78,7 +53,7 @@ class Smoothing:
 
     @property
     def ended(self) -> bool:
-        return self.stalls >= _MOST_STALLS
+        return self.stalls >= SMOOTHING.most_stalls
 
     def step(self, problem: Problem, players: list[Player], profile: Profile, seed: int) -> Step:
         """One level: damped best responses, and what the last of them loses."""
@@ -90,11 +65,11 @@ class Smoothing:
             for menus in for_each(problem, players, answer, levels, safe=is_tabulated(profile)):
                 profile = profile | menus
         estimate, loss = self._judged(problem, [each.leader for each in players], profile, seed)
-        due = self.level >= _FINEST and estimate <= _DUE_SHARE * problem.epsilon
+        due = self.level >= SMOOTHING.finest and estimate <= SMOOTHING.due_share * problem.epsilon
         if self.level:
-            self.stalls = 0 if loss < _PROGRESS * self.least else self.stalls + 1
-        elif loss >= _FIRST_LOSS * max(player.scale for player in players):
-            self.stalls = _MOST_STALLS
+            self.stalls = 0 if loss < SMOOTHING.progress * self.least else self.stalls + 1
+        elif loss >= SMOOTHING.first_loss * max(player.scale for player in players):
+            self.stalls = SMOOTHING.most_stalls
         self.least, self.level = min(loss, self.least), self.level + 1
         self.planes = [each.average for each in levels]
         evaluations = sum(each.rounds * each.rows * len(each.average) for each in levels)
@@ -107,7 +82,7 @@ class Smoothing:
 
         The second figure includes the margin for noise, or a lucky early level would stay the best.
         """
-        effort = min(2**self.level, SMOOTHING_EFFORT, problem.effort / 2)
+        effort = min(2**self.level, ORACLE.smoothing_effort, problem.effort / 2)
         reports = scan_agents(problem.engine, profile, agents, seed, effort, problem.workers)
         estimates, losses = zip(*((r.epsilon, r.upper) for r in reports.values()), strict=True)
         _LOG.debug("smoothed, level %s: %s, or at most %s", self.level, estimates, losses)
@@ -120,30 +95,38 @@ class _Level:
     def __init__(self, player: Player, earlier: Array | None, level: int) -> None:
         self._player, self._layout = player, _layout(player, level)
         self._bids = self._layout.bids()
-        self.rounds = round(_FIRST_ROUNDS * _MORE_ROUNDS**level)
-        self.rows = _FIRST_ROWS << level // 2
-        self._last_types = min(int(_FIRST_TYPES * _MORE_TYPES**level), _MOST_TYPES)
+        self.rounds = round(SMOOTHING.first_rounds * SMOOTHING.more_rounds**level)
+        self.rows = SMOOTHING.first_rows << level // 2
+        self._last_types = min(
+            int(SMOOTHING.first_types * SMOOTHING.more_types**level), SMOOTHING.most_types
+        )
         self._mean, self.average = earlier, np.zeros((len(self._bids), player.bundles + 1))
         if earlier is not None:
             self._mean = Surface(_layout(player, level - 1), earlier).on(self._layout.sides)
 
     def answer(self, play: Play, turn: int, problem: Problem, seed: int) -> Profile:
         """Learn from one round's `play`, and give the menus for the next."""
-        player, seed, step = self._player, subseed(seed, turn), _TRAVEL / self.rounds
+        player, seed, step = self._player, subseed(seed, turn), SMOOTHING.travel / self.rounds
         sample = play.sample(player.table.source, player.leader, self.rows, seed)
-        table = player.table.planes(sample, self._bids, _PAIRINGS, problem.workers)
+        table = player.table.planes(sample, self._bids, SMOOTHING.pairings, problem.workers)
         self._mean = table if self._mean is None else self._mean + step * (table - self._mean)
-        self.average += (self._mean - self.average) / max(turn - _BURN_IN * self.rounds, 1)
-        planes, types = self._mean + _OPTIMISM * step * (table - self._mean), _PLAYED_TYPES
+        self.average += (self._mean - self.average) / max(turn - SMOOTHING.burn_in * self.rounds, 1)
+        planes, types = (
+            self._mean + SMOOTHING.optimism * step * (table - self._mean),
+            SMOOTHING.played_types,
+        )
         if turn == self.rounds - 1:
-            enough = int(_ENOUGH_TYPES * player.scale / problem.epsilon)
+            enough = int(SMOOTHING.enough_types * player.scale / problem.epsilon)
             planes, types = self.average, min(self._last_types, max(enough, types))
         return _response(player, Surface(self._layout, planes), types, seed)
 
 
 def _layout(player: Player, level: int) -> Layout:
     folded = len(player.region.walls) > 0 and player.bounds.shape[1] == player.bundles
-    knots = [round(count * _MORE_KNOTS ** min(level, _FINEST)) for count in _FIRST_KNOTS]
+    knots = [
+        round(count * SMOOTHING.more_knots ** min(level, SMOOTHING.finest))
+        for count in SMOOTHING.first_knots
+    ]
     return Layout(patches_of(player.table, folded), knots)
 
 

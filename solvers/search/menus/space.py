@@ -14,8 +14,9 @@ from solvers.games.protocols import Profile
 from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
 from solvers.search.menus.annealing import Annealing
-from solvers.search.menus.logit import LARGEST_OFFSET, Odds, logit_play, purifying_offsets, raised
-from solvers.search.menus.player import LONG_MENU, Extent, Played, Player, Price, Usage, shortened
+from solvers.search.menus.logit import Odds, logit_play, purifying_offsets, raised
+from solvers.search.menus.player import Extent, Played, Player, Price, Usage, shortened
+from solvers.search.menus.settings import COLUMNS, SPACE
 from solvers.search.menus.splitting import split
 from solvers.strategies.features import Features
 from solvers.strategies.menu import fold, unfold
@@ -23,35 +24,8 @@ from solvers.strategies.shortlists import best_entries
 from solvers.support.sampling import power_of_two
 from solvers.support.workers import Workers
 
-_ODDS = Odds(LARGEST_OFFSET, 1)
+_ODDS = Odds(SPACE.largest_offset, 1)
 """Play reaches no further than offsets do, so that a pure strategy can make each bid as often."""
-_SCOUTS = 200
-"""How many entries are kept far from today's play, for it to move to."""
-_SHARPNESS_PER_PIECE, _MOST_PIECES = 2.3, 1400
-"""How many entries play is spread over. More follow finer ripples, and make every round dearer."""
-_ATOM, _FEWEST_SLICES = 0.7, 0.5
-"""The temperatures that outbidding a slice may gain. An entry that would have fewer slices than the
-second number stands for its own bid alone."""
-_REACH, _FALL, _SHRINKING = 0.22, 1.5, 0.6
-"""How far a segment reaches from its entry, in spreads, and the temperatures that may be lost at an
-end. One that loses more is pulled in, to where a straight slope would lose this share of that."""
-_PLACES_PER_COPY, _MOST_COPIES = 1.5, 20
-"""An entry whose play would fill so many places gets a copy beside it."""
-_TYPES_PER_SHARPNESS, _FEWEST_TYPES, _MOST_TYPES = 8, 2048, 1 << 16
-"""The types that purifying takes, within these limits."""
-_MORE_IF_LATE = 2
-"""An incremental stage's strategies may well be the last, and get so many times the types."""
-_HARM = 0.42
-"""Each unit of play that goes to the wrong entry costs rivals the stakes, and neighbours' errors
-add up to this many times the root of the sharpness."""
-_HARM_IN_TAILS = 16
-"""Under a copula, a rival of an unlikely type meets about one in so many of the types drawn."""
-_LEAST_CHANCE = 1e-3
-"""Added to each win chance, so that an entry that never wins still has a place."""
-_BUNDLES_APART = 8
-"""Winning another bundle is as far as one part in so many of the top value, for crowding."""
-_CROWD = 0.6
-"""Entries crowd each other if their winning bids are within so many spreads."""
 _CLOSENESS = np.float32(400)
 """Crowding is measured down to a twentieth of its reach, the root of one over this."""
 
@@ -90,22 +64,22 @@ class SpacePlayer(Player):
         self, entries: Entries, use: Usage, annealing: Annealing, proposer: Proposer
     ) -> tuple[NDArray[np.bool_], Entries]:
         """Entries in proportion to play. One that is played too much gets copies beside it."""
-        places = self._pieces(annealing) * use.played + _SCOUTS * use.scouted
+        places = self._pieces(annealing) * use.played + SPACE.scouts * use.scouted
         # Systematic sampling, in the order of the highest bid, leaves no gaps.
         marks = np.floor(proposer.rng.random() + np.r_[0, np.cumsum(np.minimum(2 * places, 1))])
-        counts = np.minimum(places / _PLACES_PER_COPY, _MOST_COPIES).astype(int)
+        counts = np.minimum(places / SPACE.places_per_copy, SPACE.most_copies).astype(int)
         copies = entries[np.repeat(np.arange(len(entries)), counts)]
-        beside = proposer.beside(copies.bids, _CROWD / 2 * self.spread(annealing.temperature))
+        beside = proposer.beside(copies.bids, SPACE.crowd / 2 * self.spread(annealing.temperature))
         moved = (beside != copies.bids).any(axis=1)
         return np.diff(marks) > 0, replace(copies, bids=beside)[moved]
 
     def _pieces(self, annealing: Annealing) -> float:
         """So many that play can follow the tables wherever they ripple by a temperature."""
-        return min(annealing.sharpness / _SHARPNESS_PER_PIECE, _MOST_PIECES)
+        return min(annealing.sharpness / SPACE.sharpness_per_piece, SPACE.most_pieces)
 
     def _slices(self, shares: Array, annealing: Annealing) -> Array:
         """Into how many atoms entries must be split, for none to be much worth outbidding."""
-        return shares * annealing.sharpness / _ATOM
+        return shares * annealing.sharpness / SPACE.atom
 
     def extent(
         self,
@@ -118,11 +92,11 @@ class SpacePlayer(Player):
     ) -> Extent:
         """A segment for each entry that may be played much. It ends before utility falls off."""
         bids = entries.bids
-        fresh = proposer.segments(bids, _REACH * self.spread(annealing.temperature))
+        fresh = proposer.segments(bids, SPACE.reach * self.spread(annealing.temperature))
         lacking = (ends == bids).all(axis=(0, 2))
-        lacking &= self._slices(use.played, annealing) > _FEWEST_SLICES
+        lacking &= self._slices(use.played, annealing) > SPACE.fewest_slices
         reaches = np.where(lacking[:, None], fresh, ends) - bids
-        (sides, rows), allowed = np.nonzero(reaches.any(axis=2)), _FALL * annealing.temperature
+        (sides, rows), allowed = np.nonzero(reaches.any(axis=2)), SPACE.fall * annealing.temperature
         for price in prices:
             homes, places = self.features(entries.homes[rows]), np.arange(len(rows))
             planes = price(np.vstack([bids[rows], bids[rows] + reaches[sides, rows]]))
@@ -130,17 +104,17 @@ class SpacePlayer(Player):
             steep = falls > allowed
             sides, rows, falls = sides[steep], rows[steep], falls[steep]
             if price is not prices[0]:
-                reaches[sides, rows] *= (_SHRINKING * allowed / falls)[:, None]
+                reaches[sides, rows] *= (SPACE.shrinking * allowed / falls)[:, None]
         reaches[sides, rows] = 0.0
         return Extent(use.weights, bids + reaches)
 
     def weights(self, entries: Entries, chances: Array, temperature: float) -> Array:
         """One over the count of entries that win about the same bundles at about the same bid."""
-        wins = chances + _LEAST_CHANCE
+        wins = chances + SPACE.least_chance
         wins /= wins.sum(axis=1, keepdims=True)
         winning_bid = (wins * entries.bids).sum(axis=1)
-        places = np.vstack([winning_bid, wins.T * self.scale / _BUNDLES_APART])
-        places /= _CROWD * self.spread(temperature)
+        places = np.vstack([winning_bid, wins.T * self.scale / SPACE.bundles_apart])
+        places /= SPACE.crowd * self.spread(temperature)
         order, counts = np.argsort(winning_bid, kind="stable"), np.empty(len(entries))
         counts[order] = _neighbours(np.ascontiguousarray(places[:, order], np.float32))
         return 1 / counts
@@ -191,25 +165,27 @@ class SpacePlayer(Player):
         seed: int,
         workers: Workers,
     ) -> Profile:
-        count = _TYPES_PER_SHARPNESS * annealing.length * annealing.sharpness
-        count *= _MORE_IF_LATE if annealing.incremental else 1
-        types = self.typical(power_of_two(np.clip(count, _FEWEST_TYPES, _MOST_TYPES)), seed)
+        count = SPACE.types_per_sharpness * annealing.length * annealing.sharpness
+        count *= SPACE.more_if_late if annealing.incremental else 1
+        types = self.typical(
+            power_of_two(np.clip(count, SPACE.fewest_types, SPACE.most_types)), seed
+        )
         types, shares = self._with_tails(types, played, seed)
         harm = (
-            _HARM
+            SPACE.harm
             * annealing.stakes
             * annealing.sharpness**0.5
-            * (_HARM_IN_TAILS if played.tails else 1)
+            * (SPACE.harm_in_tails if played.tails else 1)
         )
         offsets = purifying_offsets(
             types, entries.planes, shares, annealing.temperature, harm, workers
         )
         planes = raised(entries.planes, offsets)
-        planes = shortened(planes) if len(entries) > LONG_MENU else planes
+        planes = shortened(planes) if len(entries) > COLUMNS.long_menu else planes
         chosen = best_entries(types, planes)[0]
         masses = np.bincount(chosen, minlength=len(entries)) / len(chosen)
         slices = np.rint(self._slices(masses, annealing)).astype(np.int64)
         values = self.table.values(types.types)
         bids, planes = split(extent.ends, planes, slices, chosen, values, self.marginal_utility)
-        bids = self.rounded(bids) if len(entries) > LONG_MENU else bids
+        bids = self.rounded(bids) if len(entries) > COLUMNS.long_menu else bids
         return self.menus(bids, planes)

@@ -10,13 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from auctiongym.support.arrays import Array
+from solvers.search.menus.settings import SPACE
 from solvers.strategies.features import Rows
-
-_TILT = 1e-9
-"""How far the slopes of neighbouring slices differ: far more than rounding, and far too little to
-move the border between two entries."""
-_FEWEST_TYPES = 2
-"""The sampled types that a slice must have."""
 
 
 def split(
@@ -35,7 +30,7 @@ def split(
     lengths = ends[1] - ends[0]
     directions = lengths / np.maximum(np.abs(lengths).max(axis=1, keepdims=True), 1e-300)
     players = np.bincount(chosen, minlength=len(planes))
-    counts = np.maximum(np.minimum(slices * lengths.any(axis=1), players // _FEWEST_TYPES), 1)
+    counts = np.maximum(np.minimum(slices * lengths.any(axis=1), players // SPACE.slice_types), 1)
     # Along a segment, higher bids go to higher values.
     scores = (values * directions[chosen]).sum(axis=1)
     scores = scores[np.lexsort((scores, chosen))]
@@ -49,5 +44,5 @@ def split(
     prices = np.cumsum(np.where(place > 0, borders, 0.0))
     tilts = np.column_stack([place[:, None] * directions[entry], prices - prices[first]])
     sliced = planes[entry]
-    sliced[:, -tilts.shape[1] :] += _TILT * marginal_utility * tilts
+    sliced[:, -tilts.shape[1] :] += SPACE.tilt * marginal_utility * tilts
     return ends[0, entry] + ((place + 0.5) / count)[:, None] * lengths[entry], sliced

@@ -13,6 +13,7 @@ from solvers.search.menus.annealing import Annealing
 from solvers.search.menus.columns import ColumnGeneration
 from solvers.search.menus.player import Player, for_each
 from solvers.search.menus.rounds import RunningMeans, play_stage
+from solvers.search.menus.settings import ANNEALING
 from solvers.search.menus.state import MenuState, State, stakes_of
 from solvers.search.method import Problem
 from solvers.strategies.purity import is_tabulated
@@ -20,10 +21,6 @@ from solvers.support.sampling import subseed
 from solvers.utility.play import Play
 
 _LOG = logging.getLogger(__name__)
-
-_SMALL_STAGES, _SMALL_AUCTIONS = 3, 8192
-"""Up to so many warm stages make one step, if each has at most so many auctions. Their strategies
-would take as long as their play, and be of no use."""
 
 
 def stages(
@@ -34,11 +31,14 @@ def stages(
     Returns the last one's strategies and its settings, and how many utilities were computed.
     """
     evaluations = 0
-    for turn in range(_SMALL_STAGES):
+    for turn in range(ANNEALING.small_stages):
         annealing = state.annealing
         means = _played(problem, players, profile, state, subseed(seed, turn))
         evaluations += annealing.auctions * sum(len(own.entries) for own in means)
-        if annealing.is_final(problem.epsilon) or state.annealing.auctions > _SMALL_AUCTIONS:
+        if (
+            annealing.is_final(problem.epsilon)
+            or state.annealing.auctions > ANNEALING.small_auctions
+        ):
             break
 
     def purify(own: RunningMeans) -> Profile:

@@ -9,26 +9,16 @@ import numpy as np
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
 from solvers.responses.exploring import Entries
-from solvers.search.menus.annealing import FINAL_TEMPERATURE, Annealing
+from solvers.search.menus.annealing import Annealing
 from solvers.search.menus.history import History
 from solvers.search.menus.player import PAIRINGS, Extent, Player, menu_order
+from solvers.search.menus.settings import ANNEALING
 from solvers.search.menus.smoothing import Smoothing
 from solvers.search.method import Problem
 from solvers.strategies.menu import fold
 from solvers.strategies.shortlists import best_entries
 from solvers.support.sampling import Points
 from solvers.utility.play import Rivals
-
-_WARMEST = 0.01
-"""The highest temperature, as a share of the top value. Play is then nearly blind."""
-_LEAST_STAKES = 0.08
-"""As a share of the top value: even where nobody shades, noise and long steps do harm."""
-_FIRST_TEMPERATURES = 3
-"""The first stage is so warm that the start loses this many temperatures."""
-_FIRST_PROBES, _STAKES_PROBES = 128, 256
-"""The types that seed a menu, for each bundle, and those that measure the stakes."""
-_MOST_ROWS, _MOST_EXHAUSTIVE_ROWS = 4096, 256
-"""The most auctions in a round. Tables that pair every row with every other need far fewer."""
 
 
 @dataclass
@@ -99,11 +89,11 @@ def stakes_of(players: list[Player], menus: list[MenuState], screens: dict[str, 
     """The most that any type expects to shade a winning bid by, in utility."""
     found = []
     for player, menu in zip(players, menus, strict=True):
-        probes = player.probes(_STAKES_PROBES, 0)
+        probes = player.probes(ANNEALING.stakes_probes, 0)
         best = menu.entries[best_entries(probes, menu.entries.planes)[0]]
         chances = player.table.outcomes(screens[player.sample], best.bids, best.planes)[:, :-1]
         shading = np.maximum(player.table.values(probes.types) - best.bids, 0)
-        money = max((chances * shading).sum(axis=1).max(), _LEAST_STAKES * player.scale)
+        money = max((chances * shading).sum(axis=1).max(), ANNEALING.least_stakes * player.scale)
         found.append(menu.marginal_utility * money)
     return float(max(found))
 
@@ -121,8 +111,8 @@ def first_state(problem: Problem, players: list[Player], profile: Profile, seed:
     top = max(
         player.scale * menu.marginal_utility for player, menu in zip(players, menus, strict=True)
     )
-    fitting = min(max(losses) / _FIRST_TEMPERATURES, _WARMEST * top)
-    temperature = max(fitting, FINAL_TEMPERATURE * problem.epsilon)
+    fitting = min(max(losses) / ANNEALING.first_temperatures, ANNEALING.warmest * top)
+    temperature = max(fitting, ANNEALING.final_temperature * problem.epsilon)
     annealing = Annealing(
         temperature, stakes_of(players, list(menus), screens), _most_rows(players)
     )
@@ -131,7 +121,7 @@ def first_state(problem: Problem, players: list[Player], profile: Profile, seed:
 
 def _most_rows(players: list[Player]) -> int:
     exhaustive = all(player.table.source.exhaustive for player in players)
-    return _MOST_EXHAUSTIVE_ROWS if exhaustive else _MOST_ROWS
+    return ANNEALING.most_exhaustive_rows if exhaustive else ANNEALING.most_rows
 
 
 def _first_rows(player: Player, profile: Profile, seed: int) -> Rivals:
@@ -146,7 +136,10 @@ def _first_menu(
     player: Player, profile: Profile, rivals: Rivals, seed: int
 ) -> tuple[MenuState, float]:
     """The player's menu, and about what its strategy in `profile` loses."""
-    probes, proposer = player.probes(_FIRST_PROBES * player.size, seed), player.proposer(seed)
+    probes, proposer = (
+        player.probes(ANNEALING.first_probes * player.size, seed),
+        player.proposer(seed),
+    )
     values, played = player.table.values(probes.types), profile[player.leader](probes.types)
     bids = np.vstack([proposer.admitted(played), proposer.fresh(values)])
     planes = player.table.price(rivals, bids, PAIRINGS)

@@ -14,8 +14,8 @@ from solvers.engines.engine import Engine
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.oracles.oracle import REPLICATES, Query
-from solvers.oracles.tables.ladder import FULL_PAIRINGS
 from solvers.oracles.tables.oracle import TableOracle
+from solvers.oracles.tables.settings import ORACLE
 from solvers.strategies.features import Features, features_of
 from solvers.strategies.menu import Menu
 from solvers.strategies.shortlists import best_entries
@@ -141,7 +141,9 @@ def upper_limit(
     rows, own = whole_blocks(samples * effort), where[: len(checks.bid)]
     scrambles = (Points(rows, game.noise_dim, subseed(seed, r)) for r in range(REPLICATES))
     draws = (table.sample(profile, points) for points in scrambles)
-    planes = np.array([table.planes(rivals, bids, FULL_PAIRINGS, workers) for rivals in draws])
+    planes = np.array(
+        [table.planes(rivals, bids, ORACLE.full_pairings, workers) for rivals in draws]
+    )
 
     def utilities(types: Array) -> Array:
         values = table.values(types)
