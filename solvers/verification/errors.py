@@ -32,7 +32,7 @@ _COARSER, _COMPARED, _KEPT, _COMPARING_PRECISION = 2.0, 2, 5, 1 / 4
 that, and each is measured on this share of the usual samples."""
 _POWER_IF_SAMPLED, _POWER_IF_INTEGRATED = 0.75, 0.5
 """That p. Logit play has a bias of about its temperature, which falls as fast as the loss."""
-_LOSSES_ON_MENUS, _LOSSES_UNCOMPARED = 2.0, 5.0
+_LOSSES_ON_MENUS, _LOSSES_UNCOMPARED = 3.0, 5.0
 """On menus the revenue may stand still for a stage and then move on. So its error is at least so
 many epsilons, or the second number where there is no coarser profile."""
 _LOSSES_IN_MIXTURES = 3.0

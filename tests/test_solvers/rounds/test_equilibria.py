@@ -121,3 +121,11 @@ def test_a_solved_clock_has_the_epsilon_that_is_reported(reveal, options):
 def test_a_clock_whose_start_is_an_equilibrium_keeps_it():
     result = solvers.solve(ClockAuction(auctiongym.llg(), 0.5))
     assert result.converged and result.methods == ["policy iteration"]
+
+
+def test_a_clock_with_discrete_values_and_a_known_one_ends_at_the_split():
+    """Each does best to ask for one of the two units at once."""
+    terms = {"bundles": [{"A": 1}, {"A": 2}], "value_map": [[1], [1.5]]}
+    bidders = [Bidder("x", prior=[stats.randint(3, 6)], **terms), Bidder("y", prior=[4], **terms)]
+    result = solvers.solve(ClockAuction(Auction(bidders, "vcg", supply={"A": 2}), 0.6))
+    assert result.converged and "fictitious play" in result.methods and result.report.revenue == 0
