@@ -13,8 +13,6 @@ from typing import Any, TypeVar
 
 import numba
 
-from auctiongym.support.turns import aside, others_at_work
-
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -68,11 +66,11 @@ def feeders() -> ThreadPoolExecutor | None:
 def thread_map(function: Callable[[T], R], items: Sequence[T], long: bool = True) -> list[R]:
     """Map in order. `function` must not itself spread work over threads.
 
-    Work that is not `long` is not worth waking another thread for.
+    Work that is not `long`, a fifth of a millisecond or more, is not worth waking another thread
+    for.
     """
-    helpers = min(THREADS - others_at_work(), len(items)) - 1 if long else 0
-    with aside(long):
-        return _shared(function, items, helpers) if helpers > 0 else list(map(function, items))
+    helpers = min(THREADS, len(items)) - 1 if long else 0
+    return _shared(function, items, helpers) if helpers > 0 else list(map(function, items))
 
 
 def _shared(function: Callable[[T], R], items: Sequence[T], count: int) -> list[R]:

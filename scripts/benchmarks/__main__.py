@@ -96,7 +96,6 @@ CASES: dict[str, Callable[[], Iterator[Row]]] = {
     "lllgg-variants": solving.variants,
     "games": solving.games,
     "threads": growth.threads,
-    "turns": growth.turns,
     "samples": growth.samples,
     "batch": growth.batch,
     **{f"ring-{n}": partial(growth.ring, n) for n in (6, 9, 12)},

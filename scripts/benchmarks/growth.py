@@ -6,7 +6,6 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any
-from unittest.mock import patch
 
 import auctiongym
 import solvers
@@ -23,18 +22,6 @@ def threads() -> Iterator[Row]:
         f"{one['seconds']:.1f} s on one, {two['seconds']:.1f} s on two: {ratio:.2f} times as fast"
     )
     yield text, "1.8 times, with the same result", ratio >= 1.8 and same
-
-
-def turns() -> Iterator[Row]:
-    """What the threads gain by taking turns at Python code."""
-
-    def seconds() -> float:
-        return min(solvers.solve(auctiongym.lllgg(), 0.0037).seconds for _ in range(3))
-
-    taking = seconds()
-    with patch("auctiongym.support.turns._Turns.take"):
-        free = seconds()
-    yield f"{taking:.1f} s with turns, and {free:.1f} s without", "a gain", taking < free
 
 
 def _tenfold(work: Callable[[int], Any], size: int) -> tuple[str, float]:

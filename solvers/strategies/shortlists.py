@@ -11,7 +11,6 @@ from auctiongym.support.arrays import Array, Ints, Singles
 from auctiongym.support.jit import kernel
 from auctiongym.support.packs import WIDE, aligned, bits, full, load, single, store, where
 from auctiongym.support.threads import chunks, thread_map
-from auctiongym.support.turns import aside
 from solvers.strategies.features import Features, Rows
 from solvers.strategies.leaves import BATCH, arranged, heights_in, leaves_of
 
@@ -84,9 +83,7 @@ def shortlists(features: Features, planes: Array, slack: float) -> Iterator[Shor
     """The entries of `planes` ``(m, F)`` that come within `slack` of a type's best, by batch."""
     planes = np.ascontiguousarray(planes)
     for rows in _batches(features, planes):
-        with aside(_is_long(features, planes)):
-            lists = _shortlists(features, rows, planes, float(slack))
-        yield lists
+        yield _shortlists(features, rows, planes, float(slack))
 
 
 def best_entries(features: Features, planes: Array) -> tuple[Rows, Array]:

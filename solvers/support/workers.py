@@ -8,11 +8,9 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
-from functools import partial
 from typing import Any, TypeVar
 
 from auctiongym.support.threads import GLANCE, THREADS, feeders, result_of, wait_for
-from auctiongym.support.turns import in_turn
 
 T = TypeVar("T")
 Task = tuple[Any, ...]
@@ -88,9 +86,7 @@ class Workers:
                 self._begin()
                 yield function(*task)
             return
-        submit: Callable[..., Future[T]] = self._submit
-        if threads is not None:
-            submit, function = threads.submit, partial(in_turn, function)
+        submit: Callable[..., Future[T]] = self._submit if threads is None else threads.submit
         window = _IN_FLIGHT if threads is None else THREADS + 1
         running: deque[tuple[Future[T], Task]] = deque()
 
@@ -125,7 +121,7 @@ class Workers:
         threads, tasks = feeders() if thread_safe and not self.spread else None, list(tasks)
         if threads is None or len(tasks) == 1:
             return [function(*task) for task in tasks]
-        running = [threads.submit(in_turn, function, *task) for task in tasks]
+        running = [threads.submit(function, *task) for task in tasks]
         deadline = self.deadline
         try:
             return [result_of(future) for future in running]

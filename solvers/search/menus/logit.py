@@ -9,7 +9,6 @@ import numpy as np
 from auctiongym.support.arrays import Array, Singles
 from auctiongym.support.jit import inlined, kernel
 from auctiongym.support.packs import WIDE, Pack, aligned, full, load, store, summed, where
-from auctiongym.support.turns import aside
 from solvers.search.menus.settings import SPACE
 from solvers.strategies.features import Features, Rows
 from solvers.strategies.shortlists import Shortlists, shortlists
@@ -194,12 +193,10 @@ def purifying_offsets(
         heights, slack = raised(planes, offsets), SPACE.margin * _LONG_TAILED.reach * colder
         count, batches = _affordable(features, wanted_types, heights, slack)
         wanted, before, velocity = shares * count, offsets, np.zeros(len(planes))
-        long = sum(len(lists.gaps) for lists in batches) >= SPACE.many_gaps
         for sweep in range(_SWEEPS):
             masses, rise = np.zeros(len(planes)), offsets - before
-            with aside(long):
-                for lists in batches:
-                    _add_masses(lists, rise, colder, masses)
+            for lists in batches:
+                _add_masses(lists, rise, colder, masses)
             price = harm * ((wanted + masses) / 2 + 1) / count
             lack = np.log((wanted + 1) / (masses + 1))
             step = np.clip((price * lack - offsets) / (price + colder), -1, 1)

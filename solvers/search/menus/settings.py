@@ -255,8 +255,6 @@ class SpaceSettings:
     """In temperatures."""
     margin: float = 1.25
     """Shortlists reach further than play, since the offsets move while they are in use."""
-    many_gaps: int = 1 << 19
-    """A pass over so many is long work."""
     most_gaps: int = 1 << 24
     """Purifying takes fewer types if their shortlists would be longer than this."""
 
