@@ -144,6 +144,8 @@ class Plays:
         records = {}
         for agent, layout in game.layouts.items():
             told = outcome.signals[agent]
+            if np.shape(told) != (len(self), count := len(layout.signals)):
+                raise ValueError(f"play must give {agent} signals of the shape (n, {count})")
             is_recorded = layout.bids and self._watches(agent)
             records[agent] = np.column_stack([bids[agent], told]) if is_recorded else told
             ended = self.done[agent] | (rounds + 1 >= game.rounds)

@@ -135,10 +135,8 @@ class Search:
 
     def _steps(self) -> Iterator[tuple[Rollouts, list[AgentReport], str]]:
         """Each profile, its losses, and the method that made it."""
-        rollouts, precision = (
-            self.best,
-            _ROUGH_PRECISION if self.learners or self._has_tree else 1.0,
-        )
+        rollouts, is_rough = self.best, self.learners or self._has_tree
+        precision = _ROUGH_PRECISION if is_rough else 1.0
         moving = [own for own in self.groups.values() if own[0] not in self.learners]
         method = "curves" if any(has_curves(rollouts, own[0]) for own in moving) else _PLANNING
         for iteration in count():

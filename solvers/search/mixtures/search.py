@@ -80,9 +80,8 @@ class MixtureSearch(Search[State]):
             heights = responses(player, mix.bids, rivals, resolution, seed)[1]
             played = np.where(mix.shares > 0, heights[:, : len(mix.bids)], 0) * mix.shares
             found = float((heights.max(axis=1) - played.sum(axis=1)).max())
-            return max(
-                found - stakes / field.survey_rows, found / 2
-            )  # A best bid just beats a row.
+            # The best bid of a sample just beats one of its rows, and so seems to gain that much.
+            return max(found - stakes / field.survey_rows, found / 2)
 
         side_by_side, safe = problem.workers.side_by_side, all(p.thread_safe for p in players)
         mixes = state.latest[-1]
