@@ -1,7 +1,7 @@
 """Numba's compiler, spared the work whose result is never run.
 
 Numba optimises and emits every kernel alone, and then once more inside each of its callers. These
-overrides only save time: a Numba that no longer calls them compiles the same kernels more slowly.
+overrides call its private parts, as they are in the versions that `pyproject.toml` allows.
 """
 
 from __future__ import annotations
