@@ -215,17 +215,20 @@ class ClockAuction(Rounds):
     def offers(self, agent: str, state: State) -> Array:
         """What the agent would pay ``(n, k)`` for each bundle, were the clock to end now. That is
         infinite for one that it cannot demand."""
-        ceilings, points = self.bid_bounds(agent)[1], state[f"{agent} points"]
-        costs = np.einsum("kg,ng->nk", self._units[agent][1:], state["prices"])
-        allowed = (self._points[agent][1:] <= points[:, None]) & (costs < ceilings)
-        return np.where(allowed, (1 - self._credits[agent]) * costs, np.inf)
+        costs, allowed = self._on_offer(agent, state["prices"], state[f"{agent} points"])
+        allowed &= costs < self.bid_bounds(agent)[1][:, None]
+        return np.where(allowed, (1 - self._credits[agent]) * costs, np.inf).T
+
+    def _on_offer(self, agent: str, prices: Array, points: Array) -> tuple[Array, Flags]:
+        """Each bundle's price ``(k, n)``, and whether the activity rule allows it."""
+        costs = np.einsum("kg,ng->kn", self._units[agent][1:], prices, order="C")
+        return costs, self._points[agent][1:, None] <= points
 
     def _demands(
         self, agent: str, bids: Array, prices: Array, points: Array
     ) -> tuple[Ints, Array, Flags]:
         """The demand, from 1 up or 0 for none; each bundle's price; and which are allowed."""
-        costs = np.einsum("kg,ng->kn", self._units[agent][1:], prices, order="C")
-        allowed = self._points[agent][1:, None] <= points
+        costs, allowed = self._on_offer(agent, prices, points)
         best, top = np.zeros(len(bids), np.int64), np.zeros(len(bids))
         for j, margins in enumerate((bids.T - costs) * allowed, 1):
             best, top = np.maximum(best, j * (margins > top)), np.maximum(top, margins)

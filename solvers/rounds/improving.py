@@ -128,10 +128,7 @@ class Improver:
         )
         plays = self._rollouts.playing(agent, plan).begin(draws[:, size:], agent, own)
         ends = self._types.at(box)
-        ends += np.abs(ends) * [
-            [-PLANS.rounding],
-            [PLANS.rounding],
-        ]  # An atom is observed as a float32.
+        ends += np.abs(ends) * PLANS.rounding * [[-1], [1]]  # An atom is observed as a float32.
         ends = np.where((box > 0) & (box < 1), ends, [[-np.inf], [np.inf]])
         found = self._decisions(plan, plays, PLANS.exploring * sweep.explore, rng)
         for stage in sorted(found, key=lambda stage: (stage == NONE, stage), reverse=True):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +30,6 @@ _TREMBLE = np.float32(1e-4)
 """Every demand has a small share, so that beliefs are defined after any history."""
 _ZERO, _NEVER = np.float32(0), np.float32(1e-18)
 """Smaller shares become 0, since the processor is slow on the smallest numbers."""
-_TURNS = np.sqrt([n for n in range(2, 1000) if all(n % (k * k) for k in range(2, 32))]) % 1
-"""The roots of square-free numbers, whose multiples are spread evenly and independently."""
 
 
 class Process(NamedTuple):
@@ -205,10 +204,16 @@ def _draw(first: Ints, coins: Singles, play: Singles) -> None:
             below = above
 
 
+@cache
+def _turns() -> Array:
+    """The roots of square-free numbers, whose multiples are spread evenly and independently."""
+    return np.sqrt([n for n in range(2, 1000) if all(n % (k * k) for k in range(2, 32))]) % 1
+
+
 def purify(side: Sequences, play: Singles, cells: Ints) -> None:
     """Let each of some `cells` of types draw its demands from their `play`, without the trembles.
-    After a history, cell c has the coin (c + 1) u mod 1, where u is one of `_TURNS`."""
-    angles = np.outer(np.resize(_TURNS, len(side.parent)), cells + 1.0)
+    After a history, cell c has the coin (c + 1) u mod 1, where u is one of `_turns`."""
+    angles = np.outer(np.resize(_turns(), len(side.parent)), cells + 1.0)
     _draw(side.first, (np.floor(angles) + 1 - angles).astype(np.float32), play)
 
 
