@@ -47,7 +47,7 @@ Words = NDArray[np.int32]
 
 MOST_BIDS = WIDE * WIDE
 """The bids that are settled together. Two comparisons with a pack find a place among them."""
-_FEW_BIDS = 128
+_FEW_BIDS = 64
 """Up to so many are compared faster one by one, with a block of rows at a time."""
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 import time
 from collections.abc import Callable
@@ -22,11 +23,13 @@ class Compiling(event.Listener):
     """The `seconds` that have gone into compiling our kernels, and the `count` that are done.
 
     It says once why the program has paused, and tells a `watcher` whether the pause goes on. Numba
-    compiles under one lock, and a kernel's callees within its own compilation.
+    compiles under one lock, and a kernel's callees within its own compilation. The garbage
+    collector waits meanwhile, since it would take a tenth of the time.
     """
 
     def __init__(self) -> None:
         self.seconds, self.count, self._depth, self._last = 0.0, 0, 0, 0.0
+        self._collects = False
         self.watcher: Callable[[bool], None] | None = None
 
     def on_start(self, started: event.Event) -> None:
@@ -43,7 +46,9 @@ class Compiling(event.Listener):
     def _step(self, deeper: int) -> None:
         now = time.monotonic()
         self.seconds += now - self._last if self._depth else 0.0
+        self._collects = self._collects if self._depth else gc.isenabled()
         self._last, self._depth = now, self._depth + deeper
+        (gc.enable if self._collects and not self._depth else gc.disable)()
         if self.watcher is not None:
             self.watcher(self._depth > 0)
 

@@ -14,18 +14,19 @@ from numba.core.compiler import Compiler
 
 
 class _Library(JITCodeLibrary):
-    """Numba builds its passes anew for each function, and for each mere declaration too. They
-    serve only to prune the counting of references."""
-
-    counts_references: bool
+    """One pass of optimisation, in the place of Numba's three. Loops are not unrolled: most are
+    over a few bundles or winners, and the code for many more only slows them."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-        if self.counts_references:
-            for function in module.functions:
-                if not function.is_declaration:
-                    passes, builder = self._codegen._function_pass_manager()
-                    passes.run(function, builder)
+
+    def _optimize_final_module(self) -> None:
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization, options.loop_unrolling = True, False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
 
 
 class _InnerLibrary(_Library):
@@ -47,6 +48,5 @@ class Pipeline(Compiler):
         state = self.state
         kind = _InnerLibrary if state.flags.no_cpython_wrapper else _Library
         state.library = kind(state.targetctx.codegen(), function.__qualname__)
-        state.library.counts_references = state.flags.nrt
         state.library.enable_object_caching()
         return super().compile_extra(function)
