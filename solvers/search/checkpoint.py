@@ -40,7 +40,7 @@ class State:
     `best` has the least `best_loss`, which is an estimate unless it `is_checked`. `Feedback`
     explains `misses` and `shortfall`. `deviations` are types and bids that every verification
     tries. The search aims at `aim` if that is under the target. It has done so for `extra`
-    iterations, the last `idle` of them in vain.
+    iterations.
     """
 
     current: Profile = field(default_factory=dict)
@@ -55,7 +55,6 @@ class State:
     deviations: dict[str, list[list[Array]]] = field(default_factory=dict)
     aim: float = math.inf
     extra: int = 0
-    idle: int = 0
     history: list[Iteration] = field(default_factory=list)
     ending: str = ""
 

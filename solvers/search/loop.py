@@ -39,8 +39,8 @@ _MOST_EVALUATIONS, _MOST_FOR_FIGURES = 6e10, 2e10
 figures be."""
 _ON_A_LINE = 3
 """There a utility is an integral, and the second limit is so many times what the target took."""
-_MOST_EXTRA, _MOST_IDLE = 16, 4
-"""The iterations that it spends on its figures, and those in a row that do not lower the loss."""
+_MOST_EXTRA = 16
+"""The iterations that it spends on its figures."""
 
 
 @dataclass
@@ -131,8 +131,7 @@ class Run:
         if measured:
             state.earlier = with_latest(state.earlier, Earlier(loss, measured))
         state.best_loss *= _AGING if step.settled else 1.0
-        if state.aim < math.inf:
-            state.extra, state.idle = state.extra + 1, (state.idle + 1) * (loss > state.best_loss)
+        state.extra += state.aim < math.inf
         if loss <= state.best_loss or state.ending:
             state.best, state.best_loss, state.is_checked = measured, loss, verified
         state.current = moved
@@ -181,7 +180,7 @@ class Run:
             most = _ON_A_LINE * sum(
                 row.evaluations for row in state.history[: -state.extra + 1 or None]
             )
-        return state.extra > _MOST_EXTRA or state.idle >= _MOST_IDLE or evaluations > most
+        return state.extra > _MOST_EXTRA or evaluations > most
 
     def _worth_checking(self, loss: float) -> bool:
         """Once the inner loop has proved too hopeful, wait until it has made up for that."""

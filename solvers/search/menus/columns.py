@@ -18,7 +18,7 @@ from auctiongym.support.packs import WIDE, bits, load
 from solvers.responses.exploring import Entries, Explorer, leads_over, rehomed
 from solvers.responses.settings import EVOLUTION
 from solvers.responses.witnesses import has_witnesses
-from solvers.search.menus.logit import logit_shares
+from solvers.search.menus.logit import logit_play
 from solvers.search.menus.player import PAIRINGS, Extent, Player, Usage, menu_order
 from solvers.search.menus.rounds import RunningMeans
 from solvers.search.menus.settings import COLUMNS
@@ -59,7 +59,7 @@ class ColumnGeneration:
 
     def renewed(self, state: MenuState) -> tuple[RunningMeans, float]:
         """The new menu, in the order of the highest bid, and what the last bids found gained."""
-        player, temperature = self._player, self._annealing.temperature
+        player = self._player
         probes = player.probes(COLUMNS.cover_probes * player.size**2, subseed(self._seed, "probes"))
         entries = rehomed(state.entries, probes)
         found, latest = self._found(entries, state)
@@ -70,7 +70,7 @@ class ColumnGeneration:
         order, kept = menu_order(menu.bids), np.zeros(len(menu), bool)
         kept[order], copies = self._in_play(menu[order], before is not None)
         menu, kept = menu + self._with_planes(copies), np.r_[kept, np.ones(len(copies), bool)]
-        tilted = player.tilted(menu, temperature)
+        tilted = player.tilted(menu, self._annealing)
         self._cover(tilted, kept, np.vstack([state.focus, probes.types]))
         rows = np.flatnonzero(kept)
         rows = rows[menu_order(menu.bids[rows])]
@@ -151,12 +151,11 @@ class ColumnGeneration:
         player, temperature = self._player, self._annealing.temperature
         outcomes = player.table.outcomes(self._screen, entries.bids, entries.planes)
         chances = np.clip(outcomes[:, :-1], 0, 1)
-        planes = player.tilted(entries, temperature).planes
+        planes = player.tilted(entries, self._annealing).planes
         weights = player.weights(entries, chances, temperature)
 
         def shares(types: Features, warmth: float) -> Array:
-            masses = np.full(len(types.types), 1 / len(types.types))
-            return logit_shares(types, masses, planes, weights, warmth)
+            return logit_play(types, planes, weights, warmth)[1]
 
         typical = player.typical(COLUMNS.playing_types, subseed(self._seed, "typical"))
         played = shares(typical, COLUMNS.warmer * temperature)

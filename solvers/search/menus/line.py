@@ -18,7 +18,7 @@ from solvers.games.protocols import Profile
 from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
 from solvers.search.menus.annealing import Annealing
-from solvers.search.menus.logit import Odds, logit_shares
+from solvers.search.menus.logit import Odds, logit_play
 from solvers.search.menus.player import Extent, Played, Player, Price, Usage
 from solvers.search.menus.settings import LINE
 from solvers.strategies.features import Features
@@ -115,7 +115,8 @@ class LinePlayer(Player):
         edges = self._cell_edges(entries, temperature)
         cells = self.features((edges[1:] + edges[:-1])[:, None] / 2)
         masses = np.diff(np.interp(edges, *self._distribution))
-        shares = logit_shares(cells, masses, entries.planes, extent.weights, temperature, _ODDS)
+        menu, highest = (entries.planes, extent.weights), self.top_heights(entries.planes).max()
+        shares = logit_play(cells, *menu, temperature, _ODDS, highest=highest, masses=masses)[1]
         ranks, bids = _quantiles(extent, shares)
         present = [agent for agent in self.agents if agent in uniforms]
         own_ranks = (np.interp(types[agent], *self._distribution) for agent in present)
@@ -217,14 +218,10 @@ class LinePlayer(Player):
 
     def _jumps(self, entries: Entries, temperature: float) -> NDArray[np.bool_]:
         """Between which neighbours the top type's utility jumps."""
-        rises = np.diff(entries.planes[:, self._top.places[0]] @ self._top.weights[0])
+        rises = np.diff(self.top_heights(entries.planes))
         gaps = np.diff(entries.bids[:, 0])
         slopes = np.pad(np.abs(rises) / gaps, 1)
         smooth = np.minimum(
             LINE.jump * np.maximum(slopes[:-2], slopes[2:]), LINE.steepest * self.marginal_utility
         )
         return np.asarray(rises > smooth * gaps + temperature)
-
-    @cached_property
-    def _top(self) -> Features:
-        return self.features(self.box.bulk[1:])

@@ -1,4 +1,10 @@
-"""Logit play on a menu, and the pure play that bids each entry as often."""
+"""Logit play on a menu, and the pure play that bids each entry as often.
+
+Where utility u(b) is lopsided, the mean logit bid is off the best by T u''' / (2 u''^2). Summed
+over the types, that biases the revenue by the integral of T d(ln |u''|) / 2, most of it from the
+types who seldom win. So a type whose best utility is U plays at the temperature T sqrt(U / max U),
+which keeps that integral near T.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +15,7 @@ import numpy as np
 from auctiongym.support.arrays import Array, Singles
 from auctiongym.support.jit import inlined, kernel
 from auctiongym.support.packs import WIDE, Pack, aligned, full, load, store, summed, where
-from solvers.search.menus.settings import SPACE
+from solvers.search.menus.settings import COLUMNS, SPACE
 from solvers.strategies.features import Features, Rows
 from solvers.strategies.shortlists import Shortlists, shortlists
 from solvers.support.workers import Workers
@@ -40,11 +46,11 @@ def _odds(gaps: Pack, temperature: float, shape: Odds) -> Pack:
 
 
 @inlined
-def _of_leaf(each: Array, rows: Rows, leaf: int, room: Singles) -> Pack:
-    """A number for each type of a leaf, and zero where it has no type."""
+def _of_leaf(each: Array, rows: Rows, leaf: int, room: Singles, blank: float) -> Pack:
+    """A number for each type of a leaf, and the `blank` where it has no type."""
     for lane in range(WIDE):
         place = leaf * WIDE + lane
-        room[lane] = each[rows[place]] if place < len(rows) else 0.0
+        room[lane] = each[rows[place]] if place < len(rows) else blank
     return load(room, 0, WIDE)
 
 
@@ -53,7 +59,7 @@ def _play(
     lists: Shortlists,
     masses: Array,
     weights: Array,
-    temperature: float,
+    temperatures: Array,
     shape: Odds,
     uniforms: Array,
     draws: Array,
@@ -63,13 +69,14 @@ def _play(
     room, zeros = aligned(2 * WIDE, np.float32), full(np.float32(0), WIDE)
     for leaf in range(len(lists.starts) - 1):
         listed, total = range(lists.starts[leaf], lists.starts[leaf + 1]), zeros
+        coldness = 1 / _of_leaf(temperatures, lists.rows, leaf, room, 1.0)
         for at in listed:
-            odds = _odds(load(lists.gaps, at * WIDE, WIDE), temperature, shape)
+            odds = _odds(load(lists.gaps, at * WIDE, WIDE) * coldness, 1.0, shape)
             odds *= weights[np.uint32(lists.entries[at])]
             store(lists.gaps, at * WIDE, odds)
             total += odds
-        mass = _of_leaf(masses, lists.rows, leaf, room) / total
-        mark = _of_leaf(uniforms, lists.rows, leaf, room) * total
+        mass = _of_leaf(masses, lists.rows, leaf, room, 0.0) / total
+        mark = _of_leaf(uniforms, lists.rows, leaf, room, 0.0) * total
         below = drawn = left = size = zeros
         for at in listed:
             entry, odds = np.uint32(lists.entries[at]), load(lists.gaps, at * WIDE, WIDE)
@@ -83,50 +90,32 @@ def _play(
             draws[row] = np.float64(room[lane]) + room[WIDE + lane]
 
 
-def _played(
-    features: Features,
-    masses: Array,
-    planes: Array,
-    weights: Array,
-    temperature: float,
-    shape: Odds,
-    uniforms: Array,
-) -> tuple[Array, Array]:
-    draws, shares = np.empty(len(masses)), np.zeros(len(planes))
-    relative = weights / weights.max()  # They must fit float32 in any unit of money.
-    for lists in shortlists(features, planes, shape.reach * temperature):
-        _play(lists, masses, relative, temperature, shape, uniforms, draws, shares)
-    return draws, shares
-
-
 def logit_play(
-    features: Features,
-    planes: Array,
-    weights: Array,
-    temperature: float,
-    uniforms: Array,
-    shape: Odds,
-) -> tuple[Array, Array]:
-    """A draw for each type, by the uniform beside it, and each entry's expected share.
-
-    A draw's whole part is an entry, and the rest is uniform. Odds are in proportion to weights.
-    """
-    masses = np.full(len(uniforms), 1 / len(uniforms))
-    return _played(
-        features, masses, planes, weights, temperature, shape, np.ascontiguousarray(uniforms)
-    )
-
-
-def logit_shares(
-    features: Features,
-    masses: Array,
+    types: Features,
     planes: Array,
     weights: Array,
     temperature: float,
     shape: Odds = _LONG_TAILED,
-) -> Array:
-    """Each entry's share of the play of types that have these `masses`."""
-    return _played(features, masses, planes, weights, temperature, shape, np.zeros(len(masses)))[1]
+    *,
+    highest: float = 0.0,
+    masses: Array | None = None,
+    uniforms: Array | None = None,
+) -> tuple[Array, Array]:
+    """A draw for each type, by the uniform beside it, and each entry's expected share.
+
+    A draw's whole part is an entry, and the rest is uniform. Odds are in proportion to `weights`,
+    and types count by their `masses`. Those whose best utility is under the `highest` play colder.
+    """
+    count = len(types.types)
+    masses = np.full(count, 1 / count) if masses is None else masses
+    uniforms = np.zeros(count) if uniforms is None else np.ascontiguousarray(uniforms)
+    draws, shares, own = np.empty(count), np.zeros(len(planes)), np.full(count, temperature)
+    relative = weights / weights.max()  # They must fit float32 in any unit of money.
+    for lists in shortlists(types, planes, shape.reach * temperature):
+        if highest > 0:
+            own[lists.rows] *= np.sqrt(np.clip(lists.top / highest, COLUMNS.least_utility, 1))
+        _play(lists, masses, relative, own, shape, uniforms, draws, shares)
+    return draws, shares
 
 
 @kernel

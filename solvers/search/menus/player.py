@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -105,13 +106,22 @@ class Player(ABC):
         (uniforms,) = Points(count, self.game.noise_dim, seed, block=count)
         return self.features(self.game.draw_types(uniforms)[self.leader])
 
-    def tilted(self, entries: Entries, temperature: float) -> Entries:
+    def tilted(self, entries: Entries, annealing: Annealing) -> Entries:
         """The entries, their planes given a slight pull toward truthful bids."""
-        pull, bids = COLUMNS.truth_pull * temperature / self.scale**2, entries.bids
+        pull = COLUMNS.truth_pull * self.marginal_utility / (annealing.sharpness * self.scale)
+        bids = entries.bids
         planes = entries.planes.copy()
         planes[:, -1 - self.bundles : -1] += pull * bids
         planes[:, -1] += pull * (bids**2).sum(axis=1) / 2
         return replace(entries, planes=planes)
+
+    def top_heights(self, planes: Array) -> Array:
+        """Each plane's height at the highest of the likely types."""
+        return np.asarray(planes[:, self._top.places[0]] @ self._top.weights[0])
+
+    @cached_property
+    def _top(self) -> Features:
+        return self.features(self.box.bulk[1:])
 
     def gains_at_home(self, entries: Entries, planes: Array) -> Array:
         """By how much each of the `entries` leads the best of other `planes`, at its own home."""

@@ -54,7 +54,7 @@ class RunningMeans:
         mean, lean = self.entries.planes, annealing.optimism
         ahead = step * (1 + lean * ANNEALING.recent_speed)
         planes = mean + ahead * (self._latest - mean) + lean * (self.recent - mean)
-        aimed = self.player.tilted(replace(self.entries, planes=planes), annealing.temperature)
+        aimed = self.player.tilted(replace(self.entries, planes=planes), annealing)
         played = {}
         for name, draw in draws.items():
             arguments = aimed, self.extent, annealing.temperature, draw.types, draw.coins
@@ -69,9 +69,7 @@ class RunningMeans:
 
     def strategies(self, annealing: Annealing, seed: int, workers: Workers) -> Profile:
         """Pure strategies that bid as play did on average."""
-        entries = self.player.tilted(
-            replace(self.entries, planes=self.mean_planes), annealing.temperature
-        )
+        entries = self.player.tilted(replace(self.entries, planes=self.mean_planes), annealing)
         return self.player.strategies(entries, self.extent, self._played, annealing, seed, workers)
 
     def learn(self, rivals: Rivals, step: float, emphasis: float) -> None:

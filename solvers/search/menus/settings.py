@@ -131,9 +131,11 @@ class ColumnSettings:
     kept_bits: int = 21
     """A menu with more entries keeps so many bits of each number, so that its file is half as
     large."""
-    truth_pull: float = 3.0
-    """The temperatures by which an entry is marked down for lying the top value away from the
-    truth, twice. So a bid that makes no difference to its maker is near its value."""
+    truth_pull: float = 1.5
+    """A bid that is d from the truth is marked down by this times T d^2 / (2 S V), where S is the
+    stakes and V the top value. So a bid that makes no difference to its maker is near its value."""
+    least_utility: float = 1e-3
+    """In its temperature, a type's utility counts as at least this share of the highest."""
 
     tolerance: tuple[float, ...] = (1.25, 1.25, 1.6, 2.0)
     hysteresis: float = 0.75

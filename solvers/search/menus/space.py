@@ -133,8 +133,9 @@ class SpacePlayer(Player):
         folds = [fold(types[agent], self.views[agent]) for agent in present]
         folded, orders = (np.vstack(parts) for parts in zip(*folds, strict=True))
         features, coins = self.table.features(folded), np.hstack([uniforms[a] for a in present])
+        menu, highest = (entries.planes, extent.weights), self.top_heights(entries.planes).max()
         draws, shares = logit_play(
-            features, entries.planes, extent.weights, temperature, coins, _ODDS
+            features, *menu, temperature, _ODDS, highest=highest, uniforms=coins
         )
         chosen = draws.astype(int)
         start, stop = extent.ends[:, chosen]

@@ -81,15 +81,18 @@ def test_a_directory_finds_the_first_best_entry(seed, count, unit):
     ("shape", "power"), [(Odds(8.0, 3), 8), (Odds(3.0, 1), 2), (Odds(2.2, 0), 1)]
 )
 @quick
-@given(st.integers(0, 99), st.integers(1, 4), st.integers(1, 300))
-def test_logit_play_has_the_odds_of_its_formula(shape, power, seed, dim, count):
+@given(st.integers(0, 99), st.integers(1, 4), st.integers(1, 300), st.sampled_from([0.0, 0.7]))
+def test_logit_play_has_the_odds_of_its_formula(shape, power, seed, dim, count, highest):
     rng = np.random.default_rng(seed)
     planes, types, weights = bowl(rng, 50, dim), rng.random((count, dim)), rng.random(50)
     heights, coins = types @ planes[:, :-1].T - planes[:, -1], rng.random(count)
     gaps = heights.max(axis=1, keepdims=True) - heights
-    odds = weights * np.maximum(1 - gaps / (0.01 * shape.reach), 0) ** power
+    utilities = np.clip(heights.max(axis=1, keepdims=True) / highest, 1e-3, 1) if highest else 1
+    odds = weights * np.maximum(1 - gaps / (0.01 * utilities**0.5 * shape.reach), 0) ** power
     odds /= odds.sum(axis=1, keepdims=True)
-    chosen, shares = logit_play(plain(types), planes, weights, 0.01, coins, shape)
+    chosen, shares = logit_play(
+        plain(types), planes, weights, 0.01, shape, highest=highest, uniforms=coins
+    )
     np.testing.assert_allclose(shares, odds.mean(axis=0), atol=1e-6)
     np.testing.assert_array_equal(chosen // 1, (odds.cumsum(axis=1) < coins[:, None]).sum(axis=1))
 
