@@ -28,9 +28,9 @@ from auctiongym.support.arrays import Array
 from auctiongym.support.jit import inlined, kernel
 from auctiongym.support.threads import chunks, thread_map
 
-_PAIRS_PER_TASK = 1 << 17
+_PAIRS_PER_TASK = 1 << 15
 """The pairs of an own bid and a node that a thread takes at a time."""
-_VECTOR_GAIN = 16
+_VECTOR_GAIN = 64
 """Against a uniform bid, a formula with kinks takes so many times as many pairs."""
 
 
@@ -42,13 +42,13 @@ class Nodes(NamedTuple):
 
 
 @kernel(inline="always")
-def _up_to(knots: Array, index_of: Array, scale: float, bid: float) -> tuple[float, float]:
-    """The mass and first moment of bids up to and including `bid`."""
+def _up_to(knots: Array, index_of: Array, scale: float, bid: float) -> tuple[float, float, float]:
+    """The mass and first moment of bids up to and including `bid`, and the next knot."""
     last = len(knots) - 1
     if bid >= knots[last, BID]:
-        return knots[last, MASS], knots[last, MOMENT]
+        return knots[last, MASS], knots[last, MOMENT], np.inf
     if bid < knots[0, BID]:
-        return 0.0, 0.0
+        return 0.0, 0.0, knots[0, BID]
     bucket = int(bid * scale)
     low, high = max(index_of[bucket] - 1, 0), min(index_of[bucket + 1], last)
     while high - low > 1:
@@ -58,7 +58,8 @@ def _up_to(knots: Array, index_of: Array, scale: float, bid: float) -> tuple[flo
         else:
             high = middle
     extra = (bid - knots[low, BID]) * knots[low, DENSITY]
-    return knots[low, MASS] + extra, knots[low, MOMENT] + extra * (bid + knots[low, BID]) / 2
+    moment = knots[low, MOMENT] + extra * (bid + knots[low, BID]) / 2
+    return knots[low, MASS] + extra, moment, knots[high, BID]
 
 
 @kernel(_nrt=False)
@@ -80,15 +81,16 @@ def _against_any(
                 other = others[node_row, node]
                 beaten = own - other if formula >= PACKAGE else own + other
                 slack = TIE * (own + other) + 1e-300
-                won, moment = _up_to(knots, index_of, scale, beaten - slack)
-                tied = (_up_to(knots, index_of, scale, beaten + slack)[0] - won) / 2
+                (won, moment, ahead), tied = _up_to(knots, index_of, scale, beaten - slack), 0.0
+                if ahead <= beaten + slack:
+                    tied = (_up_to(knots, index_of, scale, beaten + slack)[0] - won) / 2
                 fixed, slope, first_slope, first, second_slope, second = kinks(formula, own, other)
                 paid = fixed * won + slope * moment + tied * own
                 if first_slope != 0.0 and first < beaten - slack:
-                    mass, part = _up_to(knots, index_of, scale, first)
+                    mass, part, _ = _up_to(knots, index_of, scale, first)
                     paid += first_slope * (moment - part - first * (won - mass))
                 if second_slope != 0.0 and second < beaten - slack:
-                    mass, part = _up_to(knots, index_of, scale, second)
+                    mass, part, _ = _up_to(knots, index_of, scale, second)
                     paid += second_slope * (moment - part - second * (won - mass))
                 chance += masses[node] * (won + tied)
                 payment += masses[node] * paid

@@ -103,6 +103,11 @@ def _draws(
     learners = [agent for player in players for agent in player.agents if agent != name]
     total = annealing.auctions
     (points,) = Points(total, width + len(learners), seed, block=power_of_two(total))
+    if all(player.table.source.exhaustive for player in players):
+        # Only the marginals count, and evenly spaced points leave no ripples in those.
+        by_round = points.reshape(-1, annealing.rows, points.shape[1])
+        offsets, cells = np.modf(annealing.rows * by_round)
+        points = (cells + offsets[:, :1]).reshape(points.shape) / annealing.rows
     for uniforms in np.split(points, annealing.segments):
         noise = np.ascontiguousarray(uniforms[:, :width])
         types = game.draw_types(noise) if source is None else source.draw(noise)

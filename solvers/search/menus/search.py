@@ -87,7 +87,7 @@ class _Stepper:
             return self._advanced()
         aim = ANNEALING.due_share * self._aim
         mending = Mending(problem, players, state.menus, self.profile, annealing, aim, self._seed)
-        return replace(self._settled(*mending.run(), annealing), deviations=mending.deviations)
+        return replace(self._settled(*mending.run()), deviations=mending.deviations)
 
     def _advanced(self) -> Step:
         """The next level of smoothing or the next stage."""
@@ -101,7 +101,7 @@ class _Stepper:
             loss = state.losses[-1] * (
                 ANNEALING.doubt if annealing.incremental and state.unmended else 1.0
             )
-            step = replace(self._settled(profile, loss, annealing), evaluations=evaluations)
+            step = replace(self._settled(profile, loss), evaluations=evaluations)
         growth = state.annealing.auctions / auctions
         state.seconds = ANNEALING.slowing * (time.monotonic() - began) * growth**0.5
         return step
@@ -118,8 +118,8 @@ class _Stepper:
         has_time = self.problem.workers.has_time(ANNEALING.stage_and_mending * state.seconds)
         return has_stalled(state.losses, ANNEALING.patience) or not has_time
 
-    def _settled(self, profile: Profile, loss: float, annealing: Annealing) -> Step:
+    def _settled(self, profile: Profile, loss: float) -> Step:
         """The step that led to `profile`, which is thought to have this `loss`."""
         exhausted = has_stalled(self.state.losses, ANNEALING.patience) and not self.state.unmended
-        due = annealing.is_final(self.problem.epsilon) and loss <= ANNEALING.due_share * self._aim
+        due = loss <= ANNEALING.due_share * self._aim
         return Step(profile, loss, exhausted=exhausted, settled=True, due=due)

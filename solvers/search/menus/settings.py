@@ -33,7 +33,8 @@ class AnnealingSettings:
     """Each stage is colder by this factor, and goes straight to the final temperature from within
     this factor of it. Faster cooling saves stages, but leaves the running means further behind."""
     burn_in: int = 4
-    """New bids shake play. At the final temperature it gets so many segments to calm down."""
+    """Scattered new bids shake play. At the final temperature it gets so many segments to calm
+    down."""
     first_stages: int = 3
     """In so many, a lag is no sign of cycles."""
     cycling_temperatures: int = 5

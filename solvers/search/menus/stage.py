@@ -81,8 +81,8 @@ def _played(
         menu.answers = menu.answers[:0]
     state.stages += 1
     lag, missing = np.max([(menu.lag, menu.missing) for menu in state.menus], axis=0).tolist()
-    state.annealing = replace(
-        state.annealing.after(lag, missing, problem.epsilon, state.stages),
-        stakes=stakes_of(players, state.menus, state.screens),
-    )
+    annealing = state.annealing.after(lag, missing, problem.epsilon, state.stages)
+    burn_in = annealing.burn_in * any(player.scattered for player in players)
+    stakes = stakes_of(players, state.menus, state.screens)
+    state.annealing = replace(annealing, stakes=stakes, burn_in=burn_in)
     return means
