@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import sys
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 from auctiongym.games.rounds import Rounds
@@ -13,16 +12,15 @@ from auctiongym.policies import agents_named
 from solvers.engines.choice import engine_for
 from solvers.engines.engine import Engine
 from solvers.games.protocols import Profile
+from solvers.intake.announcing import announced
 from solvers.intake.arguments import check_precision, refuse_in_rounds
 from solvers.intake.calls import prepare_policies
 from solvers.intake.inputs import unwrap
-from solvers.intake.limits import LONG, check_calls, check_evaluation, duration
+from solvers.intake.limits import check_evaluation
 from solvers.intake.played import with_play
 from solvers.oracles.oracle import Query
 from solvers.results.report import Report
-from solvers.rounds import verifying
 from solvers.search.choice import choose_search
-from solvers.search.progress import bar_for
 from solvers.strategies.grids import PiecewiseLinear
 from solvers.strategies.plan import Plan
 from solvers.support.workers import Workers
@@ -30,12 +28,7 @@ from solvers.utility.play import Play
 from solvers.verification.confirmed import confirmed
 from solvers.verification.verify import scan_agents, scan_for, summarize
 
-_VERY_LONG = 200.0
-"""From so many seconds on, a measurement says so before the policies have been tried, which makes
-the estimate better."""
 
-
-@contextmanager
 def _prepared(
     engine: Engine,
     profile: Profile,
@@ -44,24 +37,11 @@ def _prepared(
     workers: Workers,
     progress: bool | None,
     force: bool,
-) -> Iterator[None]:
-    """Get the policies ready to be measured. Refuse work that is too long, and show long work."""
-    own, stated = check_evaluation(engine, profile, agents, precision, workers.spread, force), 0.0
-    with ExitStack() as display:
-        if progress:
-            display.enter_context(bar_for(workers))
-        for step, calling in enumerate(prepare_policies(engine, profile, agents, precision)):
-            seconds = own + calling
-            if not force:
-                check_calls(seconds)
-            worth_stating = max(LONG if step else _VERY_LONG, 2 * stated)
-            if progress is not False and seconds > worth_stating:
-                why = ", mostly in calls of the policies" if calling > own else ""
-                print(f"this evaluation will take {duration(seconds)}{why}", file=sys.stderr)
-                if not (progress or stated):
-                    display.enter_context(bar_for(workers))
-                stated = seconds
-        yield
+) -> AbstractContextManager[None]:
+    """Get the policies ready to be measured, and announce that."""
+    own = check_evaluation(engine, profile, agents, precision, workers.spread, force)
+    calls = prepare_policies(engine, profile, agents, precision)
+    return announced(own, calls, workers, progress, force)
 
 
 def evaluate(
@@ -132,10 +112,10 @@ def evaluate(
         raise ValueError("agents must name at least one agent or role")
     given = view.named(policies)
     if isinstance(game, Rounds):
+        from solvers.rounds.verifying import evaluated
+
         refuse_in_rounds(relative=relative, method=method != "auto")
-        return _warned(
-            verifying.evaluated(view, game, given, names, seed, precision, progress, force)
-        )
+        return _warned(evaluated(view, game, given, names, seed, precision, progress, force))
     game, profile = view.solved(view.profile(given))
     engine = engine_for(game)
     verifier = choose_search(engine, method).verifier(engine)
@@ -200,9 +180,9 @@ def best_response(
     view = unwrap(game)
     agent, profile = agents_named(view.original, agent)[0], view.profile(profile)
     if isinstance(view.given, Rounds):
-        rollouts = verifying.rollouts_of(view.given, profile)
-        with verifying.prepared(rollouts, [agent], precision, None, force):
-            return verifying.responses(rollouts, [agent], seed, precision)[agent][1]
+        from solvers.rounds.verifying import best_plan
+
+        return best_plan(view.given, profile, agent, seed, precision, force)
     game, profile = view.solved(profile)
     engine, workers = engine_for(game), Workers()
 

@@ -23,10 +23,9 @@ from solvers.results.advice import missed
 from solvers.results.history import Iteration
 from solvers.results.report import Report
 from solvers.results.result import Result
-from solvers.rounds import searching
 from solvers.search.budget import Budget
 from solvers.search.checkpoint import saved_target
-from solvers.search.choice import choose_search
+from solvers.search.choice import AUTO, choose_search
 from solvers.search.learning import Learner, Learning
 from solvers.search.loop import Run
 from solvers.search.method import Method, Problem
@@ -116,6 +115,8 @@ def solve(
     learning = learning_agents(view.original, learners or {}, held)
     limits = {"time_limit": time_limit, "max_iterations": max_iterations}
     if isinstance(game := view.given, Rounds):
+        from solvers.rounds import searching
+
         refuse_in_rounds(method=method != "auto", checkpoint=checkpoint)
         groups = sharing_groups(game, held, learning, symmetric and game.exchangeable)
         planning = searching.begun(
@@ -126,7 +127,7 @@ def solve(
                 began + (math.inf if time_limit is None else time_limit), max_iterations, listener
             )
             found = planning.verified()
-        settings = _settings(planning.target, searching.SETTINGS, symmetric, held) | limits
+        settings = _settings(planning.target, AUTO, symmetric, held) | limits
         return _result(*found, ending, clock, seed, settings, planning.history, groups)
     game, held = view.solved(held)
     if checkpoint is not None:

@@ -31,8 +31,7 @@ from solvers.results.storage import plain
 from solvers.results.sweep import PLOT, TABLE
 from solvers.results.sweep import Sweep as Sweep
 from solvers.results.wording import MEASURES
-from solvers.rounds import searching
-from solvers.search.choice import choose_search
+from solvers.search.choice import AUTO, choose_search
 from solvers.search.method import Method
 from solvers.solving import solve
 from solvers.support.workers import Task, Workers
@@ -99,7 +98,7 @@ class _Ledger:
         try:
             view = unwrap(source() if callable(source) else source)
             known = described = view.given.describe()
-            method: Mapping[str, Any] = searching.SETTINGS
+            method: Mapping[str, Any] = AUTO
             if isinstance(game := view.given, Structure):
                 method = choose_search(engine_for(game.solved()), options["method"]).settings()
                 known = game.identity()

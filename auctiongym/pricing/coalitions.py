@@ -120,6 +120,26 @@ def next_tied(tied: Ints, place: int, row: int) -> int:
 
 
 @inlined
+def find_totals(seat: Seat, offered: Array, totals: Array, first: int, stride: int) -> None:
+    """The most that the rivals offer beside each option, with no regard to coalitions or ties.
+
+    Each gets a pack in `totals`, from the `first` place on and a `stride` apart. One more is for a
+    bidder that bids on every bundle, and so goes without only if none fits.
+    """
+    last, top = len(seat.own_reserves) + 1, full(-np.inf, BLOCK)
+    for line in range(1, last + 1):
+        store(totals, line * stride + first, top)
+    for a in seat.maximal:
+        total, rivals = full(0.0, BLOCK), seat.rivals[np.uint64(a)]
+        for i in range(1, rivals[0] + 1):
+            total += load(offered, rivals[i] * BLOCK, BLOCK)
+        place = (seat.option[np.uint64(a)] or last) * stride + first
+        store(totals, place, max(load(totals, place, BLOCK), total))
+        top = max(top, total)
+    store(totals, first, top)
+
+
+@inlined
 def _raise(best: Array, place: int, totals: Pack) -> None:
     store(best, place * BLOCK, max(load(best, place * BLOCK, BLOCK), totals))
 

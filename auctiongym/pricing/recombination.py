@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from auctiongym.pricing.coalitions import BLOCK, Seat
+from auctiongym.pricing.coalitions import BLOCK, Seat, find_totals
 from auctiongym.pricing.pairs import reused, sum_over_rows
 from auctiongym.pricing.tabulation import WIN, Wins
 from auctiongym.support.arrays import Array, Ints
@@ -67,7 +67,7 @@ class _Rows(NamedTuple):
 
 class _Room(NamedTuple):
     offered: Array  # (columns, BLOCK)
-    best: Array  # (options, slots, BLOCK): the most that the rivals offer beside each option
+    best: Array  # (options + 1, slots, BLOCK): see `find_totals`
     present: Words  # the set of the auctions that there are
     factors: Words  # what a win counts for in each slot
     marks: Words  # m + 1 sets: auctions in which a lead is enough, and so is any greater
@@ -80,7 +80,7 @@ def _room(columns: int, k: int, m: int) -> _Room:
     marks[:] = 0
     offered, best = (
         aligned(columns * BLOCK, np.float64),
-        aligned((k + 1) * WIDE * BLOCK, np.float64),
+        aligned((k + 2) * WIDE * BLOCK, np.float64),
     )
     won = aligned(k * m * WIDE, np.int32)
     return _Room(offered, best, present, aligned(WIDE, np.int32), marks, won)
@@ -103,23 +103,6 @@ def _gather(seat: Seat, given: _Rows, first: int, pairing: int, offered: Array) 
                 row = min(first + lane, rows - 1)
                 partner = row ^ flip if row ^ flip < rows else row
                 offered[column * BLOCK + lane] = given.columns[column, partner]
-
-
-@inlined
-def _best_totals(seat: Seat, room: _Room, slot: int) -> None:
-    """The most that the rivals offer beside each option."""
-    top = zeros = full(0.0, BLOCK)
-    for option in range(1, len(seat.own_reserves) + 1):
-        store(room.best, (option * WIDE + slot) * BLOCK, zeros)
-    for a in seat.maximal:
-        total, rivals = zeros, seat.rivals[np.uint64(a)]
-        for i in range(1, rivals[0] + 1):
-            total += load(room.offered, rivals[i] * BLOCK, BLOCK)
-        top, option = max(top, total), seat.option[np.uint64(a)]
-        if option:
-            place = (option * WIDE + slot) * BLOCK
-            store(room.best, place, max(load(room.best, place, BLOCK), total))
-    store(room.best, slot * BLOCK, top)
 
 
 @inlined
@@ -170,7 +153,7 @@ def _settle(
     for first in range(rows.start, rows.stop, BLOCK):
         for pairing in pairings:
             _gather(seat, given, first, pairing, room.offered)
-            _best_totals(seat, room, slots)
+            find_totals(seat, room.offered, room.best, slots * BLOCK, WIDE * BLOCK)
             room.present[slots] = (1 << min(rows.stop - first, BLOCK)) - 1
             room.factors[slots] = 1 if pairing else 1 - given.flips.shape[1]
             slots += 1

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from auctiongym.pricing.coalitions import Seat
+from auctiongym.pricing.coalitions import Seat, find_totals
 from auctiongym.pricing.pairs import sum_over_rows
 from auctiongym.pricing.rules import TIE
 from auctiongym.support.arrays import Array, Singles
 from auctiongym.support.jit import inlined, kernel
-from auctiongym.support.packs import WIDE, aligned, bits, full, load, ones, single, store
+from auctiongym.support.packs import WIDE, aligned, bits, load, ones, single, store
 
 _LANES = 2 * WIDE
 """The rows that a bid meets at a time."""
@@ -30,29 +30,15 @@ _MOST_BIDS, _COST = 1 << 14, 1 / 4
 
 
 @inlined
-def _find_totals(seat: Seat, rows: Array, offered: Array, totals: Array, rough: Singles) -> None:
-    """Fill in the most that the rivals offer beside each option, a line of `totals` for each.
-
-    A last line is for a bidder that bids on every bundle. It goes without only if none fits.
-    """
-    last = len(seat.own_reserves) + 1
+def _fill_tile(seat: Seat, rows: Array, offered: Array, totals: Array, rough: Singles) -> None:
+    """Fill in the lines of `totals` for some `rows`, and a `rough` copy in single precision."""
     for first in range(0, -(-len(rows) // _LANES) * _LANES, WIDE):
         for lane in range(WIDE):
             row = rows[min(first + lane, len(rows) - 1)]
             for column in range(len(row)):
                 offered[column * WIDE + lane] = max(row[column] - seat.reserves[column], 0.0)
-        top = nothing = full(-np.inf, WIDE)
-        for line in range(1, last + 1):
-            store(totals, line * _TILE + first, nothing)
-        for a in seat.maximal:
-            total, rivals = full(0.0, WIDE), seat.rivals[np.uint64(a)]
-            for i in range(1, rivals[0] + 1):
-                total += load(offered, rivals[i] * WIDE, WIDE)
-            place = (seat.option[np.uint64(a)] or last) * _TILE + first
-            store(totals, place, max(load(totals, place, WIDE), total))
-            top = max(top, total)
-        store(totals, first, top)
-        for place in range(first, (last + 1) * _TILE, _TILE):
+        find_totals(seat, offered, totals, first, _TILE)
+        for place in range(first, len(totals), _TILE):
             store(rough, place, single(load(totals, place, WIDE)))
 
 
@@ -87,7 +73,7 @@ def _sums(seat: Seat, bids: Array, own: Array) -> Array:
     offered = aligned(bids.shape[1] * WIDE, np.float64)
     for start in range(0, len(bids), _TILE):
         rows = min(len(bids) - start, _TILE)
-        _find_totals(seat, bids[start : start + rows], offered, totals, rough)
+        _fill_tile(seat, bids[start : start + rows], offered, totals, rough)
         for n in range(m):
             sure = _one_near(rough, net[n], rows, _ROUNDING, slack + _UNDERFLOW, wins)
             if not (sure or _one_near(totals, net[n], rows, 2 * TIE, slack, wins)):

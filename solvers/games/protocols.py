@@ -22,11 +22,7 @@ Symmetry = Mapping[str, tuple[str, tuple[int, ...]]]
 class LinearGame(Protocol):
     """Independent types and quasi-linear utility: ``u(v, b) = values(v) . x(b) - p(b)``.
 
-    These members are optional:
-
-    - ``recombine(agent, rivals, bids)``: a change ``(m, k)`` to the win chances that has mean zero
-      and cancels their noise.
-    - ``thread_safe``: True if several threads may call all of these at once.
+    An optional member ``thread_safe`` says whether several threads may call it at once.
     """
 
     def bundle_values(self, agent: str, types: Array) -> Array:
@@ -58,8 +54,8 @@ class UnitGame(Protocol):
 class AgentTables(Protocol):
     """One agent's expected utilities for all types at once, also under risk aversion or dependence.
 
-    `auctiongym.tables.AgentTables` explains the members, and the optional ``focused``. They must be
-    safe on threads.
+    `auctiongym.tables.AgentTables` explains the members, the optional ``focused``, and
+    ``utilities``, which a basis that is not linear needs. They must be safe on threads.
     """
 
     basis: Basis
@@ -74,11 +70,6 @@ class AgentTables(Protocol):
         self, types: Mapping[str, Array], rivals: Mapping[str, Array], bids: Array, pairings: int, /
     ) -> Array:
         """The planes ``(m, basis.size)`` of `bids`, from rows of types and of the rivals' bids."""
-
-    def utilities(
-        self, types: Mapping[str, Array], rivals: Mapping[str, Array], own: Array, bids: Array, /
-    ) -> Array:
-        """The utilities ``(m, j)`` of `own` types with their bids ``(m, j, k)``, uninterpolated."""
 
 
 class ExactTable(Protocol):

@@ -15,8 +15,7 @@ from solvers.search.method import Problem
 from solvers.strategies.symmetry import twins
 from solvers.verification.bounds.confidence import GRID_BIDS
 
-LONG, MAX_SECONDS = 10.0, 3600.0
-"""The seconds from which on a measurement says how long it will take, and is refused."""
+MAX_SECONDS = 3600.0
 MAX_MEMORY_SHARE = 0.8
 
 _USUAL_ITERATIONS, _USUAL_VERIFICATIONS = 20, 2

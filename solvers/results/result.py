@@ -20,10 +20,8 @@ from solvers.results.history import Iteration
 from solvers.results.legend import Legend, in_words
 from solvers.results.migration import migrated_result
 from solvers.results.report import AgentReport, Report
-from solvers.strategies.demands import Demands
-from solvers.strategies.plan import Plan
 from solvers.strategies.restated import Restated
-from solvers.strategies.strategy import Strategy
+from solvers.strategies.strategy import Overlay, Strategy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -114,7 +112,7 @@ class Result:
         return {
             name: own
             for name, own in found.items()
-            if isinstance(own, Strategy | Restated | ByType | Plan | Demands)
+            if isinstance(own, Strategy | Restated | ByType | Overlay)
         }
 
     @property

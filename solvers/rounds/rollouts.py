@@ -13,8 +13,7 @@ from auctiongym.policies import ByType, Policy
 from auctiongym.support.arrays import Array, Ints
 from auctiongym.support.threads import chunks
 from solvers.games.protocols import Profile
-from solvers.strategies.demands import Demands
-from solvers.strategies.plan import Plan
+from solvers.strategies.strategy import Overlay
 from solvers.support.sampling import Points
 from solvers.support.workers import Workers
 
@@ -24,7 +23,7 @@ BATCH = 1 << 14
 
 def base_of(policy: Policy) -> Policy:
     """What a plan corrects, or a table of demands falls back on."""
-    return base_of(policy.base) if isinstance(policy, Plan | Demands) else policy
+    return base_of(policy.base) if isinstance(policy, Overlay) else policy
 
 
 @dataclass(frozen=True)

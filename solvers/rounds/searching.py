@@ -35,7 +35,6 @@ from solvers.strategies.grids import PiecewiseLinear
 from solvers.support.sampling import subseed
 from solvers.support.workers import OutOfTime, Workers
 
-SETTINGS = {"name": "auto"}
 _PLANNING, _ON_THE_TREE = "policy iteration", "fictitious play"
 _LAST_PRECISION, _MOST_PRECISION = 2.0, 8.0
 """That of the verification which is reported. It has a seed of its own."""

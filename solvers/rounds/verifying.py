@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
 
@@ -13,17 +12,16 @@ import numpy as np
 from auctiongym.games.rounds import Rounds
 from auctiongym.policies import ByType, CheckedPolicy, Policy, Truthful
 from solvers.games.protocols import Profile
+from solvers.intake.announcing import announced
 from solvers.intake.inputs import View
-from solvers.intake.limits import LONG, check_calls, duration
 from solvers.intake.played import with_play
 from solvers.results.report import AgentReport, Report
 from solvers.rounds import outcomes
 from solvers.rounds.costs import check_costs, cost_of
 from solvers.rounds.responding import Deviation, Responder
 from solvers.rounds.rollouts import Rollouts, base_of
-from solvers.search.progress import bar_for
-from solvers.strategies.demands import Demands
 from solvers.strategies.plan import Plan
+from solvers.strategies.strategy import Overlay
 from solvers.support.workers import Workers
 from solvers.verification.confirmed import confirmed
 
@@ -57,7 +55,7 @@ def alike(rollouts: Rollouts) -> dict[str, list[str]]:
     def play_alike(one: str, other: str) -> bool:
         sources = [_source(profile[a]) for a in (one, other)]
         users = [each.source for each in sources if isinstance(each, CheckedPolicy)]
-        if users and not any(isinstance(profile[a], Plan | Demands) for a in (one, other)):
+        if users and not any(isinstance(profile[a], Overlay) for a in (one, other)):
             return len(users) == 2 and users[0] is users[1]
         seen = game.sample_observations(one, _COMPARED, np.random.default_rng(0))
         return np.array_equal(profile[one](seen), profile[other](seen))
@@ -74,11 +72,10 @@ def _firsts(groups: Mapping[str, Sequence[str]], agents: Sequence[str]) -> dict[
     return {a: own[0] for a in agents for own in groups.values() if a in own}
 
 
-@contextmanager
-def prepared(
+def _prepared(
     rollouts: Rollouts, agents: Sequence[str], precision: float, progress: bool | None, force: bool
-) -> Iterator[None]:
-    """Refuse a measurement that is too long, and show a long one."""
+) -> AbstractContextManager[None]:
+    """Get the policies ready to be measured, and announce that."""
     firsts = set(_firsts(alike(rollouts), agents).values())
     costs = [cost_of(rollouts, agent, precision) for agent in firsts]
     if not force:
@@ -88,17 +85,8 @@ def prepared(
     ]
     for policy in users:
         policy.examine()
-    rounds = sum(cost.rounds for cost in costs)
-    seconds = sum(c.seconds for c in costs) + sum(policy.seconds_ahead(rounds) for policy in users)
-    if not force:
-        check_calls(seconds)
-    is_long = progress is not False and seconds > LONG
-    if is_long:
-        print(f"this evaluation will take {duration(seconds)}", file=sys.stderr)
-    with ExitStack() as display:
-        if progress or is_long:
-            display.enter_context(bar_for(rollouts.workers))
-        yield
+    calls = sum(policy.seconds_ahead(sum(cost.rounds for cost in costs)) for policy in users)
+    return announced(sum(c.seconds for c in costs), [0.0, calls], rollouts.workers, progress, force)
 
 
 def responses(
@@ -121,6 +109,15 @@ def responses(
         return {agent: found[first] for agent, first in firsts.items()}
 
     return confirmed(_sources(rollouts.profile), measure)
+
+
+def best_plan(
+    game: Rounds, profile: Profile, agent: str, seed: int, precision: float, force: bool
+) -> Plan:
+    """What `solvers.best_response` returns."""
+    rollouts = rollouts_of(game, profile)
+    with _prepared(rollouts, [agent], precision, None, force):
+        return responses(rollouts, [agent], seed, precision)[agent][1]
 
 
 def report_on(
@@ -153,7 +150,7 @@ def evaluated(
 ) -> Report:
     """What `solvers.evaluate` returns."""
     rollouts = rollouts_of(game, view.profile(given))
-    with prepared(rollouts, agents, precision, progress, force):
+    with _prepared(rollouts, agents, precision, progress, force):
         losses = {a: own for a, (own, _) in responses(rollouts, agents, seed, precision).items()}
         report, _ = report_on(rollouts, losses, seed, precision)
     played, rng = _sources(rollouts.profile), np.random.default_rng(0)

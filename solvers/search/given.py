@@ -15,6 +15,8 @@ from solvers.search.method import Memory, Method, Problem, Step, adaptive_due
 from solvers.search.paper import RESCUES, PaperMethod
 from solvers.search.search import Feedback, Search
 
+_PAPER = PaperMethod()
+
 
 @dataclass
 class State:
@@ -29,7 +31,7 @@ class GivenSearch(Search[State]):
 
     state_type = State
 
-    def __init__(self, method: Method) -> None:
+    def __init__(self, method: Method = _PAPER) -> None:
         self._method, self._descent = method, DescentSearch()
         self.name = str(self.settings().get("name", type(method).__name__))
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array, Ints, Singles
+from solvers.strategies.strategy import Overlay
 
 
 def hashes(rows: Array | Singles) -> NDArray[np.uint64]:
@@ -21,7 +22,7 @@ def hashes(rows: Array | Singles) -> NDArray[np.uint64]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Demands:
+class Demands(Overlay):
     """Picks one of the `choices`, which are actions. After other histories, it plays its `base`.
 
     A row of `histories` is an observation without its type, and without the zeros that end all of
@@ -36,17 +37,13 @@ class Demands:
     histories: Singles
     marks: Ints
     picks: Ints
-    batched = over_rounds = True
 
     @cached_property
     def _index(self) -> tuple[NDArray[np.uint64], Ints]:
         order = np.argsort(keys := hashes(self.histories))
         return keys[order], order
 
-    def __call__(self, observations: ArrayLike) -> Array:
-        seen = np.asarray(observations)
-        if seen.ndim == 1:
-            return np.asarray(self(seen[None])[0])
+    def _actions(self, seen: Array) -> Array:
         (keys, order), size = self._index, len(self.borders)
         asked = hashes(seen[:, size : size + self.histories.shape[1]])
         places = np.searchsorted(keys[:-1], asked)

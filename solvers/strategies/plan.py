@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array, Ints
+from solvers.strategies.strategy import Overlay
 
 NONE = -1
 """In the place of a column."""
@@ -60,7 +60,7 @@ class Correction(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
+class Plan(Overlay):
     """A policy for a game of several rounds, as `best_response` and `solve` return it.
 
     It takes the action of a `base` policy, and passes that through some decision trees, which look
@@ -93,27 +93,13 @@ class Plan:
     bounds: Array
     sealed: int | None = None
     corrections: Sequence[Correction] = ()
-    batched = over_rounds = True
 
     def stages(self, seen: Array) -> Ints:
         """Each observation's round, or `NONE` in a supplementary one."""
         rounds = seen[:, self.size].astype(np.int64)
         return rounds if self.sealed is None else np.where(seen[:, self.sealed], NONE, rounds)
 
-    def __call__(self, observations: ArrayLike) -> Array:
-        """The actions at some observations, or the action at one.
-
-        Parameters
-        ----------
-        observations : (n, m) or (m,) array
-
-        Returns
-        -------
-        (n, k) or (k,) array
-        """
-        seen = np.asarray(observations)
-        if seen.ndim == 1:
-            return np.asarray(self(seen[None])[0])
+    def _actions(self, seen: Array) -> Array:
         actions, stages = np.clip(self.base(seen), *self.bounds), self.stages(seen)
         for stage in np.flatnonzero(np.bincount(stages - NONE)) + NONE:
             here = np.flatnonzero(stages == stage)

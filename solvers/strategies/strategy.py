@@ -1,4 +1,4 @@
-"""What every strategy of one round offers, whatever it is made of."""
+"""What every strategy offers, whatever it is made of."""
 
 from __future__ import annotations
 
@@ -25,6 +25,30 @@ def shown_axes(type_bounds: Array) -> tuple[Array, ...]:
     """An even grid between the lowest and highest type ``(2, d)``, for tables and plots."""
     side = int(np.clip(round(_SHOWN_TYPES ** (1 / type_bounds.shape[1])), 2, _SHOWN_SIDE))
     return tuple(np.unique(np.linspace(a, b, side)) for a, b in type_bounds.T)
+
+
+class Overlay(ABC):
+    """A strategy for several rounds, which changes some of the actions of a `base` policy."""
+
+    batched = over_rounds = True
+    base: Policy
+
+    def __call__(self, observations: ArrayLike) -> Array:
+        """The actions at some observations, or the action at one.
+
+        Parameters
+        ----------
+        observations : (n, m) or (m,) array
+
+        Returns
+        -------
+        (n, k) or (k,) array
+        """
+        seen = np.asarray(observations)
+        return self._actions(seen) if seen.ndim > 1 else self._actions(seen[None])[0]
+
+    @abstractmethod
+    def _actions(self, seen: Array) -> Array: ...
 
 
 class Strategy(ABC):

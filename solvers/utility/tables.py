@@ -6,6 +6,7 @@ import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
@@ -127,9 +128,9 @@ class Tabulated(Expectation):
 
 
 def _weighted_utilities(
-    source: AgentTables, weight: float, rivals: Rivals, types: Array, bids: Array
+    source: Any, weight: float, rivals: Rivals, types: Array, bids: Array
 ) -> Array:
-    return weight * source.utilities(*rivals, types, bids)
+    return np.asarray(weight * source.utilities(*rivals, types, bids))
 
 
 def _weighted(table: Table, weight: float, rivals: Rivals, bids: Array, pairings: int) -> Array:

@@ -88,8 +88,8 @@ class Response(NamedTuple):
 
         def of_pack(own: Array) -> Singles:
             usual, play = payoffs(self.side, own, SETTINGS.hope), self._pure(self.cells.of(own))
-            best = induction.response(met, payoffs(self.side, own, hope), 0)[1]
-            return best - induction.utilities(met, usual, play)
+            hoped = usual if hope == SETTINGS.hope else payoffs(self.side, own, hope)
+            return induction.response(met, hoped, 0)[1] - induction.utilities(met, usual, play)
 
         return np.concatenate(_by_packs(of_pack, types))
 

@@ -11,7 +11,7 @@ from solvers.games.protocols import Profile
 from solvers.search.method import Problem, Step
 from solvers.search.mixtures.learning import Field, learned
 from solvers.search.mixtures.player import Mix, Player, largest_stake
-from solvers.search.mixtures.renewal import first_mix, renewed, responses
+from solvers.search.mixtures.resampling import first_mix, renewed, responses
 from solvers.search.mixtures.settings import SETTINGS, sized
 from solvers.search.mixtures.smoothing import smoothed
 from solvers.search.search import RUNG, Feedback, Search, has_stalled
