@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,7 +19,6 @@ from solvers.search.search import RUNG, Feedback, Miss, Search
 from solvers.support.sampling import subseed
 from solvers.support.workers import OutOfTime
 from solvers.verification.errors import Earlier, Figures, figures_with_errors, with_latest
-from solvers.verification.scan import Deviation
 from solvers.verification.verify import scan_agents
 
 _OUTER_EFFORT = 0.25
@@ -162,13 +161,7 @@ class Run:
             usual = time.monotonic() - began if step.settled else 0.0
             self._next_step = usual if step.next_seconds is None else step.next_seconds
             state.misses, self._planned = {}, planned
-            self._remember(step.deviations)
         return step
-
-    def _remember(self, deviations: Mapping[str, Deviation]) -> None:
-        known = self.state.deviations
-        for agent, deviation in deviations.items():
-            known[agent] = [list(deviation), *known.get(agent, [])][:_MOST_DEVIATIONS]
 
     def _is_spent(self) -> bool:
         """Whether a run that was given no target has used up its effort."""
@@ -201,7 +194,9 @@ class Run:
                     self._conclude(loss)
             if loss > problem.epsilon:
                 worst = {a: (each.worst_value, each.best_bid) for a, each in found.reports.items()}
-                self._remember(worst)
+                for agent, deviation in worst.items():
+                    known = [list(deviation), *state.deviations.get(agent, [])]
+                    state.deviations[agent] = known[:_MOST_DEVIATIONS]
                 if step.settled:
                     state.misses = {a: Miss(r.upper, *worst[a]) for a, r in found.reports.items()}
         # The start is unlike the profiles that follow, and says little of how hopeful they are.

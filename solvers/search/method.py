@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
@@ -107,8 +107,6 @@ class Step:
         default that is as long as this one if it is `settled`, and otherwise 0.
     early : bool
         True to have the profile not checked, however small its loss, since a finer one follows.
-    deviations : dict
-        For agents, a type and a bid that it may prefer. All later verifications try these too.
 
     Examples
     --------
@@ -126,7 +124,6 @@ class Step:
     due: bool = False
     next_seconds: float | None = None
     early: bool = False
-    deviations: Mapping[str, Sequence[Array]] = field(default_factory=dict)
 
 
 class Method(Protocol):

@@ -23,7 +23,6 @@ class Annealing:
     stakes: float
     most_rows: int
     damping: float = 1.0
-    held: int = 0  # the stages before that had this temperature
     incremental: bool = False  # whether all entries in play stay, with their segments
     burn_in: int = 0  # the first segments, which count in no average
 
@@ -84,7 +83,7 @@ class Annealing:
         calm = max(
             ANNEALING.cycling_temperatures * self.temperature, ANNEALING.cycling_share * target
         )
-        if cycles := stages > ANNEALING.first_stages and lag > calm:
+        if stages > ANNEALING.first_stages and lag > calm:
             damping = min(ANNEALING.more_damping * damping, ANNEALING.most_damping)
         if self.is_final(target):
             colder = max(
@@ -94,10 +93,7 @@ class Annealing:
                 colder if max(lag, missing) <= ANNEALING.calm_share * target else self.temperature
             )
             return replace(self, temperature=colder, damping=damping, incremental=True)
-        # Cycles die down sooner, and at less cost, while it is warm.
-        if cycles and lag > ANNEALING.held_targets * target and self.held < ANNEALING.most_held:
-            return replace(self, damping=damping, held=self.held + 1)
         colder = ANNEALING.cooling * self.temperature
         colder = colder if colder > ANNEALING.nearly_final * final else final
         damping, burn_in = min(damping, ANNEALING.optimistic), ANNEALING.burn_in * (colder == final)
-        return replace(self, temperature=colder, damping=damping, held=0, burn_in=burn_in)
+        return replace(self, temperature=colder, damping=damping, burn_in=burn_in)

@@ -66,10 +66,9 @@ class ColumnGeneration:
         before = state.extent if self._annealing.incremental and player.scattered else None
         menu = entries + self._with_planes(state.deviations(player) + found)
         missing = self._gain_of_last(menu, latest)
-        # A new bid that leads by much will draw much play, and needs its neighbours at once.
         order, kept = menu_order(menu.bids), np.zeros(len(menu), bool)
-        kept[order], copies = self._in_play(menu[order], before is not None)
-        menu, kept = menu + self._with_planes(copies), np.r_[kept, np.ones(len(copies), bool)]
+        kept[order], more = self._in_play(menu[order], before is not None)
+        menu, kept = menu + self._with_planes(more), np.r_[kept, np.ones(len(more), bool)]
         tilted = player.tilted(menu, self._annealing)
         self._cover(tilted, kept, np.vstack([state.focus, probes.types]))
         rows = np.flatnonzero(kept)
@@ -131,9 +130,9 @@ class ColumnGeneration:
     def _in_play(self, entries: Entries, incremental: bool) -> tuple[NDArray[np.bool_], Entries]:
         """Which entries play needs, and unpriced ones that it needs besides."""
         use = self._use(entries)
-        kept, copies = self._player.spread_out(entries, use, self._annealing, self._proposer)
+        kept, more = self._player.spread_out(entries, use, self._annealing, self._proposer)
         in_use = (use.played + use.scouted) * self._annealing.sharpness > COLUMNS.idle
-        return in_use if incremental else kept, copies
+        return in_use if incremental else kept, more
 
     def _extent(self, entries: Entries, rows: NDArray[np.intp], before: Extent | None) -> Extent:
         """What the entries stand for. Those at `rows` of the menu `before` keep their segments."""
@@ -149,10 +148,8 @@ class ColumnGeneration:
     def _use(self, entries: Entries) -> Usage:
         """About how the entries will be played."""
         player, temperature = self._player, self._annealing.temperature
-        outcomes = player.table.outcomes(self._screen, entries.bids, entries.planes)
-        chances = np.clip(outcomes[:, :-1], 0, 1)
         planes = player.tilted(entries, self._annealing).planes
-        weights = player.weights(entries, chances, temperature)
+        weights = player.weights(entries, temperature)
 
         def shares(types: Features, warmth: float) -> Array:
             return logit_play(types, planes, weights, warmth)[1]

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from auctiongym.support.arrays import Array
-from solvers.responses.exploring import Entries, Explorer
+from solvers.responses.exploring import Entries
 from solvers.search.menus.annealing import Annealing
 from solvers.search.menus.player import Price
 from solvers.search.menus.rounds import RunningMeans
@@ -58,28 +58,17 @@ def worst_types(
     probes = player.probes(
         MENDING.probes_among_atoms * player.size**2 if atoms else MENDING.probes, seed
     )
-    entries, losses = priced(own.entries, probes, pricing(rows * MENDING.rough_segments))
+    entries, losses = priced(own.entries, probes, pricing(rows))
     thinned = largest_first(losses, len(losses))[:: player.size]
     suspects = probes.take(thinned[: MENDING.suspects_among_atoms if atoms else MENDING.suspects])
     leaders = leading_entries(
         suspects, entries.planes, np.abs(losses).max() or 1.0, MENDING.leaders
     )[0]
-    price = pricing(rows * MENDING.fine_segments)
-    entries, losses = priced(entries[np.unique(leaders)], suspects, price)
+    fine = rows * MENDING.fine_segments
+    entries, losses = priced(entries[np.unique(leaders)], suspects, pricing(fine))
 
-    # Rivals' atoms reward bids that are not on the menu.
-    explorer = Explorer(entries, table, player.proposer(seed), price, player.features, exact=True)
-    population = MENDING.moves_per_suspect * len(losses)
-    step = player.spread(annealing.temperature) / MENDING.steps_per_spread
-    for _ in range(MENDING.generations):
-        losses += explorer.evolve(suspects, population, step, annealing.temperature)
-    best = best_entries(suspects, explorer.entries.planes)[0]
-
-    worst, price = (
-        largest_first(losses, MENDING.rescored),
-        pricing(rows * MENDING.fine_segments, seed + 1),
-    )
-    found = explorer.entries[best[worst]]
-    again = priced(found, suspects.take(worst), price)[1]
+    best = entries[best_entries(suspects, entries.planes)[0]]
+    worst = largest_first(losses, MENDING.rescored)
+    again = priced(best[worst], suspects.take(worst), pricing(fine, seed + 1))[1]
     loss = player.underestimate * float(losses.max() + max(again.max(), 0)) / 2
-    return loss, suspects.types, explorer.entries.bids[best]
+    return loss, suspects.types, best.bids

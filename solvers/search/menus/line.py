@@ -88,7 +88,7 @@ class LinePlayer(Player):
         types, ranks = self._distribution
         return self.features(np.interp(np.cumsum(shares) - shares / 2, ranks, types)[:, None])
 
-    def weights(self, entries: Entries, chances: Array, temperature: float) -> Array:
+    def weights(self, entries: Entries, temperature: float) -> Array:
         lower, upper = self._intervals(entries, temperature)
         return np.where(upper > lower, upper - lower, LINE.bound_weight * self.spread(temperature))
 

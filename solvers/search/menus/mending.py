@@ -24,10 +24,8 @@ from solvers.search.menus.settings import MENDING
 from solvers.search.menus.state import MenuState
 from solvers.search.method import Problem
 from solvers.strategies.purity import is_tabulated
-from solvers.support.sampling import subseed
 from solvers.support.workers import OutOfTime
 from solvers.utility.play import Play
-from solvers.verification.scan import Deviation
 
 R = TypeVar("R")
 _LOG = logging.getLogger(__name__)
@@ -42,9 +40,8 @@ def can_mend(players: list[Player]) -> bool:
 class Mending:
     """The work on the `profile` of a stage with this `annealing`, toward a loss of `aim`.
 
-    A *survey* is a search for missing bids, and a *scan* is a small verification. The menus' states
-    are told what the players lose, and which bids they lack. `deviations` has the worst type that a
-    scan found for a player, and its best bid.
+    A *survey* is a search for missing bids. The menus' states are told what the players lose, and
+    which bids they lack.
     """
 
     def __init__(
@@ -57,7 +54,7 @@ class Mending:
         aim: float,
         seed: int,
     ) -> None:
-        self._problem, self._profile, self._aim, self._seed = problem, profile, aim, seed
+        self._problem, self._profile, self._aim = problem, profile, aim
         self._players, play, began = players, Play(profile), time.monotonic()
 
         def priced(player: Player, state: MenuState) -> Regrets:
@@ -65,7 +62,6 @@ class Mending:
 
         self._all = for_each(problem, players, priced, players, menus, safe=is_tabulated(profile))
         self._seconds = time.monotonic() - began
-        self.deviations: dict[str, Deviation] = {}
 
     def _map(self, task: Callable[[Regrets], R], some: list[Regrets]) -> list[R]:
         return for_each(self._problem, self._players, task, some, safe=is_tabulated(self._profile))
@@ -82,7 +78,7 @@ class Mending:
         return max(own.state.loss for own in self._all)
 
     def run(self) -> tuple[Profile, float]:
-        """The mended profile, and its loss. As time runs out, surveys and scans are left out."""
+        """The mended profile, and its loss. As time runs out, surveys are left out."""
         has_time = self._problem.workers.has_time
         for turn, surveys in enumerate(MENDING.surveys):
             with suppress(OutOfTime):
@@ -91,9 +87,6 @@ class Mending:
             hopeful = listed <= MENDING.hopeful * self._aim and has_time(self._seconds)
             if hopeful and not turn and self._wanting(self._behind()):
                 continue
-            if self._loss() <= self._aim and has_time(MENDING.scan_seconds * self._seconds):
-                with suppress(OutOfTime):
-                    self._scan(profile, turn)
             if self._loss() <= self._aim or not hopeful:
                 break
         for own in self._all:
@@ -111,7 +104,7 @@ class Mending:
 
     def _chosen(self) -> tuple[Profile, float]:
         """The best of the mended profiles, and the most that anybody gains by a listed bid."""
-        missing, overlooked = np.array([(own.missing, own.overlooked) for own in self._all]).T
+        missing = np.array([own.missing for own in self._all])
         tried: list[tuple[float, Profile, list[float], Array]] = []
         for moved in MENDING.moved:
             profile = self._profile.copy()
@@ -120,16 +113,10 @@ class Mending:
             listed = self._map(partial(Regrets.loss_in, mended=Play(profile)), self._all)
             _LOG.debug("moved %s; listed and missing: %s, %s", [moved], listed, missing)
             losses = np.maximum(listed + MENDING.with_missing * missing, missing)
-            tried.append((max(losses + overlooked), profile, listed, losses))
+            tried.append((max(losses), profile, listed, losses))
             worst, profile, listed, losses = min(tried, key=lambda each: each[0])
             if tried[-1][0] > MENDING.worse * worst:
                 break
         for own, loss in zip(self._all, losses, strict=True):
             own.state.loss = float(loss)
         return profile, max(listed)
-
-    def _scan(self, profile: Profile, turn: int) -> None:
-        behind, seed = self._behind(), subseed(self._seed, "scan", turn)
-        found = self._map(partial(Regrets.scan, mended=Play(profile), seed=seed), behind)
-        self.deviations.update(zip((own.player.leader for own in behind), found, strict=True))
-        _LOG.debug("scanned: %s", [own.state.loss for own in self._all])

@@ -154,12 +154,9 @@ class Player(ABC):
     ) -> tuple[NDArray[np.bool_], Entries]:
         """Which entries smooth play needs, and unpriced ones that it needs besides."""
 
-    @abstractmethod
-    def weights(self, entries: Entries, chances: Array, temperature: float) -> Array:
-        """How much of the bid space each entry stands for, given its `chances` of each bundle.
-
-        Logit play counts entries by these, so it does not depend on where the menu is dense.
-        """
+    def weights(self, entries: Entries, temperature: float) -> Array:
+        """How much of the bid space each entry stands for, by which logit play counts it."""
+        return np.ones(len(entries))
 
     @abstractmethod
     def extent(

@@ -10,8 +10,6 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
-from solvers.oracles.oracle import Query
-from solvers.oracles.tables.oracle import TableOracle
 from solvers.responses.exploring import Entries, Explorer, leads_over
 from solvers.responses.witnesses import has_witnesses
 from solvers.search.menus.annealing import Annealing
@@ -22,18 +20,15 @@ from solvers.search.method import Problem
 from solvers.strategies.mended import MendedMenu, regrets
 from solvers.strategies.menu import Menu
 from solvers.strategies.shortlists import best_entries
-from solvers.support.ranking import largest_first
 from solvers.support.sampling import subseed
 from solvers.utility.play import Blocks, Play
-from solvers.verification.scan import Deviation, Scan
 
 
 class Regrets:
     """The `entries` are the bids of the player's menu in `play`, and then those that were found.
     A player without a menu has its probes' bids first instead.
 
-    `missing` is the most that the last survey's bids gained, and `overlooked` what a scan found the
-    player to lose beyond what was expected.
+    `missing` is the most that the last survey's bids gained.
     """
 
     def __init__(
@@ -47,7 +42,7 @@ class Regrets:
     ) -> None:
         self._problem, self._play, self._annealing = problem, play, annealing
         self.player, self.state = player, state
-        self._seed, self._surveys, self.overlooked = seed, 0, 0.0
+        self._seed, self._surveys = seed, 0
         self._probes = player.probes(MENDING.mending_probes * player.size**2, seed)
         self._typical = player.typical(MENDING.typical, seed)
         self._policy, self.missing = play.profile[player.leader], state.missing
@@ -143,20 +138,3 @@ class Regrets:
             played, least = np.arange(len(probes.types), dtype=np.int32), 0.0
         losses = best_entries(probes, planes)[1] - probes.heights(planes, played)
         return float(losses.max(initial=least))
-
-    def scan(self, mended: Play, seed: int) -> Deviation:
-        """Measure the player's loss by a small verification, which also finds bids that are not
-        listed. Returns the worst type, and its best bid."""
-        problem, state, effort = (
-            self._problem,
-            self.state,
-            MENDING.scan_effort * self._problem.effort,
-        )
-        query = Query(problem.structure, self.player.leader, mended, seed, effort, problem.workers)
-        report = Scan(query, oracle := TableOracle(query)).run()
-        types = np.vstack([oracle.hints(report.worst_value[None]), report.types])
-        types = types[largest_first(oracle.guess(types), MENDING.scan_suspects)]
-        state.answers = np.vstack([report.best_bid, oracle.search(types, thorough=False)[0]])
-        state.focus = np.vstack([report.worst_value, types])
-        self.overlooked, state.loss = max(report.epsilon - state.loss, 0.0), report.epsilon
-        return report.worst_value, report.best_bid

@@ -87,7 +87,7 @@ class _Stepper:
             return self._advanced()
         aim = ANNEALING.due_share * self._aim
         mending = Mending(problem, players, state.menus, self.profile, annealing, aim, self._seed)
-        return replace(self._settled(*mending.run()), deviations=mending.deviations)
+        return self._settled(*mending.run())
 
     def _advanced(self) -> Step:
         """The next level of smoothing or the next stage."""
@@ -98,22 +98,16 @@ class _Stepper:
         else:
             profile, annealing, evaluations = stages(*setting, state, self._seed)
             state.unmended = annealing if can_mend(self.players) else None
-            loss = state.losses[-1] * (
-                ANNEALING.doubt if annealing.incremental and state.unmended else 1.0
-            )
-            step = replace(self._settled(profile, loss), evaluations=evaluations)
+            step = replace(self._settled(profile, state.losses[-1]), evaluations=evaluations)
         growth = state.annealing.auctions / auctions
         state.seconds = ANNEALING.slowing * (time.monotonic() - began) * growth**0.5
         return step
 
     def _is_time_to_mend(self, annealing: Annealing) -> bool:
         """Whether mending such a stage may well reach the target, or is the last resort."""
-        state, ripe = (
-            self.state,
-            ANNEALING.ripe_if_late if annealing.incremental else ANNEALING.ripe,
-        )
+        state = self.state
         flaw = max(max(menu.missing, menu.lag) for menu in state.menus)
-        if annealing.is_final(self.problem.epsilon) and flaw <= ripe * self._aim:
+        if annealing.is_final(self.problem.epsilon) and flaw <= self._aim:
             return True
         has_time = self.problem.workers.has_time(ANNEALING.stage_and_mending * state.seconds)
         return has_stalled(state.losses, ANNEALING.patience) or not has_time

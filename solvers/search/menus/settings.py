@@ -40,9 +40,6 @@ class AnnealingSettings:
     cycling_temperatures: int = 5
     cycling_share: float = 0.6
     """Play cycles if its lag is above so many temperatures, and this share of the target."""
-    held_targets: int = 2
-    most_held: int = 3
-    """A stage whose lag is above so many targets is repeated, at most so many times."""
     more_damping: float = 1.5
     most_damping: float = 10.0
     """Each stage that cycles multiplies the damping by this, up to the most."""
@@ -96,13 +93,6 @@ class AnnealingSettings:
     due_share: float = 0.95
     """At the final temperature, a stage is verified if its estimate is under this share of the aim.
     Another stage would cost about as much as a verification that fails."""
-    doubt: float = 1.3
-    """Play that needs incremental stages has narrow peaks, which a stage overlooks and its mending
-    finds. So the stage's estimate counts so many times."""
-    ripe: float = 0.5
-    ripe_if_late: float = 1.5
-    """At the final temperature, menus are mended if the lag and missing bids each cost under this
-    share of the aim. An incremental stage is dearer, and the next would gain less."""
     slowing: float = 1.25
     stage_and_mending: float = 1.5
     """A stage takes about so many times as long as the last, times the root of the growth in its
@@ -230,9 +220,6 @@ class SpaceSettings:
     """How far a segment reaches from its entry, in spreads, and the temperatures that may be lost
     at an end. One that loses more is pulled in, to where a straight slope would lose this share of
     that."""
-    places_per_copy: float = 1.5
-    most_copies: int = 20
-    """An entry whose play would fill so many places gets a copy beside it."""
     types_per_sharpness: int = 8
     fewest_types: int = 2048
     most_types: int = 1 << 16
@@ -244,13 +231,6 @@ class SpaceSettings:
     errors add up to this many times the root of the sharpness."""
     harm_in_tails: int = 16
     """Under a copula, a rival of an unlikely type meets about one in so many of the types drawn."""
-    least_chance: float = 1e-3
-    """Added to each win chance, so that an entry that never wins still has a place."""
-    bundles_apart: int = 8
-    """Winning another bundle is as far as one part in so many of the top value, for crowding."""
-    crowd: float = 0.6
-    """Entries crowd each other if their winning bids are within so many spreads."""
-
     calming: int = 3
     """The last so many steps at each temperature do without momentum, lest offsets end
     mid-swing."""
@@ -281,31 +261,25 @@ class MendingSettings:
     suspects_among_atoms: int = 64
     """The same where a strategy is a menu, whose atoms make losses patchy. These probes are
     multiplied by the square of the bundles."""
-    rough_segments: int = 1
     fine_segments: int = 4
     leaders: int = 6
-    """The two samples, in segments of the stage, and the entries that a suspect takes to the
-    second."""
+    """The second sample in segments of the stage, of which the first has one; and the entries that
+    a suspect takes to it."""
     most_rows: int = 8192
     pairings: int = 16
     """A segment counts for at most so many rows at an effort of 1, which is about what the
     verification takes."""
     rescored: int = 8
     """The worst suspects, which a third sample prices again."""
-    generations: int = 2
-    moves_per_suspect: int = 3
-    steps_per_spread: int = 8
-    """A short search: the verification follows it, and costs far more."""
-
     moved: tuple[float, ...] = (0.1, 0.04, 0.015, 0.005, 0.001)
     worse: float = 1.1
     """The shares of types that are tried for mending, until one is so many times worse than the
     best. The more types are moved, the more it costs rivals."""
     surveys: tuple[int, ...] = (2, 8, 4)
-    """The most surveys in each round, which ends with a choice of that share, and perhaps a scan.
+    """The most surveys in each round, which ends with a choice of that share.
     The first is short, and shows whether more surveys are of use."""
     close_share: float = 0.6
-    """A player gets surveys and a scan if it loses over this share of the aim."""
+    """A player gets surveys if it loses over this share of the aim."""
     enough: float = 0.45
     """Its surveys end with one whose bids gain under this share."""
     hopeful: float = 0.75
@@ -314,9 +288,6 @@ class MendingSettings:
     with_missing: float = 0.6
     """Where a type gains most by a listed bid, about this share of the last survey's gain is
     added."""
-    scan_seconds: float = 2.5
-    """A scan and a survey after it take about so many times as long as pricing the menus did."""
-
     screens: int = 8
     harm_screens: int = 2
     """The rows that bids are priced on, and those that show what a change in rivals' bids does, in
@@ -332,9 +303,6 @@ class MendingSettings:
     that."""
     survey_generations: int = 10
     """The generations in a survey."""
-    scan_effort: float = 0.25
-    scan_suspects: int = 64
-    """A scan's effort as a share of the verification's, and the worst types that it reports."""
 
 
 @dataclass(frozen=True)

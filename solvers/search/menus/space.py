@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from auctiongym.support.arrays import Array, Singles
-from auctiongym.support.jit import kernel
+from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
 from solvers.responses.exploring import Entries
 from solvers.responses.proposals import Proposer
@@ -26,35 +24,6 @@ from solvers.support.workers import Workers
 
 _ODDS = Odds(SPACE.largest_offset, 1)
 """Play reaches no further than offsets do, so that a pure strategy can make each bid as often."""
-_CLOSENESS = np.float32(400)
-"""Crowding is measured down to a twentieth of its reach, the root of one over this."""
-
-
-@kernel(fastmath=True)
-def _neighbours(places: Singles) -> Array:
-    """A count of the points within a distance of one, in which the nearest count most.
-
-    `places` has a row for each coordinate, and is in the order of the first.
-    """
-    count, one = places.shape[1], np.float32(1)
-    counts, room = np.empty(count), np.empty(count, np.float32)
-    start = stop = 0
-    for m in range(count):
-        while places[0, start] < places[0, m] - 1:
-            start += 1
-        while stop < count and places[0, stop] <= places[0, m] + 1:
-            stop += 1
-        left = room[: stop - start]
-        left[:] = one
-        for j in range(len(places)):
-            column, own = places[j, start:stop], places[j, m]
-            for other in range(len(left)):
-                left[other] -= (column[other] - own) ** 2
-        total = np.float32(0)
-        for other in range(len(left)):
-            total += max(left[other], np.float32(0)) / (one + (one - left[other]) * _CLOSENESS)
-        counts[m] = total
-    return counts
 
 
 class SpacePlayer(Player):
@@ -63,15 +32,11 @@ class SpacePlayer(Player):
     def spread_out(
         self, entries: Entries, use: Usage, annealing: Annealing, proposer: Proposer
     ) -> tuple[NDArray[np.bool_], Entries]:
-        """Entries in proportion to play. One that is played too much gets copies beside it."""
+        """Entries in proportion to play."""
         places = self._pieces(annealing) * use.played + SPACE.scouts * use.scouted
         # Systematic sampling, in the order of the highest bid, leaves no gaps.
         marks = np.floor(proposer.rng.random() + np.r_[0, np.cumsum(np.minimum(2 * places, 1))])
-        counts = np.minimum(places / SPACE.places_per_copy, SPACE.most_copies).astype(int)
-        copies = entries[np.repeat(np.arange(len(entries)), counts)]
-        beside = proposer.beside(copies.bids, SPACE.crowd / 2 * self.spread(annealing.temperature))
-        moved = (beside != copies.bids).any(axis=1)
-        return np.diff(marks) > 0, replace(copies, bids=beside)[moved]
+        return np.diff(marks) > 0, entries[:0]
 
     def _pieces(self, annealing: Annealing) -> float:
         """So many that play can follow the tables wherever they ripple by a temperature."""
@@ -107,17 +72,6 @@ class SpacePlayer(Player):
                 reaches[sides, rows] *= (SPACE.shrinking * allowed / falls)[:, None]
         reaches[sides, rows] = 0.0
         return Extent(use.weights, bids + reaches)
-
-    def weights(self, entries: Entries, chances: Array, temperature: float) -> Array:
-        """One over the count of entries that win about the same bundles at about the same bid."""
-        wins = chances + SPACE.least_chance
-        wins /= wins.sum(axis=1, keepdims=True)
-        winning_bid = (wins * entries.bids).sum(axis=1)
-        places = np.vstack([winning_bid, wins.T * self.scale / SPACE.bundles_apart])
-        places /= SPACE.crowd * self.spread(temperature)
-        order, counts = np.argsort(winning_bid, kind="stable"), np.empty(len(entries))
-        counts[order] = _neighbours(np.ascontiguousarray(places[:, order], np.float32))
-        return 1 / counts
 
     def play(
         self,

@@ -163,7 +163,7 @@ def test_a_free_riders_pure_bids_are_spread_as_its_play_is():
     bids, types = np.linspace(0, 0.2, 201)[:, None], np.linspace(0, 1, 20_001)[:, None]
     entries = Entries(bids, np.column_stack([np.full(201, 0.02), 0.012 * bids]), 0 * bids)
     annealing, zeros = Annealing(temperature=2e-4, stakes=0.2, most_rows=256), np.zeros(201)
-    use = Usage(zeros, zeros, player.weights(entries, zeros, annealing.temperature))
+    use = Usage(zeros, zeros, player.weights(entries, annealing.temperature))
     extent = player.extent(entries, np.array([bids] * 2), use, annealing, player.proposer(0), [])
     drawn = {"local_0": types}
     mixed, shares = player.play(entries, extent, annealing.temperature, drawn, drawn)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import auctiongym
 import solvers
-from solvers import evaluating
+from solvers.intake import announcing
 from solvers.search import progress
 
 
@@ -20,7 +20,7 @@ def recorded(monkeypatch):
         workers.watcher = progress.Bar(lambda *frame: drawn.append(frame))
         yield workers.watcher
 
-    for module in (progress, evaluating):
+    for module in (progress, announcing):
         monkeypatch.setattr(module, "bar_for", bar_for)
     return drawn
 
