@@ -123,7 +123,8 @@ def evaluate(
 
     def measure() -> Report:
         reports = scan_agents(verifier, profile, names, seed, precision, workers, relative)
-        return summarize(engine, profile, reports, seed, relative, precision)
+        means = engine.means(profile, seed, max(precision, 1))
+        return summarize(engine.game, profile, reports, means, seed, relative)
 
     with _prepared(verifier, profile, names, precision, workers, progress, force):
         report = with_play(confirmed(profile, measure), game.typical, view, profile, given)

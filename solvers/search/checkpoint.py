@@ -26,6 +26,7 @@ class Verified(NamedTuple):
     profile: Profile
     reports: Reports
     earlier: list[Earlier]
+    coarseness: float | None = None
 
     @property
     def loss(self) -> float:
@@ -47,6 +48,7 @@ class State:
     search: Any = None
     best: Profile = field(default_factory=dict)
     best_loss: float = math.inf
+    best_coarseness: float | None = None
     is_checked: bool = False
     verified: Verified | None = None
     earlier: list[Earlier] = field(default_factory=list)

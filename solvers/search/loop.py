@@ -18,7 +18,7 @@ from solvers.search.method import Problem, Step, adaptive_due
 from solvers.search.search import RUNG, Feedback, Miss, Search
 from solvers.support.sampling import subseed
 from solvers.support.workers import OutOfTime
-from solvers.verification.errors import Earlier, Figures, figures_with_errors, with_latest
+from solvers.verification.errors import Distance, Earlier, Figures, with_latest
 from solvers.verification.verify import scan_agents
 
 _OUTER_EFFORT = 0.25
@@ -38,6 +38,9 @@ _MOST_EVALUATIONS, _MOST_FOR_FIGURES = 6e10, 2e10
 figures be."""
 _ON_A_LINE = 3
 """There a utility is an integral, and the second limit is so many times what the target took."""
+_FINER = 0.85
+"""A step that meets its aim has at most this share of that as its coarseness."""
+
 _MOST_EXTRA = 16
 """The iterations that it spends on its figures."""
 
@@ -66,6 +69,7 @@ class Run:
         self._next_step = 0.0  # About how many seconds it takes.
         self._planned = self.problem  # Whose verification the last step left time for.
         self._figures: Figures | None = None  # Of the verified profile.
+        self._judged: tuple[Profile, Distance] | None = None  # The last before its verification.
 
     def iterate(self, max_iterations: int, progress: Callable[[Iteration], None]) -> str:
         """Iterate until the run ends, and say why it did."""
@@ -95,7 +99,7 @@ class Run:
         problem = problem if fits(problem.effort) else self._planned
         if state.verified is None or (not state.is_checked and fits(problem.effort)):
             label = "verification" if state.ending == "reached" else "last"
-            self._verify(state.best, label, problem)
+            self._verify(state.best, state.best_coarseness, label, problem)
         assert state.verified is not None
         return self.start | state.verified.profile, self._figures or self._measured_figures()
 
@@ -121,18 +125,21 @@ class Run:
         rule = adaptive_due if step.settled else self.search.due
         due = not step.early and (step.due or rule(problem, state.history))
         verified = False
-        if due and self._worth_checking(loss):
+        if step.coarseness and self._is_too_coarse(measured, step.coarseness, due):
+            state.aim = min(self._aim, _FINER * step.coarseness)
+        elif due and self._worth_checking(loss, step):
             loss, verified = self._check(measured, step)
         elif state.aim < math.inf and state.verified and problem.engine.on_a_line:
             # A later profile shows as well as an earlier one how far the figures still move.
             state.verified = state.verified._replace(earlier=[Earlier(loss, measured)])
             state.ending = "reached" if self._measured_figures().are_good else ""
         if measured:
-            state.earlier = with_latest(state.earlier, Earlier(loss, measured))
+            state.earlier = with_latest(state.earlier, Earlier(step.coarseness or loss, measured))
         state.best_loss *= _AGING if step.settled else 1.0
         state.extra += state.aim < math.inf
         if loss <= state.best_loss or state.ending:
             state.best, state.best_loss, state.is_checked = measured, loss, verified
+            state.best_coarseness = step.coarseness
         state.current = moved
         state.ending = state.ending or ("stalled" if step.exhausted or self._is_spent() else "")
         if self.checkpoint is not None:
@@ -145,8 +152,9 @@ class Run:
             return Step(profile, 0.0, exhausted=True, settled=True)
         planned = self._resolving(state.best_loss)
         workers.deadline = self.budget.search_deadline(planned.effort, profile)
+        enough = self.problem.epsilon if state.aim < math.inf else 0.0
         feedback = Feedback(
-            len(state.history), state.misses, state.shortfall, state.best, state.best_loss
+            len(state.history), state.misses, state.shortfall, state.best, state.best_loss, enough
         )
         try:
             began = time.monotonic()
@@ -166,19 +174,32 @@ class Run:
     def _is_spent(self) -> bool:
         """Whether a run that was given no target has used up its effort."""
         state, evaluations = self.state, sum(row.evaluations for row in self.state.history)
-        if state.aim == math.inf:
-            return self.by_default and evaluations > _MOST_EVALUATIONS
-        most = _MOST_FOR_FIGURES
-        if self.problem.engine.on_a_line:
-            most = _ON_A_LINE * sum(
-                row.evaluations for row in state.history[: -state.extra + 1 or None]
-            )
-        return state.extra > _MOST_EXTRA or evaluations > most
+        if state.verified is not None and state.verified.loss <= self.problem.epsilon:
+            return not self._seeks_figures()
+        return self.by_default and evaluations > _MOST_EVALUATIONS
 
-    def _worth_checking(self, loss: float) -> bool:
+    def _seeks_figures(self) -> bool:
+        """Whether the run would go on past its target, for better figures."""
+        state, most = self.state, _MOST_FOR_FIGURES
+        evaluations = [row.evaluations for row in state.history]
+        if self.problem.engine.on_a_line:
+            most = _ON_A_LINE * sum(evaluations[: -state.extra + 1 or None])
+        has_effort = state.extra <= _MOST_EXTRA and sum(evaluations) <= most
+        return self.by_default and (has_effort or not state.extra)
+
+    def _is_too_coarse(self, moved: Profile, coarseness: float, due: bool) -> bool:
+        """Whether a profile that is fine enough for its aim has poor figures, and needs no
+        check."""
+        if not ((due or coarseness <= _FINER * self._aim) and self._seeks_figures()):
+            return False
+        self._judged = moved, self._distance(moved, coarseness, self.state.earlier)
+        return not self._judged[1].figures({}).are_good
+
+    def _worth_checking(self, loss: float, step: Step) -> bool:
         """Once the inner loop has proved too hopeful, wait until it has made up for that."""
+        enough = self.problem.epsilon if step.coarseness else self._aim
         lately = self.state.history[-_LONGEST_WAIT:]
-        return loss <= self._aim or all(row.outer_loss is None for row in lately)
+        return loss <= enough or all(row.outer_loss is None for row in lately)
 
     def _check(self, moved: Profile, step: Step) -> tuple[float, bool]:
         """The loss by the outer check and, if that passes, by the verification; and which."""
@@ -189,7 +210,7 @@ class Run:
             loss = max(report.epsilon for report in outer.values())
         if passed := loss <= problem.epsilon:
             with self.budget.verifying(problem.effort):
-                found = self._verify(moved, "verification", problem)
+                found = self._verify(moved, step.coarseness, "verification", problem)
                 if (loss := found.loss) <= problem.epsilon:
                     self._conclude(loss)
             if loss > problem.epsilon:
@@ -210,34 +231,43 @@ class Run:
     def _conclude(self, loss: float) -> None:
         """This `loss` is under the target. End the run, or aim lower for better figures."""
         state, figures = self.state, self._measured_figures()
-        if not self.by_default or figures.are_good or not loss > 0:
+        if not self._seeks_figures() or figures.are_good or not loss > 0:
             state.ending = "reached"
             return
         state.aim = min(RUNG * self._aim, loss)
 
-    def _verify(self, moved: Profile, label: str, problem: Problem) -> Verified:
+    def _verify(
+        self, moved: Profile, coarseness: float | None, label: str, problem: Problem
+    ) -> Verified:
         """Verify a profile, and keep it unless it misses the target by more than an earlier one."""
         state = self.state
-        found = Verified(moved, self._measure(problem, moved, label, 1), state.earlier)
+        found = Verified(moved, self._measure(problem, moved, label, 1), state.earlier, coarseness)
         if state.verified is None or found.loss <= max(state.verified.loss, self.problem.epsilon):
             state.verified, self._figures = found, None
         return found
 
     def _measured_figures(self) -> Figures:
-        assert self.state.verified is not None
-        problem, (moved, reports, earlier) = self.problem, self.state.verified
-        movers = [agent for agents in problem.groups.values() for agent in agents]
-        has_moved = any(policy is not self.start[agent] for agent, policy in moved.items())
-        self._figures = figures_with_errors(
+        verified = self.state.verified
+        assert verified is not None
+        if self._judged is not None and self._judged[0] is verified.profile:
+            distance = self._judged[1]
+        else:
+            loss = verified.coarseness or verified.loss
+            distance = self._distance(verified.profile, loss, verified.earlier)
+        self._figures = distance.figures(verified.reports)
+        return self._figures
+
+    def _distance(self, moved: Profile, loss: float, earlier: Sequence[Earlier]) -> Distance:
+        problem, start = self.problem, self.start
+        has_moved = any(policy is not start[agent] for agent, policy in moved.items())
+        return Distance(
             problem.engine,
-            Earlier(self.state.verified.loss, self.start | moved),
-            movers,
-            reports,
-            [Earlier(loss, self.start | each) for loss, each in earlier] if has_moved else None,
+            Earlier(loss, start | moved),
+            [Earlier(own, start | each) for own, each in earlier] if has_moved else None,
+            [agent for agents in problem.groups.values() for agent in agents],
             problem.seed,
             problem.workers,
         )
-        return self._figures
 
     def _measure(self, problem: Problem, moved: Profile, label: str, share: float) -> Reports:
         return scan_agents(

@@ -107,6 +107,9 @@ class Step:
         default that is as long as this one if it is `settled`, and otherwise 0.
     early : bool
         True to have the profile not checked, however small its loss, since a finer one follows.
+    coarseness : float, optional
+        What a usual type loses by the method's own smoothing. Figures converge with that, and not
+        with the loss of the worst type. So errors go by it, and are judged before the verification.
 
     Examples
     --------
@@ -124,6 +127,7 @@ class Step:
     due: bool = False
     next_seconds: float | None = None
     early: bool = False
+    coarseness: float | None = None
 
 
 class Method(Protocol):

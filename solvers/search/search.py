@@ -36,7 +36,8 @@ class Feedback:
 
     `misses` are from a verification of the last step's profile, if that failed. `shortfall` is the
     last checked loss over the search's own estimate. `best` are the strategies with the least
-    `loss` so far.
+    `loss` so far. If the problem's target is only there for finer figures, a loss of `enough` will
+    do.
     """
 
     iteration: int = 0
@@ -44,6 +45,7 @@ class Feedback:
     shortfall: float = 1.0
     best: Profile = field(default_factory=dict)
     loss: float = math.inf
+    enough: float = 0.0
 
 
 class Search(ABC, Generic[S]):

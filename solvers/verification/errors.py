@@ -13,8 +13,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from solvers.engines.engine import Engine
@@ -23,6 +23,7 @@ from solvers.games.structure import Structure
 from solvers.results.report import AgentReport, Report
 from solvers.support.sampling import subseed
 from solvers.support.workers import Workers
+from solvers.utility.means import Means
 from solvers.verification.envelope_gap import envelope_gaps
 from solvers.verification.outcomes import figures_of
 from solvers.verification.verify import summarize
@@ -34,7 +35,7 @@ _POWER_IF_SAMPLED, _POWER_IF_INTEGRATED = 0.75, 0.5
 """That p. Logit play has a bias of about its temperature, which falls as fast as the loss."""
 _LOSSES_ON_MENUS, _LOSSES_UNCOMPARED = 3.0, 5.0
 """On menus the revenue may stand still for a stage and then move on. So its error is at least so
-many epsilons, or the second number where there is no coarser profile."""
+many times the coarseness, or the second number where there is no coarser profile."""
 _LOSSES_IN_MIXTURES = 3.0
 """Beside an atom, a bid that is off by d loses in proportion to d and not to its square. So the
 revenue is within a few epsilons."""
@@ -53,7 +54,7 @@ _MORE_PRECISION = 8
 
 
 class Earlier(NamedTuple):
-    """A profile that the search has passed, and about what it loses."""
+    """A profile that the search has passed, and its `Step.coarseness` or else about its loss."""
 
     loss: float
     profile: Profile
@@ -123,54 +124,83 @@ def _by_loss(game: Structure, report: Report, movers: list[str]) -> float:
 
 
 @dataclass(frozen=True)
-class _Distance:
-    """Measures how far the `latest` profile, with this `report`, is from equilibrium."""
+class Distance:
+    """Measures how far the `latest` profile is from equilibrium.
+
+    The search has taken the `movers` there by way of the `earlier` profiles, which are None if
+    they are still at the start.
+    """
 
     engine: Engine
     latest: Earlier
+    earlier: Sequence[Earlier] | None
     movers: list[str]
-    report: Report
     seed: int
     workers: Workers
+    _means: dict[float, Means] = field(default_factory=dict)
 
-    def errors(self, earlier: Sequence[Earlier] | None) -> dict[str, float]:
+    def figures(self, reports: dict[str, AgentReport]) -> Figures:
+        """With the `reports` of the profile's verification. On menus they may be yet to come."""
+        report = self._report(reports, 1)
+        good = _good_error(self.engine, report)
+        if 2 * report.stderrs.get("revenue", 0.0) > good / 2 and not self.engine.game.slow:
+            report = self._report(reports, _MORE_PRECISION)
+        if not report.stderrs:
+            return Figures(report, {}, True)
+        distances = self._errors(report)
+        errors = {name: 2 * noise + distances[name] for name, noise in report.stderrs.items()}
+        # A colder search does nothing for the noise, so the distance may always take half.
+        good = max(good, 2 * report.stderrs.get("revenue", 0.0) + good / 2)
+        return Figures(report, errors, not report.revenue or errors["revenue"] <= good)
+
+    def _report(self, reports: dict[str, AgentReport], precision: float) -> Report:
+        if precision not in self._means:
+            self._means[precision] = self.engine.means(self.latest.profile, self.seed, precision)
+        means = self._means[precision]
+        return summarize(self.engine.game, self.latest.profile, reports, means, self.seed)
+
+    def _errors(self, report: Report) -> dict[str, float]:
         """What the distance adds to each error."""
-        engine, game, report, movers = self.engine, self.engine.game, self.report, self.movers
+        engine, game, movers = self.engine, self.engine.game, self.movers
         implied = partial(_from_revenue, game, report, len(movers))
-        floor, most = _FLOOR * game.value_scale, _by_loss(game, report, movers)
+        floor = _FLOOR * game.value_scale
+        most = _by_loss(game, report, movers) if report.agents else math.inf
         # Where the game's own integrals have left hardly any loss, nothing more need be measured.
         if not movers or (not engine.on_a_line and most < _good_error(engine, report) / 4):
             return implied(floor + most)
-        gap, moved, rest = self._gap(self.latest), {}, most
-        loss = max(report.agents[a].upper / game.marginal_utilities[a] for a in movers)
+        moved, loss, rest = dict(self._movement), self.latest.loss / game.marginal_utility, most
         on_menus = game.has_tables and not engine.integrates
-        if compared := self._compared(earlier or []):
-            moved = self._movement(compared, gap)
+        if self._compared:
             rest = max(moved.pop("revenue", most), on_menus * _LOSSES_ON_MENUS * loss)
             moved.pop("revenue_vs_vcg", None)
-        elif earlier is not None and on_menus:
+        elif self.earlier is not None and on_menus:
             rest = _LOSSES_UNCOMPARED * loss
         if game.has_atoms:
-            rest = max(rest if compared else 0.0, _LOSSES_IN_MIXTURES * loss)
-        rest = min(rest, most)
+            rest = max(rest if self._compared else 0.0, _LOSSES_IN_MIXTURES * loss)
+        rest, gap = min(rest, most), abs(self._gap)
         # On menus the movement is that of the revenue itself, and so has the gap's part in it.
-        overlaps = moved and not engine.integrates
-        errors = implied(floor + (max(_GAPS * abs(gap), rest) if overlaps else abs(gap) + rest))
+        overlaps = self._compared and not engine.integrates
+        errors = implied(floor + (max(_GAPS * gap, rest) if overlaps else gap + rest))
         return {name: max(error, moved.get(name, 0.0)) for name, error in errors.items()}
 
-    def _compared(self, earlier: Sequence[Earlier]) -> Sequence[Earlier]:
+    @cached_property
+    def _compared(self) -> Sequence[Earlier]:
         """The profiles whose figures show how far the latest's have yet to go.
 
         A descent can stall on a wrong allocation, with neither a gap nor a movement. So there are
         none, unless the agents are independent and alike, or shooting has found the allocation.
         """
-        engine, (loss, profile) = self.engine, self.latest
+        engine, (loss, profile), earlier = self.engine, self.latest, self.earlier or []
         if not engine.integrates:
             return [each for each in earlier if each.loss >= _COARSER * loss > 0][-_COMPARED:]
         alike = engine.game.independent and len({id(profile[agent]) for agent in self.movers}) == 1
         return earlier[-1:] if loss > 0 and (alike or engine.game.has_one_winner) else []
 
-    def _gap(self, of: Earlier) -> float:
+    @cached_property
+    def _gap(self) -> float:
+        return self._gap_of(self.latest)
+
+    def _gap_of(self, of: Earlier) -> float:
         """The sum of the envelope gaps, in money. Dependent types have none, nor have atoms."""
         if not self.engine.game.independent or self.engine.game.has_atoms:
             return 0.0
@@ -178,46 +208,22 @@ class _Distance:
         gaps = envelope_gaps(self.engine, of.profile, self.movers, of.loss, seed, self.workers)
         return sum(gap / rates[agent] for agent, gap in gaps.items())
 
-    def _movement(self, coarser: Sequence[Earlier], gap: float) -> dict[str, float]:
+    @cached_property
+    def _movement(self) -> dict[str, float]:
         """How far each measure has yet to go. All profiles are measured on the same draws.
 
         Where gaps are integrals, and so have no noise, the revenue counts net of them.
         """
+        if not self._compared:
+            return {}
         measure = partial(self.engine.means, seed=self.seed, precision=_COMPARING_PRECISION)
         now = figures_of(measure(self.latest.profile))
         found = dict.fromkeys(now["stderrs"], 0.0)
         power = _POWER_IF_INTEGRATED if self.engine.integrates else _POWER_IF_SAMPLED
-        for each in coarser:
+        for each in self._compared:
             then = figures_of(measure(each.profile))
             if "revenue" in found and self.engine.integrates:
-                then["revenue"] += gap - self._gap(each)
+                then["revenue"] += self._gap - self._gap_of(each)
             ratio = max((each.loss / self.latest.loss) ** power - 1, 1)
             found = {n: max(e, abs(now[n] - (then[n] or 0.0)) / ratio) for n, e in found.items()}
         return found
-
-
-def figures_with_errors(
-    engine: Engine,
-    latest: Earlier,
-    movers: list[str],
-    reports: dict[str, AgentReport],
-    earlier: Sequence[Earlier] | None,
-    seed: int,
-    workers: Workers,
-) -> Figures:
-    """The figures of the `latest` profile, whose verification gave the `reports`.
-
-    The search has taken the `movers` there by way of the `earlier` profiles, which are None if
-    they are still at the start.
-    """
-    report = summarize(engine, latest.profile, reports, seed)
-    good = _good_error(engine, report)
-    if 2 * report.stderrs.get("revenue", 0.0) > good / 2 and not engine.game.slow:
-        report = summarize(engine, latest.profile, reports, seed, precision=_MORE_PRECISION)
-    if not report.stderrs:
-        return Figures(report, {}, True)
-    distances = _Distance(engine, latest, movers, report, seed, workers).errors(earlier)
-    errors = {name: 2 * noise + distances[name] for name, noise in report.stderrs.items()}
-    # A colder search does nothing for the noise, so the distance may always take half.
-    are_good = not report.revenue or errors["revenue"] <= good or distances["revenue"] <= good / 2
-    return Figures(report, errors, are_good)

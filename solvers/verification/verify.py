@@ -11,12 +11,14 @@ import numpy as np
 from solvers.engines.engine import Engine
 from solvers.games.frames import Frame
 from solvers.games.protocols import Profile
+from solvers.games.structure import Structure
 from solvers.oracles.atoms import AtomOracle
 from solvers.oracles.oracle import Query
 from solvers.results.report import AgentReport, Report
 from solvers.strategies.symmetry import twins
 from solvers.support.sampling import subseed
 from solvers.support.workers import Workers
+from solvers.utility.means import Means
 from solvers.utility.play import Play
 from solvers.verification.confirmed import confirmed, readings
 from solvers.verification.finite import FiniteScan
@@ -86,15 +88,15 @@ def _as_stated(report: AgentReport, frame: Frame, relative: bool) -> AgentReport
 
 
 def summarize(
-    engine: Engine,
+    game: Structure,
     profile: Profile,
     reports: dict[str, AgentReport],
+    means: Means,
     seed: int,
     relative: bool = False,
-    precision: float = 1.0,
 ) -> Report:
-    """Add the profile's outcomes and any warnings to the agents' losses."""
-    game, means, notes = engine.game, engine.means(profile, seed, max(precision, 1)), []
+    """Add the profile's `means` and any warnings to the agents' losses."""
+    notes = []
     for agent, report in reports.items():
         low, high = game.bid_bounds(agent)
         noticeable = report.epsilon > max(3 * report.stderr, 1e-9 * (high - low).max())

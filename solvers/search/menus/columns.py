@@ -66,6 +66,7 @@ class ColumnGeneration:
         before = state.extent if self._annealing.incremental and player.scattered else None
         menu = entries + self._with_planes(state.deviations(player) + found)
         missing = self._gain_of_last(menu, latest)
+        # A new bid that leads by much will draw much play, and needs its neighbours at once.
         order, kept = menu_order(menu.bids), np.zeros(len(menu), bool)
         kept[order], more = self._in_play(menu[order], before is not None)
         menu, kept = menu + self._with_planes(more), np.r_[kept, np.ones(len(more), bool)]

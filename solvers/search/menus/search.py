@@ -48,6 +48,12 @@ class MenuSearch(Search[State]):
         return state, Step(profile, state.losses[0], next_seconds=0.0)
 
     def step(self, problem: Problem, profile: Profile, state: State, feedback: Feedback) -> Step:
+        if feedback.enough and state.rung > problem.epsilon:
+            colder = min(state.annealing.temperature, ANNEALING.final_temperature * problem.epsilon)
+            state.rung, state.annealing = (
+                problem.epsilon,
+                replace(state.annealing, temperature=colder),
+            )
         on_rung = replace(problem, epsilon=max(state.rung, problem.epsilon))
         step = _Stepper(on_rung, _players(problem), profile, state, feedback).step()
         if state.rung > problem.epsilon:
@@ -71,7 +77,7 @@ class _Stepper:
     def __post_init__(self) -> None:
         self._seed = subseed(self.problem.seed, "stage", self.feedback.iteration)
         # After a failed verification the search aims lower, by as much as it was too hopeful.
-        self._aim = self.problem.epsilon / self.feedback.shortfall
+        self._aim = max(self.problem.epsilon, self.feedback.enough) / self.feedback.shortfall
 
     def step(self) -> Step:
         problem, players, state = self.problem, self.players, self.state
@@ -87,7 +93,7 @@ class _Stepper:
             return self._advanced()
         aim = ANNEALING.due_share * self._aim
         mending = Mending(problem, players, state.menus, self.profile, annealing, aim, self._seed)
-        return self._settled(*mending.run())
+        return self._settled(*mending.run(), annealing)
 
     def _advanced(self) -> Step:
         """The next level of smoothing or the next stage."""
@@ -98,7 +104,8 @@ class _Stepper:
         else:
             profile, annealing, evaluations = stages(*setting, state, self._seed)
             state.unmended = annealing if can_mend(self.players) else None
-            step = replace(self._settled(profile, state.losses[-1]), evaluations=evaluations)
+            step = self._settled(profile, state.losses[-1], annealing)
+            step = replace(step, evaluations=evaluations)
         growth = state.annealing.auctions / auctions
         state.seconds = ANNEALING.slowing * (time.monotonic() - began) * growth**0.5
         return step
@@ -112,8 +119,10 @@ class _Stepper:
         has_time = self.problem.workers.has_time(ANNEALING.stage_and_mending * state.seconds)
         return has_stalled(state.losses, ANNEALING.patience) or not has_time
 
-    def _settled(self, profile: Profile, loss: float) -> Step:
+    def _settled(self, profile: Profile, loss: float, annealing: Annealing) -> Step:
         """The step that led to `profile`, which is thought to have this `loss`."""
         exhausted = has_stalled(self.state.losses, ANNEALING.patience) and not self.state.unmended
         due = loss <= ANNEALING.due_share * self._aim
-        return Step(profile, loss, exhausted=exhausted, settled=True, due=due)
+        lags = (menu.lag for menu in self.state.menus)
+        coarse = max(ANNEALING.usual_loss * annealing.temperature, *lags)
+        return Step(profile, loss, exhausted=exhausted, settled=True, due=due, coarseness=coarse)

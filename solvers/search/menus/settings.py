@@ -28,6 +28,9 @@ class AnnealingSettings:
     final_temperature: float = 1 / 5
     """As a share of the target. Logit play loses one or two temperatures, and noise needs the
     rest."""
+    usual_loss: float = 3.5
+    """What a stage loses in temperatures, but for rare types and unless it cycles."""
+
     cooling: float = 0.6
     nearly_final: float = 1.25
     """Each stage is colder by this factor, and goes straight to the final temperature from within
@@ -220,6 +223,12 @@ class SpaceSettings:
     """How far a segment reaches from its entry, in spreads, and the temperatures that may be lost
     at an end. One that loses more is pulled in, to where a straight slope would lose this share of
     that."""
+    places_per_copy: float = 1.5
+    most_copies: int = 20
+    copy_reach: float = 0.3
+    """An entry whose play would fill so many places gets a copy, within this share of a spread.
+    Without copies, a menu for two bundles stays too coarse, and play cycles."""
+
     types_per_sharpness: int = 8
     fewest_types: int = 2048
     most_types: int = 1 << 16

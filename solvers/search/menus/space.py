@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,11 +33,15 @@ class SpacePlayer(Player):
     def spread_out(
         self, entries: Entries, use: Usage, annealing: Annealing, proposer: Proposer
     ) -> tuple[NDArray[np.bool_], Entries]:
-        """Entries in proportion to play."""
+        """Entries in proportion to play. One that is played too much gets copies beside it."""
         places = self._pieces(annealing) * use.played + SPACE.scouts * use.scouted
         # Systematic sampling, in the order of the highest bid, leaves no gaps.
         marks = np.floor(proposer.rng.random() + np.r_[0, np.cumsum(np.minimum(2 * places, 1))])
-        return np.diff(marks) > 0, entries[:0]
+        counts = np.minimum(places / SPACE.places_per_copy, SPACE.most_copies).astype(int)
+        copies = entries[np.repeat(np.arange(len(entries)), counts)]
+        beside = proposer.beside(copies.bids, SPACE.copy_reach * self.spread(annealing.temperature))
+        moved = (beside != copies.bids).any(axis=1)
+        return np.diff(marks) > 0, replace(copies, bids=beside)[moved]
 
     def _pieces(self, annealing: Annealing) -> float:
         """So many that play can follow the tables wherever they ripple by a temperature."""

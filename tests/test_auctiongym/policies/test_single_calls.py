@@ -10,7 +10,7 @@ import auctiongym
 import solvers
 from auctiongym import Declared
 from auctiongym.policies import checked, read_policies
-from solvers import evaluating
+from solvers.intake import announcing
 
 
 class Counted:
@@ -110,8 +110,8 @@ def test_a_slow_policy_is_refused_after_a_few_calls(monkeypatch):
 
 def test_a_long_evaluation_states_its_time_and_shows_progress(monkeypatch, capsys):
     take(monkeypatch, 1e-3)
-    bars, bar_for = [], evaluating.bar_for
-    monkeypatch.setattr(evaluating, "bar_for", lambda workers: bars.append(1) or bar_for(workers))
+    bars, bar_for = [], announcing.bar_for
+    monkeypatch.setattr(announcing, "bar_for", lambda workers: bars.append(1) or bar_for(workers))
     policy = Counted(lambda v: v / 2)
     epsilon(policy)
     (said,) = (line for line in capsys.readouterr().err.splitlines() if "will take" in line)

@@ -43,7 +43,8 @@ def unverified(game, policies=None):
     """A result with a true sample of bids and true means, at none of a verification's cost."""
     view, old = unwrap(game), solvers.load(DATA / "format_1.npz")
     profile, losses = view.profile(policies), {game.agents[0]: old.report.agents["local_0"]}
-    report = summarize(engine_of(game), profile, losses, 0)
+    engine = engine_of(game)
+    report = summarize(engine.game, profile, losses, engine.means(profile, 0, 1), 0)
     return replace(old, profile=profile, report=report, game=report.game, groups={})
 
 
