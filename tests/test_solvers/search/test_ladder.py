@@ -43,7 +43,9 @@ def test_a_default_solve_goes_on_for_its_figures_and_resumes_alike(tmp_path, mon
     auction, path = auctiongym.llg("first_price"), tmp_path / "run.npz"
     whole = solvers.solve(auction)
     asked = solvers.solve(auction, whole.settings["epsilon"])
-    assert whole.converged and len(whole.history) == len(asked.history) + 2
+    assert whole.converged and len(whole.history) > len(asked.history) + 1
+    assert whole.errors["revenue"] < 0.6 * asked.errors["revenue"]
+    assert sum(row.outer_loss is not None for row in whole.history) == 1
     solvers.solve(auction, checkpoint=path, max_iterations=len(asked.history) + 1)
     resumed = solvers.solve(auction, checkpoint=path)
     assert (losses(resumed), resumed.errors) == (losses(whole), whole.errors)

@@ -160,6 +160,16 @@ def test_a_binding_ceiling_goes_to_the_descent():
 
 
 @pytest.mark.slow
+def test_types_who_seldom_win_do_not_bias_the_revenue_on_menus():
+    """Two first-price sales side by side, each of which raises the second highest of three
+    values."""
+    bidders = [Bidder(g + n, [[g]], stats.uniform(), role=g) for g in "AB" for n in "123"]
+    result = solvers.solve(Auction(bidders, "first_price"))
+    assert result.methods == ["menus"] and result.converged
+    assert abs(result.report.revenue - 1) <= min(result.errors["revenue"], 1.5e-3)
+
+
+@pytest.mark.slow
 def test_llg_under_first_price_reaches_its_default_target_and_never_overbids():
     auction = auctiongym.llg("first_price")
     result = solvers.solve(auction)
