@@ -16,7 +16,10 @@ def main() -> None:
     gc.freeze()
     gc.enable()
     signal.signal(signal.SIGINT, handler)
-    program.main()
+    try:
+        program.main()
+    finally:
+        gc.freeze()  # The last collections would take longer than all the rest of the exit.
 
 
 if __name__ == "__main__":

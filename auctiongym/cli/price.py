@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import atexit
-import gc
 import os
 import sys
 from pathlib import Path
@@ -78,8 +77,6 @@ def price(
             separator=separator,
             sheet=sheet,
         )
-    if prices.stopped == "interrupted":
-        gc.freeze()  # the last collections would take longer than all the rest of the exit
     if any_running():
         atexit.register(_leave_solver_behind)
     try:

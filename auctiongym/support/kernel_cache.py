@@ -23,8 +23,10 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-_PACKS = hashlib.sha256(Path(__file__).with_name("packs.py").read_bytes()).digest()
-"""That file teaches the compiler its intrinsics and operators, so all of it is in every key."""
+_COMPILER = hashlib.sha256(
+    b"".join(Path(__file__).with_name(name).read_bytes() for name in ("packs.py", "pipeline.py"))
+).digest()
+"""Those files give the compiler its intrinsics and its passes, so all of them is in every key."""
 
 
 def _names(code: CodeType) -> list[str]:
@@ -136,5 +138,5 @@ class KernelCache(NullCache):
             self._files.save(key, (_checksum(key, content), content))
 
     def _key(self, sig: Any, codegen: Any) -> str:
-        facts = [_PACKS, str(sig), codegen.magic_tuple(), *_facts((self._kernel, sig), set())]
+        facts = [_COMPILER, str(sig), codegen.magic_tuple(), *_facts((self._kernel, sig), set())]
         return hashlib.sha256(repr(facts).encode()).hexdigest()

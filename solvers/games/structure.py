@@ -365,7 +365,7 @@ class Structure:
         found = (np.abs(ends).max() * self.stake_share(a) for a, ends in self._bulk_amounts.items())
         return [float(stake) for stake in found if stake > 0] or [1.0]
 
-    @property
+    @cached_property
     def value_scale(self) -> float:
         """The smallest of the `stakes`."""
         return min(self.stakes)
@@ -375,7 +375,7 @@ class Structure:
         """The `value_scale`, in units of utility."""
         return self.value_scale * self.marginal_utility
 
-    @property
+    @cached_property
     def marginal_utility(self) -> float:
         """The least of the `marginal_utilities`."""
         return min(self.marginal_utilities.values())

@@ -100,7 +100,6 @@ def plain_lines(text: str = "starting") -> Iterator[Draw]:
 
 @contextmanager
 def _display() -> Iterator[Draw]:
-    from rich import progress as bars
     from rich.console import Console
 
     console = Console(stderr=True)
@@ -108,6 +107,8 @@ def _display() -> Iterator[Draw]:
         with plain_lines() as draw:
             yield draw
         return
+    from rich import progress as bars
+
     columns = bars.SpinnerColumn(), bars.BarColumn(), bars.TimeElapsedColumn(), "{task.description}"
     with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
         task = display.add_task("starting", total=1.01)  # A full bar would stop its clock.
