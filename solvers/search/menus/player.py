@@ -117,7 +117,7 @@ class Player(ABC):
 
     def top_heights(self, planes: Array) -> Array:
         """Each plane's height at the highest of the likely types."""
-        return np.asarray(planes[:, self._top.places[0]] @ self._top.weights[0])
+        return np.asarray((planes[:, self._top.places[0]] * self._top.weights[0]).sum(axis=1))
 
     @cached_property
     def _top(self) -> Features:
