@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from solvers.engines.costs import FLOAT, Cost, Rates
 from solvers.engines.engine import Engine
 from solvers.engines.quadrature import QuadratureEngine
@@ -9,9 +11,11 @@ from solvers.games.structure import Structure
 from solvers.oracles.oracle import Oracle, Query
 from solvers.oracles.units import UnitOracle, sample_rows
 from solvers.responses.pattern import Utility
+from solvers.utility.units import UnitSample
 
 _BID_SECONDS, _BID_ROW = 0.1, 8e-7
 """For each bid that anybody makes: to verify an agent, and for each row."""
+_UTILITY_ROWS = 1 << 14
 
 
 class UnitEngine(Engine):
@@ -31,7 +35,13 @@ class UnitEngine(Engine):
         return super().default_target * max(map(self.game.bid_size, self.game.agents))
 
     def utility(self, query: Query) -> Utility:
-        return (QuadratureEngine if self.on_a_line else Engine)(self.game).utility(query)
+        if self.on_a_line:
+            return QuadratureEngine(self.game).utility(query)
+        rows = round(_UTILITY_ROWS * query.effort)
+        sample = UnitSample(self.game, query.agent, query.play.profile, rows, query.shared_seed)
+        return lambda types, bids: np.transpose(
+            [sample.utilities(types, each) for each in bids.swapaxes(0, 1)]
+        )
 
     def oracle(self, query: Query) -> Oracle:
         return UnitOracle(query)

@@ -2,55 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from auctiongym.support.arrays import Array
-from solvers.games.protocols import Profile
-from solvers.games.structure import Structure
 from solvers.oracles.oracle import FINALISTS, REPLICATES, Oracle, Query
 from solvers.oracles.pattern import DOMINANT_SAMPLES
 from solvers.strategies.purity import is_random
 from solvers.support.sampling import Points, subseed, whole_blocks
 from solvers.utility.samples import Plain
-from solvers.utility.units import UnitTable, rivals_play
+from solvers.utility.units import TIE_ROWS, UnitSample
 
 _SCAN_POINTS = 1089
 _SCAN_ROWS, _SCREEN_ROWS, _RANKING_ROWS, _SCORE_ROWS = 1 << 16, 1 << 17, 1 << 12, 1 << 14
 """At an effort of 1. The last two are for each replicate."""
-_TIE_ROWS, _MIXTURE_DRAWS = 512, 16
-"""The rows that show what the game's rule for ties changes, and a random policy's calls."""
+_MIXTURE_DRAWS = 16
+"""A random policy's calls for each type."""
 
 
 def sample_rows(effort: float) -> float:
     """How many rows of the rivals' bids a verification draws."""
     return effort * (_SCAN_ROWS + _SCREEN_ROWS + REPLICATES * (_RANKING_ROWS + _SCORE_ROWS))
-
-
-class _Sample:
-    """A `table` on so many `rows`, and the utilities of bids on it."""
-
-    def __init__(self, game: Structure, agent: str, profile: Profile, rows: int, seed: int) -> None:
-        self._game, self._agent = game, agent
-        rivals = rivals_play(game, agent, profile, rows, seed)
-        self._few: Mapping[str, Array] = {a: bids[:_TIE_ROWS] for a, bids in rivals.items()}
-        self.table = UnitTable(game, agent, rivals)
-
-    def utilities(self, types: Array, bids: Array) -> Array:
-        """As the table's, with what the game's own rule adds where bids tie."""
-        game, agent, found = self._game, self._agent, self.table.utilities(types, bids)
-        tied = np.flatnonzero(self.table.ties(bids))
-        if len(tied):
-            found[tied] -= UnitTable(game, agent, self._few).utilities(types[tied], bids[tied])
-            rows = len(next(iter(self._few.values())))
-            # Values are private here, so the rivals' own make no difference.
-            values = {a: np.resize(own, (rows, own.shape[1])) for a, own in game.typical.items()}
-            for row in tied:
-                own, bid = (np.tile(each[row], (rows, 1)) for each in (types, bids))
-                played = {**self._few, agent: bid}
-                found[row] += game.own_utility(agent, values | {agent: own}, played).mean()
-        return found
 
 
 class UnitOracle(Oracle):
@@ -100,14 +71,14 @@ class UnitOracle(Oracle):
     def _rows(self, usual: int) -> int:
         return DOMINANT_SAMPLES if self._dominant else whole_blocks(max(usual * self._effort, 256))
 
-    def _sample(self, rows: int, label: object) -> _Sample:
+    def _sample(self, rows: int, label: object) -> UnitSample:
         self._workers.check_time()
-        return _Sample(*self._setting, self._rows(rows), subseed(self._seed, label))
+        return UnitSample(*self._setting, self._rows(rows), subseed(self._seed, label))
 
-    def _measure(self, sample: _Sample, types: Array, bids: Array) -> tuple[Array, Array]:
+    def _measure(self, sample: UnitSample, types: Array, bids: Array) -> tuple[Array, Array]:
         """The utilities of `bids` and of the policy."""
         repeated = types.repeat(_MIXTURE_DRAWS if self._random else 1, axis=0)
-        if self._random and len(types) <= _TIE_ROWS:
+        if self._random and len(types) <= TIE_ROWS:
             repeated = repeated.repeat(_MIXTURE_DRAWS, axis=0)
         own = sample.utilities(repeated, self._policy(repeated))
         return sample.utilities(types, bids), own.reshape(len(types), -1).mean(axis=1)

@@ -22,6 +22,8 @@ _EVEN_LEVELS, _QUANTILES, _ATOMS = 257, 256, 128
 the hurdles' likeliest values."""
 _RARE_TIE = 1e-4
 """Bids that tie less often than this are not worth telling from those that never do."""
+TIE_ROWS = 512
+"""The rows that show what the game's rule for ties changes."""
 
 
 def hurdles(game: Structure, agent: str, bids: Mapping[str, Array]) -> Array:
@@ -121,3 +123,28 @@ class UnitTable:
         sums = np.take_along_axis(self._sums[None], counts, axis=2)
         chances, displaced = (each.mean(axis=0) / self._rows for each in (counts, sums))
         return chances, self._payments(levels, chances, displaced)
+
+
+class UnitSample:
+    """A `table` on so many `rows`, and the utilities of bids on it."""
+
+    def __init__(self, game: Structure, agent: str, profile: Profile, rows: int, seed: int) -> None:
+        self._game, self._agent = game, agent
+        rivals = rivals_play(game, agent, profile, rows, seed)
+        self._few: Mapping[str, Array] = {a: bids[:TIE_ROWS] for a, bids in rivals.items()}
+        self.table = UnitTable(game, agent, rivals)
+
+    def utilities(self, types: Array, bids: Array) -> Array:
+        """As the table's, with what the game's own rule adds where bids tie."""
+        game, agent, found = self._game, self._agent, self.table.utilities(types, bids)
+        tied = np.flatnonzero(self.table.ties(bids))
+        if len(tied):
+            found[tied] -= UnitTable(game, agent, self._few).utilities(types[tied], bids[tied])
+            rows = len(next(iter(self._few.values())))
+            # Values are private here, so the rivals' own make no difference.
+            values = {a: np.resize(own, (rows, own.shape[1])) for a, own in game.typical.items()}
+            for row in tied:
+                own, bid = (np.tile(each[row], (rows, 1)) for each in (types, bids))
+                played = {**self._few, agent: bid}
+                found[row] += game.own_utility(agent, values | {agent: own}, played).mean()
+        return found

@@ -8,8 +8,11 @@ import pytest
 import solvers
 from auctiongym import games
 from auctiongym.policies import read_profile
+from solvers.engines.units import UnitEngine
 from solvers.games.structure import Structure
+from solvers.support.workers import Workers
 from solvers.utility.units import UnitTable, rivals_play
+from solvers.verification.envelope_gap import envelope_gaps
 
 
 @pytest.mark.parametrize("name", ["vickrey", "uniform_price", "pay_as_bid"])
@@ -28,6 +31,16 @@ def test_the_best_falling_bids_beat_all_on_a_grid(name):
     np.testing.assert_allclose(table.utilities(types, bids), best, atol=1e-12)
     grid = np.array([*combinations_with_replacement(np.linspace(0, 0.75, 13), 3)])
     assert (best >= utilities(grid).max(axis=1) - 1e-3).all()
+
+
+@pytest.mark.parametrize(("shading", "gap"), [(1.0, 2 / 5), (0.0, 0.0)])
+def test_the_envelope_gap_of_pay_as_bid(shading, gap):
+    """A truthful bidder gets nothing, where the theorem gives it its utility in a Vickrey auction.
+    If all bid nothing, a neighbour's bid is no other."""
+    game = games.make("pay_as_bid")
+    profile = read_profile(game, {"bidder": lambda values: shading * values})
+    gaps = envelope_gaps(UnitEngine(Structure(game)), profile, ["bidder_0"], 0.0, 0, Workers())
+    assert gaps["bidder_0"] == pytest.approx(gap, abs=0.01)
 
 
 def test_a_cold_schedule_plays_the_best_falling_levels():
