@@ -50,10 +50,8 @@ class MenuSearch(Search[State]):
     def step(self, problem: Problem, profile: Profile, state: State, feedback: Feedback) -> Step:
         if feedback.enough and state.rung > problem.epsilon:
             colder = min(state.annealing.temperature, ANNEALING.final_temperature * problem.epsilon)
-            state.rung, state.annealing = (
-                problem.epsilon,
-                replace(state.annealing, temperature=colder),
-            )
+            state.rung = problem.epsilon
+            state.annealing = replace(state.annealing, temperature=colder)
         on_rung = replace(problem, epsilon=max(state.rung, problem.epsilon))
         step = _Stepper(on_rung, _players(problem), profile, state, feedback).step()
         if state.rung > problem.epsilon:

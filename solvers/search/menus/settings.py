@@ -94,7 +94,7 @@ class AnnealingSettings:
     strategies would take as long as their play, and be of no use."""
 
     due_share: float = 0.95
-    """At the final temperature, a stage is verified if its estimate is under this share of the aim.
+    """A stage is verified if its estimate is under this share of the aim.
     Another stage would cost about as much as a verification that fails."""
     slowing: float = 1.25
     stage_and_mending: float = 1.5
