@@ -343,10 +343,8 @@ class SmoothingSettings:
     first_types: int = 16_000
     more_types: float = 1.7
     most_types: int = 200_000
-    enough_types: float = 2.0
     """The same types for a level's last menu, their growth, and their limit. A menu loses in
-    inverse proportion to its length, so it is enough to have so many times the top value over the
-    target."""
+    inverse proportion to its length."""
     due_share: float = 0.9
     """With the finest knots, a level is verified if its estimate is under this share of the target.
     Another would cost as much as a verification, and gain little."""

@@ -116,8 +116,7 @@ class _Level:
             SMOOTHING.played_types,
         )
         if turn == self.rounds - 1:
-            enough = int(SMOOTHING.enough_types * player.scale / problem.epsilon)
-            planes, types = self.average, min(self._last_types, max(enough, types))
+            planes, types = self.average, self._last_types
         return _response(player, Surface(self._layout, planes), types, seed)
 
 
