@@ -97,9 +97,8 @@ class _Stepper:
         """The next level of smoothing or the next stage."""
         state, setting = self.state, (self.problem, self.players, self.profile)
         began, auctions = time.monotonic(), state.annealing.auctions
-        if state.smoothing is not None and state.smooths:
-            step = state.smoothing.step(*setting, self._seed)
-        else:
+        smoothing = state.smoothing if state.smooths else None
+        if not (step := smoothing and smoothing.step(*setting, self._seed)):
             profile, annealing, evaluations = stages(*setting, state, self._seed)
             state.unmended = annealing if can_mend(self.players) else None
             step = self._settled(profile, state.losses[-1], annealing)
@@ -111,8 +110,9 @@ class _Stepper:
     def _is_time_to_mend(self, annealing: Annealing) -> bool:
         """Whether mending such a stage may well reach the target, or is the last resort."""
         state = self.state
-        flaw = max(max(menu.missing, menu.lag) for menu in state.menus)
-        if annealing.is_final(self.problem.epsilon) and flaw <= self._aim:
+        lag, missing = np.max([(menu.lag, menu.missing) for menu in state.menus], axis=0)
+        calm = max(lag, missing) <= self._aim and lag <= self.problem.epsilon
+        if annealing.is_final(self.problem.epsilon) and calm:
             return True
         has_time = self.problem.workers.has_time(ANNEALING.stage_and_mending * state.seconds)
         return has_stalled(state.losses, ANNEALING.patience) or not has_time

@@ -55,8 +55,11 @@ class Smoothing:
     def ended(self) -> bool:
         return self.stalls >= SMOOTHING.most_stalls
 
-    def step(self, problem: Problem, players: list[Player], profile: Profile, seed: int) -> Step:
-        """One level: damped best responses, and what the last of them loses."""
+    def step(
+        self, problem: Problem, players: list[Player], profile: Profile, seed: int
+    ) -> Step | None:
+        """One level: damped best responses, and what the last of them loses. None if the first
+        shows that the planes are not smooth."""
         levels = [_Level(*each, self.level) for each in zip_longest(players, self.planes)]
         for turn in range(levels[0].rounds):
             answer = partial(
@@ -70,6 +73,7 @@ class Smoothing:
             self.stalls = 0 if loss < SMOOTHING.progress * self.least else self.stalls + 1
         elif loss >= SMOOTHING.first_loss * max(player.scale for player in players):
             self.stalls = SMOOTHING.most_stalls
+            return None
         self.least, self.level = min(loss, self.least), self.level + 1
         self.planes = [each.average for each in levels]
         evaluations = sum(each.rounds * each.rows * len(each.average) for each in levels)

@@ -143,4 +143,4 @@ def test_stages_go_on_where_smoothing_fails(tmp_path, caplog, monkeypatch):
     with caplog.at_level("DEBUG", "solvers"):
         for iterations in (2, 3):
             solvers.solve(auction, 1e-4, checkpoint=path, max_iterations=iterations)
-    assert searches(caplog) == ["smoothing", "stage"]
+    assert searches(caplog) == ["smoothing", "stage", "stage"]
