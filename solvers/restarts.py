@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
 from solvers.engines.choice import engine_for
-from solvers.games.protocols import Game, Profile
+from solvers.games.protocols import Profile
+from solvers.games.structure import Structure
 from solvers.intake.inputs import unwrap
 from solvers.results.result import Result
 from solvers.solving import solve
@@ -27,14 +27,19 @@ _DESCENT_STEPS = 9
 """A descent ends within about so many steps, or else stalls among atoms for long."""
 
 
-def _affine(
-    game: Game, agent: str, truthful: Policy, factor: float, level: float, types: Array
-) -> Array:
-    top = truthful(np.array(game.type_bounds(agent))).max(axis=0)
-    return np.clip(level * top + factor * truthful(types), *game.bid_bounds(agent))
+def _scaled(game: Structure, agent: str, factor: float, types: Array) -> Array:
+    return np.clip(factor * game.truthful_policy(agent)(types), *game.bid_bounds(agent))
 
 
-def _starts(game: Game, truthful: Profile, count: int, seed: int) -> Iterator[Profile]:
+def _pooled(game: Structure, agent: str, level: float, side: int, types: Array) -> Array:
+    """Types for which such a bid is on the dominated `side` of the truthful one stay out."""
+    truthful, (low, high) = game.truthful_policy(agent), game.bid_bounds(agent)
+    top, honest = truthful(np.array(game.type_bounds(agent))).max(axis=0), truthful(types)
+    bids = np.clip(level * top + _POOLING_FACTOR * honest, low, high)
+    return np.where(side * (bids - honest) > 0, low if side > 0 else high, bids)
+
+
+def _starts(game: Structure, count: int, seed: int) -> Iterator[Profile]:
     """In turn, a multiple of truthful bids for each agent, and nearly the same bid for all."""
     rng = np.random.default_rng(seed)
 
@@ -42,13 +47,12 @@ def _starts(game: Game, truthful: Profile, count: int, seed: int) -> Iterator[Pr
         return low + (high - low) * (rng.permutation(count) + rng.random(count)) / max(count, 1)
 
     factors = {agent: spread(0, _HIGHEST_FACTOR, count - count // 2) for agent in game.agents}
-    levels = spread(*_LEVELS, count // 2)
+    levels, sides = spread(*_LEVELS, count // 2), {a: game.dominated_side(a) for a in game.agents}
     for turn, pooling in (divmod(restart, 2) for restart in range(count)):
-        lines = {
-            a: (_POOLING_FACTOR, levels[turn]) if pooling else (factors[a][turn], 0)
-            for a in factors
-        }
-        yield {a: partial(_affine, game, a, truthful[a], *line) for a, line in lines.items()}
+        if pooling:
+            yield {a: partial(_pooled, game, a, levels[turn], side) for a, side in sides.items()}
+        else:
+            yield {a: partial(_scaled, game, a, own[turn]) for a, own in factors.items()}
 
 
 def _bids(result: Result, agent: str, types: Array) -> Array:
@@ -100,7 +104,7 @@ def find_equilibria(
     1
     """
     view = unwrap(game)
-    game, truthful = view.game, view.start(None)
+    game = view.game
     types = game.draw_types(lattice(4096, game.noise_dim, seed))
     tops = {a: np.abs(game.type_box(a).bulk).max() * game.stake_share(a) for a in game.agents}
     if engine_for(game.solved()).on_a_line and options.get("method", "auto") == "auto":
@@ -111,7 +115,7 @@ def find_equilibria(
         gaps = {a: np.abs(_bids(one, a, v) - _bids(other, a, v)) for a, v in types.items()}
         return all(gap.mean(axis=0).max() <= distance * tops[a] for a, gap in gaps.items())
 
-    for restart, initial in enumerate(_starts(game.original, truthful, restarts, seed)):
+    for restart, initial in enumerate(_starts(game, restarts, seed)):
         result = solve(
             game.original,
             seed=subseed(seed, restart),

@@ -44,8 +44,8 @@ def _keenest_end(made: Quadratures, agent: str) -> int:
 def first_curve(made: Quadratures, agent: str, unequal: bool) -> Curve:
     """A curve of one piece that bids as the agent does, but in the order of its best responses.
 
-    It jumps to a bound where those bids are of no use. Among three or more `unequal` agents, the
-    keenest types of a weak one may stop short of the others' bids, and rise ever more steeply.
+    It jumps to a bound where those bids do, or are of no use. Among three or more `unequal` agents,
+    the keenest types of a weak one may stop short of the others' bids, and rise ever more steeply.
     """
     game, directions = made.game, _directions(made, agent)
     limits, bounds = game.useful_bids(agent), np.array(game.bid_bounds(agent))
@@ -60,11 +60,21 @@ def first_curve(made: Quadratures, agent: str, unequal: bool) -> Curve:
     types = np.unique(curve.types(SHARES))
     bids = np.clip(made.profile[agent](types[:, None]), *bounds)
     bids = np.where(directions, directions * np.sort(directions * bids, axis=0), bids)
-    for bound, beyond in zip(bounds[:, 0], (bids < limits[0], bids > limits[1]), strict=True):
-        for end, way in enumerate((1, -1)):
-            if run := int(beyond[::way, 0].argmin()):
-                curve = curve.pinned(end, bound, types[::way][run])
+    curve = _pinned_as(curve, types, bids, bounds, CURVES.jump * made.spread(agent)[0])
     return curve.fitted(PiecewiseLinear([types], bids))
+
+
+def _pinned_as(curve: Curve, types: Array, bids: Array, bounds: Array, least: float) -> Curve:
+    """With a pin wherever the outermost `bids` are of no use, or jump by `least` to a bound."""
+    if bids.shape[1] > 1:
+        return curve
+    useless = bids < curve.limits[0], bids > curve.limits[1]
+    for bound, beyond in zip(bounds[:, 0], useless, strict=True):
+        for end, way in enumerate((1, -1)):
+            run = int((beyond | (bids == bound))[::way].argmin())
+            if run and (beyond[::way][0] or abs(bids[::way][run] - bound) > least):
+                curve = curve.pinned(end, bound, types[::way][run])
+    return curve
 
 
 def best_responses(
@@ -79,7 +89,7 @@ def best_responses(
 
 
 def with_jumps(made: Quadratures, agent: str, curve: Curve, tolerance: float) -> Curve:
-    """The curve with the jumps and atoms at a bound that its best response has, or the same one."""
+    """The curve with the jumps to a bound that its best response has, or the same one."""
     if len(curve.coefficients) > 1:
         return curve
     types = np.unique(np.interp(np.linspace(0, 1, CURVES.types), *curve.scale))[:, None]
@@ -88,7 +98,7 @@ def with_jumps(made: Quadratures, agent: str, curve: Curve, tolerance: float) ->
     if (np.max(at_bounds, axis=0) - own).max() < tolerance:
         return curve
     best, top = best_responses(made, agent, types, tolerance)
-    changed, least, jumped = curve, CURVES.jump * made.spread(agent)[0], False
+    changed, least = curve, CURVES.jump * made.spread(agent)[0]
     for bound, limit, heights in zip(bounds[:, 0], curve.limits[:, 0], at_bounds, strict=True):
         for end, way in enumerate((1, -1)):
             run = int((heights >= top - tolerance)[::way].argmin())
@@ -99,9 +109,6 @@ def with_jumps(made: Quadratures, agent: str, curve: Curve, tolerance: float) ->
             bid = best[first][0, 0]
             halfway = utility(types[first], np.full((1, 1, 1), (bid + bound) / 2))[0, 0]
             valley = halfway < heights[first] - tolerance or bid in bounds
-            meets = abs(curve.coefficients[0, -end] - bound) < CURVES.meeting * least
             if limit != bound or (valley and abs(bid - bound) > least):
-                changed, jumped = changed.pinned(end, bound, types[first][0, 0]), True
-            elif meets and curve.pieces >= CURVES.pieces_before_atom and not curve.has_pin[end]:
-                changed = changed.pinned(end, bound, types[-end, 0])
-    return changed.fitted(PiecewiseLinear([types[:, 0]], best)) if jumped else changed
+                changed = changed.pinned(end, bound, types[first][0, 0])
+    return curve if changed is curve else changed.fitted(PiecewiseLinear([types[:, 0]], best))

@@ -7,6 +7,7 @@ from scipy import stats
 import auctiongym
 import solvers
 from auctiongym import games
+from solvers.games.structure import Structure
 
 
 def pair(payoff, top=1.0):
@@ -70,7 +71,15 @@ def test_a_descent_resumes_to_the_same_answer(tmp_path):
     assert whole.converged and resumed.report.to_dict() == whole.report.to_dict()
 
 
+@pytest.mark.parametrize("agent", ["buyer_0", "seller_0"])
+def test_bargaining_has_no_useless_bids(agent):
+    assert Structure(games.make("bargaining")).useful_bids(agent).tolist() == [[0], [1]]
+
+
 @pytest.mark.slow
-def test_restarts_find_several_equilibria_of_bargaining():
-    found = solvers.find_equilibria(games.make("bargaining"), restarts=2, epsilon=1e-2)
-    assert len(found) == 2 and abs(found[0].report.efficiency - found[1].report.efficiency) > 0.02
+@pytest.mark.parametrize("seed", [0, 1])
+def test_restarts_find_several_equilibria_of_bargaining(seed):
+    """The linear one, whose efficiency is 27/32, and one near a single price, with at most 3/4."""
+    found = solvers.find_equilibria(games.make("bargaining"), restarts=2, epsilon=1e-2, seed=seed)
+    linear, pooling = (result.report.efficiency for result in found)
+    assert linear == pytest.approx(27 / 32, abs=0.03) and pooling < 0.8
