@@ -8,7 +8,7 @@ from solvers.engines.engine import Engine
 from solvers.search.fallbacks import Fallbacks, search_named
 from solvers.search.search import Search
 
-AUTO = {"name": "auto"}
+AUTO = Fallbacks(()).settings()
 """What identifies ``method="auto"`` in results, also for several rounds."""
 
 
