@@ -13,7 +13,7 @@ from benchmarks.generated import random_auction
 from benchmarks.solving import ROOT
 
 THEORY = runpy.run_path(str(ROOT / "tests/revenues.py"))
-SALE_SEEDS, AUCTION_SEEDS = range(1000, 1040), range(13000, 13040)
+SALE_SEEDS, AUCTION_SEEDS = range(1000, 1040), range(15000, 15040)
 """Nothing was tuned on these."""
 LONGER, SHORT, PATIENCE, TIME_LIMIT = 10, 20, 120, 30
 

@@ -133,7 +133,9 @@ class Run:
             # A later profile shows as well as an earlier one how far the figures still move.
             state.verified = state.verified._replace(earlier=[Earlier(loss, measured)])
             state.ending = "reached" if self._measured_figures().are_good else ""
-        if measured:
+        # A stage that cycles must not push out the warmer ones, which show how the figures move.
+        finest = state.earlier[-1].loss if state.earlier else math.inf
+        if measured and (step.coarseness or 0.0) <= finest:
             state.earlier = with_latest(state.earlier, Earlier(step.coarseness or loss, measured))
         state.best_loss *= _AGING if step.settled else 1.0
         state.extra += state.aim < math.inf
