@@ -31,15 +31,8 @@ def slow_method(monkeypatch, seconds):
     return Slow()
 
 
-def recombine(auction, agent, rivals, bids, pairings=64):
-    """What `tabulate`'s win chances gain, on average over `pairings` of the rivals' rows."""
-    stacked, own = auction.facing(agent, rivals, bids)
-    paired = auction.paired(agent, stacked, pairings)
-    return np.zeros(own.shape) if paired is None else paired.change(own)
-
-
 def recombined_chances(auction, *facing):
-    return auction.tabulate(*facing)[0] + recombine(auction, *facing)
+    return auction.tabulate(*facing)[0] + auction.recombine(*facing)
 
 
 def random_auction(rule, seed):

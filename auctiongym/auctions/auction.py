@@ -487,6 +487,18 @@ class Auction:
         means = self.tabulator(agent).means(*self.facing(agent, rivals, bids))
         return means[:, :-1], means[:, -1]
 
+    def recombine(
+        self, agent: str, rivals: Mapping[str, Array], bids: Array, *, pairings: int = 64
+    ) -> Array:
+        """What `tabulate`'s win chances gain, on average over `pairings` of the rivals' rows.
+
+        The first pairing is the one given. Dependent rivals keep to one row, so the gain has a mean
+        of zero. It is zero where truthful bidding is dominant, which stays best in every sample.
+        """
+        stacked, own = self.facing(agent, rivals, bids)
+        paired = self.paired(agent, stacked, pairings)
+        return np.zeros(own.shape) if paired is None else paired.change(own)
+
     def facing(self, agent: str, rivals: Mapping[str, Array], bids: Array) -> tuple[Array, Array]:
         """Everybody's bids side by side with the agent's at zero, and its own `bids`, checked.
 

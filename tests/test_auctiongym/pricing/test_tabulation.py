@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from helpers import auction_of, recombine
+from helpers import auction_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -131,7 +131,7 @@ def test_recombining_is_tabulating_the_paired_rows(market, rows, bids, pairings)
     assert all(sorted(order) == list(here) for theirs in orders.values() for order in theirs)
     gain = chances_over(auction, agent, rivals, own[agent], orders)
     gain -= auction.tabulate(agent, rivals, own[agent])[0]
-    change = recombine(auction, agent, rivals, own[agent], pairings=pairings)
+    change = auction.recombine(agent, rivals, own[agent], pairings=pairings)
     np.testing.assert_allclose(change, gain, rtol=0, atol=1e-12)
     assert np.abs(change).max() > 0.01
 
@@ -144,7 +144,7 @@ def test_recombining_has_a_mean_of_exactly_zero_with_ties(pairings):
     for picks in product((0, 1), repeat=6):
         first, second = np.reshape(picks, (2, 3, 1))
         rivals = {"b1": 0.5 * first, "b2": second * [0.5, 1.0]}
-        changes.append(recombine(auction, "b0", rivals, own, pairings=pairings))
+        changes.append(auction.recombine("b0", rivals, own, pairings=pairings))
     assert np.abs(changes).max() > 0.01
     np.testing.assert_allclose(np.mean(changes, axis=0), 0, atol=1e-15)
 
@@ -152,7 +152,7 @@ def test_recombining_has_a_mean_of_exactly_zero_with_ties(pairings):
 def test_recombining_tells_bids_apart_at_a_ceiling():
     auction = auction_of(["A", "A", "A"], "first_price")
     rivals = {"b1": np.array([[0.7], [1.0]]), "b2": np.array([[1.0], [0.7]])}
-    below, above = recombine(auction, "b0", rivals, np.array([[0.7 - 1e-9], [0.7 + 1e-9]]))[:, 0]
+    below, above = auction.recombine("b0", rivals, np.array([[0.7 - 1e-9], [0.7 + 1e-9]]))[:, 0]
     assert below == 0 and above == pytest.approx(1 / 4, abs=0.1)
 
 
@@ -160,7 +160,7 @@ def test_dependent_rivals_are_not_parted():
     bidders = domains.llg("first_price").bidders
     shared = auctiongym.SharedValue(("local_0", "local_1"), 1.0)
     auction = auctiongym.Auction(bidders, "first_price", dependence=shared)
-    assert not recombine(auction, "global_0", auction.sample_values(64, 0), np.ones((1, 1))).any()
+    assert not auction.recombine("global_0", auction.sample_values(64, 0), np.ones((1, 1))).any()
 
 
 @pytest.mark.parametrize("bids", [[[np.nan, 0]], [[-1, 0]], [[np.inf, 0]], [[1]], [1, 1]])
@@ -174,7 +174,7 @@ def test_bad_own_bids_are_refused(bids):
 def test_bad_pairings_are_refused(pairings):
     auction = domains.llg()
     with pytest.raises(ValueError, match="pairings"):
-        recombine(auction, "local_0", auction.sample_values(4, 0), [[1]], pairings=pairings)
+        auction.recombine("local_0", auction.sample_values(4, 0), [[1]], pairings=pairings)
 
 
 @pytest.mark.parametrize("scale", [2.0**-140, 1.0, 2.0**140])
