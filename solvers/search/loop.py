@@ -265,7 +265,7 @@ class Run:
         return Distance(
             problem.engine,
             Earlier(loss, start | moved),
-            [Earlier(own, start | each) for own, each in earlier] if has_moved else None,
+            [Earlier(own, start | each) for own, each in earlier] if has_moved else [],
             [agent for agents in problem.groups.values() for agent in agents],
             problem.seed,
             problem.workers,

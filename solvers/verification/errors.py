@@ -33,9 +33,9 @@ _COARSER, _COMPARED, _KEPT, _COMPARING_PRECISION = 2.0, 2, 5, 1 / 4
 that, and each is measured on this share of the usual samples."""
 _POWER_IF_SAMPLED, _POWER_IF_INTEGRATED = 0.75, 0.5
 """That p. Logit play has a bias of about its temperature, which falls as fast as the loss."""
-_LOSSES_ON_MENUS, _LOSSES_UNCOMPARED = 3.0, 5.0
+_LOSSES_ON_MENUS = 3.0
 """On menus the revenue may stand still for a stage and then move on. So its error is at least so
-many times the coarseness, or the second number where there is no coarser profile."""
+many times the coarseness."""
 _LOSSES_IN_MIXTURES = 3.0
 """Beside an atom, a bid that is off by d loses in proportion to d and not to its square. So the
 revenue is within a few epsilons."""
@@ -127,13 +127,12 @@ def _by_loss(game: Structure, report: Report, movers: list[str]) -> float:
 class Distance:
     """Measures how far the `latest` profile is from equilibrium.
 
-    The search has taken the `movers` there by way of the `earlier` profiles, which are None if
-    they are still at the start.
+    The search has taken the `movers` there by way of the `earlier` profiles.
     """
 
     engine: Engine
     latest: Earlier
-    earlier: Sequence[Earlier] | None
+    earlier: Sequence[Earlier]
     movers: list[str]
     seed: int
     workers: Workers
@@ -169,12 +168,10 @@ class Distance:
         if not movers or (not engine.on_a_line and most < _good_error(engine, report) / 4):
             return implied(floor + most)
         moved, loss, rest = dict(self._movement), self.latest.loss / game.marginal_utility, most
-        on_menus = game.has_tables and not engine.integrates
         if self._compared:
+            on_menus = game.has_tables and not engine.integrates
             rest = max(moved.pop("revenue", most), on_menus * _LOSSES_ON_MENUS * loss)
             moved.pop("revenue_vs_vcg", None)
-        elif self.earlier is not None and on_menus:
-            rest = _LOSSES_UNCOMPARED * loss
         if game.has_atoms:
             rest = max(rest if self._compared else 0.0, _LOSSES_IN_MIXTURES * loss)
         rest, gap = min(rest, most), abs(self._gap)
@@ -190,7 +187,7 @@ class Distance:
         A descent can stall on a wrong allocation, with neither a gap nor a movement. So there are
         none, unless the agents are independent and alike, or shooting has found the allocation.
         """
-        engine, (loss, profile), earlier = self.engine, self.latest, self.earlier or []
+        engine, (loss, profile), earlier = self.engine, self.latest, self.earlier
         if not engine.integrates:
             return [each for each in earlier if each.loss >= _COARSER * loss > 0][-_COMPARED:]
         alike = engine.game.independent and len({id(profile[agent]) for agent in self.movers}) == 1

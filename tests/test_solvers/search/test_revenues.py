@@ -1,8 +1,10 @@
 """A plain solve gives the revenue and the bids that theory does."""
 
+import runpy
+
 import numpy as np
 import pytest
-from helpers import engine_of
+from helpers import ROOT, engine_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from revenues import TEXTBOOK, Sale, position_auction, random_sale, uniform
@@ -167,6 +169,16 @@ def test_types_who_seldom_win_do_not_bias_the_revenue_on_menus():
     result = solvers.solve(Auction(bidders, "first_price"))
     assert result.methods == ["menus"] and result.converged
     assert abs(result.report.revenue - 1) <= min(result.errors["revenue"], 1.5e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "epsilon", "later"), [(14004, 1.2e-3, 0.7), (15018, 1e-3, 0.587)])
+def test_the_error_covers_a_revenue_that_rises_with_every_stage(seed, epsilon, later):
+    """Far colder stages take it past `later`. In the first, play cycles on the way. The second
+    starts so near its target that it passes no coarser profile."""
+    drawn = runpy.run_path(str(ROOT / "scripts" / "benchmarks" / "generated.py"))
+    result = solvers.solve(drawn["random_auction"](seed), epsilon)
+    assert result.converged and result.report.revenue + result.errors["revenue"] > later
 
 
 @pytest.mark.slow
