@@ -34,9 +34,7 @@ def useful_range(
     for rival in game.agents:
         low, high = game.bid_bounds(rival)
         shares = rng.random((_PLAYS, len(low)))
-        # Without rivals just inside their bounds, the lowest random bid would pass for a reserve.
-        for first, share in enumerate((0.0, 1.0, _TOUCHING / 2, 1 - _TOUCHING / 2)):
-            shares[first::_EXTREME_PLAYS] = share
+        shares[0::3], shares[1::3] = 0.0, 1.0
         bids[rival] = low + (high - low) * shares
 
     def limit(bound: float, other: float) -> float:

@@ -7,7 +7,6 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from auctiongym.policies import Policy
@@ -107,11 +106,12 @@ class Curve:
         return np.r_[spread.repeat(self.coefficients.shape[1]), cuts]
 
     @property
-    def nudges(self) -> Array:
-        """The way in which each unknown is moved for a derivative: off the dominated bids."""
-        ways = np.ones(len(self.numbers))
-        ways[: self.coefficients.size] = -self.dominated or 1
-        return ways
+    def headroom(self) -> Array:
+        """How far each unknown can rise before the spline is cut off at the truthful bid."""
+        room = np.full(len(self.numbers), np.inf)
+        if self.dominated > 0:
+            room[: self.coefficients.size] = (self._room[1] - self.coefficients).ravel()
+        return room
 
     def constraints(self) -> tuple[Array, Array]:
         """Rows and amounts: a change of the numbers must have ``rows @ change <= amounts``."""
@@ -127,13 +127,12 @@ class Curve:
 
     @property
     def _room(self) -> Array:
-        """The lowest and highest ``(2, k, pieces + 3)`` that each coefficient may be: the widest
-        limits on its B-spline's support. A spline that is cut off at the truthful bids so has a
-        kink at no cost in pieces, as where a weak bidder begins to shade."""
-        knots = np.pad(self.joints, CURVES.degree, mode="edge")
-        limits = self._limits_at(knots).swapaxes(1, 2)
-        low, high = sliding_window_view(limits, CURVES.degree + 2, axis=2)
-        return np.array([low.min(axis=2), high.max(axis=2)])
+        """The lowest and highest ``(2, k, pieces + 3)`` that each coefficient may be. It stands for
+        the bid at the mean of its knots, its Greville abscissa."""
+        knots = np.pad(self.joints, CURVES.degree - 1, mode="edge")
+        return self._limits_at(
+            np.convolve(knots, np.ones(CURVES.degree) / CURVES.degree, "valid")
+        ).swapaxes(1, 2)
 
     def _limits_at(self, shares: Array) -> Array:
         """The lowest and highest undominated bids ``(2, n, k)`` at `shares` of the stretch."""

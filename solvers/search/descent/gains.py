@@ -76,7 +76,6 @@ class Gains:
         self._first = self._tried(curve, made.profile)
         self._beyond = np.mean(game.typical[agent][:, 0] > curve.types(_GAP_SHARES[1::2]), axis=1)
         self.now = self(curve, made.profile)
-        self.gap = abs(self.now[-1]) / DESCENT.gap_weight
         self._worst = self.now[:-2].reshape(len(types), -1).max(axis=1)
 
     def __call__(self, curve: Curve, profile: Profile, coarse: bool = False) -> Array:
@@ -85,7 +84,7 @@ class Gains:
         integral = (self._coarse if coarse else self._integral).against(profile)
         gains = self._gains(integral, curve.types(self._shares), curve, tried)
         gap = self._gap(integral, curve) if self._made.game.independent else 0.0
-        return np.r_[gains.ravel(), DESCENT.gap_weight * gap * np.array([1, -1])]
+        return np.r_[gains.ravel(), gap, -gap]
 
     def _gap(self, integral: Integral, curve: Curve) -> float:
         ends, middles = (curve.types(_GAP_SHARES[start::2]) for start in (0, 1))

@@ -40,6 +40,10 @@ class CurveSettings:
     matters: float = 0.3
     """A jump is over this share of the bids' spread, and is made if the types beyond it lose this
     share of the largest loss."""
+    meeting: float = 0.01
+    pieces_before_atom: int = 4
+    """A spline that ends within this share of a jump from a bound may grow an atom there, once it
+    has so many pieces. With fewer, it may only lack the bend that would keep it off the bound."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +59,6 @@ class DescentSettings:
     rounds: int = 8
     atoms: int = 4
     """The search for each type's best bid. The grid is for bids of one number, and of two."""
-    gap_weight: float = 0.3
-    """Of the envelope gap beside a gain. More would bend the valleys that the moves must follow."""
     coarse: float = 1 / 4
     fine: int = 4
     suspects: int = 6
@@ -84,6 +86,10 @@ class DescentSettings:
     most_unknowns: int = 192
     most_unknowns_each: int = 64
     """In all, and for each curve. A derivative costs a survey for each."""
+    small_blame: float = 0.05
+    few_pieces: int = 4
+    """A piece is not halved for less than this share of the largest blame, unless there are so
+    few."""
     first_types: int = 17
     """Those at which the start's loss is measured."""
     fewest_moves: int = 3
@@ -91,9 +97,10 @@ class DescentSettings:
     moves_per_step: int = 3
     """The moves on curves of one shape, and those between two looks at the clock and the
     checkpoint."""
-    good_move: float = 0.85
-    """Curves are too coarse if the slopes promise to leave more than this share of the cost, or if
-    moves do. Curves that are refined while still far off are slow to come back."""
+    good_move: float = 0.6
+    slow_move: float = 0.8
+    """Curves are too coarse if the slopes promise to leave more than the first share of the cost,
+    or if a move does leave more than the second."""
     first_damping: float = 0.01
     """Curves of a new shape begin with no more."""
     most_reshapings: int = 4
@@ -107,8 +114,10 @@ class DescentSettings:
     few_unknowns: int = 24
     """Bids lag the square root of the loss. So where moves are quick and have few unknowns, so many
     more may take the loss this many times under the target: further if integrals are exact."""
+    finer_than_loss: int = 10
     coarsest: float = 1e-3
-    """Integrals resolve the target, and at least this share of the stakes."""
+    """Integrals resolve the target, or a gain so many times under the last loss; and at least this
+    share of the stakes."""
 
 
 CURVES = CurveSettings()

@@ -106,7 +106,7 @@ class Survey:
     @property
     def flaw(self) -> float:
         """The `loss`, or the largest envelope gap if that is more."""
-        return max(self.loss, *(each.gap for each in self.gains))
+        return max(self.loss, *(abs(each.now[-1]) for each in self.gains))
 
     def move(self, damping: float) -> Move:
         """The best of some moves whose damping is near the last one."""
@@ -142,7 +142,8 @@ class Survey:
     def _slopes(self, now: Array, units: Array) -> Array:
         """The gains' derivatives, for each unknown in its unit."""
         size = DESCENT.nudge if self.cheap else DESCENT.coarse_nudge
-        nudge = size * np.concatenate([curve.nudges for curve in self.curves])
+        headroom = np.concatenate([curve.headroom for curve in self.curves])
+        nudge = np.where(headroom < size * units, -size, size)
         centre = now if self.cheap else self._measured(self.curves, coarse=True)
         nudged = (self._shifted(step) for step in np.diag(nudge * units))
         rises = np.column_stack([self._measured(each, True) - centre for each in nudged])

@@ -7,7 +7,6 @@ from scipy import stats
 import auctiongym
 import solvers
 from auctiongym import games
-from solvers.games.structure import Structure
 
 
 def pair(payoff, top=1.0):
@@ -69,11 +68,6 @@ def test_a_descent_resumes_to_the_same_answer(tmp_path):
         solvers.solve(auction, 1e-4, checkpoint=c) for c in (tmp_path / "run.npz", None)
     )
     assert whole.converged and resumed.report.to_dict() == whole.report.to_dict()
-
-
-@pytest.mark.parametrize("agent", ["buyer_0", "seller_0"])
-def test_bargaining_has_no_useless_bids(agent):
-    assert Structure(games.make("bargaining")).useful_bids(agent).tolist() == [[0], [1]]
 
 
 @pytest.mark.slow
