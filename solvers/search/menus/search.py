@@ -110,8 +110,7 @@ class _Stepper:
     def _is_time_to_mend(self, annealing: Annealing) -> bool:
         """Whether mending such a stage may well reach the target, or is the last resort."""
         state = self.state
-        lag, missing = np.max([(menu.lag, menu.missing) for menu in state.menus], axis=0)
-        calm = max(lag, missing) <= self._aim and lag <= self.problem.epsilon
+        calm = state.missing <= self._aim and state.lag <= min(self._aim, self.problem.epsilon)
         if annealing.is_final(self.problem.epsilon) and calm:
             return True
         has_time = self.problem.workers.has_time(ANNEALING.stage_and_mending * state.seconds)
@@ -121,6 +120,5 @@ class _Stepper:
         """The step that led to `profile`, which is thought to have this `loss`."""
         exhausted = has_stalled(self.state.losses, ANNEALING.patience) and not self.state.unmended
         due = loss <= ANNEALING.due_share * self._aim
-        lags = (menu.lag for menu in self.state.menus)
-        coarse = max(ANNEALING.usual_loss * annealing.temperature, *lags)
+        coarse = max(ANNEALING.usual_loss * annealing.temperature, self.state.lag)
         return Step(profile, loss, exhausted=exhausted, settled=True, due=due, coarseness=coarse)

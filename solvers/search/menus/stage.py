@@ -5,8 +5,6 @@ from __future__ import annotations
 import logging
 from dataclasses import replace
 
-import numpy as np
-
 from solvers.games.protocols import Profile
 from solvers.search.menus import estimating
 from solvers.search.menus.annealing import Annealing
@@ -80,8 +78,7 @@ def _played(
         menu.focus = menu.focus[:0]
         menu.answers = menu.answers[:0]
     state.stages += 1
-    lag, missing = np.max([(menu.lag, menu.missing) for menu in state.menus], axis=0).tolist()
-    annealing = state.annealing.after(lag, missing, problem.epsilon, state.stages)
+    annealing = state.annealing.after(state.lag, state.missing, problem.epsilon, state.stages)
     burn_in = annealing.burn_in * any(player.scattered for player in players)
     stakes = stakes_of(players, state.menus, state.screens)
     state.annealing = replace(annealing, stakes=stakes, burn_in=burn_in)

@@ -80,6 +80,14 @@ class State:
     seconds: float = 0.0
 
     @property
+    def lag(self) -> float:
+        return max(menu.lag for menu in self.menus)
+
+    @property
+    def missing(self) -> float:
+        return max(menu.missing for menu in self.menus)
+
+    @property
     def smooths(self) -> bool:
         """Whether the next step is a level of smoothing."""
         return self.smoothing is not None and not self.smoothing.ended
