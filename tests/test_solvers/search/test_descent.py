@@ -77,3 +77,4 @@ def test_restarts_find_several_equilibria_of_bargaining(seed):
     found = solvers.find_equilibria(games.make("bargaining"), restarts=2, epsilon=1e-2, seed=seed)
     linear, pooling = (result.report.efficiency for result in found)
     assert linear == pytest.approx(27 / 32, abs=0.03) and pooling < 0.8
+    assert linear - pooling > 0.02
