@@ -9,6 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from auctiongym.pricing.aims import RuleCode, shares_by_set
 from auctiongym.pricing.kernels import Allocations
@@ -31,7 +32,7 @@ class Seat(NamedTuple):
     option: Ints  # for each allocation
     coalition: Ints  # the rivals that win in it; a mask of 0 if the rule asks for no coalitions
     rivals: Ints  # (allocations, most winners): their number, then their columns
-    maximal: Ints
+    maximal: NDArray[np.uint32]  # see `_maximal`
     candidates: Ints  # in the order of their options
     addable: Ints
     starts: Ints
@@ -56,6 +57,18 @@ class Block(NamedTuple):
     firsts: Ints  # (BLOCK, options): the first of them
 
 
+def _maximal(options: Ints, rivals: Ints, bundles: int) -> NDArray[np.uint32]:
+    """The allocations to which no column can be added, as one stream of numbers. For each bundle,
+    and last for none, it has how many there are; and for each of those, the number of winning
+    rivals and where their columns start in a block."""
+    stream = []
+    for option in [*range(1, bundles + 1), 0]:
+        stream.append(np.count_nonzero(options == option))
+        for columns in rivals[options == option]:
+            stream += [np.count_nonzero(columns >= 0), *columns[columns >= 0] * BLOCK]
+    return np.array(stream, np.uint32)
+
+
 def seat_of(table: Allocations, rule: RuleCode, bidder: int) -> Seat:
     """What tables need to know of a market and a rule, for one bidder."""
     mine = np.flatnonzero(table.owners == bidder)
@@ -72,7 +85,7 @@ def seat_of(table: Allocations, rule: RuleCode, bidder: int) -> Seat:
         option=option,
         coalition=(owner_bits[theirs] * (theirs >= 0)).sum(axis=1),
         rivals=np.ascontiguousarray(np.column_stack([(theirs >= 0).sum(axis=1), theirs])),
-        maximal=table.maximal,
+        maximal=_maximal(option[table.maximal], theirs[table.maximal], len(mine)),
         candidates=table.candidates[np.argsort(option[table.candidates], kind="stable")],
         addable=table.addable,
         starts=table.starts,
@@ -126,16 +139,17 @@ def find_totals(seat: Seat, offered: Array, totals: Array, first: int, stride: i
     Each gets a pack in `totals`, from the `first` place on and a `stride` apart. One more is for a
     bidder that bids on every bundle, and so goes without only if none fits.
     """
-    last, top = len(seat.own_reserves) + 1, full(-np.inf, BLOCK)
-    for line in range(1, last + 1):
-        store(totals, line * stride + first, top)
-    for a in seat.maximal:
-        total, rivals = full(0.0, BLOCK), seat.rivals[np.uint64(a)]
-        for i in range(1, rivals[0] + 1):
-            total += load(offered, rivals[i] * BLOCK, BLOCK)
-        place = (seat.option[np.uint64(a)] or last) * stride + first
-        store(totals, place, max(load(totals, place, BLOCK), total))
-        top = max(top, total)
+    stream, at, one = seat.maximal, np.uint64(0), np.uint64(1)
+    top = nothing = full(-np.inf, BLOCK)
+    for line in range(1, len(seat.own_reserves) + 2):
+        best, allocations, at = nothing, stream[at], at + one
+        for _ in range(allocations):
+            total, end, at = full(0.0, BLOCK), at + one + stream[at], at + one
+            while at < end:
+                total, at = total + load(offered, stream[at], BLOCK), at + one
+            best = max(best, total)
+        store(totals, line * stride + first, best)
+        top = max(top, best)
     store(totals, first, top)
 
 

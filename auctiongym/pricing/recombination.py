@@ -45,8 +45,10 @@ from auctiongym.support.threads import chunks
 
 Words = NDArray[np.int32]
 
-MOST_BIDS = WIDE * WIDE
-"""The bids that are settled together. Two comparisons with a pack find a place among them."""
+_ROOT = 2 * PACK
+MOST_BIDS = _ROOT * PACK * PACK
+"""The bids that are settled together. They are the leaves of a search tree of three levels, whose
+root has so many branches."""
 _FEW_BIDS = 64
 """Up to so many are compared faster one by one, with a block of rows at a time."""
 
@@ -56,7 +58,7 @@ class Leads(NamedTuple):
 
     options: Ints  # (comparisons, 2); those with the option of no bundle come first
     amounts: Array  # (comparisons, over m): increasing, and infinite from the m-th on
-    pivots: Array  # (comparisons, WIDE): the last amount of each pack
+    pivots: Array  # (comparisons, _ROOT * (1 + PACK)): the last amount under each inner node
     bids: Ints  # (comparisons, m): whose amount each is
 
 
@@ -110,7 +112,8 @@ def _mark(leads: Leads, comparison: int, slots: int, room: _Room) -> None:
     """Mark each auction at the least amount that is enough, and perhaps at greater ones."""
     one, other = leads.options[comparison, 0], leads.options[comparison, 1]
     amounts, count = leads.amounts[comparison], leads.bids.shape[1]
-    pivots = load(leads.pivots, comparison * WIDE, WIDE)
+    pivots = leads.pivots[comparison]
+    root = load(pivots, 0, _ROOT)
     for slot in range(slots):
         needed = load(room.best, (one * WIDE + slot) * BLOCK, BLOCK)
         needed -= load(room.best, (other * WIDE + slot) * BLOCK, BLOCK)
@@ -120,8 +123,10 @@ def _mark(leads: Leads, comparison: int, slots: int, room: _Room) -> None:
             continue
         store(room.offered, 0, needed)
         for lane in range(BLOCK):
-            start = ones(bits(pivots < room.offered[lane])) * WIDE
-            place = start + ones(bits(load(amounts, start, WIDE) < room.offered[lane]))
+            lead = room.offered[lane]
+            place = ones(bits(root < lead)) * PACK
+            place = (place + ones(bits(load(pivots, _ROOT + place, PACK) < lead))) * PACK
+            place += ones(bits(load(amounts, place, PACK) < lead))
             room.marks[np.uint64(place * WIDE + slot)] |= 1 << lane
 
 
@@ -240,9 +245,11 @@ def _sorted_leads(bids: bytes, bundles: int) -> list[Leads]:
     for some in chunks(max(len(net), 1), MOST_BIDS):
         amounts = offers[options[:, 1], some] - offers[options[:, 0], some]
         order, count = np.argsort(amounts), amounts.shape[1]
-        ordered = aligned_zeros(len(options), MOST_BIDS + WIDE)
+        ordered = aligned_zeros(len(options), MOST_BIDS + PACK * PACK)
         ordered[:, :count], ordered[:, count:] = np.take_along_axis(amounts, order, 1), np.inf
-        pivots = ordered[:, WIDE - 1 : MOST_BIDS : WIDE].copy()
+        pivots = aligned_zeros(len(options), _ROOT + ordered.shape[1] // PACK)
+        pivots[:, _ROOT:] = ordered[:, PACK - 1 :: PACK]
+        pivots[:, :_ROOT] = pivots[:, _ROOT + PACK - 1 : -PACK : PACK]
         found.append(Leads(options, ordered, pivots, np.ascontiguousarray(order)))
     return found
 
