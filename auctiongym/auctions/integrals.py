@@ -202,11 +202,13 @@ class LocalLocalGlobal:
         self, agent: str, outer: tuple[Array, Array], distribution: Callable[[str], BidDistribution]
     ) -> Term:
         """The case that the two locals' values are independent."""
-        others, where = np.unique(outer[0], return_inverse=True)
-        masses = np.bincount(where, outer[1] * (1 - self._shared)).astype(np.float64)
+        order = outer[0].argsort(kind="stable")  # Bids mostly rise with the type already.
+        bids = outer[0][order]
+        (starts,) = np.append(True, bids[1:] != bids[:-1]).nonzero()
+        masses = np.add.reduceat(outer[1][order], starts) * (1 - self._shared)
         inner = distribution(self._pair[1] if agent == self._package else self._package)
-        blocks = max(math.isqrt(2 * len(where)), _FEWEST_BLOCKS)
-        nodes = Nodes(others[None].astype(np.float64), masses)
+        blocks = max(math.isqrt(2 * len(bids)), _FEWEST_BLOCKS)
+        nodes = Nodes(bids[None, starts].astype(np.float64), masses)
         return Term(Integrator(self._payer(agent), inner, blocks), nodes)
 
     def _payer(self, agent: str) -> Payer:

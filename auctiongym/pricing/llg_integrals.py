@@ -41,7 +41,7 @@ class Nodes(NamedTuple):
     masses: Array
 
 
-@kernel(inline="always")
+@inlined
 def _up_to(knots: Array, index_of: Array, scale: float, bid: float) -> tuple[float, float, float]:
     """The mass and first moment of bids up to and including `bid`, and the next knot."""
     last = len(knots) - 1

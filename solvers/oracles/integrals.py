@@ -98,14 +98,20 @@ class IntegralOracle(Oracle):
 
     def search(self, types: Array, thorough: bool) -> tuple[Array, Array, Array]:
         integrals = self._build(4 * self._nodes + 1) if thorough else self._integrals
-        played = self._policy(types)
-        blocks = [self._starts(types[rows, 0], thorough) for rows in chunks(len(types), _BLOCK)]
-        starts = np.clip(np.hstack([played + self._nudges, np.vstack(blocks)]), *self._bounds)
+        played, rows = self._policy(types), np.arange(len(types))
+        starts = np.clip(played + self._nudges, *self._bounds)
+        blocks = (self._grid.utilities(types[some, 0]) for some in chunks(len(types), _BLOCK))
+        if thorough:
+            starts = np.hstack([starts, np.vstack(list(map(self._starts, blocks)))])
         heights = integrals.utilities(types, np.hstack([played, starts])[..., None])
         own, heights = heights[:, 0], heights[:, 1:]
+        if not thorough:  # The grid's heights are on these very nodes.
+            listed, tops = np.hstack(list(map(self._best_listed, blocks)))
+            starts, heights = np.column_stack([starts, listed]), np.column_stack([heights, tops])
         if self._random:
             own = self._own(integrals, types, _THOROUGH_DRAWS if thorough else _SCAN_DRAWS)
-        bids, best = starts[np.arange(len(types)), heights.argmax(axis=1)], heights.max(axis=1)
+        chosen = heights.argmax(axis=1)
+        bids, best = starts[rows, chosen], heights[rows, chosen]
         if thorough:
             self._close_in(integrals, types, bids, best)
         return bids[:, None], best, own
@@ -149,13 +155,18 @@ class IntegralOracle(Oracle):
         bids = self._policy(np.repeat(types, draws, axis=0)).reshape(len(types), draws)
         return integrals.of_mixture(types, np.sort(bids), self._even[::2])
 
-    def _starts(self, types: Array, thorough: bool) -> Array:
-        """For each type: the best even bid, the best special one, and if `thorough` the top of a
-        parabola through the even ones."""
-        heights, even = self._grid.utilities(types), len(self._even)
+    def _best_listed(self, heights: Array) -> Array:
+        """The best bid of the grid and its utility ``(2, m)``, for each row of `heights`."""
+        best = heights.argmax(axis=1)
+        return np.array([self._grid.bids[best], heights[np.arange(len(best)), best]])
+
+    def _starts(self, heights: Array) -> Array:
+        """For each row of `heights` on the grid: the best bid, the best special one, and the top of
+        a parabola through the even ones."""
+        even = len(self._even)
         special = self._grid.bids[even + heights[:, even:].argmax(axis=1)]
-        smooth = [peaks(heights[:, :even], self._even)] if thorough else []
-        return np.column_stack([self._grid.bids[heights.argmax(axis=1)], special, *smooth])
+        smooth = peaks(heights[:, :even], self._even)
+        return np.clip(np.c_[self._best_listed(heights)[0], special, smooth], *self._bounds)
 
     def _close_in(self, integrals: Integrals, types: Array, bids: Array, best: Array) -> None:
         """Raise `best`, and move `bids`, on ever finer grids around each.

@@ -6,14 +6,17 @@ import numpy as np
 
 from auctiongym.support.arrays import Array
 
+_SIDES = np.array([[-1], [0], [1]])
+
 
 def peaks(heights: Array, grid: Array) -> Array:
     """The bid of each row's maximum, from a parabola through three points of the rising `grid`."""
     rows, best = np.arange(len(heights)), heights.argmax(axis=1)
-    around = np.clip(best, 1, len(grid) - 2) + np.array([[-1], [0], [1]])
-    bids = grid[around]
+    around = np.minimum(np.maximum(best, 1), len(grid) - 2) + _SIDES
+    (low, middle, high), (left, top, right) = grid[around], heights[rows, around]
     # A parabola's slope is that of each chord at the chord's middle.
-    before, after = np.diff(heights[rows, around], axis=0) / np.diff(bids, axis=0)
-    share = np.divide(before, before - after, out=np.zeros(len(rows)), where=before > after)
-    vertex = (bids[0] + bids[1] + share * (bids[2] - bids[0])) / 2
-    return np.where(before > after, np.clip(vertex, bids[0], bids[2]), grid[best])
+    before, after = (top - left) / (middle - low), (right - top) / (high - middle)
+    concave = before > after
+    share = before / np.where(concave, before - after, np.inf)
+    vertex = (low + middle + share * (high - low)) / 2
+    return np.where(concave, np.minimum(np.maximum(vertex, low), high), grid[best])

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
-from auctiongym.support.jit import kernel
+from auctiongym.support.jit import inlined, kernel
 from solvers.strategies.strategy import Strategy, grid_points
 
 
@@ -27,7 +27,7 @@ def increasing(knots: Array) -> Array:
     return knots
 
 
-@kernel(inline="always")
+@inlined
 def _cell(knots: Array, first: int, last: int, value: float, density: float) -> np.uint64:
     """The knot at which the cell of `value` starts. It is guessed from their mean `density`."""
     at, one = np.uint64(min(first + int((value - knots[first]) * density), last - 1)), np.uint64(1)

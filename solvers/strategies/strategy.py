@@ -69,7 +69,7 @@ class Strategy(ABC):
         -------
         (n, k) or (k,) array
         """
-        batch = np.atleast_1d(np.require(types, np.float64, ["C", "W", "E"]))
+        batch = np.array(types, np.float64, order="C", ndmin=1)
         if batch.ndim > 2 or batch.shape[-1] != len(self.axes):
             raise ValueError(f"types must have the shape (n, {len(self.axes)}), not {batch.shape}")
         if np.isnan(batch).any():

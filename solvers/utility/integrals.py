@@ -14,7 +14,7 @@ from solvers.utility.expectation import Expectation
 
 _MIXTURE_KNOTS = 128
 """About so many of a random policy's bids are priced, and the others are interpolated."""
-_NOTHING = np.empty((2, 0, 0))
+_NOTHING = np.empty((0, 0)), np.empty((0, 0))
 
 
 class Integrals(Expectation):
@@ -24,7 +24,9 @@ class Integrals(Expectation):
         self.table, self.coupled = table, coupled
 
     def parts(self, types: Array, bids: Array) -> Iterator[Array]:
-        chances, payments = self._independent(bids[..., 0])
+        chances, payments = (
+            x.reshape(bids.shape[:2]) for x in self.table.independent(bids.ravel())
+        )
         if self.coupled:
             extra_chances, extra_payments = self.table.coupled(types[:, 0], bids[..., 0])
             chances, payments = chances + extra_chances, payments + extra_payments
@@ -33,7 +35,7 @@ class Integrals(Expectation):
     def outcomes(self, types: Array, bids: Array) -> Array:
         """The win chances and payments ``(2, m)`` of types ``(m,)``, each with its bid ``(m,)``."""
         coupled = np.array(self.table.coupled(types, bids[:, None]))[..., 0]
-        return np.asarray(np.array(self._independent(bids)) + coupled)
+        return np.asarray(np.array(self.table.independent(bids)) + coupled)
 
     def of_mixture(self, types: Array, bids: Array, grid: Array) -> Array:
         """Each type's mean utility over its many sorted `bids` ``(m, j)``.
@@ -50,12 +52,6 @@ class Integrals(Expectation):
         return np.array(
             [np.interp(row, knots, line).mean() for row, line in zip(bids, heights, strict=True)]
         )
-
-    def _independent(self, bids: Array) -> tuple[Array, Array]:
-        """As the table's, with each distinct bid integrated once."""
-        distinct, where = np.unique(bids, return_inverse=True)
-        chances, payments = self.table.independent(distinct)
-        return chances[where].reshape(bids.shape), payments[where].reshape(bids.shape)
 
 
 def by_integrals(
@@ -100,8 +96,8 @@ class PricedGrid:
 
     def utilities(self, types: Array) -> Array:
         """The utilities ``(m, j)`` of types ``(m,)`` at all the bids."""
-        tried = np.broadcast_to(self.bids, (len(types), len(self.bids)))
-        extra = self._integrals.table.coupled(types, tried) if self._integrals.coupled else None
-        heights = np.empty(tried.shape)
-        _heights(np.array(types, np.float64), *self.outcomes, *(extra or _NOTHING), heights)
+        heights, extra = np.empty((len(types), len(self.bids))), _NOTHING
+        if self._integrals.coupled:
+            extra = self._integrals.table.coupled(types, np.broadcast_to(self.bids, heights.shape))
+        _heights(np.array(types, np.float64), *self.outcomes, *extra, heights)
         return heights
