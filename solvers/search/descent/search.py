@@ -45,13 +45,12 @@ def _loss(made: Quadratures, agent: str, target: float) -> float:
 class Descent:
     """A descent's state. `focus` has each group's types at which a verification failed, `moves`
     counts all moves, and `lately` those since the curves last changed shape. `resolution` is the
-    target as a share of the stakes, and `loss` that of the last survey."""
+    target as a share of the stakes."""
 
     seed: int
     curves: list[Curve]
     focus: list[Array]
     resolution: float
-    loss: float = np.inf
     damping: float = DESCENT.first_damping
     moves: int = 0
     lately: int = 0
@@ -89,14 +88,10 @@ class Descent:
         )
 
     def _survey(self, problem: Problem, profile: Profile) -> Survey:
-        wanted = self.resolution * max(1.0, self.loss / DESCENT.finer_than_loss / problem.epsilon)
-        seed = subseed(self.seed, self.moves)
-        survey = Survey(
-            problem, profile, self.curves, self.focus, min(wanted, DESCENT.coarsest), seed
-        )
-        self.loss = survey.loss
+        wanted, seed = min(self.resolution, DESCENT.coarsest), subseed(self.seed, self.moves)
+        survey = Survey(problem, profile, self.curves, self.focus, wanted, seed)
         shapes = [(curve.pieces, *curve.cuts.round(4).tolist()) for curve in self.curves]
-        _LOG.debug("loss %.2g, damping %.1g, curves %s", self.loss, self.damping, shapes)
+        _LOG.debug("loss %.2g, damping %.1g, curves %s", survey.loss, self.damping, shapes)
         return survey
 
     def _move(self, survey: Survey) -> bool:
@@ -116,11 +111,8 @@ class Descent:
                 return True
         curves = _refined(self.curves, move.blame)
         before, after = (sum(len(c.numbers) for c in each) for each in (self.curves, curves))
-        if (
-            not before
-            < after
-            <= min(DESCENT.most_unknowns, DESCENT.most_unknowns_each * len(curves))
-        ):
+        most = min(DESCENT.most_unknowns, DESCENT.most_unknowns_each * len(curves))
+        if not before < after <= most:
             return False
         self.curves = curves
         return True
@@ -143,7 +135,7 @@ class DescentSearch(Search[Descent]):
         curves = [first_curve(made, own[0], len(own) < len(profile)) for own in groups]
         loss = max(_loss(made, own[0], problem.epsilon) for own in groups)
         focus = [np.empty((0, 1)) for _ in curves]
-        state = Descent(seed, curves, focus, problem.epsilon / made.stakes, made.stakes)
+        state = Descent(seed, curves, focus, problem.epsilon / made.stakes)
         return state, Step(playing(problem, profile, curves), loss)
 
     def step(self, problem: Problem, profile: Profile, state: Descent, feedback: Feedback) -> Step:
@@ -151,9 +143,8 @@ class DescentSearch(Search[Descent]):
 
 
 def _refined(curves: list[Curve], blame: list[Array]) -> list[Curve]:
-    """The curves, with the pieces halved that are most to blame for the cost."""
+    """The curves, with that half of all pieces halved which is most to blame for the cost."""
     pieces = [curve.blame_by_piece(own) for curve, own in zip(curves, blame, strict=True)]
-    ranked = np.sort(np.concatenate(pieces))[::-1]
-    least = max(ranked[(len(ranked) - 1) // 2], DESCENT.small_blame * ranked[0], 1e-300)
-    chosen = (np.flatnonzero((own >= least) | (len(own) < DESCENT.few_pieces)) for own in pieces)
+    least = max(np.quantile(np.concatenate(pieces), 0.5, method="higher"), 1e-300)
+    chosen = (np.flatnonzero(own >= least) for own in pieces)
     return [curve.split(own) for curve, own in zip(curves, chosen, strict=True)]

@@ -40,10 +40,6 @@ class CurveSettings:
     matters: float = 0.3
     """A jump is over this share of the bids' spread, and is made if the types beyond it lose this
     share of the largest loss."""
-    meeting: float = 0.01
-    pieces_before_atom: int = 4
-    """A spline that ends within this share of a jump from a bound may grow an atom there, once it
-    has so many pieces. With fewer, it may only lack the bend that would keep it off the bound."""
 
 
 @dataclass(frozen=True)
@@ -67,8 +63,6 @@ class DescentSettings:
     nudge: float = 1e-4
     coarse_nudge: float = 5e-4
     """The step for a derivative, in an unknown's unit; and where integrals are less exact."""
-    leap: float = 0.03
-    """A nudge that changes a gain by this share of the stakes has crossed a jump."""
     dampings: tuple[float, ...] = (0.05, 0.5, 5.0)
     further_dampings: tuple[float, float] = (50.0, 1000.0)
     """A move tries these multiples of the last damping, and the further ones until one helps."""
@@ -86,10 +80,6 @@ class DescentSettings:
     most_unknowns: int = 192
     most_unknowns_each: int = 64
     """In all, and for each curve. A derivative costs a survey for each."""
-    small_blame: float = 0.05
-    few_pieces: int = 4
-    """A piece is not halved for less than this share of the largest blame, unless there are so
-    few."""
     first_types: int = 17
     """Those at which the start's loss is measured."""
     fewest_moves: int = 3
@@ -114,10 +104,8 @@ class DescentSettings:
     few_unknowns: int = 24
     """Bids lag the square root of the loss. So where moves are quick and have few unknowns, so many
     more may take the loss this many times under the target: further if integrals are exact."""
-    finer_than_loss: int = 10
     coarsest: float = 1e-3
-    """Integrals resolve the target, or a gain so many times under the last loss; and at least this
-    share of the stakes."""
+    """Integrals resolve the target, and at least this share of the stakes."""
 
 
 CURVES = CurveSettings()

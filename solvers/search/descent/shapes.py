@@ -89,7 +89,7 @@ def best_responses(
 
 
 def with_jumps(made: Quadratures, agent: str, curve: Curve, tolerance: float) -> Curve:
-    """The curve with the jumps and atoms at a bound that its best response has, or the same one."""
+    """The curve with the jumps to a bound that its best response has, or the same one."""
     if len(curve.coefficients) > 1:
         return curve
     types = np.unique(np.interp(np.linspace(0, 1, CURVES.types), *curve.scale))[:, None]
@@ -98,7 +98,7 @@ def with_jumps(made: Quadratures, agent: str, curve: Curve, tolerance: float) ->
     if (np.max(at_bounds, axis=0) - own).max() < tolerance:
         return curve
     best, top = best_responses(made, agent, types, tolerance)
-    changed, least, jumped = curve, CURVES.jump * made.spread(agent)[0], False
+    changed, least = curve, CURVES.jump * made.spread(agent)[0]
     for bound, limit, heights in zip(bounds[:, 0], curve.limits[:, 0], at_bounds, strict=True):
         for end, way in enumerate((1, -1)):
             run = int((heights >= top - tolerance)[::way].argmin())
@@ -109,9 +109,6 @@ def with_jumps(made: Quadratures, agent: str, curve: Curve, tolerance: float) ->
             bid = best[first][0, 0]
             halfway = utility(types[first], np.full((1, 1, 1), (bid + bound) / 2))[0, 0]
             valley = halfway < heights[first] - tolerance or bid in bounds
-            meets = abs(curve.coefficients[0, -end] - bound) < CURVES.meeting * least
             if limit != bound or (valley and abs(bid - bound) > least):
-                changed, jumped = changed.pinned(end, bound, types[first][0, 0]), True
-            elif meets and curve.pieces >= CURVES.pieces_before_atom and not curve.has_pin[end]:
-                changed = changed.pinned(end, bound, types[-end, 0])
-    return changed.fitted(PiecewiseLinear([types[:, 0]], best)) if jumped else changed
+                changed = changed.pinned(end, bound, types[first][0, 0])
+    return curve if changed is curve else changed.fitted(PiecewiseLinear([types[:, 0]], best))

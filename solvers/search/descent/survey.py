@@ -146,8 +146,7 @@ class Survey:
         nudge = np.where(headroom < size * units, -size, size)
         centre = now if self.cheap else self._measured(self.curves, coarse=True)
         nudged = (self._shifted(step) for step in np.diag(nudge * units))
-        rises = np.column_stack([self._measured(each, True) - centre for each in nudged])
-        return np.where(np.abs(rises) < DESCENT.leap, rises / nudge, 0.0)
+        return np.column_stack([self._measured(each, True) - centre for each in nudged]) / nudge
 
     def _by_curve(self, numbers: Array) -> list[Array]:
         return np.split(numbers, np.cumsum([len(curve.numbers) for curve in self.curves])[:-1])
