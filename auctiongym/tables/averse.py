@@ -19,7 +19,8 @@ from auctiongym.tables.protocols import Bidder, Model, Pricing
 from auctiongym.tables.sums import add_by_price, add_product
 
 _ALL_NODES, _FEWEST_NODES, _MOST_NODES = 448, 64, 128
-"""The bundles share the first number of nodes, within the other two."""
+"""The bundles share the first number of nodes, within the other two. Those reach to a *unit* of at
+most twice the top decile, and a long tail gets further ones."""
 _LEAST_ROWS = 1024
 """Each task turns its histograms into planes, which must be worth it."""
 _MOST_PRICES = 1024
@@ -31,10 +32,13 @@ class AverseTables(AgentTables):
 
     def __init__(self, model: Model, pricing: Pricing, bidder: Bidder) -> None:
         super().__init__(model, pricing, bidder)
-        nodes = min(max(_ALL_NODES // len(bidder.counts), _FEWEST_NODES), _MOST_NODES)
         lowest, highest = bidder.bundle_values(np.array(model.type_bounds(bidder.name)))
+        deciles = np.column_stack([prior.ppf(np.array([0.9])) for prior in bidder.priors])
         self._unit = float(highest.max())
+        self._unit = min(self._unit, 2 * float(bidder.bundle_values(deciles).max())) or self._unit
         low, high = (np.array([grade(v / self._unit) for v in end]) for end in (lowest, highest))
+        nodes = min(max(_ALL_NODES // len(bidder.counts), _FEWEST_NODES), _MOST_NODES)
+        nodes = round(nodes * high.max() / grade(1.0))
         # The nodes reach beyond the values, so that these get a price's centred interpolation.
         self._spacings = np.maximum((high - low) / (nodes - STENCIL), high.max() / _MOST_PRICES)
         first = np.maximum(np.floor(low / self._spacings) - 1, 0)

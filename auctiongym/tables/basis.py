@@ -134,15 +134,15 @@ class Basis:
 
 @kernel(forceinline=True)
 def grade(amount: float) -> float:
-    """A scale for values and prices that is ever finer toward zero. Low values meet prices of zero
-    or nearly, and a risk-averse utility is infinitely steep there."""
+    """A scale for values and prices that is ever finer toward zero, and logarithmic above 1. Low
+    values meet prices of zero or nearly, and a risk-averse utility is infinitely steep there."""
     root = np.sqrt(amount)
-    return float(root + np.sqrt(root))
+    return float(root + np.sqrt(root) if amount <= 1 else 2 + 0.75 * np.log(amount))
 
 
 def amounts_at(grades: Array) -> Array:
     """The inverse of `grade`."""
-    return np.asarray((np.sqrt(grades + 0.25) - 0.5) ** 4)
+    return np.where(grades <= 2, (np.sqrt(grades + 0.25) - 0.5) ** 4, np.exp((grades - 2) / 0.75))
 
 
 @inlined

@@ -117,10 +117,12 @@ class ColumnGeneration:
         kept[rest] = leads_over(*arguments, in_turn=True)[1] > least
 
     def _gain_of_last(self, menu: Entries, count: int) -> float:
-        """The most that any of the last `count` entries adds to the others at its home."""
+        """The most that any of the last `count` entries adds to the others, at a home in the
+        bulk."""
         if not count:
             return 0.0
-        return float(self._player.gains_at_home(menu[-count:], menu.planes[:-count]).max(initial=0))
+        gains = self._player.gains_at_home(menu[-count:], menu.planes[:-count])
+        return float(gains[self._player.box.in_bulk(menu.homes[-count:])].max(initial=0))
 
     def _with_planes(self, entries: Entries) -> Entries:
         return replace(entries, planes=self._priced(self._history, entries.bids))

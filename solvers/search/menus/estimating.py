@@ -25,7 +25,7 @@ from solvers.utility.play import Play
 
 def lag(own: RunningMeans, seed: int) -> float:
     """The most that best play by the stage's running means loses against the stage's play."""
-    probes = own.player.probes(MENDING.lag_probes, seed)
+    probes = own.player.bulk_probes(MENDING.lag_probes, seed)
     played = best_entries(probes, own.mean_planes)[0]
     best = best_entries(probes, own.mean_table)[1]
     return float((best - probes.heights(own.mean_table, played)).max())

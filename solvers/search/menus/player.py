@@ -26,7 +26,7 @@ from solvers.strategies.shortlists import best_entries
 from solvers.strategies.symmetry import shared_views
 from solvers.support.sampling import Points
 from solvers.support.workers import Workers
-from solvers.utility.bids import distinct_rows
+from solvers.utility.bids import bid_box, distinct_rows
 from solvers.utility.tables import Table
 
 R = TypeVar("R")
@@ -101,15 +101,21 @@ class Player(ABC):
         """Types from all over the box, likely or not."""
         return self.features(probe_types(self.game, self.leader, count, seed))
 
+    def bulk_probes(self, count: int, seed: int) -> Features:
+        """The same, with those in a tail moved to the end of the bulk."""
+        types = probe_types(self.game, self.leader, count, seed)
+        return self.features(np.clip(types, *self.box.bulk))
+
     def typical(self, count: int, seed: int) -> Features:
         """Types from the prior. `count` is a power of two."""
         (uniforms,) = Points(count, self.game.noise_dim, seed, block=count)
         return self.features(self.game.draw_types(uniforms)[self.leader])
 
     def tilted(self, entries: Entries, annealing: Annealing) -> Entries:
-        """The entries, their planes given a slight pull toward truthful bids."""
+        """The entries, their planes given a slight pull toward truthful bids. It ends with the bulk
+        of the bids, since in a long tail it would outgrow all else."""
         pull = COLUMNS.truth_pull * self.marginal_utility / (annealing.sharpness * self.scale)
-        bids = entries.bids
+        bids = np.minimum(entries.bids, bid_box(self.game, self.leader).bulk[1])
         planes = entries.planes.copy()
         planes[:, -1 - self.bundles : -1] += pull * bids
         planes[:, -1] += pull * (bids**2).sum(axis=1) / 2

@@ -69,7 +69,7 @@ class RunningMeans:
 
     def strategies(self, annealing: Annealing, seed: int, workers: Workers) -> Profile:
         """Pure strategies that bid as play did on average."""
-        entries = self.player.tilted(replace(self.entries, planes=self.mean_planes), annealing)
+        entries = replace(self.entries, planes=self.mean_planes)
         return self.player.strategies(entries, self.extent, self._played, annealing, seed, workers)
 
     def learn(self, rivals: Rivals, step: float, emphasis: float) -> None:

@@ -32,10 +32,11 @@ _LOG = logging.getLogger(__name__)
 
 
 def suits(problem: Problem, players: list[Player]) -> bool:
-    """Whether to try smoothing. Where winners pay their bids, planes jump at rivals' atoms."""
+    """Whether to try smoothing. Where winners pay their bids, planes jump at rivals' atoms. Its
+    grids end short of the bids of a long tail."""
     scale = max(player.scale for player in players)
     return (
-        all(has_patches(player.table) for player in players)
+        all(has_patches(player.table) and not player.box.has_tails for player in players)
         and any(player.scattered for player in players)
         and problem.epsilon <= SMOOTHING.small_target * scale
         and not problem.structure.pays_bids

@@ -125,6 +125,7 @@ class SpacePlayer(Player):
         seed: int,
         workers: Workers,
     ) -> Profile:
+        entries = self.tilted(entries, annealing)
         count = SPACE.types_per_sharpness * annealing.length * annealing.sharpness
         count *= SPACE.more_if_late if annealing.incremental else 1
         types = self.typical(

@@ -97,7 +97,7 @@ def stakes_of(players: list[Player], menus: list[MenuState], screens: dict[str, 
     """The most that any type expects to shade a winning bid by, in utility."""
     found = []
     for player, menu in zip(players, menus, strict=True):
-        probes = player.probes(ANNEALING.stakes_probes, 0)
+        probes = player.bulk_probes(ANNEALING.stakes_probes, 0)
         best = menu.entries[best_entries(probes, menu.entries.planes)[0]]
         chances = player.table.outcomes(screens[player.sample], best.bids, best.planes)[:, :-1]
         shading = np.maximum(player.table.values(probes.types) - best.bids, 0)
@@ -154,8 +154,10 @@ def _first_menu(
     best, top = best_entries(probes, planes)
     loss = float((top - probes.own_heights(planes)).max())
     outcomes = player.table.outcomes(rivals, bids[best], planes[best])
-    surplus = ((outcomes[:, :-1] * values).sum(axis=1) - outcomes[:, -1]).max()
-    marginal = top.max() / surplus if min(top.max(), surplus) > 0 else 1.0
+    bulk = player.box.in_bulk(probes.types)
+    surplus = ((outcomes[:, :-1] * values).sum(axis=1) - outcomes[:, -1])[bulk].max()
+    utility = top[bulk].max()
+    marginal = utility / surplus if min(utility, surplus) > 0 else 1.0
     entries = Entries(bids, planes, np.vstack([probes.types] * 2))
     entries = entries[menu_order(bids)]
     return MenuState(entries, entries.planes, probes.types[:0], bids[:0], float(marginal)), loss
