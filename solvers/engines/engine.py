@@ -7,6 +7,7 @@ from collections.abc import Collection
 from functools import cached_property, partial
 
 from solvers.engines.costs import FLOAT, LARGEST, Cost, Rates, row_seconds, seconds_each
+from solvers.games.box import Box
 from solvers.games.protocols import ExactGame, Profile
 from solvers.games.structure import Structure
 from solvers.oracles.oracle import Oracle, Query
@@ -135,6 +136,11 @@ class Engine:
         """The finest gain in sight: about that of one sample which changes hands."""
         return self.game.utility_scale / (3 * samples)
 
+    def cores(self, agent: str) -> list[Box]:
+        """Parts of the agent's types that get a scan of their own, since the oracle's noise in a
+        long tail would hide their losses."""
+        return []
+
     def overlaps(self, profile: Profile, agents: Collection[str]) -> bool:
         """Whether these agents are best verified side by side, on threads."""
         return False
@@ -154,7 +160,8 @@ class Engine:
         """What its work costs on this machine, now."""
         game, tries = self.game, 8
         rows, count = (16, 4) if game.slow else (1024, 64)
-        types, (low, high) = probe_types(game, agent, count, 0)[-count:], game.bid_bounds(agent)
+        types = probe_types(game.type_box(agent), count, 0)[-count:]
+        low, high = game.bid_bounds(agent)
         shares = lattice(count * tries, len(low), 0).reshape(count, tries, -1)
         bids = low + (high - low) / 2 * shares
         sampler = self.sampler(agent, profile, Workers(), True)

@@ -10,6 +10,7 @@ import numpy as np
 from auctiongym.support.threads import THREADS
 from solvers.engines.costs import QUICK_ROW, Cost, Rates, is_auction, row_seconds, seconds_each
 from solvers.engines.engine import USUAL_TARGET, Engine
+from solvers.games.box import Box
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.oracles.oracle import Oracle, Query
@@ -71,6 +72,12 @@ class TableEngine(Engine):
     def oracle(self, query: Query) -> Oracle:
         return TableOracle(query)
 
+    def cores(self, agent: str) -> list[Box]:
+        """A plane's noise grows with the type. A type of one number needs no planes to find it."""
+        game = self.game
+        is_plain = game.type_size(agent) > 1 and game.frame_of_atoms(agent) is None
+        return game.type_box(agent).cores() if is_plain else []
+
     def overlaps(self, profile: Profile, agents: Collection[str]) -> bool:
         """One agent with real work to do is better off with all threads to itself."""
         busy = [agent for agent in agents if agent not in self.game.dominant]
@@ -89,7 +96,8 @@ class TableEngine(Engine):
 
     def timed_rates(self, agent: str, profile: Profile) -> Rates:
         game, rows, count = self.game, 4096, 256
-        table, types = Table(game, agent), probe_types(game, agent, count, 0)[-count:]
+        table = Table(game, agent)
+        types = probe_types(table.box, count, 0)[-count:]
         bids = np.clip(profile[agent](types), *game.bid_bounds(agent))
 
         def draw(size: int) -> Rivals:
@@ -112,4 +120,5 @@ class TableEngine(Engine):
         sharers = among if game.independent or game.is_linear else 1
         drawing = 20 * final_rows * rates.row / sharers
         width = 1.0 if game.is_linear or bundles == 1 else _WIDE_PLANES
-        return Cost(width * (rows * bids * rates.pair + drawing + fixed * rates.fixed))
+        scans = 1 + (agent not in game.dominant) * len(self.cores(agent))
+        return Cost(width * (scans * (rows * bids * rates.pair + fixed * rates.fixed) + drawing))

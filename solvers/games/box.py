@@ -11,6 +11,8 @@ from auctiongym.support.arrays import Array
 
 _TAIL_SHARE, _TAIL_KNOTS = 1 / 3, 64
 """The most that a tail counts for, as a share of the bulk, and the knots that it is drawn with."""
+_CORE_REACHES = 0, 3
+"""How far the cores reach beyond the bulk, in its widths."""
 
 
 def bulk_of(sample: Array, bounds: Array) -> Array:
@@ -59,6 +61,13 @@ class Box:
     @cached_property
     def has_tails(self) -> bool:
         return not np.array_equal(self.bounds, self.bulk)
+
+    def cores(self) -> list[Box]:
+        """The bulk and a few times that, as boxes of their own, if this one is far larger."""
+        margin = np.outer([-1, 1], np.ptp(self.bulk, axis=0))
+        found = (np.clip(self.bulk + reach * margin, *self.bounds) for reach in _CORE_REACHES)
+        half = np.ptp(self.bounds, axis=0) / 2
+        return [Box(ends, self.bulk) for ends in found if (np.ptp(ends, axis=0) < half).any()]
 
     def in_bulk(self, points: Array) -> NDArray[np.bool_]:
         """Which of the `points` ``(m, d)`` are in no tail."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
+from solvers.games.box import Box
 from solvers.games.structure import Structure
 from solvers.support.sampling import subseed
 from solvers.support.workers import Workers
@@ -22,7 +23,8 @@ FINALISTS = 4
 @dataclass(frozen=True)
 class Query:
     """Whose best bids are sought, against which `play`. Sample counts grow in proportion to
-    `effort`. Agents who have the same play and `shared_seed` can use the same samples."""
+    `effort`. Agents who have the same play and `shared_seed` can use the same samples. Types are
+    sought in the `core` alone, if there is one."""
 
     game: Structure
     agent: str
@@ -30,6 +32,11 @@ class Query:
     shared_seed: int
     effort: float
     workers: Workers
+    core: Box | None = None
+
+    @property
+    def box(self) -> Box:
+        return self.core or self.game.type_box(self.agent)
 
     @property
     def seed(self) -> int:

@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 
 from auctiongym.support.arrays import Array
 from solvers.games.box import Box
-from solvers.games.structure import Structure
 from solvers.responses.proposals import Proposer
 from solvers.responses.settings import EVOLUTION
 from solvers.responses.witnesses import Region, has_witnesses, witnesses
@@ -47,11 +46,11 @@ class Entries:
         return Entries(*map(np.vstack, pairs))
 
 
-def probe_types(game: Structure, agent: str, count: int, seed: int) -> Array:
-    """Types all over the agent's box, with its corners, and many on its faces and edges."""
-    dim = game.type_size(agent)
+def probe_types(box: Box, count: int, seed: int) -> Array:
+    """Types all over the `box`, with its corners, and many on its faces and edges."""
+    dim = box.bounds.shape[1]
     corners = list(product((0.0, 1.0), repeat=dim))
-    return game.type_box(agent).at(np.vstack([corners, _spilled(lattice(count, dim, seed))]))
+    return box.at(np.vstack([corners, _spilled(lattice(count, dim, seed))]))
 
 
 def _spilled(uniforms: Array) -> Array:
@@ -123,10 +122,7 @@ class Explorer:
         After the `fewest` generations, it ends once it finds hardly any. Returns how many the last
         three added.
         """
-        box, exactly = (
-            self._table.game.type_box(self._table.agent),
-            has_witnesses(self._table.basis),
-        )
+        box, exactly = self._table.box, has_witnesses(self._table.basis)
         lucky, luck = box.bounds[:0], np.empty(0)
         largest, sizes = [0.0], [len(self.entries)] * 3
         for generation in range(generations):

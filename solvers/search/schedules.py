@@ -90,7 +90,7 @@ class _Group:
         self.game, self.agents = problem.structure, agents
         low, high = self.game.bid_bounds(agents[0])
         self.levels, self.units = np.linspace(low[0], high[0], _LEVELS), len(low)
-        self.types = probe_types(self.game, agents[0], _PROBES, 0)
+        self.types = probe_types(self.game.type_box(agents[0]), _PROBES, 0)
 
     def factor(self, profile: Profile) -> float:
         """About what multiple of their highest value they bid, where the ceiling allows, but at

@@ -13,11 +13,14 @@ from auctiongym.support.jit import kernel
 from auctiongym.support.threads import chunks, thread_map
 from auctiongym.tables import Basis
 from solvers.strategies.features import Features, Rows, over_box
+from solvers.strategies.shortlists import best_entries
 
 _PARTS_PER_ENTRY, _MOST_COPIES = 4, 64
 """The halving ends at so many parts for each entry, or when an entry is in so many on average."""
 _ROUNDING = 1e-13
 """As a share of the top height. Rounding must drop nobody."""
+_LONGEST = 128
+"""Longer lists are not read. Under a long tail, one part holds most types and most entries."""
 _TYPES_PER_TASK = 1 << 13
 
 
@@ -52,12 +55,16 @@ def _halved(
 def _choose(
     types: Features, planes: Array, box: Array, shape: Ints, starts: Ints, entries: Rows, best: Rows
 ) -> None:
-    """`box` has the lowest type, and the parts in a unit of each of its numbers."""
+    """`box` has the lowest type, and the parts in a unit of each of its numbers. A type whose part
+    has too long a list gets -1."""
     for row in range(len(best)):
         part = 0
         for j in range(2):
             place = int((types.types[row, j] - box[0, j]) * box[1, j])
             part = part * shape[j] + min(max(place, 0), shape[j] - 1)
+        if starts[part + 1] - starts[part] > _LONGEST:
+            best[row] = -1
+            continue
         top, chosen = -np.inf, entries[starts[part]]
         for at in range(np.uint64(starts[part]), np.uint64(starts[part + 1])):
             entry, height = entries[at], 0.0
@@ -94,4 +101,6 @@ class Directory:
             _choose(types.take(rows), *self._contents, best[rows])
 
         thread_map(choose, chunks(len(best), _TYPES_PER_TASK), len(best) >= _TYPES_PER_TASK)
+        if len(crowded := np.flatnonzero(best < 0)):
+            best[crowded] = best_entries(types.take(crowded), self._contents[0])[0]
         return best

@@ -12,6 +12,7 @@ import numpy as np
 
 from auctiongym.policies import Policy
 from auctiongym.support.arrays import Array
+from solvers.games.box import Box
 from solvers.games.protocols import AgentTables, Profile
 from solvers.games.structure import Structure
 from solvers.strategies.features import Features, features_of, plane_size
@@ -26,13 +27,16 @@ _GLANCE = 512
 
 
 class Table:
-    """Prices one agent's bids against samples of its rivals, by the game's own tables if any."""
+    """Prices one agent's bids against samples of its rivals, by the game's own tables if any.
 
-    def __init__(self, game: Structure, agent: str) -> None:
+    Searches look at the types in its `box`, which by default has all.
+    """
+
+    def __init__(self, game: Structure, agent: str, box: Box | None = None) -> None:
         self.game, self.agent, own = game, agent, game.own_tables(agent)
         self.source: AgentTables = game.linear_tables(agent) if own is None else own
         self.thread_safe = own is not None or game.linear_tables(agent).thread_safe
-        self.basis = self.source.basis
+        self.basis, self.box = self.source.basis, box or game.type_box(agent)
 
     def focused(self, types: Array) -> Table:
         """A table for the utilities of a few `types` alone, whose draws suit those."""
@@ -43,7 +47,7 @@ class Table:
     @cached_property
     def top_value(self) -> float:
         """The largest value in the bulk of the agent's types, or 1 if all are zero."""
-        return float(np.abs(self.values(self.game.type_box(self.agent).bulk)).max()) or 1.0
+        return float(np.abs(self.values(self.box.bulk)).max()) or 1.0
 
     @cached_property
     def scale(self) -> float:

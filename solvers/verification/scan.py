@@ -73,7 +73,7 @@ class Scan:
         self._random = is_random(self.game, self.agent, self.policy)
         self._dim = self.game.type_size(self.agent)
         points = self.oracle.scan_points / (_MIXTURE_THINNING if self._random else 1)
-        self.grid = TypeGrid(self.game.type_box(self.agent), points)
+        self.grid = TypeGrid(self.query.box, points)
 
     def search(self, types: Array, thorough: bool = False) -> tuple[Array, Array, Array]:
         """Each type's best bid, its loss in the scan's measure, and its absolute loss."""
@@ -102,18 +102,8 @@ class Scan:
         grid = grid_points(self.grid.axes)
         uniforms = lattice(max(64, len(grid) // 4), self.game.noise_dim, self.seed)
         typical = self.game.draw_types(uniforms)[self.agent]
-        guessed = self._guessed(len(grid) // 16)
-        tails = self.game.tail_types(self.agent).reshape(-1, self._dim)
-        types = np.vstack([typical, grid, tails, *self._oddities(len(grid) // 8), guessed])
-        bids, losses, gains = self.search(types)
-
-        favoured = np.zeros(len(types), bool)
-        favoured[len(types) - len(guessed) :][:_SUSPECTS] = True
-        found = [
-            self._shortlist(types[rows], bids[rows], losses[rows], favoured[rows])
-            for rows in self._strata(types)
-        ]
-        worst, bids = map(np.vstack, zip(*found, *self._small_losses(), *known, strict=True))
+        found, losses, gains = self.suspects(typical)
+        worst, bids = map(np.vstack, zip(*found, *known, strict=True))
         finalists = self._race(worst, bids)
         worst, bids = worst[finalists], bids[finalists]
         scores, errors = self._scored(worst, bids)
@@ -130,6 +120,22 @@ class Scan:
             types=grid,
             losses=losses[len(typical) : len(typical) + len(grid)],
         )
+
+    def suspects(self, *first: Array) -> tuple[list[Deviation], Array, Array]:
+        """The types that seem to lose most, with their best bids; and the losses and the gains of
+        all that were scanned, which begin with the `first` types and the grid."""
+        grid = grid_points(self.grid.axes)
+        guessed = self._guessed(len(grid) // 16)
+        tails = self.game.tail_types(self.agent).reshape(-1, self._dim)
+        types = np.vstack([*first, grid, tails, *self._oddities(len(grid) // 8), guessed])
+        bids, losses, gains = self.search(types)
+        favoured = np.zeros(len(types), bool)
+        favoured[len(types) - len(guessed) :][:_SUSPECTS] = True
+        found = [
+            self._shortlist(types[rows], bids[rows], losses[rows], favoured[rows])
+            for rows in self._strata(types)
+        ]
+        return [*found, *self._small_losses()], losses, gains
 
     def _strata(self, types: Array) -> list[NDArray[np.bool_]]:
         """The `types` in the bulk, and those in the tails. Noise grows with the value, so the
@@ -173,7 +179,7 @@ class Scan:
         if not oracle.can_guess or self._random or not count or self._dim == 1:
             return np.empty((0, self._dim))
         inside = grid.scattered(_GUESSED_INSIDE * count, self.seed + 1)
-        probes = probe_types(self.game, self.agent, _GUESSED_PROBES * count, self.seed + 2)
+        probes = probe_types(grid.box, _GUESSED_PROBES * count, self.seed + 2)
         dense = np.vstack([inside, probes])
         losses = oracle.guess(dense)
         if len(hints := oracle.hints(dense[largest_first(losses, _GUESSES_KEPT * count)])):

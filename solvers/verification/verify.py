@@ -60,8 +60,10 @@ def scan_agents(
 
         def scan(agent: str) -> AgentReport:
             query = Query(game, agent, play, subseed(seed, "verify"), effort, workers)
-            search = scan_for(engine, query, relative, target)
-            report = search.run((known or {}).get(agent, ()))
+            tried = list((known or {}).get(agent, ()))
+            for core in () if query.is_dominant else engine.cores(agent):
+                tried += scan_for(engine, replace(query, core=core), relative).suspects()[0]
+            report = scan_for(engine, query, relative, target).run(tried)
             workers.watcher.agent_verified()
             return report
 

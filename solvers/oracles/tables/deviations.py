@@ -42,7 +42,7 @@ class Deviations:
         self._table = table = ladder.table
         self._game, self._agent = table.game, table.agent
         self._bounds = table.game.bid_bounds(table.agent)
-        self._region = Region(np.array(table.game.type_bounds(table.agent)))
+        self._region = Region(table.box.bounds)
         self._bundles = table.game.bid_size(table.agent)
         self._generations = 2 * min(self._bundles, ORACLE.most_counted) ** 2
         self._proposer = proposer_for(table, JUST_ABOVE / 10, seed)
@@ -144,7 +144,7 @@ class Deviations:
         return menu
 
     def _probes(self, count: int, label: int) -> Features:
-        types = probe_types(self._game, self._agent, count, subseed(self._seed, label))
+        types = probe_types(self._table.box, count, subseed(self._seed, label))
         return self._table.features(types)
 
     def _played(self, types: Array) -> Array:

@@ -43,7 +43,7 @@ class Gaps:
         self, own: Entries, played: Callable[[Array], Array], table: Table, estimates: Estimates
     ) -> None:
         self._own, self._played, self._table, self._estimates = own, played, table, estimates
-        self._region = Region(np.array(table.game.type_bounds(table.agent)))
+        self._region = Region(table.box.bounds)
         self._seen = {bid.tobytes() for bid in own.bids}
         self.types, self.leads = own.homes[:0], np.empty(0)
 
@@ -80,25 +80,27 @@ def worst_corners(
 
     A menu need not play the best of its bids, so these are not the `Gaps`.
     """
-    found, bounds = [], table.game.type_bounds(table.agent)
+    found, bounds = [], table.box.bounds
     for most, tilt in ORACLE.climbs:
         features, (bids, cells) = table.features(types), distinct_rows(uncapped(menu)(types))
         own, (best, top) = estimates.planes(bids), best_entries(features, deviations)
         order = largest_first(top - features.heights(own, cells), len(types))
         rows = order[np.sort(np.unique(cells[order], return_index=True)[1])[:most]]
         slopes = (deviations[best[rows]] - own[cells[rows]])[:, :-1] @ table.basis.value_map
-        found.append(np.clip(_uphill(menu, types[rows], slopes, tilt), *bounds))
+        found.append(np.clip(_uphill(menu, bounds, types[rows], slopes, tilt), *bounds))
         types = np.vstack([types[rows], found[-1]])
     return np.vstack(found)
 
 
-def _uphill(menu: Menu, types: Array, slopes: Array, tilt: float) -> Array:
-    """Each type, moved as far up its `slopes` ``(n, d)`` as it can go and still make the same bid.
+def _uphill(menu: Menu, bounds: Array, types: Array, slopes: Array, tilt: float) -> Array:
+    """Each type, moved as far up its `slopes` ``(n, d)`` as it can go within the `bounds`, and
+    still make the same bid.
 
     A plane that is tilted a little leads the menu by most at that corner of its own cell.
     """
+    low, high = np.clip(bounds, *menu.type_bounds)[:, menu.orders]
+    region = Region(np.array([low.min(axis=0), high.max(axis=0)]), fold_walls(group_of(menu)))
     folded, orders = fold(np.clip(types, *menu.type_bounds), menu.orders)
-    region = Region(menu.type_bounds[:, menu.orders[0]], fold_walls(group_of(menu)))
     basis = Basis.linear(np.eye(types.shape[1]))
     planes = np.column_stack([menu.planes[:, :-1] @ menu.basis.value_map, menu.planes[:, -1]])
     unit, rises = over_box(basis, region.bounds, planes)[1], np.take_along_axis(slopes, orders, 1)

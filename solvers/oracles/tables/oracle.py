@@ -33,7 +33,7 @@ class TableOracle(Oracle):
 
     def __init__(self, query: Query) -> None:
         game, agent, profile, seed = query.game, query.agent, query.play.profile, query.seed
-        self._table, self._policy, self._scores = Table(game, agent), profile[agent], 0
+        self._table, self._policy, self._scores = Table(game, agent, query.box), profile[agent], 0
         self._random = is_random(game, agent, self._policy)
         self._listed = uncapped(self._policy) if game.pays_bids else self._policy
         breadth = float(np.clip(query.effort, ORACLE.least_effort, ORACLE.most_effort)) ** 0.5

@@ -37,7 +37,7 @@ def smoothed_losses(
     table = ladder.table
     layout = Layout(patches_of(table), [round(count * breadth**0.5) for count in ORACLE.knots])
     surface = Surface(layout, ladder.guide.planes(layout.bids(), remember=False))
-    box, dim = table.game.type_box(table.agent), table.game.type_size(table.agent)
+    box, dim = table.box, table.game.type_size(table.agent)
     types = table.features(box.at(covering(int(ORACLE.types * breadth), dim, seed)))
     (bids, planes), played = surface.best(types), policy(types.types)
     losses = np.nan_to_num(types.own_heights(planes - surface.planes(played)))

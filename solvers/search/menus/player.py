@@ -75,7 +75,7 @@ class Player(ABC):
     def __init__(self, game: Structure, agents: list[str]) -> None:
         self.game, self.agents, self.leader = game, agents, agents[0]
         self.table, self.views = Table(game, agents[0]), shared_views(game, agents)
-        self.box = game.type_box(self.leader)
+        self.box = self.table.box
         self.bounds = self.box.bounds
         self.scale = self.table.scale
         self.bundles = game.bid_size(self.leader)
@@ -99,12 +99,11 @@ class Player(ABC):
 
     def probes(self, count: int, seed: int) -> Features:
         """Types from all over the box, likely or not."""
-        return self.features(probe_types(self.game, self.leader, count, seed))
+        return self.features(probe_types(self.box, count, seed))
 
     def bulk_probes(self, count: int, seed: int) -> Features:
         """The same, with those in a tail moved to the end of the bulk."""
-        types = probe_types(self.game, self.leader, count, seed)
-        return self.features(np.clip(types, *self.box.bulk))
+        return self.features(np.clip(probe_types(self.box, count, seed), *self.box.bulk))
 
     def typical(self, count: int, seed: int) -> Features:
         """Types from the prior. `count` is a power of two."""
