@@ -122,7 +122,7 @@ class Explorer:
         After the `fewest` generations, it ends once it finds hardly any. Returns how many the last
         three added.
         """
-        box, exactly = self._table.box, has_witnesses(self._table.basis)
+        box, exactly = Box(region.bounds, self._table.box.bulk), has_witnesses(self._table.basis)
         lucky, luck = box.bounds[:0], np.empty(0)
         largest, sizes = [0.0], [len(self.entries)] * 3
         for generation in range(generations):

@@ -79,14 +79,10 @@ class Regrets:
         proposer = player.proposer(subseed(self._seed, player.leader, self._surveys))
         explorer = Explorer(self.entries, table, proposer, price, player.features)
         step = player.spread(self._annealing.temperature) / 2
-        explorer.survey(
-            player.region,
-            gain,
-            step,
-            player.population,
-            MENDING.survey_generations,
-            MENDING.survey_generations,
-        )
+        generations = MENDING.survey_generations
+        for box in *player.box.cores(), player.box:
+            region = player.region._replace(bounds=box.bounds)
+            explorer.survey(region, gain, step, player.population, generations, generations)
         self.missing = self._add(explorer.entries[len(self.entries) :])
 
     def _add(self, new: Entries) -> float:

@@ -102,7 +102,9 @@ class _Stepper:
             profile, annealing, evaluations = stages(*setting, state, self._seed)
             state.unmended = annealing if can_mend(self.players) else None
             step = self._settled(profile, state.losses[-1], annealing)
-            step = replace(step, evaluations=evaluations)
+            # The estimate is blind to the narrow peaks in a long tail, which mending looks for.
+            early = bool(state.unmended) and any(player.box.cores() for player in self.players)
+            step = replace(step, evaluations=evaluations, early=early)
         growth = state.annealing.auctions / auctions
         state.seconds = ANNEALING.slowing * (time.monotonic() - began) * growth**0.5
         return step
