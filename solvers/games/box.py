@@ -11,6 +11,8 @@ from auctiongym.support.arrays import Array
 
 _TAIL_SHARE, _TAIL_KNOTS = 1 / 3, 64
 """The most that a tail counts for, as a share of the bulk, and the knots that it is drawn with."""
+_PACE_STEPS = 8
+"""The steps toward the fixed point h of `_tail`."""
 _CORE_REACHES = 0, 3
 """How far the cores reach beyond the bulk, in its widths."""
 
@@ -29,10 +31,14 @@ def bulk_of(sample: Array, bounds: Array) -> Array:
 
 
 def _tail(length: float, width: float) -> tuple[Array, Array]:
-    """Shares of a bulk of this `width`, and distances from it that grow geometrically with them."""
-    reach, steps = np.log1p(length / width), np.linspace(0, 1, _TAIL_KNOTS + 1)[1:-1]
-    shares = min(reach, _TAIL_SHARE) * np.append(steps, 1)
-    return shares, np.append(width * np.expm1(reach * steps), length)
+    """Shares s of a bulk of this `width`, and the distances h (exp(s width / h) - 1) from it. Those
+    begin at the bulk's own pace, and h is such that they end at the `length`."""
+    share, pace = min(np.log1p(length / width), _TAIL_SHARE), width
+    for _ in range(_PACE_STEPS):
+        pace = share * width / np.log1p(length / pace)
+    steps = np.linspace(0, 1, _TAIL_KNOTS + 1)[1:-1]
+    distances = pace * np.expm1(np.log1p(length / pace) * steps)
+    return share * np.append(steps, 1), np.append(distances, length)
 
 
 def _axis(low: float, start: float, stop: float, high: float) -> tuple[Array, Array]:
@@ -63,11 +69,11 @@ class Box:
         return not np.array_equal(self.bounds, self.bulk)
 
     def cores(self) -> list[Box]:
-        """The bulk and a few times that, as boxes of their own, if this one is far larger."""
+        """The bulk and a few times that, as even boxes, if this one is far larger."""
         margin = np.outer([-1, 1], np.ptp(self.bulk, axis=0))
         found = (np.clip(self.bulk + reach * margin, *self.bounds) for reach in _CORE_REACHES)
         half = np.ptp(self.bounds, axis=0) / 2
-        return [Box(ends, self.bulk) for ends in found if (np.ptp(ends, axis=0) < half).any()]
+        return [Box(ends, ends) for ends in found if (np.ptp(ends, axis=0) < half).any()]
 
     def in_bulk(self, points: Array) -> NDArray[np.bool_]:
         """Which of the `points` ``(m, d)`` are in no tail."""

@@ -47,7 +47,7 @@ class Table:
     @cached_property
     def top_value(self) -> float:
         """The largest value in the bulk of the agent's types, or 1 if all are zero."""
-        return float(np.abs(self.values(self.box.bulk)).max()) or 1.0
+        return float(np.abs(self.values(self.game.type_box(self.agent).bulk)).max()) or 1.0
 
     @cached_property
     def scale(self) -> float:

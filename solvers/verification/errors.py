@@ -39,9 +39,8 @@ many times the coarseness."""
 _LOSSES_IN_MIXTURES = 3.0
 """Beside an atom, a bid that is off by d loses in proportion to d and not to its square. So the
 revenue is within a few epsilons."""
-_GAPS = 1.7
-"""On menus, the revenue's error was at most so many envelope gaps while the gap was its largest
-part."""
+_GAPS_IF_SAMPLED, _GAPS_IF_INTEGRATED = 1.7, 1.1
+"""The revenue's error was at most so many envelope gaps while the gap was its largest part."""
 _FLOOR = 1e-5
 """Tables of priors and of integrals may move a mean by this share of the value scale."""
 _GOOD_IF_SAMPLED, _GOOD_IF_INTEGRATED, _GOOD_OF_SURPLUS = 5e-3, 2e-3, 5e-3
@@ -177,7 +176,8 @@ class Distance:
         rest, gap = min(rest, most), abs(self._gap)
         # On menus the movement is that of the revenue itself, and so has the gap's part in it.
         overlaps = self._compared and not engine.integrates
-        errors = implied(floor + (max(_GAPS * gap, rest) if overlaps else gap + rest))
+        both = max(_GAPS_IF_SAMPLED * gap, rest) if overlaps else _GAPS_IF_INTEGRATED * gap + rest
+        errors = implied(floor + both)
         return {name: max(error, moved.get(name, 0.0)) for name, error in errors.items()}
 
     @cached_property

@@ -19,8 +19,17 @@ _MIMICRY = np.array([0.015, 0.08, 0.35])
 """How far away the types are whose bids a type tries, as shares of the stretch."""
 _MOVES = np.array([0.003, 0.03])
 """The lengths of the deviations that go with the bid played, as shares of the bids' spread."""
-_GAP_SHARES = np.linspace(0, 1, 2 * 48 + 1)
-"""The ends and the middles of the steps along the stretch, for the envelope gap."""
+_GAP_STEPS = 48
+"""Along the stretch, for the envelope gap."""
+
+
+def _gap_shares(likely: Array) -> Array:
+    """The ends and the middles of those steps. Half of them follow the `likely` shares."""
+    even = np.linspace(0, 1, 2 * _GAP_STEPS + 1)
+    below = np.searchsorted(np.sort(likely), even)
+    return np.asarray(
+        np.interp(even, (even + (below - below[0]) / max(np.ptp(below), 1)) / 2, even)
+    )
 
 
 def _test_shares(curve: Curve, focus: Array, seed: int) -> Array:
@@ -74,7 +83,9 @@ class Gains:
             rounds=DESCENT.rounds,
         )[0]
         self._first = self._tried(curve, made.profile)
-        self._beyond = np.mean(game.typical[agent][:, 0] > curve.types(_GAP_SHARES[1::2]), axis=1)
+        typical = game.typical[agent]
+        self._steps = _gap_shares(curve.shares(typical))
+        self._beyond = np.mean(typical[:, 0] > curve.types(self._steps[1::2]), axis=1)
         self.now = self(curve, made.profile)
         self._worst = self.now[:-2].reshape(len(types), -1).max(axis=1)
 
@@ -87,7 +98,7 @@ class Gains:
         return np.r_[gains.ravel(), gap, -gap]
 
     def _gap(self, integral: Integral, curve: Curve) -> float:
-        ends, middles = (curve.types(_GAP_SHARES[start::2]) for start in (0, 1))
+        ends, middles = (curve.types(self._steps[start::2]) for start in (0, 1))
         bids = curve.strategy(ends)
         before, after = integral.utilities(middles, np.stack([bids[:-1], bids[1:]], axis=1)).T
         return float(np.sum(self._beyond * (before - after)))

@@ -9,6 +9,7 @@ from scipy.stats import qmc
 
 from auctiongym import Auction, Bidder, ClaytonCopula, GaussianCopula
 from auctiongym.auctions import domains
+from auctiongym.auctions.priors import SciPyPrior
 from auctiongym.support import threads
 from auctiongym.tables import Basis
 
@@ -98,6 +99,16 @@ def test_tables_and_utilities_match_sampling_given_the_type(case):
         planes = tables.tabulate(types, rivals, bids, pairings)
         assert planes.shape == (len(bids), tables.basis.size)
         np.testing.assert_allclose(read(tables.basis, planes, own).diagonal(), truth, atol=noise)
+
+
+@pytest.mark.parametrize("cut", [20, 1e6])
+def test_averse_tables_resolve_the_likely_values_wherever_a_tail_is_cut(cut):
+    auction = varied(domains.llg("first_price"), 0.5, prior=SciPyPrior(stats.lognorm(1), 0, cut))
+    own = np.array([[0.6], [1.0], [2.5], [15.0]])
+    tables, types, rivals = sample(auction, "local_0", 4096)
+    exact = tables.utilities(types, rivals, own, 0.7 * own[:, None])[:, 0]
+    planes = tables.tabulate(types, rivals, 0.7 * own)
+    np.testing.assert_allclose(read(tables.basis, planes, own).diagonal(), exact, rtol=2e-3)
 
 
 def test_focused_tables_give_a_corner_the_same_utility_with_less_noise():

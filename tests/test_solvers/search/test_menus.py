@@ -67,13 +67,18 @@ def test_shortlists_drop_no_entry_that_counts(seed, dim, slack):
 
 
 @quick
-@given(st.integers(0, 99), st.sampled_from([1, 7, 3000]), st.sampled_from([1e-6, 1.0, 1e9]))
-def test_a_directory_finds_the_first_best_entry(seed, count, unit):
+@given(
+    st.integers(0, 99),
+    st.sampled_from([1, 7, 3000]),
+    st.sampled_from([1e-6, 1.0, 1e9]),
+    st.sampled_from([1, 1000]),
+)
+def test_a_directory_finds_the_first_best_entry(seed, count, unit, tail):
     rng, bounds = np.random.default_rng(seed), unit * np.array([[0.1, -0.3], [0.9, 2.0]])
     planes = bowl(rng, count, 2)[rng.integers(count, size=count + 3)] * [1, 1, unit]
     types = bounds[0] + np.ptp(bounds, axis=0) * np.clip(rng.normal(0.5, 0.5, (2000, 2)), 0, 1)
     heights = types[:, :1] * planes[:, 0] + types[:, 1:] * planes[:, 1] - planes[:, 2]
-    found = Directory(Basis.linear(np.eye(2)), bounds, planes).best(plain(types))
+    found = Directory(Basis.linear(np.eye(2)), bounds * [[1], [tail]], planes).best(plain(types))
     np.testing.assert_array_equal(found, heights.argmax(axis=1))
 
 

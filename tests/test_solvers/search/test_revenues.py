@@ -87,6 +87,28 @@ def test_where_a_prior_is_cut_changes_nothing(rule):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("prior", [stats.pareto(2), stats.lognorm(1, scale=1e6)])
+def test_a_long_tail_on_menus_has_the_revenue_of_theory(prior):
+    """Four bid for two units, which by revenue equivalence each go for the third highest value."""
+    bidders = [Bidder(f"b{i}", [["A"]], prior, role="bidder") for i in range(4)]
+    result = solvers.solve(Auction(bidders, "first_price", supply=2))
+    revenue = 2 * stats.beta(2, 3).expect(prior.ppf)
+    assert result.converged
+    assert abs(result.report.revenue - revenue) <= result.errors["revenue"] <= 0.005 * revenue
+
+
+@pytest.mark.slow
+def test_a_long_tail_in_the_descent_has_the_revenue_of_theory():
+    """In an all-pay auction, two Pareto bidders pay the lower value on average."""
+
+    def all_pay(own, rivals):
+        return (1 + np.sign(own - rivals[0])) / 2, own[..., 0]
+
+    bidder = games.Role("bidder", 2, types={"value": stats.pareto(3)}, bids={"bid": (0, 20)})
+    assert_right(solvers.solve(games.Mechanism([bidder], all_pay, optimum="truthful")), 1.2, 0.6)
+
+
+@pytest.mark.slow
 @settings(max_examples=12, derandomize=True, deadline=None)
 @given(
     scale=st.floats(-3, 9).map(lambda power: 10**power),

@@ -11,13 +11,13 @@ import solvers
 from auctiongym import Auction, Bidder
 
 GOODS = "ABCDEFG"
-PRICE = 0.25
+PRICE, UNIFORM = 0.25, stats.uniform()
 
 
-def shop(count):
+def shop(count, prior=UNIFORM):
     """A chooser who wants any one of some goods, each of which costs `PRICE` under VCG."""
-    chooser = Bidder("chooser", [[good] for good in GOODS[:count]], stats.uniform())
-    rivals = [Bidder(good, [[good]], stats.uniform()) for good in GOODS[:count]]
+    chooser = Bidder("chooser", [[good] for good in GOODS[:count]], prior)
+    rivals = [Bidder(good, [[good]], prior) for good in GOODS[:count]]
     return Auction([chooser, *rivals], "vcg")
 
 
@@ -46,6 +46,24 @@ def test_a_planted_loss_is_found(planted, count):
     report = solvers.evaluate(shop(count), policies, agents="chooser", precision=0.25)
     best = 0.55 + 1e-4 ** (1 / count) / 2 if planted is in_patch else 1.0
     assert 0.999 * (best - PRICE) <= report.epsilon <= best - PRICE + 1e-9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("corner", [(1.53, 0.87), (9.7, 12.1)])
+def test_a_long_tail_hides_no_small_loss(corner):
+    """The planted types shade by d, and so forgo every surplus under d. One of them is found."""
+    prior, side, shading = stats.lognorm(1), 0.02 * max(corner), 0.15 * max(corner) ** 1.3
+
+    def chooser(values):
+        planted = ((values >= corner) & (values <= np.add(corner, side))).all(axis=1)
+        return values - shading * planted[:, None]
+
+    report = solvers.evaluate(shop(2, prior), {"chooser": chooser}, agents="chooser")
+    prices = prior.ppf(stats.qmc.Sobol(2, seed=0).random(1 << 20))
+    corners = corner + side * np.array(list(product((0, 1), repeat=2)))
+    surplus = np.maximum((corners[:, None] - prices).max(axis=2), 0)
+    losses = (surplus * (surplus < shading)).mean(axis=1)
+    assert 0.95 * losses.min() <= report.epsilon <= 1.05 * losses.max()
 
 
 def dense_search(policy, rivals, types, bids):
