@@ -6,6 +6,9 @@ import runpy
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+from scipy import stats
+
 import auctiongym
 import solvers
 from benchmarks.common import Row
@@ -13,7 +16,8 @@ from benchmarks.generated import random_auction
 from benchmarks.solving import ROOT
 
 THEORY = runpy.run_path(str(ROOT / "tests/revenues.py"))
-SALE_SEEDS, AUCTION_SEEDS = range(1000, 1040), range(15000, 15040)
+SALE_SEEDS, AUCTION_SEEDS = range(1000, 1040), range(16000, 16040)
+TAIL_SEEDS = range(12)
 """Nothing was tuned on these."""
 LONGER, SHORT, PATIENCE, TIME_LIMIT = 10, 20, 120, 30
 
@@ -47,6 +51,36 @@ def one_good() -> Iterator[Row]:
         yield f"seed {seed}: {text}", "0.2%, 0.5%, 5 s", is_good
     text = f"{good} of {len(SALE_SEEDS)} are as good as asked, and the error covers in {covered}"
     yield text, "38 and 36", good >= 38 and covered >= 36
+
+
+def _long_tailed(rng: np.random.Generator) -> Any:
+    scale = 10 ** rng.uniform(-3, 9)
+    return [
+        stats.lognorm(rng.uniform(0.4, 1.2), scale=scale),
+        stats.pareto(rng.uniform(2.5, 5), scale=scale),
+        stats.weibull_min(rng.uniform(0.7, 1.2), scale=scale),
+    ][rng.integers(3)]
+
+
+def long_tails() -> Iterator[Row]:
+    """On menus. Equal bidders who want one of m units each pay the (m + 1)-th highest value on
+    average. Those who want either of two goods, at two values, have no known revenue."""
+    for seed in TAIL_SEEDS:
+        rng = np.random.default_rng(seed)
+        prior, count = _long_tailed(rng), int(rng.integers(3, 7))
+        units, bundles = int(rng.integers(2, count)), [["A"]] if seed % 4 else [["A"], ["B"]]
+        bidders = [auctiongym.Bidder(f"b{i}", bundles, prior, role="b") for i in range(count)]
+        supply = units if len(bundles) == 1 else 1
+        result = solvers.solve(auctiongym.Auction(bidders, "first_price", supply=supply))
+        revenue, error = result.report.revenue, result.errors["revenue"]
+        text = (
+            f"seed {seed}: {prior.dist.name}, error {error / revenue:.2%}, {result.seconds:.0f} s"
+        )
+        good = result.converged and error <= 0.005 * revenue and result.seconds <= PATIENCE
+        if len(bundles) == 1:
+            off = revenue - units * stats.beta(count - units, units + 1).expect(prior.ppf)
+            text, good = f"{text}, off by {off / revenue:.2%}", good and abs(off) <= error
+        yield text, f"0.5% in {PATIENCE} s", good
 
 
 def _within_patience(row: solvers.Iteration) -> None:
@@ -92,6 +126,7 @@ def out_of_reach() -> Iterator[Row]:
 CASES = {
     "textbook": textbook,
     "one-good": one_good,
+    "long-tails": long_tails,
     "errors": errors,
     "out-of-reach": out_of_reach,
 }
