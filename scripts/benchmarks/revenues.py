@@ -71,16 +71,18 @@ def long_tails() -> Iterator[Row]:
         units, bundles = int(rng.integers(2, count)), [["A"]] if seed % 4 else [["A"], ["B"]]
         bidders = [auctiongym.Bidder(f"b{i}", bundles, prior, role="b") for i in range(count)]
         supply = units if len(bundles) == 1 else 1
-        result = solvers.solve(auctiongym.Auction(bidders, "first_price", supply=supply))
+        auction = auctiongym.Auction(bidders, "first_price", supply=supply)
+        result = solvers.solve(auction, time_limit=PATIENCE / 2)
         revenue, error = result.report.revenue, result.errors["revenue"]
         text = (
             f"seed {seed}: {prior.dist.name}, error {error / revenue:.2%}, {result.seconds:.0f} s"
         )
-        good = result.converged and error <= 0.005 * revenue and result.seconds <= PATIENCE
+        text += f", {result.epsilon / result.settings['epsilon']:.1f} of its target"
+        good = result.converged and error <= 0.005 * revenue
         if len(bundles) == 1:
             off = revenue - units * stats.beta(count - units, units + 1).expect(prior.ppf)
             text, good = f"{text}, off by {off / revenue:.2%}", good and abs(off) <= error
-        yield text, f"0.5% in {PATIENCE} s", good
+        yield text, f"its target and 0.5% in {PATIENCE // 2} s", good
 
 
 def _within_patience(row: solvers.Iteration) -> None:

@@ -103,7 +103,9 @@ class _Stepper:
             state.unmended = annealing if can_mend(self.players) else None
             step = self._settled(profile, state.losses[-1], annealing)
             # The estimate is blind to the narrow peaks in a long tail, which mending looks for.
+            # Where winners pay their bids, mending a tail may cost the rivals more than it gains.
             early = bool(state.unmended) and any(player.box.cores() for player in self.players)
+            early &= not self.problem.structure.pays_bids
             step = replace(step, evaluations=evaluations, early=early)
         growth = state.annealing.auctions / auctions
         state.seconds = ANNEALING.slowing * (time.monotonic() - began) * growth**0.5
