@@ -416,8 +416,8 @@ class Auction:
         return [] if callable(self.rule) else self._model.symmetries
 
     def truthful_is_dominant(self, agent: str) -> bool:
-        """True under VCG, and under a core rule for a single bid that can only win alone; but
-        never for a bidder with a budget or a credit."""
+        """True under VCG, and under a core rule for a bidder that can only win alone; but never for
+        one with a budget, a credit, or a ceiling under its top value."""
         return self._pricer.truthful_is_dominant(agent)
 
     @property

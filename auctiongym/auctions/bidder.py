@@ -208,7 +208,7 @@ class Bidder:
         self.max_bid = float(usual if max_bid is None else max_bid)
         if not 0 < self.max_bid < np.inf:
             raise ValueError(f"{name}: max_bid must be positive and finite, not {max_bid}")
-        self.has_usual_max_bid = self.max_bid == usual
+        self.has_usual_max_bid, self.is_capped = self.max_bid == usual, self.max_bid < top
         self.ceilings: Array = np.full(len(self.bundles), self.max_bid)
         self.goods: list[str] = []
         self._by_goods: dict[str, Any] = {}

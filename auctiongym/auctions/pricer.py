@@ -175,11 +175,11 @@ class Pricer:
     def truthful_is_dominant(self, agent: str) -> bool:
         """See `Auction.truthful_is_dominant`."""
         bidder = self._model.by_name[agent]
-        if bidder.preferences.budget is not None or bidder.credit:
+        if bidder.preferences.budget is not None or bidder.credit or bidder.is_capped:
             return False
         market = self._model.market
         every_bid = (1 << len(market.owners)) - 1
-        wins_alone = market.conflicts[self._model.columns[agent]] == [every_bid]
+        wins_alone = set(market.conflicts[self._model.columns[agent]]) == {every_bid}
         return self.rule.family is Family.VCG or (wins_alone and self.rule.seeks_core)
 
     def require_compiled(self) -> CompiledEngine:

@@ -25,14 +25,17 @@ _AGENT_SECONDS, _PAIR_SECONDS = 0.035, 3e-9
 
 
 class IntegralEngine(Engine):
-    """Where winners pay their bids, plain best responses cycle, and the search is on menus."""
+    """Where the global cannot just bid its value, as under first price or a ceiling, plain best
+    responses cycle, and the search is on menus."""
 
     resolution, samples = 1e-5, 8192
     rows, calls, is_quick = 1 << 15, 50_000, True
 
     def __init__(self, game: Structure) -> None:
         super().__init__(game)
-        self.integrates = not (game.pays_bids and game.has_tables)
+        assert game.exact is not None
+        is_truthful = set(game.exact.continuous_agents) <= set(game.dominant)
+        self.integrates = is_truthful or not game.has_tables
         self.searches = ("envelope", "menus") if self.integrates else ("menus",)
         self.monotone_integrals = game.exact if getattr(game.exact, "monotone", True) else None
 

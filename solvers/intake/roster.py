@@ -6,6 +6,8 @@ import hashlib
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from auctiongym.games.rounds import Rounds
 from auctiongym.policies import Policy, Truthful, agents_named
 from solvers.games.protocols import Profile
@@ -36,11 +38,17 @@ def learning_agents(
 
 def savable(game: Structure, agent: str, policy: Policy) -> Policy:
     """The policy that an agent starts from. Only an auction's truthful bids can be saved without
-    the game, so those of another game are tabulated."""
-    if isinstance(policy, Truthful) and game.bundle_values is None:
-        side = min(_LONGEST_SIDE, round(_TRUTHFUL_KNOTS ** (1 / game.type_size(agent))))
-        return PiecewiseLinear.from_policy(policy, game.type_box(agent).axes(side))
-    return policy
+    the game, so those of another game are tabulated. So are those that a ceiling cuts short."""
+    if not isinstance(policy, Truthful):
+        return policy
+    box, ceiling = game.type_box(agent), game.bid_bounds(agent)[1]
+    side = min(_LONGEST_SIDE, round(_TRUTHFUL_KNOTS ** (1 / game.type_size(agent))))
+    if game.bundle_values is None:
+        return PiecewiseLinear.from_policy(policy, box.axes(side))
+    if (policy(box.bounds) <= ceiling).all():
+        return policy
+    axes = [np.union1d(axis, np.clip(ceiling.min(), *axis[[0, -1]])) for axis in box.axes(side)]
+    return PiecewiseLinear.from_policy(lambda types: np.minimum(policy(types), ceiling), axes)
 
 
 def sharing_groups(

@@ -124,6 +124,7 @@ def test_only_a_bid_that_wins_alone_is_truthful_in_the_core():
     auction = Auction([bidder("a", ["A"]), bidder("b", ["A"]), bidder("c", {"A": 2})], supply=2)
     assert list(map(auction.truthful_is_dominant, auction.agents)) == [False, False, True]
     assert auction.exact() is not None
+    assert not auction.with_max_bid(0.5).truthful_is_dominant("c")
 
 
 def test_welfare_is_measured_against_an_auction_without_reserves():

@@ -64,6 +64,31 @@ def test_absolute_risk_aversion_has_its_closed_form():
     assert_right(solvers.solve(sale.auction()), sale.revenue(), sale.welfare() - sale.revenue())
 
 
+@pytest.mark.parametrize("rule", ["vcg", "quadratic"])
+def test_a_bidder_who_would_bid_its_value_keeps_to_its_ceiling(rule):
+    capped, free = (
+        Bidder("a", [["A"]], uniform(0, 1), max_bid=0.5),
+        Bidder("b", [["A"]], uniform(0, 1)),
+    )
+    result = solvers.solve(Auction([capped, free], rule))
+    assert result.profile["a"]([1.0]) == 0.5
+    assert abs(result.report.revenue - 7 / 24) <= result.errors["revenue"] <= 1e-3
+
+
+def test_bidders_who_can_only_win_alone_bid_their_values_under_a_core_rule():
+    """Values under 1 never win, and yet set the price: the larger of two, or 2/3 on average."""
+    weak = Bidder("weak", [["A", "B"], ["A", "C"]], uniform(0, 1))
+    strong = Bidder("strong", [["A"], ["A", "D"]], uniform(1, 2), max_bid=1.5)
+    result = solvers.solve(Auction([weak, strong], "proxy"))
+    assert abs(result.report.revenue - 2 / 3) <= result.errors["revenue"] <= 0.004
+
+
+@pytest.mark.slow
+def test_a_ceiling_on_the_global_holds_in_llg():
+    result = solvers.solve(auctiongym.llg().with_max_bid({"global": 1.2}), 2e-3)
+    assert result.converged and result.profile["global_0"]([2.0]) == pytest.approx(1.2, abs=1e-3)
+
+
 def test_a_weak_bidder_stops_short_of_the_top_bid():
     sale = Sale([uniform(0, 1), *[uniform(0, 2)] * 2])
     result = solvers.solve(sale.auction())
