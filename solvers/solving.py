@@ -17,7 +17,13 @@ from solvers.games.protocols import Profile
 from solvers.intake.arguments import check_limits, refuse_in_rounds
 from solvers.intake.inputs import unwrap
 from solvers.intake.limits import check_solve, verification_seconds
-from solvers.intake.roster import fingerprint, learning_agents, savable, sharing_groups
+from solvers.intake.roster import (
+    fingerprint,
+    learning_agents,
+    savable,
+    sharing_groups,
+    under_ceiling,
+)
 from solvers.results import storage
 from solvers.results.advice import missed
 from solvers.results.history import Iteration
@@ -154,6 +160,7 @@ def solve(
         "start": fingerprint(game, start),
         **settings,
     }
+    start |= {agent: under_ceiling(game, agent, start[agent]) for agent in free}
 
     problem = Problem(game.original, groups, epsilon, seed, Workers(executor), _engine=engine)
     verifier = search.verifier(engine)

@@ -16,9 +16,9 @@ from benchmarks.generated import random_auction
 from benchmarks.solving import ROOT
 
 THEORY = runpy.run_path(str(ROOT / "tests/revenues.py"))
-SALE_SEEDS, AUCTION_SEEDS = range(1000, 1040), range(16000, 16040)
+SALE_SEEDS, AUCTION_SEEDS = range(1000, 1040), range(15000, 15040)
 TAIL_SEEDS = range(12)
-"""Nothing was tuned on these."""
+"""No setting was fitted on these. Take others after a change that one of them prompted."""
 LONGER, SHORT, PATIENCE, TIME_LIMIT = 10, 20, 120, 30
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from auctiongym.games.rounds import Rounds
 from auctiongym.policies import Policy, Truthful, agents_named
+from auctiongym.support.arrays import Array
 from solvers.games.protocols import Profile
 from solvers.games.structure import Structure
 from solvers.search.learning import Learner
@@ -36,18 +37,27 @@ def learning_agents(
     return found
 
 
+def _truthful_axes(game: Structure, agent: str) -> list[Array]:
+    side = min(_LONGEST_SIDE, round(_TRUTHFUL_KNOTS ** (1 / game.type_size(agent))))
+    return game.type_box(agent).axes(side)
+
+
 def savable(game: Structure, agent: str, policy: Policy) -> Policy:
     """The policy that an agent starts from. Only an auction's truthful bids can be saved without
-    the game, so those of another game are tabulated. So are those that a ceiling cuts short."""
-    if not isinstance(policy, Truthful):
+    the game, so those of another game are tabulated."""
+    if isinstance(policy, Truthful) and game.bundle_values is None:
+        return PiecewiseLinear.from_policy(policy, _truthful_axes(game, agent))
+    return policy
+
+
+def under_ceiling(game: Structure, agent: str, policy: Policy) -> Policy:
+    """The policy, cut short if it is truthful and would pass the agent's ceiling. No allowed bid
+    might gain on such bids, and they would be taken for an equilibrium."""
+    ceiling = game.bid_bounds(agent)[1]
+    if not isinstance(policy, Truthful) or (policy(game.type_box(agent).bounds) <= ceiling).all():
         return policy
-    box, ceiling = game.type_box(agent), game.bid_bounds(agent)[1]
-    side = min(_LONGEST_SIDE, round(_TRUTHFUL_KNOTS ** (1 / game.type_size(agent))))
-    if game.bundle_values is None:
-        return PiecewiseLinear.from_policy(policy, box.axes(side))
-    if (policy(box.bounds) <= ceiling).all():
-        return policy
-    axes = [np.union1d(axis, np.clip(ceiling.min(), *axis[[0, -1]])) for axis in box.axes(side)]
+    axes = _truthful_axes(game, agent)
+    axes = [np.union1d(axis, np.clip(ceiling.min(), axis[0], axis[-1])) for axis in axes]
     return PiecewiseLinear.from_policy(lambda types: np.minimum(policy(types), ceiling), axes)
 
 
