@@ -82,7 +82,7 @@ def long_tails() -> Iterator[Row]:
         if len(bundles) == 1:
             off = revenue - units * stats.beta(count - units, units + 1).expect(prior.ppf)
             text, good = f"{text}, off by {off / revenue:.2%}", good and abs(off) <= error
-        yield text, f"its target and 0.5% in {PATIENCE // 2} s", good
+        yield text, f"converged, 0.5% in {PATIENCE // 2} s", good
 
 
 def _within_patience(row: solvers.Iteration) -> None:
