@@ -54,6 +54,12 @@ def fold(types: Array, orders: Ints) -> tuple[Array, Ints]:
     return folded, chosen
 
 
+def fold_bounds(bounds: Array, orders: Ints) -> Array:
+    """The box ``(2, d)`` that holds the types within `bounds`, in any of the `orders`."""
+    low, high = bounds[:, orders]
+    return np.array([low.min(axis=0), high.max(axis=0)])
+
+
 def fold_walls(orders: Ints) -> Ints:
     """Pairs ``(i, j)`` of coordinates. The folded types are those with ``v[i] >= v[j]`` for all,
     if the `orders` are a group."""
@@ -195,8 +201,7 @@ class Menu(FromList):
 
     @cached_property
     def _directory(self) -> Directory | None:
-        low, high = self.type_bounds[:, self.orders]
-        bounds = np.array([low.min(axis=0), high.max(axis=0)])
+        bounds = fold_bounds(self.type_bounds, self.orders)
         suits = Directory.suits(self.basis, bounds)
         return Directory(self.basis, bounds, self.planes) if suits else None
 

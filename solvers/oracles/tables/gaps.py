@@ -17,7 +17,7 @@ from solvers.oracles.tables.settings import ORACLE
 from solvers.responses.exploring import Entries, leads_over
 from solvers.responses.witnesses import Region, witnesses
 from solvers.strategies.features import features_of, over_box
-from solvers.strategies.menu import Menu, fold, fold_walls, group_of, uncapped, unfold
+from solvers.strategies.menu import Menu, fold, fold_bounds, fold_walls, group_of, uncapped, unfold
 from solvers.strategies.shortlists import best_entries, leading_entries
 from solvers.support.ranking import largest_first
 from solvers.utility.bids import distinct_rows
@@ -98,8 +98,8 @@ def _uphill(menu: Menu, bounds: Array, types: Array, slopes: Array, tilt: float)
 
     A plane that is tilted a little leads the menu by most at that corner of its own cell.
     """
-    low, high = np.clip(bounds, *menu.type_bounds)[:, menu.orders]
-    region = Region(np.array([low.min(axis=0), high.max(axis=0)]), fold_walls(group_of(menu)))
+    bounds = fold_bounds(np.clip(bounds, *menu.type_bounds), menu.orders)
+    region = Region(bounds, fold_walls(group_of(menu)))
     folded, orders = fold(np.clip(types, *menu.type_bounds), menu.orders)
     basis = Basis.linear(np.eye(types.shape[1]))
     planes = np.column_stack([menu.planes[:, :-1] @ menu.basis.value_map, menu.planes[:, -1]])
